@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.20)
+project(
+  countdist
+  VERSION 0.1.0
+  DESCRIPTION "Distributions and models for count data"
+  LANGUAGES CXX)
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" countdist_is_top_level)
+option(COUNTDIST_BUILD_TESTS "Build the tests" ${countdist_is_top_level})
+option(COUNTDIST_BUILD_EXAMPLES "Build the examples" ${countdist_is_top_level})
+option(COUNTDIST_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(COUNTDIST_INSTALL "Generate install and package rules" ${countdist_is_top_level})
+
+include(GNUInstallDirs)
+include(cmake/dependencies.cmake)
+countdist_find_dependencies(find_package REQUIRED)
+
+add_library(countdist INTERFACE)
+add_library(countdist::countdist ALIAS countdist)
+target_include_directories(countdist INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(countdist INTERFACE cxx_std_20)
+target_link_libraries(countdist INTERFACE Eigen3::Eigen Boost::headers Threads::Threads)
+
+if(COUNTDIST_INSTALL)
+  include(cmake/install.cmake)
+endif()
+
+if(COUNTDIST_BUILD_TESTS OR COUNTDIST_BUILD_EXAMPLES OR COUNTDIST_BUILD_BENCHMARKS)
+  include(cmake/development.cmake)
+endif()
+if(COUNTDIST_BUILD_EXAMPLES)
+  add_subdirectory(examples)
+endif()
+if(COUNTDIST_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(COUNTDIST_BUILD_BENCHMARKS)
+  add_subdirectory(tests/bench)
+endif()

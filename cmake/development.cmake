@@ -1,0 +1,33 @@
+# Settings for our own tests, examples and benchmarks. None of them reaches a user's targets.
+include(CheckCXXCompilerFlag)
+
+set(COUNTDIST_ARCH native CACHE STRING "Value of -march for our own programs; empty for none")
+set(COUNTDIST_SANITIZE "" CACHE STRING "Value of -fsanitize for our own programs")
+option(COUNTDIST_WERROR "Treat warnings in our own programs as errors" OFF)
+
+if(countdist_is_top_level AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_library(countdist_flags INTERFACE)
+target_compile_features(countdist_flags INTERFACE cxx_std_20)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  target_compile_options(countdist_flags INTERFACE -Wall -Wextra -Wpedantic -Wconversion -Wshadow
+                                                   $<$<BOOL:${COUNTDIST_WERROR}>:-Werror>)
+  if(COUNTDIST_ARCH)
+    string(MAKE_C_IDENTIFIER "countdist_has_${COUNTDIST_ARCH}" has_arch)
+    check_cxx_compiler_flag(-march=${COUNTDIST_ARCH} ${has_arch})
+    if(${has_arch})
+      target_compile_options(countdist_flags INTERFACE -march=${COUNTDIST_ARCH})
+    else()
+      message(WARNING "The compiler has no -march=${COUNTDIST_ARCH}; building without it")
+    endif()
+  endif()
+  if(COUNTDIST_SANITIZE)
+    target_compile_options(countdist_flags INTERFACE -fsanitize=${COUNTDIST_SANITIZE}
+                                                     -fno-sanitize-recover=all)
+    target_link_options(countdist_flags INTERFACE -fsanitize=${COUNTDIST_SANITIZE})
+  endif()
+endif()
