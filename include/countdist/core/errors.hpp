@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <charconv>
+#include <cstddef>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <type_traits>
+
+namespace countdist::detail {
+
+/// The shortest text that reads back as `value`.
+template <class Number>
+std::string to_text(const Number& value) {
+  if constexpr (std::is_integral_v<Number>) {
+    return std::to_string(value);
+  } else {
+    std::array<char, 32> text{};
+    const auto end = std::to_chars(text.data(), text.data() + 32, static_cast<double>(value)).ptr;
+    return {text.data(), end};
+  }
+}
+
+/// Throws "countdist::FUNCTION: CAUSE".
+template <class Error>
+[[noreturn]] void fail(std::string_view function, std::string_view cause) {
+  throw Error(std::string("countdist::").append(function).append(": ").append(cause));
+}
+
+/// Throws "countdist::FUNCTION: ARGUMENT is VALUE, but must be ALLOWED".
+template <class Error = std::domain_error, class Number>
+[[noreturn]] void reject(std::string_view function, std::string_view argument, Number value,
+                         std::string_view allowed) {
+  std::string cause(argument);
+  fail<Error>(function,
+              cause.append(" is ").append(to_text(value)).append(", but must be ").append(allowed));
+}
+
+template <class Number>
+void require(bool holds, std::string_view function, std::string_view argument, const Number& value,
+             std::string_view allowed) {
+  if (!holds) [[unlikely]] {
+    reject(function, argument, value, allowed);
+  }
+}
+
+/// `what` reads like "the size of f"; `reason` like "one per count".
+inline void require_size(std::string_view function, std::string_view what, std::ptrdiff_t size,
+                         std::ptrdiff_t expected, std::string_view reason) {
+  if (size != expected) [[unlikely]] {
+    reject<std::invalid_argument>(function, what, size,
+                                  to_text(expected).append(", ").append(reason));
+  }
+}
+
+/// "NAME[INDEX]", for messages.
+inline std::string element(std::string_view name, std::ptrdiff_t index) {
+  return std::string(name).append("[").append(to_text(index)).append("]");
+}
+
+}  // namespace countdist::detail

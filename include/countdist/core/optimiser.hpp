@@ -1,0 +1,161 @@
+#pragma once
+
+// The library's one optimiser: Newton's method, damped by a line search and a shifted diagonal.
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <optional>
+#include <utility>
+
+#include <countdist/core/eigen.hpp>
+#include <countdist/core/status.hpp>
+
+#include <Eigen/Cholesky>
+
+namespace countdist::detail {
+
+struct Slope {
+  Eigen::VectorXd gradient;
+  Eigen::MatrixXd hessian;
+};
+
+/// Returns the value at x, or -inf outside its domain. Fills the slope too, unless that is null.
+using Objective = std::function<double(const Eigen::VectorXd& x, Slope* slope)>;
+
+struct NewtonOptions {
+  int max_iterations = 200;
+  double tolerance = 1e-10;    ///< Stop when a full step would gain no more than this.
+  double max_step = infinity;  ///< In any one coordinate.
+};
+
+struct Maximum {
+  Eigen::VectorXd x;
+  double value = -infinity;
+  Slope slope;
+  int iterations = 0;
+  Status status = Status::stalled;  ///< converged, iteration_limit or stalled.
+};
+
+/// Solves with the negated Hessian scaled to a unit diagonal, so that units do not matter.
+class ScaledCholesky {
+ public:
+  explicit ScaledCholesky(const Eigen::MatrixXd& hessian, double shift = 0)
+      : scale_(hessian.rows()) {
+    for (Index i = 0; i < scale_.size(); ++i) {
+      const double curvature = std::abs(hessian(i, i));
+      scale_[i] = curvature > 1e-300 ? 1 / std::sqrt(curvature) : 1;
+    }
+    Eigen::MatrixXd scaled = -(scale_.asDiagonal() * hessian * scale_.asDiagonal());
+    scaled.diagonal().array() += shift;
+    factor_.compute(scaled);
+    positive_ = scaled.allFinite() && factor_.info() == Eigen::Success;
+  }
+
+  bool positive() const { return positive_; }
+
+  Eigen::VectorXd solve(const Eigen::VectorXd& right) const {
+    Eigen::VectorXd x = scale_.cwiseProduct(right);
+    factor_.solveInPlace(x);
+    return scale_.cwiseProduct(x);
+  }
+
+  Eigen::MatrixXd inverse() const {
+    const Index n = scale_.size();
+    Eigen::MatrixXd result(n, n);
+    for (Index j = 0; j < n; ++j) result.col(j) = solve(Eigen::VectorXd::Unit(n, j));
+    return result;
+  }
+
+ private:
+  Eigen::VectorXd scale_;
+  Eigen::LLT<Eigen::MatrixXd> factor_;
+  bool positive_ = false;
+};
+
+/// The inverse of the negated Hessian, if that is positive definite.
+inline std::optional<Eigen::MatrixXd> covariance_from(const Eigen::MatrixXd& hessian) {
+  const ScaledCholesky factor(hessian);
+  if (!factor.positive()) return std::nullopt;
+  return factor.inverse();
+}
+
+/// The factor of a Hessian whose diagonal was shifted just enough to make it concave.
+inline ScaledCholesky concave_factor(const Eigen::MatrixXd& hessian) {
+  ScaledCholesky factor(hessian);
+  for (int power = -8; power < 40 && !factor.positive(); ++power) {
+    factor = ScaledCholesky(hessian, 2 * std::pow(10.0, power));
+  }
+  return factor;
+}
+
+/// Climbs from `start`. The result's slope is the one at its x.
+inline Maximum maximise(const Objective& objective, Eigen::VectorXd start,
+                        const NewtonOptions& options = {}) {
+  Maximum best;
+  best.x = std::move(start);
+  best.value = objective(best.x, &best.slope);
+  for (; std::isfinite(best.value); ++best.iterations) {
+    const ScaledCholesky factor = concave_factor(best.slope.hessian);
+    if (!factor.positive() || !best.slope.gradient.allFinite()) break;
+    Eigen::VectorXd step = factor.solve(best.slope.gradient);
+    const double gain = 0.5 * step.dot(best.slope.gradient);
+    if (gain <= options.tolerance || best.iterations >= options.max_iterations) {
+      best.status = gain <= options.tolerance ? Status::converged : Status::iteration_limit;
+      break;
+    }
+
+    step *= std::min(1.0, options.max_step / step.cwiseAbs().maxCoeff());
+    int halvings = 0;
+    constexpr int max_halvings = 50;
+    for (; halvings < max_halvings; ++halvings, step /= 2) {
+      const double rise = objective(best.x + step, nullptr) - best.value;
+      if (rise > 0 && rise >= 1e-4 * step.dot(best.slope.gradient)) break;
+    }
+    if (halvings == max_halvings) {
+      // A gain below the rounding of the objective cannot be seen, and is not worth having.
+      if (gain <= 1e-11 * (1 + std::abs(best.value))) best.status = Status::converged;
+      break;
+    }
+    best.x += step;
+    best.value = objective(best.x, &best.slope);
+  }
+  return best;
+}
+
+/// Gives a function its slope by central differences. Its arguments should have a scale near one.
+/// Where a neighbour lies outside the domain, the step shrinks.
+inline Objective with_finite_differences(std::function<double(const Eigen::VectorXd&)> function,
+                                         double first_step = 1e-4) {
+  return [function = std::move(function), first_step](const Eigen::VectorXd& x, Slope* slope) {
+    const double centre = function(x);
+    if (slope == nullptr || !std::isfinite(centre)) return centre;
+    const Index n = x.size();
+    slope->gradient.resize(n);
+    slope->hessian.resize(n, n);
+    double h = first_step;
+    const auto moved = [&](Index i, Index j, double by) {
+      Eigen::VectorXd point = x;
+      point[i] += by;
+      if (j != i) point[j] += by;
+      return function(point) - centre;
+    };
+    for (int attempt = 0; attempt < 3; ++attempt, h /= 10) {
+      for (Index i = 0; i < n; ++i) {
+        const double up = moved(i, i, h);
+        const double down = moved(i, i, -h);
+        slope->gradient[i] = (up - down) / (2 * h);
+        slope->hessian(i, i) = (up + down) / (h * h);
+        for (Index j = 0; j < i; ++j) {
+          const double along_both = (moved(i, j, h) + moved(i, j, -h)) / (h * h);
+          slope->hessian(i, j) = (along_both - slope->hessian(i, i) - slope->hessian(j, j)) / 2;
+          slope->hessian(j, i) = slope->hessian(i, j);
+        }
+      }
+      if (slope->hessian.allFinite()) break;
+    }
+    return centre;
+  };
+}
+
+}  // namespace countdist::detail

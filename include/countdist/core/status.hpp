@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string_view>
+
+namespace countdist {
+
+/// How a fit ended. Every fit in the library returns one.
+enum class Status {
+  converged,        ///< An interior optimum, or posterior draws that pass their diagnostics.
+  boundary,         ///< An optimum with a parameter on the edge of its domain.
+  iteration_limit,  ///< Stopped at `max_iterations`.
+  stalled,          ///< No step improved the fit, though the gradient is not zero.
+  separation,       ///< The likelihood rises for ever as some coefficient grows.
+  rank_deficient,   ///< The data cannot tell some parameters apart.
+  poor_mixing,      ///< Posterior draws with too low an effective sample size or too high an R-hat.
+  failed,           ///< One fit among many threw; the others went on.
+};
+
+/// A few words for people to read.
+constexpr std::string_view to_string(Status status) {
+  switch (status) {
+    case Status::converged:
+      return "converged";
+    case Status::boundary:
+      return "estimate on a boundary";
+    case Status::iteration_limit:
+      return "iteration limit";
+    case Status::stalled:
+      return "stalled";
+    case Status::separation:
+      return "separation";
+    case Status::rank_deficient:
+      return "rank deficient";
+    case Status::poor_mixing:
+      return "poor mixing";
+    case Status::failed:
+      break;
+  }
+  return "failed";
+}
+
+}  // namespace countdist

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+
+#include <countdist/core/normal.hpp>
+#include <countdist/core/parameter.hpp>
+
+namespace countdist {
+
+/// A link policy. `inverse` is an increasing map from a latent value to a parameter, `derivative`
+/// and `second_derivative` are its own, and `link` undoes it.
+template <class L>
+concept Link = requires(double x) {
+  { L::link(x) } -> std::same_as<double>;
+  { L::inverse(x) } -> std::same_as<double>;
+  { L::derivative(x) } -> std::same_as<double>;
+  { L::second_derivative(x) } -> std::same_as<double>;
+};
+
+/// parameter = exp(f)
+struct LogLink {
+  static double link(double parameter) { return std::log(parameter); }
+  static double inverse(double f) { return std::exp(f); }
+  static double derivative(double f) { return std::exp(f); }
+  static double second_derivative(double f) { return std::exp(f); }
+};
+
+/// parameter = log(1 + exp(f)): positive, and linear for large f.
+struct SoftplusLink {
+  static double link(double parameter) { return parameter + std::log(-std::expm1(-parameter)); }
+  static double inverse(double f) { return std::max(f, 0.0) + std::log1p(std::exp(-std::abs(f))); }
+  static double derivative(double f) { return detail::logistic(f).value; }
+  static double second_derivative(double f) { return detail::logistic(f).first; }
+};
+
+/// parameter = 1 / (1 + exp(-f))
+struct LogitLink {
+  static double link(double parameter) { return std::log(parameter) - std::log1p(-parameter); }
+  static double inverse(double f) { return detail::logistic(f).value; }
+  static double derivative(double f) { return detail::logistic(f).first; }
+  static double second_derivative(double f) { return detail::logistic(f).second; }
+};
+
+/// parameter = Phi(f), the exact normal cdf.
+struct ProbitLink {
+  static double link(double parameter) { return detail::normal_quantile(parameter); }
+  static double inverse(double f) { return detail::normal_cdf(f); }
+  static double derivative(double f) { return std::exp(detail::normal_log_density(f)); }
+  static double second_derivative(double f) { return -f * derivative(f); }
+};
+
+/// parameter = f
+struct IdentityLink {
+  static double link(double parameter) { return parameter; }
+  static double inverse(double f) { return f; }
+  static double derivative(double /*f*/) { return 1; }
+  static double second_derivative(double /*f*/) { return 0; }
+};
+
+}  // namespace countdist

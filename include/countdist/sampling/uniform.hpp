@@ -1,0 +1,39 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+
+#include <countdist/core/concepts.hpp>
+
+namespace countdist::detail {
+
+/// 64 uniform bits, whatever the range of the engine.
+template <Engine E>
+std::uint64_t random_bits(E& engine) {
+  constexpr std::uint64_t span = std::uint64_t{E::max()} - std::uint64_t{E::min()};
+  if constexpr (span == ~std::uint64_t{0}) {
+    return engine();
+  } else {
+    constexpr int width = static_cast<int>(std::bit_width(span + 1)) - 1;
+    std::uint64_t bits = 0;
+    for (int have = 0; have < 64; have += width) {
+      std::uint64_t word = engine() - E::min();
+      // Each retry fails with probability under 1/2; only a stuck engine sees the last one.
+      for (int retry = 0; retry < 100 && (word >> width) != 0; ++retry) word = engine() - E::min();
+      bits = (bits << width) ^ word;
+    }
+    return bits;
+  }
+}
+
+/// Uniform on (0, 1): never either end.
+inline double to_uniform(std::uint64_t bits) {
+  return (static_cast<double>(static_cast<std::int64_t>(bits >> 12)) + 0.5) * 0x1p-52;
+}
+
+template <Engine E>
+double uniform(E& engine) {
+  return to_uniform(random_bits(engine));
+}
+
+}  // namespace countdist::detail

@@ -1,0 +1,161 @@
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <limits>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <countdist/core/checks.hpp>
+#include <countdist/core/counts.hpp>
+#include <countdist/scoring/empirical.hpp>
+#include <countdist/scoring/interval.hpp>
+
+namespace countdist {
+
+/// Joint sample paths of future counts, with summaries and scores. Steps are numbered from 0.
+///
+/// A model with explosive dynamics can draw a count that Count cannot hold. The path then holds
+/// `Forecast::overflow` there. Quantiles below such paths stay right; a mean, a CRPS or a quantile
+/// that depends on them throws std::overflow_error.
+class Forecast {
+ public:
+  /// A row per draw and a column per step.
+  using Paths = Eigen::Matrix<Count, Eigen::Dynamic, Eigen::Dynamic>;
+  /// The model's log of the joint predictive mass of one count, or gap, per step.
+  using LogMass = std::function<double(const Counts&)>;
+
+  static constexpr Count overflow = std::numeric_limits<Count>::max();
+
+  /// Without a `log_mass`, logp is the log of the share of paths that match.
+  explicit Forecast(Paths paths, LogMass log_mass = {})
+      : paths_(std::move(paths)), log_mass_(std::move(log_mass)) {
+    if (paths_.size() == 0) {
+      detail::reject<std::invalid_argument>("Forecast", "the size of paths", 0, ">= 1");
+    }
+    detail::require(paths_.minCoeff() >= 0, "Forecast", "a count in paths", paths_.minCoeff(),
+                    ">= 0");
+  }
+
+  Eigen::Index horizon() const { return paths_.cols(); }
+  Eigen::Index draws() const { return paths_.rows(); }
+  const Paths& paths() const { return paths_; }
+
+  /// The distribution of the count at one step.
+  Empirical step(Eigen::Index h) const {
+    check_span("Forecast::step", h, 1);
+    return Empirical(std::span(paths_.col(h).data(), detail::to_size(draws())));
+  }
+
+  /// The distribution of the sum over `length` steps, from step `first` on.
+  Empirical sum(Eigen::Index first, Eigen::Index length) const {
+    check_span("Forecast::sum", first, length);
+    std::vector<Count> totals(detail::to_size(draws()));
+    for (Eigen::Index h = first; h < first + length; ++h) {
+      const Count* count = paths_.col(h).data();
+      for (Count& total : totals) total += std::min(*count++, overflow - total);
+    }
+    return Empirical(totals);
+  }
+
+  /// The distribution of the sum over the whole horizon.
+  Empirical sum() const { return sum(0, horizon()); }
+
+  /// The distribution of a path's highest count: peak().sf(c) is the chance of ever exceeding c.
+  Empirical peak() const { return Empirical(paths_.rowwise().maxCoeff().eval()); }
+
+  /// The mean of each step.
+  Eigen::VectorXd mean() const {
+    check_held("Forecast::mean", paths_.maxCoeff());
+    return paths_.cast<double>().colwise().mean().transpose();
+  }
+
+  /// The quantile of each step.
+  std::vector<Count> quantile(double level) const {
+    std::vector<Count> quantiles;
+    for (Eigen::Index h = 0; h < horizon(); ++h) {
+      quantiles.push_back(step(h).quantile(level));
+      check_held("Forecast::quantile", quantiles.back());
+    }
+    return quantiles;
+  }
+
+  /// The chance, at each step, of a count above `capacity`.
+  Eigen::VectorXd exceedance(Count capacity) const {
+    return (paths_.array() > capacity).cast<double>().colwise().mean().transpose();
+  }
+
+  /// The log of the joint predictive mass of what was observed: a count or gap for every step.
+  double logp(const Counts& observed) const {
+    check_observed("Forecast::logp", observed);
+    if (log_mass_) return log_mass_(observed);
+    Eigen::ArrayXd matches = Eigen::ArrayXd::Ones(draws());
+    for (Eigen::Index h = 0; h < horizon(); ++h) {
+      if (observed[h] != missing) matches *= (paths_.col(h).array() == observed[h]).cast<double>();
+    }
+    return std::log(matches.mean());
+  }
+
+  /// logp per observed step. Higher is better.
+  double log_score(const Counts& observed) const {
+    const double steps = check_observed("Forecast::log_score", observed);
+    return logp(observed) / steps;
+  }
+
+  /// The mean continuous ranked probability score, in counts. Lower is better.
+  double crps(const Counts& observed) const {
+    check_held("Forecast::crps", paths_.maxCoeff());
+    return average("Forecast::crps", observed,
+                   [](const Empirical& predictive, Count y) { return predictive.crps(y); });
+  }
+
+  /// The share of observed steps inside the central interval of probability `level`, ends included.
+  double coverage(const Counts& observed, double level) const {
+    detail::check_probability("Forecast::coverage", "level", level);
+    return average("Forecast::coverage", observed, [level](const Empirical& predictive, Count y) {
+      return detail::covers(predictive, y, level) ? 1.0 : 0.0;
+    });
+  }
+
+ private:
+  void check_span(std::string_view function, Eigen::Index first, Eigen::Index length) const {
+    if (first < 0 || first >= horizon()) {
+      detail::reject(function, "the step", first, "from 0 to " + detail::to_text(horizon() - 1));
+    }
+    if (length < 1 || length > horizon() - first) {
+      detail::reject(function, "length", length, "from 1 to " + detail::to_text(horizon() - first));
+    }
+  }
+
+  static void check_held(std::string_view function, Count count) {
+    if (count != overflow) return;
+    detail::fail<std::overflow_error>(
+        function,
+        "some paths grow past the largest count, as the model allows explosive dynamics; use a "
+        "shorter horizon, more data or a stationary model");
+  }
+
+  double check_observed(std::string_view function, const Counts& observed) const {
+    detail::require_size(function, "the size of observed", observed.size(), horizon(),
+                         "one per step");
+    const Eigen::Index steps = detail::check_counts(function, observed, "observed");
+    detail::require(steps > 0, function, "the number of observed counts", steps, ">= 1");
+    return static_cast<double>(steps);
+  }
+
+  template <class Score>
+  double average(std::string_view function, const Counts& observed, Score score) const {
+    const double steps = check_observed(function, observed);
+    double total = 0;
+    for (Eigen::Index h = 0; h < horizon(); ++h) {
+      if (observed[h] != missing) total += score(step(h), observed[h]);
+    }
+    return total / steps;
+  }
+
+  Paths paths_;
+  LogMass log_mass_;
+};
+
+}  // namespace countdist
