@@ -5,6 +5,12 @@ add_library(example_support STATIC ${support_sources})
 target_include_directories(example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(example_support PUBLIC countdist_flags countdist::countdist
                       PRIVATE CLI11::CLI11)
+# Few translation units compile fastest, and parsing a command line needs no optimiser.
+set_target_properties(example_support PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(example_support PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:$<$<CONFIG:Release>:-O2>>)
+set_source_files_properties(
+  support/command.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
+                                 $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 
 # An example is NAME.cpp, with any further parts in NAME_parts/.
 file(GLOB programs CONFIGURE_DEPENDS *.cpp)

@@ -1,0 +1,95 @@
+#include "support/calendar.hpp"
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cstdio>
+
+namespace example {
+
+Time floor_time(Time time, Time step) { return time - (time % step + step) % step; }
+
+Civil to_civil(Time time) {
+  const Time midnight = floor_time(time, one_day);
+  const std::chrono::year_month_day date{
+      std::chrono::sys_days{std::chrono::days{midnight / one_day}}};
+  const auto clock = static_cast<int>(time - midnight);
+  return {static_cast<int>(date.year()),
+          static_cast<int>(static_cast<unsigned>(date.month())),
+          static_cast<int>(static_cast<unsigned>(date.day())),
+          clock / 3600,
+          clock / 60 % 60,
+          clock % 60};
+}
+
+Time to_time(const Civil& civil) {
+  const std::chrono::sys_days date = std::chrono::year{civil.year} / civil.month / civil.day;
+  return date.time_since_epoch().count() * one_day + civil.hour * one_hour + civil.minute * 60 +
+         civil.second;
+}
+
+int days_in_month(int year, int month) {
+  const auto last = std::chrono::year{year} / month / std::chrono::last;
+  return static_cast<int>(static_cast<unsigned>(last.day()));
+}
+
+int weekday(Time time) {
+  const Time since_a_monday = time + 3 * one_day;
+  return static_cast<int>((since_a_monday - floor_time(since_a_monday, one_week)) / one_day);
+}
+
+std::string format_time(Time time, Precision precision) {
+  const Civil c = to_civil(time);
+  std::array<char, 80> buffer{};
+  std::snprintf(buffer.data(), buffer.size(), "%04d-%02d-%02d %02d:%02d:%02d", c.year, c.month,
+                c.day, c.hour, c.minute, c.second);
+  std::string text = buffer.data();
+  constexpr std::array<std::size_t, 6> unwritten{15, 15, 12, 9, 3, 0};
+  text.resize(text.size() - unwritten[static_cast<std::size_t>(precision)]);
+  if (precision == Precision::quarter) text += "-Q" + std::to_string((c.month + 2) / 3);
+  return text;
+}
+
+Time Calendar::time(std::int64_t step) const {
+  if (months == 0) return start + step * seconds;
+  Civil civil = to_civil(start);
+  const std::int64_t month = civil.month - 1 + step * months;
+  const std::int64_t january = floor_time(month, 12);
+  civil.year += static_cast<int>(january / 12);
+  civil.month = static_cast<int>(month - january) + 1;
+  civil.day = std::min(month_end ? 31 : civil.day, days_in_month(civil.year, civil.month));
+  return to_time(civil);
+}
+
+std::int64_t Calendar::step(Time when) const {
+  if (months == 0) return seconds == 0 ? 0 : floor_time(when - start, seconds) / seconds;
+  const Civil from = to_civil(start);
+  const Civil to = to_civil(when);
+  const Time apart = 12 * (to.year - from.year) + to.month - from.month;
+  const std::int64_t guess = floor_time(apart, months) / months;
+  return time(guess) > when ? guess - 1 : guess;
+}
+
+std::string Calendar::label(std::int64_t step) const {
+  return dated() ? format_time(time(step), precision) : "";
+}
+
+double Calendar::x(std::int64_t step) const {
+  return static_cast<double>(dated() ? time(step) : step + 1);
+}
+
+std::string Calendar::unit() const {
+  if (!dated()) return "step";
+  const auto several = [](Time n, const std::string& noun) {
+    return n == 1 ? noun : std::to_string(n) + "-" + noun + " step";
+  };
+  if (months == 3) return "quarter";
+  if (months != 0)
+    return months % 12 == 0 ? several(months / 12, "year") : several(months, "month");
+  if (seconds % one_week == 0) return several(seconds / one_week, "week");
+  if (seconds % one_day == 0) return several(seconds / one_day, "day");
+  if (seconds % one_hour == 0) return several(seconds / one_hour, "hour");
+  return seconds % 60 == 0 ? several(seconds / 60, "minute") : several(seconds, "second");
+}
+
+}  // namespace example

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace example {
+
+/// Seconds since 1970-01-01 00:00 on the file's own clock.
+using Time = std::int64_t;
+
+inline constexpr Time one_hour = 3'600;
+inline constexpr Time one_day = 24 * one_hour;
+inline constexpr Time one_week = 7 * one_day;
+
+/// A time as people write it; months and days count from 1.
+struct Civil {
+  int year = 1970;
+  int month = 1;
+  int day = 1;
+  int hour = 0;
+  int minute = 0;
+  int second = 0;
+};
+
+/// The smallest part of a date that is written.
+enum class Precision { year, quarter, month, day, minute, second };
+
+Civil to_civil(Time time);
+Time to_time(const Civil& civil);
+int days_in_month(int year, int month);
+/// 0 for Monday to 6 for Sunday.
+int weekday(Time time);
+/// The last multiple of `step` that is not after `time`.
+Time floor_time(Time time, Time step);
+/// ISO text: 2020, 2020-Q2, 2020-04, 2020-04-29, 2020-04-29 18:00 or 2020-04-29 18:00:30.
+std::string format_time(Time time, Precision precision = Precision::minute);
+
+/// Evenly spaced times, a number of `seconds` or of `months` apart. With neither, there are no
+/// dates and the steps are numbered 1, 2, 3 and so on. Any step can be asked for, future ones too.
+struct Calendar {
+  Time start = 0;
+  Time seconds = 0;
+  int months = 0;
+  bool month_end = false;
+  Precision precision = Precision::day;
+
+  bool dated() const { return seconds != 0 || months != 0; }
+  /// The time of a step, counted from 0.
+  Time time(std::int64_t step) const;
+  /// The step that holds `when`.
+  std::int64_t step(Time when) const;
+  /// The step's date as ISO text; empty without dates.
+  std::string label(std::int64_t step) const;
+  /// The step's place on a plot's axis: its time, or its number without dates.
+  double x(std::int64_t step) const;
+  /// What one step is called: "hour", "day", "month", "15-minute step", "step".
+  std::string unit() const;
+};
+
+}  // namespace example

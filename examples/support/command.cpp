@@ -1,0 +1,200 @@
+#include "support/command.hpp"
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <algorithm>
+#include <charconv>
+#include <cstdlib>
+#include <iostream>
+#include <stdexcept>
+
+#include "support/text.hpp"
+
+namespace example {
+namespace {
+
+// CLI11's own conversions read 010 as 8 and wrap negative numbers into unsigned ones.
+template <class T>
+T whole_argument(const std::string& name, const std::string& text, T low, T high) {
+  T value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || value < low || value > high) {
+    throw CLI::ValidationError(name, quote(text) + " is not a whole number from " +
+                                         std::to_string(low) + " to " + std::to_string(high));
+  }
+  return value;
+}
+
+double real_argument(const std::string& name, const std::string& text, double low, double high) {
+  char* end = nullptr;
+  const double value = std::strtod(text.c_str(), &end);
+  if (text.empty() || *end != '\0' || !(value >= low && value <= high)) {
+    throw CLI::ValidationError(
+        name, quote(text) + " is not a number from " + number(low) + " to " + number(high));
+  }
+  return value;
+}
+
+std::vector<std::string> list_argument(const std::string& text) {
+  std::vector<std::string> parts;
+  for (std::size_t start = 0; start < text.size();) {
+    const std::size_t end = std::min(text.find(',', start), text.size());
+    parts.emplace_back(trim(std::string_view(text).substr(start, end - start)));
+    start = end + 1;
+  }
+  return parts;
+}
+
+template <class T>
+std::string list_text(const std::vector<T>& values) {
+  std::vector<std::string> parts(values.size());
+  std::transform(values.begin(), values.end(), parts.begin(), [](T x) { return number(x); });
+  return join(parts, ",");
+}
+
+}  // namespace
+
+struct Command::Parser {
+  CLI::App app;
+  std::string group = "Options";
+
+  void add(const std::string& name, const std::string& type, const std::string& initial,
+           const std::string& help, const std::function<void(const std::string&)>& set) {
+    app.add_option_function<std::string>(
+           name, set, initial.empty() ? help : help + " (default " + initial + ")")
+        ->type_name(type)
+        ->group(group);
+  }
+};
+
+Command::Command(const std::string& name, const std::string& description)
+    : out("out/" + name), parser_(std::make_unique<Parser>()) {
+  parser_->app.name(name)->description(description);
+  parser_->add("--out", "DIR", out, "Folder for the outputs", [this](const std::string& text) {
+    if (text.empty()) throw CLI::ValidationError("--out", "the folder's name is empty");
+    out = text;
+  });
+  parser_->add("--seed", "N", "1", "Seed of the random numbers", [this](const std::string& text) {
+    seed = whole_argument<std::uint64_t>("--seed", text, 0, UINT64_MAX);
+  });
+}
+
+Command::~Command() = default;
+
+void Command::input(const std::string& help, Input kind) {
+  parser_->app.add_option("FILE", source.path, help)->required()->type_name("");
+  parser_->group = "Reading the file (found from the file unless given)";
+  option("--column", source.column, "Column of counts, by name or number");
+  option("--date-column", source.date_column, "Column of dates, by name or number");
+  if (kind == Input::inventory) {
+    option("--item-column", source.item_column, "Column of item names, by name or number");
+  }
+  option("--date-order", source.date_order, "Order of day, month and year", {"dmy", "mdy", "ymd"});
+  option("--decimal", source.decimal, "Decimal mark", {"point", "comma"});
+  option("--delimiter", source.delimiter, "What separates the cells",
+         {"comma", "semicolon", "tab", "bar", "none"});
+  option("--encoding", source.encoding, "Text encoding",
+         {"utf-8", "utf-16le", "utf-16be", "windows-1252"});
+  option("--header-line", source.header_line, "Line that holds the names; 0 for none", 0,
+         1'000'000);
+  option("--missing", source.missing_marks, "Further marks of a missing value, such as -1,999");
+  flag("--round", source.round, "Round counts that are not whole");
+  if (kind != Input::table) {
+    option("--step", source.step, "Period that each date stands for",
+           {"minute", "hour", "day", "week", "month", "quarter", "year"});
+    option("--repeats", source.repeats, "What to take when a date repeats",
+           {"sum", "first", "last"});
+    option("--absent", source.absent, "What a date without a row is", {"missing", "zero"});
+  }
+  if (kind == Input::series) {
+    flag("--ignore-dates", source.ignore_dates,
+         "Take the rows as consecutive steps, in file order");
+  }
+  parser_->group = "Options";
+}
+
+void Command::add_integer(const std::string& name, std::int64_t initial, const std::string& help,
+                          std::int64_t low, std::int64_t high,
+                          const std::function<void(std::int64_t)>& set) {
+  parser_->add(name, "N", initial >= low && initial <= high ? std::to_string(initial) : "", help,
+               [=](const std::string& text) { set(whole_argument(name, text, low, high)); });
+}
+
+void Command::option(const std::string& name, double& value, const std::string& help, double low,
+                     double high) {
+  parser_->add(
+      name, "X", value >= low && value <= high ? number(value) : "", help,
+      [=, &value](const std::string& text) { value = real_argument(name, text, low, high); });
+}
+
+void Command::option(const std::string& name, std::string& value, const std::string& help,
+                     const std::vector<std::string>& choices) {
+  const std::string type = choices.empty() ? "TEXT" : join(choices, "|");
+  parser_->add(name, type, value, help, [=, &value](const std::string& text) {
+    const auto found = std::find_if(choices.begin(), choices.end(), [&](const std::string& choice) {
+      return name_key(choice) == name_key(text);
+    });
+    if (!choices.empty() && found == choices.end()) {
+      throw CLI::ValidationError(name, quote(text) + " is not one of " + join(choices));
+    }
+    value = choices.empty() ? text : *found;
+  });
+}
+
+void Command::option(const std::string& name, std::vector<std::string>& values,
+                     const std::string& help) {
+  parser_->add(name, "A,B,...", join(values, ","), help,
+               [&values](const std::string& text) { values = list_argument(text); });
+}
+
+void Command::option(const std::string& name, std::vector<int>& values, const std::string& help,
+                     int low, int high) {
+  parser_->add(name, "N,N,...", list_text(values), help, [=, &values](const std::string& text) {
+    values.clear();
+    if (text == "none") return;
+    for (const auto& part : list_argument(text)) {
+      values.push_back(whole_argument(name, part, low, high));
+    }
+  });
+}
+
+void Command::option(const std::string& name, std::vector<double>& values, const std::string& help,
+                     double low, double high) {
+  parser_->add(name, "X,X,...", list_text(values), help, [=, &values](const std::string& text) {
+    values.clear();
+    for (const auto& part : list_argument(text)) {
+      values.push_back(real_argument(name, part, low, high));
+    }
+  });
+}
+
+void Command::flag(const std::string& name, bool& value, const std::string& help) {
+  parser_->app.add_flag(name, value, help)->group(parser_->group);
+}
+
+bool Command::given(const std::string& name) const { return parser_->app.count(name) > 0; }
+
+int Command::run(int argc, const char* const* argv, const std::function<void()>& body) {
+  const auto complain = [this](const std::string& message, int code) {
+    std::cout.flush();
+    std::cerr << parser_->app.get_name() << ": " << printable(message) << '\n';
+    return code;
+  };
+  try {
+    parser_->app.parse(argc, argv);
+    body();
+    return 0;
+  } catch (const CLI::CallForHelp&) {
+    std::cout << parser_->app.help();
+    return 0;
+  } catch (const CLI::ParseError& error) {
+    return complain(std::string(error.what()) + "; see --help", 2);
+  } catch (const std::bad_alloc&) {
+    return complain("out of memory", 1);
+  } catch (const std::exception& error) {
+    return complain(error.what(), 1);
+  }
+}
+
+}  // namespace example

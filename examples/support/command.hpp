@@ -1,0 +1,73 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "support/input/source.hpp"
+#include "support/limits.hpp"
+#include "support/output/outputs.hpp"
+
+namespace example {
+
+/// Which of the reader's flags a program takes, beyond those for the file's format.
+enum class Input { series, inventory, table };
+
+/// A program's command line. Every program has --out, --seed and --help. An option's default is
+/// the value that its variable holds when the option is added.
+class Command {
+ public:
+  Command(const std::string& name, const std::string& description);
+  Command(const Command&) = delete;
+  Command& operator=(const Command&) = delete;
+  ~Command();
+
+  /// Adds the required FILE and the reader's flags; they fill `source`.
+  void input(const std::string& help, Input kind = Input::series);
+
+  /// A whole number from `low` to `high`. A default outside that range means "not given".
+  template <std::integral T>
+  void option(const std::string& name, T& value, const std::string& help, std::int64_t low,
+              std::int64_t high) {
+    add_integer(name, static_cast<std::int64_t>(value), help, low, high,
+                [&value](std::int64_t given) { value = static_cast<T>(given); });
+  }
+  void option(const std::string& name, double& value, const std::string& help, double low,
+              double high);
+  /// Text; one of `choices`, in any letter case, if there are any.
+  void option(const std::string& name, std::string& value, const std::string& help,
+              const std::vector<std::string>& choices = {});
+  /// Lists, written with commas. "none" is the empty list of whole numbers.
+  void option(const std::string& name, std::vector<std::string>& values, const std::string& help);
+  void option(const std::string& name, std::vector<int>& values, const std::string& help, int low,
+              int high);
+  void option(const std::string& name, std::vector<double>& values, const std::string& help,
+              double low, double high);
+  void flag(const std::string& name, bool& value, const std::string& help);
+
+  /// Whether the user gave the option.
+  bool given(const std::string& name) const;
+  /// The files to be written in the --out folder. They can never replace the input.
+  Outputs outputs() const { return Outputs(out, source.path); }
+
+  /// Parses the arguments and runs `body`. Returns the exit code: 0, or after one message on
+  /// standard error, 2 for a bad command line and 1 for an exception.
+  int run(int argc, const char* const* argv, const std::function<void()>& body);
+
+  Source source;
+  std::string out;
+  std::uint64_t seed = 1;
+
+ private:
+  void add_integer(const std::string& name, std::int64_t initial, const std::string& help,
+                   std::int64_t low, std::int64_t high,
+                   const std::function<void(std::int64_t)>& set);
+
+  struct Parser;
+  std::unique_ptr<Parser> parser_;
+};
+
+}  // namespace example

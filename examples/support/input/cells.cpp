@@ -1,0 +1,134 @@
+#include "support/input/cells.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/input/numbers.hpp"
+#include "support/text.hpp"
+
+namespace example {
+
+CellReader::CellReader(RowReader& rows) : rows_(rows), column_marks_(rows.columns(), unknown) {
+  for (const auto& cells : rows.layout().sample) {
+    for (std::size_t j = 0; j < cells.size(); ++j) observe(cells[j], j);
+  }
+}
+
+void CellReader::observe(std::string_view text, std::size_t column) {
+  if (rows_.layout().kinds[column] == Kind::text ||
+      text.find_first_of(".,") == std::string_view::npos)
+    return;
+  const Readings readings = read_number(text);
+  if (std::isnan(readings.point) == std::isnan(readings.comma)) return;
+  column_marks_[column] |= std::isnan(readings.comma) ? point : comma;
+  file_marks_ |= column_marks_[column];
+}
+
+unsigned CellReader::mark(std::size_t column) const {
+  if (!rows_.source().decimal.empty()) return rows_.source().decimal == "point" ? point : comma;
+  return column_marks_[column] != unknown ? column_marks_[column] : file_marks_;
+}
+
+bool CellReader::is_missing(std::string_view text) const {
+  const auto& marks = rows_.source().missing_marks;
+  return is_missing_mark(text) ||
+         std::any_of(marks.begin(), marks.end(), [&](const std::string& own) {
+           const Readings ours = read_number(text);
+           const double theirs = read_number(own).point;
+           return text == own || (std::isnan(ours.point) ? ours.comma : ours.point) == theirs;
+         });
+}
+
+void CellReader::refuse(std::string_view text, std::int64_t line, std::size_t column,
+                        const std::string& cause) const {
+  throw InputError(rows_.source().path, line,
+                   quote(text) + " in " + quote(rows_.name(column)) + " " + cause);
+}
+
+double CellReader::value(std::string_view text, std::int64_t line, std::size_t column,
+                         bool for_count) const {
+  const auto [with_point, with_comma] = read_number(text);
+  if (std::isnan(with_point) && std::isnan(with_comma)) {
+    refuse(text, line, column,
+           "is not a number; correct it, or name it in --missing if it marks a gap");
+  }
+  if (const std::string& given = rows_.source().decimal; !given.empty()) {
+    const double chosen = given == "point" ? with_point : with_comma;
+    if (std::isnan(chosen)) refuse(text, line, column, "is not a number with --decimal " + given);
+    return chosen;
+  }
+  if (std::isnan(with_comma) || with_point == with_comma) return with_point;
+  if (std::isnan(with_point)) return with_comma;
+
+  const unsigned seen = mark(column);
+  const char delimiter = rows_.layout().delimiter;
+  const bool has_comma = text.find(',') != std::string_view::npos;
+  if (seen == point || (seen == unknown && delimiter == ',' && !has_comma)) return with_point;
+  if (seen == comma) return with_comma;
+  // Semicolons go with decimal commas, and other delimiters with decimal points.
+  if (seen == unknown && (for_count || delimiter == ',') && has_comma == (delimiter != ';')) {
+    const double thousands = has_comma ? with_point : with_comma;
+    if (!rows_.warnings.has("thousands")) {
+      rows_.warnings.add(
+          "thousands", line,
+          quote(text) + " is read as " + number(thousands) + " (--decimal overrules this)");
+    }
+    return thousands;
+  }
+  refuse(text, line, column,
+         "could be " + number(with_point, 7) + " or " + number(with_comma, 7) +
+             "; give --decimal point or --decimal comma");
+}
+
+Count CellReader::count(std::string_view text, std::int64_t line, std::size_t column) const {
+  if (!text.empty() && text.size() < 16 && rows_.source().missing_marks.empty()) {
+    Count plain = 0;
+    std::size_t i = 0;
+    for (; i < text.size() && text[i] >= '0' && text[i] <= '9'; ++i)
+      plain = 10 * plain + (text[i] - '0');
+    if (i == text.size()) return plain;
+  }
+  if (is_missing(text)) return missing;
+  const double x = value(text, line, column, true);
+  if (x < 0) {
+    refuse(text, line, column,
+           "is negative, so not a count; correct it, or give --missing=" + number(x, 12) +
+               " if it marks a gap");
+  }
+  if (x > static_cast<double>(limits::count))
+    refuse(text, line, column, "is above the limit of " + grouped(limits::count));
+  if (x != std::floor(x) && !rows_.source().round) {
+    const Readings readings = read_number(text);
+    refuse(text, line, column,
+           "is not whole, so not a count; correct it, or give " +
+               std::string(readings.point != readings.comma && readings.point + readings.comma > 0
+                               ? "--decimal, "
+                               : "") +
+               "--round or another --column");
+  }
+  return std::llround(x);
+}
+
+double CellReader::real(std::string_view text, std::int64_t line, std::size_t column) const {
+  if (is_missing(text)) return std::nan("");
+  if (text[0] > '9') {
+    const std::string word = name_key(text);
+    if (word == "true" || word == "yes") return 1;
+    if (word == "false" || word == "no") return 0;
+  }
+  return value(text, line, column, false);
+}
+
+bool CellReader::may_be_count(std::string_view text, std::size_t column) const {
+  const auto whole = [&](double x) {
+    return x >= 0 && (x == std::floor(x) || rows_.source().round);
+  };
+  const Readings readings = read_number(text);
+  if (std::isnan(readings.point) || std::isnan(readings.comma))
+    return whole(readings.point) || whole(readings.comma);
+  const unsigned seen =
+      mark(column) == unknown && rows_.layout().delimiter == ',' ? point : mark(column);
+  return (seen != comma && whole(readings.point)) || (seen != point && whole(readings.comma));
+}
+
+}  // namespace example

@@ -1,0 +1,177 @@
+#include "support/input/dates.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "support/input/stamp.hpp"
+#include "support/text.hpp"
+
+namespace example {
+namespace {
+
+// The dates under one order of day and month, up to the first that does not exist.
+std::vector<Time> times_under(const std::vector<Stamp>& stamps, DateOrder order) {
+  std::vector<Time> times;
+  for (const Stamp& stamp : stamps) {
+    const std::optional<Time> time = stamp.time(order);
+    if (!time) break;
+    times.push_back(*time);
+  }
+  return times;
+}
+
+Time span_of(const std::vector<Time>& times) {
+  const auto [first, last] = std::minmax_element(times.begin(), times.end());
+  return *last - *first;
+}
+
+std::vector<Time> days_of(std::vector<Time> times) {
+  for (Time& time : times) time = floor_time(time, one_day);
+  return times;
+}
+
+// When both orders give real dates, the spacing may still rule one out. True for day first.
+std::optional<bool> day_first_by_spacing(const std::vector<Time>& dmy, const std::vector<Time>& mdy,
+                                         Rows rows) {
+  if (evenly_spaced(dmy) != evenly_spaced(mdy)) return evenly_spaced(dmy);
+  if (evenly_spaced(days_of(dmy)) != evenly_spaced(days_of(mdy)))
+    return evenly_spaced(days_of(dmy));
+  const Time consecutive = static_cast<Time>(dmy.size() - 1) * one_day;
+  if (rows == Rows::days && (span_of(dmy) == consecutive) != (span_of(mdy) == consecutive)) {
+    return span_of(dmy) == consecutive;
+  }
+  return {};
+}
+
+struct DateColumn {
+  const std::vector<std::int64_t>& lines;
+  const std::function<std::string(std::size_t)>& text;
+  const Source& source;
+  Warnings& warnings;
+  std::vector<Stamp> stamps;
+
+  [[noreturn]] void refuse(std::size_t i, const std::string& cause) const {
+    throw InputError(source.path, lines[i], quote(text(i)) + " " + cause);
+  }
+
+  std::vector<Time> in_given_order() const {
+    const std::string& order = source.date_order;
+    auto times = times_under(stamps, order == "dmy"   ? DateOrder::dmy
+                                     : order == "mdy" ? DateOrder::mdy
+                                                      : DateOrder::ymd);
+    if (times.size() < stamps.size())
+      refuse(times.size(), "is not a real date with --date-order " + order);
+    return times;
+  }
+
+  std::vector<Time> in_found_order(Rows rows) const {
+    std::vector<Time> dmy = times_under(stamps, DateOrder::dmy);
+    std::vector<Time> mdy = times_under(stamps, DateOrder::mdy);
+    if (const std::size_t bad = std::max(dmy.size(), mdy.size()); bad < stamps.size()) {
+      if (!stamps[bad].time(DateOrder::dmy) && !stamps[bad].time(DateOrder::mdy)) {
+        refuse(bad, stamps[bad].short_year ? "is not a real date, unless with --date-order ymd"
+                                           : "is not a real date");
+      }
+      const std::size_t other = std::min(dmy.size(), mdy.size());
+      refuse(bad, "has day and month in another order than " + quote(text(other)) + " on line " +
+                      std::to_string(lines[other]) + "; write all dates one way");
+    }
+    if (dmy == mdy || dmy.size() != mdy.size()) return dmy.size() >= mdy.size() ? dmy : mdy;
+
+    const auto i = static_cast<std::size_t>(
+        std::mismatch(dmy.begin(), dmy.end(), mdy.begin()).first - dmy.begin());
+    std::optional<bool> day_first = day_first_by_spacing(dmy, mdy, rows);
+    const std::string reason =
+        day_first ? "only that order spaces the dates evenly" : "dotted dates put the day first";
+    if (!day_first && stamps[i].dotted) day_first = true;
+    if (!day_first) {
+      refuse(i, "could be " + format_time(dmy[i], Precision::day) + " or " +
+                    format_time(mdy[i], Precision::day) +
+                    "; give --date-order dmy or --date-order mdy");
+    }
+    warnings.add("order", lines[i],
+                 quote(text(i)) + " is read as " +
+                     format_time((*day_first ? dmy : mdy)[i], Precision::day) + ", as " + reason +
+                     " (--date-order overrules this)");
+    return *day_first ? dmy : mdy;
+  }
+
+  // 20-04-29 and 20-04-30 are a day apart with the year first, and a year apart with it last.
+  void check_short_years(const std::vector<Time>& times) const {
+    const auto found = std::find_if(stamps.begin(), stamps.end(),
+                                    [](const Stamp& stamp) { return stamp.short_year; });
+    if (found == stamps.end()) return;
+    const auto i = static_cast<std::size_t>(found - stamps.begin());
+    const std::vector<Time> ymd = times_under(stamps, DateOrder::ymd);
+    if (source.date_order.empty() && ymd.size() == times.size() &&
+        2 * span_of(ymd) < span_of(times)) {
+      refuse(i, "could have its year first or last; give --date-order ymd, dmy or mdy");
+    }
+    warnings.add("century", lines[i],
+                 quote(text(i)) + " is read as " + format_time(times[i], found->precision) +
+                     "; two-digit years stand for 1969 to 2068");
+  }
+
+  // Summer time repeats and skips an hour of the clock, so a series needs one zone. The hour of
+  // the day matters more to events, and to rows that are all at one hour.
+  void align_zones(std::vector<Time>& times, Rows rows) const {
+    const auto zoned =
+        std::find_if(stamps.begin(), stamps.end(), [](const Stamp& stamp) { return stamp.zone; });
+    if (zoned == stamps.end()) return;
+    const Time zone = *zoned->zone;
+    const auto all = [&](auto holds) { return std::all_of(stamps.begin(), stamps.end(), holds); };
+    if (all([&](const Stamp& s) { return s.clock == zoned->clock; }) ||
+        (rows == Rows::events &&
+         all([&](const Stamp& s) { return std::abs(s.zone.value_or(zone) - zone) <= one_hour; }))) {
+      return;
+    }
+    for (std::size_t i = 0; i < stamps.size(); ++i) {
+      if (stamps[i].zone.value_or(zone) == zone) continue;
+      times[i] += zone - *stamps[i].zone;
+      warnings.add("zone", lines[i],
+                   "the time zone changes; all times are given in that of the first row");
+    }
+  }
+};
+
+}  // namespace
+
+Dates read_dates(std::vector<std::int64_t> lines,
+                 const std::function<std::string(std::size_t)>& text, Rows rows,
+                 const Source& source, Warnings& warnings) {
+  DateColumn column{lines, text, source, warnings, {}};
+  Precision precision = Precision::year;
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    const std::string written = text(i);
+    const std::optional<Stamp> stamp = parse_stamp(written, true);
+    if (!stamp)
+      column.refuse(i, "is not a date; correct or remove it, or give another --date-column");
+    if (i > 0 &&
+        std::min(stamp->precision, Precision::day) != std::min(precision, Precision::day)) {
+      column.refuse(
+          i, "is not the same kind of date as " + quote(text(0)) + "; write all dates one way");
+    }
+    if (const auto time = stamp->time(DateOrder::ymd);
+        time && written.size() != 4 && written.size() != 6 && written.size() != 8 &&
+        written.find_first_not_of("0123456789") == std::string::npos) {
+      warnings.add("serial", lines[i],
+                   quote(written) + " is read as " + format_time(*time, stamp->precision));
+    }
+    precision = std::max(precision, stamp->precision);
+    column.stamps.push_back(*stamp);
+  }
+  std::vector<Time> times =
+      source.date_order.empty() ? column.in_found_order(rows) : column.in_given_order();
+  column.check_short_years(times);
+  column.align_zones(times, rows);
+
+  const auto all_multiples = [&](Time unit) {
+    return std::all_of(times.begin(), times.end(), [=](Time time) { return time % unit == 0; });
+  };
+  if (precision > Precision::day && all_multiples(60))
+    precision = all_multiples(one_day) ? Precision::day : Precision::minute;
+  return {std::move(times), std::move(lines), precision};
+}
+
+}  // namespace example

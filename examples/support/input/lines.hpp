@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdio>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "support/input/source.hpp"
+
+namespace example {
+
+/// The lines of a text file as UTF-8, whatever its encoding and line ends, in constant memory.
+class LineReader {
+ public:
+  explicit LineReader(const Source& source);
+
+  /// Gives the next line, which lasts until the next call; false at the end.
+  bool next(std::string_view& line, Warnings& warnings);
+  /// The number of the last line given, from 1.
+  std::int64_t number() const { return number_; }
+
+ private:
+  void detect_encoding();
+  std::string read_block();
+  void append(const std::string& bytes);
+  std::string_view decode(std::string_view line, Warnings& warnings);
+
+  struct Close {
+    void operator()(std::FILE* file) const { std::fclose(file); }
+  };
+
+  std::string path_;
+  std::string encoding_;  // empty until a byte outside ASCII settles it
+  bool guessed_ = false;
+  std::unique_ptr<std::FILE, Close> file_;
+  std::string buffer_;
+  std::string undecoded_;  // the end of a block of UTF-16 that stops inside a character
+  std::string decoded_;
+  std::size_t start_ = 0;
+  bool after_return_ = false;
+  std::int64_t number_ = 0;
+};
+
+}  // namespace example

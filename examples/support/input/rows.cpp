@@ -1,0 +1,118 @@
+#include "support/input/rows.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "support/text.hpp"
+
+namespace example {
+
+RowReader::RowReader(Source source) : source_(std::move(source)), lines_(source_) {
+  std::size_t bytes = 0;
+  std::size_t filled = 0;
+  std::string_view text;
+  while (filled < 200 && (filled < 5 || bytes < 1'000'000) && lines_.next(text, warnings)) {
+    const bool hint =
+        lines_.number() == 1 && text.size() == 5 && name_key(text).starts_with("sep=");  // Excel's
+    const bool blank = text.find_first_not_of(" \t,;") == std::string_view::npos;
+    if (hint || lines_.number() < source_.header_line ||
+        (blank && (filled == 0 || bytes >= 1'000'000)))
+      continue;
+    first_lines_.push_back({lines_.number(), std::string(text)});
+    bytes += text.size() + sizeof(Line);
+    filled += blank ? 0 : 1;
+  }
+  layout_ = find_layout(first_lines_, source_, warnings);
+  while (first_lines_[replayed_].number < layout_.first_line) ++replayed_;
+}
+
+bool RowReader::next_line(std::string_view& text) {
+  if (replayed_ < first_lines_.size()) {
+    line_ = first_lines_[replayed_].number;
+    text = first_lines_[replayed_++].text;
+    return true;
+  }
+  const bool found = lines_.next(text, warnings);
+  line_ = lines_.number();
+  return found;
+}
+
+bool RowReader::next() {
+  std::int64_t blank_line = 0;
+  for (std::string_view text; next_line(text);) {
+    row_line_ = line_;
+    const auto more = [this](std::string_view& rest) { return next_line(rest); };
+    if (const char* problem = record_.split(text, layout_.delimiter, more)) {
+      throw InputError(source_.path, row_line_, problem);
+    }
+    if (record_.blank()) {
+      if (blank_line == 0) blank_line = row_line_;
+      continue;
+    }
+    if (blank_line > 0 && columns() == 1 && layout_.kinds[0] == Kind::number) {
+      warnings.add("blank", blank_line,
+                   "blank lines are skipped; write NA where a value is missing");
+    }
+    if (line_ > row_line_) {
+      warnings.add("quote", row_line_, "a quoted cell runs on to line " + std::to_string(line_));
+    }
+    if (record_.cells.size() != columns()) fit_to_header();
+    return true;
+  }
+  return false;
+}
+
+void RowReader::fit_to_header() {
+  auto& cells = record_.cells;
+  while (cells.size() > columns() && cells.back().empty()) cells.pop_back();
+  if (cells.size() > columns()) {
+    throw InputError(source_.path, row_line_,
+                     "the row has " + std::to_string(cells.size()) + " cells, not " +
+                         std::to_string(columns()) +
+                         "; put quotes around a cell that holds the delimiter, or "
+                         "give --delimiter or --header-line");
+  }
+  const bool only_unnamed_left =
+      layout_.header_line > 0 &&
+      std::all_of(layout_.names.begin() + static_cast<std::ptrdiff_t>(cells.size()),
+                  layout_.names.end(), [](const std::string& text) { return text.empty(); });
+  if (cells.size() < columns() && !only_unnamed_left) {
+    warnings.add("short", row_line_,
+                 "this is the first row with too few cells; those at its end count as missing");
+  }
+  cells.resize(columns());
+}
+
+std::string RowReader::name(std::size_t column) const {
+  return layout_.names[column].empty() ? "column " + std::to_string(column + 1)
+                                       : layout_.names[column];
+}
+
+std::size_t RowReader::column(const std::string& wanted, const std::string& flag) const {
+  const std::int64_t line = std::max<std::int64_t>(layout_.header_line, 1);
+  for (int pass = 0; pass < 3; ++pass) {
+    std::vector<std::size_t> found;
+    for (std::size_t j = 0; j < columns(); ++j) {
+      if (pass == 0   ? name(j) == wanted
+          : pass == 1 ? name_key(name(j)) == name_key(wanted)
+                      : std::to_string(j + 1) == wanted) {
+        found.push_back(j);
+      }
+    }
+    if (found.size() == 1) return found[0];
+    if (found.size() > 1) {
+      throw InputError(source_.path, line,
+                       "columns " + std::to_string(found[0] + 1) + " and " +
+                           std::to_string(found[1] + 1) + " are both named " + quote(wanted) +
+                           "; give " + flag + " the number");
+    }
+  }
+  std::vector<std::string> known;
+  for (std::size_t j = 0; j < std::min<std::size_t>(columns(), 20); ++j)
+    known.push_back(quote(name(j)));
+  throw InputError(source_.path, line,
+                   "there is no column " + quote(wanted) + " for " + flag + "; the columns are " +
+                       join(known) + (known.size() < columns() ? ", ..." : ""));
+}
+
+}  // namespace example

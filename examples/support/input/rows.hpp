@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "support/input/layout.hpp"
+#include "support/input/lines.hpp"
+#include "support/input/record.hpp"
+#include "support/input/source.hpp"
+
+namespace example {
+
+/// The rows of a delimited text file, one at a time, in constant memory. It finds the encoding,
+/// the delimiter and the header, and passes over titles and blank rows.
+class RowReader {
+ public:
+  explicit RowReader(Source source);
+  RowReader(const RowReader&) = delete;
+  RowReader& operator=(const RowReader&) = delete;
+
+  /// Moves to the next row; false at the end.
+  bool next();
+  /// The row's cells, one for each column. They last until the next row is read.
+  const std::vector<std::string_view>& cells() const { return record_.cells; }
+  /// The line on which the row starts.
+  std::int64_t line() const { return row_line_; }
+
+  const Source& source() const { return source_; }
+  const Layout& layout() const { return layout_; }
+  std::size_t columns() const { return layout_.names.size(); }
+  /// The column's name, or "column 3" if it has none.
+  std::string name(std::size_t column) const;
+  /// The column with this name, in any letter case and spacing, or with this number from 1.
+  /// If there is none, the error names `flag` and lists the columns.
+  std::size_t column(const std::string& wanted, const std::string& flag = "--column") const;
+
+  Warnings warnings;
+
+ private:
+  bool next_line(std::string_view& text);
+  void fit_to_header();
+
+  Source source_;
+  LineReader lines_;
+  std::vector<Line> first_lines_;
+  std::size_t replayed_ = 0;
+  Layout layout_;
+  Record record_;
+  std::int64_t line_ = 0;
+  std::int64_t row_line_ = 0;
+};
+
+}  // namespace example

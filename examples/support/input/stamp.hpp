@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "support/calendar.hpp"
+
+namespace example {
+
+enum class DateOrder { dmy, mdy, ymd };
+
+/// A date as it was written, perhaps with a time of day.
+struct Stamp {
+  int year = 0;             ///< with `open_order`, the third number as written
+  int month = 1;            ///< with `open_order`, the second
+  int day = 1;              ///< with `open_order`, the first
+  bool open_order = false;  ///< as in 01/02/2024
+  bool short_year = false;
+  bool dotted = false;
+  Time clock = 0;
+  std::optional<Time> zone = {};  ///< the offset from UTC
+  Precision precision = Precision::day;
+
+  /// The time on the writer's clock, if such a date exists.
+  std::optional<Time> time(DateOrder order) const;
+};
+
+/// Reads the spellings that docs/files.md lists. With `bare`, plain digits are dates too: 2020,
+/// 202004, 20200429, a spreadsheet's day number, and Unix time.
+std::optional<Stamp> parse_stamp(std::string_view text, bool bare = false);
+
+/// Seconds after midnight, from "18:30", "6:30:15 PM" or "6pm".
+std::optional<Time> parse_clock(std::string_view text);
+
+}  // namespace example

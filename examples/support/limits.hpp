@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+
+namespace example {
+
+using Count = std::int64_t;
+
+/// A gap in a series of counts; the same value as countdist::missing.
+inline constexpr Count missing = std::numeric_limits<Count>::min();
+
+/// What the examples refuse to go beyond. docs/files.md lists these.
+namespace limits {
+inline constexpr std::int64_t line_bytes = 16 << 20;
+inline constexpr std::int64_t columns = 100'000;
+inline constexpr std::int64_t table_bytes = std::int64_t{2} << 30;  // of a file held in memory
+inline constexpr std::int64_t steps = 20'000'000;  // from a series' first date to its last
+inline constexpr std::int64_t count = 9'000'000'000'000'000;  // below 2^53, so exact as a double
+inline constexpr std::int64_t horizon = 10'000;
+inline constexpr std::int64_t states = 100;
+inline constexpr std::int64_t draws = 10'000'000;
+inline constexpr std::int64_t threads = 1'024;
+}  // namespace limits
+
+}  // namespace example

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdio>
+#include <list>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "support/output/sheet.hpp"
+
+namespace example {
+
+/// One file on its way to the output folder.
+class OutputFile {
+ public:
+  OutputFile(std::string name, const std::string& path);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  void write(std::string_view text);
+  /// Writes one CSV row.
+  void row(const std::vector<Cell>& cells);
+
+ private:
+  friend class Outputs;
+  void close();
+
+  std::string name_;
+  std::string line_;
+  std::FILE* file_;
+};
+
+/// A set of files that is written whole or not at all. They gather in a hidden folder, and
+/// `commit` moves them into place; without it, or if it fails, earlier outputs stay as they were.
+class Outputs {
+ public:
+  /// Fails at once if `folder` cannot be written. No file may replace `input`.
+  explicit Outputs(std::string folder, std::string input = "");
+  Outputs(const Outputs&) = delete;
+  Outputs& operator=(const Outputs&) = delete;
+  ~Outputs();
+
+  /// A whole file, such as `report.html()` or `plot.svg()`.
+  void write(const std::string& name, std::string_view text);
+  /// A whole CSV file.
+  void write(const std::string& name, const Sheet& sheet);
+  /// Starts a CSV file whose rows are written one at a time, in constant memory.
+  OutputFile& csv(const std::string& name, const std::vector<std::string>& header);
+
+  /// Puts the files in place. Returns a line that tells the user where they are.
+  std::string commit();
+
+ private:
+  OutputFile& open(const std::string& name);
+  void clean_up() noexcept;
+
+  std::string folder_;
+  std::string input_;
+  std::string staging_;
+  std::vector<std::string> created_;  // folders that we made, innermost first
+  std::list<OutputFile> files_;
+};
+
+}  // namespace example
