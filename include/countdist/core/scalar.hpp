@@ -1,0 +1,79 @@
+#pragma once
+
+// What lets one formula serve float, double, long double and autodiff scalars.
+
+#include <cmath>
+#include <concepts>
+#include <limits>
+#include <type_traits>
+
+namespace countdist::detail {
+
+/// The type to compute in: float is widened, so that its results are correctly rounded.
+template <class Real>
+using Work = std::conditional_t<std::is_same_v<Real, float>, double, Real>;
+
+/// The type of a constant beside a T.
+template <class T>
+using Plain = std::conditional_t<std::is_floating_point_v<T>, T, double>;
+
+/// The scalar type that a constructor's arguments ask for; integers stand for double.
+template <class... Arguments>
+using Deduced = std::conditional_t<std::is_integral_v<std::common_type_t<Arguments...>>, double,
+                                   std::common_type_t<Arguments...>>;
+
+template <class T>
+inline constexpr Plain<T> huge = std::numeric_limits<Plain<T>>::infinity();
+
+template <class T>
+inline constexpr Plain<T> epsilon = std::numeric_limits<Plain<T>>::epsilon();
+
+/// The value without its derivatives.
+template <class T>
+constexpr Plain<T> plain(const T& x) {
+  return static_cast<Plain<T>>(x);
+}
+
+/// log(1 + x), which Boost's autodiff lacks.
+template <class T>
+T log_one_plus(const T& x) {
+  if constexpr (std::floating_point<T>) {
+    return std::log1p(x);
+  } else {
+    if (plain(x) == -1) return T(-huge<T>);
+    return log(1 + (x - plain(x)) / (1 + plain(x))) + std::log1p(plain(x));
+  }
+}
+
+/// log(a / b), even where the quotient would overflow or underflow.
+template <class T, class U>
+T log_ratio(const T& a, const U& b) {
+  using std::log;
+  const T ratio = a / b;
+  if (ratio > 1e-300 && ratio < 1e300) [[likely]] {
+    return log(ratio);
+  }
+  return log(a) - log(b);
+}
+
+/// log(exp(a) + exp(b)).
+template <class T>
+T log_add(const T& a, const T& b) {
+  using std::exp;
+  if (a < b) return log_add(b, a);
+  return b == -huge<T> ? a : T(a + log_one_plus<T>(exp(b - a)));
+}
+
+/// a / b, with 0 / 0 = 0: the limit of a term whose weight is zero.
+template <std::floating_point T>
+T quotient(T a, T b) {
+  return a == 0 ? 0 : a / b;
+}
+
+/// a b, with 0 inf = 0.
+template <std::floating_point T>
+T product(T a, T b) {
+  return a == 0 || b == 0 ? 0 : a * b;
+}
+
+}  // namespace countdist::detail

@@ -1,0 +1,6 @@
+#pragma once
+
+// The whole library, but for Custom: see <countdist/distributions/custom.hpp>.
+
+#include <countdist/distributions.hpp>
+#include <countdist/sampling.hpp>

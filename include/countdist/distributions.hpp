@@ -1,0 +1,11 @@
+#pragma once
+
+// Every distribution of the library. Custom is apart, in <countdist/distributions/custom.hpp>,
+// because autodiff is slow to compile.
+
+#include <countdist/distributions/gen_poisson.hpp>
+#include <countdist/distributions/multi_stage.hpp>
+#include <countdist/distributions/neg_binomial.hpp>
+#include <countdist/distributions/poisson.hpp>
+#include <countdist/distributions/sampler.hpp>
+#include <countdist/distributions/zero_inflated.hpp>

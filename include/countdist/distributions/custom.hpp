@@ -1,0 +1,182 @@
+#pragma once
+
+// The only header that includes Boost.Math's autodiff, which is slow to compile. So it is not part
+// of countdist.hpp: include it beside that.
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <span>
+#include <string_view>
+#include <tuple>
+
+#include <countdist/core/special.hpp>
+#include <countdist/distributions/detail/interface.hpp>
+#include <countdist/distributions/detail/start.hpp>
+#include <countdist/distributions/detail/summation.hpp>
+
+#include <boost/math/differentiation/autodiff.hpp>
+
+namespace countdist {
+namespace detail {
+
+template <class Definition, class T, std::size_t... K>
+auto call_logp(Count y, const std::array<T, sizeof...(K)>& p, std::index_sequence<K...>)
+    -> decltype(Definition::logp(y, p[K]...)) {
+  return Definition::logp(y, p[K]...);
+}
+
+}  // namespace detail
+
+/// A struct with a static std::array `parameters` of ParameterInfo, and a static function template
+/// `T logp(Count y, const T& first, ...)` for y >= 0. It may have a static `name` too.
+template <class Definition>
+concept LogMass = requires(Count y, std::array<double, Definition::parameters.size()> p) {
+  { Definition::parameters[0] } -> std::convertible_to<ParameterInfo>;
+  {
+    detail::call_logp<Definition>(y, p, std::make_index_sequence<Definition::parameters.size()>())
+  } -> std::convertible_to<double>;
+};
+
+namespace detail {
+
+template <class Definition>
+struct CustomLaw {
+  static constexpr std::size_t size = Definition::parameters.size();
+  static constexpr int n = static_cast<int>(size);
+  static constexpr std::string_view name = [] {
+    if constexpr (requires { Definition::name; }) {
+      return std::string_view(Definition::name);
+    } else {
+      return std::string_view("Custom");
+    }
+  }();
+  std::array<double, size> values;
+
+  template <class T>
+  static T evaluate(Count y, const std::array<T, size>& p) {
+    return call_logp<Definition>(y, p, std::make_index_sequence<size>());
+  }
+
+  /// The parameters as autodiff constants.
+  template <class T>
+  std::array<T, size> lifted() const {
+    std::array<T, size> p;
+    for (std::size_t i = 0; i < size; ++i) p[i] = T(values[i]);
+    return p;
+  }
+
+  double logp(Count y) const { return evaluate(y, values); }
+
+  Vector<double, n> gradient(Count y) const {
+    namespace autodiff = boost::math::differentiation;
+    Vector<double, n> g;
+    for (int i = 0; i < n; ++i) {
+      auto p = lifted<autodiff::autodiff_fvar<double, 1>>();
+      p[to_size(i)] = autodiff::make_fvar<double, 1>(values[to_size(i)]);
+      const auto result = evaluate(y, p);
+      g[i] = plain(result) == -infinity ? 0 : result.derivative(1);
+    }
+    return g;
+  }
+
+  Square<double, n> hessian(Count y) const {
+    namespace autodiff = boost::math::differentiation;
+    Square<double, n> h;
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j <= i; ++j) {
+        auto p = lifted<autodiff::autodiff_fvar<double, 1, 1>>();
+        p[to_size(i)] += autodiff::make_fvar<double, 1>(0.0);
+        p[to_size(j)] += autodiff::make_fvar<double, 0, 1>(0.0);
+        const auto result = evaluate(y, p);
+        h(i, j) = h(j, i) = plain(result) == -infinity ? 0 : result.derivative(1, 1);
+      }
+    }
+    return h;
+  }
+
+  Summation sums() const { return {name, *this}; }
+  Tails<double> tails(Count y) const { return sums().tails(y); }
+  double mean() const { return sums().moments().mean; }
+  double variance() const { return sums().moments().variance; }
+  Count mode() const { return sums().moments().mode; }
+  Count last() const { return sums().last(); }
+  double table_width() const { return 0; }  // A table never costs more than the sums it saves.
+
+  /// From the normal law that has the same peak.
+  Count near_quantile(double level) const {
+    const Count peak = sums().peak();
+    const double sd = std::exp(-logp(peak) - log_sqrt_two_pi);
+    const auto centre = static_cast<double>(peak);
+    return sd < centre ? clamp_to_count(centre + 1.2 * sd * normal_quantile(level)) : peak;
+  }
+
+  void masses(Count first, std::span<double> out) const {
+    for (double& mass : out) mass = std::exp(sums().logp(first++));
+  }
+
+  template <Engine E>
+  Count draw(E& engine) const {
+    return sums().invert(uniform(engine));
+  }
+};
+
+}  // namespace detail
+
+/// The whole distribution that a log mass defines: derivatives by autodiff; tails, quantiles,
+/// moments and draws by summation. The first parameter is latent, unless some are marked so.
+template <LogMass Definition>
+class Custom : public detail::Interface<Custom<Definition>, detail::CustomLaw<Definition>, double,
+                                        detail::CustomLaw<Definition>::n> {
+  using Law = detail::CustomLaw<Definition>;
+
+ public:
+  using typename Custom::Interface::Parameters;
+  static constexpr std::string_view name = Law::name;
+  static constexpr std::array<ParameterInfo, Law::size> parameter_info = [] {
+    std::array<ParameterInfo, Law::size> all = Definition::parameters;
+    if (std::none_of(all.begin(), all.end(), [](const auto& info) { return info.latent; })) {
+      all[0].latent = true;
+    }
+    return all;
+  }();
+
+  /// Throws std::domain_error unless each parameter lies strictly within its range.
+  template <std::convertible_to<double>... Values>
+    requires(sizeof...(Values) == Law::size)
+  explicit(Law::size == 1) Custom(Values... values)
+      : Custom::Interface(Law{{static_cast<double>(values)...}}) {
+    for (std::size_t i = 0; i < Law::size; ++i) {
+      const ParameterInfo& info = parameter_info[i];
+      if (admits(info, this->law().values[i])) continue;
+      detail::reject(
+          name, info.name, this->law().values[i],
+          "in (" + detail::to_text(info.lower) + ", " + detail::to_text(info.upper) + ")");
+    }
+  }
+
+  Parameters parameters() const { return Parameters(this->law().values.data()); }
+
+  /// Whether the constructor would accept these parameters.
+  static bool is_valid(const Parameters& p) {
+    return std::equal(parameter_info.begin(), parameter_info.end(), p.data(), admits);
+  }
+
+  /// A start for a fit to counts with these moments, found by a short search.
+  static Custom from_moments(double mean, double variance) {
+    const auto start = detail::start_from_moments(
+        parameter_info, detail::interior_mean(mean, variance), variance,
+        [](Count y, const std::array<double, Law::size>& p) { return Law::evaluate(y, p); });
+    return Custom::from_parameters(Parameters(start.data()));
+  }
+
+ private:
+  // A formula is seldom defined at the ends of its ranges: 0 log 0 is NaN.
+  static bool admits(const ParameterInfo& info, double value) {
+    return value > info.lower && value < info.upper;
+  }
+};
+
+}  // namespace countdist

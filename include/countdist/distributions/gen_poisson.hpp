@@ -1,0 +1,76 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <concepts>
+#include <string_view>
+
+#include <countdist/distributions/detail/gen_poisson_law.hpp>
+
+namespace countdist {
+
+/// For lambda < 0, logp, its derivatives and the moments are the published formulas, whose masses
+/// do not quite sum to one. Tails, quantiles and draws use the masses divided by their sum.
+struct PublishedTruncation {
+  template <class T>
+  using Law = detail::GenPoissonLaw<T>;
+};
+
+/// Everything uses the masses divided by their sum.
+struct ExactTruncation {
+  template <class T>
+  using Law = detail::ExactGenPoissonLaw<T>;
+};
+
+/// Consul and Jain's generalised Poisson distribution, with mean theta / (1 - lambda):
+/// log P(y) = log theta + (y - 1) log(theta + lambda y) - (theta + lambda y) - log y!.
+template <class Real = double, class Truncation = PublishedTruncation>
+class GenPoisson
+    : public detail::Interface<GenPoisson<Real, Truncation>,
+                               typename Truncation::template Law<detail::Work<Real>>, Real, 2> {
+ public:
+  using typename GenPoisson::Interface::Parameters;
+  static constexpr std::string_view name = "GenPoisson";
+  static constexpr std::array parameter_info = {ParameterInfo::positive("theta").as_latent(),
+                                                ParameterInfo::between("lambda", -1, 1)};
+  static constexpr std::array<double, 2> joint_constraint = {1, 4};
+
+  /// Throws std::domain_error unless theta is finite and > 0, and max(-1, -theta/4) <= lambda <= 1.
+  GenPoisson(const Real& theta, const Real& lambda) : GenPoisson::Interface({theta, lambda}) {
+    detail::require(theta > 0 && detail::is_rate(theta), name, "theta", theta, "finite and > 0");
+    if (!admits(theta, lambda)) [[unlikely]] {
+      const double least = std::max(-1.0, -static_cast<double>(theta) / 4);
+      detail::reject(name, "lambda", lambda,
+                     "in [max(-1, -theta / 4), 1] = [" + detail::to_text(least) + ", 1]");
+    }
+  }
+
+  Real theta() const { return static_cast<Real>(this->law().theta); }
+  Real lambda() const { return static_cast<Real>(this->law().lambda); }
+  Parameters parameters() const { return {theta(), lambda()}; }
+
+  /// Whether the constructor would accept these parameters.
+  static bool is_valid(const Parameters& p) {
+    return p[0] > 0 && detail::is_rate(p[0]) && admits(p[0], p[1]);
+  }
+
+  /// A start for a fit to counts with these moments. Its lambda is >= 0, so every count has mass.
+  static GenPoisson from_moments(double mean, double variance) {
+    const double centre = detail::interior_mean(mean, variance);
+    const double slack = std::clamp(std::sqrt(centre / std::max(variance, centre)), 1e-6, 1.0);
+    return {static_cast<Real>(centre * slack), static_cast<Real>(1 - slack)};
+  }
+
+ private:
+  static bool admits(const Real& theta, const Real& lambda) {
+    return lambda >= -1 && lambda <= 1 && 4 * lambda >= -theta;
+  }
+};
+
+template <class Theta, class Lambda>
+GenPoisson(Theta, Lambda) -> GenPoisson<detail::Deduced<Theta, Lambda>>;
+template <std::integral Whole>
+GenPoisson(const Whole&, const Whole&) -> GenPoisson<double>;
+
+}  // namespace countdist

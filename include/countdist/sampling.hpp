@@ -1,0 +1,4 @@
+#pragma once
+
+#include <countdist/sampling/methods.hpp>
+#include <countdist/sampling/rng.hpp>

@@ -1,0 +1,66 @@
+// Every row of the mpmath reference file, or of the file named by COUNTDIST_REFERENCE_ROWS.
+
+#include <cmath>
+#include <cstdlib>
+#include <string>
+
+#include <countdist/distributions.hpp>
+
+#include "support/catch.hpp"
+#include "support/data.hpp"
+
+namespace cd = countdist;
+
+namespace {
+
+void check_log_tail(double actual, double expected) {
+  if (std::isnan(expected)) return;
+  if (std::isinf(expected)) {
+    CHECK(actual == expected);
+  } else {
+    CHECK_THAT(actual, test::WithinAbs(expected, 1e-10 * std::abs(expected) + 1e-300));
+  }
+}
+
+template <template <class...> class Family, class Real>
+void check_row(const test::Csv& rows, std::size_t row) {
+  using D = Family<Real>;
+  typename D::Parameters parameters;
+  for (int i = 0; i < D::parameter_count; ++i) {
+    parameters[i] = rows.number(row, "p" + std::to_string(i + 1));
+  }
+  const D d = D::from_parameters(parameters);
+  const cd::Count y = rows.count(row, "y");
+  INFO(D::name << "(" << parameters.transpose() << ") at " << y << ", row " << row + 2);
+  const auto near = [&](const std::string& column) {
+    return test::WithinAbs(rows.number(row, column), rows.number(row, column + "_tol"));
+  };
+  CHECK_THAT(static_cast<double>(d.logp(y)), near("logp"));
+  for (int i = 0; i < D::parameter_count; ++i) {
+    CHECK_THAT(static_cast<double>(d.gradient(y)[i]), near("g" + std::to_string(i + 1)));
+  }
+  check_log_tail(static_cast<double>(d.logcdf(y)), rows.number(row, "logcdf"));
+  check_log_tail(static_cast<double>(d.logsf(y)), rows.number(row, "logsf"));
+}
+
+}  // namespace
+
+TEMPLATE_TEST_CASE("The reference rows are within their tolerances", "", double, long double) {
+  const char* chosen = std::getenv("COUNTDIST_REFERENCE_ROWS");  // NOLINT(concurrency-mt-unsafe)
+  const test::Csv rows =
+      chosen != nullptr ? test::Csv(chosen) : test::read_reference("distributions.csv");
+  REQUIRE(rows.rows() > 0);
+  for (std::size_t row = 0; row < rows.rows(); ++row) {
+    const std::string& family = rows.text(row, "family");
+    if (family == "poisson") {
+      check_row<cd::Poisson, TestType>(rows, row);
+    } else if (family == "genpoisson") {
+      check_row<cd::GenPoisson, TestType>(rows, row);
+    } else if (family == "negbinomial") {
+      check_row<cd::NegBinomial, TestType>(rows, row);
+    } else {
+      REQUIRE(family == "multistage");
+      check_row<cd::MultiStage, TestType>(rows, row);
+    }
+  }
+}
