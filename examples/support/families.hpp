@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <countdist/distributions.hpp>
+
+namespace example {
+
+/// The choices of --family.
+inline std::vector<std::string> family_names() {
+  return {"poisson", "genpoisson", "negbinomial", "multistage", "zip"};
+}
+
+/// Returns job.operator()<D>() for the distribution D that one of family_names() stands for.
+template <class Job>
+auto with_family(std::string_view name, const Job& job) {
+  namespace cd = countdist;
+  if (name == "poisson") return job.template operator()<cd::Poisson<>>();
+  if (name == "genpoisson") return job.template operator()<cd::GenPoisson<>>();
+  if (name == "negbinomial") return job.template operator()<cd::NegBinomial<>>();
+  if (name == "multistage") return job.template operator()<cd::MultiStage<>>();
+  return job.template operator()<cd::ZeroInflated<cd::Poisson<>>>();
+}
+
+}  // namespace example
