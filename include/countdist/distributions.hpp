@@ -3,6 +3,8 @@
 // Every distribution of the library. Custom is apart, in <countdist/distributions/custom.hpp>,
 // because autodiff is slow to compile.
 
+#include <countdist/distributions/fit.hpp>
+#include <countdist/distributions/fit_tests.hpp>
 #include <countdist/distributions/gen_poisson.hpp>
 #include <countdist/distributions/multi_stage.hpp>
 #include <countdist/distributions/neg_binomial.hpp>
