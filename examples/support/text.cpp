@@ -19,7 +19,7 @@ std::string fixed(double value, int decimals) {
 std::string number(double value, int digits) {
   if (std::isnan(value)) return "NA";
   const double size = std::abs(value);
-  if (size < 1e15 && (value == std::floor(value) || size >= std::pow(10.0, digits - 1))) {
+  if (size < 1e16 && (value == std::floor(value) || size >= std::pow(10.0, digits - 1))) {
     return std::to_string(std::llround(value));
   }
   std::array<char, 64> buffer{};

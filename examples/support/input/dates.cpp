@@ -152,9 +152,8 @@ Dates read_dates(std::vector<std::int64_t> lines,
       column.refuse(
           i, "is not the same kind of date as " + quote(text(0)) + "; write all dates one way");
     }
-    if (const auto time = stamp->time(DateOrder::ymd);
-        time && written.size() != 4 && written.size() != 6 && written.size() != 8 &&
-        written.find_first_not_of("0123456789") == std::string::npos) {
+    const std::size_t digits = std::min(written.find_first_not_of("0123456789"), written.size());
+    if (const auto time = stamp->time(DateOrder::ymd); time && (digits == 5 || digits > 8)) {
       warnings.add("serial", lines[i],
                    quote(written) + " is read as " + format_time(*time, stamp->precision));
     }

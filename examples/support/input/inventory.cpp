@@ -43,6 +43,9 @@ class WideReader : public ItemReader {
     bool dated = false;
     columns_ = step_columns(layout, dated);
     if (!source.item_column.empty()) item_ = rows_->column(source.item_column, "--item-column");
+    for (std::size_t j = 0; j < layout.names.size() && !item_; ++j) {
+      if (role_of(layout.names[j]) == Role::item) item_ = j;
+    }
     const std::size_t last_label = columns_[0];
     if (!item_ && last_label > 0) item_ = last_label > 1 && layout.names[0].empty() ? 1 : 0;
     for (std::size_t j = last_label; j < layout.names.size(); ++j) {

@@ -6,6 +6,7 @@
 
 #include "support/input/numbers.hpp"
 #include "support/input/record.hpp"
+#include "support/input/roles.hpp"
 #include "support/input/stamp.hpp"
 #include "support/text.hpp"
 
@@ -19,7 +20,7 @@ struct SampleRow {
 };
 using Sample = std::vector<SampleRow>;
 
-bool is_value(Kind kind) { return kind != Kind::missing && kind != Kind::text; }
+bool is_value(Kind kind) { return kind != Kind::empty && kind != Kind::text; }
 
 Sample split_sample(const std::vector<Line>& lines, char delimiter) {
   Sample rows;
@@ -120,11 +121,11 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
 
 // The usual kind of each column. The first rows may be titles, so later ones count for more.
 std::vector<Kind> column_kinds(const Sample& rows, std::size_t first, std::size_t width) {
-  std::vector<Kind> kinds(width, Kind::missing);
+  std::vector<Kind> kinds(width, Kind::empty);
   for (std::size_t j = 0; j < width; ++j) {
     std::array<std::size_t, 5> votes{};
     for (std::size_t i = first; i < rows.size(); ++i) {
-      if (j >= rows[i].kinds.size() || rows[i].kinds[j] == Kind::missing) continue;
+      if (j >= rows[i].kinds.size() || rows[i].kinds[j] == Kind::empty) continue;
       votes[static_cast<std::size_t>(rows[i].kinds[j])] +=
           std::min<std::size_t>(i + 1, 10) * (i + 1 == rows.size() ? 2 : 1);
     }
@@ -157,6 +158,13 @@ bool names_steps(const SampleRow& row) {
   return true;
 }
 
+// Above a single column, "about 12" or "#DIV/0!" may be its name or a first value that is wrong.
+bool could_be_bad_value(const std::string& name) {
+  const auto letter = [](char c) { return (c >= 'a' && c <= 'z') || c == ' '; };
+  const std::string key = name_key(name);
+  return !key.empty() && (!letter(key.front()) || !letter(key.back()) || key == "inf");
+}
+
 // The header is the fullest row above the first row of data; rows.size() if there is none.
 std::size_t find_header(const Sample& rows, std::size_t& first_data) {
   const std::size_t width = usual_width(rows);
@@ -170,20 +178,25 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
     std::size_t unlike = 0;
     std::size_t filled = 0;
     bool dated = false;
+    bool names_columns = false;
     for (std::size_t j = 0; j < row.cells.size(); ++j) {
       filled += j == 0 || !row.cells[j].empty() ? 1U : 0U;
       if (j >= width || !is_value(kinds[j]) || row.cells[j].empty()) continue;
-      ++(row.kinds[j] == kinds[j] || row.kinds[j] == Kind::missing ? like : unlike);
+      ++(row.kinds[j] == kinds[j] || row.kinds[j] == Kind::empty ? like : unlike);
       dated = dated || (row.kinds[j] == Kind::date && kinds[j] == Kind::date);
+      names_columns = names_columns || role_of(row.cells[j]) != Role::other ||
+                      (row.kinds[j] == Kind::date && kinds[j] == Kind::number);
     }
     const bool found = header < rows.size();
-    if (all_text ? found && fullest >= width : false) break;
+    if (all_text && found && fullest >= width) break;
     const bool title = !found && width > 1 && filled == 1 && first_data + 1 < rows.size() &&
                        std::none_of(rows[first_data + 1].kinds.begin(),
                                     rows[first_data + 1].kinds.end(), is_value);
     const bool data = dated || like > unlike ||
                       (found && like > 0 && fullest >= width && row.kinds[0] != Kind::text);
-    if (data && !title && (found || !(names_periods(row) || names_steps(row)))) break;
+    if (data && !title && (found || !names_columns) &&
+        (found || !(names_periods(row) || names_steps(row))))
+      break;
     if (width == 1 || filled >= fullest) {
       header = first_data;
       fullest = width == 1 ? 1 : std::min(filled, width);
@@ -196,7 +209,7 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
 }  // namespace
 
 Kind kind_of(std::string_view cell) {
-  if (is_missing_mark(cell)) return Kind::missing;
+  if (is_missing_mark(cell)) return Kind::empty;
   if (is_number(cell)) return Kind::number;
   if (parse_stamp(cell)) return Kind::date;
   return parse_clock(cell) ? Kind::clock : Kind::text;
@@ -230,6 +243,11 @@ Layout find_layout(const std::vector<Line>& lines, const Source& source, Warning
                      " (--header-line overrules this)");
   }
   layout.first_line = rows[first].line;
+  if (const std::string& name = layout.names[0];
+      layout.names.size() == 1 && could_be_bad_value(name)) {
+    warnings.add("name", layout.header_line,
+                 quote(name) + " is taken as the column's name, not as a value");
+  }
   layout.kinds = column_kinds(rows, first, layout.names.size());
   for (std::size_t i = first; i < rows.size(); ++i) {
     layout.sample.push_back(std::move(rows[i].cells));

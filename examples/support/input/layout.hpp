@@ -10,7 +10,7 @@
 namespace example {
 
 /// What a cell, or most of a column, holds.
-enum class Kind { missing, number, date, clock, text };
+enum class Kind { empty, number, date, clock, text };
 
 Kind kind_of(std::string_view cell);
 

@@ -130,6 +130,7 @@ std::string_view LineReader::decode(std::string_view line, Warnings& warnings) {
                          (guessed_ ? ", unlike the lines above" : "") +
                          "; save it again, or give --encoding");
   }
+  if (valid && guessed_) return line;  // Windows-1252 text is hardly ever valid UTF-8
   decoded_.clear();
   for (const char c : line) {
     const std::uint32_t byte = static_cast<unsigned char>(c);

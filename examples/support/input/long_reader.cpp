@@ -60,7 +60,7 @@ class LongReader : public ItemReader {
     std::vector<std::size_t> found;
     for (std::size_t j = 0; j < layout.names.size(); ++j) {
       const bool unnamed = layout.header_line > 0 && layout.names[j].empty();
-      const bool numbers = layout.kinds[j] == Kind::number || layout.kinds[j] == Kind::missing;
+      const bool numbers = layout.kinds[j] == Kind::number || layout.kinds[j] == Kind::empty;
       if (j != item_ && j != date_ && !unnamed && numbers &&
           role_of(layout.names[j]) == Role::other)
         found.push_back(j);

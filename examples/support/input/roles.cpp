@@ -4,10 +4,36 @@
 #include <array>
 #include <utility>
 
+#include "support/input/dates.hpp"
 #include "support/input/stamp.hpp"
 #include "support/text.hpp"
 
 namespace example {
+
+namespace {
+
+// Whether a column of any name holds dates as 20200429, or as a spreadsheet's day numbers. Counts
+// can be of that size too, so the dates must be in order, and evenly spaced or with times of day.
+bool holds_bare_dates(const Layout& layout, std::size_t column) {
+  std::vector<Time> times;
+  bool timed = false;
+  for (const auto& cells : layout.sample) {
+    const auto stamp = parse_stamp(cells[column], true);
+    const auto time = stamp ? stamp->time(DateOrder::ymd) : std::nullopt;
+    if (!time || stamp->precision < Precision::day || stamp->year < 1950 || stamp->year > 2060)
+      return false;
+    timed = timed || stamp->clock != 0;
+    times.push_back(*time);
+  }
+  const bool ordered =
+      std::is_sorted(times.begin(), times.end()) || std::is_sorted(times.rbegin(), times.rend());
+  // Whole numbers with no column after them are the counts.
+  if (timed) return ordered && times.size() >= 5 && layout.sample[0][column].size() > 9;
+  return ordered && times.size() >= 5 && layout.names.size() > column + 1 && evenly_spaced(times) &&
+         std::abs(times.back() - times.front()) < 32 * one_day * std::ssize(times);
+}
+
+}  // namespace
 
 Role role_of(std::string_view name) {
   constexpr std::array<std::pair<Role, std::string_view>, 11> names{{
@@ -49,6 +75,10 @@ std::optional<std::size_t> find_date_column(const RowReader& rows) {
     // Dates that cannot be read are an error, not a reason to go on without them.
     if (role == Role::date && layout.kinds[j] != Kind::clock) return j;
     if (role >= Role::month && role <= Role::step && first.size() >= 6 && parse_stamp(first, true))
+      return j;
+    if (role == Role::other &&
+        (rows.source().column.empty() || rows.column(rows.source().column) != j) &&
+        holds_bare_dates(layout, j))
       return j;
   }
   return {};

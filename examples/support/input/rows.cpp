@@ -24,6 +24,30 @@ RowReader::RowReader(Source source) : source_(std::move(source)), lines_(source_
   }
   layout_ = find_layout(first_lines_, source_, warnings);
   while (first_lines_[replayed_].number < layout_.first_line) ++replayed_;
+  if (layout_.first_line > layout_.header_line + 1 && !warnings.has("title"))
+    note_blank(layout_.first_line - 1);
+}
+
+// In a single column of numbers, a blank line may have been meant as a missing value.
+void RowReader::note_blank(std::int64_t line) {
+  if (columns() > 1 || layout_.kinds[0] != Kind::number) return;
+  warnings.add("blank", line, "blank lines are skipped; write NA where a value is missing");
+}
+
+bool RowReader::is_total() const {
+  const std::string_view label = record_.cells[0];
+  if (columns() == 1 || label.find_first_of("TtGg") != 0) return false;
+  const std::string key = name_key(label);
+  const auto& kinds = layout_.kinds;
+  const bool could_be_item =
+      kinds[0] == Kind::text && std::find(kinds.begin(), kinds.end(), Kind::date) != kinds.end();
+  return (key == "total" || key == "totals" || key == "grand total") && !could_be_item;
+}
+
+bool RowReader::is_footnote() const {
+  const std::string_view text = record_.cells[0];
+  return columns() > 1 && record_.cells.size() == 1 && text.find_first_of("0123456789") != 0 &&
+         kind_of(text) == Kind::text;
 }
 
 bool RowReader::next_line(std::string_view& text) {
@@ -39,6 +63,7 @@ bool RowReader::next_line(std::string_view& text) {
 
 bool RowReader::next() {
   std::int64_t blank_line = 0;
+  std::int64_t footnote_line = 0;
   for (std::string_view text; next_line(text);) {
     row_line_ = line_;
     const auto more = [this](std::string_view& rest) { return next_line(rest); };
@@ -49,9 +74,20 @@ bool RowReader::next() {
       if (blank_line == 0) blank_line = row_line_;
       continue;
     }
-    if (blank_line > 0 && columns() == 1 && layout_.kinds[0] == Kind::number) {
-      warnings.add("blank", blank_line,
-                   "blank lines are skipped; write NA where a value is missing");
+    if (blank_line > 0) note_blank(blank_line);
+    if (is_total()) {
+      warnings.add("total", row_line_, "the row of totals is left out");
+      continue;
+    }
+    if (is_footnote()) {
+      if (footnote_line == 0) footnote_line = row_line_;
+      warnings.add("footnote", row_line_, "the text from here to the end is skipped as a footnote");
+      continue;
+    }
+    if (footnote_line > 0) {
+      throw InputError(
+          source_.path, footnote_line,
+          "the row has 1 cell, not " + std::to_string(columns()) + "; correct or remove it");
     }
     if (line_ > row_line_) {
       warnings.add("quote", row_line_, "a quoted cell runs on to line " + std::to_string(line_));

@@ -13,7 +13,7 @@
 namespace example {
 
 /// The rows of a delimited text file, one at a time, in constant memory. It finds the encoding,
-/// the delimiter and the header, and passes over titles and blank rows.
+/// the delimiter and the header, and passes over titles, blank rows, totals and footnotes.
 class RowReader {
  public:
   explicit RowReader(Source source);
@@ -40,6 +40,9 @@ class RowReader {
 
  private:
   bool next_line(std::string_view& text);
+  void note_blank(std::int64_t line);
+  bool is_total() const;
+  bool is_footnote() const;
   void fit_to_header();
 
   Source source_;

@@ -172,7 +172,7 @@ std::vector<std::size_t> place(const Table& table, const Entries& entries, Serie
       throw InputError(source.path, line,
                        "the date " + series.calendar.label(entries.timeline.steps[k]) +
                            " is repeated from line " + std::to_string(series.lines[t]) +
-                           "; remove one, or give --repeats sum, first or last");
+                           "; remove one, or give --repeats sum, first or last, or --ignore-dates");
     }
     if (series.lines[t] != 0 && source.repeats != "last") continue;
     series.lines[t] = line;

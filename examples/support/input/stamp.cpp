@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -172,6 +173,15 @@ std::optional<Stamp> read_bare(const Token& token) {
   }
 }
 
+// A spreadsheet's day number with the time of day as its fraction: 43950.75.
+std::optional<Stamp> read_day_fraction(const Tokens& tokens) {
+  const Token& fraction = tokens[1];
+  if (fraction.digits == 0 || (fraction.after != '.' && fraction.after != ',')) return {};
+  const double share = static_cast<double>(fraction.value) / std::pow(10.0, fraction.digits);
+  return stamp_at((tokens[0].value - 25'569) * one_day + std::llround(share * one_day),
+                  Precision::second);
+}
+
 std::optional<Stamp> read_period(int year, const std::string& letter, int n) {
   if (letter == "q" && n >= 1 && n <= 4)
     return Stamp{.year = year, .month = 3 * n - 2, .precision = Precision::quarter};
@@ -188,6 +198,7 @@ std::optional<Stamp> read_date(const Tokens& tokens, bool bare) {
   std::array<int, 3> v{};
   if (tokens.size() > 3) return {};
   if (tokens.size() == 1) return bare ? read_bare(tokens[0]) : std::nullopt;
+  if (bare && tokens.size() == 2 && tokens[0].digits == 5) return read_day_fraction(tokens);
   for (const Token& token : tokens) {
     const int month = month_of(token.word);
     v[shape.size()] = month > 0 ? month : static_cast<int>(token.value % 10'000);
@@ -243,7 +254,7 @@ std::optional<Stamp> parse_stamp(std::string_view text, bool bare) {
   const bool timed = split < tokens.size();
   auto stamp = read_date({tokens.begin(), tokens.begin() + static_cast<std::ptrdiff_t>(split)},
                          bare || timed);
-  if (!stamp || tokens[0].after != ' ') return {};
+  if (!stamp || (tokens[0].after != ' ' && text.find_first_of("+-.,:/") == 0)) return {};
   if (timed && (stamp->precision != Precision::day || !read_clock(tokens, split, *stamp)))
     return {};
   return stamp;

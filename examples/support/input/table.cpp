@@ -14,7 +14,7 @@ namespace {
 
 std::optional<std::size_t> column_with(const Layout& layout, Role role) {
   for (std::size_t j = 0; j < layout.names.size(); ++j) {
-    if (role_of(layout.names[j]) == role && layout.kinds[j] != Kind::missing) return j;
+    if (role_of(layout.names[j]) == role && layout.kinds[j] != Kind::empty) return j;
   }
   return {};
 }
@@ -41,6 +41,7 @@ Table::Table(const Source& source)
     lines_.push_back(reader_->line());
     require_room(text_.size() + 4 * ends_.size() + 8 * lines_.size());
   }
+  if (lines_.empty()) throw InputError(source.path, reader_->line(), "there are no rows of data");
 }
 
 Table::~Table() = default;
@@ -121,9 +122,9 @@ std::optional<std::size_t> Table::count_column() const {
   for (std::size_t j = 0; j < columns(); ++j) {
     const std::string& title = layout().names[j];
     const bool unnamed_index = has_header && j == 0 && columns() > 1 && title.empty();
-    if (j == dated || unnamed_index || role_of(title) != Role::other) continue;
+    if (j == dated || unnamed_index || (columns() > 1 && role_of(title) != Role::other)) continue;
     if (!holds_counts(j)) {
-      if (kind(j) == Kind::number && columns() > j + 1) {
+      if (kind(j) == Kind::number || (kind(j) == Kind::empty && !title.empty())) {
         warnings().add("skipped", line(0),
                        quote(name(j)) +
                            " is passed over, as it does not hold counts (--column overrules this)");
@@ -140,11 +141,12 @@ std::optional<Dates> Table::dates_from_parts(Rows kind) const {
   std::optional<std::size_t> year = column_with(layout(), Role::year);
   if (!source().date_column.empty()) year = column(source().date_column, "--date-column");
   const auto is_year = [&](std::size_t j) {
-    const double value = read_number(text(0, j)).point;
-    return value >= 1000 && value < 3000;
+    const double first = read_number(text(0, j)).point;
+    const double middle = read_number(text(rows() / 2, j)).point;
+    return (first >= 1000 && first < 3000) || (middle >= 1000 && middle < 3000);
   };
   if (!year && layout().header_line == 0 && columns() > 1 && is_year(0) && counts_rows(0)) year = 0;
-  if (!year || !is_year(*year)) return {};
+  if (!year || !is_year(*year) || columns() == 1) return {};
 
   const auto month = column_with(layout(), Role::month);
   const auto day = column_with(layout(), Role::day);

@@ -46,6 +46,12 @@ void OutputFile::close() {
 
 Outputs::Outputs(std::string folder, std::string input)
     : folder_(std::move(folder)), input_(std::move(input)) {
+  // Only a trial, so that a long fit that is interrupted leaves nothing behind.
+  make_staging();
+  clean_up();
+}
+
+void Outputs::make_staging() {
   try {
     for (fs::path path = folder_; !path.empty() && !fs::exists(fs::symlink_status(path));
          path = path.parent_path()) {
@@ -72,6 +78,8 @@ void Outputs::clean_up() noexcept {
   for (const auto& path : created_) {
     if (fs::is_directory(path, ignored)) fs::remove(path, ignored);  // only if it is empty
   }
+  staging_.clear();
+  created_.clear();
 }
 
 OutputFile& Outputs::open(const std::string& name) {
@@ -81,6 +89,7 @@ OutputFile& Outputs::open(const std::string& name) {
     throw std::runtime_error(
         target.string() + " is the input and would be replaced; choose another folder with --out");
   }
+  if (staging_.empty()) make_staging();
   const fs::path path = fs::path(staging_) / name;
   if (fs::exists(path)) throw std::invalid_argument("Outputs: " + name + " is written twice");
   return files_.emplace_back(name, path.string());
@@ -129,7 +138,7 @@ std::string Outputs::commit() {
     }
     throw std::runtime_error(message);
   }
-  files_.clear();
+  clean_up();
   return "Wrote " + join(paths) + "\n";
 }
 

@@ -53,6 +53,7 @@ class Outputs {
 
  private:
   OutputFile& open(const std::string& name);
+  void make_staging();
   void clean_up() noexcept;
 
   std::string folder_;
