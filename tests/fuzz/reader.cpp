@@ -1,0 +1,14 @@
+// The libFuzzer target for the examples' reader; run.sh builds and runs it.
+
+#include <cstdint>
+#include <fstream>
+#include <string_view>
+
+#include "read_everything.hpp"
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  const std::string_view text(reinterpret_cast<const char*>(data), size);
+  std::ofstream("input.csv", std::ios::binary) << text;
+  test::read_everything("input.csv", test::flags_for(text));
+  return 0;
+}

@@ -1,0 +1,16 @@
+#!/bin/sh
+# Fuzzes the examples' reader with libFuzzer and the address and undefined-behaviour sanitizers.
+# Usage: tests/fuzz/run.sh [SECONDS]. Needs clang++ and its runtime (libclang-rt-dev).
+# A finding is saved in build-fuzz/; copy it to tests/fuzz/inputs/, which the tests replay.
+set -eu
+root=$(cd "$(dirname "$0")/../.." && pwd)
+mkdir -p "$root/build-fuzz/corpus"
+cd "$root/build-fuzz"
+
+if [ ! -x reader ] || [ -n "$(find ../examples/support ../tests/fuzz -name '*pp' -newer reader)" ]; then
+  printf '#include "%s"\n' ../examples/support/input/*.cpp ../examples/support/calendar.cpp \
+    ../examples/support/text.cpp ../tests/fuzz/reader.cpp >all.cpp
+  clang++ -std=c++20 -O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS -I../examples \
+    -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all all.cpp -o reader
+fi
+./reader corpus ../tests/fuzz/inputs -max_total_time="${1:-60}" -max_len=400 -timeout=30 -rss_limit_mb=4096
