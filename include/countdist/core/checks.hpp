@@ -5,6 +5,7 @@
 #include <cmath>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <countdist/core/eigen.hpp>
 #include <countdist/core/errors.hpp>
@@ -42,6 +43,17 @@ inline void check_weights(std::string_view function, const Eigen::VectorXd& weig
 inline void check_stopping_rule(std::string_view function, int max_iterations, double tolerance) {
   require(max_iterations >= 0, function, "max_iterations", max_iterations, ">= 0");
   require(tolerance >= 0, function, "tolerance", tolerance, ">= 0");
+}
+
+/// The place of `name` among `names`.
+inline Index index_of(std::string_view function, const std::vector<std::string>& names,
+                      std::string_view name) {
+  std::string cause = "name is " + std::string(name) + ", but must be one of";
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (names[i] == name) return static_cast<Index>(i);
+    cause += (i == 0 ? " " : ", ") + names[i];
+  }
+  fail<std::invalid_argument>(function, cause);
 }
 
 inline void check_probability(std::string_view function, std::string_view name, double value) {

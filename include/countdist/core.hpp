@@ -1,0 +1,10 @@
+#pragma once
+
+// Counts, concepts and the status of a fit.
+
+#include <countdist/core/concepts.hpp>
+#include <countdist/core/count.hpp>
+#include <countdist/core/counts.hpp>
+#include <countdist/core/parameter.hpp>
+#include <countdist/core/special.hpp>
+#include <countdist/core/status.hpp>
