@@ -117,6 +117,9 @@ TEST_CASE("whatever is left out is told") {
   CHECK_THAT(series_of("t,n,m\n1,5,1\n2,6\n3,1,1\n").summary(),
              mentions("Line 3: this is the first row with too few"));
   CHECK_THAT(series_of("x,n\n0.5,5\n1.5,6\n").summary(), mentions("\"x\" is passed over"));
+  CHECK_THAT(series_of("on,n\nApr 30,5\nApr 29,6\n").summary(), mentions("\"on\" does not date"));
+  CHECK_THAT(series_of("t,n,m\n1,5,\n2,1,234,\n").summary(),
+             mentions("Line 3: the row has more cells"));
   const auto totalled = series_of("site,n\na,5\nb,6\nTotal,11\n");
   CHECK(totalled.counts == Counts{5, 6});
   CHECK_THAT(totalled.summary(), mentions("Line 4: the row of totals"));

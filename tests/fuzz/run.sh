@@ -13,4 +13,5 @@ if [ ! -x reader ] || [ -n "$(find ../examples/support ../tests/fuzz -name '*pp'
   clang++ -std=c++20 -O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS -I../examples \
     -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all all.cpp -o reader
 fi
-./reader corpus ../tests/fuzz/inputs -max_total_time="${1:-60}" -max_len=400 -timeout=30 -rss_limit_mb=4096
+./reader corpus ../tests/fuzz/inputs -max_total_time="${1:-60}" -max_len=400 -timeout=30 \
+  -rss_limit_mb=4096 -print_funcs=0

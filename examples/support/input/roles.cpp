@@ -40,10 +40,10 @@ Role role_of(std::string_view name) {
       {Role::date,
        "|date|dates|datetime|date time|timestamp|time stamp|datum|fecha|ds|year "
        "month|yearmonth|yyyymm|yyyymmdd|"},
-      {Role::year, "|year|yr|jahr|année|annee|año|"},
+      {Role::year, "|year|yr|fiscal year|calendar year|jahr|année|annee|año|"},
       {Role::quarter, "|quarter|qtr|"},
       {Role::month, "|month|mnth|monat|mois|mes|"},
-      {Role::week, "|week|wk|woche|"},
+      {Role::week, "|week|wk|week number|iso week|woche|"},
       {Role::day, "|day|mdate|day of month|tag|jour|"},
       {Role::hour, "|hour|hr|hour of day|stunde|heure|"},
       {Role::step, "|t|time|step|period|"},

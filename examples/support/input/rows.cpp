@@ -92,6 +92,7 @@ bool RowReader::next() {
     if (line_ > row_line_) {
       warnings.add("quote", row_line_, "a quoted cell runs on to line " + std::to_string(line_));
     }
+    if (first_width_ == 0) first_width_ = record_.cells.size();
     if (record_.cells.size() != columns()) fit_to_header();
     return true;
   }
@@ -100,6 +101,11 @@ bool RowReader::next() {
 
 void RowReader::fit_to_header() {
   auto& cells = record_.cells;
+  if (cells.size() > std::max(columns(), first_width_)) {
+    warnings.add("long", row_line_,
+                 "the row has more cells than those above, the last ones empty; check that no "
+                 "number in it is split by the delimiter");
+  }
   while (cells.size() > columns() && cells.back().empty()) cells.pop_back();
   if (cells.size() > columns()) {
     throw InputError(source_.path, row_line_,

@@ -51,6 +51,7 @@ class RowReader {
   std::size_t replayed_ = 0;
   Layout layout_;
   Record record_;
+  std::size_t first_width_ = 0;  // cells in the first row of data
   std::int64_t line_ = 0;
   std::int64_t row_line_ = 0;
 };

@@ -93,6 +93,18 @@ Timeline numbered_steps(const Table& table, std::size_t counts) {
     }
     return {{}, std::move(steps), size};
   }
+  for (std::size_t j = 0; j < table.columns(); ++j) {
+    const std::string_view first = table.text(0, j);
+    const Role role = role_of(table.layout().names[j]);
+    const bool like_dates = (role >= Role::year && role <= Role::step) ||
+                            (table.kind(j) != Kind::number &&
+                             first.find_first_of("0123456789") != std::string_view::npos);
+    if (j == counts || !like_dates || table.rows() == 1) continue;
+    table.warnings().add("undated", table.line(0),
+                         quote(table.name(j)) +
+                             " does not date or number the rows, so they are taken as consecutive "
+                             "steps, oldest first");
+  }
   return in_file_order(table.rows());
 }
 
