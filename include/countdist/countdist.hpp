@@ -3,4 +3,5 @@
 // The whole library, but for Custom: see <countdist/distributions/custom.hpp>.
 
 #include <countdist/distributions.hpp>
+#include <countdist/regression.hpp>
 #include <countdist/sampling.hpp>

@@ -1,0 +1,105 @@
+#pragma once
+
+// Where the linear model starts, and how it climbs from there.
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <countdist/core/bounded.hpp>
+#include <countdist/regression/linear_objective.hpp>
+#include <countdist/regression/summary.hpp>
+
+namespace countdist::detail {
+
+inline constexpr std::string_view fit_regression_name = "fit_regression";
+
+/// The coefficients whose latent values lie nearest those of a constant model.
+inline Eigen::VectorXd linear_start(const Design& design, const LikelihoodView& likelihood,
+                                    const CountMoments& counts, LinearObjective& objective) {
+  const Index p = design.data.X.cols;
+  Eigen::VectorXd to_ones = Eigen::VectorXd::Zero(p);
+  Eigen::VectorXd to_offset = to_ones;
+  design.data.for_each_block([&](const Block& block) {
+    block.X.add_transposed_times(block.weights, to_ones);
+    if (block.offset == nullptr) return;
+    const Eigen::Map<const Eigen::VectorXd> offset(block.offset, block.X.size);
+    block.X.add_transposed_times(block.weights.cwiseProduct(offset), to_offset);
+  });
+  Eigen::MatrixXd hessian = -design.gram;
+  for (Index j = 0; j < p; ++j) {
+    if (!design.aliased[to_size(j)]) continue;
+    hold_parameter(hessian, j);
+    to_ones[j] = to_offset[j] = 0;
+  }
+  const ScaledCholesky factor = concave_factor(hessian);
+  to_ones = factor.solve(to_ones);
+  to_offset = factor.solve(to_offset);
+
+  Eigen::VectorXd x(objective.size());
+  // Under a linear link the part of the offset that X cannot cancel may leave the domain.
+  for (const double cancelled : {1.0, 0.0}) {
+    for (const Eigen::VectorXd& constant : constant_starts(likelihood, counts)) {
+      for (int k = 0; k < likelihood.latents; ++k) x.segment(k * p, p) = constant[k] * to_ones;
+      x.segment((likelihood.latents - 1) * p, p) -= cancelled * to_offset;
+      x.tail(likelihood.shared_count()) = constant.tail(likelihood.shared_count());
+      if (std::isfinite(objective(x, nullptr))) return x;
+    }
+  }
+  Index row = -1;
+  objective.visit_rows(x, [&row](const Block& block, const Derivatives& rows) {
+    for (Index i = 0; i < rows.logp.size() && row < 0; ++i) {
+      if (!std::isfinite(rows.logp[i])) row = block.first + i;
+    }
+  });
+  fail<std::domain_error>(fit_regression_name,
+                          (row < 0 ? std::string("a count") : element("y", row)) +
+                              " is impossible at every starting point; check that the family "
+                              "allows it, that X has an intercept, and that the offset is on the "
+                              "scale of the link");
+}
+
+inline BoundedMaximum climb_linear(LinearObjective& objective, const LikelihoodView& likelihood,
+                                   const CountMoments& counts, const Eigen::VectorXd& start,
+                                   const RegressionOptions& options) {
+  BoundedProblem problem{.objective = std::ref(objective)};
+  problem.ranges.assign(to_size(objective.coefficient_count()), ParameterInfo::real("coefficient"));
+  problem.ranges.insert(problem.ranges.end(), likelihood.info.begin() + likelihood.latents,
+                        likelihood.info.end());
+  if (likelihood.constrained()) {
+    problem.barrier = [&](const Eigen::VectorXd& x, Slope* slope) {
+      return objective.barrier(x, slope);
+    };
+    problem.barrier_terms = counts.rows;
+  }
+  // A line search cannot see a gain that is lost in the rounding of the sum.
+  const double unit = counts.weight / static_cast<double>(counts.rows);
+  const double rounding = std::min(1e-14 * counts.weight * (10 + counts.mean), 1e-7 * unit);
+  return maximise_within(problem, start,
+                         {.max_iterations = options.max_iterations,
+                          .tolerance = std::max(options.tolerance * unit, rounding)});
+}
+
+/// With many rows, the first steps are taken on a sample of them.
+inline Eigen::VectorXd warm_start(Design design, const LikelihoodView& likelihood,
+                                  const CountMoments& counts, const Eigen::VectorXd& start) {
+  const Index sample = std::max<Index>(24 * Observations::block_size, 500 * design.data.X.cols);
+  design.data.thinning = design.data.X.size / sample;
+  if (design.data.thinning < 4) return start;
+  design.penalty /= static_cast<double>(design.data.thinning);
+  LinearObjective objective(design, likelihood);
+  const BoundedMaximum rough =
+      climb_linear(objective, likelihood, counts, start, {.max_iterations = 20, .tolerance = 0.01});
+  for (Index i = 0; i < objective.coefficient_count(); ++i) {
+    // The sample may say too little about a rare column, and send its coefficient far astray.
+    const Index j = i % design.data.X.cols;
+    const double variance = rough.covariance(i, i) * design.gram(j, j) / counts.weight;
+    if (!design.aliased[to_size(j)] && !(variance < 10)) return start;
+  }
+  return rough.status == Status::converged ? rough.x : start;
+}
+
+}  // namespace countdist::detail

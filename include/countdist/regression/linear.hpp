@@ -1,0 +1,59 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include <countdist/regression/covariates.hpp>
+#include <countdist/regression/likelihood_view.hpp>
+#include <countdist/regression/residuals.hpp>
+#include <countdist/regression/solver.hpp>
+#include <countdist/regression/summary.hpp>
+
+namespace countdist {
+
+/// A fitted linear model. It keeps nothing of the rows that it was fitted to.
+template <Family D, Link... Links>
+struct RegressionFit : RegressionSummary {
+  /// Whether the fit had an offset. Predictions then need one too.
+  bool has_offset = false;
+
+  /// The likelihood at the estimated shared parameters.
+  Likelihood<D, Links...> likelihood() const {
+    return Likelihood<D, Links...>::from_shared(shared);
+  }
+
+  /// X times the coefficients, plus the offset: a row per row of X and a column per latent.
+  Eigen::MatrixXd latents(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
+    constexpr int count = Likelihood<D, Links...>::latent_count;
+    const Eigen::Index columns = coefficients.size() / count;
+    detail::check_prediction("RegressionFit::predict", rows_of(X), columns, offset, has_offset);
+    Eigen::MatrixXd f;
+    rows_of(X).times(Eigen::Map<const Eigen::MatrixXd>(coefficients.data(), columns, count), f);
+    if (offset.size() > 0) f.col(count - 1) += offset;
+    return f;
+  }
+
+  /// The distribution of the count at each row of X.
+  std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
+    return detail::distributions_at(likelihood(), latents(X, offset));
+  }
+
+  /// One residual per row, unweighted; NaN where the count is missing.
+  Eigen::VectorXd residuals(const Covariates& X, const Counts& y,
+                            const ResidualOptions& options = {}) const {
+    const Eigen::MatrixXd f = latents(X, options.offset);
+    return detail::residuals<D, Links...>(detail::distributions_at(likelihood(), f), f, shared, y,
+                                          options);
+  }
+};
+
+/// Fits y ~ D(link(X coefficients + offset)) and D's shared parameters by maximum likelihood.
+/// X is used as given: an intercept is a column of ones.
+template <Family D, Link... Links>
+RegressionFit<D, Links...> fit_regression(const Covariates& X, const Counts& y,
+                                          const RegressionOptions& options = {}) {
+  return {detail::fit_linear(rows_of(X), y, detail::view_of_likelihood<D, Links...>(), options),
+          options.offset.size() > 0};
+}
+
+}  // namespace countdist

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <countdist/core/eigen.hpp>
+#include <countdist/core/status.hpp>
+
+namespace countdist {
+
+/// Options of `fit_regression`.
+struct RegressionOptions {
+  /// Added to the latent value of each row (the last, if there are several): a log exposure, say.
+  Eigen::VectorXd offset = {};
+  /// A row of weight 2 counts as two such rows.
+  Eigen::VectorXd weights = {};
+  /// Takes ridge / 2 times the sum of (coefficient * sd of its column)^2 from the log-likelihood.
+  double ridge = 0;
+  /// Of the columns, for `findings` and `message`.
+  std::vector<std::string> names = {};
+  int max_iterations = 500;
+  /// Stop when a Newton step would add no more than this to the log-likelihood.
+  double tolerance = 1e-10;
+};
+
+/// A parameter whose estimate is not an ordinary one. Its standard errors are NaN.
+struct Finding {
+  Status status = Status::converged;  ///< separation, rank_deficient or boundary.
+  Eigen::Index parameter = 0;         ///< Its place in `covariance`.
+  std::string name = {};
+};
+
+/// The part of a fitted regression that does not depend on the family's type.
+struct RegressionSummary {
+  /// One per column of X; with several latents, all those of the first, then of the second, ...
+  Eigen::VectorXd coefficients = {};
+  Eigen::VectorXd standard_errors = {};         ///< From the observed information.
+  Eigen::VectorXd robust_standard_errors = {};  ///< From the sandwich estimator, HC0.
+
+  /// The shared parameters, in the order of the distribution's constructor.
+  Eigen::VectorXd shared = {};
+  Eigen::VectorXd shared_standard_errors = {};
+  Eigen::VectorXd shared_robust_standard_errors = {};
+
+  /// Of the coefficients and then the shared parameters.
+  Eigen::MatrixXd covariance = {};
+  Eigen::MatrixXd robust_covariance = {};
+
+  double log_likelihood = 0;  ///< Without the ridge penalty.
+  double parameters = 0;      ///< Less those aliased; under a ridge, the effective number.
+  double observations = 0;    ///< The sum of the weights of the counts that are not missing.
+  double aic = 0;
+  double bic = 0;
+
+  int iterations = 0;
+  Status status = Status::failed;
+  std::vector<Finding> findings = {};
+  std::string message = {};  ///< The status and the findings in words.
+};
+
+}  // namespace countdist
