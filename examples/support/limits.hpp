@@ -15,7 +15,11 @@ namespace limits {
 inline constexpr std::int64_t line_bytes = 16 << 20;
 inline constexpr std::int64_t columns = 100'000;
 inline constexpr std::int64_t table_bytes = std::int64_t{2} << 30;  // of a file held in memory
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+inline constexpr std::int64_t steps = 5'000;  // or the fuzzer spends its time filling gaps
+#else
 inline constexpr std::int64_t steps = 20'000'000;  // from a series' first date to its last
+#endif
 inline constexpr std::int64_t count = 9'000'000'000'000'000;  // below 2^53, so exact as a double
 inline constexpr std::int64_t horizon = 10'000;
 inline constexpr std::int64_t states = 100;

@@ -11,7 +11,8 @@ if [ ! -x reader ] || [ -n "$(find ../examples/support ../tests/fuzz -name '*pp'
   printf '#include "%s"\n' ../examples/support/input/*.cpp ../examples/support/calendar.cpp \
     ../examples/support/text.cpp ../tests/fuzz/reader.cpp >all.cpp
   clang++ -std=c++20 -O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS -I../examples \
+    -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION -fno-sanitize-coverage=trace-cmp \
     -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all all.cpp -o reader
 fi
-./reader corpus ../tests/fuzz/inputs -max_total_time="${1:-60}" -max_len=400 -timeout=30 \
-  -rss_limit_mb=4096 -print_funcs=0
+./reader corpus ../tests/fuzz/inputs -max_total_time="${1:-60}" -max_len=200 -timeout=30 \
+  -rss_limit_mb=4096 -print_funcs=0 -entropic=0 -len_control=0

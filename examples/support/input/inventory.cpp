@@ -225,7 +225,10 @@ Inventory::Inventory(Source source) : source_(std::move(source)), reader_(open_i
 Inventory::~Inventory() = default;
 
 bool Inventory::next(Item& item) {
-  if (!reader_->next(item)) return false;
+  if (!reader_->next(item)) {
+    if (items_ == 0) throw InputError(source_.path, 0, "there are no rows of data");
+    return false;
+  }
   ++items_;
   missing_ += std::count(item.counts.begin(), item.counts.end(), missing);
   return true;

@@ -89,6 +89,8 @@ class LongReader : public ItemReader {
       texts.push_back(key_);
       lines.push_back(rows_->line());
     }
+    if (texts.empty())
+      throw InputError(rows_->source().path, rows_->line(), "there are no rows of data");
     const bool numbered = std::all_of(texts.begin(), texts.end(), [](const std::string& text) {
       return !text.empty() && text.size() < 8 &&
              text.find_first_not_of("0123456789") == std::string::npos;
