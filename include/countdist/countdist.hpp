@@ -4,5 +4,6 @@
 
 #include <countdist/distributions.hpp>
 #include <countdist/hmm.hpp>
+#include <countdist/likelihood.hpp>
 #include <countdist/regression.hpp>
 #include <countdist/sampling.hpp>

@@ -10,6 +10,11 @@
 #include <countdist/core/counts.hpp>
 #include <countdist/core/errors.hpp>
 #include <countdist/likelihood/kernel.hpp>
+#include <countdist/likelihood/kernels/gen_poisson.hpp>
+#include <countdist/likelihood/kernels/multi_stage.hpp>
+#include <countdist/likelihood/kernels/neg_binomial.hpp>
+#include <countdist/likelihood/kernels/poisson.hpp>
+#include <countdist/likelihood/kernels/zero_inflated.hpp>
 
 namespace countdist {
 
@@ -134,7 +139,7 @@ class Likelihood {
   /// Also fills df with d logp / d f.
   double logp(const Counts& y, const Input& f, Output df) const {
     auto columns = batch(y, f);
-    check_shape("df", df, y.size());
+    check_output("df", df, f);
     for (int k = 0; k < latent_count; ++k) columns.gradient[detail::to_size(k)] = column(df, k);
     return run<Pass::first>(columns);
   }
@@ -142,8 +147,8 @@ class Likelihood {
   /// Also fills d2f with the second derivative in each latent value.
   double logp(const Counts& y, const Input& f, Output df, Output d2f) const {
     auto columns = batch(y, f);
-    check_shape("df", df, y.size());
-    check_shape("d2f", d2f, y.size());
+    check_output("df", df, f);
+    check_output("d2f", d2f, f);
     for (int k = 0; k < latent_count; ++k) {
       columns.gradient[detail::to_size(k)] = column(df, k);
       columns.hessian[detail::to_size(detail::packed(k, k))] = column(d2f, k);
@@ -155,6 +160,7 @@ class Likelihood {
   double pointwise(const Counts& y, const Input& f, Eigen::Ref<Eigen::VectorXd> each) const {
     auto columns = batch(y, f);
     detail::require_size("Likelihood", "the size of each", each.size(), y.size(), "one per count");
+    check_apart("each", each.data(), f);
     columns.logp = each.data();
     return run<Pass::pointwise>(columns);
   }
@@ -193,6 +199,17 @@ class Likelihood {
                          matrix.rows(), rows, "one per count");
     detail::require_size("Likelihood", std::string("the number of columns of ").append(name),
                          matrix.cols(), latent_count, "one per latent");
+  }
+
+  // A kernel may read a row again after it has written it.
+  static void check_apart(std::string_view name, const double* output, const Input& f) {
+    if (output != f.data() || f.size() == 0) return;
+    detail::fail<std::invalid_argument>("Likelihood", std::string(name).append(" must not be f"));
+  }
+
+  static void check_output(std::string_view name, const Output& output, const Input& f) {
+    check_shape(name, output, f.rows());
+    check_apart(name, output.data(), f);
   }
 
   detail::BatchOf<D> batch(const Counts& y, const Input& f) const {
