@@ -1,0 +1,50 @@
+// Finds the regimes of a series of counts with hidden Markov models.
+
+#include <iostream>
+#include <optional>
+#include <string>
+
+#include "regimes_parts/analysis.hpp"
+#include "regimes_parts/results.hpp"
+#include "regimes_parts/task.hpp"
+#include "support/families.hpp"
+#include "support/support.hpp"
+
+int main(int argc, char** argv) {
+  namespace limits = example::limits;
+  regimes::Settings settings;
+  example::Command command("regimes", "Find the regimes of a series with hidden Markov models.");
+  command.input("CSV file of counts");
+  command.option("--max-states", settings.max_states, "Fit 1 to this many states", 1,
+                 limits::states);
+  command.option("--train", settings.train,
+                 "Fit on this many counts and test on the rest; all unless given", 1,
+                 limits::steps);
+  command.option("--family", settings.family, "Distribution of the counts in a state",
+                 example::family_names());
+  command.option("--states", settings.states,
+                 "Describe the model with this many states, not BIC's choice", 1, limits::states);
+  command.flag("--stationary", settings.stationary,
+               "Start the chain in its stationary distribution");
+  command.option("--restarts", settings.restarts, "Starts in each round of the search", 0, 10'000);
+  command.option("--threads", settings.threads, "Threads; 0 for one per core", 0, limits::threads);
+
+  return command.run(argc, argv, [&] {
+    settings.seed = command.seed;
+    const regimes::Task task(command.source, settings);
+    example::Outputs outputs = command.outputs();
+    std::cout << task.series.summary() << std::flush;
+
+    const regimes::Analysis analysis = regimes::analyse(task, settings.family);
+    // Another family is worth its parameters only if it predicts better than the Poisson.
+    std::optional<regimes::Analysis> poisson;
+    if (settings.family != "poisson" && task.tested > 0)
+      poisson = regimes::analyse(task, "poisson");
+
+    const regimes::Results results(task, analysis, poisson ? &*poisson : nullptr);
+    results.write(outputs);
+    const std::string written = outputs.commit();
+    results.print(std::cout);
+    std::cout << written;
+  });
+}

@@ -1,0 +1,116 @@
+// All of the example's use of the library.
+
+#include "regimes_parts/analysis.hpp"
+
+#include <cmath>
+#include <stdexcept>
+
+#include <countdist/hmm.hpp>
+
+#include "support/families.hpp"
+#include "support/progress.hpp"
+
+namespace cd = countdist;
+
+namespace regimes {
+namespace {
+
+template <class D>
+cd::HmmSelection<D> fit_all(const Task& task) {
+  const Settings& settings = task.settings;
+  example::Progress progress("Fitting " + std::string(D::name), settings.max_states);
+  return cd::select_hmm<D>(task.training,
+                           {.max_states = settings.max_states,
+                            .fit = {.restarts = settings.restarts,
+                                    .stationary = settings.stationary,
+                                    .seed = settings.seed,
+                                    .threads = settings.threads},
+                            .progress = [&](int states) { progress.advance(states > 1 ? 1 : 0); }});
+}
+
+// Decodes one stretch, and returns the filter as it stands at the end.
+template <class D>
+cd::HmmFilter<D> decode(const cd::Hmm<D>& model, Task::Stretch stretch, Analysis& analysis) {
+  std::vector<cd::Count> y(stretch.begin(), stretch.end());
+  cd::HmmFilter filter(model);
+  for (cd::Count& count : y) {
+    try {
+      filter.update(count);
+    } catch (const std::domain_error&) {
+      ++analysis.impossible;
+      filter.update(count = cd::missing);
+    }
+  }
+  const Eigen::MatrixXd smoothed = model.smooth(y);
+  const Eigen::VectorXd residuals = model.pseudo_residuals(y).middle;
+  Eigen::Index t = 0;
+  for (const int state : model.viterbi(y)) {
+    analysis.decoded.push_back({state, smoothed(t, state), residuals[t]});
+    ++t;
+  }
+  return filter;
+}
+
+template <class D>
+void describe(const Task& task, const cd::HmmFit<D>& fit, Analysis& analysis) {
+  const cd::Hmm<D>& model = fit.model;
+  cd::HmmFilter now(model);
+  for (const Task::Stretch stretch : task.stretches) now = decode(model, stretch, analysis);
+  const cd::Mixture<D> next = now.predict();
+  const cd::Interval likely = cd::interval(next, 0.95);
+  analysis.next_mean = next.mean();
+  analysis.next_interval = {likely.lower, likely.upper};
+
+  const cd::Mixture<D> marginal = model.marginal();
+  analysis.mean = marginal.mean();
+  analysis.variance_within = marginal.variance_within();
+  analysis.variance_between = marginal.variance_between();
+
+  const cd::HmmStandardErrors errors = cd::standard_errors(fit, task.training);
+  analysis.singular = errors.status == cd::Status::rank_deficient;
+  analysis.empty_states = fit.empty_states.size();
+  const Eigen::VectorXd shares = marginal.weights();
+  const Eigen::VectorXd dwell_times = model.dwell_times();
+  Eigen::Index k = 0;
+  for (const D& emission : model.emissions()) {
+    Regime regime{emission.mean(), emission.variance(), shares[k], dwell_times[k],
+                  now.probabilities()[k]};
+    for (int i = 0; i < D::parameter_count; ++i) {
+      regime.parameters.push_back({emission.parameters()[i], errors.emissions(k, i)});
+    }
+    for (Eigen::Index j = 0; j < model.states(); ++j) {
+      regime.transitions.push_back({model.transition()(k, j), errors.transition(k, j)});
+    }
+    analysis.regimes.push_back(regime);
+    ++k;
+  }
+}
+
+template <class D>
+Analysis analyse_as(const Task& task) {
+  Analysis analysis;
+  analysis.family = D::name;
+  for (const cd::ParameterInfo& info : D::parameter_info) {
+    analysis.parameter_names.emplace_back(info.name);
+  }
+  const cd::HmmSelection<D> selection = fit_all<D>(task);
+  for (const cd::HmmFit<D>& fit : selection.fits) {
+    const double held_out = task.tested > 0
+                                ? fit.model.log_likelihood(task.stretches) - fit.log_likelihood
+                                : std::nan("");
+    analysis.models.push_back({static_cast<int>(fit.model.states()), fit.parameters,
+                               fit.log_likelihood, fit.aic, fit.bic,
+                               held_out / static_cast<double>(task.tested), fit.status, fit.trace});
+  }
+  const int states = task.settings.states > 0 ? task.settings.states : selection.states;
+  describe(task, selection.fits[static_cast<std::size_t>(states - 1)], analysis);
+  return analysis;
+}
+
+}  // namespace
+
+Analysis analyse(const Task& task, const std::string& family) {
+  return example::with_family(family, [&]<class D>() { return analyse_as<D>(task); });
+}
+
+}  // namespace regimes

@@ -1,0 +1,201 @@
+// The plots, and the page that holds them.
+
+#include "support/output/report.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include <countdist/likelihood/links.hpp>
+
+#include "regimes_parts/results.hpp"
+#include "support/text.hpp"
+
+namespace regimes {
+namespace {
+
+using example::Color;
+using example::Plot;
+using example::Values;
+
+// Plots against time. Long gaps would leave no room for the counts, so a series that has them is
+// drawn with them closed up.
+class Timeline {
+ public:
+  Timeline(const Task& task, const Analysis& analysis)
+      : task_(task), analysis_(analysis), whole_(task.stretches.size() == 1) {}
+
+  Plot counts() const {
+    Plot plot(axes("The series", task_.series.name, 0));
+    const std::int64_t split = task_.first_test;
+    plot.line(x(0, split), y(0, split), {.label = "training"});
+    if (split < size()) plot.line(x(split, size()), y(split, size()), {.label = "test"});
+    std::int64_t first = 0;
+    for (const Task::Stretch stretch : task_.stretches) {
+      if (first > 0) plot.vertical(static_cast<double>(first) + 0.5);
+      first += std::ssize(stretch);
+    }
+    return plot;
+  }
+
+  Plot decoded(const std::string& part, std::int64_t first, std::int64_t last) const {
+    const Values means = collect(first, last, [&](std::size_t i) {
+      return analysis_.regimes[static_cast<std::size_t>(analysis_.decoded[i].state)].mean;
+    });
+    Plot plot(axes("Decoded states, " + part, task_.series.name, 0));
+    plot.steps(x(first, last), means, {.label = "mean of the state", .color = Color::orange})
+        .points(x(first, last), y(first, last),
+                {.label = "count", .color = Color::blue, .size = last - first > 400 ? 1.2 : 2.2});
+    return plot;
+  }
+
+  Plot residuals() const {
+    Plot plot(axes("Pseudo-residuals", "normal score", {}));
+    plot.points(x(0, size()),
+                collect(0, size(), [&](std::size_t i) { return analysis_.decoded[i].residual; }),
+                {.size = size() > 400 ? 1.2 : 2.2})
+        .horizontal(-1.96, {.label = "95%"})
+        .horizontal(1.96);
+    if (task_.tested > 0) {
+      plot.vertical(x(task_.first_test, task_.first_test + 1)[0],
+                    {.label = "start of the test part", .color = Color::orange});
+    }
+    return plot;
+  }
+
+  std::int64_t size() const { return std::ssize(task_.steps); }
+
+ private:
+  example::Axes axes(const std::string& title, const std::string& y_label,
+                     std::optional<double> y_min) const {
+    const bool dates = whole_ && task_.series.calendar.dated();
+    const std::string unit = task_.series.calendar.unit();
+    return {.title = title,
+            .x_label = dates ? "" : unit + (whole_ ? "" : ", without the long gaps"),
+            .y_label = y_label,
+            .dates = dates,
+            .y_min = y_min};
+  }
+
+  template <class Value>
+  static Values collect(std::int64_t first, std::int64_t last, const Value& value) {
+    Values values;
+    for (std::int64_t i = first; i < last; ++i)
+      values.push_back(value(static_cast<std::size_t>(i)));
+    return values;
+  }
+
+  Values x(std::int64_t first, std::int64_t last) const {
+    return collect(first, last, [&](std::size_t i) {
+      return whole_ ? task_.series.calendar.x(task_.steps[i]) : static_cast<double>(i + 1);
+    });
+  }
+
+  Values y(std::int64_t first, std::int64_t last) const {
+    return collect(first, last, [&](std::size_t i) {
+      const example::Count count = task_.series.counts[static_cast<std::size_t>(task_.steps[i])];
+      return count == example::missing ? std::nan("") : static_cast<double>(count);
+    });
+  }
+
+  const Task& task_;
+  const Analysis& analysis_;
+  bool whole_;
+};
+
+// One state is often far worse than the rest, which a linear axis would then flatten.
+bool spans_widely(const Analysis& analysis) {
+  const double last = analysis.models.back().log_likelihood;
+  return last < -1 && analysis.models.front().log_likelihood < 3 * last;
+}
+
+Plot criteria(const Analysis& analysis) {
+  Values aic;
+  Values bic;
+  for (const Model& model : analysis.models) {
+    aic.push_back(model.aic);
+    bic.push_back(model.bic);
+  }
+  const Values states = example::sequence(std::ssize(aic), 1);
+  Plot plot({.title = "AIC and BIC: lower is better",
+             .x_label = "states",
+             .log_y = spans_widely(analysis)});
+  plot.line(states, aic, {.label = "AIC", .color = Color::blue})
+      .points(states, aic, {.color = Color::blue})
+      .line(states, bic, {.label = "BIC", .color = Color::orange})
+      .points(states, bic, {.color = Color::orange})
+      .vertical(analysis.chosen().states, {.label = "chosen"});
+  return plot;
+}
+
+Plot traces(const Analysis& analysis) {
+  Plot plot({.title = "EM from the best start, by states",
+             .x_label = "iteration + 1",
+             .y_label = "minus log-likelihood",
+             .log_x = true,
+             .log_y = spans_widely(analysis)});
+  for (const Model& model : analysis.models) {
+    Values losses;
+    for (const double height : model.trace) losses.push_back(-height);
+    plot.line(example::sequence(std::ssize(losses), 1), losses,
+              {.label = model.states <= 8 ? std::to_string(model.states) : ""});
+  }
+  return plot;
+}
+
+std::vector<Plot> residual_shape(const Analysis& analysis) {
+  Values sorted;
+  for (const Decoded& step : analysis.decoded) {
+    if (std::isfinite(step.residual)) sorted.push_back(step.residual);
+  }
+  std::sort(sorted.begin(), sorted.end());
+  Values expected;
+  for (const double rank : example::sequence(std::ssize(sorted), 0.5)) {
+    expected.push_back(countdist::ProbitLink::link(rank / static_cast<double>(sorted.size())));
+  }
+  const Values z = example::sequence(81, -4, 0.1);
+  Values density;
+  for (const double value : z) density.push_back(countdist::ProbitLink::derivative(value));
+
+  Plot histogram({.title = "Their distribution", .x_label = "normal score", .y_label = "density"});
+  histogram.histogram(sorted).line(z, density,
+                                   {.label = "standard normal", .color = Color::orange});
+  Plot quantiles({.title = "Their quantiles", .x_label = "standard normal", .y_label = "observed"});
+  quantiles.points(expected, sorted, {.size = 2}).diagonal();
+  return {histogram, quantiles};
+}
+
+}  // namespace
+
+std::string Results::report() const {
+  const Timeline timeline(task_, analysis_);
+  const std::string unit = task_.series.calendar.unit();
+  example::Report page("Regimes of " + task_.series.file, choice());
+  page.note(task_.series.description()).warnings(task_.series.warnings).warnings(warnings());
+  for (const std::string& line : findings()) page.note(line);
+  page.plot(timeline.counts());
+
+  page.heading("How many states").table(models(For::people));
+  page.grid({criteria(analysis_), traces(analysis_)});
+
+  page.heading("The states")
+      .note(
+          "The share is of time in the long run. The dwell time is the mean length of a visit, "
+          "in " +
+          unit + "s. A parameter on a boundary has no standard error (se).")
+      .table(regimes(For::people))
+      .note("The chance of each move from one " + unit + " to the next:")
+      .table(transitions(For::people))
+      .plot(timeline.decoded("training part", 0, task_.first_test));
+  if (task_.tested > 0) page.plot(timeline.decoded("test part", task_.first_test, timeline.size()));
+
+  page.heading("Residuals")
+      .note(
+          "Each count's place in the distribution that was predicted from the counts before it. "
+          "Under the right model these are independent and close to standard normal.")
+      .plot(timeline.residuals())
+      .grid(residual_shape(analysis_));
+  return page.html();
+}
+
+}  // namespace regimes

@@ -1,0 +1,174 @@
+#include "regimes_parts/results.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <ostream>
+
+#include "support/text.hpp"
+
+namespace regimes {
+
+using example::Cell;
+using example::counted;
+using example::fixed;
+using example::number;
+using example::Sheet;
+
+std::string Results::choice() const {
+  return analysis_.family + " emissions, fitted to " + (task_.tested > 0 ? "the first " : "") +
+         counted(task_.trained, "count") + ". " + (task_.settings.states > 0 ? "--states" : "BIC") +
+         " picks " + counted(analysis_.chosen().states, "state") + ".";
+}
+
+std::vector<std::string> Results::findings() const {
+  const std::vector<Regime>& all = analysis_.regimes;
+  const auto now = std::max_element(all.begin(), all.end(), [](const Regime& a, const Regime& b) {
+    return a.probability_now < b.probability_now;
+  });
+  std::vector<std::string> lines{
+      "In the long run the mean is " + number(analysis_.mean) + " and the variance " +
+          number(analysis_.variance_within + analysis_.variance_between) + ": " +
+          number(analysis_.variance_within) + " within states and " +
+          number(analysis_.variance_between) + " between them.",
+      "The series ends in state " + std::to_string(now - all.begin() + 1) + " with probability " +
+          fixed(now->probability_now, 3) + ". The next count has mean " +
+          number(analysis_.next_mean) + " and the 95% interval " +
+          std::to_string(analysis_.next_interval[0]) + " to " +
+          std::to_string(analysis_.next_interval[1]) + "."};
+  if (task_.tested == 0) return lines;
+
+  const double score = analysis_.chosen().test_log_score;
+  lines.push_back("Log score on the " + counted(task_.tested, "held-out count") + ": " +
+                  fixed(score, 3) + " per count; higher is better.");
+  if (poisson_ != nullptr) {
+    const Model& plain = poisson_->chosen();
+    const double gain = score - plain.test_log_score;
+    std::string line = "Poisson emissions, with " + counted(plain.states, "state") + ", score " +
+                       fixed(plain.test_log_score, 3);
+    if (std::isfinite(gain)) {
+      line += ": " + analysis_.family + (gain < 0 ? " loses " : " gains ") +
+              fixed(std::abs(gain), 3) + " per count";
+    }
+    lines.push_back(line + ".");
+  }
+  return lines;
+}
+
+std::vector<std::string> Results::warnings() const {
+  const Model& model = analysis_.chosen();
+  std::vector<std::string> lines;
+  if (task_.stretches.size() > 1) {
+    lines.push_back("Gaps of over " + counted(longest_gap, task_.series.calendar.unit()) +
+                    " split the series into " + std::to_string(task_.stretches.size()) +
+                    " parts, which are taken as independent.");
+  }
+  if (task_.settings.states == 0 && model.states == task_.settings.max_states && model.states > 1) {
+    lines.emplace_back(task_.settings.family == "poisson"
+                           ? "BIC is lowest at --max-states. The states may stand in for "
+                             "overdispersion: try --family negbinomial."
+                           : "BIC is lowest at --max-states; more states may fit better.");
+  }
+  if (model.parameters >= task_.trained) {
+    lines.push_back(counted(task_.trained, "count") + " cannot determine " +
+                    counted(model.parameters, "parameter") + ".");
+  }
+  if (model.status == countdist::Status::iteration_limit) {
+    lines.emplace_back("EM stopped at its limit of iterations, short of the optimum.");
+  }
+  if (analysis_.empty_states > 0) {
+    lines.push_back(counted(static_cast<std::int64_t>(analysis_.empty_states), "state") +
+                    " emitted no counts.");
+  }
+  if (analysis_.singular) {
+    lines.emplace_back("There are no standard errors: the data cannot tell some parameters apart.");
+  }
+  if (analysis_.impossible > 0) {
+    lines.push_back("The model rules out " + counted(analysis_.impossible, "held-out count") +
+                    ", so its score is -inf. Decoding takes such counts as missing.");
+  }
+  return lines;
+}
+
+Sheet Results::models(For reader) const {
+  std::vector<std::string> names{"states", "log_likelihood", "parameters", "aic", "bic"};
+  const bool scored = task_.tested > 0 || reader == For::file;
+  if (scored) names.emplace_back("test_log_score");
+  if (poisson_ != nullptr) names.emplace_back("poisson_test_log_score");
+  names.insert(names.end(), {"iterations", "status"});
+  Sheet sheet(names);
+  for (std::size_t i = 0; i < analysis_.models.size(); ++i) {
+    const Model& model = analysis_.models[i];
+    std::vector<Cell> row{model.states, model.log_likelihood, model.parameters, model.aic,
+                          model.bic};
+    if (scored) row.emplace_back(model.test_log_score);
+    if (poisson_ != nullptr) row.emplace_back(poisson_->models[i].test_log_score);
+    row.insert(row.end(), {model.trace.size() - 1, to_string(model.status)});
+    sheet.row(row);
+  }
+  return sheet;
+}
+
+Sheet Results::regimes(For reader) const {
+  std::vector<std::string> names{"state", "mean", "sd", "share", "dwell_time"};
+  for (const std::string& name : analysis_.parameter_names) {
+    names.insert(names.end(), {name, name + "_se"});
+  }
+  Sheet sheet(names);
+  for (const Regime& regime : analysis_.regimes) {
+    std::vector<Cell> row{sheet.rows().size() + 1, regime.mean, std::sqrt(regime.variance),
+                          reader == For::file ? Cell(regime.share) : fixed(regime.share, 3),
+                          regime.dwell_time};
+    for (const auto [value, error] : regime.parameters) {
+      const bool marked = std::isnan(error) && !analysis_.singular && reader == For::people;
+      row.insert(row.end(), {value, marked ? Cell("boundary") : error});
+    }
+    sheet.row(row);
+  }
+  return sheet;
+}
+
+Sheet Results::transitions(For reader) const {
+  Sheet pairs({"from", "to", "probability", "se"});
+  std::vector<std::string> names{"from"};
+  while (names.size() <= analysis_.regimes.size()) {
+    names.push_back("to " + std::to_string(names.size()));
+  }
+  Sheet matrix(names);
+  for (const Regime& regime : analysis_.regimes) {
+    std::vector<Cell> row{matrix.rows().size() + 1};
+    for (const auto [value, error] : regime.transitions) {
+      pairs.row({row[0], row.size(), value, error});
+      row.emplace_back(fixed(value, 3));
+    }
+    matrix.row(row);
+  }
+  return reader == For::file ? pairs : matrix;
+}
+
+void Results::print(std::ostream& stream) const {
+  stream << '\n' << models(For::people) << '\n' << choice() << "\n\n";
+  stream << regimes(For::people) << "\nTransitions per " << task_.series.calendar.unit() << '\n';
+  stream << transitions(For::people) << '\n';
+  for (const std::string& line : findings()) stream << line << '\n';
+  for (const std::string& line : warnings()) stream << "Warning: " << line << '\n';
+}
+
+void Results::write(example::Outputs& outputs) const {
+  outputs.write("models.csv", models(For::file));
+  outputs.write("regimes.csv", regimes(For::file));
+  outputs.write("transitions.csv", transitions(For::file));
+  example::OutputFile& states = outputs.csv(
+      "states.csv", {"step", "date", "count", "part", "state", "mean", "probability", "residual"});
+  for (std::size_t i = 0; i < task_.steps.size(); ++i) {
+    const std::int64_t step = task_.steps[i];
+    const Decoded& decoded = analysis_.decoded[i];
+    states.row({step + 1, task_.series.calendar.label(step),
+                task_.series.counts[static_cast<std::size_t>(step)],
+                static_cast<std::int64_t>(i) < task_.first_test ? "train" : "test",
+                decoded.state + 1, analysis_.regimes[static_cast<std::size_t>(decoded.state)].mean,
+                decoded.probability, decoded.residual});
+  }
+  outputs.write("report.html", report());
+}
+
+}  // namespace regimes
