@@ -23,6 +23,7 @@ TEST_CASE("a bad file is refused with its line and cause") {
       {"n\nNA\nNA\n", 2, "counts"},
       {"t\tn\n1\t1.234\n2\t5\n", 2, "could be 1.234 or 1234; give --decimal"},
       {"1,234\n2,345\n", 1, "--delimiter"},
+      {"n,m\n987,7\n1.000,7\n1.234,7\n", 3, "--decimal"},
       {"date,n\n2024-01-01,5\n2024-01-02,1,234\n2024-01-03,5\n", 3, "3 cells, not 2"},
       {"date,n\n2024-01-01,5\nsee below\n2024-01-03,5\n", 3, "1 cell, not 2"},
       {"note,n\na,1\n\"b,2\nc,3\n", 3, "quote"},

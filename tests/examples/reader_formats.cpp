@@ -83,6 +83,7 @@ TEST_CASE("a file longer than the reader's blocks loses nothing at their edges")
 TEST_CASE("commas inside a single column are not delimiters") {
   CHECK(series_of("count\n987\n1,234\n2,000\n").counts == Counts{987, 1234, 2000});
   CHECK(series_of("count\n1,234\n2,345\n").counts == Counts{1234, 2345});
+  CHECK(series_of("site\tn\nWard, 2\t53,0\nWard, 2\t54,0\n").counts == Counts{53, 54});
   CHECK(series_of("987\n1,234\n").counts == Counts{987, 1234});
   CHECK(series_of("53,0\n54,0\n").counts == Counts{53, 54});
   CHECK(series_of("1,5\n2,7\n3,4\n4,9\n5,2\n").counts == Counts{5, 7, 4, 9, 2});
@@ -91,6 +92,8 @@ TEST_CASE("commas inside a single column are not delimiters") {
 TEST_CASE("other numbers settle a doubtful decimal mark") {
   CHECK(series_of("a\tb\n1.234\t0,5\n2.000\t1\n").counts == Counts{1234, 2000});
   CHECK(series_of("a\tb\n53.000\t0.5\n2.000\t1\n").counts == Counts{53, 2});
+  CHECK(series_of("a\n1.500e+03\n2\n").counts == Counts{1500, 2});
+  CHECK_THAT(series_of("t,a\n1,5.000\n2,6.000\n").summary(), mentions("\"5.000\" is read as 5"));
   CHECK(series_of("a\n1.234\n", {.decimal = "comma"}).counts == Counts{1234});
   CHECK(series_of("a\n1'234\n1,23,456\n1\u202F000\n").counts == Counts{1234, 123456, 1000});
   CHECK_THAT(series_of("t;a\n1;1.234\n2;5\n").summary(), mentions("\"1.234\" is read as 1234"));

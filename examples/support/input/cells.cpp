@@ -8,16 +8,19 @@
 
 namespace example {
 
-CellReader::CellReader(RowReader& rows) : rows_(rows), column_marks_(rows.columns(), unknown) {
+CellReader::CellReader(RowReader& rows)
+    : rows_(rows), column_marks_(rows.columns(), unknown), has_unmarked_(rows.columns()) {
   for (const auto& cells : rows.layout().sample) {
     for (std::size_t j = 0; j < cells.size(); ++j) observe(cells[j], j);
   }
 }
 
 void CellReader::observe(std::string_view text, std::size_t column) {
-  if (rows_.layout().kinds[column] == Kind::text ||
-      text.find_first_of(".,") == std::string_view::npos)
+  if (rows_.layout().kinds[column] == Kind::text) return;
+  if (text.find_first_of(".,") == std::string_view::npos) {
+    has_unmarked_[column] = has_unmarked_[column] || is_number(text);
     return;
+  }
   const Readings readings = read_number(text);
   if (std::isnan(readings.point) == std::isnan(readings.comma)) return;
   column_marks_[column] |= std::isnan(readings.comma) ? point : comma;
@@ -27,6 +30,11 @@ void CellReader::observe(std::string_view text, std::size_t column) {
 unsigned CellReader::mark(std::size_t column) const {
   if (!rows_.source().decimal.empty()) return rows_.source().decimal == "point" ? point : comma;
   return column_marks_[column] != unknown ? column_marks_[column] : file_marks_;
+}
+
+// Comma-separated files have decimal points, but counts of 987 and 1.000 in one column leave doubt.
+bool CellReader::point_by_custom(std::size_t column) const {
+  return rows_.layout().delimiter == ',' && !has_unmarked_[column];
 }
 
 bool CellReader::is_missing(std::string_view text) const {
@@ -63,17 +71,22 @@ double CellReader::value(std::string_view text, std::int64_t line, std::size_t c
   const unsigned seen = mark(column);
   const char delimiter = rows_.layout().delimiter;
   const bool has_comma = text.find(',') != std::string_view::npos;
-  if (seen == point || (seen == unknown && delimiter == ',' && !has_comma)) return with_point;
+  const bool customary = for_count ? point_by_custom(column) : delimiter == ',';
+  if (seen == point) return with_point;
   if (seen == comma) return with_comma;
+  const auto with_remark = [&](double chosen) {
+    if (!rows_.warnings.has("decimal")) {
+      rows_.warnings.add(
+          "decimal", line,
+          quote(text) + " is read as " + number(chosen, 7) + " (--decimal overrules this)");
+    }
+    return chosen;
+  };
+  if (seen == unknown && customary && !has_comma)
+    return for_count ? with_remark(with_point) : with_point;
   // Semicolons go with decimal commas, and other delimiters with decimal points.
   if (seen == unknown && (for_count || delimiter == ',') && has_comma == (delimiter != ';')) {
-    const double thousands = has_comma ? with_point : with_comma;
-    if (!rows_.warnings.has("thousands")) {
-      rows_.warnings.add(
-          "thousands", line,
-          quote(text) + " is read as " + number(thousands) + " (--decimal overrules this)");
-    }
-    return thousands;
+    return with_remark(has_comma ? with_point : with_comma);
   }
   refuse(text, line, column,
          "could be " + number(with_point, 7) + " or " + number(with_comma, 7) +
@@ -127,7 +140,9 @@ bool CellReader::may_be_count(std::string_view text, std::size_t column) const {
   if (std::isnan(readings.point) || std::isnan(readings.comma))
     return whole(readings.point) || whole(readings.comma);
   const unsigned seen =
-      mark(column) == unknown && rows_.layout().delimiter == ',' ? point : mark(column);
+      mark(column) == unknown && point_by_custom(column) && text.find(',') == std::string_view::npos
+          ? point
+          : mark(column);
   return (seen != comma && whole(readings.point)) || (seen != point && whole(readings.comma));
 }
 

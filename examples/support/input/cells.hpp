@@ -29,12 +29,14 @@ class CellReader {
  private:
   enum Mark : unsigned { unknown = 0, point = 1, comma = 2, both = 3 };
   unsigned mark(std::size_t column) const;
+  bool point_by_custom(std::size_t column) const;
   double value(std::string_view text, std::int64_t line, std::size_t column, bool for_count) const;
   [[noreturn]] void refuse(std::string_view text, std::int64_t line, std::size_t column,
                            const std::string& cause) const;
 
   RowReader& rows_;
   std::vector<unsigned> column_marks_;
+  std::vector<bool> has_unmarked_;  // of each column: a number with neither point nor comma
   unsigned file_marks_ = unknown;
 };
 

@@ -89,7 +89,7 @@ bool commas_inside_values(const Sample& whole, const Source& source) {
 }
 
 // The delimiter that yields the most numbers and dates. Commas also occur inside numbers, so the
-// others win a tie.
+// others win a tie, and win at once if they split the header.
 char find_delimiter(const std::vector<Line>& lines, const Source& source) {
   const std::map<std::string, char> named{
       {"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"bar", '|'}, {"none", no_delimiter}};
@@ -109,6 +109,12 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
     std::ptrdiff_t values = 0;
     for (const SampleRow& row : rows)
       values += std::count_if(row.kinds.begin(), row.kinds.end(), is_value);
+    const auto is_header = [width = usual_width(rows)](const SampleRow& row) {
+      return row.cells.size() == width && std::all_of(row.kinds.begin(), row.kinds.end(),
+                                                      [](Kind kind) { return kind == Kind::text; });
+    };
+    if (delimiter != ',' && values > std::max<std::ptrdiff_t>(most, 0) && is_header(rows[0]))
+      return delimiter;
     if (values > most) {
       best = delimiter;
       most = values;

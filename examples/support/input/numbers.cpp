@@ -47,7 +47,9 @@ double read_with(std::string_view text, std::string_view decimal, std::string_vi
   for (const std::string_view separator :
        std::array<std::string_view, 7>{other, " ", "'", "\u00A0", "\u202F", "\u2009", "\u2019"}) {
     if (!text.starts_with(separator)) continue;
-    if (digits == 0 || digits > 3 || leading_zero || !take_groups(text, separator, plain))
+    const bool scientific = text.find_first_of("eE") != std::string_view::npos;
+    if (digits == 0 || digits > 3 || leading_zero || scientific ||
+        !take_groups(text, separator, plain))
       return invalid;
     break;
   }

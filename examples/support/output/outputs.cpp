@@ -129,9 +129,9 @@ std::string Outputs::commit() {
     }
   } catch (const fs::filesystem_error& error) {
     std::string message = "cannot write " + paths.back() + ": " + error.code().message();
-    for (auto step = moved.rbegin(); step != moved.rend(); ++step) {
+    for (; !moved.empty(); moved.pop_back()) {
       std::error_code failed;
-      fs::rename(step->second, step->first, failed);
+      fs::rename(moved.back().second, moved.back().first, failed);
       if (failed && !staging_.empty()) {
         message += "; earlier outputs are kept in " + std::exchange(staging_, "");
       }
