@@ -47,7 +47,7 @@ T log_one_plus(const T& x) {
 
 /// log(a / b), even where the quotient would overflow or underflow.
 template <class T, class U>
-T log_ratio(const T& a, const U& b) {
+inline T log_ratio(const T& a, const U& b) {
   using std::log;
   const T ratio = a / b;
   if (ratio > 1e-300 && ratio < 1e300) [[likely]] {

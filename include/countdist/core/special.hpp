@@ -4,6 +4,7 @@
 // formula subtracts large numbers, and none touches global state as std::lgamma does.
 
 #include <array>
+#include <bit>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
@@ -21,17 +22,26 @@ inline constexpr auto two_pi = static_cast<Plain<T>>(6.2831853071795864769252867
 template <class T>
 inline constexpr bool is_extended = std::numeric_limits<Plain<T>>::digits > 53;
 
-/// c[0] + c[1] x + ..., as two interleaved Horner chains. N is even.
-template <class T, class Constant, std::size_t N>
-constexpr T polynomial(const T& x, const std::array<Constant, N>& c) {
-  const T square = x * x;
-  T even(c[N - 2]);
-  T odd(c[N - 1]);
-  for (std::size_t k = N - 2; k > 0; k -= 2) {
-    even = even * square + c[k - 2];
-    odd = odd * square + c[k - 1];
+/// x^Exponent, for a power of two.
+template <std::size_t Exponent, class T>
+constexpr T repeated_square(const T& x) {
+  if constexpr (Exponent == 1) {
+    return x;
+  } else {
+    return repeated_square<Exponent / 2, T>(x * x);
   }
-  return even + odd * x;
+}
+
+/// c[0] + c[1] x + ..., by Estrin's scheme, whose halves do not wait for each other.
+template <class T, class Constant, std::size_t N, std::size_t First = 0, std::size_t Terms = N>
+constexpr T polynomial(const T& x, const std::array<Constant, N>& c) {
+  if constexpr (Terms == 1) {
+    return T(c[First]);
+  } else {
+    constexpr std::size_t half = std::bit_floor(Terms - 1);
+    return polynomial<T, Constant, N, First, half>(x, c) +
+           repeated_square<half>(x) * polynomial<T, Constant, N, First + half, Terms - half>(x, c);
+  }
 }
 
 /// 1/3, 1/5, ...: the series of (atanh(v) - v) / v^3 in v^2, to rounding for |v| <= 1/5.
@@ -44,12 +54,20 @@ inline constexpr auto atanh_series = [] {
 
 /// x log(x / m) + m - x for x, m > 0, given the excess m - x to full accuracy.
 template <class X, class T>
-T deviance(const X& x, const T& m, const T& excess) {
+inline T deviance(const X& x, const T& m, const T& excess) {
   using std::abs;
   const T half_sum = x + excess / 2;
   if (abs(excess) >= 0.4 * half_sum) return excess - x * log_ratio(m, x);
   const T v = excess / half_sum / 2;
   return v * (excess - x * (2 * v * v) * polynomial<T>(v * v, atanh_series<Plain<T>>));
+}
+
+/// log(1 + step / x) for x > 0, at a fraction of the cost of std::log1p when the step is small.
+template <std::floating_point T>
+inline T log_growth(T x, T step) {
+  const T v = step / (2 * x + step);
+  if (std::abs(v) > T(0.2)) return log_ratio(x + step, x);
+  return 2 * v * (1 + v * v * polynomial(v * v, atanh_series<T>));
 }
 
 /// Stirling's series is exact to rounding from here on.
@@ -69,7 +87,19 @@ inline constexpr auto stirling_series = [] {
 
 /// log x! - log(sqrt(2 pi x) (x / e)^x) for real x > 0.
 template <class T>
-T stirling_error(T x) {
+inline T stirling_error(T x) {
+  if constexpr (std::same_as<T, double>) {
+    // A least-squares rational fit, within 3e-16 for x >= 1, spares the loop below.
+    constexpr std::array top = {0.0009482466476172655, 0.0657509799047457, 0.32645907972986543,
+                                0.7620545310331073,    0.9483939492699915, 0.7432974513852029,
+                                0.31665014793923657,   0.08333333333333333};
+    constexpr std::array bottom = {
+        0.07068957466502912, 1.0254019092279782, 4.264893611443913,  9.43356108153043,
+        11.507387433353479,  8.952902750299508,  3.7998017752684246, 1.0};
+    const double z = x < 1 ? x + 1 : x < 1e30 ? x : 1e30;
+    const double fit = polynomial(z, top) / (z * polynomial(z, bottom));
+    return x < 1 ? fit + ((x + 0.5) * log_ratio(x + 1, x) - 1) : fit;
+  }
   T sum(0);
   for (; x < stirling_start<T>; x += 1) {
     const T v = 1 / (2 * x + 1);
@@ -130,7 +160,7 @@ inline constexpr auto factorial_remainders = [] {
   return table;
 }();
 
-/// log x! - x log x + x, which is minus the log mass of Poisson(x) at x. Below 128, x is whole.
+/// log x! - x log x + x, which is minus the log mass of Poisson(x) at x. x is whole or above 16.
 template <std::floating_point T>
 T factorial_remainder(T x) {
   if (x < 256) {

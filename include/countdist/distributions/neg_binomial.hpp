@@ -30,18 +30,28 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     if (is_poisson()) return poisson().log_mass(y);
     const Real x = y.value();
     if (x == 0) return log_zero_mass();
+    if (mu == 0) return T(-huge<T>);
     const T inverse = 1 / (mu + alpha);
     const T t = (x + alpha) * inverse;
     const T rise = -poisson().excess(y) * inverse;
     const T ways = stirling_error<T>(x + alpha) - stirling_error(alpha) -
                    log_ratio<T>(x + alpha, alpha) / 2 - factorial_remainder(x);
-    if (!(t > 1e-290 && t < 1e290 && mu * t > 1e-290)) [[unlikely]] {
-      if (mu == 0) return T(-huge<T>);
-      const T log_t = log_ratio<T>(x / 2 + alpha / 2, mu / 2 + alpha / 2);
-      return ways + (x + alpha) * log_t + x * log_ratio(mu, x);
+    const bool held = t > 1e-290 && t < 1e290;
+    if (held && mu * t > 1e-290) [[likely]] {
+      return ways - alpha * deviance<Real, T>(1, t, rise) -
+             deviance<Real, T>(x, mu * t, -alpha * rise);
     }
-    return ways - alpha * deviance<Real, T>(1, t, rise) -
-           deviance<Real, T>(x, mu * t, -alpha * rise);
+    // The same two deviances, where t or mu t overflows or underflows.
+    const T shift = -poisson().excess(y) * p();
+    const T m = q() * (x + alpha);
+    return ways - (held ? T(alpha * deviance<Real, T>(1, t, rise)) : T(shift - alpha * log_t(x))) -
+           (m > 1e-290 ? deviance<Real, T>(x, m, -shift)
+                       : T(-shift - x * (log_t(x) + log_ratio(mu, x))));
+  }
+
+  T log_t(Real x) const {
+    const Real half = alpha > 1 ? 0.5 : 1;
+    return log_ratio<T>(half * x + half * alpha, half * mu + half * alpha);
   }
 
   T log_zero_mass() const {
@@ -52,7 +62,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
 
   T ratio(Real x) const {
     if (alpha > 1e290) return mu * ((1 + x / alpha) / (1 + mu / alpha)) / (x + 1);
-    return mu / (mu + alpha) * ((x + alpha) / (x + 1));
+    return mu / (mu + alpha) * (x + alpha) / (x + 1);
   }
   Real spread(Real x) const { return std::min(x, std::sqrt(x) * std::sqrt(1 + x / alpha)); }
 
@@ -61,9 +71,8 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     const auto x = static_cast<T>(y);
     const T gap = -poisson().excess(Point<T>::at(y));
     const T t = (x + alpha) / (mu + alpha);
-    const T bend = t > 1e-290 && t < 1e290
-                       ? deviance<T, T>(1, t, gap / (mu + alpha))
-                       : gap / (mu + alpha) - log_ratio(x / 2 + alpha / 2, mu / 2 + alpha / 2);
+    const T bend = t > 1e-290 && t < 1e290 ? deviance<T, T>(1, t, gap / (mu + alpha))
+                                           : gap / (mu + alpha) - log_t(x);
     const T ways = digamma_gap(alpha, x);
     return {y == 0 ? -p() : p() * gap / mu, ways == huge<T> ? ways : ways - bend};
   }

@@ -8,8 +8,8 @@
 
 namespace countdist {
 
-/// A distribution prepared for many draws, which then cost one engine word each. One that is too
-/// wide for a table is sampled directly. Threads may share a Sampler, each with its own engine.
+/// A distribution prepared for many draws, which then cost about a table look-up each. One that is
+/// too wide for a table is sampled directly. Threads may share a Sampler, each with its own engine.
 template <Distribution D>
 class Sampler {
  public:

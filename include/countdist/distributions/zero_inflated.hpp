@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <span>
 #include <string_view>
+#include <tuple>
 
 #include <countdist/distributions/detail/foreign_law.hpp>
 #include <countdist/distributions/detail/interface.hpp>
@@ -104,9 +105,7 @@ using ZeroInflatedLawOf =
 
 template <class Item, std::size_t N>
 constexpr std::array<Item, N + 1> prepend(const Item& first, const std::array<Item, N>& rest) {
-  std::array<Item, N + 1> all{first};
-  std::copy(rest.begin(), rest.end(), all.begin() + 1);
-  return all;
+  return std::apply([&](const auto&... others) { return std::array{first, others...}; }, rest);
 }
 
 /// "ZeroInflated<NAME>".

@@ -30,17 +30,4 @@ Count invert_sequentially(const Law& law, double u) {
   return search_quantile("sample", law, u);
 }
 
-/// The same walk for a law that has its mass ratio and a first mass far from underflow.
-template <class Law>
-Count invert_by_ratios(const Law& law, double first_mass, double u) {
-  double mass = first_mass;
-  double sum = mass;
-  for (Count y = 0; y < 1024 && mass > 0; ++y) {
-    if (sum >= u) return y;
-    mass *= static_cast<double>(law.ratio(static_cast<double>(y)));
-    sum += mass;
-  }
-  return search_quantile("sample", law, u);
-}
-
 }  // namespace countdist::detail

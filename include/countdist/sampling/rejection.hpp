@@ -58,7 +58,8 @@ struct GeometricHat {
       const double place = uniform(engine) * (flat + lower + upper);
       if (place < flat) {
         const Count y = left + static_cast<Count>(place);
-        if (std::log(uniform(engine)) + log_top <= law.logp(y)) return y;
+        const double level = std::log(uniform(engine)) + log_top;
+        if (level <= std::min(log_left, log_right) || level <= law.logp(y)) return y;
         continue;
       }
       const bool up = place >= flat + lower;

@@ -9,7 +9,7 @@ namespace countdist::detail {
 
 /// 64 uniform bits, whatever the range of the engine.
 template <Engine E>
-std::uint64_t random_bits(E& engine) {
+inline std::uint64_t random_bits(E& engine) {
   constexpr std::uint64_t span = std::uint64_t{E::max()} - std::uint64_t{E::min()};
   if constexpr (span == ~std::uint64_t{0}) {
     return engine();
@@ -32,7 +32,7 @@ inline double to_uniform(std::uint64_t bits) {
 }
 
 template <Engine E>
-double uniform(E& engine) {
+inline double uniform(E& engine) {
   return to_uniform(random_bits(engine));
 }
 

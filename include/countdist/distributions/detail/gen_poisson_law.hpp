@@ -8,7 +8,7 @@
 #include <concepts>
 
 #include <countdist/core/special.hpp>
-#include <countdist/distributions/detail/interface.hpp>
+#include <countdist/distributions/poisson.hpp>
 #include <countdist/sampling/rejection.hpp>
 
 namespace countdist::detail {
@@ -21,19 +21,19 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
 
   GenPoissonLaw(const T& scale, const T& dispersion) : theta(scale), lambda(dispersion) {}
 
-  /// theta + slope y, rounded once, since the two terms may nearly cancel.
-  T line(const T& slope, Point<Real> y) const {
+  /// theta + rise y, rounded once, since the two terms may nearly cancel.
+  T line(const T& rise, Point<Real> y) const {
     if constexpr (std::floating_point<T>) {
-      return std::fma(slope, y.anchor, theta) + slope * y.offset;
+      return std::fma(rise, y.anchor, theta) + rise * y.offset;
     } else {
-      return theta + slope * y.value();
+      return theta + rise * y.value();
     }
   }
   T rate(Point<Real> y) const { return line(lambda, y); }
   /// rate - y. The last term restores what lambda - 1 lost to rounding.
   T excess(Point<Real> y) const {
-    const T slope = lambda - 1;
-    return line(slope, y) + (lambda - (slope + 1)) * y.value();
+    const T rise = lambda - 1;
+    return line(rise, y) + (lambda - (rise + 1)) * y.value();
   }
 
   T log_mass(Point<Real> y) const {
@@ -49,8 +49,19 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     const T next = rate({x, 1});
     if (!(next > 0)) return 0;
     if (x == 0) return theta * std::exp(-lambda);
-    return next / (x + 1) * std::exp((x - 1) * std::log1p(lambda / rate({x, 0})) - lambda);
+    return next / (x + 1) * std::exp((x - 1) * log_growth(rate({x, 0}), lambda) - lambda);
   }
+
+  /// log ratio(y), with relative accuracy where the ratio is within rounding of one.
+  T slope(Count y) const {
+    const auto at = Point<T>::at(y);
+    const T x = at.value();
+    if (y < 1024 || !(rate(at + 1) > 0)) return std::log(ratio(x));
+    const T m = rate(at);
+    return log_growth(x + 1, excess(at + 1)) - lambda * (excess(at) + 1) / m -
+           (x - 1) * deviance<T, T>(1, 1 + lambda / m, lambda / m);
+  }
+
   Real spread(Real x) const { return std::min(x, std::sqrt(x) * (rate({x, 0}) / theta)); }
 
   Vector<T, 2> gradient(Count y) const {
@@ -100,8 +111,9 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   Count mode(std::string_view function = "mode") const {
     const T lean = T(1.5) * std::max<T>(lambda, 0) / theta;
     const Count near = clamp_to_count(theta / (std::hypot(1 - lambda, lean) + lean));
-    return first_reached(function, near,
-                         [&](Count y) { return Probe{ratio(static_cast<T>(y)) < 1}; });
+    return first_reached(function, near, [&](Count y) {
+      return Probe{y < 1024 ? ratio(static_cast<T>(y)) < 1 : slope(y) < 0};
+    });
   }
 
   /// The log mass is concave up to a point beyond the mode; from there its slope rises to that of
@@ -113,14 +125,14 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
                      .right = add_counts("sample", peak, add_counts("sample", reach, 1)) - 1,
                      .log_top = this->logp_after(peak, 0) + 1e-9};
     hat.log_right = this->logp_after(hat.right, 1);
-    hat.right_decay = static_cast<double>(-std::log(ratio(static_cast<T>(hat.right + 1))));
+    hat.right_decay = static_cast<double>(-slope(hat.right + 1));
     if (lambda > 0) {
       const auto limit = static_cast<double>(deviance<T, T>(1, lambda, lambda - 1));
       hat.right_decay = std::min(hat.right_decay, limit);
     }
     if (hat.left > 0) {
       hat.log_left = this->logp_after(hat.left, -1);
-      hat.left_decay = static_cast<double>(std::log(ratio(static_cast<T>(hat.left - 1))));
+      hat.left_decay = static_cast<double>(slope(hat.left - 1));
     }
     return hat;
   }
@@ -133,12 +145,42 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     return {.right = std::ceil(root * root + 1e-9), .top = top, .scale = scale};
   }
 
+  /// The count is the whole progeny of Poisson(theta) founders, each with Poisson(lambda) children.
+  template <Engine E>
+  Count draw_by_branching(E& engine) const {
+    Count total = 0;
+    auto expected = static_cast<double>(theta);
+    for (int generation = 0; expected > 0; ++generation) {
+      if (generation == max_proposals) return invert_sequentially(*this, uniform(engine));
+      const Count born = PoissonLaw<double>(expected).draw(engine);
+      total = add_counts("sample", total, born);
+      expected = static_cast<double>(lambda) * static_cast<double>(born);
+    }
+    return total;
+  }
+
+  /// Famoye's inversion, for a small mean. The sum of the masses is within 0.5% of one, so it is
+  /// needed only when u falls that close to a step.
+  Count invert(double u) const {
+    const double doubt = is_cut() ? 0.005 * u : 0;
+    T mass = std::exp(-theta);
+    T sum = mass;
+    Count y = 0;
+    for (; sum < u - doubt && mass > 0; ++y) {
+      mass *= ratio(static_cast<T>(y));
+      sum += mass;
+    }
+    return sum >= u + doubt ? y : invert_sequentially(*this, u);
+  }
+
+  /// Branching takes log(theta) / -log(lambda) generations, and inversion a step per count. Each
+  /// gives way where it would cost more than setting up a hat.
   template <Engine E>
   Count draw(E& engine) const {
-    if (lambda > 0.5 && theta * (1 - lambda) < 4) return power_hat().draw(*this, engine);
-    if (lambda > 0.5 || mean() >= 8) return geometric_hat().draw(*this, engine);
-    const auto first = static_cast<double>(std::exp(-theta - log_total()));
-    return invert_by_ratios(*this, first, uniform(engine));
+    if (lambda >= 0 && lambda <= 0.6 && theta < 1e4) return draw_by_branching(engine);
+    if (lambda < 0 && mean() < 8) return invert(uniform(engine));
+    if (theta * (1 - lambda) < 4) return power_hat().draw(*this, engine);
+    return geometric_hat().draw(*this, engine);
   }
 };
 

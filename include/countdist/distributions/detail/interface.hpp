@@ -131,7 +131,11 @@ class Interface {
   const Law& law() const { return law_; }
 
  private:
-  friend const Law& law_of(const Interface& distribution) { return distribution.law_; }
+  // Not for a class derived from Derived, which may have replaced some members.
+  template <std::same_as<Derived> D>
+  friend const Law& law_of(const D& distribution) {
+    return static_cast<const Interface&>(distribution).law_;
+  }
 
   auto tails(Count y) const {
     return y < 0 ? decltype(law_.tails(y))::below_support() : law_.tails(y);
@@ -157,18 +161,25 @@ struct SmoothLaw {
   Tails<Real> tails(Count y) const {
     const auto x = static_cast<Real>(y);
     if (self().last() >= 0 && y >= self().last()) return Tails<Real>::above_support();
-    const bool rising = x + 1 <= self().mean() && (y < 256 || self().ratio(x) > 1);
+    // A short lower tail is the cheaper one to sum, so it is preferred while it may be under 0.9.
+    const Real mean = self().mean();
+    const bool rising = y < 256 ? x + 1 <= mean + std::min(mean, std::sqrt(self().variance()))
+                                : self().ratio(x) > 1;
     return summed_tails(self(), y, rising, self().log_total());
   }
 
   void masses(Count first, std::span<double> out) const {
-    const Real log_total = self().log_total();
+    const Law law = self();  // A copy cannot alias `out`, so its terms leave the loop.
+    const Real log_total = law.log_total();
     Real mass = 0;
-    for (std::size_t i = 0; i < out.size(); ++i) {
-      const Count y = first + static_cast<Count>(i);
-      mass = mass > 1e-290 ? mass * self().ratio(static_cast<Real>(y - 1))
-                           : std::exp(logp(y) - log_total);
-      out[i] = static_cast<double>(mass);
+    for (; !out.empty() && !(mass > 1e-290); out = out.subspan(1), ++first) {
+      mass = std::exp(logp(first) - log_total);
+      out[0] = static_cast<double>(mass);
+    }
+    auto x = static_cast<Real>(first - 1);
+    for (double& next : out) {
+      mass *= law.ratio(x++);
+      next = static_cast<double>(mass);
     }
   }
 

@@ -68,11 +68,18 @@ class Summation {
     const Count centre = peak();
     double total = 0;
     for (const Count patience : patiences) {
-      const Sum lower = range(0, y, centre, patience);
-      const Sum upper = y == largest_count ? Sum{} : range(y + 1, largest_count, centre, patience);
-      if (!lower.ended) break;
-      // A power tail cannot be summed; its complement is good to 1e-15 absolute.
-      if (!upper.ended && lower.log_sum() < 0) return Tails<double>::from_lower(lower.log_sum());
+      const Sum lower = range(0, y, centre, patience, max_terms);
+      if (!lower.ended) fail_to_sum(1, centre);
+      // A power tail cannot be summed. Its complement serves instead, to 1e-15 absolute.
+      const bool resolved = lower.log_sum() < -1e-9 && y < max_terms / 32;
+      const Count limit = resolved ? 2 * patience + 4096 + 16 * y : max_terms;
+      const Sum upper =
+          y == largest_count ? Sum{} : range(y + 1, largest_count, centre, patience, limit);
+      if (!upper.ended) {
+        const Sum all = sweep(y, 0, max_terms);
+        if (all.ended && all.log_sum() < 0) return Tails<double>::from_lower(all.log_sum());
+        fail_to_sum(all.ended ? std::exp(all.log_sum()) : 1, centre);
+      }
       total = log_add(lower.log_sum(), upper.log_sum());
       if (total > tolerance(centre)) break;
       if (total < -tolerance(centre)) continue;
@@ -168,9 +175,9 @@ class Summation {
 
   Sum sweep(Count from, Count to, Count patience) const { return sweep(from, to, patience, Sum{}); }
 
-  Sum sweep(Count from, Count to, Count patience, Sum sum) const {
+  Sum sweep(Count from, Count to, Count patience, Sum sum, Count limit = max_terms) const {
     Count idle = 0;
-    for (Count y = from, terms = 0; terms < max_terms; y += from < to ? 1 : -1, ++terms) {
+    for (Count y = from, terms = 0; terms < limit; y += from < to ? 1 : -1, ++terms) {
       idle = sum.add(y, logp(y)) ? idle + 1 : 0;
       // Far out, rounding can make a falling mass look level.
       if (y == to || idle >= patience || (terms >= patience && sum.scale < -1e13)) return sum;
@@ -179,9 +186,9 @@ class Summation {
     return sum;
   }
 
-  Sum range(Count low, Count high, Count centre, Count patience) const {
+  Sum range(Count low, Count high, Count centre, Count patience, Count limit) const {
     const Count start = std::clamp(centre, low, high);
-    const Sum upwards = sweep(start, high, patience);
+    const Sum upwards = sweep(start, high, patience, Sum{}, limit);
     return start > low ? sweep(start - 1, low, patience, upwards) : upwards;
   }
 

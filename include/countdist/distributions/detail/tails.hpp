@@ -12,6 +12,7 @@
 #include <limits>
 
 #include <countdist/core/count.hpp>
+
 #include <countdist/core/errors.hpp>
 #include <countdist/core/scalar.hpp>
 
@@ -99,8 +100,13 @@ inline constexpr std::array<std::array<long double, 2>, 8> legendre_rule = {{
 template <class Law, std::floating_point T>
 class TailSum {
  public:
-  TailSum(const Law& law, Point<T> start, T direction)
-      : law_(law), start_(start), direction_(direction), log_first_(law.log_mass(start)) {}
+  /// A sum downwards ends at the count `lowest`.
+  TailSum(const Law& law, Point<T> start, T direction, T lowest = 0)
+      : law_(law),
+        start_(start),
+        direction_(direction),
+        lowest_(lowest),
+        log_first_(law.log_mass(start)) {}
 
   /// NaN if the tail reaches past the largest floating-point number.
   T log_sum() const {
@@ -120,7 +126,9 @@ class TailSum {
     return x >= 2 * floor && std::abs(ratio - 1) < T(0.1) && law_.spread(x) >= 25;
   }
 
-  T step(T x) const { return direction_ > 0 ? law_.ratio(x) : x < 1 ? 0 : 1 / law_.ratio(x - 1); }
+  T step(T x) const {
+    return direction_ > 0 ? law_.ratio(x) : x <= lowest_ ? 0 : 1 / law_.ratio(x - 1);
+  }
 
   T walk(Point<T> from, T term) const {
     T sum = 0;
@@ -158,7 +166,10 @@ class TailSum {
   T integrate(Point<T> from, T term) const {
     T sum = correction(from.value(), term, direction_);
     T level = std::log(term);
-    while (direction_ > 0 || from.value() > floor) {
+    for (int panels = 0; direction_ > 0 || from.value() > floor; ++panels) {
+      if (panels > 2 * std::numeric_limits<T>::max_exponent) {
+        fail<std::overflow_error>("cdf", "the masses are lost in rounding at these parameters");
+      }
       const T x = from.value();
       if (x > std::numeric_limits<T>::max() / 64) return std::numeric_limits<T>::quiet_NaN();
       if (x < from.anchor / 2 && x < T(0x1p53)) from = {x, 0};
@@ -182,6 +193,7 @@ class TailSum {
   const Law& law_;
   Point<T> start_;
   T direction_;
+  T lowest_;
   T log_first_;
 };
 
@@ -189,20 +201,21 @@ class TailSum {
 /// and the other is its complement. `rising` is a guess that the lower one is the smaller.
 template <class Law, std::floating_point T>
 Tails<T> summed_tails(const Law& law, Count y, bool rising, T log_total) {
+  using Sum = TailSum<Law, T>;
+  const auto at = Point<T>::at(y);
   const auto log_tail = [&](bool lower) {
-    const Point<T> start = Point<T>::at(y) + (lower ? 0 : 1);
-    return TailSum<Law, T>(law, start, lower ? -1 : 1).log_sum() - log_total;
+    return (lower ? Sum(law, at, -1) : Sum(law, at + 1, 1)).log_sum() - log_total;
   };
   T small = log_tail(rising);
-  if (!(small < T(-0.25))) {
-    const T other = log_tail(!rising);
-    if (!std::isnan(other) || !(small < T(-1e-4))) {
-      rising = !rising;
-      small = other;
-    }
+  if (!(small < T(-0.1))) {
+    rising = !rising;
+    small = log_tail(rising);
   }
   if (!(small < T(-1e-4))) {
-    fail<std::overflow_error>("cdf", "the tail reaches past the largest floating-point number");
+    // The upper tail outruns floating point, so most of P(Y > 0) lies beyond y.
+    const T positive = std::log(-std::expm1(law.logp(0)));
+    const T between = y == 0 ? -huge<T> : Sum(law, at, -1, 1).log_sum();
+    return Tails<T>::from_upper(positive + std::log1p(-std::exp(between - positive)));
   }
   return rising ? Tails<T>::from_lower(small) : Tails<T>::from_upper(small);
 }
