@@ -26,7 +26,7 @@ class Timeline {
       : task_(task), analysis_(analysis), whole_(task.stretches.size() == 1) {}
 
   Plot counts() const {
-    Plot plot(axes("The series", task_.series.name, 0));
+    Plot plot(axes("The series", "count", 0));
     const std::int64_t split = task_.first_test;
     plot.line(x(0, split), y(0, split), {.label = "training"});
     if (split < size()) plot.line(x(split, size()), y(split, size()), {.label = "test"});
@@ -42,10 +42,10 @@ class Timeline {
     const Values means = collect(first, last, [&](std::size_t i) {
       return analysis_.regimes[static_cast<std::size_t>(analysis_.decoded[i].state)].mean;
     });
-    Plot plot(axes("Decoded states, " + part, task_.series.name, 0));
+    Plot plot(axes("Decoded states, " + part, "count", 0));
     plot.steps(x(first, last), means, {.label = "mean of the state", .color = Color::orange})
         .points(x(first, last), y(first, last),
-                {.label = "count", .color = Color::blue, .size = last - first > 400 ? 1.2 : 2.2});
+                {.label = "count", .color = Color::blue, .size = last - first > 400 ? 1.7 : 2.2});
     return plot;
   }
 
@@ -53,7 +53,7 @@ class Timeline {
     Plot plot(axes("Pseudo-residuals", "normal score", {}));
     plot.points(x(0, size()),
                 collect(0, size(), [&](std::size_t i) { return analysis_.decoded[i].residual; }),
-                {.size = size() > 400 ? 1.2 : 2.2})
+                {.size = size() > 400 ? 1.7 : 2.2})
         .horizontal(-1.96, {.label = "95%"})
         .horizontal(1.96);
     if (task_.tested > 0) {
@@ -121,8 +121,8 @@ Plot criteria(const Analysis& analysis) {
              .x_label = "states",
              .log_y = spans_widely(analysis)});
   plot.line(states, aic, {.label = "AIC", .color = Color::blue})
-      .points(states, aic, {.color = Color::blue})
-      .line(states, bic, {.label = "BIC", .color = Color::orange})
+      .points(states, aic, {.color = Color::blue, .size = 5, .hollow = true})
+      .line(states, bic, {.label = "BIC", .color = Color::orange, .dashed = true})
       .points(states, bic, {.color = Color::orange})
       .vertical(analysis.chosen().states, {.label = "chosen"});
   return plot;

@@ -92,9 +92,10 @@ std::vector<std::string> Results::warnings() const {
 Sheet Results::models(For reader) const {
   std::vector<std::string> names{"states", "log_likelihood", "parameters", "aic", "bic"};
   const bool scored = task_.tested > 0 || reader == For::file;
-  if (scored) names.emplace_back("test_log_score");
-  if (poisson_ != nullptr) names.emplace_back("poisson_test_log_score");
-  names.insert(names.end(), {"iterations", "status"});
+  if (scored) names.emplace_back("test_score");
+  if (poisson_ != nullptr) names.emplace_back("poisson_score");
+  if (reader == For::file) names.emplace_back("iterations");
+  names.emplace_back("status");
   Sheet sheet(names);
   for (std::size_t i = 0; i < analysis_.models.size(); ++i) {
     const Model& model = analysis_.models[i];
@@ -102,7 +103,8 @@ Sheet Results::models(For reader) const {
                           model.bic};
     if (scored) row.emplace_back(model.test_log_score);
     if (poisson_ != nullptr) row.emplace_back(poisson_->models[i].test_log_score);
-    row.insert(row.end(), {model.trace.size() - 1, to_string(model.status)});
+    if (reader == For::file) row.emplace_back(model.trace.size() - 1);
+    row.emplace_back(to_string(model.status));
     sheet.row(row);
   }
   return sheet;

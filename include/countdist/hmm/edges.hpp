@@ -10,7 +10,7 @@
 
 namespace countdist::detail::hmm {
 
-using Flags = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
+using Flags = Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic>;
 
 /// An expected number of counts, or of moves, that is as good as none.
 inline constexpr double negligible_count = 0.01;

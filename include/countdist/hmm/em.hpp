@@ -26,12 +26,13 @@ struct Problem {
         series(trimmed(std::move(all))),
         encoded(series),
         values(std::ssize(encoded.values)),
-        frequencies(Eigen::VectorXd::Zero(values.size() + 1)) {
+        frequencies(Eigen::VectorXd::Zero(values.size())) {
     if (encoded.values.empty()) {
       reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
     }
-    for (const Symbol symbol : encoded.symbols) ++frequencies[Index{symbol}];
-    frequencies.conservativeResize(values.size());
+    for (const Index symbol : encoded.symbols) {
+      if (symbol < values.size()) ++frequencies[symbol];
+    }
     for (Index s = 0; s < values.size(); ++s)
       values[s] = static_cast<double>(encoded.values[to_size(s)]);
   }

@@ -51,15 +51,19 @@ inline HmmSummary summarise(const Problem& problem, const Climb& climb,
   summary.iterations = climb.iterations();
   summary.trace = climb.trace;
   summary.stationary = problem.stationary;
-  summary.parameters =
-      static_cast<int>(states * problem.family.size() + (transition.array() > 0).count() - states +
-                       (problem.stationary ? 0 : (initial.array() > 0).count() - 1));
+  const auto nonzeros = [](const double* first, Index size) {
+    return size - std::count(first, first + size, 0.0);
+  };
+  summary.parameters = static_cast<int>(
+      states * problem.family.size() + nonzeros(transition.data(), states * states) - states +
+      (problem.stationary ? 0 : nonzeros(initial.data(), states) - 1));
   summary.observations = static_cast<Index>(problem.frequencies.sum());
   summary.aic = -2 * summary.log_likelihood + 2 * summary.parameters;
   summary.bic =
       -2 * summary.log_likelihood + std::log(problem.frequencies.sum()) * summary.parameters;
-  summary.occupancy = climb.weights.colwise().sum();
+  summary.occupancy.resize(states);
   for (int k = 0; k < states; ++k) {
+    summary.occupancy[k] = climb.weights.col(k).sum();
     if (summary.occupancy[k] < negligible_count) summary.empty_states.push_back(k);
   }
   if (!climb.converged) {

@@ -15,9 +15,18 @@ inline void normalise_rows(Eigen::MatrixXd& matrix) {
   for (Index i = 0; i < matrix.rows(); ++i) matrix.row(i) /= matrix.row(i).sum();
 }
 
+/// Eigen's own products would add seconds to every compilation, and these matrices are small.
+inline Eigen::MatrixXd times(const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) {
+  Eigen::MatrixXd result = Eigen::MatrixXd::Zero(a.rows(), b.cols());
+  for (Index j = 0; j < b.cols(); ++j) {
+    for (Index k = 0; k < b.rows(); ++k) result.col(j) += b(k, j) * a.col(k);
+  }
+  return result;
+}
+
 /// The transition matrix of two steps. Left alone, errors in the row sums would double each time.
 inline Eigen::MatrixXd squared(const Eigen::MatrixXd& transition) {
-  Eigen::MatrixXd result = transition * transition;
+  Eigen::MatrixXd result = times(transition, transition);
   normalise_rows(result);
   return result;
 }
@@ -27,11 +36,13 @@ inline Eigen::MatrixXd squared(const Eigen::MatrixXd& transition) {
 class LongRun {
  public:
   explicit LongRun(const Eigen::MatrixXd& transition) : powers_{transition / 2} {
-    powers_[0].diagonal().array() += 0.5;
+    for (Index k = 0; k < transition.rows(); ++k) powers_[0](k, k) += 0.5;
     // The slowest chain that doubles can describe mixes in 2^1074 steps.
     for (int doubling = 0; doubling < 1200; ++doubling) {
       Eigen::MatrixXd next = squared(limit());
-      const bool settled = ((next - limit()).array().abs() <= 1e-10 * next.array()).all();
+      const bool settled =
+          std::equal(next.data(), next.data() + next.size(), limit().data(),
+                     [](double a, double b) { return std::abs(a - b) <= 1e-10 * a; });
       powers_.push_back(std::move(next));
       if (settled) break;
     }
@@ -39,11 +50,14 @@ class LongRun {
 
   /// The long-run share of time in each state.
   Eigen::VectorXd from(const Eigen::VectorXd& initial) const {
-    return limit().transpose() * initial;
+    return times(limit().transpose(), initial);
   }
 
   /// The stationary distribution; if there are several, the one reached from a uniform start.
-  Eigen::VectorXd stationary() const { return limit().colwise().mean().transpose(); }
+  Eigen::VectorXd stationary() const {
+    const Index n = limit().rows();
+    return from(Eigen::VectorXd::Constant(n, 1 / static_cast<double>(n)));
+  }
 
   /// The derivative of the sum of starts[k] log stationary[k], as probability moves to each entry
   /// of the transition matrix from the rest of its row (Schweitzer, 1968).
@@ -51,16 +65,16 @@ class LongRun {
     const Eigen::VectorXd share = stationary();
     const Index n = share.size();
     // Solves (I - A) h = starts / share - its long-run mean, by doubling the terms of the series.
-    Eigen::VectorXd h(n);
-    for (Index k = 0; k < n; ++k) h[k] = share[k] > 0 ? starts[k] / share[k] / 2 : 0;
+    Eigen::MatrixXd h(n, 1);
+    for (Index k = 0; k < n; ++k) h(k) = share[k] > 0 ? starts[k] / share[k] / 2 : 0;
     for (const Eigen::MatrixXd& power : powers_) {
-      h -= limit() * h;
-      h += power * h;
+      h -= times(limit(), h);
+      h += times(power, h);
     }
-    const Eigen::VectorXd row_mean = transition * h;
+    const Eigen::MatrixXd row_mean = times(transition, h);
     Eigen::MatrixXd result(n, n);
     for (Index j = 0; j < n; ++j) {
-      for (Index i = 0; i < n; ++i) result(i, j) = share[i] * (h[j] - row_mean[i]);
+      for (Index i = 0; i < n; ++i) result(i, j) = share[i] * (h(j) - row_mean(i));
     }
     return result;
   }

@@ -43,14 +43,13 @@ class Neighbourhood {
       : problem_(problem), centre_(std::move(centre)), em_(problem, centre_.states()) {
     if (em_.expect(centre_) == -infinity) em_.reject_start();
     const Index states = centre_.states();
+    fixed_.initial.resize(states);
     fixed_.transition.resize(states, states);
     for (Index i = 0; i < states; ++i) {
-      fixed_.transition.row(i) = add_probabilities(Part::transition, i, em_.moves().row(i));
+      add_probabilities(Part::transition, i, em_.moves().row(i));
+      fixed_.initial[i] = std::min(centre_.initial[i], 1 - centre_.initial[i]) < 1e-8;
     }
-    fixed_.initial =
-        problem.stationary
-            ? (centre_.initial.array() < 1e-8 || centre_.initial.array() > 1 - 1e-8).matrix().eval()
-            : add_probabilities(Part::initial, 0, em_.starts());
+    if (!problem.stationary) add_probabilities(Part::initial, 0, em_.starts());
     fixed_.emissions = emission_edges(problem, centre_.emissions, em_.weights());
     for (Index k = 0; k < states; ++k) add_emission(k);
   }
@@ -63,34 +62,35 @@ class Neighbourhood {
       const Axis& axis = axes_[to_size(c)];
       const Parameters up = moved(axis, axis.step);
       const Parameters down = moved(axis, -axis.step);
-      hessian.col(c) = gradient(up);
-      hessian.col(c) = (hessian.col(c) - gradient(down)) / (2 * axis.step);
+      hessian.col(c) = (gradient(up) - gradient(down)) / (2 * axis.step);
+      for (Index r = 0; r < c; ++r)
+        hessian(r, c) = hessian(c, r) = (hessian(r, c) + hessian(c, r)) / 2;
       jacobian.col(c) = (flattened(up) - flattened(down)) / (2 * axis.step);
     }
-    hessian = (hessian + hessian.transpose()).eval() / 2;
 
     std::optional<Eigen::MatrixXd> covariance = covariance_from(hessian);
     for (Index c = 0; c < size && covariance; ++c) {
       // What is left of the information after the states were hidden must exceed its own error.
       if (!((*covariance)(c, c) * axes_[to_size(c)].information < 1e6)) covariance.reset();
     }
-    Eigen::VectorXd errors = Eigen::VectorXd::Constant(jacobian.rows(), unknown);
-    if (covariance) {
-      const Eigen::MatrixXd half = jacobian * *covariance;
-      errors = half.cwiseProduct(jacobian).rowwise().sum().cwiseAbs().cwiseSqrt();
-    }
 
     const Index n = centre_.states();
-    HmmStandardErrors result{{}, fixed_};
-    const auto part = [&](Index first, const auto& fixed) -> Eigen::MatrixXd {
-      return fixed.select(unknown, Eigen::MatrixXd::Map(&errors[first], n, fixed.cols()));
+    HmmStandardErrors result{
+        {Eigen::VectorXd(n), Eigen::MatrixXd(n, n), Eigen::MatrixXd(n, problem_.family.size())},
+        fixed_};
+    const Eigen::MatrixXd half = covariance ? times(jacobian, *covariance) : Eigen::MatrixXd();
+    Index row = 0;
+    const auto fill = [&](double* errors, const bool* fixed, Index count) {
+      for (Index i = 0; i < count; ++i, ++row) {
+        double variance = covariance && !fixed[i] ? 0 : unknown;
+        for (Index c = 0; c < half.cols(); ++c) variance += half(row, c) * jacobian(row, c);
+        errors[i] = std::sqrt(std::abs(variance));
+        if (fixed[i]) result.status = Status::boundary;
+      }
     };
-    result.initial = part(0, fixed_.initial);
-    result.transition = part(n, fixed_.transition);
-    result.emissions = part(n + n * n, fixed_.emissions);
-    if (fixed_.initial.any() || fixed_.transition.any() || fixed_.emissions.any()) {
-      result.status = Status::boundary;
-    }
+    fill(result.initial.data(), fixed_.initial.data(), n);
+    fill(result.transition.data(), fixed_.transition.data(), n * n);
+    fill(result.emissions.data(), fixed_.emissions.data(), fixed_.emissions.size());
     if (!covariance) result.status = Status::rank_deficient;
     return result;
   }
@@ -98,7 +98,6 @@ class Neighbourhood {
  private:
   static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
   enum class Part { initial, transition, emission };
-  using Marks = Eigen::Matrix<bool, Eigen::Dynamic, 1>;
 
   struct Axis {
     Part part;
@@ -108,15 +107,19 @@ class Neighbourhood {
     double step = 1e-4;
   };
 
-  Marks add_probabilities(Part part, Index state, const Eigen::VectorXd& expected) {
-    Index largest = 0;
-    expected.maxCoeff(&largest);
-    Marks fixed = expected.array() < negligible_count;
-    if (fixed.count() + 1 >= fixed.size()) fixed.setConstant(true);  // The last one is 1.
+  void add_probabilities(Part part, Index state, const Eigen::VectorXd& expected) {
+    const Index largest = std::max_element(expected.begin(), expected.end()) - expected.begin();
+    const auto fixed = [&](Index j) -> bool& {
+      return part == Part::initial ? fixed_.initial[j] : fixed_.transition(state, j);
+    };
+    fixed(largest) = true;  // It is 1, unless another is free.
     for (Index j = 0; j < expected.size(); ++j) {
-      if (!fixed[j] && j != largest) axes_.push_back({part, state, j, expected[j]});
+      if (j == largest) continue;
+      fixed(j) = expected[j] < negligible_count;
+      if (fixed(j)) continue;
+      fixed(largest) = false;
+      axes_.push_back({part, state, j, expected[j]});
     }
-    return fixed;
   }
 
   void add_emission(Index k) {
@@ -189,14 +192,14 @@ class Neighbourhood {
     return result;
   }
 
-  Eigen::VectorXd flattened(const Parameters& at) const {
-    const Index n = at.states();
-    Eigen::MatrixXd all(n, 1 + n + problem_.family.size());
-    all.col(0) = at.initial;
-    all.middleCols(1, n) = at.transition;
-    // A parameter on a boundary may be infinite.
-    all.rightCols(at.emissions.rows()) = fixed_.emissions.select(0.0, at.emissions.transpose());
-    return Eigen::VectorXd::Map(all.data(), all.size());
+  // In the order of HmmTable's members, each by columns.
+  static Eigen::VectorXd flattened(const Parameters& at) {
+    const Eigen::MatrixXd emissions = at.emissions.transpose();
+    Eigen::VectorXd all(at.initial.size() + at.transition.size() + emissions.size());
+    double* end = std::copy_n(at.initial.data(), at.initial.size(), all.data());
+    end = std::copy_n(at.transition.data(), at.transition.size(), end);
+    std::copy_n(emissions.data(), emissions.size(), end);
+    return all;
   }
 
   const Problem& problem_;

@@ -63,22 +63,29 @@ class Starts {
   /// Poisson noise has the same size everywhere.
   Parameters at_random(Rng& rng) const {
     Parameters start = sticky(uniform(rng));
-    for (double& entry : start.transition.reshaped()) entry *= -std::log(uniform(rng));
+    for (Index i = 0; i < start.transition.size(); ++i)
+      start.transition(i) *= -std::log(uniform(rng));
     normalise_rows(start.transition);
 
-    const Eigen::ArrayXd roots = problem_.values.array().sqrt();
-    Eigen::ArrayXd distance = Eigen::ArrayXd::Constant(roots.size(), roots.maxCoeff() + 1);
-    Eigen::VectorXd levels(states());
+    const Eigen::VectorXd& frequencies = problem_.frequencies;
+    const Eigen::VectorXd roots = problem_.values.cwiseSqrt();
+    const Index size = roots.size();
+    Eigen::VectorXd distance = Eigen::VectorXd::Constant(size, roots[size - 1] + 1);
+    Eigen::VectorXd weights(size);
+    std::vector<double> levels(to_size(states()));
     for (double& level : levels) {
-      const Eigen::VectorXd odds = problem_.frequencies.array() * (distance.square() + 0.01);
-      level = roots[pick(odds.data(), odds.size(), uniform(rng) * odds.sum())];
+      for (Index s = 0; s < size; ++s)
+        weights[s] = frequencies[s] * (distance[s] * distance[s] + 0.01);
+      level = roots[pick(weights.data(), size, uniform(rng) * weights.sum())];
       level = std::abs(level + uniform(rng) - 0.5);
-      distance = distance.min((roots - level).abs());
+      for (Index s = 0; s < size; ++s)
+        distance[s] = std::min(distance[s], std::abs(roots[s] - level));
     }
     for (Index k = 0; k < states(); ++k) {
-      const Eigen::VectorXd nearest =
-          ((roots - levels[k]).abs() <= distance).select(problem_.frequencies, 0.0);
-      emit(start, k, levels[k] * levels[k], moments(nearest).second);
+      const double level = levels[to_size(k)];
+      for (Index s = 0; s < size; ++s)
+        weights[s] = std::abs(roots[s] - level) <= distance[s] ? frequencies[s] : 0;
+      emit(start, k, level * level, moments(weights).second);
     }
     return start;
   }
@@ -146,7 +153,10 @@ class Starts {
     if (!(weights.sum() > fewest_visits)) weights = problem_.frequencies;
     weights /= weights.sum();
     const double mean = weights.dot(problem_.values);
-    return {mean, (weights.array() * (problem_.values.array() - mean).square()).sum()};
+    double variance = 0;
+    for (Index s = 0; s < weights.size(); ++s)
+      variance += weights[s] * std::pow(problem_.values[s] - mean, 2);
+    return {mean, variance};
   }
 
   // Never at zero and never underdispersed, either of which could rule a count out.
