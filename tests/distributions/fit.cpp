@@ -78,7 +78,7 @@ TEST_CASE("Closed forms have the textbook standard errors") {
 TEST_CASE("Weights act as frequencies at any scale") {
   const auto plain = cd::fit_distribution<cd::NegBinomial<>>({0, 0, 0, 2, 9, 9});
   for (const double scale : {1.0, 1e-200, 1e200}) {
-    const Eigen::VectorXd weights = scale * Eigen::Vector4d(3, 1, 2, 0);
+    const Eigen::VectorXd weights = scale * Eigen::VectorXd{{3, 1, 2, 0}};
     const auto fit = cd::fit_distribution<cd::NegBinomial<>>({0, 2, 9, 500}, {.weights = weights});
     CHECK(fit.status == Status::converged);
     CHECK_THAT(fit.log_likelihood / scale, WithinRel(plain.log_likelihood, 1e-9));
@@ -158,9 +158,9 @@ TEST_CASE("A fit reports its limit and refuses bad input") {
   CHECK(cd::fit_distribution<D>(skewed(), {.max_iterations = 1}).status == Status::iteration_limit);
   CHECK_THROWS_WITH(cd::fit_distribution<D>({1, -2}), test::mentions("y[1] is -2"));
   CHECK_THROWS_AS(cd::fit_distribution<D>({cd::missing}), std::invalid_argument);
-  CHECK_THROWS_AS(cd::fit_distribution<D>({1}, {.weights = Eigen::Vector2d(1, 1)}),
+  CHECK_THROWS_AS(cd::fit_distribution<D>({1}, {.weights = Eigen::VectorXd{{1, 1}}}),
                   std::invalid_argument);
-  CHECK_THROWS_WITH(cd::fit_distribution<D>({1, 2}, {.weights = Eigen::Vector2d(1, -1)}),
+  CHECK_THROWS_WITH(cd::fit_distribution<D>({1, 2}, {.weights = Eigen::VectorXd{{1, -1}}}),
                     test::mentions("weights[1] is -1"));
 }
 

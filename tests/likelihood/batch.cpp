@@ -148,7 +148,7 @@ TEST_CASE("Batches of any length, with gaps, give what the scalar calls give") {
       }
       for (const double psi : {0.0, 0.25, 1.0}) {
         CAPTURE(psi);
-        check_against_scalars(cd::Likelihood<Zip>(psi), sample);
+        check_against_scalars(cd::Likelihood<cd::ZeroInflated<cd::NegBinomial<>>>(psi, 2), sample);
       }
       for (const double lambda : {-1.0, -0.1, 0.0, 0.6}) {
         CAPTURE(lambda);

@@ -85,7 +85,7 @@ TEST_CASE("Expectations with one latent match mpmath") {
 
 TEST_CASE("A latent without variance is a plain latent, and a gap adds nothing") {
   const cd::Likelihood<cd::GenPoisson<>> likelihood(-0.2);
-  const Eigen::Vector2d m(1.5, 1.5), v(0, 1);
+  const VectorXd m{{1.5, 1.5}}, v{{0, 1}};
   const auto variational = cd::variational_expectation(likelihood, {3, cd::missing}, m, v);
   const VectorXd logp = cd::predictive_logp(likelihood, {3, cd::missing}, m, v);
   CHECK(close(variational.value[0], likelihood.logp(3, 1.5), 1e-14));

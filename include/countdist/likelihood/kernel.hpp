@@ -14,20 +14,19 @@
 
 namespace countdist::detail {
 
-/// What a pass computes beside the sum of the log masses.
+/// Which derivatives a pass computes beside the sum of the log masses.
 enum class Pass {
-  sum,        ///< Nothing.
-  pointwise,  ///< logp.
-  first,      ///< gradient, in the latents only.
-  second,     ///< gradient and the diagonal of hessian, in the latents only.
-  all,        ///< logp, gradient and hessian, in the latents and then the shared parameters.
+  value,   ///< None.
+  first,   ///< The gradient, in the latents only.
+  second,  ///< The gradient and the diagonal of the Hessian, in the latents only.
+  all,     ///< The gradient and the Hessian, in the latents and then the shared parameters.
 };
 
 /// Where entry (i, j) of a symmetric matrix stands when its lower triangle is stored by rows.
 constexpr int packed(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }
 
-/// The columns that a pass reads and writes, each with `size` entries. Those that it does not
-/// write are null, except that the passes with derivatives fill `logp` too if it is given.
+/// The columns that a pass reads and writes, each with `size` entries. Any pass fills `logp`,
+/// unless that is null.
 template <int Latents, int Parameters>
 struct Batch {
   Index size = 0;

@@ -130,11 +130,11 @@ class Likelihood {
   double logp(Count y, double f) const
     requires(latent_count == 1)
   {
-    return run<Pass::sum>({.size = 1, .y = &y, .shared = shared_.data(), .f = {&f}});
+    return run<Pass::value>({.size = 1, .y = &y, .shared = shared_.data(), .f = {&f}});
   }
 
   /// The sum of the log masses.
-  double logp(const Counts& y, const Input& f) const { return run<Pass::sum>(batch(y, f)); }
+  double logp(const Counts& y, const Input& f) const { return run<Pass::value>(batch(y, f)); }
 
   /// Also fills df with d logp / d f.
   double logp(const Counts& y, const Input& f, Output df) const {
@@ -162,7 +162,7 @@ class Likelihood {
     detail::require_size("Likelihood", "the size of each", each.size(), y.size(), "one per count");
     check_apart("each", each.data(), f);
     columns.logp = each.data();
-    return run<Pass::pointwise>(columns);
+    return run<Pass::value>(columns);
   }
 
   /// Sizes and fills `out` in one pass, and returns the sum of the log masses.

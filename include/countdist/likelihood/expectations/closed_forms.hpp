@@ -74,6 +74,46 @@ struct Expectations<Likelihood<GenPoisson<double, Truncation>, Links...>>
   }
 };
 
+/// All but the expected log mass of a zero follow from the inner likelihood's.
+template <class Inner, Link... Links>
+struct Expectations<Likelihood<ZeroInflated<Inner>, Links...>> {
+  using L = Likelihood<ZeroInflated<Inner>, Links...>;
+  using InnerL = Likelihood<Inner, Links...>;
+  using Latent = typename L::Latent;
+  using Variational = typename ByQuadrature<L>::Variational;
+
+  static Variational variational(const L& likelihood, Count y, const Latent& m, const Latent& v) {
+    if (y == 0) return ByQuadrature<L>::variational(likelihood, y, m, v);
+    const double psi = likelihood.shared()[0];
+    const auto part = Expectations<InnerL>::variational(inner(likelihood), y, m, v);
+    constexpr int psi_place = 1 + 2 * L::latent_count;
+    Variational result;
+    for (int k = 0; k < part.size(); ++k) result[k < psi_place ? k : k + 1] = part[k];
+    result[0] += std::log1p(-psi);
+    result[psi_place] = -1 / (1 - psi);
+    return result[0] > -infinity ? result : ByQuadrature<L>::impossible();
+  }
+
+  static double logp(const L& likelihood, Count y, const Latent& m, const Latent& v) {
+    const double psi = likelihood.shared()[0];
+    const double part = std::log1p(-psi) + Expectations<InnerL>::logp(inner(likelihood), y, m, v);
+    return y == 0 && psi > 0 ? log_add(std::log(psi), part) : part;
+  }
+
+  static MeanAndVariance moments(const L& likelihood, const Latent& m, const Latent& v) {
+    const double psi = likelihood.shared()[0];
+    if (psi == 1) return {0, 0};
+    const auto [mean, variance] = Expectations<InnerL>::moments(inner(likelihood), m, v);
+    return {(1 - psi) * mean, (1 - psi) * (variance + psi * mean * mean)};
+  }
+
+ private:
+  static InnerL inner(const L& likelihood) {
+    return InnerL::from_shared(
+        Eigen::Map<const Eigen::VectorXd>(likelihood.shared().data() + 1, InnerL::shared_count));
+  }
+};
+
 template <>
 struct Expectations<Likelihood<Bernoulli, ProbitLink>>
     : ByQuadrature<Likelihood<Bernoulli, ProbitLink>> {

@@ -12,21 +12,22 @@
 namespace countdist::detail {
 
 template <class Truncation>
-struct GenPoissonFormula {
+struct GenPoissonFormula : OnExpOfLatent {
   using Exact = ChainRuleKernel<GenPoisson<double, Truncation>, std::tuple<LogLink>>;
   double lambda;
   double least_theta;
+  double slack = 1 - lambda;
   PoissonMass mass = {};
 
   template <bool LargeCounts>
   COUNTDIST_INLINE PackTerms<2> terms(const PackRows& rows) const {
     const Pack y = rows.y;
-    const Pack theta = packs::exp(rows.f);
+    const Pack theta = rows.exponential;
     const Pack m = multiply_add(lambda, y, theta);
-    const Pack excess = multiply_add(lambda - 1, y, theta);  // m - y, without the rounding of m.
+    const Pack excess = theta - slack * y;  // m - y, without the rounding of m.
     const Pack log_m = packs::log(m);
     const Pack log_share = rows.f - log_m;
-    Pack logp = multiply_add(y, log_m, -mass.log_factorial(rows.counts)) - m;
+    Pack logp = y * log_m - mass.log_factorial(rows.counts) - m;
     if constexpr (LargeCounts) {
       logp = select(y < large_count, logp, PoissonMass::saddle_point(y, m, excess));
     }
@@ -39,7 +40,7 @@ struct GenPoissonFormula {
     // Scalar code decides on the edges of the domain and of the support, so that all agree on them.
     return {(abs(rows.f) < moderate_latent) & (theta > least_theta) & (m > 1e-12 * theta),
             logp,
-            {lambda * ratio - share * excess, ratio * (-1.0 - excess)},
+            {(lambda * y - theta * excess) * over_m, ratio * (-1.0 - excess)},
             {lambda * pull * share - theta, -pull * share, -pull * ratio}};
   }
 };
@@ -54,7 +55,7 @@ struct Kernel<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
     double least_theta = -4 * lambda * (1 + 1e-14);
     // From this theta on, the published masses sum to one within rounding.
     if constexpr (std::same_as<Truncation, ExactTruncation>) least_theta = lambda < 0 ? 40 : 0;
-    return run_packs<Wanted>(GenPoissonFormula<Truncation>{lambda, least_theta}, batch);
+    return run_packs<Wanted>(GenPoissonFormula<Truncation>{{}, lambda, least_theta}, batch);
   }
 };
 

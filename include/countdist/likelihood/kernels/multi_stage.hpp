@@ -15,8 +15,10 @@ namespace countdist::detail {
 /// Stages 0 and 1 see whether the count equals their number, and stage 2 what it has beyond 2.
 /// A stage that the count does not reach sees a gap. A negative count stays with stage 0.
 constexpr Count count_at_stage(int stage, Count y) {
-  if (y < stage) return stage == 0 ? y : missing;
-  return stage == 2 ? y - 2 : Count{y == stage ? 1 : 0};
+  // In bits, because a branch on the count would be mispredicted.
+  const Count reached = -Count{y >= stage ? 1 : 0};
+  const Count seen = stage == 2 ? (y & reached) - 2 : Count{y == stage ? 1 : 0};
+  return (seen & reached) | ((stage == 0 ? y : missing) & ~reached);
 }
 
 template <Link Zero, Link One, Link Rate>
@@ -63,7 +65,7 @@ struct Kernel<MultiStage<>, std::tuple<Zero, One, Rate>> {
   static void clear_impossible_rows(const Batch<3, 3>& batch) {
     for (Index i = 0; i < batch.size; ++i) {
       const Batch<3, 3> row = batch.block(i, 1);
-      if (run<Pass::sum>({.size = 1, .y = row.y, .f = row.f}) > -infinity) continue;
+      if (run<Pass::value>({.size = 1, .y = row.y, .f = row.f}) > -infinity) continue;
       for (double* entry : row.gradient) *entry = 0;
       for (double* entry : row.hessian) {
         if (entry != nullptr) *entry = 0;

@@ -68,7 +68,7 @@ class StirlingDifference {
   Table second_{};
 };
 
-class NegBinomialFormula {
+class NegBinomialFormula : public OnExpOfLatent {
  public:
   using Exact = ChainRuleKernel<NegBinomial<>, std::tuple<LogLink>>;
 
@@ -78,7 +78,7 @@ class NegBinomialFormula {
     if (rows < 128) return;
     const Index wanted = std::min<Index>(rows / 4, std::ssize(count_terms_));
     for (Index y = 0; y + Pack::width <= wanted; y += Pack::width) {
-      std::array<Count, Mask::width> counts;
+      std::array<Count, Pack::size> counts;
       for (Index lane = 0; lane < Pack::width; ++lane) counts[to_size(lane)] = y + lane;
       count_term(Pack::lane_numbers() + static_cast<double>(y), counts.data())
           .store(&count_terms_[to_size(y)]);
@@ -90,7 +90,7 @@ class NegBinomialFormula {
   COUNTDIST_INLINE PackTerms<2> terms(const PackRows& rows) const {
     const Pack y = rows.y;
     const Pack n = y + alpha_;
-    const Pack mu = packs::exp(rows.f);
+    const Pack mu = rows.exponential;
     const Pack odds = mu * over_alpha_;
     const Pack p = 1.0 / (1.0 + odds);
     const Pack q = odds * p;

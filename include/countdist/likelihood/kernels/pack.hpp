@@ -30,42 +30,9 @@ using DoublePacket = double;
 using Words = std::uint64_t;
 #endif
 
-/// A truth value per lane.
-struct Mask {
-  DoublePacket bits;
-
-  /// Bit k is set if lane k is true.
-  COUNTDIST_INLINE unsigned lanes() const {
-#if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX512)
-    return _mm512_test_epi64_mask(_mm512_castpd_si512(bits), _mm512_castpd_si512(bits));
-#elif defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX)
-    return static_cast<unsigned>(_mm256_movemask_pd(bits));
-#elif defined(__GNUC__) && defined(EIGEN_VECTORIZE_SSE2)
-    return static_cast<unsigned>(_mm_movemask_pd(bits));
-#else
-    unsigned result = 0;
-    unsigned lane = 0;
-    for (const std::uint64_t word : std::bit_cast<std::array<std::uint64_t, width>>(bits)) {
-      result |= (word != 0 ? 1U : 0U) << lane++;
-    }
-    return result;
-#endif
-  }
-  COUNTDIST_INLINE bool any() const { return lanes() != 0; }
-  COUNTDIST_INLINE bool all() const { return lanes() == (1U << width) - 1; }
-
-  COUNTDIST_INLINE friend Mask operator&(Mask a, Mask b) {
-    return {Eigen::internal::pand(a.bits, b.bits)};
-  }
-  COUNTDIST_INLINE friend Mask operator|(Mask a, Mask b) {
-    return {Eigen::internal::por(a.bits, b.bits)};
-  }
-
-  static constexpr std::size_t width = sizeof(DoublePacket) / sizeof(std::uint64_t);
-};
-
 struct Pack {
-  static constexpr Index width = Mask::width;
+  static constexpr std::size_t size = sizeof(DoublePacket) / sizeof(std::uint64_t);
+  static constexpr Index width = size;
   DoublePacket packet;
 
   Pack() = default;
@@ -91,7 +58,7 @@ struct Pack {
   template <std::size_t Size>
   COUNTDIST_INLINE static Pack gather(const std::array<double, Size>& table, const Count* counts) {
     static_assert(std::has_single_bit(Size));
-    return gather(table.data(), counts, Size - 1, std::make_index_sequence<Mask::width>());
+    return gather(table.data(), counts, Size - 1, std::make_index_sequence<Pack::size>());
   }
 
   COUNTDIST_INLINE friend Pack operator+(Pack a, Pack b) {
@@ -106,19 +73,7 @@ struct Pack {
   COUNTDIST_INLINE friend Pack operator/(Pack a, Pack b) {
     return of(Eigen::internal::pdiv(a.packet, b.packet));
   }
-  COUNTDIST_INLINE friend Pack operator-(Pack a) { return 0.0 - a; }
-
-  COUNTDIST_INLINE friend Mask operator<(Pack a, Pack b) {
-    return {Eigen::internal::pcmp_lt(a.packet, b.packet)};
-  }
-  COUNTDIST_INLINE friend Mask operator<=(Pack a, Pack b) {
-    return {Eigen::internal::pcmp_le(a.packet, b.packet)};
-  }
-  COUNTDIST_INLINE friend Mask operator>(Pack a, Pack b) { return b < a; }
-  COUNTDIST_INLINE friend Mask operator>=(Pack a, Pack b) { return b <= a; }
-  COUNTDIST_INLINE friend Mask equal(Pack a, Pack b) {
-    return {Eigen::internal::pcmp_eq(a.packet, b.packet)};
-  }
+  COUNTDIST_INLINE friend Pack operator-(Pack a) { return of(Eigen::internal::pnegate(a.packet)); }
 
   /// a b + c, rounded once where the hardware can.
   COUNTDIST_INLINE friend Pack multiply_add(Pack a, Pack b, Pack c) {
@@ -134,12 +89,73 @@ struct Pack {
   }
 };
 
-COUNTDIST_INLINE Pack select(Mask mask, Pack then, Pack otherwise) {
-  return Pack::of(Eigen::internal::pselect(mask.bits, then.packet, otherwise.packet));
-}
+/// A truth value per lane. Eigen would move AVX-512's masks into vectors and back at every step.
+struct Mask {
+#if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX512)
+  __mmask8 bits;
 
-COUNTDIST_INLINE Pack zero_where(Mask mask, Pack a) {
-  return Pack::of(Eigen::internal::pandnot(a.packet, mask.bits));
+  COUNTDIST_INLINE static Mask less(Pack a, Pack b) {
+    return {_mm512_cmp_pd_mask(a.packet, b.packet, _CMP_LT_OQ)};
+  }
+  COUNTDIST_INLINE static Mask equal(Pack a, Pack b) {
+    return {_mm512_cmp_pd_mask(a.packet, b.packet, _CMP_EQ_OQ)};
+  }
+  COUNTDIST_INLINE Mask operator&(Mask other) const { return {__mmask8(bits & other.bits)}; }
+  COUNTDIST_INLINE Mask operator|(Mask other) const { return {__mmask8(bits | other.bits)}; }
+  COUNTDIST_INLINE Pack blend(Pack then, Pack otherwise) const {
+    return Pack::of(_mm512_mask_blend_pd(bits, otherwise.packet, then.packet));
+  }
+  COUNTDIST_INLINE Pack clear(Pack a) const { return blend(0.0, a); }
+  COUNTDIST_INLINE unsigned lanes() const { return bits; }
+#else
+  DoublePacket bits;
+
+  COUNTDIST_INLINE static Mask less(Pack a, Pack b) {
+    return {Eigen::internal::pcmp_lt(a.packet, b.packet)};
+  }
+  COUNTDIST_INLINE static Mask equal(Pack a, Pack b) {
+    return {Eigen::internal::pcmp_eq(a.packet, b.packet)};
+  }
+  COUNTDIST_INLINE Mask operator&(Mask other) const {
+    return {Eigen::internal::pand(bits, other.bits)};
+  }
+  COUNTDIST_INLINE Mask operator|(Mask other) const {
+    return {Eigen::internal::por(bits, other.bits)};
+  }
+  COUNTDIST_INLINE Pack blend(Pack then, Pack otherwise) const {
+    return Pack::of(Eigen::internal::pselect(bits, then.packet, otherwise.packet));
+  }
+  COUNTDIST_INLINE Pack clear(Pack a) const {
+    return Pack::of(Eigen::internal::pandnot(a.packet, bits));
+  }
+
+  /// Bit k is set if lane k is true.
+  COUNTDIST_INLINE unsigned lanes() const {
+#if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX)
+    return static_cast<unsigned>(_mm256_movemask_pd(bits));
+#elif defined(__GNUC__) && defined(EIGEN_VECTORIZE_SSE2)
+    return static_cast<unsigned>(_mm_movemask_pd(bits));
+#else
+    unsigned result = 0;
+    unsigned lane = 0;
+    for (const auto word : std::bit_cast<std::array<std::uint64_t, Pack::size>>(bits)) {
+      result |= (word != 0 ? 1U : 0U) << lane++;
+    }
+    return result;
+#endif
+  }
+#endif
+
+  COUNTDIST_INLINE bool any() const { return lanes() != 0; }
+  COUNTDIST_INLINE bool all() const { return lanes() == (1U << Pack::size) - 1; }
+};
+
+COUNTDIST_INLINE Mask operator<(Pack a, Pack b) { return Mask::less(a, b); }
+COUNTDIST_INLINE Mask operator>(Pack a, Pack b) { return Mask::less(b, a); }
+COUNTDIST_INLINE Mask equal(Pack a, Pack b) { return Mask::equal(a, b); }
+COUNTDIST_INLINE Pack zero_where(Mask mask, Pack a) { return mask.clear(a); }
+COUNTDIST_INLINE Pack select(Mask mask, Pack then, Pack otherwise) {
+  return mask.blend(then, otherwise);
 }
 
 }  // namespace countdist::detail

@@ -51,15 +51,15 @@ class PoissonMass {
   const Table& log_factorials_ = table();
 };
 
-struct PoissonFormula {
+struct PoissonFormula : OnExpOfLatent {
   using Exact = ChainRuleKernel<Poisson<>, std::tuple<LogLink>>;
   PoissonMass mass = {};
 
   template <bool LargeCounts>
   COUNTDIST_INLINE PackTerms<1> terms(const PackRows& rows) const {
     const Pack y = rows.y;
-    const Pack rate = packs::exp(rows.f);
-    Pack logp = multiply_add(y, rows.f, -mass.log_factorial(rows.counts)) - rate;
+    const Pack rate = rows.exponential;
+    Pack logp = y * rows.f - mass.log_factorial(rows.counts) - rate;
     if constexpr (LargeCounts) {
       logp = select(y < large_count, logp, PoissonMass::saddle_point(y, rate, rate - y));
     }

@@ -2,6 +2,7 @@
 
 // Runs a formula over a batch with one latent, a Pack of rows at a time. A formula has
 //   Exact                          the scalar kernel for the rows that it declines;
+//   exponent(f, start)             the argument of its one exp;
 //   terms<LargeCounts>(rows)       its PackTerms; without LargeCounts, every count is below 4096.
 
 #include <algorithm>
@@ -10,7 +11,7 @@
 #include <cstring>
 
 #include <countdist/likelihood/kernel.hpp>
-#include <countdist/likelihood/kernels/pack.hpp>
+#include <countdist/likelihood/kernels/pack_math.hpp>
 
 namespace countdist::detail {
 
@@ -25,10 +26,15 @@ struct PackRows {
   const Count* counts;
   Pack y;  ///< 0 at gaps. A count outside [0, 2^52) stays outside it.
   Pack f;
+  Pack exponential;  ///< Of the formula's exponent.
   Mask gap;
 
-  COUNTDIST_INLINE PackRows(const Count* all_counts, const double* all_f, Index first_row)
-      : start(first_row), counts(all_counts + first_row), f(Pack::load(all_f + first_row)) {
+  COUNTDIST_INLINE PackRows(const Count* all_counts, const double* all_f, Index first_row,
+                            Pack power)
+      : start(first_row),
+        counts(all_counts + first_row),
+        f(Pack::load(all_f + first_row)),
+        exponential(power) {
     // Few processors convert vectors of 64-bit integers; all can add them to the bits of 2^52.
     Words words;
     std::memcpy(&words, counts, sizeof words);
@@ -37,7 +43,7 @@ struct PackRows {
     y = zero_where(gap, shifted - 0x1p52);
   }
 
-  COUNTDIST_INLINE Mask counts_below(double limit) const { return (y >= 0.0) & (y < limit); }
+  COUNTDIST_INLINE Mask counts_below(double limit) const { return (y > -0.25) & (y < limit); }
 };
 
 template <int Parameters>
@@ -48,31 +54,39 @@ struct PackTerms {
   std::array<Pack, to_size(packed(Parameters, 0))> hessian;
 };
 
-template <Pass Wanted, int Parameters>
+COUNTDIST_INLINE void store_column(Pack values, const PackRows& rows, double* column) {
+  zero_where(rows.gap, values).store(column + rows.start);
+}
+
+template <bool All, int Parameters>
 COUNTDIST_INLINE void store_terms(const PackTerms<Parameters>& terms, const PackRows& rows,
-                                  const Batch<1, Parameters>& batch) {
-  const auto put = [&](Pack values, double* column) {
-    if (column != nullptr) zero_where(rows.gap, values).store(column + rows.start);
-  };
-  if constexpr (Wanted != Pass::sum) put(terms.logp, batch.logp);
-  if constexpr (Wanted == Pass::all) {
-    for (std::size_t k = 0; k < terms.gradient.size(); ++k)
-      put(terms.gradient[k], batch.gradient[k]);
-    for (std::size_t k = 0; k < terms.hessian.size(); ++k) put(terms.hessian[k], batch.hessian[k]);
-  } else {
-    if constexpr (Wanted >= Pass::first) put(terms.gradient[0], batch.gradient[0]);
-    if constexpr (Wanted >= Pass::second) put(terms.hessian[0], batch.hessian[0]);
+                                  const Batch<1, Parameters>& batch, Pass wanted) {
+  if (batch.logp != nullptr) store_column(terms.logp, rows, batch.logp);
+  if (wanted >= Pass::first) store_column(terms.gradient[0], rows, batch.gradient[0]);
+  if (wanted >= Pass::second) store_column(terms.hessian[0], rows, batch.hessian[0]);
+  if constexpr (All) {
+    for (std::size_t k = 1; k < terms.gradient.size(); ++k) {
+      store_column(terms.gradient[k], rows, batch.gradient[k]);
+    }
+    for (std::size_t k = 1; k < terms.hessian.size(); ++k) {
+      store_column(terms.hessian[k], rows, batch.hessian[k]);
+    }
   }
+}
+
+template <class Formula>
+COUNTDIST_INLINE Pack exponential_at(const Formula& formula, const double* f, Index start) {
+  return packs::exp(formula.exponent(Pack::load(f + start), start));
 }
 
 /// A pack with large counts or irregular lanes. It is kept out of line, and shared by the passes,
 /// to keep the main loop in registers and the time to compile short.
-template <Pass Stored, class Formula, int Parameters>
+template <bool All, class Formula, int Parameters>
 EIGEN_DONT_INLINE void careful_pack(const Formula& formula, const Batch<1, Parameters>& batch,
                                     Index start, Pass wanted, double* logp) {
-  const PackRows rows(batch.y, batch.f[0], start);
+  const PackRows rows(batch.y, batch.f[0], start, exponential_at(formula, batch.f[0], start));
   const PackTerms<Parameters> terms = formula.template terms<true>(rows);
-  store_terms<Stored>(terms, rows, batch);
+  store_terms<All>(terms, rows, batch, wanted);
   zero_where(rows.gap, terms.logp).store(logp);
   const Mask done = rows.gap | (terms.regular & rows.counts_below(0x1p52));
   if (done.all()) return;
@@ -82,31 +96,37 @@ EIGEN_DONT_INLINE void careful_pack(const Formula& formula, const Batch<1, Param
   }
 }
 
+/// Stores a pack's results and returns its log masses.
+template <Pass Wanted, class Formula, int Parameters>
+COUNTDIST_INLINE Pack one_pack(const Formula& formula, const Batch<1, Parameters>& batch,
+                               const PackRows& rows) {
+  if (rows.counts_below(large_count).all()) [[likely]] {
+    const PackTerms<Parameters> terms = formula.template terms<false>(rows);
+    if ((terms.regular | rows.gap).all()) [[likely]] {
+      store_terms<Wanted == Pass::all>(terms, rows, batch, Wanted);
+      return zero_where(rows.gap, terms.logp);
+    }
+  }
+  std::array<double, Pack::size> logp;
+  careful_pack<Wanted == Pass::all>(formula, batch, rows.start, Wanted, logp.data());
+  return Pack::load(logp.data());
+}
+
+/// The last pack steps back to end on the last row, and does not count any row twice.
 template <Pass Wanted, class Formula, int Parameters>
 EIGEN_DONT_INLINE double run_whole_packs(const Formula& formula,
-                                         const Batch<1, Parameters>& original) {
-  // The compiler knows that the stores cannot change a local copy.
-  const Batch<1, Parameters> batch = original;
-  const auto log_masses = [&](Index start) {
-    const PackRows rows(batch.y, batch.f[0], start);
-    if (rows.counts_below(large_count).all()) [[likely]] {
-      const PackTerms<Parameters> terms = formula.template terms<false>(rows);
-      if ((terms.regular | rows.gap).all()) [[likely]] {
-        store_terms<Wanted>(terms, rows, batch);
-        return zero_where(rows.gap, terms.logp);
-      }
-    }
-    std::array<double, Mask::width> logp;
-    constexpr Pass stored = Wanted == Pass::all ? Pass::all : Pass::second;
-    careful_pack<stored>(formula, original, start, Wanted, logp.data());
-    return Pack::load(logp.data());
-  };
-
-  // The last pack steps back to end on the last row, and does not count any row twice.
-  Pack sum = 0.0;
+                                         const Batch<1, Parameters>& batch) {
   const Index last = batch.size - Pack::width;
-  for (Index next = 0; next < batch.size; next += Pack::width) {
-    Pack logp = log_masses(std::min(next, last));
+  Pack sum = 0.0;
+  const Count* const y = batch.y;
+  const double* const f = batch.f[0];
+  Pack ahead = exponential_at(formula, f, 0);
+  for (Index next = 0; next < last + Pack::width; next += Pack::width) {
+    const PackRows rows(y, f, std::min(next, last), ahead);
+    // An exp and then a log make a chain longer than the processor can look past, so each pack's
+    // exp runs beside the rest of the pack before it.
+    if (next < last) ahead = exponential_at(formula, f, std::min(next + Pack::width, last));
+    Pack logp = one_pack<Wanted>(formula, batch, rows);
     if (next > last) [[unlikely]] {
       logp = zero_where(Pack::lane_numbers() < static_cast<double>(next - last), logp);
     }
@@ -114,6 +134,11 @@ EIGEN_DONT_INLINE double run_whole_packs(const Formula& formula,
   }
   return sum.sum();
 }
+
+/// The base of formulas for the log link.
+struct OnExpOfLatent {
+  COUNTDIST_INLINE static Pack exponent(Pack f, Index /*start*/) { return f; }
+};
 
 /// Room for the outputs of a batch of up to `Size` rows.
 template <int Parameters, Index Size>
@@ -152,8 +177,8 @@ double run_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
   if (batch.size == 0) return 0;
 
   // A short batch is filled up with gaps.
-  std::array<Count, Mask::width> y;
-  std::array<double, Mask::width> f;
+  std::array<Count, Pack::size> y;
+  std::array<double, Pack::size> f;
   for (Index i = 0; i < Pack::width; ++i) {
     y[to_size(i)] = i < batch.size ? batch.y[i] : missing;
     f[to_size(i)] = i < batch.size ? batch.f[0][i] : 0;
@@ -163,7 +188,7 @@ double run_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
   BatchScratch<Parameters, Pack::width> scratch;
   scratch.receive(padded);
   const double sum = run_whole_packs<Wanted>(formula, padded);
-  if constexpr (Wanted != Pass::sum) scratch.deliver(batch);
+  scratch.deliver(batch);
   return sum;
 }
 

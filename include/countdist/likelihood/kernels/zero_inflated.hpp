@@ -18,6 +18,10 @@ struct ZeroInflatedFormula {
   double psi = 0;
   BatchScratch<size - 1, block> inner;
 
+  COUNTDIST_INLINE Pack exponent(Pack /*f*/, Index start) const {
+    return Pack::load(inner.logp.data() + start);
+  }
+
   template <bool LargeCounts>
   COUNTDIST_INLINE PackTerms<size> terms(const PackRows& rows) const {
     const auto read = [&](const auto& column) { return Pack::load(column.data() + rows.start); };
@@ -25,7 +29,7 @@ struct ZeroInflatedFormula {
 
     // The mass is mixed * exp(inner_logp) for a positive count, and just `mixed` for a zero.
     const Mask zero = equal(rows.y, 0.0);
-    const Pack mass = select(zero, zero_where(inner_logp < -700.0, packs::exp(inner_logp)), 1.0);
+    const Pack mass = select(zero, zero_where(inner_logp < -700.0, rows.exponential), 1.0);
     const Pack extra = select(zero, psi, 0.0);
     const Pack mixed = multiply_add(1 - psi, mass, extra);
     const Pack over_mixed = 1.0 / mixed;
@@ -71,7 +75,7 @@ struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
       BatchOf<Inner> inner{.size = part.size, .y = part.y, .shared = part.shared + 1, .f = part.f};
       formula.inner.receive(inner);
       if (part.size < Pack::width) formula.inner.clear_first_pack();
-      Kernel<Inner, std::tuple<L>>::template run<std::max(Wanted, Pass::pointwise)>(inner);
+      Kernel<Inner, std::tuple<L>>::template run<Wanted>(inner);
       sum += run_packs<Wanted>(formula, part);
     }
     return sum;
