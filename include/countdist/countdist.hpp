@@ -2,8 +2,11 @@
 
 // The whole library, but for Custom: see <countdist/distributions/custom.hpp>.
 
+#include <countdist/ar1.hpp>
+#include <countdist/core.hpp>
 #include <countdist/distributions.hpp>
 #include <countdist/hmm.hpp>
 #include <countdist/likelihood.hpp>
 #include <countdist/regression.hpp>
 #include <countdist/sampling.hpp>
+#include <countdist/scoring.hpp>

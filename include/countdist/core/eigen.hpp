@@ -6,11 +6,13 @@
 #error "countdist needs infinities and exact rounding: compile without -ffast-math and -Ofast"
 #endif
 
-// GCC 12 takes the deliberately undefined registers in its own AVX-512 header for mistakes.
+// GCC 12 sees mistakes in its own AVX-512 header: registers that are undefined on purpose, and wide
+// loads from short vectors in branches that never run.
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 #pragma GCC diagnostic ignored "-Wuninitialized"
+#pragma GCC diagnostic ignored "-Warray-bounds"
 #include <Eigen/Core>
 #pragma GCC diagnostic pop
 #else

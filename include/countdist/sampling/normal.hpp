@@ -31,18 +31,27 @@ struct Ziggurat {
     }
     height[layers] = 1;
   }
+
+  /// The low bits choose a layer, and the high ones a place across it.
+  double point(std::uint64_t bits) const {
+    return static_cast<double>(static_cast<std::int64_t>(bits) >> 11) * 0x1p-52 *
+           edge[bits % layers];
+  }
 };
 
-template <Engine E>
-double standard_normal(E& engine) {
+inline const Ziggurat& ziggurat() {
   static const Ziggurat table;
-  for (int attempt = 0; attempt < 1000; ++attempt) {
-    const std::uint64_t bits = random_bits(engine);
+  return table;
+}
+
+/// Judges the point that `bits` stand for, and draws others until one lies under the density.
+template <Engine E>
+EIGEN_DONT_INLINE double normal_from_edge(E& engine, std::uint64_t bits) {
+  const Ziggurat& table = ziggurat();
+  for (int attempt = 0; attempt < 1000; ++attempt, bits = random_bits(engine)) {
     const std::size_t layer = bits % Ziggurat::layers;
-    const double x = (2 * to_uniform(bits) - 1) * table.edge[layer];
-    if (std::abs(x) < table.edge[layer + 1]) [[likely]] {
-      return x;
-    }
+    const double x = table.point(bits);
+    if (std::abs(x) < table.edge[layer + 1]) return x;
     if (layer == 0) {
       for (; attempt < 1000; ++attempt) {
         const double excess = -std::log(uniform(engine)) / Ziggurat::tail_start;
@@ -56,6 +65,20 @@ double standard_normal(E& engine) {
     }
   }
   fail<std::runtime_error>("sample", "1000 proposals in a row were refused: the engine is stuck");
+}
+
+template <Engine E>
+EIGEN_ALWAYS_INLINE double standard_normal(E& engine, const Ziggurat& table = ziggurat()) {
+  const std::uint64_t bits = random_bits(engine);
+  const double x = table.point(bits);
+  return std::abs(x) < table.edge[bits % Ziggurat::layers + 1] ? x : normal_from_edge(engine, bits);
+}
+
+template <Engine E>
+void fill_normal(Eigen::VectorXd& z, Index size, E& engine) {
+  const Ziggurat& table = ziggurat();
+  z.resize(size);
+  for (double& value : z) value = standard_normal(engine, table);
 }
 
 }  // namespace countdist::detail
