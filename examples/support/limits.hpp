@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <limits>
+#include <stdexcept>
+#include <string>
 
 namespace example {
 
@@ -25,6 +27,13 @@ inline constexpr std::int64_t horizon = 10'000;
 inline constexpr std::int64_t states = 100;
 inline constexpr std::int64_t draws = 10'000'000;
 inline constexpr std::int64_t threads = 1'024;
+inline constexpr std::int64_t path_counts = 250'000'000;  // draws times horizon, at 8 bytes each
 }  // namespace limits
+
+inline void check_paths(std::int64_t draws, std::int64_t horizon) {
+  if (draws * horizon <= limits::path_counts) return;
+  throw std::invalid_argument("--draws times --horizon must be at most " +
+                              std::to_string(limits::path_counts));
+}
 
 }  // namespace example

@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Builds the forecast example and runs it on bundled data. With arguments, it runs on those instead.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+source "$root/cmake/packages.sh"
+need_packages g++ make cmake libeigen3-dev libboost-dev libcli11-dev
+
+build=$root/build
+# A build folder that already has the tests keeps them.
+[[ -f $build/CMakeCache.txt ]] || first=-DCOUNTDIST_BUILD_TESTS=OFF
+cmake -S "$root" -B "$build" ${first:-} --log-level=WARNING
+cmake --build "$build" --target forecast --parallel "$(build_jobs)"
+
+if (($# == 0)); then
+  set -- "$root/examples/data/van_drivers.csv" --priors stationary --holdout 12 --horizon 12
+fi
+"$build/examples/forecast" "$@"

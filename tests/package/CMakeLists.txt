@@ -1,0 +1,21 @@
+# A user's project. SOURCE says where countdist comes from: "package", "subdirectory" or "fetch".
+cmake_minimum_required(VERSION 3.20)
+project(downstream LANGUAGES CXX)
+
+if(SOURCE STREQUAL "subdirectory")
+  add_subdirectory(${LOCATION} countdist)
+elseif(SOURCE STREQUAL "fetch")
+  include(FetchContent)
+  FetchContent_Declare(countdist GIT_REPOSITORY ${LOCATION} GIT_TAG ${REVISION})
+  FetchContent_MakeAvailable(countdist)
+else()
+  find_package(countdist 0.1 REQUIRED)
+endif()
+
+get_target_property(forced_flags countdist::countdist INTERFACE_COMPILE_OPTIONS)
+if(forced_flags OR CMAKE_BUILD_TYPE OR TARGET forecast OR TARGET test_core)
+  message(FATAL_ERROR "countdist brought flags, a build type, examples or tests into this project")
+endif()
+
+add_executable(downstream main.cpp)
+target_link_libraries(downstream PRIVATE countdist::countdist)

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Usage: run.sh ROUTE...  Builds and runs a separate project that gets countdist by each route:
+# moved (an installed prefix, moved afterwards), archive (CPack), subdirectory, fetch (the last commit).
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+cmake -S "$root" -B "$work/library" -DCOUNTDIST_BUILD_TESTS=OFF -DCOUNTDIST_BUILD_EXAMPLES=OFF >/dev/null
+for route in "$@"; do
+  case $route in
+    moved)
+      cmake --install "$work/library" --prefix "$work/first" >/dev/null
+      mv "$work/first" "$work/second place"
+      options=("-DCMAKE_PREFIX_PATH=$work/second place")
+      ;;
+    archive)
+      (cd "$work/library" && cpack >/dev/null)
+      mkdir "$work/unpacked"
+      tar -xzf "$work"/library/countdist-*.tar.gz -C "$work/unpacked" --strip-components=1
+      options=("-DCMAKE_PREFIX_PATH=$work/unpacked")
+      ;;
+    subdirectory) options=(-DSOURCE=subdirectory "-DLOCATION=$root") ;;
+    fetch) options=(-DSOURCE=fetch "-DLOCATION=file://$root" "-DREVISION=$(git -C "$root" rev-parse HEAD)") ;;
+    *) echo "Unknown route: $route" >&2 && exit 2 ;;
+  esac
+  cmake -S "$root/tests/package" -B "$work/$route" "${options[@]}" >/dev/null
+  cmake --build "$work/$route" >/dev/null
+  echo -n "$route: "
+  "$work/$route/downstream"
+done
