@@ -20,3 +20,11 @@ foreach(program IN LISTS programs)
   add_executable(${name} ${program} ${parts})
   target_link_libraries(${name} PRIVATE example_support)
 endforeach()
+
+# With MPI, `mpirun -n N demand ...` shares out the work. The library itself never needs it.
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET COMPONENTS CXX)
+if(MPI_CXX_FOUND)
+  target_link_libraries(demand PRIVATE MPI::MPI_CXX)
+  target_compile_definitions(demand PRIVATE COUNTDIST_WITH_MPI)
+endif()

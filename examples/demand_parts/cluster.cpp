@@ -1,0 +1,97 @@
+#include "cluster.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <iostream>
+#include <stdexcept>
+#include <thread>
+
+#ifdef COUNTDIST_WITH_MPI
+#include <mpi.h>
+#endif
+
+namespace demand {
+namespace {
+
+// Starting MPI takes a good part of a second, which a run without a launcher should not pay.
+bool has_launcher() {
+  const std::array names{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"};
+  return std::any_of(names.begin(), names.end(), [](const char* name) {
+    return std::getenv(name) != nullptr;  // NOLINT(concurrency-mt-unsafe): no thread runs yet
+  });
+}
+
+}  // namespace
+
+#ifdef COUNTDIST_WITH_MPI
+
+Cluster::Cluster() : launched_(has_launcher()) {
+  if (!launched_) return;
+  int provided = 0;
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
+  MPI_Comm_size(MPI_COMM_WORLD, &size_);
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  MPI_Comm_size(machine, &neighbours_);
+  MPI_Comm_free(&machine);
+  if (leads()) return;
+  std::cout.setstate(std::ios::failbit);
+  std::cerr.setstate(std::ios::failbit);
+}
+
+Cluster::~Cluster() {
+  if (launched_) MPI_Finalize();
+}
+
+void Cluster::sum(std::span<std::int64_t> values) {
+  if (!launched_) return;
+  meet(false);
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_INT64_T, MPI_SUM,
+                MPI_COMM_WORLD);
+}
+
+// Every exchange starts here, so a process that fails meets the others wherever they wait.
+void Cluster::meet(bool failed) {
+  if (!launched_ || stopped_) return;
+  int first_failed = failed ? rank_ : size_;
+  MPI_Allreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+  stopped_ = first_failed < size_;
+  if (!stopped_) return;
+  std::cerr.clear(first_failed == rank_ ? std::ios::goodbit : std::ios::failbit);
+  if (!failed) throw std::runtime_error("another process failed");
+}
+
+#else
+
+Cluster::Cluster() : launched_(has_launcher()) {}
+Cluster::~Cluster() = default;
+void Cluster::sum(std::span<std::int64_t> /*values*/) {}
+
+void Cluster::meet(bool failed) {
+  stopped_ = failed;
+  if (launched_ && !stopped_) {
+    throw std::runtime_error(
+        "built without MPI; install it (Debian: libopenmpi-dev) and run CMake again");
+  }
+}
+
+#endif
+
+int Cluster::cores_each() const {
+  return std::max(static_cast<int>(std::thread::hardware_concurrency()) / neighbours_, 1);
+}
+
+void Cluster::together(const std::function<void()>& body) {
+  meet(false);
+  try {
+    body();
+  } catch (...) {
+    meet(true);
+    throw;
+  }
+  meet(false);
+}
+
+}  // namespace demand

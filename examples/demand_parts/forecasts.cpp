@@ -1,0 +1,125 @@
+#include "forecasts.hpp"
+
+#include <algorithm>
+#include <sstream>
+#include <stdexcept>
+
+#include "history.hpp"
+#include "support/progress.hpp"
+
+namespace demand {
+namespace {
+
+namespace cd = countdist;
+
+constexpr std::int64_t no_forecast = -1;
+
+std::vector<std::string> header(const std::vector<double>& levels) {
+  std::vector<std::string> names{"series", "step"};
+  for (const double level : levels) {
+    std::ostringstream name;
+    name << 'q' << 100 * level;
+    names.push_back(name.str());
+  }
+  return names;
+}
+
+bool read_batch(example::Inventory& inventory, std::size_t size, std::vector<cd::Series>& batch) {
+  batch.clear();
+  for (example::Item item; batch.size() < size && inventory.next(item);)
+    batch.push_back({item.name, item.counts});
+  return !batch.empty();
+}
+
+}  // namespace
+
+std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(std::span<const cd::Series> items,
+                                                            std::int64_t hidden) const {
+  const std::vector<double> levels = settings_.levels();
+  const auto job = [&](const cd::Series& item, cd::Rng& rng) {
+    const cd::Forecast paths = model_.forecast(history(item, hidden, settings_), rng);
+    ItemForecast result;
+    for (Eigen::Index h = 0; h <= paths.horizon(); ++h) {
+      const cd::Empirical counts = h < paths.horizon() ? paths.step(h) : paths.sum();
+      for (const double level : levels) result.quantiles.push_back(counts.quantile(level));
+    }
+    if (std::count(result.quantiles.begin(), result.quantiles.end(), cd::Forecast::overflow) > 0) {
+      throw std::overflow_error(
+          "the forecast explodes; try a shorter --horizon or --dynamics stationary");
+    }
+    if (hidden > 0) {
+      const auto end = item.y.end() - hidden;
+      result.scores =
+          Scores(paths, {item.y.begin(), end}, {end, end + std::min(hidden, paths.horizon())}, rng);
+    }
+    return result;
+  };
+  return cd::for_each_series(items, job, {.seed = settings_.seed, .threads = settings_.threads});
+}
+
+std::size_t Forecaster::record_size() const {
+  return static_cast<std::size_t>(settings_.horizon + 1) * settings_.levels().size();
+}
+
+// Each process fills the records of its own items and leaves the rest 0, so their sum is the whole.
+std::vector<std::int64_t> Forecaster::share_out(const std::vector<cd::Series>& batch,
+                                                Cluster& cluster, Scores& scores) const {
+  std::vector<cd::Series> own;
+  for (std::size_t i = 0; i < batch.size(); ++i) {
+    if (cluster.owns(i)) own.push_back(batch[i]);
+  }
+  const auto outcomes = forecast(own, settings_.holdout);
+  const std::size_t size = record_size();
+  std::vector<std::int64_t> records(batch.size() * size);
+  for (std::size_t i = 0, next = 0; i < batch.size(); ++i) {
+    if (!cluster.owns(i)) continue;
+    if (const auto& value = outcomes[next++].value) {
+      std::copy(value->quantiles.begin(), value->quantiles.end(), &records[i * size]);
+      scores.add(value->scores);
+    } else {
+      records[i * size] = no_forecast;
+    }
+  }
+  cluster.sum(records);
+  return records;
+}
+
+Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster& cluster,
+                       example::Outputs* outputs) const {
+  const std::vector<double> levels = settings_.levels();
+  example::OutputFile* quantiles =
+      outputs ? &outputs->csv("quantiles.csv", header(levels)) : nullptr;
+  example::OutputFile* failures =
+      outputs ? &outputs->csv("failed.csv", {"series", "cause"}) : nullptr;
+  example::Progress progress("Forecasting", size);
+  Totals totals{Scores(settings_.scored())};
+
+  // Large enough to keep every core busy, and about 50 MB at most.
+  const auto batch_size = static_cast<std::size_t>(
+      std::clamp<std::int64_t>(3'000'000 / (inventory.steps() + 20 * settings_.horizon), 64, 8192));
+  inventory.rewind();
+  for (std::vector<cd::Series> batch; read_batch(inventory, batch_size, batch);) {
+    const std::vector<std::int64_t> records = share_out(batch, cluster, totals.scores);
+    if (!outputs) continue;
+    for (std::size_t i = 0; i < batch.size(); ++i) {
+      const std::int64_t* record = &records[i * (records.size() / batch.size())];
+      if (*record == no_forecast) {
+        // The cause may lie in another process; the item's own stream brings it about again.
+        failures->row({batch[i].name, forecast({&batch[i], 1}, settings_.holdout)[0].error});
+        ++totals.failed;
+        continue;
+      }
+      for (std::int64_t step = 1; step <= settings_.horizon + 1; ++step, record += levels.size()) {
+        std::vector<example::Cell> row{batch[i].name,
+                                       step <= settings_.horizon ? example::Cell(step) : "total"};
+        row.insert(row.end(), record, record + levels.size());
+        quantiles->row(row);
+      }
+    }
+    progress.advance(std::ssize(batch));
+  }
+  cluster.sum(totals.scores.values());
+  return totals;
+}
+
+}  // namespace demand

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include <countdist/ar1/many.hpp>
+#include <countdist/core/status.hpp>
+
+#include "cluster.hpp"
+#include "scores.hpp"
+#include "settings.hpp"
+#include "support/input/inventory.hpp"
+#include "support/output/outputs.hpp"
+
+namespace demand {
+
+/// The pooled fit, whatever its family.
+struct Model {
+  countdist::Status status = {};
+  example::Sheet parameters{{"parameter", "estimate", "standard_error"}};
+  std::function<countdist::Forecast(const countdist::Counts&, countdist::Rng&)> forecast = {};
+};
+
+struct ItemForecast {
+  /// For each step ahead and then their sum, a quantile per level.
+  std::vector<countdist::Count> quantiles;
+  Scores scores;
+};
+
+struct Totals {
+  Scores scores;
+  std::int64_t failed = 0;
+};
+
+/// Forecasts items with the pooled model. It refers to its arguments.
+class Forecaster {
+ public:
+  Forecaster(const Model& model, const Settings& settings) : model_(model), settings_(settings) {}
+
+  const Model& model() const { return model_; }
+
+  /// From all but the last `hidden` counts of each item, and scored against those.
+  std::vector<countdist::Outcome<ItemForecast>> forecast(std::span<const countdist::Series> items,
+                                                         std::int64_t hidden) const;
+
+  /// Streams the whole inventory, a batch at a time, into quantiles.csv and failed.csv.
+  /// `outputs` is null in all processes but the first.
+  Totals run(example::Inventory& inventory, std::int64_t size, Cluster& cluster,
+             example::Outputs* outputs) const;
+
+ private:
+  std::size_t record_size() const;
+  std::vector<std::int64_t> share_out(const std::vector<countdist::Series>& batch, Cluster& cluster,
+                                      Scores& scores) const;
+
+  const Model& model_;
+  const Settings& settings_;
+};
+
+}  // namespace demand
