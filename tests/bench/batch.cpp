@@ -87,6 +87,14 @@ void add_other_work(const std::string& name, const L& likelihood) {
   add_ours("55_counts_near_5/" + name, likelihood, {.size = 55, .centre = 1.5, .sd = 0.5});
   add("all_derivatives/" + name + "/countdist", likelihood, {},
       [=](Data<L>& data) { return likelihood.derivatives(data.y, data.f, data.all); });
+  const Shape few{.size = 256};
+  const Eigen::VectorXd variance = Eigen::VectorXd::Constant(few.size, 0.25);
+  add("variational_expectation/" + name + "/countdist", likelihood, few, [=](Data<L>& data) {
+    return cd::variational_expectation(likelihood, data.y, data.f, variance).value.sum();
+  });
+  add("predictive_logp/" + name + "/countdist", likelihood, few, [=](Data<L>& data) {
+    return cd::predictive_logp(likelihood, data.y, data.f, variance).sum();
+  });
 }
 
 // NOLINTBEGIN(concurrency-mt-unsafe): std::lgamma is what a plain loop would call.

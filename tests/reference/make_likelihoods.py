@@ -56,7 +56,8 @@ def show(inputs, outputs):
 
 def mass_row(family, link, s, y, f):
     orders = [(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (0, 2)]
-    show((family, link, s, y, f), [diff(logp(family, link, y), (f, s), n) for n in orders])
+    values = [diff(logp(family, link, y), (f, s), n) for n in orders]
+    show((family, link, s, y, f), values if values[0] > -inf else [-inf, 0, 0, 0, 0, 0])
 
 
 def masses(seed):
