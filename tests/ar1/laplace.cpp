@@ -20,9 +20,10 @@ TEST_CASE("the Gaussian path agrees with dense linear algebra") {
   const Eigen::VectorXd intercepts = Eigen::Vector4d(-0.5 / 2, 0.75, 0.75, 0.75);
   Eigen::MatrixXd precision = to_innovations.transpose().lazyProduct(to_innovations);
   precision.diagonal() += factors.precision;
-  const Eigen::LLT<Eigen::MatrixXd> dense(precision);
-  const Eigen::VectorXd mean =
-      dense.solve(Eigen::VectorXd(to_innovations.transpose() * intercepts + factors.pull));
+  Eigen::MatrixXd root = precision;
+  REQUIRE(cd::detail::factorise(root));
+  const Eigen::VectorXd mean = cd::detail::ScaledCholesky(-precision)
+                                   .solve(to_innovations.transpose() * intercepts + factors.pull);
 
   cd::detail::GaussianPath path;
   REQUIRE(path.combine(process, factors));
@@ -31,9 +32,9 @@ TEST_CASE("the Gaussian path agrees with dense linear algebra") {
   path.mean(process, f, z);
   CHECK(f.isApprox(mean, 1e-12));
   CHECK(z.isApprox(to_innovations * mean - intercepts, 1e-12));
-  CHECK_THAT(path.log_determinant(), WithinRel(2 * std::log(dense.matrixLLT().diagonal().prod() /
-                                                            to_innovations.diagonal().prod()),
-                                               1e-12));
+  CHECK_THAT(
+      path.log_determinant(),
+      WithinRel(2 * std::log(root.diagonal().prod() / to_innovations.diagonal().prod()), 1e-12));
   const Eigen::VectorXd normals = Eigen::Vector4d(0.3, -1, 2, 0.1);
   path.colour(normals, f);
   CHECK_THAT((f - mean).dot(precision * (f - mean)), WithinRel(normals.squaredNorm(), 1e-12));

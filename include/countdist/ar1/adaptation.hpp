@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include <countdist/ar1/proposal.hpp>
+#include <countdist/core/optimiser.hpp>
 
 namespace countdist::detail {
 

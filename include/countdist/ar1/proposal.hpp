@@ -10,7 +10,7 @@
 
 #include <countdist/ar1/joint.hpp>
 #include <countdist/ar1/weights.hpp>
-#include <countdist/core/optimiser.hpp>
+#include <countdist/core/cholesky.hpp>
 
 namespace countdist::detail {
 
@@ -21,10 +21,11 @@ class StudentT {
   StudentT(Eigen::VectorXd centre, Eigen::MatrixXd scale)
       : centre_(std::move(centre)), scale_(std::move(scale)) {
     scale_.diagonal() *= 1 + 1e-9;
-    const Eigen::LLT<Eigen::MatrixXd> factor(scale_);
-    root_ = factor.info() == Eigen::Success
-                ? Eigen::MatrixXd(factor.matrixU())
-                : Eigen::MatrixXd(scale_.diagonal().cwiseSqrt().asDiagonal());
+    root_ = scale_;
+    if (!factorise(root_)) {
+      root_.setZero();
+      for (Index i = 0; i < root_.rows(); ++i) root_(i, i) = std::sqrt(scale_(i, i));
+    }
     for (Index i = 0; i < root_.rows(); ++i) log_root_determinant_ += std::log(root_(i, i));
   }
 

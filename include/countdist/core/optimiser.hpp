@@ -5,13 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <optional>
 #include <utility>
 
-#include <countdist/core/eigen.hpp>
+#include <countdist/core/cholesky.hpp>
 #include <countdist/core/status.hpp>
-
-#include <Eigen/Cholesky>
 
 namespace countdist::detail {
 
@@ -36,58 +33,6 @@ struct Maximum {
   int iterations = 0;
   Status status = Status::stalled;  ///< converged, iteration_limit or stalled.
 };
-
-/// Solves with the negated Hessian scaled to a unit diagonal, so that units do not matter.
-class ScaledCholesky {
- public:
-  explicit ScaledCholesky(const Eigen::MatrixXd& hessian, double shift = 0)
-      : scale_(hessian.rows()) {
-    for (Index i = 0; i < scale_.size(); ++i) {
-      const double curvature = std::abs(hessian(i, i));
-      scale_[i] = curvature > 1e-300 ? 1 / std::sqrt(curvature) : 1;
-    }
-    Eigen::MatrixXd scaled = -(scale_.asDiagonal() * hessian * scale_.asDiagonal());
-    scaled.diagonal().array() += shift;
-    factor_.compute(scaled);
-    positive_ = scaled.allFinite() && factor_.info() == Eigen::Success;
-  }
-
-  bool positive() const { return positive_; }
-
-  Eigen::VectorXd solve(const Eigen::VectorXd& right) const {
-    Eigen::VectorXd x = scale_.cwiseProduct(right);
-    factor_.solveInPlace(x);
-    return scale_.cwiseProduct(x);
-  }
-
-  Eigen::MatrixXd inverse() const {
-    const Index n = scale_.size();
-    Eigen::MatrixXd result(n, n);
-    for (Index j = 0; j < n; ++j) result.col(j) = solve(Eigen::VectorXd::Unit(n, j));
-    return result;
-  }
-
- private:
-  Eigen::VectorXd scale_;
-  Eigen::LLT<Eigen::MatrixXd> factor_;
-  bool positive_ = false;
-};
-
-/// The inverse of the negated Hessian, if that is positive definite.
-inline std::optional<Eigen::MatrixXd> covariance_from(const Eigen::MatrixXd& hessian) {
-  const ScaledCholesky factor(hessian);
-  if (!factor.positive()) return std::nullopt;
-  return factor.inverse();
-}
-
-/// The factor of a Hessian whose diagonal was shifted just enough to make it concave.
-inline ScaledCholesky concave_factor(const Eigen::MatrixXd& hessian) {
-  ScaledCholesky factor(hessian);
-  for (int power = -8; power < 40 && !factor.positive(); ++power) {
-    factor = ScaledCholesky(hessian, 2 * std::pow(10.0, power));
-  }
-  return factor;
-}
 
 /// Climbs from `start`. The result's slope is the one at its x.
 inline Maximum maximise(const Objective& objective, Eigen::VectorXd start,
