@@ -9,27 +9,48 @@ else()
   target_compile_options(test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 endif()
 
+# Release's -O3 takes much longer to compile and tests nothing more.
+string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+
 # One program per folder, built as one translation unit so that each template is compiled once.
 function(countdist_add_tests folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  if(NOT sources)
-    return()
-  endif()
-  add_executable(test_${folder} ${sources})
+  add_executable(test_${folder} ${sources} ${ARGN})
   set_target_properties(test_${folder} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_include_directories(test_${folder} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(test_${folder} PRIVATE COUNTDIST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  target_link_libraries(test_${folder} PRIVATE countdist::countdist countdist_flags test_main ${ARGN})
+  target_link_libraries(test_${folder} PRIVATE countdist::countdist countdist_flags test_main)
   add_test(NAME ${folder} COMMAND test_${folder})
 endfunction()
 
-# Release's -O3 doubles the time to compile and tests nothing more.
-string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
-
-foreach(folder core sampling distributions likelihood scoring hmm ar1 regression)
+foreach(folder ar1 hmm regression distributions likelihood sampling scoring core)
   countdist_add_tests(${folder})
 endforeach()
 
+file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/docs/*.md)
+string(REPLACE ";" "," page_list "${pages}")
+add_custom_command(
+  OUTPUT snippets.cpp
+  COMMAND ${CMAKE_COMMAND} -DPAGES=${page_list} -DOUTPUT=snippets.cpp -P ${CMAKE_CURRENT_SOURCE_DIR}/docs/extract.cmake
+  DEPENDS ${pages} docs/extract.cmake
+  VERBATIM)
+countdist_add_tests(docs ${CMAKE_CURRENT_BINARY_DIR}/snippets.cpp)
+# A snippet may name a value just to show what it is.
+target_compile_options(test_docs PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1 -Wno-unused -Wno-unused-variable>)
+
 if(COUNTDIST_BUILD_EXAMPLES)
-  countdist_add_tests(examples example_support)
+  countdist_add_tests(examples)
+  target_link_libraries(test_examples PRIVATE example_support)
+  target_compile_options(test_examples PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  target_compile_definitions(test_examples PRIVATE COUNTDIST_EXAMPLES_DIR="$<TARGET_FILE_DIR:forecast>")
+  if(COUNTDIST_MPI_LAUNCHER)
+    target_compile_definitions(test_examples PRIVATE COUNTDIST_MPI_LAUNCHER="${COUNTDIST_MPI_LAUNCHER}")
+    # Open MPI refuses root, as in a container, and more ranks than cores, unless told.
+    set_property(TEST examples PROPERTY ENVIRONMENT OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+                                        OMPI_MCA_rmaps_base_oversubscribe=1)
+  endif()
+endif()
+
+if(UNIX AND NOT CMAKE_CROSSCOMPILING)
+  add_test(NAME package COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/run.sh moved)
 endif()

@@ -1,0 +1,114 @@
+#include <sstream>
+
+#include "examples/program.hpp"
+
+namespace {
+
+double average_risk(const test::Program& demand, std::size_t method) {
+  const test::Csv risks = demand.table("risks.csv");
+  return risks.number(risks.rows() - 1, 2 + method);
+}
+
+std::vector<std::string> sorted_lines(const std::string& text) {
+  std::vector<std::string> lines;
+  std::istringstream stream(text);
+  for (std::string line; std::getline(stream, line);) lines.push_back(line);
+  std::sort(lines.begin(), lines.end());
+  return lines;
+}
+
+// The first items of the bundled inventory, last first, as rows of item, month and count.
+std::string as_long_file(const test::Csv& wide, std::size_t items) {
+  std::string text = "item,month,sold\n";
+  while (items-- > 0) {
+    for (std::size_t j = 1; j < wide.header().size(); ++j) {
+      text += wide.text(items, 0) + "," + wide.header()[j] + "," + wide.text(items, j) + "\n";
+    }
+  }
+  return text;
+}
+
+}  // namespace
+
+TEST_CASE("demand beats the baselines on the car parts", "[slow]") {
+  SKIP_WITHOUT_DATA();
+  const test::Program demand("demand");
+  const std::string parts = test::data_dir() + "/carparts_1046.csv";
+  REQUIRE(demand(parts, "--holdout 8"));
+  CHECK(average_risk(demand, 0) <= 0.86);
+  CHECK_THAT(average_risk(demand, 1), test::WithinAbs(0.947, 0.01));
+
+  // The risk of the sum, again from the quantiles that were written.
+  const test::Csv data(parts);
+  const test::Csv quantiles = demand.table("quantiles.csv");
+  REQUIRE(quantiles.rows() == 9 * data.rows());
+  double loss = 0;
+  double total = 0;
+  for (std::size_t i = 0; i < data.rows(); ++i) {
+    double z = 0;
+    for (std::size_t month = 44; month <= 51; ++month) z += data.number(i, month);
+    const double q = quantiles.number(9 * i + 8, "q90");
+    loss += 2 * (0.9 * std::max(z - q, 0.0) + 0.1 * std::max(q - z, 0.0));
+    total += z;
+  }
+  CHECK_THAT(demand.table("risks.csv").number(6, "negbinomial"),
+             test::WithinRel(loss / total, 1e-9));
+
+  REQUIRE(demand(parts, "--holdout 16 --horizon 8"));
+  CHECK(average_risk(demand, 0) < average_risk(demand, 1));
+  REQUIRE(demand(test::data_dir() + "/carparts.csv"));
+  CHECK(demand.table("quantiles.csv").rows() == 9 * 2674);
+}
+
+TEST_CASE("demand's quantiles depend on neither threads, order nor the file's shape") {
+  const test::Program demand("demand");
+  const std::string wide = test::bundled("simulated_inventory.csv");
+  const std::string flags = "--holdout 4 --draws 100 --pool 40 --quantiles 0.995 --threads ";
+  REQUIRE(demand(wide, flags + "1"));
+  const test::Csv table = demand.table("quantiles.csv");
+  CHECK(table.header() == std::vector<std::string>{"series", "step", "q50", "q90", "q99.5"});
+  CHECK(table.text(4, "step") == "total");
+  const std::string alone = demand.output("quantiles.csv");
+  const std::string risks = demand.output("risks.csv");
+
+  const test::Csv data(wide);
+  REQUIRE(demand(demand.scratch.write("long.csv", as_long_file(data, data.rows())), flags + "3"));
+  CHECK(sorted_lines(demand.output("quantiles.csv")) == sorted_lines(alone));
+  CHECK(demand.output("risks.csv") == risks);
+
+#ifdef COUNTDIST_MPI_LAUNCHER
+  const test::Program ranks("demand", COUNTDIST_MPI_LAUNCHER);
+  REQUIRE(ranks(wide, flags + "1"));
+  CHECK(ranks.output("quantiles.csv") == alone);
+  CHECK(ranks.output("risks.csv") == risks);
+  // Only the first process meets this error, and the other must not wait for it.
+  std::filesystem::remove_all(ranks.scratch.path("out"));
+  ranks.scratch.write("out", "a file in the way");
+  CHECK(!ranks(wide, flags + "1"));
+  CHECK_THAT(ranks.log(), !test::mentions("another process"));
+#endif
+}
+
+TEST_CASE("demand takes every family, and items with nothing to go on") {
+  const std::string family = GENERATE("poisson", "genpoisson", "negbinomial", "multistage", "zip");
+  const test::Program demand("demand");
+  const std::string text = as_long_file(test::Csv(test::bundled("simulated_inventory.csv")), 30);
+  REQUIRE(demand(demand.scratch.write("few.csv", text + "=unknown,2023-01,NA\n"),
+                 "--draws 100 --family " + family));
+  CHECK(demand.table("quantiles.csv").rows() == 9 * 31);
+  CHECK(demand.table("failed.csv").rows() == 0);
+  CHECK_THAT(demand.output("quantiles.csv"), !test::mentions("\n=unknown"));
+  CHECK_THAT(demand.output("report.html"), test::mentions("Calibration"));
+}
+
+TEST_CASE("demand reports an item that fails, and goes on") {
+  const test::Program demand("demand");
+  const std::string text = as_long_file(test::Csv(test::bundled("simulated_inventory.csv")), 30);
+  REQUIRE(demand(demand.scratch.write("few.csv", text + "huge,2025-12,5000000000\n"),
+                 "--draws 100 --holdout 1"));
+  CHECK(demand.table("quantiles.csv").rows() == 2 * 30);
+  CHECK(demand.table("failed.csv").text(0, "series") == "huge");
+  CHECK_THAT(demand.log(), test::mentions("No forecast for 1 item"));
+  CHECK(!demand(demand.scratch.path("few.csv"), "--holdout 35"));
+  CHECK_THAT(demand.log(), test::mentions("--holdout is 35"));
+}
