@@ -156,6 +156,20 @@ TEST_CASE("A long series with an outlier gives back its model", "[slow]") {
   CHECK(distance(fit.model.transition(), sticky_three().transition()) < 0.007);
 }
 
+TEST_CASE("With too many states, the search's leaps still end on an optimum") {
+  const Series y = sticky_series(1500, 8);
+  for (const bool stationary : {false, true}) {
+    const auto fit =
+        cd::fit_hmm<cd::Poisson<>>(y, {.states = 5, .restarts = 0, .stationary = stationary});
+    CHECK(fit.status == cd::Status::converged);
+    CHECK(fit.iterations > 20);  // Leaps begin after these.
+    CHECK(never_descends(fit.trace));
+    CHECK_THAT(fit.log_likelihood, WithinRel(Textbook(fit.model, y).log_likelihood, 1e-12));
+    const auto more = cd::baum_welch(fit.model, y, {50, 0, stationary});
+    CHECK(more.log_likelihood - fit.log_likelihood < 1e-4);
+  }
+}
+
 TEST_CASE("A stationary fit of many short sequences is a maximum") {
   // The starts are a third of the counts, and none is drawn from the stationary distribution.
   cd::Rng rng(6);

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <countdist/hmm/family.hpp>
+#include <countdist/hmm/leap.hpp>
 #include <countdist/hmm/long_run.hpp>
 #include <countdist/hmm/trellis.hpp>
 
@@ -68,6 +69,9 @@ struct Climb {
 /// Below this many expected visits, underflow may have taken the digits that an M-step needs.
 inline constexpr double fewest_visits = 1e-90;
 
+/// Whether some iterations try a Leap in place of a plain step.
+enum class Pace { plain, leaping };
+
 /// A workspace for one thread.
 class BaumWelch {
  public:
@@ -120,16 +124,21 @@ class BaumWelch {
 
   /// Iterates until one iteration gains no more than tolerance * (1 + |log-likelihood|), or the
   /// climb has had `max_iterations` in all. It can be taken up again.
-  void run(Climb& climb, int max_iterations, double tolerance) {
+  void run(Climb& climb, int max_iterations, double tolerance, Pace pace = Pace::plain) {
     Parameters& at = climb.at;
     if (problem_.stationary) at.initial = LongRun(at.transition).stationary();
     climb.trace.resize(std::max<std::size_t>(climb.trace.size(), 1));
     climb.trace.back() = expect(at);
-    while (climb.log_likelihood() > -infinity) {
-      climb.converged = has_settled(climb.trace, tolerance);
+    std::vector<Parameters> passed;
+    for (bool leapt = false; climb.log_likelihood() > -infinity;) {
+      climb.converged = !leapt && has_settled(climb.trace, tolerance);
       if (climb.converged || climb.iterations() >= max_iterations) break;
+      // The point where a leap lands is off EM's path, and says little about its direction.
+      if (pace == Pace::leaping && !leapt) passed.push_back(at);
       maximise(at);
-      climb.trace.push_back(expect(at));
+      leapt = passed.size() == 2 && leap({passed[0], passed[1], at}, climb);
+      if (passed.size() == 2) passed.clear();
+      if (!leapt) climb.trace.push_back(expect(at));
     }
     climb.weights = std::move(weights_);
   }
@@ -138,6 +147,23 @@ class BaumWelch {
   static bool has_settled(const std::vector<double>& trace, double tolerance) {
     return tolerance > 0 && trace.size() > 1 &&
            trace.back() - trace.end()[-2] <= tolerance * (1 - trace.back());
+  }
+
+  // Takes the leap as the next iteration, unless it would descend.
+  bool leap(const Leap& points, Climb& climb) {
+    const double length = std::min(points.length(), longest_leap_);
+    if (length <= 1) return false;
+    Parameters landing = points.landing(problem_.family, length);
+    if (problem_.stationary) landing.initial = LongRun(landing.transition).stationary();
+    const double height = expect(landing);
+    if (!(height >= climb.log_likelihood())) {
+      longest_leap_ = std::max(length / 4, 2.0);
+      return false;
+    }
+    if (length == longest_leap_) longest_leap_ *= 4;
+    climb.at = std::move(landing);
+    climb.trace.push_back(height);
+    return true;
   }
 
   void maximise(Parameters& at) const {
@@ -168,6 +194,7 @@ class BaumWelch {
   Eigen::MatrixXd moves_;
   Eigen::MatrixXd weights_;
   std::size_t sequence_ = 0;
+  double longest_leap_ = 4;
 };
 
 }  // namespace countdist::detail::hmm

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -56,26 +57,23 @@ class Search {
 
     // Under a tight limit, further rounds would only be further iterations by another name.
     if (restarts == 0 || options_.max_iterations < trial_iterations) return std::move(best_);
-    for (double before = -infinity; best_[0].log_likelihood() > before + worthwhile();) {
-      before = best_[0].log_likelihood();
-      Rng shuffler(options_.seed, streams_++);
-      const std::vector<Index> pairs = shuffled_indices(states * (states - 1), shuffler);
-      round(restarts, [&](Index i, Rng& rng) {
-        if (i % 4 == 3) return starts_.by_shaking(best_[0], rng);
-        const Index pair = pairs[to_size(i - i / 4) % pairs.size()];
-        const Index split = pair % states;
-        const Index spare = (split + 1 + pair / states) % states;
-        return starts_.by_splitting(best_[0], split, spare, uniform(rng));
-      });
+    // A short series has more optima of similar height, and a round on it costs little.
+    const std::size_t patience = problem_.encoded.symbols.size() <= 1000 && states > 2 ? 2 : 1;
+    for (std::size_t fruitless = 0; fruitless < patience;) {
+      const double before = best_[0].log_likelihood();
+      if (before == -infinity) break;
+      rearrange(best_[std::min(fruitless, best_.size() - 1)]);
+      fruitless = best_[0].log_likelihood() > before + 1e-3 - 1e-5 * before ? 0 : fruitless + 1;
     }
     return std::move(best_);
   }
 
-  /// Lets each climb go on to the top, and sorts them.
-  void finish(std::vector<Climb>& climbs) const {
+  /// Lets each climb go on until it is near enough its top to be ranked, and sorts them.
+  void rank(std::vector<Climb>& climbs) const {
     parallel_for(std::ssize(climbs), options_.threads, [&](Index i) {
       BaumWelch(problem_, options_.states)
-          .run(climbs[to_size(i)], options_.max_iterations, options_.tolerance);
+          .run(climbs[to_size(i)], options_.max_iterations, std::max(options_.tolerance, 1e-8),
+               Pace::leaping);
     });
     keep_leaders(climbs);
   }
@@ -86,7 +84,18 @@ class Search {
   static constexpr int trial_iterations = 20;
   static constexpr std::size_t leaders = 4;
 
-  double worthwhile() const { return 1e-3 - 1e-7 * best_[0].log_likelihood(); }
+  void rearrange(const Climb& from) {
+    const Index states = options_.states;
+    Rng shuffler(options_.seed, streams_++);
+    const std::vector<Index> pairs = shuffled_indices(states * (states - 1), shuffler);
+    round(options_.restarts, [&](Index i, Rng& rng) {
+      if (i % 4 == 3) return starts_.by_shaking(from, rng);
+      const Index pair = pairs[to_size(i - i / 4) % pairs.size()];
+      const Index split = pair % states;
+      const Index spare = (split + 1 + pair / states) % states;
+      return starts_.by_splitting(from, split, spare, uniform(rng));
+    });
+  }
 
   void round(Index count, const std::function<Parameters(Index, Rng&)>& start) {
     std::vector<Climb> climbs(to_size(count));
@@ -99,7 +108,7 @@ class Search {
     });
     streams_ += to_size(count);
     keep_leaders(climbs);
-    finish(climbs);
+    rank(climbs);
     best_.insert(best_.end(), climbs.begin(), climbs.end());
     keep_leaders(best_);
   }
@@ -170,17 +179,15 @@ inline Climb best_climb(const Problem& problem, const HmmOptions& options,
       if (climb.log_likelihood() < found[0].log_likelihood() - 10) break;
       best.push_back({search.starts().softened(climb.at, 1e-4)});
     }
-    search.finish(best);
+    search.rank(best);
     if (best[0].log_likelihood() == -infinity) {
       best = {{search.starts().by_quantiles()}};
-      search.finish(best);
+      search.rank(best);
     }
   }
-  if (best[0].log_likelihood() == -infinity) {
-    BaumWelch em(problem, options.states);
-    em.expect(best[0].at);
-    em.reject_start();
-  }
+  BaumWelch em(problem, options.states);
+  em.run(best[0], options.max_iterations, options.tolerance, Pace::leaping);
+  if (best[0].log_likelihood() == -infinity) em.reject_start();
   return std::move(best[0]);
 }
 
