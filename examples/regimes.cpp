@@ -7,7 +7,6 @@
 #include "regimes_parts/analysis.hpp"
 #include "regimes_parts/results.hpp"
 #include "regimes_parts/task.hpp"
-#include "support/families.hpp"
 #include "support/support.hpp"
 
 int main(int argc, char** argv) {
@@ -21,7 +20,7 @@ int main(int argc, char** argv) {
                  "Fit on this many counts and test on the rest; all unless given", 1,
                  limits::steps);
   command.option("--family", settings.family, "Distribution of the counts in a state",
-                 example::family_names());
+                 regimes::families());
   command.option("--states", settings.states,
                  "Describe the model with this many states, not BIC's choice", 1, limits::states);
   command.flag("--stationary", settings.stationary,

@@ -1,4 +1,4 @@
-// All of the example's use of the library.
+// All of the example's use of the library, which no other part then needs to compile.
 
 #include "regimes_parts/analysis.hpp"
 
@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include <countdist/hmm.hpp>
+#include <countdist/likelihood/links.hpp>
 
 #include "support/families.hpp"
 #include "support/progress.hpp"
@@ -75,6 +76,8 @@ void describe(const Task& task, const cd::HmmFit<D>& fit, Analysis& analysis) {
   for (const D& emission : model.emissions()) {
     Regime regime{emission.mean(), emission.variance(), shares[k], dwell_times[k],
                   now.probabilities()[k]};
+    if (errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.999)
+      regime.dwell_time = HUGE_VAL;
     for (int i = 0; i < D::parameter_count; ++i) {
       regime.parameters.push_back({emission.parameters()[i], errors.emissions(k, i)});
     }
@@ -108,6 +111,10 @@ Analysis analyse_as(const Task& task) {
 }
 
 }  // namespace
+
+std::vector<std::string> families() { return example::family_names(); }
+
+double normal_quantile(double level) { return cd::ProbitLink::link(level); }
 
 Analysis analyse(const Task& task, const std::string& family) {
   return example::with_family(family, [&]<class D>() { return analyse_as<D>(task); });

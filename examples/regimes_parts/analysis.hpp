@@ -33,7 +33,7 @@ struct Regime {
   double mean;
   double variance;
   double share;
-  double dwell_time;
+  double dwell_time;  ///< Infinite if the state was never left.
   double probability_now;
   std::vector<Estimate> parameters = {};
   std::vector<Estimate> transitions = {};
@@ -64,6 +64,11 @@ struct Analysis {
 
   const Model& chosen() const { return models[regimes.size() - 1]; }
 };
+
+/// The choices of --family.
+std::vector<std::string> families();
+
+double normal_quantile(double level);
 
 Analysis analyse(const Task& task, const std::string& family);
 

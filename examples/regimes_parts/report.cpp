@@ -4,9 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <optional>
-
-#include <countdist/likelihood/links.hpp>
 
 #include "regimes_parts/results.hpp"
 #include "support/text.hpp"
@@ -151,11 +150,12 @@ std::vector<Plot> residual_shape(const Analysis& analysis) {
   std::sort(sorted.begin(), sorted.end());
   Values expected;
   for (const double rank : example::sequence(std::ssize(sorted), 0.5)) {
-    expected.push_back(countdist::ProbitLink::link(rank / static_cast<double>(sorted.size())));
+    expected.push_back(normal_quantile(rank / static_cast<double>(sorted.size())));
   }
   const Values z = example::sequence(81, -4, 0.1);
   Values density;
-  for (const double value : z) density.push_back(countdist::ProbitLink::derivative(value));
+  for (const double value : z)
+    density.push_back(std::exp(-value * value / 2) / std::sqrt(2 * std::numbers::pi));
 
   Plot histogram({.title = "Their distribution", .x_label = "normal score", .y_label = "density"});
   histogram.histogram(sorted).line(z, density,

@@ -1,0 +1,134 @@
+// Runs the program as a user would, and reads its files.
+
+#include <cmath>
+#include <cstdlib>
+#include <string>
+
+#include "examples/scratch.hpp"
+#include "support/data.hpp"
+
+#ifndef COUNTDIST_EXAMPLES_DIR
+#define COUNTDIST_EXAMPLES_DIR "../examples"
+#endif
+
+namespace regimes_test {
+
+using test::mentions;
+using test::WithinAbs;
+
+struct Run {
+  test::Scratch scratch;
+
+  bool operator()(const std::string& file, const std::string& flags) const {
+    const std::string command = "\"" COUNTDIST_EXAMPLES_DIR "/regimes\" \"" + file + "\" " + flags +
+                                " --out \"" + scratch.path("out") + "\" > \"" +
+                                scratch.path("log") + "\" 2>&1";
+    return std::system(command.c_str()) == 0;  // NOLINT(concurrency-mt-unsafe)
+  }
+
+  std::string log() const { return scratch.read("log"); }
+  test::Csv table(const std::string& name) const { return test::Csv(scratch.path("out/" + name)); }
+};
+
+// Ten 5s and ten 500s in turn, without a header.
+std::string blocks(int length) {
+  std::string text;
+  for (int t = 0; t < length; ++t) text += t / 10 % 2 == 0 ? "5\n" : "500\n";
+  return text;
+}
+
+TEST_CASE("regimes finds two plain levels, and decodes the test part") {
+  const Run run;
+  REQUIRE(run(run.scratch.write("data.csv", blocks(100)), "--train 81 --max-states 3"));
+  CHECK_THAT(run.log(), mentions("BIC picks 2 states"));
+  CHECK_THAT(run.log(), mentions("ends in state 2"));
+  CHECK_THAT(run.scratch.read("out/models.csv"),
+             mentions("states,log_likelihood,parameters,aic,bic"));
+
+  const auto at_mean = [](double rate) {
+    return rate * std::log(rate) - rate - std::lgamma(rate + 1);  // NOLINT(concurrency-mt-unsafe)
+  };
+  const double fitted =
+      41 * at_mean(5) + 40 * at_mean(500) + 72 * std::log(0.9) + 8 * std::log(0.1);
+  const double tested = 9 * at_mean(5) + 10 * at_mean(500) + 18 * std::log(0.9) + std::log(0.1);
+  const test::Csv models = run.table("models.csv");
+  CHECK_THAT(models.number(1, "bic"), WithinAbs(5 * std::log(81) - 2 * fitted, 1e-6));
+  CHECK_THAT(models.number(1, "test_score"), WithinAbs(tested / 19, 1e-6));
+  CHECK_THAT(run.table("regimes.csv").number(1, "dwell_time"), WithinAbs(10, 1e-6));
+  CHECK_THAT(run.table("transitions.csv").number(1, "se"), WithinAbs(std::sqrt(0.09 / 40), 1e-6));
+
+  const test::Csv states = run.table("states.csv");
+  REQUIRE(states.rows() == 100);
+  for (std::size_t t = 0; t < 100; ++t) {
+    CHECK(states.count(t, "mean") == states.count(t, "count"));
+    CHECK(states.text(t, "part") == (t < 81 ? "train" : "test"));
+  }
+  for (const char* plot : {"The series", "AIC and BIC", "EM from", "training part",
+                           "Decoded states, test part", "Pseudo-residuals"}) {
+    CHECK_THAT(run.scratch.read("out/report.html"), mentions(plot));
+  }
+}
+
+TEST_CASE("regimes takes every family, even on counts that say little") {
+  const Run run;
+  for (const char* family : {"poisson", "genpoisson", "negbinomial", "multistage", "zip"}) {
+    for (const char* text : {"7\n", "0\n0\n0\n0\n", "3\nNA\n0\n90000\n1\n"}) {
+      CAPTURE(family, text);
+      REQUIRE(run(run.scratch.write("data.csv", text),
+                  std::string("--max-states 2 --restarts 2 --family ") + family));
+      CHECK(run.table("models.csv").number(1, "log_likelihood") <= 0);
+    }
+  }
+}
+
+TEST_CASE("regimes tells of a held-out count that its model rules out") {
+  const Run run;
+  REQUIRE(run(run.scratch.write("data.csv", "0\n0\n0\n0\n4\n0\n"), "--train 4 --max-states 2"));
+  CHECK_THAT(run.log(), mentions("rules out 1 held-out count"));
+  CHECK(run.table("states.csv").rows() == 6);
+}
+
+TEST_CASE("regimes splits a series at a long gap, and counts no gap toward --train") {
+  std::string text = "3\nNA\n4\n";
+  for (int t = 0; t < 1001; ++t) text += "NA\n";
+  const Run run;
+  REQUIRE(run(run.scratch.write("data.csv", text + "8\n6\n"), "--train 3 --max-states 1"));
+  CHECK_THAT(run.log(), mentions("into 2 parts"));
+  CHECK(run.table("regimes.csv").number(0, "mean") == 5);
+  CHECK(run.table("states.csv").counts("step") == test::Counts{1, 2, 3, 1005, 1006});
+}
+
+TEST_CASE("regimes refuses bad input and leaves earlier outputs whole") {
+  const Run run;
+  const std::string file = run.scratch.write("data.csv", blocks(40));
+  REQUIRE(run(file, "--max-states 2"));
+  const std::string before = run.scratch.read("out/models.csv");
+  CHECK_FALSE(run(file, "--train 41"));
+  CHECK_THAT(run.log(), mentions("only 40 counts"));
+  CHECK_FALSE(run(file, "--max-states 0"));
+  CHECK_FALSE(run(run.scratch.write("bad.csv", "1\n2\n-3\n"), ""));
+  CHECK_THAT(run.log(), mentions("bad.csv"));
+  CHECK(run.scratch.read("out/models.csv") == before);
+}
+
+TEST_CASE("regimes shows what the negative binomial gains on traffic", "[slow]") {
+  SKIP_WITHOUT_DATA();
+  const Run run;
+  REQUIRE(
+      run(test::data_dir() + "/traffic.csv", "--train 180 --max-states 3 --family negbinomial"));
+  CHECK_THAT(run.log(), mentions("NegBinomial gains"));
+  const test::Csv models = run.table("models.csv");
+  CHECK(models.number(2, "test_score") > models.number(2, "poisson_score") + 10);
+  CHECK(run.table("states.csv").rows() == 216);
+}
+
+TEST_CASE("regimes reads a bare column and a named one", "[slow]") {
+  SKIP_WITHOUT_DATA();
+  const Run run;
+  REQUIRE(run(test::data_dir() + "/covid_us.csv", "--max-states 2"));
+  CHECK(run.table("states.csv").rows() == 180);
+  REQUIRE(run(test::data_dir() + "/pedestrians.csv", "--max-states 2"));
+  CHECK(run.table("states.csv").rows() == 2000);
+}
+
+}  // namespace regimes_test
