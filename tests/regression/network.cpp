@@ -8,7 +8,7 @@ namespace regression_test {
 
 // Widths of 27 and 9 leave a remainder after every size of tile.
 void check_gradient(const cd::detail::LikelihoodView& likelihood, Sample data, bool weighted,
-                    const VectorXd& shared = {}) {
+                    double free_shared = 0.4) {
   const Index n = data.X.rows();
   data.y[3] = cd::missing;
   const VectorXd offset = VectorXd::LinSpaced(n, -0.2, 0.2);
@@ -22,7 +22,7 @@ void check_gradient(const cd::detail::LikelihoodView& likelihood, Sample data, b
   cd::Rng rng(5);
   VectorXd x(objective.perceptron().size() + likelihood.shared_count());
   for (double& entry : x) entry = 0.15 * cd::detail::standard_normal(rng);
-  x.tail(shared.size()) = shared / objective.shared_pace;
+  x.tail(likelihood.shared_count()).setConstant(free_shared / objective.shared_pace);
   std::vector<Index> rows(static_cast<std::size_t>(n));
   std::iota(rows.begin(), rows.end(), 0);
 
@@ -49,8 +49,7 @@ TEST_CASE("so it does under another link, and where lambda yields to theta") {
   check_gradient(cd::detail::view_of_likelihood<Poisson, cd::SoftplusLink>(), data, false);
   for (cd::Count& y : data.y) y = std::min<cd::Count>(y, 2);
   for (const double free : {-0.75, -2.0}) {
-    check_gradient(cd::detail::view_of_likelihood<GenPoisson>(), data, false,
-                   VectorXd::Constant(1, free));
+    check_gradient(cd::detail::view_of_likelihood<GenPoisson>(), data, false, free);
   }
 }
 
@@ -112,7 +111,7 @@ void check_learns(double shared, double level, double slack) {
 
 TEST_CASE("the network learns an interaction and the dispersion") {
   check_learns<NegBinomial>(8, 2, 1.5);
-  check_learns<GenPoisson>(-0.4, 2, 0.08);
+  check_learns<GenPoisson>(-0.4, 3, 0.08);
 }
 
 TEST_CASE("early stopping keeps the best epoch, and reports each one") {

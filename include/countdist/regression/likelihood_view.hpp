@@ -23,7 +23,6 @@ struct LikelihoodView {
 
   bool (*is_valid)(const Vector& shared) = nullptr;
   double (*logp)(const Vector& shared, const Counts& y, const Matrix& f, Vector& each) = nullptr;
-  double (*gradient)(const Vector& shared, const Counts& y, const Matrix& f, Matrix& df) = nullptr;
   double (*derivatives)(const Vector& shared, const Counts& y, const Matrix& f,
                         Derivatives& out) = nullptr;
   /// The latent values and shared parameters of a distribution with about these moments.
@@ -65,11 +64,6 @@ LikelihoodView view_of_likelihood() {
   view.logp = [](const Vector& shared, const Counts& y, const Matrix& f, Vector& each) {
     each.resize(f.rows());
     return L::from_shared(shared).pointwise(y, Input(f.data(), f.rows(), f.cols()), each);
-  };
-  view.gradient = [](const Vector& shared, const Counts& y, const Matrix& f, Matrix& df) {
-    df.resize(f.rows(), f.cols());
-    Eigen::Map<typename L::Latents> output(df.data(), f.rows(), f.cols());
-    return L::from_shared(shared).logp(y, Input(f.data(), f.rows(), f.cols()), output);
   };
   view.derivatives = [](const Vector& shared, const Counts& y, const Matrix& f, Derivatives& out) {
     return L::from_shared(shared).derivatives(y, Input(f.data(), f.rows(), f.cols()), out);

@@ -14,7 +14,8 @@
 
 namespace countdist::detail {
 
-/// The columns at mean 0 and variance 1, served a few rows at a time.
+/// The columns, served a few rows at a time. Each is centred and divided by its range, or by six
+/// standard deviations if outliers stretch the range beyond that.
 class StandardInputs {
  public:
   explicit StandardInputs(const Observations& data) : X_(data.X) {
@@ -25,7 +26,8 @@ class StandardInputs {
         fail<std::overflow_error>("fit_network",
                                   "the squares of column " + to_text(j) + " of X overflow");
       }
-      factor_[j] = moments.variance[j] > 0 ? 1 / std::sqrt(moments.variance[j]) : 0;
+      const double width = std::min(moments.range[j], 6 * std::sqrt(moments.variance[j]));
+      factor_[j] = width > 0 ? 1 / width : 0;
     }
     at_zero_ = -moments.mean.cwiseProduct(factor_);
     if (X_.sparse()) return;
@@ -50,6 +52,17 @@ class StandardInputs {
         out(X_.columns[e], b) += X_.values[e] * factor_[X_.columns[e]];
       }
     }
+  }
+
+  /// Asks the cache for rows that will be gathered soon; shuffled, they defeat its own guesses.
+  void prefetch([[maybe_unused]] std::span<const Index> rows) const {
+#if defined(__GNUC__)
+    if (X_.sparse()) return;
+    for (const Index i : rows) {
+      for (Index j = 0; j < X_.cols + 7; j += 8)
+        __builtin_prefetch(&by_rows_(std::min(j, X_.cols - 1), i));
+    }
+#endif
   }
 
   /// Makes a first layer take the columns in their own units.
@@ -86,6 +99,7 @@ class NetworkObjective {
   }
 
   const Perceptron& perceptron() const { return perceptron_; }
+  const StandardInputs& inputs() const { return inputs_; }
 
   /// In the units of the columns and of the latents.
   std::vector<Layer> layers(const Eigen::VectorXd& x) const {
@@ -113,20 +127,12 @@ class NetworkObjective {
       if (gradient != nullptr) gradient->setZero(x.size());
       return -infinity;
     }
-    double sum = 0;
-    if (gradient == nullptr) {
-      sum = likelihood_.logp(shared_, y_, f_, terms_.logp);
-    } else if (shared_.size() == 0 && data_.weights == nullptr) {
-      sum = likelihood_.gradient(shared_, y_, f_, terms_.gradient);
-    } else {
-      sum = likelihood_.derivatives(shared_, y_, f_, terms_);
+    const double plain = gradient == nullptr ? likelihood_.logp(shared_, y_, f_, terms_.logp)
+                                             : likelihood_.derivatives(shared_, y_, f_, terms_);
+    for (Index b = 0; b < f_.rows() && !std::isfinite(plain); ++b) {
+      if (!std::isfinite(terms_.logp[b])) rescue(b, gradient != nullptr);
     }
-    if (shared_.size() > 0 || data_.weights != nullptr) {
-      for (Index b = 0; b < f_.rows() && !std::isfinite(sum); ++b) {
-        if (!std::isfinite(terms_.logp[b])) rescue(b, gradient != nullptr);
-      }
-      sum = terms_.logp.dot(weights_);
-    }
+    const double sum = terms_.logp.dot(weights_);
     if (gradient != nullptr) backpropagate(x, *gradient);
     return std::isnan(sum) ? -infinity : sum;
   }

@@ -30,7 +30,7 @@ struct NetworkOptions {
   int batch_size = 32;
   double learning_rate = 3e-3;
   /// Each step shrinks the weights (not the biases) by the share learning_rate * weight_decay.
-  double weight_decay = 0.1;
+  double weight_decay = 0.02;
 
   /// The share of rows, drawn at random, that is held out to decide when to stop.
   double validation_fraction = 0.15;

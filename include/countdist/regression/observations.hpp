@@ -136,6 +136,7 @@ inline std::vector<Eigen::VectorXd> constant_starts(const LikelihoodView& likeli
 struct ColumnMoments {
   Eigen::VectorXd mean;
   Eigen::VectorXd variance;  ///< Exactly 0 for a constant column.
+  Eigen::VectorXd range;
 };
 
 inline ColumnMoments column_moments(const Observations& data) {
@@ -143,7 +144,8 @@ inline ColumnMoments column_moments(const Observations& data) {
   while (data.weight(origin) == 0) ++origin;
   // Sums about one of the rows do not cancel, however far from 0 a column lies.
   const Eigen::MatrixXd centre = data.X.segment(origin, 1).dense();
-  ColumnMoments moments{Eigen::VectorXd::Zero(data.X.cols), Eigen::VectorXd::Zero(data.X.cols)};
+  Eigen::VectorXd lowest = Eigen::VectorXd::Zero(data.X.cols);
+  ColumnMoments moments{lowest, lowest, lowest};
   double total = 0;
   for (Index first = 0; first < data.X.size; first += Observations::block_size) {
     const Index size = std::min(Observations::block_size, data.X.size - first);
@@ -155,6 +157,8 @@ inline ColumnMoments column_moments(const Observations& data) {
         const double deviation = X(i, j) - centre(0, j);
         moments.mean[j] += weight * deviation;
         moments.variance[j] += weight * deviation * deviation;
+        moments.range[j] = std::max(moments.range[j], deviation);
+        lowest[j] = std::min(lowest[j], deviation);
       }
     }
   }
@@ -162,6 +166,7 @@ inline ColumnMoments column_moments(const Observations& data) {
     const double shift = moments.mean[j] / total;
     moments.variance[j] = std::max(moments.variance[j] / total - shift * shift, 0.0);
     moments.mean[j] = centre(0, j) + shift;
+    moments.range[j] -= lowest[j];
   }
   return moments;
 }

@@ -11,7 +11,7 @@
 
 namespace countdist::detail {
 
-inline constexpr int lanes = std::max(EIGEN_MAX_ALIGN_BYTES / 8, 2);
+inline constexpr int register_width = std::max(EIGEN_MAX_ALIGN_BYTES / 8, 2);
 
 template <int Size>
 using Lanes = Eigen::Array<double, Size, 1>;
@@ -47,7 +47,7 @@ template <int Height, int Width>
 template <int Height>
 Index multiply_bands(const double* a, Strided b, Index i, Index rows, Index depth, Index cols,
                      double* c) {
-  constexpr int width = Height > lanes ? 4 : 8;
+  constexpr int width = Height > register_width ? 4 : 8;
   for (; i + Height <= rows; i += Height) {
     Strided right = b;
     Index j = 0;
@@ -63,8 +63,8 @@ Index multiply_bands(const double* a, Strided b, Index i, Index rows, Index dept
 
 /// c = a b, where a is rows by depth and c is rows by cols, both dense by columns.
 inline void multiply(const double* a, Strided b, Index rows, Index depth, Index cols, double* c) {
-  Index i = multiply_bands<2 * lanes>(a, b, 0, rows, depth, cols, c);
-  i = multiply_bands<lanes>(a, b, i, rows, depth, cols, c);
+  Index i = multiply_bands<2 * register_width>(a, b, 0, rows, depth, cols, c);
+  i = multiply_bands<register_width>(a, b, i, rows, depth, cols, c);
   multiply_bands<1>(a, b, i, rows, depth, cols, c);
 }
 
@@ -80,7 +80,7 @@ inline Eigen::MatrixXd sandwich(const Eigen::MatrixXd& left, const Eigen::Matrix
 }
 
 /// The columns of a tile of dot products. AVX-512 has 32 registers, and the others 16.
-inline constexpr int dot_tile = lanes == 8 ? 4 : 3;
+inline constexpr int dot_tile = register_width == 8 ? 4 : 3;
 using DotColumns = std::array<const double*, dot_tile>;
 
 /// Entry i * dot_tile + j is the sum over r of a[i][r] w[r] b[j][r].
@@ -88,11 +88,11 @@ using DotColumns = std::array<const double*, dot_tile>;
                                                                               const DotColumns& b,
                                                                               const double* w,
                                                                               Index size) {
-  using Packet = Lanes<lanes>;
+  using Packet = Lanes<register_width>;
   std::array<Packet, dot_tile * dot_tile> sums;
   unrolled<dot_tile * dot_tile>([&](auto n) { sums[n].setZero(); });
   Index r = 0;
-  for (; r + lanes <= size; r += lanes) {
+  for (; r + register_width <= size; r += register_width) {
     std::array<Packet, dot_tile> right;
     unrolled<dot_tile>([&](auto j) { right[j] = Packet::Map(b[j] + r) * Packet::Map(w + r); });
     unrolled<dot_tile>([&](auto i) {

@@ -7,6 +7,7 @@
 #include <limits>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <countdist/regression/climb.hpp>
@@ -37,7 +38,11 @@ class LinearSolver {
     polish();
 
     RegressionSummary result;
-    const Eigen::MatrixXd meat = examine_rows(result);
+    Eigen::MatrixXd meat = examine_rows(result);
+    if (separated(result) && likelihood_.shared_count() > 0 && climb_from_poisson_moments()) {
+      result = {};
+      meat = examine_rows(result);
+    }
     find_edges(result);
     estimate(meat, result);
     conclude(result);
@@ -46,6 +51,24 @@ class LinearSolver {
 
  private:
   double unit() const { return counts_.weight / static_cast<double>(counts_.rows); }
+
+  static bool separated(const RegressionSummary& result) {
+    return std::any_of(result.findings.begin(), result.findings.end(),
+                       [](const Finding& finding) { return finding.status == Status::separation; });
+  }
+
+  // Where a shared parameter can explain the zeros too, separation may lead to a lower summit.
+  bool climb_from_poisson_moments() {
+    CountMoments plain = counts_;
+    plain.variance = plain.mean;
+    BoundedMaximum other =
+        climb_linear(objective_, likelihood_, counts_,
+                     linear_start(design_, likelihood_, plain, objective_), options_);
+    if (!(other.value > best_.value + 1e-6 * unit())) return false;
+    best_ = std::move(other);
+    polish();
+    return true;
+  }
 
   // The step that was too small to verify still doubles the number of correct digits.
   void polish() {
@@ -163,11 +186,8 @@ class LinearSolver {
     result.iterations = best_.iterations;
     result.status = best_.status;
     // Coefficients that run off can overflow a link, which stalls the climb.
-    const bool separated =
-        std::any_of(result.findings.begin(), result.findings.end(),
-                    [](const Finding& f) { return f.status == Status::separation; });
-    const bool unfinished =
-        best_.status == Status::iteration_limit || (best_.status == Status::stalled && !separated);
+    const bool unfinished = best_.status == Status::iteration_limit ||
+                            (best_.status == Status::stalled && !separated(result));
     if (unfinished || result.findings.empty()) result.message = to_string(best_.status);
     for (const Status kind : {Status::separation, Status::rank_deficient, Status::boundary}) {
       std::string names;

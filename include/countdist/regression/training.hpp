@@ -193,9 +193,11 @@ class Trainer {
     return sum;
   }
 
-  static std::span<const Index> batch(std::span<const Index> rows, std::size_t first,
-                                      std::size_t size) {
-    return rows.subspan(first, std::min(size, rows.size() - first));
+  std::span<const Index> batch(std::span<const Index> rows, std::size_t first,
+                               std::size_t size) const {
+    const std::size_t end = std::min(first + size, rows.size());
+    objective_.inputs().prefetch(rows.subspan(end, std::min(size, rows.size() - end)));
+    return rows.subspan(first, end - first);
   }
 
   double log_likelihood(const Eigen::VectorXd& x, const std::vector<Index>& rows) {
