@@ -32,7 +32,7 @@ inline Eigen::VectorXd linear_start(const Design& design, const LikelihoodView& 
   Eigen::MatrixXd hessian = -design.gram;
   for (Index j = 0; j < p; ++j) {
     if (!design.aliased[to_size(j)]) continue;
-    hold_parameter(hessian, j);
+    hold(hessian, j);
     to_ones[j] = to_offset[j] = 0;
   }
   const ScaledCholesky factor = concave_factor(hessian);
@@ -60,6 +60,23 @@ inline Eigen::VectorXd linear_start(const Design& design, const LikelihoodView& 
                               " is impossible at every starting point; check that the family "
                               "allows it, that X has an intercept, and that the offset is on the "
                               "scale of the link");
+}
+
+/// The best coefficients while the shared parameters are held where variance equals mean.
+inline Eigen::VectorXd second_start(const Design& design, const LikelihoodView& likelihood,
+                                    CountMoments counts, LinearObjective& objective) {
+  counts.variance = counts.mean;
+  const Objective held = [&objective](const Eigen::VectorXd& x, Slope* slope) {
+    const double value = objective(x, slope);
+    for (Index i = objective.coefficient_count(); slope != nullptr && i < x.size(); ++i) {
+      slope->gradient[i] = 0;
+      hold(slope->hessian, i);
+    }
+    return value;
+  };
+  return maximise(held, linear_start(design, likelihood, counts, objective),
+                  {.max_iterations = 30, .tolerance = 1e-3})
+      .x;
 }
 
 inline BoundedMaximum climb_linear(LinearObjective& objective, const LikelihoodView& likelihood,

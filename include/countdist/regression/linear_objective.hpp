@@ -8,18 +8,12 @@
 #include <functional>
 #include <vector>
 
+#include <countdist/core/edge_climber.hpp>
 #include <countdist/core/optimiser.hpp>
 #include <countdist/regression/likelihood_view.hpp>
 #include <countdist/regression/rank.hpp>
 
 namespace countdist::detail {
-
-/// Gives parameter i no slope and a unit curvature, so that Newton's method leaves it alone.
-inline void hold_parameter(Eigen::MatrixXd& hessian, Index i) {
-  hessian.row(i).setZero();
-  hessian.col(i).setZero();
-  hessian(i, i) = -1;
-}
 
 class LinearObjective {
  public:
@@ -111,7 +105,7 @@ class LinearObjective {
       // A hair more than its rounding keeps the Hessian definite where separation flattens it.
       slope->hessian(i, i) *= 1 + 1e-13;
       if (slope->hessian(i, i) == 0 || design_.aliased[to_size(i % p_)]) {
-        hold_parameter(slope->hessian, i);
+        hold(slope->hessian, i);
       }
     }
     return value;
@@ -147,7 +141,7 @@ class LinearObjective {
       for (Index i = 0; i < coefficient_count(); ++i) {
         if (!design_.aliased[to_size(i % p_)]) continue;
         slope->gradient[i] = 0;
-        hold_parameter(slope->hessian, i);
+        hold(slope->hessian, i);
       }
     }
     return std::isfinite(sum) ? static_cast<double>(sum) : -infinity;

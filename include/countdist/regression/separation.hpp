@@ -55,7 +55,9 @@ inline std::vector<Status> find_separation(const Design& design, const LinearObj
     if (held[m] + faded[m] > negligible * reach[m]) continue;
     const Eigen::VectorXd share = moves.col(m).cwiseAbs().cwiseProduct(design.lengths);
     const double least = 1e-6 * share.maxCoeff();
-    const bool unreached = faded[m] <= 1e-25 * reach[m];
+    // A count always bears on a sole latent, though its grip may underflow.
+    const bool unreached =
+        objective.coefficient_count() > moves.rows() && faded[m] <= 1e-25 * reach[m];
     for (Index j = 0; j < share.size(); ++j) {
       Status& verdict = verdicts[to_size(j)];
       if (share[j] <= least || verdict == Status::separation) continue;

@@ -39,7 +39,7 @@ class LinearSolver {
 
     RegressionSummary result;
     Eigen::MatrixXd meat = examine_rows(result);
-    if (separated(result) && likelihood_.shared_count() > 0 && climb_from_poisson_moments()) {
+    if (separated(result) && likelihood_.shared_count() > 0 && second_climb_is_higher()) {
       result = {};
       meat = examine_rows(result);
     }
@@ -58,12 +58,10 @@ class LinearSolver {
   }
 
   // Where a shared parameter can explain the zeros too, separation may lead to a lower summit.
-  bool climb_from_poisson_moments() {
-    CountMoments plain = counts_;
-    plain.variance = plain.mean;
+  bool second_climb_is_higher() {
     BoundedMaximum other =
         climb_linear(objective_, likelihood_, counts_,
-                     linear_start(design_, likelihood_, plain, objective_), options_);
+                     second_start(design_, likelihood_, counts_, objective_), options_);
     if (!(other.value > best_.value + 1e-6 * unit())) return false;
     best_ = std::move(other);
     polish();
@@ -142,7 +140,7 @@ class LinearSolver {
     const Index count = objective_.coefficient_count();
     const Index shared = likelihood_.shared_count();
     for (Index i = count; i < meat.rows(); ++i) {
-      if (best_.held[to_size(i)]) hold_parameter(meat, i);
+      if (best_.held[to_size(i)]) hold(meat, i);
     }
     result.covariance = best_.covariance;
     result.robust_covariance = sandwich(best_.covariance, meat);
