@@ -46,6 +46,7 @@ TEST_CASE("crps matches the geometric closed form, narrow or wide") {
 TEST_CASE("crps of a point mass is the distance") {
   struct Point : Geometric {
     static double logp(cd::Count y) { return std::log(y == 7 ? 1.0 : 0.0); }
+    static double cdf(cd::Count y) { return y >= 7 ? 1 : 0; }
     static cd::Count quantile(double /*level*/) { return 7; }
   };
   for (const cd::Count y : {0, 6, 7, 8, 20}) {

@@ -40,7 +40,7 @@ inline double monotone_sum(const std::function<double(Count)>& term, Count first
 }  // namespace detail
 
 /// The continuous ranked probability score: the sum over k of (cdf(k) - [y <= k])^2, in counts.
-/// Lower is better. Tails of mass 1e-12 are taken as empty.
+/// Lower is better. Terms within 1e-12 of 0 or 1 are taken as that.
 template <Predictive P>
 double crps(const P& predictive, Count y) {
   detail::require(y >= 0, "crps", "y", y, ">= 0");
@@ -48,7 +48,9 @@ double crps(const P& predictive, Count y) {
     return predictive.crps(y);
   } else {
     const Count first = predictive.quantile(1e-12);
-    const Count last = predictive.quantile(1 - 1e-12);
+    // Above y the terms are sf^2, so a long tail can be left sooner.
+    Count last = predictive.quantile(1 - 1e-7);
+    if (y > last) last = predictive.quantile(1 - 1e-12);
     const Count turn = std::clamp(y, first, last);
     auto score = static_cast<double>(std::max(y, turn) - std::min(y, turn));
 
@@ -64,12 +66,13 @@ double crps(const P& predictive, Count y) {
              detail::monotone_sum(above, turn, last, 1e-11);
     }
 
-    // Masses cost less than cdfs. They are divided by their sum, as a cdf does where that is not 1.
+    // Masses cost less than cdfs. They are scaled to agree with one, as they may not sum to 1.
     std::vector<double> cumulative(detail::to_size(last - first + 1));
     double total = 0;
     Count k = first;
     for (double& mass : cumulative)
       mass = total += std::exp(static_cast<double>(predictive.logp(k++)));
+    total /= static_cast<double>(predictive.cdf(last));
     k = first;
     for (const double mass : cumulative) score += std::pow(mass / total - (k++ < turn ? 0 : 1), 2);
     return score;
