@@ -1,34 +1,18 @@
 // Runs the program as a user would, and reads its files.
 
-#include <cstdlib>
-#include <filesystem>
+#include <cmath>
 #include <string>
 
-#include "examples/scratch.hpp"
+#include "examples/program.hpp"
 #include "support/data.hpp"
-
-#ifndef COUNTDIST_EXAMPLES_DIR
-#define COUNTDIST_EXAMPLES_DIR "../examples"
-#endif
 
 namespace arrivals_test {
 
 using test::mentions;
 using test::WithinAbs;
 
-struct Run {
-  test::Scratch scratch;
-  bool succeeded = false;
-
-  void operator()(const std::string& file, const std::string& flags) {
-    const std::string command = "\"" COUNTDIST_EXAMPLES_DIR "/arrivals\" \"" + file + "\" " +
-                                flags + " --out \"" + scratch.path("out") + "\" > \"" +
-                                scratch.path("log") + "\" 2>&1";
-    succeeded = std::system(command.c_str()) == 0;  // NOLINT(concurrency-mt-unsafe)
-  }
-
-  std::string log() const { return scratch.read("log"); }
-  test::Csv table(const std::string& name) const { return test::Csv(scratch.path("out/" + name)); }
+struct Run : test::Program {
+  Run() : Program("arrivals") {}
 
   double metric(const std::string& family, const std::string& model,
                 const std::string& name) const {
@@ -39,12 +23,11 @@ struct Run {
   }
 };
 
-const std::string event_log = COUNTDIST_SOURCE_DIR "/examples/data/simulated_arrivals.csv";
+const std::string event_log = test::bundled("simulated_arrivals.csv");
 
 TEST_CASE("arrivals finds the interaction and the dispersion of the simulated log", "[slow]") {
   Run run;
-  run(event_log, "");
-  REQUIRE(run.succeeded);
+  REQUIRE(run(event_log, ""));
   CHECK(run.table("metrics.csv").rows() == 6);
   const double best = run.metric("NegBinomial", "neural", "log_score");
   CHECK(best > run.metric("NegBinomial", "linear", "log_score") + 0.1);
@@ -53,7 +36,7 @@ TEST_CASE("arrivals finds the interaction and the dispersion of the simulated lo
   CHECK(run.table("predictions.csv").rows() == 6 * (17 + 7) * 24);
   for (const char* part :
        {"A test week", "At 13:00", "Predicted against", "Calibration", "Training curves"}) {
-    CHECK_THAT(run.scratch.read("out/report.html"), mentions(part));
+    CHECK_THAT(run.output("report.html"), mentions(part));
   }
 }
 
@@ -69,9 +52,8 @@ TEST_CASE("arrivals counts events by hour and category, with zeros for empty hou
         .append(date)
         .append(" 23:11,a\n");
   }
-  run(run.scratch.write("log.csv", text),
-      "--category code --split 2024-05-30 --family poisson --max-epochs 2");
-  REQUIRE(run.succeeded);
+  REQUIRE(run(run.scratch.write("log.csv", text),
+              "--category code --split 2024-05-30 --family poisson --max-epochs 2"));
   const test::Csv predictions = run.table("predictions.csv");
   CHECK(predictions.rows() == 3 * 2 * 8 * 24);
   CHECK(predictions.text(0, "date") == "2024-05-30 00:00");
@@ -93,15 +75,14 @@ TEST_CASE("arrivals uses a column only when asked, and refuses what it cannot do
             std::to_string(std::log(visits)) + "\n";
   }
   const std::string file = run.scratch.write("daily.csv", text);
-  run(file, "--family poisson --hidden none");
+  REQUIRE(run(file, "--family poisson --hidden none"));
   CHECK(run.metric("Poisson", "linear", "r2") < 0.5);
-  run(file, "--family poisson --covariates log_visits");
+  REQUIRE(run(file, "--family poisson --covariates log_visits"));
   CHECK(run.metric("Poisson", "linear", "r2") > 0.9999);
 
-  const std::string before = run.scratch.read("out/metrics.csv");
+  const std::string before = run.output("metrics.csv");
   const auto refusal = [&](const std::string& input, const std::string& flags) {
-    run(input, flags);
-    return run.succeeded ? "" : run.log();
+    return run(input, flags) ? "" : run.log();
   };
   CHECK_THAT(refusal(file, "--covariates visits"), mentions("holds the counts"));
   CHECK_THAT(refusal(file, "--split 2030-01-01"), mentions("no counts to test on"));
@@ -110,16 +91,15 @@ TEST_CASE("arrivals uses a column only when asked, and refuses what it cannot do
   CHECK_THAT(refusal(file, "--category visits"), mentions("needs an event log"));
   CHECK_THAT(refusal(event_log, "--covariates triage"),
              mentions("no covariates for its empty hours"));
-  CHECK(run.scratch.read("out/metrics.csv") == before);
+  CHECK(run.output("metrics.csv") == before);
 }
 
 TEST_CASE("arrivals predicts the last days of each month of bike rentals", "[slow]") {
   SKIP_WITHOUT_DATA();
   Run run;
-  run(test::data_dir() + "/bike_hour.csv",
-      "--family genpoisson --test-from-day 22 --covariates "
-      "yr,workingday,temp,hum,windspeed,weekday,mnth,weathersit");
-  REQUIRE(run.succeeded);
+  REQUIRE(run(test::data_dir() + "/bike_hour.csv",
+              "--family genpoisson --test-from-day 22 --covariates "
+              "yr,workingday,temp,hum,windspeed,weekday,mnth,weathersit"));
   // Over seeds, R^2 is 0.893 +- 0.001 and the coverage 0.858 +- 0.004; the bounds lie 4 sd off.
   CHECK(run.metric("GenPoisson", "neural", "r2") > 0.889);
   CHECK_THAT(run.metric("GenPoisson", "neural", "coverage90"), WithinAbs(0.9, 0.058));
