@@ -66,7 +66,7 @@ TEST_CASE("One iteration over unequal sequences with gaps is the textbook's") {
   }
 }
 
-TEST_CASE("EM never descends, keeps zeros, and ignores gaps at the end") {
+TEST_CASE("EM never descends, keeps zeros, and ignores gaps at the end", "[slow]") {
   cd::Rng rng(2);
   for (int trial = 0; trial < 120; ++trial) {
     const PoissonHmm model = random_model(2 + trial / 4 % 8, trial % 2 == 1, rng);
@@ -156,7 +156,7 @@ TEST_CASE("A long series with an outlier gives back its model", "[slow]") {
   CHECK(distance(fit.model.transition(), sticky_three().transition()) < 0.007);
 }
 
-TEST_CASE("With too many states, the search's leaps still end on an optimum") {
+TEST_CASE("With too many states, the search's leaps still end on an optimum", "[slow]") {
   const Series y = sticky_series(1500, 8);
   for (const bool stationary : {false, true}) {
     const auto fit =
@@ -190,7 +190,7 @@ TEST_CASE("A stationary fit of many short sequences is a maximum") {
   }
 }
 
-TEST_CASE("Earthquakes give Zucchini and MacDonald's optima") {
+TEST_CASE("Earthquakes give Zucchini and MacDonald's optima", "[slow]") {
   SKIP_WITHOUT_DATA();
   const std::array free{391.9189, 341.8787, 328.5275, 326.4635};
   const std::array stationary{391.9189, 342.3183, 329.4603, 327.8316};
@@ -226,7 +226,7 @@ TEST_CASE("Traffic reaches the best of hmmlearn's 60 starts", "[slow]") {
   }
 }
 
-TEST_CASE("Each criterion picks the number of states") {
+TEST_CASE("Each criterion picks the number of states", "[slow]") {
   const Series y = sticky_series(700, 7);
   std::vector<int> seen;
   cd::HmmSelectionOptions options{.max_states = 4, .holdout = 200, .fit = {.restarts = 4}};
