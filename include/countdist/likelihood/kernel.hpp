@@ -132,8 +132,7 @@ class ChainRuleKernel {
     const D distribution = D::from_parameters(parameters);
     row.logp = distribution.logp(y);
     if (wanted < Pass::first || !std::isfinite(row.logp)) return row;
-    row.gradient = distribution.gradient(y);
-    if (wanted >= Pass::second) row.hessian = distribution.hessian(y);
+    differentiate(row, distribution, y, wanted);
     for_each_link<LinkTuple>([&](auto link, int k) {
       const int p = Layout<D>::position(k);
       if (const std::optional<Tail>& tail = tails[to_size(k)]) {
@@ -143,6 +142,23 @@ class ChainRuleKernel {
       }
     });
     return row;
+  }
+
+  static void differentiate(Row& row, const D& distribution, Count y, Pass wanted) {
+    // Autodiff pays for each entry, so it is asked for no more than the pass stores.
+    if constexpr (requires { law_of(distribution).partial(y, 0); }) {
+      if (wanted != Pass::all) {
+        for (int k = 0; k < latents; ++k) {
+          const int p = Layout<D>::position(k);
+          const Jet partial = law_of(distribution).partial(y, p);
+          row.gradient[p] = partial.first;
+          row.hessian(p, p) = partial.second;
+        }
+        return;
+      }
+    }
+    row.gradient = distribution.gradient(y);
+    if (wanted >= Pass::second) row.hessian = distribution.hessian(y);
   }
 
   static void chain(Row& row, int p, double first, double second) {
