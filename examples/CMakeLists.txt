@@ -1,13 +1,15 @@
 find_package(CLI11 REQUIRED)
 
+# One translation unit per target compiles Eigen's templates once.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 file(GLOB_RECURSE support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(example_support STATIC ${support_sources})
 target_include_directories(example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(example_support PUBLIC countdist_flags countdist::countdist
                       PRIVATE CLI11::CLI11)
-# Few translation units compile fastest, and parsing a command line needs no optimiser.
-set_target_properties(example_support PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(example_support PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:$<$<CONFIG:Release>:-O2>>)
+# Parsing a command line needs no optimiser.
 set_source_files_properties(
   support/command.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
                                  $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
@@ -19,7 +21,9 @@ foreach(program IN LISTS programs)
   file(GLOB parts CONFIGURE_DEPENDS ${name}_parts/*.cpp)
   add_executable(${name} ${program} ${parts})
   target_link_libraries(${name} PRIVATE example_support)
+  list(APPEND names ${name})
 endforeach()
+set(countdist_examples ${names} PARENT_SCOPE)
 
 # With MPI, `mpirun -n N demand ...` shares out the work. The library itself never needs it.
 set(MPI_CXX_SKIP_MPICXX ON)

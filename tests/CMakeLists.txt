@@ -9,9 +9,6 @@ else()
   target_compile_options(test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 endif()
 
-# Release's -O3 takes much longer to compile and tests nothing more.
-string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
-
 # One program per folder, built as one translation unit so that each template is compiled once.
 function(countdist_add_tests folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -43,6 +40,7 @@ if(COUNTDIST_BUILD_EXAMPLES)
   target_link_libraries(test_examples PRIVATE example_support)
   target_compile_options(test_examples PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   target_compile_definitions(test_examples PRIVATE COUNTDIST_EXAMPLES_DIR="$<TARGET_FILE_DIR:forecast>")
+  add_dependencies(test_examples ${countdist_examples})
   if(COUNTDIST_MPI_LAUNCHER)
     target_compile_definitions(test_examples PRIVATE COUNTDIST_MPI_LAUNCHER="${COUNTDIST_MPI_LAUNCHER}")
     # Open MPI refuses root, as in a container, and more ranks than cores, unless told.

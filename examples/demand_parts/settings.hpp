@@ -15,7 +15,7 @@ struct Settings {
   std::string dynamics = "unrestricted";
   std::vector<double> more_levels;
   std::int64_t draws = 1000;
-  std::int64_t pool = 5000;
+  std::int64_t pool = 2000;
   bool keep_leading_zeros = false;
   std::uint64_t seed = 1;
 

@@ -30,12 +30,12 @@ void calibrate(const cd::Ar1Priors& priors, Eigen::Index steps,
     cd::Rng rng(2024, static_cast<std::uint64_t>(i));
     const auto [model, truth] = draw(rng);
     const cd::Ar1Simulation simulated = model.simulate(steps, rng);
-    const auto posterior = cd::fit_ar1<D>(simulated.y, {.draws = 1000,
-                                                        .seed = rng(),
-                                                        .priors = priors,
-                                                        .method = method,
-                                                        .path_draws = 0,
-                                                        .threads = 1});
+    const auto posterior = cd::fit_ar1<D>(simulated.counts, {.draws = 1000,
+                                                             .seed = rng(),
+                                                             .priors = priors,
+                                                             .method = method,
+                                                             .path_draws = 0,
+                                                             .threads = 1});
     const auto rank = [](const cd::Marginal& marginal, double value) {
       return (static_cast<double>((marginal.draws.array() < value).count()) + 0.5) / 1001;
     };

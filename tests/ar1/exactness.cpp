@@ -89,7 +89,7 @@ TEST_CASE("a model at known parameters forecasts as the grid filter does") {
   const Eigen::Index steps = GENERATE(15, 1500);
   const cd::Ar1Model<cd::Poisson<>> model{{cd::Ar1Process::stationary(-0.5, 0.8, 0.7)}};
   cd::Rng rng(5);
-  const std::vector<Count> y = model.simulate(steps, rng).y;
+  const std::vector<Count> y = model.simulate(steps, rng).counts;
   test::GridFilter filter(model.processes[0], -8, 7, 120);
   const double exact = filter.observe(y, test::gen_poisson_mass(0));
   CHECK_THAT(model.laplace_log_likelihood(y), WithinRel(exact, 0.01));

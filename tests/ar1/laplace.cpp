@@ -50,7 +50,7 @@ TEST_CASE("simulated paths have the moments of their process") {
   CHECK_THAT(gap.mean(), WithinAbs(0, 0.022));
   CHECK_THAT(gap.square().mean(), WithinRel(0.25, 0.045));
   CHECK_THAT((gap.head(99'999) * gap.tail(99'999)).mean(), WithinRel(0.2, 0.055));
-  CHECK_THAT(cd::Empirical(simulated.y).mean(), WithinRel(std::exp(1.125), 0.025));
+  CHECK_THAT(cd::Empirical(simulated.counts).mean(), WithinRel(std::exp(1.125), 0.025));
 }
 
 TEST_CASE("the Laplace fit recovers parameters, whatever gaps follow") {
@@ -58,7 +58,7 @@ TEST_CASE("the Laplace fit recovers parameters, whatever gaps follow") {
                                               cd::Likelihood<cd::NegBinomial<>>(8)};
   cd::Rng rng(4);
   const cd::Ar1Simulation simulated = model.simulate(1500, rng);
-  std::vector<Count> y = simulated.y;
+  std::vector<Count> y = simulated.counts;
   const auto fit = cd::fit_ar1_laplace<cd::NegBinomial<>>(y);
   REQUIRE(fit.status == cd::Status::converged);
   check_recovered(fit.estimates, fit.standard_errors, fit.index("level"), 3, 0.1);
@@ -80,7 +80,7 @@ TEST_CASE("the Laplace fit recovers parameters, whatever gaps follow") {
 TEST_CASE("the Laplace fit takes random walks and unrestricted dynamics") {
   const cd::Ar1Model<cd::Poisson<>> model{{cd::Ar1Process{0, 1, 0.08, 4, 0.1}}};
   cd::Rng rng(6);
-  const std::vector<Count> y = model.simulate(400, rng).y;
+  const std::vector<Count> y = model.simulate(400, rng).counts;
   const auto walk = cd::fit_ar1_laplace<cd::Poisson<>>(y, {.dynamics = cd::Dynamics::random_walk});
   const auto free = cd::fit_ar1_laplace<cd::Poisson<>>(y, {.dynamics = cd::Dynamics::unrestricted});
   CHECK(walk.status == cd::Status::converged);
@@ -123,8 +123,8 @@ TEST_CASE("the Laplace fit reports collinear covariates") {
   Eigen::MatrixXd x(100, 2);
   x.col(0) = Eigen::VectorXd::LinSpaced(100, 0, 1);
   x.col(1) = 3 * x.col(0);
-  CHECK(cd::fit_ar1_laplace<cd::Poisson<>>(model.simulate(100, rng).y, {.covariates = x}).status ==
-        cd::Status::rank_deficient);
+  CHECK(cd::fit_ar1_laplace<cd::Poisson<>>(model.simulate(100, rng).counts, {.covariates = x})
+            .status == cd::Status::rank_deficient);
 }
 
 TEST_CASE("the log likelihood of random models never exceeds 0") {
@@ -138,7 +138,7 @@ TEST_CASE("the log likelihood of random models never exceeds 0") {
                                     std::exp(between(-8, -1)))},
         cd::Likelihood<cd::GenPoisson<>>(between(0, 0.9))};
     const double log_likelihood =
-        model.laplace_log_likelihood(model.simulate(1 + trial % 30, rng).y);
+        model.laplace_log_likelihood(model.simulate(1 + trial % 30, rng).counts);
     CHECK(log_likelihood <= 0);
     CHECK(std::isfinite(log_likelihood));
   }
@@ -154,7 +154,7 @@ TEST_CASE("the parameters of MultiStage's three paths are recovered", "[slow]") 
   for (std::size_t k = 0; k < 3; ++k)
     model.processes[k].coefficients = Eigen::VectorXd::Constant(1, coefficients[k]);
   cd::Rng rng(10);
-  std::vector<Count> y = model.simulate(steps, rng, {.covariates = x}).y;
+  std::vector<Count> y = model.simulate(steps, rng, {.covariates = x}).counts;
   std::fill_n(y.begin() + 100, 40, cd::missing);
 
   const auto fit = cd::fit_ar1_laplace<cd::MultiStage<>>(y, {.covariates = x});

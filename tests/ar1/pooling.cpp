@@ -10,7 +10,7 @@ std::vector<cd::Series> simulate_many(const cd::Ar1Model<D>& model, int count, E
   cd::Rng rng(11);
   std::vector<cd::Series> all(static_cast<std::size_t>(count));
   for (std::size_t i = 0; i < all.size(); ++i)
-    all[i] = {"item " + std::to_string(i), model.simulate(steps, rng).y};
+    all[i] = {"item " + std::to_string(i), model.simulate(steps, rng).counts};
   return all;
 }
 
@@ -96,7 +96,7 @@ TEST_CASE("the exact pooled posterior shares the dynamics and not the dispersion
   for (const double lambda : lambdas) {
     const cd::Ar1Model<cd::GenPoisson<>> model{{cd::Ar1Process{0.04, 0.99, 0.03, 4, 0.2}},
                                                cd::Likelihood<cd::GenPoisson<>>(lambda)};
-    all.push_back({.y = model.simulate(lambda == 0 ? 4 : 100, rng).y});
+    all.push_back({.y = model.simulate(lambda == 0 ? 4 : 100, rng).counts});
   }
   const cd::Ar1Options options{.draws = 4000, .priors = {.shared_sd = 0.3}};
   const std::vector<cd::Ar1Posterior> pooled = cd::pool_ar1<cd::GenPoisson<>>(all, options);

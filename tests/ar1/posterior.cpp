@@ -65,7 +65,7 @@ TEST_CASE("covariates and an offset enter the fit and the forecast") {
   cd::Ar1Model<cd::Poisson<>> model{{cd::Ar1Process::stationary(1, 0.6, 0.1)}};
   model.processes[0].coefficients = Eigen::VectorXd::Constant(1, 5e-4);
   cd::Rng rng(2);
-  std::vector<Count> y = model.simulate(steps, rng, {x.topRows(steps), offset.head(steps)}).y;
+  std::vector<Count> y = model.simulate(steps, rng, {x.topRows(steps), offset.head(steps)}).counts;
   y[0] = y[50] = y[51] = cd::missing;
 
   const auto posterior = cd::fit_ar1<cd::Poisson<>>(y, {.draws = 2000,

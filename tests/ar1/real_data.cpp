@@ -69,7 +69,7 @@ TEST_CASE("long series mix, by the Markov chain where the weights collapse", "[s
 
   const cd::Ar1Model<cd::Poisson<>> rough{{cd::Ar1Process::stationary(0, 0.5, 0.9)}};
   cd::Rng rng(3);
-  const std::vector<Count> noisy = rough.simulate(1500, rng).y;
+  const std::vector<Count> noisy = rough.simulate(1500, rng).counts;
   cd::Ar1Options options{.draws = 3000, .priors = cd::Ar1Priors::stationary()};
   CHECK(cd::fit_ar1<cd::Poisson<>>(noisy, options).paths[0].method == cd::Ar1Method::markov_chain);
   options.method = cd::Ar1Method::importance_sampling;

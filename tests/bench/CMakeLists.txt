@@ -1,5 +1,8 @@
 find_package(benchmark REQUIRED)
 
+# The peers get the optimiser's best too.
+set(CMAKE_CXX_FLAGS_RELEASE "${countdist_release_flags}")
+
 # A benchmark is NAME.cpp; NAME.cmake, if there is one, adds its peers to the target bench_NAME.
 file(GLOB programs CONFIGURE_DEPENDS *.cpp)
 foreach(program IN LISTS programs)

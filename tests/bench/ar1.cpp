@@ -61,7 +61,7 @@ void asthma() {
 void one_pass(Eigen::Index steps) {
   const cd::Ar1Model<cd::Poisson<>> model{{cd::Ar1Process::stationary(1, 0.9, 0.2)}};
   cd::Rng rng(1);
-  const std::vector<cd::Count> y = model.simulate(steps, rng).y;
+  const std::vector<cd::Count> y = model.simulate(steps, rng).counts;
   const double before = bench::peak_megabytes();
   double log_likelihood = 0;
   const double seconds =

@@ -99,11 +99,12 @@ Eigen::VectorXd fit_stages(std::string_view function, const Emission& emission,
                      scales,
                      {.estimates_initial = pooled && !scales.has_intercept}},
                     std::move(data)};
-    const StageEstimate stage =
-        LaplaceSearch(problem, options.threads, sum_across)
-            .run(starts_for(problem.space, pooled), {.max_iterations = options.max_iterations,
-                                                     .tolerance = options.tolerance,
-                                                     .max_step = 1.5});
+    const StageEstimate stage = LaplaceSearch(problem, options.threads, sum_across)
+                                    .run(starts_for(problem.space, pooled),
+                                         {.max_iterations = options.max_iterations,
+                                          .tolerance = options.tolerance,
+                                          .max_step = 1.5},
+                                         pooled);
     if (stage.maximum.value == -infinity) {
       fail<std::domain_error>(function, "found no path that gives these counts");
     }
@@ -178,6 +179,9 @@ Ar1LaplaceFit<D, Links...> pool_ar1_laplace(std::span<const Series> series,
       fit.skipped.emplace_back(error.what());
     }
   }
+  // Neighbours of one length reuse each other's workspace.
+  std::sort(good.begin(), good.end(),
+            [](const Series* a, const Series* b) { return a->y.size() < b->y.size(); });
   fit.model.likelihood = Likelihood<D, Links...>::from_shared(detail::fit_stages(
       function, detail::emission_of<D, Links...>(), good, covariates, true, options, fit));
   return fit;

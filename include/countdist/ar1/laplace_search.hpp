@@ -27,9 +27,12 @@ class LaplaceSearch {
       : problem_(problem), threads_(threads), sum_across_(sum_across) {}
 
   /// Climbs from each start, and describes the highest point.
-  StageEstimate run(const std::vector<Eigen::VectorXd>& starts, const NewtonOptions& options) {
-    const Objective slopes = with_finite_differences(
-        [&](const Eigen::VectorXd& free) { return log_likelihood(free); }, 1e-3);
+  StageEstimate run(const std::vector<Eigen::VectorXd>& starts, const NewtonOptions& options,
+                    bool pooled) {
+    // A sum over many series costs more, and its rounding errors average out.
+    const Objective slopes =
+        with_finite_differences([&](const Eigen::VectorXd& free) { return log_likelihood(free); },
+                                pooled ? 1e-4 : 1e-3, pooled ? Sides::one : Sides::both);
     const Objective objective = [&](const Eigen::VectorXd& free, Slope* slope) {
       remember_ = slope != nullptr;
       return slopes(free, slope);

@@ -4,6 +4,7 @@
 #include <array>
 #include <memory>
 #include <span>
+#include <stdexcept>
 #include <string_view>
 #include <vector>
 
@@ -21,7 +22,7 @@ struct Ar1ForecastOptions {
 
 /// What Ar1Model::simulate returns.
 struct Ar1Simulation {
-  std::vector<Count> y = {};
+  std::vector<Count> counts = {};
   Eigen::MatrixXd paths = {};  ///< A row per step and a column per latent.
 };
 
@@ -63,7 +64,10 @@ struct KnownModel {
         latents[k] =
             result.paths(t, k) + shift_at(regressors, p.coefficients, k + 1 == latents.size(), t);
       }
-      result.y.push_back(emission.sample(shared, latents.data(), rng));
+      emission.sample(shared, latents.data(), {&result.counts.emplace_back(), 1}, rng);
+      if (result.counts.back() == Forecast::overflow) {
+        fail<std::overflow_error>(function, element("y", t) + " is too large for a Count");
+      }
     }
     return result;
   }

@@ -49,19 +49,21 @@ class Particles {
 
   void advance(Index step, Rng& rng) {
     for (Index k = 0; k < f_.rows(); ++k) {
+      fill_normal(z_, f_.cols(), rng);
       for (Index i = 0; i < f_.cols(); ++i) {
         const Ar1Process& p = of(origin_->stages[to_size(k)].processes, i);
-        f_(k, i) = p.beta0 + p.beta1 * f_(k, i) + p.sigma * standard_normal(rng);
+        f_(k, i) = p.beta0 + p.beta1 * f_(k, i) + p.sigma * z_[i];
         latents_(k, i) = f_(k, i) + shift_at(*future_, p.coefficients, k + 1 == f_.rows(), step);
       }
     }
   }
 
-  Count sample(Index i, Rng& rng) const {
-    try {
-      return origin_->emission->sample(of(origin_->shared, i), latents_.col(i).data(), rng);
-    } catch (const std::overflow_error&) {
-      return Forecast::overflow;
+  /// Fills y with a count per particle.
+  void sample(Count* y, Rng& rng) const {
+    const Index together = origin_->shared.size() == 1 ? f_.cols() : 1;
+    for (Index i = 0; i < f_.cols(); i += together) {
+      origin_->emission->sample(of(origin_->shared, i), latents_.col(i).data(),
+                                {y + i, to_size(together)}, rng);
     }
   }
 
@@ -92,6 +94,7 @@ class Particles {
   std::vector<Index> source_;
   Eigen::MatrixXd f_;
   Eigen::MatrixXd latents_;
+  Eigen::VectorXd z_;
 };
 
 /// A particle filter. Averaging over whole unguided paths would let a few of them decide.
@@ -118,7 +121,7 @@ inline Forecast predict(const std::shared_ptr<const Origin>& origin, const Regre
   Forecast::Paths paths(draws, horizon);
   for (Index step = 0; step < horizon; ++step) {
     particles.advance(step, rng);
-    for (Index i = 0; i < draws; ++i) paths(i, step) = particles.sample(i, rng);
+    particles.sample(paths.col(step).data(), rng);
   }
   return Forecast(std::move(paths), [origin, future, draws, seed = rng()](const Counts& observed) {
     return predictive_log_mass(*origin, future, observed, 4 * draws, Rng(seed));

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <span>
+#include <stdexcept>
 #include <string>
 #include <tuple>
 #include <unordered_map>
@@ -15,6 +16,7 @@
 #include <countdist/likelihood/likelihood.hpp>
 #include <countdist/likelihood/stages.hpp>
 #include <countdist/sampling/rng.hpp>
+#include <countdist/scoring/forecast.hpp>
 
 namespace countdist::detail {
 
@@ -56,7 +58,9 @@ struct Emission {
   std::vector<Stage> stages;
   std::vector<std::string> prefixes;  ///< Of the names of each stage's parameters.
   Count (*count_in_stage)(Count y, std::size_t stage);
-  Count (*sample)(const Eigen::VectorXd& shared, const double* latents, Rng& rng);
+  /// A count for each column of `latents`, or Forecast::overflow where it cannot be held.
+  void (*sample)(const Eigen::VectorXd& shared, const double* latents, std::span<Count> y,
+                 Rng& rng);
   double (*logp)(const Eigen::VectorXd& shared, const double* latents, Count y);
 };
 
@@ -69,8 +73,16 @@ const Emission& emission_of() {
         {},
         {},
         [](Count y, std::size_t stage) { return Stages<L>::split(y)[stage]; },
-        [](const Eigen::VectorXd& shared, const double* f, Rng& rng) {
-          return L::from_shared(shared).distribution(typename L::Latent(Latent(f))).sample(rng);
+        [](const Eigen::VectorXd& shared, const double* f, std::span<Count> y, Rng& rng) {
+          const L likelihood = L::from_shared(shared);
+          for (Count& count : y) {
+            try {
+              count = likelihood.distribution(typename L::Latent(Latent(f))).sample(rng);
+            } catch (const std::overflow_error&) {
+              count = Forecast::overflow;
+            }
+            f += L::latent_count;
+          }
         },
         [](const Eigen::VectorXd& shared, const double* f, Count y) {
           return L::from_shared(shared).distribution(typename L::Latent(Latent(f))).logp(y);

@@ -68,11 +68,16 @@ inline Maximum maximise(const Objective& objective, Eigen::VectorXd start,
   return best;
 }
 
+/// Mixed derivatives from both sides err by the square of the step, and from one side by the step;
+/// one side takes about half the evaluations.
+enum class Sides { both, one };
+
 /// Gives a function its slope by central differences. Its arguments should have a scale near one.
 /// Where a neighbour lies outside the domain, the step shrinks.
 inline Objective with_finite_differences(std::function<double(const Eigen::VectorXd&)> function,
-                                         double first_step = 1e-4) {
-  return [function = std::move(function), first_step](const Eigen::VectorXd& x, Slope* slope) {
+                                         double first_step = 1e-4, Sides sides = Sides::both) {
+  return [function = std::move(function), first_step, sides](const Eigen::VectorXd& x,
+                                                             Slope* slope) {
     const double centre = function(x);
     if (slope == nullptr || !std::isfinite(centre)) return centre;
     const Index n = x.size();
@@ -92,7 +97,11 @@ inline Objective with_finite_differences(std::function<double(const Eigen::Vecto
         slope->gradient[i] = (up - down) / (2 * h);
         slope->hessian(i, i) = (up + down) / (h * h);
         for (Index j = 0; j < i; ++j) {
-          const double along_both = (moved(i, j, h) + moved(i, j, -h)) / (h * h);
+          const double forward = moved(i, j, h);
+          const double backward = sides == Sides::both
+                                      ? moved(i, j, -h)
+                                      : forward - 2 * h * (slope->gradient[i] + slope->gradient[j]);
+          const double along_both = (forward + backward) / (h * h);
           slope->hessian(i, j) = (along_both - slope->hessian(i, i) - slope->hessian(j, j)) / 2;
           slope->hessian(j, i) = slope->hessian(i, j);
         }
