@@ -74,7 +74,7 @@ void Results::tabulate_steps() {
   }
 }
 
-std::string Results::name_of(const cd::Marginal& parameter) const {
+std::string Results::name_of(const cd::ParameterPosterior& parameter) const {
   const std::size_t bracket = parameter.name.find('[');
   if (bracket == std::string::npos) return parameter.name;
   const std::size_t column = std::stoul(parameter.name.substr(bracket + 1));
@@ -82,7 +82,7 @@ std::string Results::name_of(const cd::Marginal& parameter) const {
 }
 
 void Results::tabulate_parameters() {
-  for (const cd::Marginal& parameter : posterior_.parameters) {
+  for (const cd::ParameterPosterior& parameter : posterior_.parameters) {
     std::vector<double> sorted(parameter.draws.begin(), parameter.draws.end());
     std::sort(sorted.begin(), sorted.end());
     const std::size_t tail = sorted.size() / 40;
@@ -152,7 +152,7 @@ example::Plot Results::fan_chart() const {
 
 std::vector<example::Plot> Results::parameter_plots() const {
   std::vector<example::Plot> plots;
-  for (const cd::Marginal& parameter : posterior_.parameters) {
+  for (const cd::ParameterPosterior& parameter : posterior_.parameters) {
     if (parameter.sd == 0) continue;
     example::Plot trace(
         {.title = name_of(parameter) + ": trace", .x_label = "draw", .height = 220});

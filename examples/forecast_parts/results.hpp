@@ -25,7 +25,7 @@ class Results {
   void tabulate_steps();
   void tabulate_parameters();
   void score();
-  std::string name_of(const countdist::Marginal& parameter) const;
+  std::string name_of(const countdist::ParameterPosterior& parameter) const;
   example::Plot fan_chart() const;
   std::vector<example::Plot> parameter_plots() const;
 

@@ -36,7 +36,7 @@ void calibrate(const cd::Ar1Priors& priors, Eigen::Index steps,
                                                              .method = method,
                                                              .path_draws = 0,
                                                              .threads = 1});
-    const auto rank = [](const cd::Marginal& marginal, double value) {
+    const auto rank = [](const cd::ParameterPosterior& marginal, double value) {
       return (static_cast<double>((marginal.draws.array() < value).count()) + 0.5) / 1001;
     };
     for (std::size_t j = 0; j < names.size(); ++j) {

@@ -8,7 +8,7 @@ namespace {
 
 const std::vector<Count> low_counts{3, 2, 3, 2, 2, cd::missing, 1, 2, 1, 1, 0, 1, 1, 2, 1, 0, 1, 1};
 
-void check_mean(const cd::Marginal& marginal, double exact) {
+void check_mean(const cd::ParameterPosterior& marginal, double exact) {
   CHECK_THAT(marginal.mean, WithinAbs(exact, 4.5 * marginal.sd / std::sqrt(marginal.ess)));
 }
 

@@ -169,7 +169,7 @@ TEST_CASE("the parameters of MultiStage's three paths are recovered", "[slow]") 
          {std::pair("level", p.initial_mean), std::pair("beta1", p.beta1),
           std::pair("sigma", p.sigma), std::pair("coefficient[0]", coefficients[k])}) {
       check_recovered(fit.estimates, fit.standard_errors, fit.index(stages[k] + name), truth, 0.1);
-      const cd::Marginal& marginal = posterior.parameter(stages[k] + name);
+      const cd::ParameterPosterior& marginal = posterior.parameter(stages[k] + name);
       CHECK(marginal.sd < 0.1);
       CHECK_THAT(marginal.mean, WithinAbs(truth, 4 * marginal.sd));
     }

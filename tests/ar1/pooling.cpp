@@ -105,7 +105,7 @@ TEST_CASE("the exact pooled posterior shares the dynamics and not the dispersion
     CHECK(pooled[s].status == cd::Status::converged);
     CHECK(pooled[s].parameter("sigma").draws == pooled[0].parameter("sigma").draws);
     CHECK(pooled[s].paths[0].mean.size() == std::ssize(all[s].y));
-    const cd::Marginal& lambda = pooled[s].parameter("lambda");
+    const cd::ParameterPosterior& lambda = pooled[s].parameter("lambda");
     CHECK_THAT(lambda.mean, WithinAbs(lambdas[s], 4 * lambda.sd));
   }
   CHECK(pooled[0].parameter("lambda").mean < pooled[1].parameter("lambda").mean - 0.5);

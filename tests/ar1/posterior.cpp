@@ -14,7 +14,8 @@ const std::vector<Count> beds{41, 44, 39, 47, 45, 50, 48, 53, 49, 55, 58, 54, 60
 TEST_CASE("degenerate series give a finite forecast") {
   const std::vector<Count> y = degenerate_series(GENERATE(0, 1, 2));
   const auto posterior = cd::fit_ar1<cd::GenPoisson<>>(y, {.draws = 2000});
-  for (const cd::Marginal& parameter : posterior.parameters) CHECK(parameter.draws.allFinite());
+  for (const cd::ParameterPosterior& parameter : posterior.parameters)
+    CHECK(parameter.draws.allFinite());
   cd::Rng rng(1);
   const cd::Forecast forecast = posterior.forecast(14, rng);
   CHECK(forecast.quantile(0.5)[0] == y.back());
@@ -72,7 +73,7 @@ TEST_CASE("covariates and an offset enter the fit and the forecast") {
                                                         .priors = cd::Ar1Priors::stationary(),
                                                         .covariates = x.topRows(steps),
                                                         .offset = offset.head(steps)});
-  const cd::Marginal& coefficient = posterior.parameter("coefficient[0]");
+  const cd::ParameterPosterior& coefficient = posterior.parameter("coefficient[0]");
   CHECK(coefficient.sd < 5e-5);
   CHECK_THAT(coefficient.mean, WithinAbs(5e-4, 4 * coefficient.sd));
   CHECK(posterior.paths[0].sd[50] > posterior.paths[0].sd[100]);
@@ -90,8 +91,8 @@ TEST_CASE("covariates and an offset enter the fit and the forecast") {
 TEST_CASE("equivalent likelihoods give the same posterior") {
   const auto agree = [](const cd::Ar1Posterior& one, const cd::Ar1Posterior& other) {
     for (const char* name : {"beta1", "sigma"}) {
-      const cd::Marginal& a = one.parameter(name);
-      const cd::Marginal& b = other.parameter(name);
+      const cd::ParameterPosterior& a = one.parameter(name);
+      const cd::ParameterPosterior& b = other.parameter(name);
       CHECK_THAT(a.mean, WithinAbs(b.mean, 4.5 * a.sd * std::sqrt(1 / a.ess + 1 / b.ess)));
     }
   };

@@ -14,9 +14,9 @@ TEST_CASE("the hospital posteriors match the reference", "[slow]") {
          .method = method});
     CHECK(posterior.status == cd::Status::converged);
 
-    std::vector<cd::Marginal> marginals = posterior.parameters;
+    std::vector<cd::ParameterPosterior> marginals = posterior.parameters;
     marginals.emplace_back(posterior.paths[0].last).name = "last_latent";
-    for (const cd::Marginal& marginal : marginals) {
+    for (const cd::ParameterPosterior& marginal : marginals) {
       CAPTURE(marginal.name);
       const double sd = expected(marginal.name + "_sd");
       CHECK_THAT(marginal.mean, WithinAbs(expected(marginal.name + "_mean"), 0.1 * sd));
@@ -82,8 +82,8 @@ TEST_CASE("counts from 0 to tens of thousands give a finite forecast and honest 
   const std::vector<Count> y = test::read_data("covid_us.csv", false).counts(std::size_t{0});
   const auto first = cd::fit_ar1<cd::GenPoisson<>>(y, {.seed = 1});
   const auto second = cd::fit_ar1<cd::GenPoisson<>>(y, {.seed = 2});
-  for (const cd::Marginal& one : first.parameters) {
-    const cd::Marginal& other = second.parameter(one.name);
+  for (const cd::ParameterPosterior& one : first.parameters) {
+    const cd::ParameterPosterior& other = second.parameter(one.name);
     CHECK_THAT(one.mean,
                WithinAbs(other.mean, 4.5 * one.sd * std::sqrt(1 / one.ess + 1 / other.ess)));
   }

@@ -14,7 +14,7 @@ namespace test {
 
 inline double least_ess(const countdist::Ar1Posterior& posterior) {
   double least = posterior.paths[0].last.ess;
-  for (const countdist::Marginal& parameter : posterior.parameters)
+  for (const countdist::ParameterPosterior& parameter : posterior.parameters)
     least = std::min(least, parameter.ess);
   return least;
 }

@@ -69,7 +69,7 @@ struct PosteriorBuilder {
       for (std::size_t s = 0; s < all.size(); ++s) {
         add_origin(problem.space, draws, s, origins[s]);
         posteriors[s].paths.push_back(path_posterior(draws, s));
-        for (Marginal& marginal : draws.series[s].parameters) {
+        for (ParameterPosterior& marginal : draws.series[s].parameters) {
           marginal.name.insert(0, emission.prefixes[k]);
           posteriors[s].parameters.push_back(std::move(marginal));
         }

@@ -24,7 +24,7 @@ constexpr std::string_view to_string(Ar1Method method) {
 }
 
 /// The posterior of one number.
-struct Marginal {
+struct ParameterPosterior {
   std::string name = {};
   double mean = 0;
   double sd = 0;
@@ -38,8 +38,8 @@ struct PathPosterior {
   Eigen::VectorXd mean = {};  ///< Of each step, over all draws.
   Eigen::VectorXd sd = {};
   Eigen::MatrixXd draws =
-      {};              ///< A row per kept path. Row k goes with draw k * draws / path_draws.
-  Marginal last = {};  ///< The value at the last step.
+      {};  ///< A row per kept path. Row k goes with draw k * draws / path_draws.
+  ParameterPosterior last = {};             ///< The value at the last step.
   Ar1Method method = Ar1Method::automatic;  ///< The method that gave these draws.
 };
 
@@ -52,16 +52,16 @@ class Ar1Posterior {
  public:
   /// beta0, beta1, sigma, the shared parameters, coefficient[0], ... and for stationary dynamics
   /// level. With several latent paths there is a set for each, named like "rate.beta1".
-  std::vector<Marginal> parameters;
+  std::vector<ParameterPosterior> parameters;
   std::vector<PathPosterior> paths;  ///< One per latent.
   int runs = 0;
   /// `converged` if the parameters and the last latent values all have an ESS of at least 400 and
   /// an R-hat of at most 1.01; else `poor_mixing`.
   Status status = Status::poor_mixing;
 
-  const Marginal& parameter(std::string_view name) const {
+  const ParameterPosterior& parameter(std::string_view name) const {
     std::vector<std::string> names;
-    for (const Marginal& marginal : parameters) names.push_back(marginal.name);
+    for (const ParameterPosterior& marginal : parameters) names.push_back(marginal.name);
     return parameters[detail::to_size(detail::index_of("Ar1Posterior::parameter", names, name))];
   }
 

@@ -21,8 +21,8 @@ inline constexpr double least_ess = 400;
 inline constexpr double largest_rhat = 1.01;
 
 struct SeriesDraws {
-  std::vector<Marginal> parameters;
-  Marginal last;
+  std::vector<ParameterPosterior> parameters;
+  ParameterPosterior last;
 };
 
 /// The runs of one method, with their diagnostics.
@@ -46,14 +46,14 @@ struct StageDraws {
     const auto summarise = [&](const std::string& name, const Eigen::VectorXd& draws) {
       if (draws.minCoeff() == draws.maxCoeff() &&
           weight_ess > 2 * static_cast<double>(runs.size())) {
-        return Marginal{name, draws[0], 0, static_cast<double>(draws.size()), 1, draws};
+        return ParameterPosterior{name, draws[0], 0, static_cast<double>(draws.size()), 1, draws};
       }
       const Mixing mixing =
           meter(Eigen::Map<const Eigen::MatrixXd>(draws.data(), length, std::ssize(runs)));
       const double ess = std::min(mixing.ess, weight_ess);
       worst = {std::min(worst.ess, ess), std::max(worst.rhat, mixing.rhat)};
-      return Marginal{name, draws.mean(), std::sqrt(sample_variance(draws)),
-                      ess,  mixing.rhat,  draws};
+      return ParameterPosterior{name, draws.mean(), std::sqrt(sample_variance(draws)),
+                                ess,  mixing.rhat,  draws};
     };
 
     const std::vector<std::string> names = problem.space.names();

@@ -13,7 +13,7 @@ enum class Status {
   separation,       ///< The likelihood rises for ever as some coefficient grows.
   rank_deficient,   ///< The data cannot tell some parameters apart.
   poor_mixing,      ///< Posterior draws with too low an effective sample size or too high an R-hat.
-  failed,           ///< One fit among many threw; the others went on.
+  failed,           ///< There is no result, as in a summary that no fit has filled in.
 };
 
 /// A few words for people to read.

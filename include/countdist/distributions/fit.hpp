@@ -19,7 +19,7 @@
 
 namespace countdist {
 
-struct FitOptions {
+struct DistributionFitOptions {
   Eigen::VectorXd weights = {};  ///< One per count, read as frequencies; empty for all ones.
   int max_iterations = 200;
   double tolerance = 1e-10;  ///< Stop when a step would raise the log-likelihood by no more.
@@ -172,7 +172,7 @@ D refit(const D& current, std::span<const Count> counts, std::span<const double>
 /// Fits D to independent counts by maximum likelihood. An optimum on the edge of the domain, such
 /// as a negative binomial's Poisson limit, is found and has the status `boundary`.
 template <Family D>
-DistributionFit<D> fit_distribution(const Counts& y, const FitOptions& options = {}) {
+DistributionFit<D> fit_distribution(const Counts& y, const DistributionFitOptions& options = {}) {
   constexpr std::string_view function = "fit_distribution";
   detail::check_stopping_rule(function, options.max_iterations, options.tolerance);
   detail::Tally sample = detail::tally(function, y, options.weights);
