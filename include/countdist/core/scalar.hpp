@@ -45,15 +45,18 @@ T log_one_plus(const T& x) {
   }
 }
 
+template <class T, class U>
+[[gnu::cold, gnu::noinline]] T difference_of_logs(T a, U b) {
+  using std::log;
+  return log(a) - log(b);
+}
+
 /// log(a / b), even where the quotient would overflow or underflow.
 template <class T, class U>
 inline T log_ratio(const T& a, const U& b) {
   using std::log;
   const T ratio = a / b;
-  if (ratio > 1e-300 && ratio < 1e300) [[likely]] {
-    return log(ratio);
-  }
-  return log(a) - log(b);
+  return ratio > 1e-300 && ratio < 1e300 ? T(log(ratio)) : difference_of_logs(a, b);
 }
 
 /// log(exp(a) + exp(b)).

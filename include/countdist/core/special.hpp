@@ -9,6 +9,7 @@
 #include <concepts>
 #include <cstddef>
 #include <limits>
+#include <utility>
 
 #include <countdist/core/count.hpp>
 #include <countdist/core/scalar.hpp>
@@ -87,19 +88,7 @@ inline constexpr auto stirling_series = [] {
 
 /// log x! - log(sqrt(2 pi x) (x / e)^x) for real x > 0.
 template <class T>
-inline T stirling_error(T x) {
-  if constexpr (std::same_as<T, double>) {
-    // A least-squares rational fit, within 3e-16 for x >= 1, spares the loop below.
-    constexpr std::array top = {0.0009482466476172655, 0.0657509799047457, 0.32645907972986543,
-                                0.7620545310331073,    0.9483939492699915, 0.7432974513852029,
-                                0.31665014793923657,   0.08333333333333333};
-    constexpr std::array bottom = {
-        0.07068957466502912, 1.0254019092279782, 4.264893611443913,  9.43356108153043,
-        11.507387433353479,  8.952902750299508,  3.7998017752684246, 1.0};
-    const double z = x < 1 ? x + 1 : x < 1e30 ? x : 1e30;
-    const double fit = polynomial(z, top) / (z * polynomial(z, bottom));
-    return x < 1 ? fit + ((x + 0.5) * log_ratio(x + 1, x) - 1) : fit;
-  }
+T stirling_error(T x) {
   T sum(0);
   for (; x < stirling_start<T>; x += 1) {
     const T v = 1 / (2 * x + 1);
@@ -108,6 +97,37 @@ inline T stirling_error(T x) {
   }
   const T inverse = 1 / x;
   return sum + inverse * polynomial<T>(inverse * inverse, stirling_series<Plain<T>, 0>);
+}
+
+/// stirling_error(x + y) - stirling_error(x) - log(1 + y / x) / 2, for x > 0 and y >= 1.
+template <class T>
+T stirling_gap(const T& x, Plain<T> y) {
+  return stirling_error<T>(x + y) - stirling_error(x) - log_ratio<T>(x + y, x) / 2;
+}
+
+/// In double, a least-squares rational fit spares the loops. It is within 3e-16 from 1 up.
+inline double stirling_gap(double x, double y) {
+  static constexpr std::array<std::array<double, 2>, 8> fit = {
+      {{0.08333333333333333, 1.0},
+       {0.31665014793923657, 3.7998017752684246},
+       {0.7432974513852029, 8.952902750299508},
+       {0.9483939492699915, 11.507387433353479},
+       {0.7620545310331073, 9.43356108153043},
+       {0.32645907972986543, 4.264893611443913},
+       {0.0657509799047457, 1.0254019092279782},
+       {0.0009482466476172655, 0.07068957466502912}}};
+  const auto error = [](double z) {
+    z = z < 1e30 ? z : 1e30;
+    // Numerator and denominator side by side, which compilers turn into one vector.
+    std::array<double, 2> sum = fit[0];
+    [&]<std::size_t... K>(std::index_sequence<K...>) {
+      ((sum = {sum[0] * z + fit[K + 1][0], sum[1] * z + fit[K + 1][1]}), ...);
+    }(std::make_index_sequence<7>());
+    return sum[0] / (z * sum[1]);
+  };
+  const double shift = x < 1 ? (x + 0.5) * log_ratio(x + 1, x) - 1 : 0;
+  const double low = error(x < 1 ? x + 1 : x) + shift;
+  return error(x + y) - low - log_ratio(x + y, x) / 2;
 }
 
 /// digamma(x + y) - digamma(x) - log(1 + y / x) for x > 0 and y >= 0, accurate as x grows.

@@ -17,7 +17,15 @@
 #include <countdist/distributions/detail/start.hpp>
 #include <countdist/distributions/detail/summation.hpp>
 
+// At -O3, GCC 12 takes one of Boost's own temporaries for uninitialised.
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 #include <boost/math/differentiation/autodiff.hpp>
+#pragma GCC diagnostic pop
+#else
+#include <boost/math/differentiation/autodiff.hpp>
+#endif
 
 namespace countdist {
 namespace detail {
@@ -42,6 +50,8 @@ concept LogMass = requires(Count y, std::array<double, Definition::parameters.si
 
 namespace detail {
 
+namespace autodiff = boost::math::differentiation;
+
 template <class Definition>
 struct CustomLaw {
   static constexpr std::size_t size = Definition::parameters.size();
@@ -60,38 +70,43 @@ struct CustomLaw {
     return call_logp<Definition>(y, p, std::make_index_sequence<size>());
   }
 
-  /// The parameters as autodiff constants.
-  template <class T>
-  std::array<T, size> lifted() const {
-    std::array<T, size> p;
-    for (std::size_t i = 0; i < size; ++i) p[i] = T(values[i]);
-    return p;
-  }
-
   double logp(Count y) const { return evaluate(y, values); }
 
+  /// logp(y) with `first` added to parameter i and `second` to parameter j. Outside the support it
+  /// is a constant.
+  template <class T, class Step>
+  T moved(Count y, int i, const Step& first, int j, const T& second) const {
+    std::array<T, size> p;
+    for (std::size_t k = 0; k < size; ++k) p[k] = T(values[k]);
+    p[to_size(i)] += first;
+    p[to_size(j)] += second;
+    const T result = evaluate(y, p);
+    return plain(result) == -infinity ? T(-infinity) : result;
+  }
+
+  /// logp(y) and its first two derivatives in one parameter, from one evaluation.
+  Jet partial(Count y, int i) const {
+    const auto f = moved(y, i, 0.0, i, autodiff::make_fvar<double, 2>(0.0));
+    return {f.derivative(0), f.derivative(1), f.derivative(2)};
+  }
+
   Vector<double, n> gradient(Count y) const {
-    namespace autodiff = boost::math::differentiation;
     Vector<double, n> g;
-    for (int i = 0; i < n; ++i) {
-      auto p = lifted<autodiff::autodiff_fvar<double, 1>>();
-      p[to_size(i)] = autodiff::make_fvar<double, 1>(values[to_size(i)]);
-      const auto result = evaluate(y, p);
-      g[i] = plain(result) == -infinity ? 0 : result.derivative(1);
-    }
+    for (int i = 0; i < n; ++i)
+      g[i] = moved(y, i, 0.0, i, autodiff::make_fvar<double, 1>(0.0)).derivative(1);
     return g;
   }
 
   Square<double, n> hessian(Count y) const {
-    namespace autodiff = boost::math::differentiation;
     Square<double, n> h;
-    for (int i = 0; i < n; ++i) {
-      for (int j = 0; j <= i; ++j) {
-        auto p = lifted<autodiff::autodiff_fvar<double, 1, 1>>();
-        p[to_size(i)] += autodiff::make_fvar<double, 1>(0.0);
-        p[to_size(j)] += autodiff::make_fvar<double, 0, 1>(0.0);
-        const auto result = evaluate(y, p);
-        h(i, j) = h(j, i) = plain(result) == -infinity ? 0 : result.derivative(1, 1);
+    for (int i = 0; i < n; ++i) h(i, i) = partial(y, i).second;
+    if constexpr (n > 1) {
+      const auto first = autodiff::make_fvar<double, 1>(0.0);
+      const auto second =
+          autodiff::autodiff_fvar<double, 1, 1>(autodiff::make_fvar<double, 0, 1>(0.0));
+      for (int i = 0; i < n; ++i) {
+        for (int j = 0; j < i; ++j)
+          h(i, j) = h(j, i) = moved(y, i, first, j, second).derivative(1, 1);
       }
     }
     return h;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <concepts>
+#include <string>
 #include <string_view>
 
 #include <countdist/distributions/detail/gen_poisson_law.hpp>
@@ -39,11 +40,8 @@ class GenPoisson
   /// Throws std::domain_error unless theta is finite and > 0, and max(-1, -theta/4) <= lambda <= 1.
   GenPoisson(const Real& theta, const Real& lambda) : GenPoisson::Interface({theta, lambda}) {
     detail::require(theta > 0 && detail::is_rate(theta), name, "theta", theta, "finite and > 0");
-    if (!admits(theta, lambda)) [[unlikely]] {
-      const double least = std::max(-1.0, -static_cast<double>(theta) / 4);
-      detail::reject(name, "lambda", lambda,
-                     "in [max(-1, -theta / 4), 1] = [" + detail::to_text(least) + ", 1]");
-    }
+    if (!admits(theta, lambda))
+      reject_lambda(static_cast<double>(theta), static_cast<double>(lambda));
   }
 
   Real theta() const { return static_cast<Real>(this->law().theta); }
@@ -63,6 +61,12 @@ class GenPoisson
   }
 
  private:
+  [[noreturn, gnu::cold]] static void reject_lambda(double theta, double lambda) {
+    std::string allowed = "in [max(-1, -theta / 4), 1] = [";
+    allowed.append(detail::to_text(std::max(-1.0, -theta / 4))).append(", 1]");
+    detail::reject(name, "lambda", lambda, allowed);
+  }
+
   static bool admits(const Real& theta, const Real& lambda) {
     return lambda >= -1 && lambda <= 1 && 4 * lambda >= -theta;
   }

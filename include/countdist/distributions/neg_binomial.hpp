@@ -26,30 +26,39 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   T p() const { return mu > alpha ? alpha / mu * q() : 1 / (1 + mu / alpha); }
   T q() const { return mu > alpha ? 1 / (1 + alpha / mu) : mu / alpha * p(); }
 
-  T log_mass(Point<Real> y) const {
-    if (is_poisson()) return poisson().log_mass(y);
+  [[gnu::noinline]] T log_mass(Point<Real> y) const {
     const Real x = y.value();
-    if (x == 0) return log_zero_mass();
-    if (mu == 0) return T(-huge<T>);
     const T inverse = 1 / (mu + alpha);
     const T t = (x + alpha) * inverse;
+    if (x == 0 && !is_poisson()) return log_zero_mass();
+    if (!(t > 1e-290 && t < 1e290 && mu * t > 1e-290)) return log_mass_at_edge(y);
     const T rise = -poisson().excess(y) * inverse;
-    const T ways = stirling_error<T>(x + alpha) - stirling_error(alpha) -
-                   log_ratio<T>(x + alpha, alpha) / 2 - factorial_remainder(x);
-    const bool held = t > 1e-290 && t < 1e290;
-    if (held && mu * t > 1e-290) [[likely]] {
-      return ways - alpha * deviance<Real, T>(1, t, rise) -
-             deviance<Real, T>(x, mu * t, -alpha * rise);
-    }
-    // The same two deviances, where t or mu t overflows or underflows.
-    const T shift = -poisson().excess(y) * p();
-    const T m = q() * (x + alpha);
-    return ways - (held ? T(alpha * deviance<Real, T>(1, t, rise)) : T(shift - alpha * log_t(x))) -
-           (m > 1e-290 ? deviance<Real, T>(x, m, -shift)
-                       : T(-shift - x * (log_t(x) + log_ratio(mu, x))));
+    return stirling_gap(alpha, x) - factorial_remainder(x) - alpha * deviance<Real, T>(1, t, rise) -
+           deviance<Real, T>(x, mu * t, -alpha * rise);
   }
 
-  T log_t(Real x) const {
+  /// The limits, and the same two deviances where t or mu t overflows or underflows.
+  [[gnu::cold, gnu::noinline]] T log_mass_at_edge(Point<Real> y) const {
+    const Real x = y.value();
+    if (is_poisson() || mu == 0) return poisson().log_mass(y);
+    const T shift = -poisson().excess(y) * p();
+    const T m = q() * (x + alpha);
+    const T own = m > 1e-290 ? deviance<Real, T>(x, m, -shift)
+                             : T(-shift - x * (log_t(x) + log_ratio(mu, x)));
+    const T bend = bend_at(y);
+    return stirling_gap(alpha, x) - factorial_remainder(x) - own -
+           (bend < huge<T> ? T(alpha * bend) : T(shift - alpha * log_t(x)));
+  }
+
+  /// t - 1 - log t.
+  T bend_at(Point<Real> y) const {
+    const T t = (y.value() + alpha) / (mu + alpha);
+    const Real half = alpha > 1 ? 0.5 : 1;  // mu + alpha may overflow.
+    const T rise = -half * poisson().excess(y) / (half * mu + half * alpha);
+    return t > 1e-290 && t < 1e290 ? deviance<Real, T>(1, t, rise) : T(rise - log_t(y.value()));
+  }
+
+  [[gnu::cold, gnu::noinline]] T log_t(Real x) const {
     const Real half = alpha > 1 ? 0.5 : 1;
     return log_ratio<T>(half * x + half * alpha, half * mu + half * alpha);
   }
@@ -70,11 +79,9 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     if (is_poisson()) return {poisson().gradient(y)[0], 0};
     const auto x = static_cast<T>(y);
     const T gap = -poisson().excess(Point<T>::at(y));
-    const T t = (x + alpha) / (mu + alpha);
-    const T bend = t > 1e-290 && t < 1e290 ? deviance<T, T>(1, t, gap / (mu + alpha))
-                                           : gap / (mu + alpha) - log_t(x);
     const T ways = digamma_gap(alpha, x);
-    return {y == 0 ? -p() : p() * gap / mu, ways == huge<T> ? ways : ways - bend};
+    return {y == 0 ? -p() : p() * gap / mu,
+            ways == huge<T> ? ways : ways - bend_at(Point<T>::at(y))};
   }
 
   Square<T, 2> hessian(Count y) const {
@@ -94,9 +101,32 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   Count last() const { return poisson().last(); }
   Count mode() const { return alpha <= 1 ? 0 : PoissonLaw<T>(mu - mu / alpha).mode(); }
 
-  /// A Poisson count whose rate is a gamma variate.
+  /// Inversion, for a small mean. The search on the same u ends a walk that rounding leaves short.
+  Count invert(double u) const {
+    const T odds = mu / (mu + alpha);
+    T mass = std::exp(-alpha * log_growth(alpha, mu));
+    T sum = mass;
+    const auto passes = [&](int y) {
+      const Count passed = sum < u ? 1 : 0;
+      mass *= odds * (y + alpha) * (T(1) / (y + 1));
+      sum += mass;
+      return passed;
+    };
+    // Four steps at a time, since a branch on each would be mispredicted.
+    for (int y = 0; y < 256; y += 4) {
+      Count steps = passes(y);
+      steps += passes(y + 1);
+      steps += passes(y + 2);
+      steps += passes(y + 3);
+      if (steps < 4) return y + steps;
+    }
+    return search_quantile("sample", *this, u);
+  }
+
+  /// A Poisson count whose rate is a gamma variate, unless inversion takes only a few steps.
   template <Engine E>
   Count draw(E& engine) const {
+    if (mu < 4 && mu < 16 * alpha && alpha < 1e290) return invert(uniform(engine));
     const double scale = is_poisson() ? 1 : unit_gamma(static_cast<double>(alpha), engine);
     return PoissonLaw<double>(product(static_cast<double>(mu), scale)).draw(engine);
   }

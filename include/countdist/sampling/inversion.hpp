@@ -26,6 +26,7 @@ Count invert_sequentially(const Law& law, double u) {
       if (sum >= u) return static_cast<Count>(first);
       ++first;
     }
+    if (sum == 0) break;  // The bulk is far away.
   }
   return search_quantile("sample", law, u);
 }

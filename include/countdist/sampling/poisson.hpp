@@ -17,7 +17,7 @@ class WholeRates {
  public:
   static constexpr std::size_t rates = 64;
 
-  WholeRates() {
+  [[gnu::cold, gnu::noinline]] WholeRates() {
     for (std::size_t rate = 0; rate < rates; ++rate) {
       std::array<long double, counts> sums{1};
       long double term = 1;

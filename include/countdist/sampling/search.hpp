@@ -16,7 +16,7 @@ namespace countdist::detail {
 
 inline constexpr Count largest_count = std::numeric_limits<Count>::max();
 
-[[noreturn]] inline void fail_to_hold(std::string_view function) {
+[[noreturn, gnu::noinline]] inline void fail_to_hold(std::string_view function) {
   fail<std::overflow_error>(function, "the result is above 2^63 - 1, the largest count");
 }
 
@@ -40,13 +40,14 @@ struct Probe {
 
 /// The first count that `probe` reports as reached. It follows the probe's distances at first,
 /// then doubles and bisects, so it ends within about 140 probes.
-template <class Test>
-Count first_reached(std::string_view function, Count y, Test probe) {
+[[gnu::noinline]] inline Count first_reached(std::string_view function, Count y,
+                                             const void* context,
+                                             Probe (*probe)(const void*, Count)) {
   Count below = -1;
   Count above = -1;
   double least = 1;
   for (int probes = 1;; ++probes) {
-    const Probe found = probe(y);
+    const Probe found = probe(context, y);
     (found.reached ? above : below) = y;
     if (above >= 0 && above - 1 == below) return above;
     if (below == largest_count) fail_to_hold(function);
@@ -63,6 +64,13 @@ Count first_reached(std::string_view function, Count y, Test probe) {
   }
 }
 
+template <class Test>
+Count first_reached(std::string_view function, Count y, const Test& probe) {
+  return first_reached(function, y, &probe, [](const void* test, Count at) {
+    return (*static_cast<const Test*>(test))(at);
+  });
+}
+
 /// A start for the search of a quantile, from the gamma law with the same moments.
 inline Count rough_quantile(double mean, double variance, double level) {
   const double ninth = variance / mean / mean / 9;
@@ -73,7 +81,7 @@ inline Count rough_quantile(double mean, double variance, double level) {
 /// The smallest y whose cdf, rounded to Real, reaches a level in (0, 1): Newton's method on the
 /// log of the nearer tail.
 template <std::floating_point Real, class Law>
-Count search_quantile(std::string_view function, const Law& law, Real level) {
+[[gnu::noinline]] Count search_quantile(std::string_view function, const Law& law, Real level) {
   const auto p = static_cast<double>(level);
   const double target = p < 0.5 ? std::log(p) : std::log1p(-p);
   return first_reached(function, law.near_quantile(p), [&](Count y) {

@@ -36,7 +36,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     return line(rise, y) + (lambda - (rise + 1)) * y.value();
   }
 
-  T log_mass(Point<Real> y) const {
+  [[gnu::noinline]] T log_mass(Point<Real> y) const {
     const Real x = y.value();
     if (x == 0) return -theta;
     const T m = rate(y);
@@ -45,7 +45,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   }
 
   /// Famoye's (1997) recurrence.
-  T ratio(Real x) const {
+  [[gnu::noinline]] T ratio(Real x) const {
     const T next = rate({x, 1});
     if (!(next > 0)) return 0;
     if (x == 0) return theta * std::exp(-lambda);
@@ -53,7 +53,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   }
 
   /// log ratio(y), with relative accuracy where the ratio is within rounding of one.
-  T slope(Count y) const {
+  [[gnu::cold, gnu::noinline]] T slope(Count y) const {
     const auto at = Point<T>::at(y);
     const T x = at.value();
     if (y < 1024 || !(rate(at + 1) > 0)) return std::log(ratio(x));
@@ -91,7 +91,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   /// Whether the support is so short that its masses miss one by more than 1e-21.
   bool is_cut() const { return theta < -40 * lambda; }
 
-  T log_total() const {
+  [[gnu::noinline]] T log_total() const {
     using std::exp;
     if (!is_cut()) return T(0);
     T surplus = exp(-theta) - 1;
@@ -100,7 +100,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     return log_one_plus(surplus);
   }
 
-  Count last() const {
+  [[gnu::noinline]] Count last() const {
     if (!(theta < -0x1p63 * lambda)) return -1;
     const Count near = clamp_to_count(plain<T>(theta / -lambda));
     const auto outside = [&](Count y) { return Probe{!(rate(Point<Real>::at(y)) > 0)}; };
@@ -108,7 +108,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   }
 
   /// The search starts at the mode of the inverse Gaussian law with the same moments.
-  Count mode(std::string_view function = "mode") const {
+  [[gnu::noinline]] Count mode(std::string_view function = "mode") const {
     const T lean = T(1.5) * std::max<T>(lambda, 0) / theta;
     const Count near = clamp_to_count(theta / (std::hypot(1 - lambda, lean) + lean));
     return first_reached(function, near, [&](Count y) {
@@ -138,7 +138,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   }
 
   /// A Poisson mass at y is at most 1 / sqrt(2 pi y), and m is at least lambda y.
-  PowerHat power_hat() const {
+  [[gnu::cold, gnu::noinline]] PowerHat power_hat() const {
     const double top = std::exp(this->logp_after(mode("sample"), 0) + 1e-9);
     const auto scale = static_cast<double>(theta / lambda / std::sqrt(two_pi<T>));
     const double root = std::cbrt(scale / top);

@@ -144,7 +144,9 @@ class Interface {
   Law law_;
 };
 
-/// What follows from a law's log_mass(Point), ratio(x) and moments.
+/// What follows from a law's log_mass(Point), ratio(x) and moments. Here and in the laws, noinline
+/// and cold mark long functions with many callers: each copy would add to every user's compile
+/// time.
 template <class Law, class T>
 struct SmoothLaw {
   using Real = Plain<T>;
@@ -152,13 +154,13 @@ struct SmoothLaw {
   T logp(Count y) const { return self().log_mass(Point<Real>::at(y)); }
 
   /// logp(y + steps), where that may be past the largest Count.
-  double logp_after(Count y, double steps) const {
+  [[gnu::noinline]] double logp_after(Count y, double steps) const {
     return static_cast<double>(self().log_mass(Point<Real>::at(y) + steps));
   }
 
   Real log_total() const { return 0; }
 
-  Tails<Real> tails(Count y) const {
+  [[gnu::noinline]] Tails<Real> tails(Count y) const {
     const auto x = static_cast<Real>(y);
     if (self().last() >= 0 && y >= self().last()) return Tails<Real>::above_support();
     // A short lower tail is the cheaper one to sum, so it is preferred while it may be under 0.9.

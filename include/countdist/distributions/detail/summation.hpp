@@ -120,16 +120,18 @@ class Summation {
     const Count centre = peak();
     double sum = 0;
     Count seen = centre;
+    const double slack = tolerance(centre);
     for (Count distance = 0; distance < max_terms; ++distance) {
       const double before = sum;
       for (const Count y : {centre + distance, centre - 1 - distance}) {
         const double mass = y < 0 ? 0 : std::exp(logp(y));
         if (sum + mass > sum) seen = y;
         sum += mass;
+        if (sum > 1 + slack) fail_to_sum(sum, centre);
         if (sum >= u) return y;
       }
       // All that is left of u is the rounding of the masses.
-      if (sum == before && 1 - sum < tolerance(centre)) return seen;
+      if (sum == before && 1 - sum < slack) return seen;
     }
     fail_to_sum(sum, centre);
   }

@@ -109,7 +109,7 @@ class TailSum {
         log_first_(law.log_mass(start)) {}
 
   /// NaN if the tail reaches past the largest floating-point number.
-  T log_sum() const {
+  [[gnu::noinline]] T log_sum() const {
     if (log_first_ == -huge<T>) return log_first_;
     // This far out, the tail is geometric to all the digits that its log can hold.
     if (log_first_ < -1 / std::sqrt(epsilon<T>) * 16) {
@@ -130,7 +130,7 @@ class TailSum {
     return direction_ > 0 ? law_.ratio(x) : x <= lowest_ ? 0 : 1 / law_.ratio(x - 1);
   }
 
-  T walk(Point<T> from, T term) const {
+  [[gnu::noinline]] T walk(Point<T> from, T term) const {
     T sum = 0;
     for (;; from.offset += direction_) {
       const T ratio = step(from.value());
@@ -143,7 +143,7 @@ class TailSum {
 
   T log_term(Point<T> at) const { return law_.log_mass(at) - log_first_; }
 
-  T correction(T x, T term, T direction) const {
+  [[gnu::noinline]] T correction(T x, T term, T direction) const {
     T sum = 0;
     for (const T weight : gregory_weights<T>) {
       sum += weight * term;
@@ -163,7 +163,7 @@ class TailSum {
     return sum * width / 2;
   }
 
-  T integrate(Point<T> from, T term) const {
+  [[gnu::cold, gnu::noinline]] T integrate(Point<T> from, T term) const {
     T sum = correction(from.value(), term, direction_);
     T level = std::log(term);
     for (int panels = 0; direction_ > 0 || from.value() > floor; ++panels) {
