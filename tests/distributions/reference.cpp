@@ -22,6 +22,13 @@ void check_log_tail(double actual, double expected) {
   }
 }
 
+void check_cell(const test::Csv& rows, std::size_t row, const std::string& column, double actual) {
+  INFO(rows.text(row, "family") << " in line " << row + 2 << ", column " << column);
+  const double expected = rows.number(row, column);
+  if (column == "logcdf" || column == "logsf") return check_log_tail(actual, expected);
+  CHECK_THAT(actual, test::WithinAbs(expected, rows.number(row, column + "_tol")));
+}
+
 template <template <class...> class Family, class Real>
 void check_row(const test::Csv& rows, std::size_t row) {
   using D = Family<Real>;
@@ -31,16 +38,12 @@ void check_row(const test::Csv& rows, std::size_t row) {
   }
   const D d = D::from_parameters(parameters);
   const cd::Count y = rows.count(row, "y");
-  INFO(D::name << "(" << parameters.transpose() << ") at " << y << ", row " << row + 2);
-  const auto near = [&](const std::string& column) {
-    return test::WithinAbs(rows.number(row, column), rows.number(row, column + "_tol"));
-  };
-  CHECK_THAT(static_cast<double>(d.logp(y)), near("logp"));
+  check_cell(rows, row, "logp", static_cast<double>(d.logp(y)));
   for (int i = 0; i < D::parameter_count; ++i) {
-    CHECK_THAT(static_cast<double>(d.gradient(y)[i]), near("g" + std::to_string(i + 1)));
+    check_cell(rows, row, "g" + std::to_string(i + 1), static_cast<double>(d.gradient(y)[i]));
   }
-  check_log_tail(static_cast<double>(d.logcdf(y)), rows.number(row, "logcdf"));
-  check_log_tail(static_cast<double>(d.logsf(y)), rows.number(row, "logsf"));
+  check_cell(rows, row, "logcdf", static_cast<double>(d.logcdf(y)));
+  check_cell(rows, row, "logsf", static_cast<double>(d.logsf(y)));
 }
 
 }  // namespace

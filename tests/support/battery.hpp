@@ -4,7 +4,7 @@
 // your own; it needs only the public members. A right type fails about 5 times in a million.
 
 #include <algorithm>
-#include <array>
+
 #include <cmath>
 #include <cstddef>
 #include <functional>
@@ -34,6 +34,7 @@ struct Subject {
   using Point = Eigen::VectorXd;
   using Fill = std::function<void(countdist::Rng&, std::span<Count>)>;
 
+  std::string name;
   Point parameters;
   std::function<bool(const Point&)> is_valid;
   std::function<Subject(const Point&)> at;
@@ -42,7 +43,8 @@ struct Subject {
   std::function<Count(double)> quantile;
   std::function<Point(Count)> gradient;
   std::function<Eigen::MatrixXd(Count)> hessian;
-  std::function<std::array<double, 3>()> mean_variance_mode;
+  std::function<double()> mean, variance;
+  std::function<Count()> mode;
   std::vector<std::pair<std::string, Fill>> methods;
 
   /// Eigen's own copy of a short vector into a dynamic one draws a false warning from GCC 12.
@@ -54,8 +56,9 @@ struct Subject {
   }
 
   template <countdist::Family D>
-  explicit Subject(const D& d)
-      : parameters(copy_of(d.parameters())),
+  Subject(const D& d)
+      : name(D::name),
+        parameters(copy_of(d.parameters())),
         is_valid([](const Point& p) { return D::is_valid(p); }),
         at([](const Point& p) { return Subject(D::from_parameters(p)); }),
         start([](double m, double v) { return copy_of(D::from_moments(m, v).parameters()); }),
@@ -68,8 +71,9 @@ struct Subject {
         quantile([d](double level) { return d.quantile(level); }),
         gradient([d](Count y) { return copy_of(d.gradient(y)); }),
         hessian([d](Count y) { return copy_of(d.hessian(y)); }),
-        mean_variance_mode(
-            [d] { return std::array{d.mean(), d.variance(), static_cast<double>(d.mode())}; }) {
+        mean([d] { return d.mean(); }),
+        variance([d] { return d.variance(); }),
+        mode([d] { return d.mode(); }) {
     using namespace countdist;
     using Draws = std::span<Count>;
     methods.emplace_back("one at a time", [d](Rng& rng, Draws draws) {
@@ -114,11 +118,10 @@ inline void check_masses(const Subject& d, const BatteryOptions& options) {
   const long double total = from[0];
   CHECK_THAT(options.total, near(total));
 
-  const auto [mean, variance, mode] = d.mean_variance_mode();
-  CHECK_THAT(d.pmf(static_cast<countdist::Count>(mode)), near(top));
+  CHECK_THAT(d.pmf(d.mode()), near(top));
   if (options.exact_moments) {
-    CHECK_THAT(mean, near(first / total));
-    CHECK_THAT(variance + mean * mean, near(second / total));
+    CHECK_THAT(d.mean(), near(first / total));
+    CHECK_THAT(d.variance() + d.mean() * d.mean(), near(second / total));
   }
 
   for (const countdist::Count y : probes(d)) {
@@ -204,20 +207,14 @@ inline void check_starts(const Subject& d) {
   }
 }
 
-inline void run_battery(const Subject& d, const BatteryOptions& options) {
+/// Sums the masses one by one, so keep the 1 - 1e-12 quantile under a million or so.
+inline void battery(const Subject& d, const BatteryOptions& options = {}) {
+  INFO(d.name << "(" << d.parameters.transpose() << ")");
   check_masses(d, options);
   check_quantiles(d);
   check_derivatives(d);
   check_draws(d, options.draws);
   check_starts(d);
-}
-
-/// Sums the masses one by one, so keep the 1 - 1e-12 quantile under a million or so.
-template <countdist::Family D>
-void battery(const D& d, const BatteryOptions& options = {}) {
-  const Subject subject(d);
-  INFO(D::name << "(" << subject.parameters.transpose() << ")");
-  run_battery(subject, options);
 }
 
 }  // namespace test

@@ -1,0 +1,7 @@
+find_library(COUNTDIST_RMATH Rmath)
+if(COUNTDIST_RMATH)
+  target_link_libraries(bench_${name} PRIVATE ${COUNTDIST_RMATH})
+  target_compile_definitions(bench_${name} PRIVATE COUNTDIST_HAS_RMATH)
+else()
+  message(STATUS "bench_${name} leaves out R: install r-mathlib to compare with it")
+endif()

@@ -1,0 +1,84 @@
+// The battery on every family, with parameters on both sides of each switch of method.
+
+#include "support/battery.hpp"
+
+#include <countdist/distributions.hpp>
+
+#include "support/custom.hpp"
+
+namespace cd = countdist;
+
+TEST_CASE("Poisson passes the battery") {
+  for (const double rate : {0.0, 1e-3, 0.999, 1.0, 5.5, 63.999, 64.0, 157.17, 800.0, 3000.0}) {
+    test::battery(cd::Poisson(rate), {.draws = rate < 500 ? 50'000U : 5'000U});
+  }
+}
+
+TEST_CASE("NegBinomial passes the battery") {
+  for (const auto& [mu, alpha] : {std::pair{2.0, 0.5},
+                                  {5.0, 0.999},
+                                  {5.0, 1.0},
+                                  {100.0, 3.5},
+                                  {0.3, 0.01},
+                                  {0.15, 0.01},
+                                  {3.99, 2.0},
+                                  {4.0, 2.0},
+                                  {40.0, 1e12},
+                                  {7.0, HUGE_VAL},
+                                  {0.0, 2.0}}) {
+    test::battery(cd::NegBinomial(mu, alpha));
+  }
+}
+
+TEST_CASE("GenPoisson passes the battery", "[slow]") {
+  for (const auto& [theta, lambda] : {std::pair{5.0, 0.0},
+                                      {5.0, 0.3},
+                                      {5.0, 0.6},
+                                      {5.0, 0.61},
+                                      {0.01, 0.9},
+                                      {15.9, 0.75},
+                                      {16.0, 0.75},
+                                      {60.0, -0.5},
+                                      {8.7, -0.1},
+                                      {8.9, -0.1},
+                                      {5.0, -1e-9},
+                                      {41.0, -1.0}}) {
+    test::battery(cd::GenPoisson(theta, lambda));
+  }
+  for (const double theta : {9'999.0, 10'000.0}) {
+    test::battery(cd::GenPoisson(theta, 0.3), {.draws = 2'000});
+  }
+}
+
+TEST_CASE("A cut GenPoisson sums as published, or to one with exact truncation") {
+  // The sums are from mpmath.
+  test::battery(cd::GenPoisson(4.0, -1.0), {.total = 1.0040580060876023, .exact_moments = false});
+  test::battery(cd::GenPoisson(5.0, -1.0), {.total = 0.9994783152344954, .exact_moments = false});
+  test::battery(cd::GenPoisson(20.0, -1.0));
+  for (const auto& [theta, lambda] :
+       {std::pair{4.0, -1.0}, {4.5, -0.9}, {0.2, -0.045}, {19.0, -0.5}, {21.0, -0.5}, {5.0, 0.3}}) {
+    test::battery(cd::GenPoisson<double, cd::ExactTruncation>(theta, lambda));
+  }
+}
+
+TEST_CASE("MultiStage passes the battery") {
+  test::battery(cd::MultiStage(0.6, 0.5, 1.5));
+  test::battery(cd::MultiStage(0.01, 0.02, 200.0));
+  test::battery(cd::MultiStage(0.0, 0.0, 3.0));
+  test::battery(cd::MultiStage(0.3, 1.0, 3.0));
+  test::battery(cd::MultiStage(0.3, 0.4, 0.0));
+  test::battery(cd::MultiStage(1.0, 0.4, 2.0));
+}
+
+TEST_CASE("ZeroInflated passes the battery") {
+  for (const double psi : {0.0, 0.2, 0.9, 1.0})
+    test::battery(cd::ZeroInflated(psi, cd::Poisson(3.0)));
+  test::battery(cd::ZeroInflated(0.2, cd::Poisson(300.0)));
+  test::battery(cd::ZeroInflated(0.3, cd::NegBinomial(6.0, 1.5)));
+}
+
+TEST_CASE("Custom distributions pass the battery") {
+  test::battery(test::Polya(0.2, 3.0));
+  test::battery(test::Polya(5.0, 0.5));
+  test::battery(test::Polya(400.0, 0.02), {.draws = 5'000});
+}
