@@ -74,7 +74,7 @@ TEST_CASE("separation is found along a mix of columns, at any size of count") {
   CHECK_THAT(fit.standard_errors[1], WithinRel(rest.standard_errors[1], 1e-4));
 }
 
-TEST_CASE("rare events are not separation") {
+TEST_CASE("rare events are not separation", "[slow]") {
   Sample data = simulate_design(cd::Likelihood<Poisson>(), 200'000, 3, -50);
   data.X.row(7) << 1, 0.1, -0.2;
   data.y[7] = 1;

@@ -258,7 +258,7 @@ TEST_CASE("residuals follow their definitions") {
   CHECK_THAT(normal.squaredNorm() / 5000, WithinAbs(1, 0.085));
 }
 
-TEST_CASE("a start from a sample of many rows ends at the optimum") {
+TEST_CASE("a start from a sample of many rows ends at the optimum", "[slow]") {
   Sample data = simulate_design(cd::Likelihood<Poisson>(), 110'000, 3);
   const auto stationary = [&] {
     const auto fit = cd::fit_regression<Poisson>(data.X, data.y);

@@ -109,7 +109,7 @@ void check_learns(double shared, double level, double slack) {
   CHECK_THAT(fit.model.likelihood().shared()[0], WithinAbs(shared, slack));
 }
 
-TEST_CASE("the network learns an interaction and the dispersion") {
+TEST_CASE("the network learns an interaction and the dispersion", "[slow]") {
   check_learns<NegBinomial>(8, 2, 1.5);
   check_learns<GenPoisson>(-0.4, 3, 0.08);
 }
