@@ -152,6 +152,7 @@ TEST_CASE("A forecast's paths follow its exact joint mass, and outlive the model
                        1e-13));
   std::vector<double> seen(30 * 30);
   std::vector<double> log_masses;
+  log_masses.reserve(seen.size());
   for (Index d = 0; d < forecast.draws(); ++d) {
     ++seen.at(static_cast<std::size_t>(forecast.paths()(d, 0) + 30 * forecast.paths()(d, 1)));
   }

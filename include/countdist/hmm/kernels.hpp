@@ -97,7 +97,7 @@ class ScaledSteps {
   }
 
  private:
-  static constexpr int block = Width > 0 ? Width : 8;
+  static constexpr int block = Width > 0 ? Width : 8;  // NOLINT(bugprone-branch-clone)
   using Packet = typename Eigen::internal::find_best_packet<double, block>::type;
   static constexpr Index lanes = sizeof(Packet) / sizeof(double);
 
