@@ -58,6 +58,7 @@ void compare_models(const Command& command, const Settings& settings) {
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Command::run catches what the lambda throws
 int main(int argc, char** argv) {
   Command command("arrivals", "Predicts counts from the hour, the weekday and other covariates.");
   Settings settings;

@@ -67,6 +67,7 @@ void run(const example::Command& command, const demand::Settings& settings,
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Command::run catches what the lambda throws
 int main(int argc, char** argv) {
   namespace limits = example::limits;
   demand::Cluster cluster;

@@ -33,6 +33,7 @@ cd::Ar1Options fit_options(const forecast::Settings& settings, const forecast::T
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Command::run catches what the lambda throws
 int main(int argc, char** argv) {
   namespace limits = example::limits;
   forecast::Settings settings;

@@ -9,6 +9,7 @@
 #include "regimes_parts/task.hpp"
 #include "support/support.hpp"
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Command::run catches what the lambda throws
 int main(int argc, char** argv) {
   namespace limits = example::limits;
   regimes::Settings settings;

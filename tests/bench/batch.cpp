@@ -2,6 +2,8 @@
 // time for one observation.
 
 #include <cmath>
+#include <cstdio>
+#include <exception>
 #include <string>
 #include <vector>
 
@@ -122,7 +124,7 @@ double neg_binomial_row(double y, double f, double& df) {
 
 }  // namespace
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   const cd::Likelihood<cd::Poisson<>> poisson;
   const cd::Likelihood<cd::GenPoisson<>> gen_poisson(lambda);
   const cd::Likelihood<cd::NegBinomial<>> neg_binomial(alpha);
@@ -152,4 +154,7 @@ int main(int argc, char** argv) {
 
   benchmark::Initialize(&argc, argv);
   benchmark::RunSpecifiedBenchmarks();
+} catch (const std::exception& error) {
+  std::puts(error.what());
+  return 1;
 }

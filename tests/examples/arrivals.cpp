@@ -100,9 +100,9 @@ TEST_CASE("arrivals predicts the last days of each month of bike rentals", "[slo
   REQUIRE(run(test::data_dir() + "/bike_hour.csv",
               "--family genpoisson --test-from-day 22 --covariates "
               "yr,workingday,temp,hum,windspeed,weekday,mnth,weathersit"));
-  // Over seeds, R^2 is 0.893 +- 0.001 and the coverage 0.858 +- 0.004; the bounds lie 4 sd off.
+  // Over seeds, R^2 is 0.893 +- 0.001. This guards that level, which is short of our aim of 0.90.
   CHECK(run.metric("GenPoisson", "neural", "r2") > 0.889);
-  CHECK_THAT(run.metric("GenPoisson", "neural", "coverage90"), WithinAbs(0.9, 0.058));
+  CHECK_THAT(run.metric("GenPoisson", "neural", "coverage90"), WithinAbs(0.9, 0.05));
 }
 
 }  // namespace arrivals_test

@@ -145,7 +145,7 @@ TEST_CASE("Simulated states and counts follow the model") {
 
 TEST_CASE("A forecast's paths follow its exact joint mass, and outlive the model") {
   cd::Rng rng(3);
-  const cd::Forecast forecast = three_levels().forecast({2, 7}, 2, rng, 100'000);
+  const cd::Forecast forecast = three_levels().forecast({2, 7}, 2, rng, {.draws = 100'000});
   CHECK_THAT(forecast.logp({0, 4}),
              WithinRel(Enumeration(three_levels(), {2, 7, 0, 4}).log_likelihood -
                            Enumeration(three_levels(), {2, 7}).log_likelihood,
@@ -162,9 +162,10 @@ TEST_CASE("A forecast's paths follow its exact joint mass, and outlive the model
   cd::HmmFilter online(three_levels());
   online.update(2);
   online.update(7);
-  CHECK_THAT(online.forecast(2, rng, 1).logp({0, 4}), WithinRel(forecast.logp({0, 4}), 1e-13));
+  CHECK_THAT(online.forecast(2, rng, {.draws = 1}).logp({0, 4}),
+             WithinRel(forecast.logp({0, 4}), 1e-13));
   CHECK_THROWS_WITH(online.forecast(0, rng), mentions("horizon is 0"));
-  CHECK_THROWS_WITH(online.forecast(1, rng, 0), mentions("draws is 0"));
+  CHECK_THROWS_WITH(online.forecast(1, rng, {.draws = 0}), mentions("draws is 0"));
 }
 
 TEST_CASE("Pseudo-residuals are the normal scores of the conditional cdf") {

@@ -12,6 +12,7 @@
 #include <countdist/hmm/decode.hpp>
 #include <countdist/hmm/long_run.hpp>
 #include <countdist/hmm/mixture.hpp>
+#include <countdist/hmm/options.hpp>
 #include <countdist/hmm/residuals.hpp>
 #include <countdist/hmm/sequences.hpp>
 #include <countdist/sampling/uniform.hpp>
@@ -157,8 +158,9 @@ class Hmm {
   /// Joint sample paths of the `horizon` counts after y. The forecast's logp is exact.
   template <Engine E>
   Forecast forecast(const Counts& y, Eigen::Index horizon, E& engine,
-                    Eigen::Index draws = 10'000) const {
-    return forecast_from("Hmm::forecast", after("Hmm::forecast", y), horizon, engine, draws);
+                    const HmmForecastOptions& options = {}) const {
+    return forecast_from("Hmm::forecast", after("Hmm::forecast", y), horizon, engine,
+                         options.draws);
   }
 
   /// Standard normal, if the model is right.

@@ -51,8 +51,8 @@ class HmmFilter {
 
   /// Joint sample paths of the next `horizon` counts. The forecast's logp is exact.
   template <Engine E>
-  Forecast forecast(Eigen::Index horizon, E& engine, Eigen::Index draws = 10'000) const {
-    return model_.forecast_from("HmmFilter::forecast", predicted_, horizon, engine, draws);
+  Forecast forecast(Eigen::Index horizon, E& engine, const HmmForecastOptions& options = {}) const {
+    return model_.forecast_from("HmmFilter::forecast", predicted_, horizon, engine, options.draws);
   }
 
  private:

@@ -6,6 +6,7 @@
 
 namespace countdist {
 
+/// The options of baum_welch.
 struct BaumWelchOptions {
   int max_iterations = 5000;
   /// Stop when an iteration gains no more than this times 1 + |log-likelihood|; 0 never stops.
@@ -14,6 +15,7 @@ struct BaumWelchOptions {
   bool stationary = false;
 };
 
+/// The options of fit_hmm.
 struct HmmOptions {
   int states = 2;
   /// Starts in each round of the search, beyond the one that needs no seed. 0 runs that one alone.
@@ -26,6 +28,11 @@ struct HmmOptions {
   Eigen::MatrixXd allowed = {};
   std::uint64_t seed = 1;
   int threads = 0;  ///< 0 for one per core. The result does not depend on it.
+};
+
+/// The options of Hmm::forecast and HmmFilter::forecast.
+struct HmmForecastOptions {
+  Eigen::Index draws = 10'000;
 };
 
 }  // namespace countdist
