@@ -26,7 +26,7 @@ class Comparison {
   Comparison(std::size_t draws, std::uint64_t seed) : draws_(draws), rng_(seed) {}
 
   template <cd::Distribution D>
-  void add(const std::string& name, const D& distribution) {
+  void add(const std::string& name, double lambda, const D& distribution) {
     distribution.sample(rng_, std::span(draws_));
 
     const auto n = static_cast<double>(draws_.size());
@@ -42,7 +42,7 @@ class Comparison {
     for (cd::Count y = 0; y <= last_shown; ++y) {
       shares.push_back(static_cast<double>(std::count(draws_.begin(), draws_.end(), y)) / n);
       masses.push_back(distribution.pmf(y));
-      histograms.row({name, y, shares.back(), masses.back()});
+      histograms.row({D::name, lambda, y, shares.back(), masses.back()});
     }
     const Values counts = sequence(last_shown + 1);
     plots
@@ -57,7 +57,7 @@ class Comparison {
   }
 
   Sheet moments{{"distribution", "mean", "sample mean", "variance", "sample variance"}};
-  Sheet histograms{{"distribution", "count", "share", "mass"}};
+  Sheet histograms{{"family", "lambda", "count", "share", "mass"}};
   std::vector<Plot> plots;
 
  private:
@@ -75,10 +75,10 @@ int main(int argc, char** argv) {
   return command.run(argc, argv, [&] {
     Outputs out = command.outputs();
     Comparison comparison(draws, command.seed);
-    comparison.add("Poisson(5)", cd::Poisson(theta));
-    comparison.add("GenPoisson(5, 0)", cd::GenPoisson(theta, 0.0));
-    comparison.add("GenPoisson(5, -0.5)", cd::GenPoisson(theta, -0.5));
-    comparison.add("GenPoisson(5, 0.3)", cd::GenPoisson(theta, 0.3));
+    comparison.add("Poisson(5)", 0, cd::Poisson(theta));
+    comparison.add("GenPoisson(5, 0)", 0, cd::GenPoisson(theta, 0.0));
+    comparison.add("GenPoisson(5, -0.5)", -0.5, cd::GenPoisson(theta, -0.5));
+    comparison.add("GenPoisson(5, 0.3)", 0.3, cd::GenPoisson(theta, 0.3));
 
     const std::string subtitle =
         counted(static_cast<cd::Count>(draws), "simulated draw") + " from each distribution";
