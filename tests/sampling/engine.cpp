@@ -88,6 +88,6 @@ TEST_CASE("Normal and gamma draws have their laws, far into the tails") {
 }
 
 TEST_CASE("A stuck engine ends a rejection loop with an error") {
-  test::StuckEngine engine{0};
+  test::StuckEngine engine{0x7fff'ffff'ffff'ff01};  // The far corner of a layer, above the density.
   CHECK_THROWS_WITH(cd::detail::standard_normal(engine), test::mentions("stuck"));
 }
