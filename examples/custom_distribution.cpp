@@ -59,6 +59,7 @@ example::Plot plot(const std::vector<cd::Count>& y, const cd::Forecast& forecast
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Command::run catches what the lambda throws
 int main(int argc, char** argv) {
   example::Command command("custom_distribution",
                            "Fit and forecast with a distribution of your own.");
@@ -83,7 +84,7 @@ int main(int argc, char** argv) {
     const cd::Forecast forecast = posterior.forecast(horizon, rng);
 
     example::Sheet estimates({"parameter", "mean", "sd", "ess", "rhat"});
-    for (const cd::Marginal& found : posterior.parameters) {
+    for (const cd::ParameterPosterior& found : posterior.parameters) {
       estimates.row({found.name, found.mean, found.sd, std::llround(found.ess), found.rhat});
     }
     const std::string summary =

@@ -67,6 +67,7 @@ class Comparison {
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Command::run catches what the lambda throws
 int main(int argc, char** argv) {
   Command command("dispersion", "Shows how GenPoisson's lambda narrows and widens Poisson's law.");
   std::size_t draws = 5000;
