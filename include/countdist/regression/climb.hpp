@@ -62,7 +62,8 @@ inline Eigen::VectorXd linear_start(const Design& design, const LikelihoodView& 
                               "scale of the link");
 }
 
-/// The best coefficients while the shared parameters are held where variance equals mean.
+/// The best coefficients while the shared parameters are held: where variance equals mean, or with
+/// one on an edge, where a mixture such as ZeroInflated has a single summit.
 inline Eigen::VectorXd second_start(const Design& design, const LikelihoodView& likelihood,
                                     CountMoments counts, LinearObjective& objective) {
   counts.variance = counts.mean;
@@ -74,9 +75,19 @@ inline Eigen::VectorXd second_start(const Design& design, const LikelihoodView& 
     }
     return value;
   };
-  return maximise(held, linear_start(design, likelihood, counts, objective),
-                  {.max_iterations = 30, .tolerance = 1e-3})
-      .x;
+  const Eigen::VectorXd start = linear_start(design, likelihood, counts, objective);
+  const NewtonOptions rough{.max_iterations = 30, .tolerance = 1e-3};
+  Maximum best = maximise(held, start, rough);
+  for (Index j = 0; j < likelihood.shared_count(); ++j) {
+    for (const double edge : {likelihood.shared_info(j).lower, likelihood.shared_info(j).upper}) {
+      Eigen::VectorXd moved = start;
+      moved[objective.coefficient_count() + j] = edge;
+      if (!std::isfinite(edge) || !std::isfinite(objective(moved, nullptr))) continue;
+      Maximum other = maximise(held, moved, rough);
+      if (other.value > best.value) best = std::move(other);
+    }
+  }
+  return best.x;
 }
 
 inline BoundedMaximum climb_linear(LinearObjective& objective, const LikelihoodView& likelihood,

@@ -75,8 +75,11 @@ class LinearSolver {
     objective_(best_.x, &slope);
     const Eigen::VectorXd step = best_.covariance * slope.gradient;
     if (best_.covariance.isZero(0) || !(step.dot(slope.gradient) < 1e-5 * unit())) return;
-    if (objective_.value(best_.x + step) < best_.value - 1e-5 * unit()) return;
+    if (!(objective_(best_.x + step, &slope) >= best_.value - 1e-5 * unit())) return;
     best_.x += step;
+    BoundedMaximum there = best_;
+    add_uncertainty(there, slope.hessian);
+    if (!there.covariance.isZero(0)) best_.covariance = there.covariance;
     best_.status = Status::converged;
   }
 
