@@ -68,9 +68,11 @@ void Results::tabulate_steps() {
   });
   if (runaway != steps_.end()) {
     warnings_.push_back("From step " + std::to_string(runaway - steps_.begin() + 1) +
-                        " a few paths explode, as the data and priors do not rule that out. Read "
-                        "the quantiles, not the mean; a cell too large to hold is empty. Try a "
-                        "shorter --horizon or --priors stationary.");
+                        " a few paths explode and carry the mean, as the data and priors do not "
+                        "rule that out. Read the quantiles; a cell too large to hold is empty." +
+                        (settings_.priors == "stationary"
+                             ? ""
+                             : " Try a shorter --horizon or --priors stationary."));
   }
 }
 

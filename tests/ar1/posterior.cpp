@@ -58,6 +58,13 @@ TEST_CASE("a future day outside GenPoisson's domain is drawn at its edge") {
   CHECK_THAT(forecast.step(0).pmf(0), WithinAbs(edge.cdf(0), 0.022));
 }
 
+TEST_CASE("a path may sink through the subnormal numbers") {
+  const cd::Ar1Model<cd::GenPoisson<>> model{{cd::Ar1Process{-0.5, 1, 0.1, -700, 1}},
+                                             cd::Likelihood<cd::GenPoisson<>>(-0.2)};
+  cd::Rng rng(1);
+  CHECK(model.simulate(200, rng).counts == std::vector<Count>(200, 0));
+}
+
 TEST_CASE("covariates and an offset enter the fit and the forecast") {
   constexpr Eigen::Index steps = 200;
   const Eigen::ArrayXd time = Eigen::ArrayXd::LinSpaced(steps + 2, 0, steps + 1);

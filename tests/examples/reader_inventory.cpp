@@ -40,6 +40,7 @@ TEST_CASE("an inventory's steps may be years or plain numbers") {
         "2021; a: 1 2 NA 3; b: 4 5 NA 6");
   CHECK(items_of("part,2021,2022,2023\na,1,2,3\nb,4,5,6\n") == "2021; a: 1 2 3; b: 4 5 6");
   CHECK(items_of("id,shop,d_1,d_2,d_3\na,x,1,2,3\n") == "; a: 1 2 3");
+  CHECK(items_of("2024-01,2024-02,what\n1,2,bolt\n3,4,nut\n") == "2024-01; bolt: 1 2; nut: 3 4");
   CHECK(items_of("item,t,n\na,1,4\na,3,6\nb,2,5\n") == "; a: 4 NA 6; b: NA 5 NA");
   CHECK(items_of("part,2024-01,2024-02,2024-03\n1,1,2,\n2,4,5,\n") ==
         "2024-01; 1: 1 2 NA; 2: 4 5 NA");

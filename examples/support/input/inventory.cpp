@@ -49,6 +49,9 @@ class WideReader : public ItemReader {
     const std::size_t last_label = columns_[0];
     if (!item_ && last_label > 0) item_ = last_label > 1 && layout.names[0].empty() ? 1 : 0;
     for (std::size_t j = last_label; j < layout.names.size(); ++j) {
+      if (!item_ && layout.kinds[j] == Kind::text &&
+          !std::binary_search(columns_.begin(), columns_.end(), j))
+        item_ = j;
       if (j == item_ || std::binary_search(columns_.begin(), columns_.end(), j) ||
           layout.names[j].empty())
         continue;
@@ -80,7 +83,12 @@ class WideReader : public ItemReader {
     const auto& cells = rows_->cells();
     item.line = rows_->line();
     item.name = item_ ? cells[*item_] : "";
-    if (item.name.empty()) item.name = "line " + std::to_string(item.line);
+    if (item.name.empty()) {
+      item.name = "line " + std::to_string(item.line);
+      rows_->warnings.add("unnamed", item.line,
+                          "an item without a name is called " + quote(item.name) +
+                              "; --item-column says where the names are");
+    }
     clear(item);
     for (std::size_t k = 0; k < columns_.size(); ++k) {
       const Count count = cells_->count(cells[columns_[k]], item.line, columns_[k]);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
-#include <limits>
 #include <string_view>
 
 #include <countdist/core/concepts.hpp>
@@ -243,7 +242,8 @@ class Likelihood {
         detail::reject<std::overflow_error>(function, "f", f[k], "small enough for its link");
       }
       // A link can round to an end of the range that the distribution leaves out.
-      if (parameter == 0) parameter = std::numeric_limits<double>::min();
+      // Subnormal numbers are too coarse for the constraint below.
+      if (Layout::info(k).lower == 0) parameter = std::max(parameter, 1e-300);
       if (parameter == Layout::info(k).upper) parameter = std::nextafter(parameter, 0.0);
       slack += Layout::constraint(k) * parameter;
     }

@@ -43,8 +43,6 @@ class LinearObjective {
     return known_value_;
   }
 
-  double value(const Eigen::VectorXd& x) const { return evaluate(x, nullptr); }
-
   /// The sum over the rows of the log of the slack in the joint constraint.
   double barrier(const Eigen::VectorXd& x, Slope* slope) const {
     return sum_rows(x, Terms::log_slack, slope, {});

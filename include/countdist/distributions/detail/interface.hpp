@@ -93,7 +93,7 @@ class Interface {
     if (level < 1) {
       // A level that float rounds to 0 or 1 is still a proper one.
       const auto rounded = static_cast<Real>(level);
-      if (rounded > 0 && rounded < 1) return search_quantile("quantile", law_, rounded);
+      if (rounded != 0 && rounded != 1) return search_quantile("quantile", law_, rounded);
       return search_quantile("quantile", law_, static_cast<long double>(level));
     }
     const Count last = law_.last();
