@@ -36,15 +36,18 @@ countdist_add_tests(docs ${CMAKE_CURRENT_BINARY_DIR}/snippets.cpp)
 target_compile_options(test_docs PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1 -Wno-unused -Wno-unused-variable>)
 
 if(COUNTDIST_BUILD_EXAMPLES)
-  countdist_add_tests(examples)
-  target_link_libraries(test_examples PRIVATE example_support)
-  target_compile_options(test_examples PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
-  target_compile_definitions(test_examples PRIVATE COUNTDIST_EXAMPLES_DIR="$<TARGET_FILE_DIR:forecast>")
-  add_dependencies(test_examples ${countdist_examples})
+  # What the examples share, and then the programs themselves, run as a user would.
+  foreach(folder examples programs)
+    countdist_add_tests(${folder})
+    target_link_libraries(test_${folder} PRIVATE example_support)
+    target_compile_options(test_${folder} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  endforeach()
+  target_compile_definitions(test_programs PRIVATE COUNTDIST_EXAMPLES_DIR="$<TARGET_FILE_DIR:forecast>")
+  add_dependencies(test_programs ${countdist_examples})
   if(COUNTDIST_MPI_LAUNCHER)
-    target_compile_definitions(test_examples PRIVATE COUNTDIST_MPI_LAUNCHER="${COUNTDIST_MPI_LAUNCHER}")
+    target_compile_definitions(test_programs PRIVATE COUNTDIST_MPI_LAUNCHER="${COUNTDIST_MPI_LAUNCHER}")
     # Open MPI refuses root, as in a container, and more ranks than cores, unless told.
-    set_property(TEST examples PROPERTY ENVIRONMENT OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    set_property(TEST programs PROPERTY ENVIRONMENT OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
                                         OMPI_MCA_rmaps_base_oversubscribe=1)
   endif()
 endif()

@@ -87,6 +87,7 @@ class LinearSolver {
   Eigen::MatrixXd examine_rows(RegressionSummary& result) {
     const Eigen::VectorXd constant = constant_starts(likelihood_, counts_).front();
     std::vector<double> negligible;
+    negligible.reserve(to_size(likelihood_.latents));
     for (int k = 0; k < likelihood_.latents; ++k) {
       // It leaves the latent a standard error of over 30 times its scale.
       negligible.push_back(1e-3 / std::pow(likelihood_.latent_scale(k, constant[k]), 2));

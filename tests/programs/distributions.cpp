@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstddef>
 
-#include "examples/program.hpp"
+#include "programs/program.hpp"
 #include "support/catch.hpp"
 
 TEST_CASE("dispersion writes four histograms that follow their masses") {

@@ -1,6 +1,6 @@
 #include <sstream>
 
-#include "examples/program.hpp"
+#include "programs/program.hpp"
 
 namespace {
 

@@ -1,4 +1,4 @@
-#include "examples/program.hpp"
+#include "programs/program.hpp"
 
 TEST_CASE("forecast needs no flag but the holdout for a hospital's file") {
   SKIP_WITHOUT_DATA();

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <string>
 
-#include "examples/program.hpp"
+#include "programs/program.hpp"
 #include "support/data.hpp"
 
 namespace arrivals_test {
