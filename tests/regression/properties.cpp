@@ -83,7 +83,8 @@ TEMPLATE_TEST_CASE("any data give a network no worse than its start", "", Poisso
     options.max_iterations = 30;
     const auto fit = cd::fit_network<TestType>(data.X, data.y, options);
     CHECK(std::isfinite(start));
-    CHECK((fit.log_likelihood >= start && fit.log_likelihood <= 0));
+    CHECK(fit.log_likelihood >= start);
+    CHECK(fit.log_likelihood <= 0);
   }
 }
 

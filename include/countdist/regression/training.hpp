@@ -145,6 +145,8 @@ class Trainer {
         break;
       }
     }
+    // Unshuffled, so that the same weights give the same sum.
+    std::sort(split_.training.begin(), split_.training.end());
     summary.log_likelihood =
         log_likelihood(best, split_.training) + log_likelihood(best, split_.validation);
     if (!std::isfinite(summary.log_likelihood)) summary.status = Status::stalled;
