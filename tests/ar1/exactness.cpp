@@ -84,6 +84,19 @@ TEST_CASE("fit_ar1 matches integration on a grid for stationary dynamics") {
   CHECK_THAT(posterior.forecast(3, rng).logp(later), WithinAbs(std::log(later_sum / total), 0.03));
 }
 
+TEST_CASE("with every parameter fixed, fit_ar1 finds the path alone") {
+  test::GridFilter filter({0, 1, 0.2, 0, 10}, -4, 4, 200);
+  filter.observe(low_counts, test::gen_poisson_mass(0));
+  const auto method = GENERATE(cd::Ar1Method::importance_sampling, cd::Ar1Method::markov_chain);
+  const auto posterior = cd::fit_ar1<cd::Poisson<>>(
+      low_counts,
+      {.draws = 4000,
+       .priors = {.dynamics = cd::Dynamics::random_walk, .sigma = cd::Prior::fixed(0.2)},
+       .method = method});
+  CHECK(posterior.status == cd::Status::converged);
+  check_mean(posterior.paths[0].last, filter.expect([](double f) { return f; }));
+}
+
 TEST_CASE("a model at known parameters forecasts as the grid filter does") {
   // The long series defeats importance sampling, so it tests the Markov chain.
   const Eigen::Index steps = GENERATE(15, 1500);

@@ -95,7 +95,7 @@ TEST_CASE("covariates and an offset enter the fit and the forecast") {
                     mentions("offset"));
 }
 
-TEST_CASE("equivalent likelihoods give the same posterior") {
+TEST_CASE("equivalent likelihoods give the same posterior", "[slow]") {
   const auto agree = [](const cd::Ar1Posterior& one, const cd::Ar1Posterior& other) {
     for (const char* name : {"beta1", "sigma"}) {
       const cd::ParameterPosterior& a = one.parameter(name);
@@ -111,6 +111,10 @@ TEST_CASE("equivalent likelihoods give the same posterior") {
   agree(poisson, cd::fit_ar1<cd::ZeroInflated<cd::Poisson<>>>(beds, fixing(0.3)));
   agree(cd::fit_ar1<test::Geometric>(beds, {.draws = 3000, .seed = 2}),
         cd::fit_ar1<cd::NegBinomial<>>(beds, fixing(1)));
+
+  // Polya's dispersion is 1 / alpha, and the default prior of either is symmetric on the log scale.
+  agree(cd::fit_ar1<test::Polya>(beds, {.draws = 1000, .seed = 2}),
+        cd::fit_ar1<cd::NegBinomial<>>(beds, {.draws = 3000}));
 
   std::vector<Count> padded = beds;
   padded.insert(padded.end(), 5, cd::missing);

@@ -51,7 +51,7 @@ inline Proposal adapt(const Problem& problem, const StudentT& at_mode, Rng& rng)
   Eigen::MatrixXd seen(0, dimension);
   Eigen::ArrayXd seen_weights;
   double previous_efficiency = 0;
-  for (int round = 0; round < 10 && dimension > 0; ++round) {
+  for (int round = 0; round < 10; ++round) {
     const Eigen::MatrixXd points = proposal.draw(size, rng);
     Eigen::VectorXd log_weights = -proposal.log_density(points);
     for (Index i = 0; i < size; ++i) {

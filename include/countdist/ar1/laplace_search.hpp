@@ -114,6 +114,7 @@ class LaplaceSearch {
     const auto covariance = covariance_from(hessian);
     constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
     result.covariance.setConstant(size, size, unknown);
+    if (interior.empty()) return;
     // Finite differences cannot tell a variance inflated more than this from an infinite one.
     if (!covariance || (-covariance->diagonal().array() * hessian.diagonal().array() > 1e6).any()) {
       if (maximum.status == Status::converged) maximum.status = Status::rank_deficient;

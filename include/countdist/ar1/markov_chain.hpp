@@ -41,7 +41,7 @@ class MarkovChain {
     for (int round = 0; round < 2; ++round) {
       jumps_ = 0;
       const Run run = sample({iterations / 2, 0}, 1);
-      if (run.free.cols() == 0 || jumps_ > run.free.rows() / 2) continue;
+      if (jumps_ > run.free.rows() / 2) continue;
       const Eigen::ArrayXd weights = Eigen::ArrayXd::Constant(run.free.rows(), 0.25);
       Proposal learnt(run.free, weights, slicing_axis(problem_->space), proposal_);
       learnt.blend(proposal_, 0.4);
@@ -70,7 +70,6 @@ class MarkovChain {
   void iterate() {
     for (std::size_t s = 0; s < f_.size(); ++s) updater_.update(current_.paths()[s], f_[s], rng_);
     const Index dimension = problem_->space.dimension();
-    if (dimension == 0) return;
     refresh();
 
     Eigen::MatrixXd pair(2, dimension);

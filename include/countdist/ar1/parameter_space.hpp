@@ -85,6 +85,8 @@ class ParameterSpace {
     for (Index copy = 0; copy < shape.shared_copies; ++copy) {
       for (std::size_t j = 0; j < shared_info.size(); ++j) add(shared_info[j], priors.shared[j]);
     }
+    // A coordinate without effect spares the samplers the case of having none.
+    if (free_.empty()) add(ParameterInfo::real("spare"), Prior::normal(0, 1));
     check_process(function, process(point(start()).values));
   }
 
