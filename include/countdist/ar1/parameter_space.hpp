@@ -121,6 +121,11 @@ class ParameterSpace {
       values[static_cast<Index>(free_[to_size(i)])] = jet.value;
       if (jet.first != 1) result.log_jacobian += std::log(std::abs(jet.first));
     }
+    if (shape_.for_sampling && stationary_ && is_unbounded(intercept)) {
+      const double unit = level_unit(values[beta1], values[sigma]);
+      values[intercept] *= unit;
+      result.log_jacobian += std::log(unit);
+    }
     // Intercepts are measured from where the data put them. That frees them of their correlation
     // with beta1 and the coefficients, and being a shear it leaves the Jacobian alone.
     double centre = scales_.latent_mean;
@@ -200,6 +205,13 @@ class ParameterSpace {
     slots_.push_back(
         {{{info.name, cut.lower(), cut.upper(), PriorAccess::plausible(cut, info.typical)}, folded},
          cut});
+  }
+
+  // As beta1 nears 1 the path says ever less about its level, which opens a funnel. So the level is
+  // measured in about its sd given the path, kept between 0.2 and 10.
+  double level_unit(double slope, double sd) const {
+    const double information = (1 - slope) * (1 + slope + scales_.observed * (1 - slope));
+    return std::sqrt(0.04 + sd * sd / (information + 0.01 * sd * sd));
   }
 
   bool is_unbounded(Index slot) const {
