@@ -1,17 +1,18 @@
 #!/usr/bin/env bash
 # The time to build a small program with each header, over that of one with Eigen/Core alone.
-# Each is the least of three builds at -O2; set CXX and CXXFLAGS to change the compiler and add flags.
+# A distribution's is the least of three builds at -O2; set CXX and CXXFLAGS to change the compiler and add flags.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 TIMEFORMAT=%R
+builds=3
 read -ra flags <<<"${CXXFLAGS:-}"
 
-# measure HEADER STATEMENTS
+# measure HEADER STATEMENTS [ANOTHER_HEADER]
 measure() {
-  printf '#include <%s>\nint main(int n, char**) { %s }\n' "$1" "$2" >"$work/main.cpp"
-  seconds=$(for _ in 1 2 3; do
+  printf '#include <%s>\n#include <%s>\nint main(int n, char**) { %s }\n' "$1" "${3:-$1}" "$2" >"$work/main.cpp"
+  seconds=$(for _ in $(seq "$builds"); do
     { time "${CXX:-g++}" -std=c++20 -O2 "${flags[@]}" -I "$root/include" -isystem /usr/include/eigen3 \
       "$work/main.cpp" -o "$work/main"; } 2>&1
   done | sort -n | head -n 1)
@@ -19,13 +20,19 @@ measure() {
   awk -v header="$1" -v s="$seconds" -v base="$base" 'BEGIN { printf "%-48s %5.2f s %5.2f\n", header, s, s / base }'
 }
 
-distribution() { measure "countdist/distributions/$1.hpp" "return countdist::$2.logp(n) < -3;"; }
+# A line for logp alone, and one for logp, cdf and sample.
+distribution() {
+  measure "countdist/distributions/$1.hpp" "return countdist::$2.logp(n) < -3;"
+  measure "countdist/distributions/$1.hpp" \
+    "countdist::Rng rng; const auto d = countdist::$2; return d.logp(n) < d.cdf(d.sample(rng));" countdist/sampling/rng.hpp
+}
 
 measure Eigen/Core 'return n;'
 distribution poisson 'Poisson(n)'
 distribution gen_poisson 'GenPoisson(n, 0.2)'
 distribution neg_binomial 'NegBinomial(n, 2.0)'
 distribution multi_stage 'MultiStage(0.5, 0.5, n)'
+builds=1
 for header in distributions/custom likelihood hmm regression ar1 countdist; do
   measure "countdist/$header.hpp" 'return n;'
 done
