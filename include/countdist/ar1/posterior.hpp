@@ -59,6 +59,7 @@ class Ar1Posterior {
   /// an R-hat of at most 1.01; else `poor_mixing`.
   Status status = Status::poor_mixing;
 
+  /// The entry of `parameters` with this name.
   const ParameterPosterior& parameter(std::string_view name) const {
     std::vector<std::string> names;
     for (const ParameterPosterior& marginal : parameters) names.push_back(marginal.name);

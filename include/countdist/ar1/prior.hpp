@@ -15,6 +15,7 @@ struct PriorAccess;
 /// The prior of one parameter. A model cuts it to the range that the parameter allows.
 class Prior {
  public:
+  /// The second argument is a standard deviation, here and below.
   static Prior normal(double mean, double sd) { return checked("Prior::normal", false, mean, sd); }
 
   static Prior half_normal(double sd) {

@@ -25,6 +25,7 @@ struct Ar1Priors {
   std::vector<Prior> shared = {};
   double shared_sd = 0.1;
 
+  /// The defaults.
   static Ar1Priors hospital() { return {}; }
 
   /// Weakly informative, for a series that varies about a steady level.

@@ -19,12 +19,14 @@
 
 namespace countdist {
 
+/// The options of fit_distribution.
 struct DistributionFitOptions {
   Eigen::VectorXd weights = {};  ///< One per count, read as frequencies; empty for all ones.
   int max_iterations = 200;
   double tolerance = 1e-10;  ///< Stop when a step would raise the log-likelihood by no more.
 };
 
+/// What fit_distribution returns.
 template <Family D>
 struct DistributionFit {
   D distribution;

@@ -15,6 +15,7 @@
 
 namespace countdist {
 
+/// What dispersion_test returns.
 struct DispersionTest {
   double index;      ///< The sample variance over the mean: 1 for Poisson counts.
   double statistic;  ///< index * degrees_of_freedom.
@@ -24,12 +25,14 @@ struct DispersionTest {
   double p_under;  ///< Against less.
 };
 
+/// The options of goodness_of_fit.
 struct GoodnessOfFitOptions {
   int fitted_parameters = 0;  ///< How many were estimated from these counts.
   double min_expected = 5;    ///< Neighbouring counts share a bin until it expects this many.
   int max_bins = 100;
 };
 
+/// What goodness_of_fit returns.
 struct GoodnessOfFit {
   struct Bin {
     Count first;  ///< The bin runs up to the next one's first count; the last has no end.

@@ -15,6 +15,7 @@ namespace countdist {
 /// What decides between models.
 enum class Criterion { aic, bic, holdout };
 
+/// The options of select_hmm.
 struct HmmSelectionOptions {
   int max_states = 7;
   Criterion criterion = Criterion::bic;
@@ -23,6 +24,7 @@ struct HmmSelectionOptions {
   std::function<void(int states)> progress = {};  ///< If set, called before each fit.
 };
 
+/// What select_hmm returns.
 template <Family D>
 struct HmmSelection {
   std::vector<HmmFit<D>> fits;  ///< fits[i] has i + 1 states.

@@ -23,6 +23,7 @@ struct VariationalExpectation {
   Eigen::MatrixXd d_shared = {};    ///< A column per shared parameter.
 };
 
+/// What predictive_moments returns.
 struct PredictiveMoments {
   Eigen::VectorXd mean = {};
   Eigen::VectorXd variance = {};

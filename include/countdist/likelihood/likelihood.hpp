@@ -75,6 +75,7 @@ class Likelihood {
     check_shared();
   }
 
+  /// With the shared parameters as a vector, in the same order.
   static Likelihood from_shared(const Eigen::Ref<const Eigen::VectorXd>& shared) {
     detail::require_size("Likelihood::from_shared", "the size of shared", shared.size(),
                          shared_count, "one per shared parameter");
