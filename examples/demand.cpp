@@ -1,59 +1,35 @@
-// Forecasts intermittent demand for a whole inventory, with dynamics pooled over its items.
+// Forecasts demand for a whole inventory, with a model that is pooled over its items.
 
-#include <algorithm>
 #include <iostream>
-
-#include <countdist/ar1/laplace.hpp>
+#include <stdexcept>
 
 #include "demand_parts/cluster.hpp"
 #include "demand_parts/forecasts.hpp"
 #include "demand_parts/history.hpp"
+#include "demand_parts/model.hpp"
 #include "demand_parts/summary.hpp"
 #include "support/families.hpp"
 #include "support/support.hpp"
 
-namespace cd = countdist;
-
 namespace {
 
-template <class D>
-demand::Model pool(const std::vector<cd::Series>& histories, const demand::Settings& settings,
-                   demand::Cluster& cluster) {
-  example::Progress progress("Pooling");
-  const auto fit = cd::pool_ar1_laplace<D>(
-      histories, {.dynamics = settings.dynamics == "unrestricted" ? cd::Dynamics::unrestricted
-                              : settings.dynamics == "stationary" ? cd::Dynamics::stationary
-                                                                  : cd::Dynamics::random_walk,
-                  .tolerance = 0.01,  // A seventh of a standard error.
-                  .threads = settings.threads,
-                  .sum_across = [&](std::span<std::int64_t> values) {
-                    progress.advance();
-                    cluster.sum(values);
-                  }});
-  demand::Model model{.status = fit.status};
-  for (const std::string& name : fit.names) {
-    model.parameters.row(
-        {name, fit.estimates[fit.index(name)], fit.standard_errors[fit.index(name)]});
-  }
-  model.forecast = [known = fit.model, settings](const cd::Counts& y, cd::Rng& rng) {
-    return known.forecast(y, settings.horizon, rng, {.draws = settings.draws});
-  };
-  return model;
-}
-
-void run(const example::Command& command, const demand::Settings& settings,
-         demand::Cluster& cluster) {
-  example::Inventory inventory(command.source);
+void run(const example::Command& command, demand::Settings settings, demand::Cluster& cluster) {
+  example::Inventory inventory(command.source, {settings.group_column, settings.covariates});
   demand::check_sizes(command.source, inventory, settings);
+  if (settings.history < 0 && settings.hierarchical())
+    settings.history = demand::usual_history(inventory.calendar(), settings);
   std::optional<example::Outputs> outputs;
   if (cluster.leads()) outputs.emplace(command.out, std::vector{command.source.path});
 
   const demand::Sample sample(inventory, settings.pool);
   std::cout << inventory.summary() << std::flush;
-  const demand::Model model = example::with_family(settings.family, [&]<class D>() {
-    return pool<D>(demand::pooling_histories(sample, settings, cluster), settings, cluster);
-  });
-  const demand::Forecaster forecaster(model, settings);
+  const auto model = demand::fit_model(sample.items, inventory.calendar(), settings, &cluster);
+  if (!model) {
+    throw std::runtime_error(settings.keep_leading_zeros
+                                 ? "no pooled item has a sale, so there is nothing to fit"
+                                 : "no pooled item has a second sale; try --keep-leading-zeros");
+  }
+  const demand::Forecaster forecaster(*model, settings);
   const demand::Totals totals =
       forecaster.run(inventory, sample.inventory_size, cluster, outputs ? &*outputs : nullptr);
   if (!outputs) return;
@@ -81,12 +57,26 @@ int main(int argc, char** argv) {
                  limits::horizon);
   command.option("--threads", settings.threads, "Threads in each process; 0 shares out the cores",
                  0, limits::threads);
-  command.option("--family", settings.family, "Distribution of the counts",
-                 example::family_names());
-  command.option("--dynamics", settings.dynamics, "Of the latent paths",
+  std::vector<std::string> families = example::family_names();
+  families.emplace_back("zinb");
+  command.option("--family", settings.family,
+                 "Distribution of the counts; zinb unless given, or negbinomial with --dynamics",
+                 families);
+  command.option("--group-column", settings.group_column, "Column of groups to pool within");
+  command.option("--covariates", settings.covariates,
+                 "Columns of a long file that move the rate, such as price and promotion");
+  std::vector<double> periods;
+  command.option("--periods", periods, "Seasons in steps, or none; from the dates unless given", 2,
+                 1e8);
+  command.option("--history", settings.history,
+                 "Most of the latest steps to fit, or 0 for all; about 1,100 unless given", 0,
+                 limits::steps);
+  command.option("--dynamics", settings.dynamics,
+                 "Fit one AR(1) model for all items, in place of the hierarchical one",
                  {"unrestricted", "stationary", "random-walk"});
   command.option("--quantiles", settings.more_levels, "Levels to write after 0.5 and 0.9", 0, 1);
-  command.option("--draws", settings.draws, "Sample paths per item", 100, limits::draws);
+  command.option("--draws", settings.draws, "Sample paths per item, for its total", 100,
+                 limits::draws);
   command.option("--pool", settings.pool, "Most items to estimate the pooled parameters from", 1,
                  10'000'000);
   command.flag("--keep-leading-zeros", settings.keep_leading_zeros,
@@ -96,6 +86,9 @@ int main(int argc, char** argv) {
     if (!command.given("--horizon") && settings.holdout > 0) settings.horizon = settings.holdout;
     if (settings.threads == 0) settings.threads = cluster.cores_each();
     settings.seed = command.seed;
+    if (command.given("--periods")) settings.periods = periods;
+    if (!settings.hierarchical() && !(periods.empty() && settings.group_column.empty()))
+      throw std::invalid_argument("the model of --dynamics has no --periods and no --group-column");
     cluster.together([&] { run(command, settings, cluster); });
   });
 }

@@ -25,8 +25,9 @@ int main(int argc, char** argv) {
   command.option("--history", settings.history,
                  "Latest steps to fit, or 0 for all; unless given, what takes under a minute or so",
                  0, limits::steps);
-  command.option("--periods", settings.periods,
-                 "Seasons in steps, or none; from the dates unless given", 2, 1e8);
+  std::vector<double> periods;
+  command.option("--periods", periods, "Seasons in steps, or none; from the dates unless given", 2,
+                 1e8);
   command.option("--holidays", settings.holidays, "CSV file of dates and names, past and future");
   command.option("--quantiles", more_levels, "Further levels to write", 0, 1);
   command.option("--draws", settings.draws, "Sample paths", 100, limits::draws);
@@ -47,8 +48,8 @@ int main(int argc, char** argv) {
     if (!command.given("--horizon"))
       settings.horizon = std::max(settings.horizon, settings.holdout);
     settings.seed = command.seed;
-    settings.periods_given = command.given("--periods");
-    if (!settings.priors.empty() && !(settings.periods.empty() && settings.holidays.empty()))
+    if (command.given("--periods")) settings.periods = periods;
+    if (!settings.priors.empty() && !(periods.empty() && settings.holidays.empty()))
       throw std::invalid_argument(
           "the model of --priors has no seasons or holidays; leave --priors out");
     for (const double level : more_levels) {

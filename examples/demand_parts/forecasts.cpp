@@ -1,7 +1,6 @@
 #include "forecasts.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "history.hpp"
 #include "support/progress.hpp"
@@ -23,32 +22,27 @@ std::vector<std::string> header(const std::vector<double>& levels) {
 bool read_batch(example::Inventory& inventory, std::size_t size, std::vector<cd::Series>& batch) {
   batch.clear();
   for (example::Item item; batch.size() < size && inventory.next(item);)
-    batch.push_back({item.name, item.counts});
+    batch.push_back(as_series(item));
   return !batch.empty();
 }
 
 }  // namespace
 
-std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(std::span<const cd::Series> items,
-                                                            std::int64_t hidden) const {
+std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(
+    std::span<const cd::Series> items) const {
   const std::vector<double> levels = settings_.levels();
   const auto job = [&](const cd::Series& item, cd::Rng& rng) {
-    const cd::Forecast paths = model_.forecast(history(item, hidden, settings_), rng);
+    const Prediction prediction =
+        model_.forecast(history(item, settings_), future(item, settings_), rng);
     ItemForecast result;
-    for (Eigen::Index h = 0; h <= paths.horizon(); ++h) {
-      const cd::Empirical counts = h < paths.horizon() ? paths.step(h) : paths.sum();
-      for (const double level : levels) {
-        if (counts.cdf(cd::Forecast::overflow - 1) < level) {
-          throw std::overflow_error(
-              "the forecast explodes; try a shorter --horizon or --dynamics stationary");
-        }
-        result.quantiles.push_back(counts.quantile(level));
-      }
+    for (Eigen::Index h = 0; h <= settings_.horizon; ++h) {
+      for (const cd::Count quantile : prediction.quantiles(h, levels))
+        result.quantiles.push_back(quantile);
     }
-    if (hidden > 0) {
-      const auto end = item.y.end() - hidden;
+    if (settings_.holdout > 0) {
+      const auto end = item.y.end() - settings_.holdout;
       result.scores =
-          Scores(paths, {item.y.begin(), end}, {end, end + std::min(hidden, paths.horizon())}, rng);
+          Scores(prediction, {item.y.begin(), end}, {end, end + settings_.scored()}, rng);
     }
     return result;
   };
@@ -66,7 +60,7 @@ std::vector<std::int64_t> Forecaster::share_out(const std::vector<cd::Series>& b
   for (std::size_t i = 0; i < batch.size(); ++i) {
     if (cluster.owns(i)) own.push_back(batch[i]);
   }
-  const auto outcomes = forecast(own, settings_.holdout);
+  const auto outcomes = forecast(own);
   const std::size_t size = record_size();
   std::vector<std::int64_t> records(batch.size() * size);
   for (std::size_t i = 0, next = 0; i < batch.size(); ++i) {
@@ -93,8 +87,10 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
   Totals totals{Scores(settings_.scored())};
 
   // Large enough to keep every core busy, and about 50 MB at most.
-  const auto batch_size = static_cast<std::size_t>(
-      std::clamp<std::int64_t>(3'000'000 / (inventory.steps() + 20 * settings_.horizon), 64, 8192));
+  const std::int64_t cells =
+      inventory.steps() * (1 + std::ssize(settings_.covariates)) + 20 * settings_.horizon;
+  const auto batch_size =
+      static_cast<std::size_t>(std::clamp<std::int64_t>(3'000'000 / cells, 64, 8192));
   inventory.rewind();
   for (std::vector<cd::Series> batch; read_batch(inventory, batch_size, batch);) {
     const std::vector<std::int64_t> records = share_out(batch, cluster, totals.scores);
@@ -103,7 +99,7 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
       const std::int64_t* record = &records[i * (records.size() / batch.size())];
       if (*record == no_forecast) {
         // The cause may lie in another process; the item's own stream brings it about again.
-        failures->row({batch[i].name, forecast({&batch[i], 1}, settings_.holdout)[0].error});
+        failures->row({batch[i].name, forecast({&batch[i], 1})[0].error});
         ++totals.failed;
         continue;
       }

@@ -1,27 +1,20 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
+
 #include <span>
 #include <vector>
 
 #include <countdist/ar1/many.hpp>
-#include <countdist/core/status.hpp>
 
 #include "cluster.hpp"
+#include "model.hpp"
 #include "scores.hpp"
 #include "settings.hpp"
 #include "support/input/inventory.hpp"
 #include "support/output/outputs.hpp"
 
 namespace demand {
-
-/// The pooled fit, whatever its family.
-struct Model {
-  countdist::Status status = {};
-  example::Sheet parameters{{"parameter", "estimate", "standard_error"}};
-  std::function<countdist::Forecast(const countdist::Counts&, countdist::Rng&)> forecast = {};
-};
 
 struct ItemForecast {
   /// For each step ahead and then their sum, a quantile per level.
@@ -41,9 +34,9 @@ class Forecaster {
 
   const Model& model() const { return model_; }
 
-  /// From all but the last `hidden` counts of each item, and scored against those.
-  std::vector<countdist::Outcome<ItemForecast>> forecast(std::span<const countdist::Series> items,
-                                                         std::int64_t hidden) const;
+  /// From all but the held-out counts of each item, and scored against those.
+  std::vector<countdist::Outcome<ItemForecast>> forecast(
+      std::span<const countdist::Series> items) const;
 
   /// Streams the whole inventory, a batch at a time, into quantiles.csv and failed.csv.
   /// `outputs` is null in all processes but the first.

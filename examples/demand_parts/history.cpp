@@ -1,12 +1,13 @@
 #include "history.hpp"
 
 #include <algorithm>
-#include <stdexcept>
+
 #include <tuple>
 #include <utility>
 
 #include <countdist/sampling/rng.hpp>
 
+#include "support/seasons.hpp"
 #include "support/text.hpp"
 
 namespace demand {
@@ -31,14 +32,45 @@ std::uint64_t draw_ticket(const std::string& name) {
 
 bool is_sale(cd::Count count) { return count > 0; }
 
+cd::Regressors rows_of(const cd::Series& item, std::int64_t first, std::int64_t count) {
+  const Eigen::MatrixXd& all = item.regressors.covariates;
+  return {all.size() > 0 ? Eigen::MatrixXd(all.middleRows(first, count)) : all};
+}
+
+// The steps from `first` on, or as many of the latest as --history allows, without the held-out
+// ones.
+cd::Series steps_from(const cd::Series& item, std::int64_t first, const Settings& settings) {
+  const std::int64_t end = std::ssize(item.y) - settings.holdout;
+  if (settings.history > 0) first = std::max(first, end - settings.history);
+  return {item.name,
+          {item.y.begin() + first, item.y.begin() + end},
+          rows_of(item, first, end - first),
+          item.group};
+}
+
+// Before the held-out steps; their first if there is none.
+std::int64_t first_sale(const cd::Series& item, const Settings& settings) {
+  return std::find_if(item.y.begin(), item.y.end() - settings.holdout, is_sale) - item.y.begin();
+}
+
 }  // namespace
+
+cd::Series as_series(const example::Item& item) {
+  cd::Series series{.name = item.name, .y = item.counts, .group = item.group};
+  Eigen::MatrixXd& covariates = series.regressors.covariates;
+  for (const std::vector<double>& values : item.covariates) {
+    covariates.conservativeResize(std::ssize(values), covariates.cols() + 1);
+    std::copy(values.begin(), values.end(), &covariates(0, covariates.cols() - 1));
+  }
+  return series;
+}
 
 Sample::Sample(example::Inventory& inventory, std::int64_t size) {
   std::vector<Ticket> lowest;
   for (example::Item item; inventory.next(item); ++inventory_size) {
     const std::uint64_t number = draw_ticket(item.name);
     if (std::ssize(lowest) == size && number > lowest.front().number) continue;
-    lowest.push_back({number, {item.name, item.counts}});
+    lowest.push_back({number, as_series(item)});
     std::push_heap(lowest.begin(), lowest.end());
     if (std::ssize(lowest) <= size) continue;
     std::pop_heap(lowest.begin(), lowest.end());
@@ -56,36 +88,50 @@ void check_sizes(const example::Source& source, const example::Inventory& invent
                                   std::to_string(inventory.steps()) + " and --holdout is " +
                                   std::to_string(settings.holdout));
   }
+  const std::int64_t known = settings.holdout + inventory.future_steps();
+  if (!settings.covariates.empty() && known < settings.horizon) {
+    throw example::InputError(source.path, 0,
+                              "the forecast needs the covariates for " +
+                                  example::counted(settings.horizon, "step") +
+                                  " ahead, but the file has " + std::to_string(known) +
+                                  "; add rows without a count, or change --horizon or --holdout");
+  }
   example::check_paths(settings.draws, settings.horizon);
 }
 
-std::span<const cd::Count> history(const cd::Series& item, std::int64_t hidden,
-                                   const Settings& settings) {
-  const auto end = item.y.end() - hidden;
-  const auto first_sale = std::find_if(item.y.begin(), end, is_sale);
-  return {settings.keep_leading_zeros || first_sale == end ? item.y.begin() : first_sale, end};
+std::int64_t usual_history(const example::Calendar& calendar, const Settings& settings) {
+  std::vector<double> periods =
+      example::Seasons(settings.periods, calendar, example::limits::steps).periods;
+  if (!settings.periods) periods.resize(2);
+  double steps = 1100;
+  for (const double period : periods) steps = std::max(steps, 3 * period);
+  return static_cast<std::int64_t>(steps);
 }
 
-std::vector<cd::Series> pooling_histories(const Sample& sample, const Settings& settings,
-                                          const Cluster& cluster) {
+cd::Series history(const cd::Series& item, const Settings& settings) {
+  const std::int64_t first = first_sale(item, settings);
+  const bool sold = first < std::ssize(item.y) - settings.holdout;
+  return steps_from(item, sold && !settings.keep_leading_zeros ? first : 0, settings);
+}
+
+cd::Regressors future(const cd::Series& item, const Settings& settings) {
+  return rows_of(item, std::ssize(item.y) - settings.holdout, settings.horizon);
+}
+
+std::optional<std::vector<cd::Series>> pooling_histories(std::span<const cd::Series> items,
+                                                         const Settings& settings,
+                                                         const Cluster* cluster) {
   std::vector<cd::Series> histories;
   bool informative = false;
-  for (std::size_t i = 0; i < sample.items.size(); ++i) {
-    std::span<const cd::Count> y = history(sample.items[i], settings.holdout, settings);
-    if (!settings.keep_leading_zeros) {
-      // The first sale was picked for being positive, so it would bias the estimates.
-      if (!is_sale(y.front()) || y.size() == 1) continue;
-      y = y.subspan(1);
-    }
-    informative = informative || std::any_of(y.begin(), y.end(), is_sale);
-    if (cluster.owns(i)) histories.push_back({sample.items[i].name, {y.begin(), y.end()}});
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    // The first sale was picked for being positive, so it would bias the estimates.
+    const std::int64_t first = settings.keep_leading_zeros ? 0 : first_sale(items[i], settings) + 1;
+    if (first >= std::ssize(items[i].y) - settings.holdout) continue;
+    cd::Series past = steps_from(items[i], first, settings);
+    informative = informative || std::any_of(past.y.begin(), past.y.end(), is_sale);
+    if (cluster == nullptr || cluster->owns(i)) histories.push_back(std::move(past));
   }
-  if (!informative) {
-    throw std::runtime_error(settings.keep_leading_zeros
-                                 ? "no pooled item has a sale, so there is nothing to fit"
-                                 : "no pooled item has a second sale; try --keep-leading-zeros");
-  }
-  return histories;
+  return informative ? std::optional(std::move(histories)) : std::nullopt;
 }
 
 }  // namespace demand

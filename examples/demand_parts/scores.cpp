@@ -7,7 +7,6 @@
 #include <stdexcept>
 
 #include <countdist/distributions/poisson.hpp>
-#include <countdist/scoring/scores.hpp>
 
 #include "support/text.hpp"
 
@@ -21,8 +20,8 @@ constexpr std::array levels{0.5, 0.9};
 constexpr std::size_t recent_steps = 12;
 
 // Both baselines take an item without a known count to have no demand.
-std::array<cd::Forecast, 2> baselines(std::span<const cd::Count> past, Eigen::Index draws,
-                                      Eigen::Index steps, cd::Rng& rng) {
+std::array<Prediction, 2> baselines(std::span<const cd::Count> past, Eigen::Index draws,
+                                    Eigen::Index steps, cd::Rng& rng) {
   std::vector<cd::Count> known;
   std::remove_copy(past.begin(), past.end(), std::back_inserter(known), cd::missing);
   if (known.empty()) known.push_back(0);
@@ -32,7 +31,7 @@ std::array<cd::Forecast, 2> baselines(std::span<const cd::Count> past, Eigen::In
   for (cd::Count& count : resampled.reshaped()) count = recent[rng() % recent.size()];
   cd::Poisson(cd::Empirical(known).mean())
       .sample(rng, std::span(poisson.data(), static_cast<std::size_t>(poisson.size())));
-  return {cd::Forecast(std::move(resampled)), cd::Forecast(std::move(poisson))};
+  return {{{cd::Forecast(std::move(resampled))}, {cd::Forecast(std::move(poisson))}}};
 }
 
 // Below this, the sums of billions of counts cannot overflow.
@@ -46,23 +45,25 @@ cd::Count bounded(cd::Count count) {
 Scores::Scores(std::int64_t steps)
     : steps_(static_cast<std::size_t>(steps)), values_(place(methods, 0, 0, demand)) {}
 
-Scores::Scores(const cd::Forecast& forecast, std::span<const cd::Count> past,
+Scores::Scores(const Prediction& prediction, std::span<const cd::Count> past,
                std::span<const cd::Count> observed, cd::Rng& rng)
     : Scores(std::ssize(observed)) {
   const Eigen::Index steps = std::ssize(observed);
-  const std::array<cd::Forecast, 2> simple = baselines(past, forecast.draws(), steps, rng);
+  const std::array<Prediction, 2> simple = baselines(past, prediction.paths.draws(), steps, rng);
   for (std::size_t method = 0; method < methods; ++method) {
-    const cd::Forecast& paths = method == 0 ? forecast : simple[method - 1];
-    for (std::size_t h = 0; h < steps_; ++h) {
-      if (observed[h] == cd::missing) continue;
-      const cd::Empirical step = paths.step(static_cast<Eigen::Index>(h));
-      add_span(method, h, step, observed[h]);
-      if (method > 0) continue;
-      const double pit = cd::randomised_pit(std::span(&step, 1), {observed[h]}, rng)[0];
-      ++values_[std::min(static_cast<std::size_t>(pit * bins), bins - 1)];
+    const Prediction& own = method == 0 ? prediction : simple[method - 1];
+    for (Eigen::Index h = 0; h < steps; ++h) {
+      const cd::Count count = observed[static_cast<std::size_t>(h)];
+      if (count == cd::missing) continue;
+      add_span(method, static_cast<std::size_t>(h), own.quantiles(h, levels), count);
+      if (method == 0)
+        ++values_[std::min(static_cast<std::size_t>(own.pit(h, count, rng) * bins), bins - 1)];
     }
     if (std::find(observed.begin(), observed.end(), cd::missing) == observed.end()) {
-      add_span(method, steps_, paths.sum(0, steps),
+      const cd::Empirical sum = own.paths.sum(0, steps);
+      add_span(method, steps_,
+               steps == 1 ? own.quantiles(0, levels)
+                          : std::vector{sum.quantile(levels[0]), sum.quantile(levels[1])},
                std::accumulate(observed.begin(), observed.end(), cd::Count{0}));
     }
   }
@@ -73,10 +74,10 @@ std::size_t Scores::place(std::size_t method, std::size_t level, std::size_t spa
   return bins + 3 * ((method * levels.size() + level) * (steps_ + 1) + span) + part;
 }
 
-void Scores::add_span(std::size_t method, std::size_t span, const cd::Empirical& predictive,
+void Scores::add_span(std::size_t method, std::size_t span, const std::vector<cd::Count>& quantiles,
                       cd::Count observed) {
   for (std::size_t level = 0; level < levels.size(); ++level) {
-    const cd::Count error = bounded(observed) - bounded(predictive.quantile(levels[level]));
+    const cd::Count error = bounded(observed) - bounded(quantiles[level]);
     values_[place(method, level, span, demand)] += observed;
     values_[place(method, level, span, error > 0 ? too_low : too_high)] += std::abs(error);
   }
@@ -106,21 +107,31 @@ double Scores::risk(std::size_t method, std::size_t level, std::size_t first,
 
 bool Scores::has_demand() const { return !std::isnan(risk(0, 0, 0, steps_)); }
 
-example::Sheet Scores::risks(const std::string& model, const std::string& unit) const {
-  struct Span {
-    std::string name;
-    std::size_t first;
-    std::size_t last;
-  };
+std::vector<Scores::Span> Scores::spans(const std::string& unit) const {
   const std::string all = example::counted(static_cast<std::int64_t>(steps_), unit);
-  std::vector<Span> spans{
+  std::vector<Span> result{
       {unit + " 1", 0, 1}, {"sum of " + all, steps_, steps_ + 1}, {"mean over " + all, 0, steps_}};
-  if (steps_ >= 3) spans.insert(spans.begin() + 1, {unit + " 3", 2, 3});
+  if (steps_ >= 3) result.insert(result.begin() + 1, {unit + " 3", 2, 3});
+  return result;
+}
 
+bool Scores::loses() const {
+  double excess = 0;
+  for (std::size_t level = 0; level < levels.size(); ++level) {
+    for (const Span& span : spans("step")) {
+      const double gap =
+          risk(0, level, span.first, span.last) - risk(1, level, span.first, span.last);
+      excess += std::isnan(gap) ? 0 : gap;
+    }
+  }
+  return excess > 0;
+}
+
+example::Sheet Scores::risks(const std::string& model, const std::string& unit) const {
   example::Sheet sheet({"span", "level", model, "resampled_last_12", "poisson_at_mean"});
   Eigen::Array3d sum = Eigen::Array3d::Zero();
   for (std::size_t level = 0; level < levels.size(); ++level) {
-    for (const Span& span : spans) {
+    for (const Span& span : spans(unit)) {
       const auto of = [&](std::size_t method) {
         return risk(method, level, span.first, span.last);
       };

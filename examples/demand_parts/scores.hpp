@@ -4,11 +4,10 @@
 
 #include <cstdint>
 #include <span>
+#include <string>
 #include <vector>
 
-#include <countdist/sampling/rng.hpp>
-#include <countdist/scoring/forecast.hpp>
-
+#include "model.hpp"
 #include "support/output/sheet.hpp"
 
 namespace demand {
@@ -20,7 +19,7 @@ class Scores {
   explicit Scores(std::int64_t steps = 0);
 
   /// Of one item: its forecast and two baselines from `past`, against `observed`.
-  Scores(const countdist::Forecast& forecast, std::span<const countdist::Count> past,
+  Scores(const Prediction& prediction, std::span<const countdist::Count> past,
          std::span<const countdist::Count> observed, countdist::Rng& rng);
 
   void add(const Scores& other);
@@ -30,15 +29,24 @@ class Scores {
   bool has_demand() const;
   /// A row per level and span, and a last one for their average; a column per method.
   example::Sheet risks(const std::string& model, const std::string& unit) const;
+  /// Whether the average risk is above that of resampling the recent counts.
+  bool loses() const;
   /// The share of the randomised PIT values in each bin.
   std::vector<double> calibration() const;
 
  private:
   enum Part : std::size_t { demand, too_low, too_high };
   std::size_t place(std::size_t method, std::size_t level, std::size_t span, Part part) const;
-  void add_span(std::size_t method, std::size_t span, const countdist::Empirical& predictive,
-                countdist::Count observed);
+  void add_span(std::size_t method, std::size_t span,
+                const std::vector<countdist::Count>& quantiles, countdist::Count observed);
   double risk(std::size_t method, std::size_t level, std::size_t first, std::size_t last) const;
+
+  struct Span {
+    std::string name;
+    std::size_t first;
+    std::size_t last;
+  };
+  std::vector<Span> spans(const std::string& unit) const;
 
   std::size_t steps_;                 // Span `steps_` is the sum of them all.
   std::vector<std::int64_t> values_;  // The PIT bins, and then the parts of each risk.

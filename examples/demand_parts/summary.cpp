@@ -1,6 +1,7 @@
 #include "summary.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <ostream>
 
 #include "support/text.hpp"
@@ -15,10 +16,6 @@ using example::counted;
 constexpr std::string_view risk_note =
     "Risk: twice the quantile loss over all items, divided by their demand. Lower is better.";
 
-std::span<const cd::Series> first_items(const Sample& sample, std::size_t most) {
-  return std::span(sample.items).first(std::min(sample.items.size(), most));
-}
-
 example::Plot calibration_plot(const Scores& scores) {
   constexpr double width = 1.0 / Scores::bins;
   example::Plot plot(
@@ -29,26 +26,65 @@ example::Plot calibration_plot(const Scores& scores) {
 }
 
 // Without a holdout, the check is to forecast some items' last steps from those before.
-void add_calibration(const Settings& settings, std::int64_t steps, const Sample& sample,
-                     const Forecaster& forecaster, const Totals& totals, example::Report& report) {
+void add_calibration(const Settings& settings, const example::Inventory& inventory,
+                     const Sample& sample, const Totals& totals, example::Report& report) {
   report.heading("Calibration");
   if (settings.holdout > 0) {
     report.note("Where each held-out count fell in its forecast distribution.")
         .plot(calibration_plot(totals.scores));
     return;
   }
-  const std::int64_t hidden = std::min(settings.horizon, steps / 2);
-  const auto items = first_items(sample, 200);
-  Scores scores(hidden);
-  for (const auto& outcome : forecaster.forecast(items, hidden)) {
+  Settings check = settings;
+  check.holdout = check.horizon = std::min(settings.horizon, inventory.steps() / 2);
+  check.draws = std::min<std::int64_t>(settings.draws, 100);
+  const auto items = sample.first(
+      static_cast<std::size_t>(std::clamp<std::int64_t>(2000 / check.horizon, 20, 200)));
+  const std::optional<Model> model = fit_model(items, inventory.calendar(), check, nullptr);
+  if (!model) {
+    report.note("There are too few early sales for a check.");
+    return;
+  }
+  Scores scores(check.horizon);
+  for (const auto& outcome : Forecaster(*model, check).forecast(items)) {
     if (outcome.value) scores.add(outcome.value->scores);
   }
   report
-      .note("Where the last " + counted(hidden, "count") + " of " +
+      .note("Where the last " + counted(check.horizon, "count") + " of " +
             counted(std::ssize(items), "item") +
-            " fell in forecasts from the counts before. The pooled parameters saw them; --holdout "
-            "gives a clean test.")
+            " fell in the forecasts of a smaller fit, to their earlier counts alone. --holdout "
+            "tests all items.")
       .plot(calibration_plot(scores));
+}
+
+// Of the rate, which is the last latent.
+example::Plot common_plot(const cd::StructuralPool& pool, const example::Calendar& calendar,
+                          std::int64_t end) {
+  const Eigen::VectorXd path = pool.latents.rightCols(1);
+  example::Values x;
+  example::Values factor;
+  for (Eigen::Index t = 0; t < path.size(); ++t) {
+    x.push_back(calendar.x(end - path.size() + t));
+    factor.push_back(std::exp(path[t] - path.mean()));
+  }
+  example::Plot plot({.y_label = "factor of every item's rate",
+                      .dates = calendar.dated(),
+                      .y_min = 0,
+                      .height = 260});
+  return plot.line(x, factor);
+}
+
+std::vector<std::string> describe_seasons(const cd::StructuralPool& pool,
+                                          const example::Seasons& seasons) {
+  std::vector<std::string> sentences{seasons.reason};
+  // The seasons are the last components.
+  Eigen::Index column = pool.components.cols() - std::ssize(seasons.names);
+  for (const std::string& name : seasons.names) {
+    const Eigen::VectorXd effect = pool.components.col(column++);
+    sentences.push_back("The " + name + " that the items share moves the rate from " +
+                        example::rate_change(effect.minCoeff()) + " to " +
+                        example::rate_change(effect.maxCoeff()) + ".");
+  }
+  return sentences;
 }
 
 example::Plot item_plot(const cd::Series& item, const ItemForecast& forecast,
@@ -86,12 +122,17 @@ example::Plot item_plot(const cd::Series& item, const ItemForecast& forecast,
 
 Summary::Summary(const Settings& settings, const example::Inventory& inventory,
                  const Sample& sample, const Forecaster& forecaster, const Totals& totals)
-    : model_("Pooled " + settings.family + " with " + settings.dynamics + " dynamics over " +
-             counted(std::ssize(sample.items), "item") + ": " +
-             std::string(to_string(forecaster.model().status)) + "."),
+    : model_(forecaster.model().description),
       parameters_(forecaster.model().parameters),
       report_("Demand", inventory.description()) {
-  const cd::Status status = forecaster.model().status;
+  const Model& model = forecaster.model();
+  if (model.pool && model.seasons) notes_ = describe_seasons(*model.pool, *model.seasons);
+  const std::int64_t end = inventory.steps() - settings.holdout;
+  if (settings.history > 0 && settings.history < end) {
+    notes_.push_back("The latest " + counted(settings.history, inventory.calendar().unit()) +
+                     " are fitted; --history 0 fits all " + example::grouped(end) + ".");
+  }
+  const cd::Status status = model.status;
   if (status != cd::Status::converged && status != cd::Status::boundary) {
     warnings_.push_back("The pooled fit did not converge (" + std::string(to_string(status)) +
                         "); try --dynamics stationary or another --family.");
@@ -99,28 +140,42 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
   if (totals.failed > 0)
     warnings_.push_back("No forecast for " + counted(totals.failed, "item") + "; see failed.csv.");
   if (totals.scores.has_demand()) {
-    risks_ = totals.scores.risks(settings.family, inventory.calendar().unit());
+    // The default's column is named for the distribution of the counts that are not extra zeros.
+    risks_ = totals.scores.risks(settings.family.empty() ? "negbinomial" : settings.family,
+                                 inventory.calendar().unit());
+    if (totals.scores.loses()) {
+      warnings_.emplace_back(
+          "On the held-out steps the model loses to resampling each item's last 12 counts; "
+          "check the report, or try another --family, --periods or --history.");
+    }
   } else if (settings.holdout > 0) {
     warnings_.emplace_back("No held-out count is positive, so there are no risks.");
   }
 
   report_.warnings(inventory.warnings()).warnings(warnings_);
-  const auto items = first_items(sample, 6);
-  const auto outcomes = forecaster.forecast(items, settings.holdout);
+  const auto items = sample.first(6);
+  const auto outcomes = forecaster.forecast(items);
   std::vector<example::Plot> plots;
   for (std::size_t i = 0; i < items.size(); ++i) {
     if (const auto& value = outcomes[i].value)
       plots.push_back(item_plot(items[i], *value, inventory.calendar(), settings));
   }
   report_.heading("A few items").grid(plots);
+  if (model.pool) {
+    report_.heading("What the items do together")
+        .note(example::join(notes_, " "))
+        .plot(common_plot(*model.pool, inventory.calendar(), end));
+  }
   if (!risks_.rows().empty())
     report_.heading("Held-out risk").note(std::string(risk_note)).table(risks_);
-  add_calibration(settings, inventory.steps(), sample, forecaster, totals, report_);
+  add_calibration(settings, inventory, sample, totals, report_);
   report_.heading("Pooled parameters").note(model_).table(parameters_);
 }
 
 void Summary::print(std::ostream& stream) const {
-  stream << model_ << "\n\n" << parameters_ << '\n';
+  stream << model_ << '\n';
+  for (const std::string& note : notes_) stream << "  " << note << '\n';
+  stream << '\n' << parameters_ << '\n';
   if (!risks_.rows().empty()) stream << risk_note << '\n' << risks_ << '\n';
   for (const std::string& warning : warnings_) stream << "Warning: " << warning << '\n';
 }

@@ -22,6 +22,7 @@ class Summary {
 
  private:
   std::string model_;
+  std::vector<std::string> notes_;
   example::Sheet parameters_;
   example::Sheet risks_{{}};
   std::vector<std::string> warnings_;

@@ -51,7 +51,8 @@ struct Baseline {
 // Of several seasons the one that did best is taken, which favours the baseline.
 Baseline best_baseline(const Settings& settings, const Task& task) {
   std::vector<double> periods =
-      Seasons(settings, task.series.calendar, std::ssize(task.origin.training)).periods;
+      example::Seasons(settings.periods, task.series.calendar, std::ssize(task.origin.training))
+          .periods;
   if (periods.empty()) periods = {1};
   Baseline best;
   for (const double period : periods) {

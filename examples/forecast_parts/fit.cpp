@@ -63,7 +63,8 @@ void order_as_ar1(cd::LatentPosterior& posterior) {
 }  // namespace
 
 Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
-  const Seasons seasons(settings, task.series.calendar, std::ssize(origin.training));
+  const example::Seasons seasons(settings.periods, task.series.calendar,
+                                 std::ssize(origin.training));
   example::Progress progress("Sampling");
   cd::Rng rng(settings.seed, /*stream=*/~std::uint64_t{0});
   if (!settings.priors.empty()) {

@@ -11,7 +11,7 @@ namespace forecast {
 
 /// A model at one origin, and its forecast.
 struct Fit {
-  Seasons seasons;
+  example::Seasons seasons;
   countdist::LatentPosterior posterior;
   std::vector<countdist::ComponentPosterior> components;  ///< None with --priors.
   countdist::Forecast paths;

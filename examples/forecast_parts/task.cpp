@@ -68,7 +68,7 @@ std::int64_t affordable_steps(const Settings& settings, const example::Calendar&
                               std::int64_t steps) {
   for (;; steps -= steps / 100) {
     double terms = 60;
-    for (const double period : Seasons(settings, calendar, steps).periods)
+    for (const double period : example::Seasons(settings.periods, calendar, steps).periods)
       terms += static_cast<double>(countdist::Season{period}.columns(0, 1).cols());
     if (static_cast<double>(steps) * terms * terms < 1.5e8 || steps < 1000) return steps;
   }

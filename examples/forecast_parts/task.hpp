@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,8 +21,7 @@ struct Settings {
   std::string family = "genpoisson";
   std::string priors;  ///< Empty for the structural model.
   std::string method = "automatic";
-  std::vector<double> periods;
-  bool periods_given = false;
+  std::optional<std::vector<double>> periods;
   std::string holidays;
   std::vector<std::string> covariates;
   std::string exposure;

@@ -38,17 +38,23 @@ std::vector<std::size_t> step_columns(const Layout& layout, bool& dated) {
 
 class WideReader : public ItemReader {
  public:
-  explicit WideReader(const Source& source) : ItemReader(source) {
+  WideReader(const Source& source, const ItemColumns& columns) : ItemReader(source, columns) {
     const Layout& layout = rows_->layout();
     bool dated = false;
     columns_ = step_columns(layout, dated);
+    if (group_ && std::binary_search(columns_.begin(), columns_.end(), *group_))
+      throw InputError(source.path, layout.header_line, "--group-column names a column of counts");
     if (!source.item_column.empty()) item_ = rows_->column(source.item_column, "--item-column");
     for (std::size_t j = 0; j < layout.names.size() && !item_; ++j) {
-      if (role_of(layout.names[j]) == Role::item) item_ = j;
+      if (role_of(layout.names[j]) == Role::item && j != group_) item_ = j;
     }
     const std::size_t last_label = columns_[0];
-    if (!item_ && last_label > 0) item_ = last_label > 1 && layout.names[0].empty() ? 1 : 0;
+    for (std::size_t j = last_label > 1 && layout.names[0].empty() ? 1 : 0;
+         j < last_label && !item_; ++j) {
+      if (j != group_) item_ = j;
+    }
     for (std::size_t j = last_label; j < layout.names.size(); ++j) {
+      if (j == group_) continue;
       if (!item_ && layout.kinds[j] == Kind::text &&
           !std::binary_search(columns_.begin(), columns_.end(), j))
         item_ = j;
@@ -89,6 +95,7 @@ class WideReader : public ItemReader {
                           "an item without a name is called " + quote(item.name) +
                               "; --item-column says where the names are");
     }
+    if (group_) item.group = cells[*group_];
     clear(item);
     for (std::size_t k = 0; k < columns_.size(); ++k) {
       const Count count = cells_->count(cells[columns_[k]], item.line, columns_[k]);
@@ -111,7 +118,7 @@ class WideReader : public ItemReader {
 // A row per date and a column per item.
 class ColumnReader : public ItemReader {
  public:
-  ColumnReader(const Source& source, std::size_t date) : ItemReader(source), table_(source) {
+  ColumnReader(const Source& source, std::size_t date) : ItemReader(source, {}), table_(source) {
     for (std::size_t j = 0; j < table_.columns(); ++j) {
       const std::string& name = table_.layout().names[j];
       const bool unnamed = name.empty() && table_.layout().header_line > 0;
@@ -160,16 +167,21 @@ class ColumnReader : public ItemReader {
 };
 
 // By its name, else the first of text, else one of numbers if the rows cannot be one a date.
-std::optional<std::size_t> find_item_column(const RowReader& rows, std::size_t date) {
+std::optional<std::size_t> find_item_column(const RowReader& rows, const ItemColumns& columns,
+                                            std::size_t date) {
   if (!rows.source().item_column.empty())
     return rows.column(rows.source().item_column, "--item-column");
   const Layout& layout = rows.layout();
+  std::set<std::size_t> taken{date};
+  if (!columns.group.empty()) taken.insert(rows.column(columns.group, "--group-column"));
+  for (const std::string& name : columns.covariates)
+    taken.insert(rows.column(name, "--covariates"));
   std::set<std::string> dates;
   for (const auto& cells : layout.sample) dates.insert(cells[date]);
   const bool shared_dates = dates.size() < layout.sample.size() && rows.source().repeats.empty();
   for (int pass = 0; pass < 3 && rows.columns() > 2; ++pass) {
     for (std::size_t j = 0; j < rows.columns(); ++j) {
-      if (j == date || (layout.header_line > 0 && layout.names[j].empty())) continue;
+      if (taken.contains(j) || (layout.header_line > 0 && layout.names[j].empty())) continue;
       const Role role = role_of(layout.names[j]);
       if (pass == 0 ? role == Role::item
                     : role == Role::other &&
@@ -181,7 +193,7 @@ std::optional<std::size_t> find_item_column(const RowReader& rows, std::size_t d
   return {};
 }
 
-std::unique_ptr<ItemReader> open_items(const Source& source) {
+std::unique_ptr<ItemReader> open_items(const Source& source, const ItemColumns& columns) {
   std::error_code unknown;
   if (std::filesystem::is_other(source.path, unknown)) {
     throw InputError(source.path, 0,
@@ -190,7 +202,14 @@ std::unique_ptr<ItemReader> open_items(const Source& source) {
   const RowReader rows(source);
   bool dated = false;
   const std::size_t steps = step_columns(rows.layout(), dated).size();
-  if (dated && source.date_column.empty()) return std::make_unique<WideReader>(source);
+  const auto need_long_file = [&](const std::string& flag) {
+    throw InputError(source.path, 0, flag + " needs a file with a row per item and date");
+  };
+  const auto wide = [&] {
+    if (!columns.covariates.empty()) need_long_file("--covariates");
+    return std::make_unique<WideReader>(source, columns);
+  };
+  if (dated && source.date_column.empty()) return wide();
 
   std::optional<std::size_t> date = find_date_column(rows);
   for (std::size_t j = 0; j < rows.columns() && !date; ++j) {
@@ -198,10 +217,13 @@ std::unique_ptr<ItemReader> open_items(const Source& source) {
     if (role >= Role::year && role <= Role::step) date = j;
   }
   if (date) {
-    if (const auto item = find_item_column(rows, *date)) return long_reader(source, *item, *date);
+    if (const auto item = find_item_column(rows, columns, *date))
+      return long_reader(source, columns, *item, *date);
+    if (!columns.covariates.empty()) need_long_file("--covariates");
+    if (!columns.group.empty()) need_long_file("--group-column");
     return std::make_unique<ColumnReader>(source, *date);
   }
-  if (steps >= 3) return std::make_unique<WideReader>(source);
+  if (steps >= 3) return wide();
   throw InputError(
       source.path, std::max<std::int64_t>(rows.layout().header_line, 1),
       "there are no dates in the header or in a column; an inventory has a row per item with dates "
@@ -210,8 +232,17 @@ std::unique_ptr<ItemReader> open_items(const Source& source) {
 
 }  // namespace
 
-ItemReader::ItemReader(const Source& source) : rows_(std::make_unique<RowReader>(source)) {
+ItemReader::ItemReader(const Source& source, const ItemColumns& columns)
+    : rows_(std::make_unique<RowReader>(source)) {
   cells_.emplace(*rows_);
+  if (!columns.group.empty()) group_ = rows_->column(columns.group, "--group-column");
+  for (const std::string& name : columns.covariates)
+    covariates_.push_back(rows_->column(name, "--covariates"));
+}
+
+bool ItemReader::is_extra(std::size_t column) const {
+  return column == group_ ||
+         std::find(covariates_.begin(), covariates_.end(), column) != covariates_.end();
 }
 
 void ItemReader::reopen() {
@@ -228,7 +259,8 @@ void ItemReader::clear(Item& item) const {
                      rows_->source().absent == "zero" ? 0 : missing);
 }
 
-Inventory::Inventory(Source source) : source_(std::move(source)), reader_(open_items(source_)) {}
+Inventory::Inventory(Source source, const ItemColumns& columns)
+    : source_(std::move(source)), reader_(open_items(source_, columns)) {}
 
 Inventory::~Inventory() = default;
 
@@ -248,7 +280,8 @@ void Inventory::rewind() {
 }
 
 const Calendar& Inventory::calendar() const { return reader_->timeline().calendar; }
-std::int64_t Inventory::steps() const { return reader_->timeline().size; }
+std::int64_t Inventory::steps() const { return reader_->timeline().size - future_steps(); }
+std::int64_t Inventory::future_steps() const { return reader_->future_steps(); }
 const std::vector<std::string>& Inventory::warnings() const { return reader_->warnings().texts(); }
 
 std::string Inventory::description() const {

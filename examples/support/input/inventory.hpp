@@ -15,6 +15,15 @@ struct Item {
   std::string name;
   std::vector<Count> counts;  ///< one for each step of the inventory, oldest first
   std::int64_t line = 0;      ///< the item's first
+  std::string group = {};     ///< empty without a column of groups
+  /// For each covariate, a value at every step and then at every future step.
+  std::vector<std::vector<double>> covariates = {};
+};
+
+/// The columns that say more of an item than its name and counts, by name or number.
+struct ItemColumns {
+  std::string group = {};
+  std::vector<std::string> covariates = {};
 };
 
 class ItemReader;
@@ -24,7 +33,7 @@ class ItemReader;
 /// keep each item's rows together, are streamed; the others are held in memory.
 class Inventory {
  public:
-  explicit Inventory(Source source);
+  explicit Inventory(Source source, const ItemColumns& columns = {});
   Inventory(const Inventory&) = delete;
   Inventory& operator=(const Inventory&) = delete;
   ~Inventory();
@@ -36,6 +45,8 @@ class Inventory {
 
   const Calendar& calendar() const;
   std::int64_t steps() const;
+  /// Those after the last count, whose rows are there for their covariates.
+  std::int64_t future_steps() const;
   const std::vector<std::string>& warnings() const;
   /// One line on the items read so far in this pass: how many, their dates and what is missing.
   std::string description() const;

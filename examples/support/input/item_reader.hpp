@@ -13,7 +13,7 @@ namespace example {
 /// One shape of inventory file.
 class ItemReader {
  public:
-  explicit ItemReader(const Source& source);
+  ItemReader(const Source& source, const ItemColumns& columns);
   ItemReader(const ItemReader&) = delete;
   ItemReader& operator=(const ItemReader&) = delete;
   virtual ~ItemReader() = default;
@@ -22,9 +22,12 @@ class ItemReader {
   virtual void rewind() { reopen(); }
 
   const Timeline& timeline() const { return timeline_; }
+  std::int64_t future_steps() const { return future_steps_; }
   const Warnings& warnings() const { return rows_->warnings; }
 
  protected:
+  /// Whether the column is one of the ItemColumns.
+  bool is_extra(std::size_t column) const;
   /// Goes back to the file's first row, and keeps the warnings.
   void reopen();
   /// Makes every count of the item that of an absent date.
@@ -33,9 +36,13 @@ class ItemReader {
   std::unique_ptr<RowReader> rows_;
   std::optional<CellReader> cells_;
   Timeline timeline_;
+  std::int64_t future_steps_ = 0;  // among those of the timeline
+  std::optional<std::size_t> group_;
+  std::vector<std::size_t> covariates_;
 };
 
 /// The reader of a file with a row per item and date.
-std::unique_ptr<ItemReader> long_reader(const Source& source, std::size_t item, std::size_t date);
+std::unique_ptr<ItemReader> long_reader(const Source& source, const ItemColumns& columns,
+                                        std::size_t item, std::size_t date);
 
 }  // namespace example

@@ -15,6 +15,7 @@ struct Series {
   std::string name = {};       ///< Selects the series' random stream, and labels its errors.
   std::vector<Count> y = {};   ///< Its counts, with `missing` at gaps.
   Regressors regressors = {};  ///< Its covariates and offset, if it has any.
+  std::string group = {};      ///< For pool_structural, which also pools within each group.
 };
 
 }  // namespace countdist

@@ -61,6 +61,30 @@ inline Index check_series(std::string_view function, const Series& series, Index
   return check_series(name_of(function, series), series.y, series.regressors, coefficients);
 }
 
+/// The series that can be pooled, and the number of covariates that most have, over all processes.
+/// `skipped` gets a message for each of the others.
+inline std::pair<std::vector<const Series*>, Index> valid_series(
+    std::string_view function, std::span<const Series> all, const SumAcross& sum_across,
+    std::vector<std::string>& skipped) {
+  std::vector<std::int64_t> votes(1024);
+  for (const Series& series : all) {
+    ++votes[std::min(to_size(series.regressors.covariates.cols()), votes.size() - 1)];
+  }
+  if (sum_across) sum_across(votes);
+  const Index covariates = std::max_element(votes.begin(), votes.end()) - votes.begin();
+  std::vector<const Series*> good;
+  for (const Series& series : all) {
+    try {
+      require(check_series(function, series, covariates) > 0, name_of(function, series),
+              "the number of counts that are not missing", 0, ">= 1");
+      good.push_back(&series);
+    } catch (const std::logic_error& error) {
+      skipped.emplace_back(error.what());
+    }
+  }
+  return {good, covariates};
+}
+
 inline void check_no_regressors(std::string_view function, const Matrix& covariates,
                                 const Vector& offset) {
   if (covariates.size() + offset.size() == 0) return;

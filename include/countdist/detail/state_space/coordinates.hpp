@@ -53,6 +53,9 @@ class Coordinates {
     return slots_[free_[to_size(coordinate)]].range;
   }
 
+  /// The place among all parameters of a free coordinate's.
+  Index place(Index coordinate) const { return static_cast<Index>(free_[to_size(coordinate)]); }
+
   /// The free coordinate of a parameter, or -1 if it is fixed.
   Index coordinate(Index place) const {
     const auto found = std::find(free_.begin(), free_.end(), to_size(place));

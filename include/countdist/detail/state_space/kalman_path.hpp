@@ -10,12 +10,14 @@
 
 namespace countdist::detail {
 
+/// System is LinearSystem, or a class derived from it that offers other kinds of states.
+template <class System>
 class KalmanPath {
  public:
-  using Process = LinearSystem;
+  using Process = System;
 
   /// Returns false if the product has no finite integral.
-  bool combine(const LinearSystem& system, const GaussianFactors& factors) {
+  bool combine(const System& system, const GaussianFactors& factors) {
     factors_ = factors;
     const auto filter = [&](auto states) {
       if (!filter_states(system, states)) return false;
@@ -29,7 +31,7 @@ class KalmanPath {
   double log_determinant() const { return log_determinant_; }
 
   /// The mean path, and its disturbances under the prior.
-  void mean(const LinearSystem& system, Vector& f, Vector& disturbances) {
+  void mean(const System& system, Vector& f, Vector& disturbances) {
     f = zeros(steps());
     disturbances = zeros(system.disturbances(steps()));
     add_columns(*system.columns, 0, system.coefficient_mean, f);
@@ -41,10 +43,10 @@ class KalmanPath {
 
   /// How many standard normal values stand for a path: the prior's disturbances, and one per
   /// factor.
-  Index normals(const LinearSystem& system) const { return system.disturbances(steps()) + steps(); }
+  Index normals(const System& system) const { return system.disturbances(steps()) + steps(); }
 
   /// The path that the values z stand for. It is linear in them, about the mean.
-  void from_standard_normal(const LinearSystem& system, const Vector& z, Vector& f,
+  void from_standard_normal(const System& system, const Vector& z, Vector& f,
                             Vector& disturbances) {
     f = zeros(steps());
     disturbances = to_vector(View(z).head(system.disturbances(steps())));
@@ -58,7 +60,7 @@ class KalmanPath {
   }
 
   /// Takes a gradient in f to the gradient in z, and gives the change of f along that.
-  void pull_back(const LinearSystem& system, const Vector& gradient, Vector& in_z, Vector& along) {
+  void pull_back(const System& system, const Vector& gradient, Vector& in_z, Vector& along) {
     in_z = zeros(normals(system));
     along = zeros(steps());
     residual_ = gradient;
@@ -68,24 +70,24 @@ class KalmanPath {
   }
 
   /// Column j of a root of the coefficients' covariance.
-  Vector coefficient_deviation(const LinearSystem& system, Index j) const {
+  Vector coefficient_deviation(const System& system, Index j) const {
     Vector deviation = zeros(system.coefficients());
     deviation[j] = 1;
     solve_upper(root_, deviation);
     return elementwise_product(deviation, system.coefficient_sd);
   }
 
- private:
+ protected:
   Index steps() const { return factors_.precision.size(); }
 
-  void add_states(const LinearSystem& system, const Vector& disturbances, Vector& f) {
+  void add_states(const System& system, const Vector& disturbances, Vector& f) {
     system.states_at(disturbances, states_);
     add_loaded(system, states_, 0, states_.rows(), f);
   }
 
   // The recursion of the states' covariance, which the data do not enter.
   template <class States>
-  COUNTDIST_FLATTEN bool filter_states(const LinearSystem& system, States states) {
+  COUNTDIST_FLATTEN bool filter_states(const System& system, States states) {
     const Index d = states.count;
     const auto& transition = states.matrix(system.advance.matrix);
     const auto& loading = states.row(system.loading);
@@ -127,13 +129,15 @@ class KalmanPath {
       });
     }
     log_determinant_ += std::log(product);
+    next_covariance_.resize(d, d);
+    std::copy_n(covariance.data(), d * d, next_covariance_.data());
     weight_ = elementwise_product(factors_.precision, share_);
     return std::isfinite(log_determinant_);
   }
 
   // What is left of each column, once the states have explained what they can of its past.
   template <class States>
-  COUNTDIST_FLATTEN void filter_columns(const LinearSystem& system, States states) {
+  COUNTDIST_FLATTEN void filter_columns(const System& system, States states) {
     const auto& transition = states.matrix(system.advance.matrix);
     const auto& loading = states.row(system.loading);
     const Index rows = system.columns->rows();
@@ -155,11 +159,13 @@ class KalmanPath {
         });
       }
     }
+    next_explained_.resize(rows, states.count);
+    std::copy_n(now, next_explained_.size(), next_explained_.data());
   }
 
   // The precision of the coefficients' disturbances, a block of steps and a panel of its lower
   // triangle at a time.
-  bool factorise_coefficients(const LinearSystem& system) {
+  bool factorise_coefficients(const System& system) {
     constexpr Index block = 64;
     constexpr Index panel = 8;
     const Index size = system.coefficients();
@@ -200,7 +206,7 @@ class KalmanPath {
 
   // Moves a path of the prior, and its disturbances, by the smoother's estimate from what the
   // factors leave of the information in `residual_`.
-  void correct(const LinearSystem& system, Vector& f, Vector& disturbances) {
+  void correct(const System& system, Vector& f, Vector& disturbances) {
     system.with_states([&](auto states) { filter_forward(system, states, f); });
     Vector change = elementwise_product(system.coefficient_sd, times(unexplained_, residual_));
     solve_transposed_upper(root_, change);
@@ -218,7 +224,7 @@ class KalmanPath {
 
   // Adds the predictions to f, and leaves their weighted errors in `residual_`.
   template <class States>
-  COUNTDIST_FLATTEN void filter_forward(const LinearSystem& system, States states, Vector& f) {
+  COUNTDIST_FLATTEN void filter_forward(const System& system, States states, Vector& f) {
     const auto& transition = states.matrix(system.advance.matrix);
     const auto& loading = states.row(system.loading);
     auto now = states.vector();
@@ -235,7 +241,7 @@ class KalmanPath {
 
   // `later` is the gradient of the later factors in the next state.
   template <class States>
-  COUNTDIST_FLATTEN void smooth_backward(const LinearSystem& system, States states, Vector& f,
+  COUNTDIST_FLATTEN void smooth_backward(const System& system, States states, Vector& f,
                                          double* disturbances) {
     const auto& transition = states.matrix(system.transposed_transition);
     const auto& noise = states.matrix(system.transposed_noise);
@@ -270,6 +276,8 @@ class KalmanPath {
   Vector share_;    // 1 / (1 + precision * the variance of f).
   Vector weight_;   // precision * share.
   Matrix unexplained_;
+  Matrix next_covariance_;  // Of the states after the last step, given the coefficients.
+  Matrix next_explained_;   // What each column would make of those states, were it the data.
   Matrix root_;
   double log_determinant_ = 0;
   Vector residual_;

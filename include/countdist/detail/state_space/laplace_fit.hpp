@@ -153,16 +153,6 @@ inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihoo
   return fit;
 }
 
-/// The number of covariates that most series have, over all processes.
-inline Index usual_covariates(std::span<const Series> all, const SumAcross& sum_across) {
-  std::vector<std::int64_t> votes(1024);
-  for (const Series& series : all) {
-    ++votes[std::min(to_size(series.regressors.covariates.cols()), votes.size() - 1)];
-  }
-  if (sum_across) sum_across(votes);
-  return std::max_element(votes.begin(), votes.end()) - votes.begin();
-}
-
 COUNTDIST_ENTRY LaplaceEstimates fit_one_series(const AnyLikelihood& likelihood, const Counts& y,
                                                 const Ar1LaplaceOptions& options) {
   constexpr std::string_view function = "fit_ar1_laplace";
@@ -177,18 +167,8 @@ COUNTDIST_ENTRY LaplaceEstimates fit_pooled_series(const AnyLikelihood& likeliho
                                                    const Ar1LaplaceOptions& options) {
   constexpr std::string_view function = "pool_ar1_laplace";
   check_no_regressors(function, options.covariates, options.offset);
-  const Index covariates = usual_covariates(series, options.sum_across);
-  std::vector<const Series*> good;
   std::vector<std::string> skipped;
-  for (const Series& one : series) {
-    try {
-      require(check_series(function, one, covariates) > 0, name_of(function, one),
-              "the number of counts that are not missing", 0, ">= 1");
-      good.push_back(&one);
-    } catch (const std::logic_error& error) {
-      skipped.emplace_back(error.what());
-    }
-  }
+  auto [good, covariates] = valid_series(function, series, options.sum_across, skipped);
   // Neighbours of one length reuse each other's workspace.
   std::sort(good.begin(), good.end(),
             [](const Series* a, const Series* b) { return a->y.size() < b->y.size(); });

@@ -43,6 +43,7 @@ COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const Forecast
 
 #if COUNTDIST_WITH_DEFINITIONS
 
+#include <countdist/detail/likelihood/batch_inversion.hpp>
 #include <countdist/detail/random/importance_weights.hpp>
 #include <countdist/detail/random/ziggurat.hpp>
 #include <countdist/detail/state_space/checks.hpp>
@@ -99,10 +100,11 @@ class Particles {
 
   /// Fills y with a count per particle.
   void sample(Count* y, Rng& rng) const {
-    const Index together = origin_->shared.size() == 1 ? latents_.cols() : 1;
-    for (Index i = 0; i < latents_.cols(); i += together) {
-      origin_->likelihood->sample(shared(i), &latents_(0, i), {y + i, to_size(together)}, rng);
-    }
+    if (origin_->shared.size() == 1)
+      return sample_batch(*origin_->likelihood, shared(0), latents_.data(),
+                          {y, to_size(latents_.cols())}, rng);
+    for (Index i = 0; i < latents_.cols(); ++i)
+      origin_->likelihood->sample(shared(i), &latents_(0, i), {y + i, 1}, rng);
   }
 
   double logp(Index i, Count y) const {

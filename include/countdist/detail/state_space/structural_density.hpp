@@ -10,7 +10,7 @@
 
 namespace countdist::detail {
 
-using StructuralPath = BasicLaplacePath<KalmanPath>;
+using StructuralPath = BasicLaplacePath<KalmanPath<LinearSystem>>;
 
 inline void reflect(Vector& x, const Vector& centre) {
   assign(x, [&](auto at) { return 2.0 * at(centre) - at(x); });

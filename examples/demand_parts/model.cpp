@@ -1,0 +1,170 @@
+#include "model.hpp"
+
+#include <algorithm>
+#include <set>
+#include <stdexcept>
+
+#include <countdist/ar1/laplace.hpp>
+#include <countdist/scoring/scores.hpp>
+#include <countdist/structural/pool.hpp>
+
+#include "history.hpp"
+#include "support/families.hpp"
+#include "support/progress.hpp"
+#include "support/text.hpp"
+
+namespace demand {
+namespace {
+
+namespace cd = countdist;
+
+// A coefficient is called after its column.
+std::string row_name(std::string name, const Settings& settings) {
+  for (std::size_t j = 0; j < settings.covariates.size(); ++j) {
+    const std::string index = "[" + std::to_string(j) + "]";
+    if (name.ends_with("coefficient" + index))
+      name.replace(name.size() - index.size(), index.size(), "[" + settings.covariates[j] + "]");
+  }
+  return name;
+}
+
+template <class D>
+Model pool_alike(const std::vector<cd::Series>& histories, const Settings& settings,
+                 const cd::SumAcross& sum_across) {
+  const auto fit = cd::pool_ar1_laplace<D>(
+      histories, {.dynamics = settings.dynamics == "unrestricted" ? cd::Dynamics::unrestricted
+                              : settings.dynamics == "stationary" ? cd::Dynamics::stationary
+                                                                  : cd::Dynamics::random_walk,
+                  .tolerance = 0.01,  // A seventh of a standard error.
+                  .threads = settings.threads,
+                  .sum_across = sum_across});
+  Model model{.status = fit.status,
+              .parameters = example::Sheet({"parameter", "estimate", "standard_error"})};
+  for (const std::string& name : fit.names) {
+    model.parameters.row({row_name(name, settings), fit.estimates[fit.index(name)],
+                          fit.standard_errors[fit.index(name)]});
+  }
+  model.forecast = [known = fit.model, settings](const cd::Series& past,
+                                                 const cd::Regressors& ahead, cd::Rng& rng) {
+    return Prediction{
+        known.forecast(past.y, settings.horizon, rng, {settings.draws, past.regressors, ahead})};
+  };
+  return model;
+}
+
+// The rows that --dynamics gives are there too, for a typical item: it starts at its level, and its
+// AR(1) returns to that.
+example::Sheet parameters_of(const cd::StructuralPool& pool, const Settings& settings) {
+  example::Sheet sheet({"parameter", "estimate", "standard_error", "sd_among_items"});
+  Eigen::Index stage = 0;
+  for (Eigen::Index j = 0; j < pool.values.size(); ++j) {
+    const std::string& name = pool.names[static_cast<std::size_t>(j)];
+    if (name.ends_with("_decay") || name.ends_with("_memory")) continue;
+    if (j >= pool.spreads.size()) {
+      sheet.row({name, pool.values[j], "", ""});
+    } else if (name.ends_with("level")) {
+      const std::string prefix = name.substr(0, name.rfind("level"));
+      const double level = pool.values[j] + pool.latents.col(stage++).mean();
+      sheet.row({prefix + "initial_mean", level, pool.standard_errors[j], pool.spreads[j]});
+      sheet.row({prefix + "initial_sd", pool.spreads[j], "", ""});
+    } else {
+      if (name.ends_with("beta1")) {
+        const std::string prefix = name.substr(0, name.rfind("beta1"));
+        const double level =
+            pool.values[pool.index(prefix + "level")] + pool.latents.col(stage).mean();
+        sheet.row({prefix + "beta0", level * (1 - pool.values[j]), "", ""});
+      }
+      sheet.row(
+          {row_name(name, settings), pool.values[j], pool.standard_errors[j], pool.spreads[j]});
+    }
+  }
+  return sheet;
+}
+
+Model hierarchical(const cd::StructuralPool& pool, const Settings& settings) {
+  const auto forecast = [pool, settings](const cd::Series& past, const cd::Regressors& ahead,
+                                         cd::Rng& rng) {
+    cd::ItemForecast steps = pool.forecast(past, settings.horizon, ahead);
+    return Prediction{steps.paths(settings.draws, rng), std::move(steps)};
+  };
+  return {.status = pool.status,
+          .parameters = parameters_of(pool, settings),
+          .forecast = forecast,
+          .pool = pool};
+}
+
+std::vector<std::string> groups_of(std::span<const cd::Series> items) {
+  std::set<std::string> groups;
+  for (const cd::Series& item : items) groups.insert(item.group);
+  groups.erase("");
+  return {groups.begin(), groups.end()};
+}
+
+}  // namespace
+
+std::vector<cd::Count> Prediction::quantiles(Eigen::Index step,
+                                             std::span<const double> levels) const {
+  if (paths.horizon() == 1) step = 0;
+  const bool total = step == paths.horizon();
+  std::optional<cd::Empirical> drawn;
+  if (total || !steps) drawn = total ? paths.sum() : paths.step(step);
+  constexpr cd::Count largest = cd::Forecast::overflow - 1;
+  const double held = drawn ? drawn->cdf(largest) : steps->cdf(step, largest);
+  std::vector<cd::Count> result;
+  for (const double level : levels) {
+    if (held < level)
+      throw std::overflow_error(
+          "the forecast explodes; try a shorter --horizon or --dynamics stationary");
+    result.push_back(drawn ? drawn->quantile(level) : steps->quantile(step, level));
+  }
+  return result;
+}
+
+double Prediction::pit(Eigen::Index step, cd::Count observed, cd::Rng& rng) const {
+  if (steps) {
+    const double uniform = static_cast<double>(rng() >> 11U) * 0x1p-53;
+    return std::lerp(steps->cdf(step, observed - 1), steps->cdf(step, observed), uniform);
+  }
+  const cd::Empirical drawn = paths.step(step);
+  return cd::randomised_pit(std::span(&drawn, 1), {observed}, rng)[0];
+}
+
+std::optional<Model> fit_model(std::span<const cd::Series> items, const example::Calendar& calendar,
+                               const Settings& settings, Cluster* cluster) {
+  const auto histories = pooling_histories(items, settings, cluster);
+  if (!histories) return {};
+  example::Progress progress("Pooling");
+  const cd::SumAcross sum_across = [&](std::span<std::int64_t> values) {
+    progress.advance();
+    if (cluster != nullptr) cluster->sum(values);
+  };
+  const std::int64_t steps = std::ssize(items[0].y) - settings.holdout;
+  const example::Seasons seasons(settings.periods, calendar,
+                                 settings.history > 0 ? std::min(steps, settings.history) : steps);
+  const cd::PoolOptions options{.periods = seasons.periods,
+                                .groups = groups_of(items),
+                                .threads = settings.threads,
+                                .sum_across = sum_across};
+  const auto fit = [&]<class D>() {
+    return settings.hierarchical()
+               ? hierarchical(cd::pool_structural<D>(*histories, options), settings)
+               : pool_alike<D>(*histories, settings, sum_across);
+  };
+
+  const std::string family = !settings.family.empty()  ? settings.family
+                             : settings.hierarchical() ? "zinb"
+                                                       : "negbinomial";
+  Model model = family == "zinb" ? fit.operator()<cd::ZeroInflated<cd::NegBinomial<>>>()
+                                 : example::with_family(family, fit);
+  const auto groups = std::ssize(options.groups);
+  model.description =
+      (settings.hierarchical() ? "Hierarchical " + family
+                               : "Pooled " + family + " with " + settings.dynamics + " dynamics") +
+      " over " + example::counted(std::ssize(items), "item") +
+      (groups > 0 ? " in " + example::counted(groups, "group") : "") + ": " +
+      std::string(to_string(model.status)) + ".";
+  if (settings.hierarchical()) model.seasons = seasons;
+  return model;
+}
+
+}  // namespace demand

@@ -1,0 +1,50 @@
+#pragma once
+
+// The pooled fit, whatever its family and whichever of the two models it is.
+
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <countdist/structural/pool_results.hpp>
+
+#include "cluster.hpp"
+#include "settings.hpp"
+#include "support/output/sheet.hpp"
+#include "support/seasons.hpp"
+
+namespace demand {
+
+/// One item's future. A step is told by its predictive distribution where the model gives that, and
+/// else by the paths.
+struct Prediction {
+  countdist::Forecast paths;
+  std::optional<countdist::ItemForecast> steps = {};
+
+  /// A step of `paths.horizon()` stands for the total. Throws if a quantile is too large to hold.
+  std::vector<countdist::Count> quantiles(Eigen::Index step, std::span<const double> levels) const;
+  /// The randomised probability integral transform of a count.
+  double pit(Eigen::Index step, countdist::Count observed, countdist::Rng& rng) const;
+};
+
+struct Model {
+  std::string description = {};
+  countdist::Status status = {};
+  example::Sheet parameters{{}};
+  /// Of an item's history, and the covariates ahead.
+  std::function<Prediction(const countdist::Series&, const countdist::Regressors&, countdist::Rng&)>
+      forecast = {};
+  /// These two are of the hierarchical model.
+  std::optional<countdist::StructuralPool> pool = {};
+  std::optional<example::Seasons> seasons = {};
+};
+
+/// Pools some of an inventory's items, over the processes of a cluster if there is one. There is no
+/// result if they have too few sales.
+std::optional<Model> fit_model(std::span<const countdist::Series> items,
+                               const example::Calendar& calendar, const Settings& settings,
+                               Cluster* cluster);
+
+}  // namespace demand

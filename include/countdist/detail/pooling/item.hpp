@@ -1,0 +1,250 @@
+#pragma once
+
+// One item of a pooled model, as one stage of the likelihood sees it, and a round of its fit.
+
+#include <countdist/detail/pooling/common_path.hpp>
+#include <countdist/detail/pooling/population.hpp>
+#include <countdist/detail/state_space/stage_series.hpp>
+
+namespace countdist::detail {
+
+/// The items of the inventory, or those of a group: their parameters' distribution, and what they
+/// do together.
+struct Tier {
+  Population population;
+  CommonPath path;
+  Vector offset;    ///< That path. For a group, the inventory's is added.
+  Vector variance;  ///< Of the offset.
+};
+
+/// A series from its first count on, or its last step if it has none.
+struct Item {
+  std::vector<Count> y;
+  Vector offset;      ///< Its own.
+  Matrix covariates;  ///< A column per step. They are centred, and then scaled by `rescale`.
+  Vector centre;      ///< Of the covariates.
+  double observed = 0;
+  double mean = 0;  ///< Of the counts, with half a count added to their sum.
+  double peak = 0;  ///< The log of 1 + the largest count.
+
+  PathFit fit = {};
+  Matrix follows = {};     ///< See Evidence.
+  Vector prior_mean = {};  ///< In the latest round.
+
+  /// Only the last `most` steps are kept.
+  Item(const AnyLikelihood& likelihood, int k, const Series& series, Index most) {
+    const Regressors& known = series.regressors;
+    const Index end = std::ssize(series.y);
+    const auto count = [&](Index t) {
+      return has_exposure(known, t) ? likelihood.count_in_stage(k, series.y[to_size(t)]) : missing;
+    };
+    Index first = std::max<Index>(end - most, 0);
+    while (first < end && count(first) == missing) ++first;
+    y.resize(to_size(std::max<Index>(end - first, 1)), missing);
+    offset = zeros(steps());
+    covariates = zeros(known.covariates.cols(), steps());
+    centre = zeros(covariates.rows());
+    for (Index t = 0; t < end - first; ++t) {
+      y[to_size(t)] = count(first + t);
+      if (y[to_size(t)] == missing) continue;
+      offset[t] = shift_at(known, {}, k + 1 == likelihood.latents, first + t);
+      for (Index j = 0; j < centre.size(); ++j)
+        centre[j] += covariates(j, t) = known.covariates(first + t, j);
+      ++observed;
+      mean += static_cast<double>(y[to_size(t)]);
+      peak = std::max(peak, static_cast<double>(y[to_size(t)]));
+    }
+    mean = (mean + 0.5) / std::max(observed, 1.0);
+    peak = std::log1p(peak);
+    multiply_by(centre, 1 / std::max(observed, 1.0));
+    if (centre.size() > 0)
+      for_each_count([&](Index t, double) { add_scaled(column(covariates, t), -1, centre); });
+  }
+
+  Index steps() const { return std::ssize(y); }
+  double size() const { return std::log1p(mean); }
+
+  template <class Body>
+  void for_each_count(const Body& body) const {
+    for (Index t = 0; t < steps(); ++t) {
+      if (y[to_size(t)] != missing) body(t, static_cast<double>(y[to_size(t)]));
+    }
+  }
+
+  void rescale(const Vector& units) {
+    for (Index t = 0; t < steps() && units.size() > 0; ++t)
+      assign(column(covariates, t), [&](auto at) { return at(column(covariates, t)) / at(units); });
+  }
+
+  /// The log of the mean, over the counts, of the factor that its own and the common offset give.
+  double log_exposure(const Vector& common) const {
+    double top = -infinity;
+    for_each_count([&](Index t, double) { top = std::max(top, whole_offset(common, t)); });
+    double total = 0;
+    for_each_count([&](Index t, double) { total += exp_or_zero(whole_offset(common, t) - top); });
+    return observed > 0 ? top + std::log(total / observed) : 0;
+  }
+
+  /// Calls body(t, count, expected), for the count that the mean and the offsets would give.
+  template <class Body>
+  void for_each_expected(const Vector& common, const Body& body) const {
+    for_each_count([&, usual = log_exposure(common)](Index t, double count) {
+      body(t, count, mean * exp_or_zero(whole_offset(common, t) - usual));
+    });
+  }
+
+  /// The latent values, beside the offsets, that give a moving average of the counts. From a
+  /// constant, a zero-inflated fit would take a long run of zeros for chance.
+  Vector rough_path(const AnyLikelihood& stage, const Vector& common) const {
+    Vector counts = zeros(steps());
+    Vector expected = counts;
+    for_each_expected(common, [&](Index t, double count, double due) {
+      counts[t] = count;
+      expected[t] = due;
+    });
+    constexpr double keep = 0.7;
+    constexpr double prior_counts = 5;
+    for (Vector* x : {&counts, &expected}) {
+      for (Index t = 1; t < steps(); ++t) (*x)[t] += keep * (*x)[t - 1];
+      for (Index t = steps() - 2; t >= 0; --t) (*x)[t] += keep * (*x)[t + 1];
+    }
+    const double level = stage.from_moments(mean, mean)[0] - log_exposure(common);
+    for (Index t = 0; t < steps(); ++t)
+      counts[t] = level + std::log((counts[t] + prior_counts) / (expected[t] + prior_counts));
+    return counts;
+  }
+
+ private:
+  double whole_offset(const Vector& common, Index t) const {
+    return offset[t] + common[common.size() - steps() + t];
+  }
+};
+
+/// A workspace for one thread.
+class ItemSolver {
+ public:
+  ItemSolver(const AnyLikelihood& stage, const PathSpace& space, const Tier& tier, double memory)
+      : stage_(&stage), space_(&space), tier_(&tier), memory_(memory) {}
+
+  /// Starts from the population's parameters.
+  void start(Item& item) {
+    item.fit = {{}, item.rough_path(*stage_, tier_->offset), zeros(item.steps())};
+    item.prior_mean = {};
+    take(item);
+    item.fit.free = to_vector(View(prior_.mean).head(space_->dimension()));
+    smooth(item);
+  }
+
+  /// Prepares for `smooth` and `climb`, after the tier changed or another item had its turn.
+  void take(Item& item) {
+    const Population& population = tier_->population;
+    const Index p = space_->dimension();
+    prior_ = population.at(item.observed > 0 ? item.size() : population.sizes.centre);
+    // The sizes of items have a longer tail than a normal's, so a high level is shrunk less.
+    const double above =
+        item.observed > 0 ? (mean(item.fit.mean) - prior_.mean[p]) / prior_.sd[p] : 0;
+    if (above > 0) prior_.sd[p] *= std::sqrt(1 + 0.15 * above * above);
+    if (item.prior_mean.size() > 0) {
+      const Vector change = plus_scaled(prior_.mean, -1, item.prior_mean);
+      add_scaled(item.fit.free, 1, times(item.follows, change));
+    }
+
+    const Matrix& all = space_->columns;
+    columns_.resize(all.rows(), item.steps());
+    copy(View(all).tail(columns_.size()), columns_);
+    for (Index t = 0; t < item.steps() && item.centre.size() > 0; ++t)
+      copy(column(item.covariates, t), column(columns_, t).segment(1, item.centre.size()));
+  }
+
+  /// See PathSolver.
+  double smooth(Item& item) {
+    expand(item);
+    return solver_.smooth(*space_, columns_, prior_, sites_, 1.5, item.fit);
+  }
+
+  double climb(Item& item) { return solver_.climb(*space_, prior_, sites_, memory_, item.fit); }
+
+  /// After `climb`, adds what the item says of its tier: the population's sums, and then the
+  /// path's. Its weight in the path's stops growing near a mean precision of `cap`.
+  void report(Item& item, double cap, ItemSums& sums) {
+    Evidence evidence = solver_.evidence(*space_, prior_);
+    tier_->population.add(evidence, prior_, item.size(), 0, sums);
+    item.follows = std::move(evidence.follows);
+    item.prior_mean = prior_.mean;
+
+    // The slope where the path now is, within a bound, so that a wild count says little.
+    assign(sites_.slope, [&](auto at) {
+      const auto slope = at(sites_.slope) -
+                         at(sites_.precision) * (at(item.fit.mean) - at(solver_.expansion_point()));
+      const auto bound = 5.0 * sqrt(at(sites_.precision) + 0.3);
+      return -max(-max(slope, -bound), -bound);
+    });
+    tier_->path.add(sites_.slope, sites_.precision, item.covariates,
+                    1 / (1 + mean_precision(item) / cap), tier_->population.sums(), sums);
+  }
+
+  double mean_precision(const Item& item) const { return sum(sites_.precision) / item.observed; }
+  /// Whether the counts have a mass at all, where the sites were last taken.
+  bool is_possible() const { return std::isfinite(log_likelihood_); }
+  PathSolver& solver() { return solver_; }
+
+ private:
+  // The mean of the likelihood's derivatives over the path's posterior, from two points of it.
+  void expand(const Item& item) {
+    const Index n = item.steps();
+    const PathFit& fit = item.fit;
+    const Vector shared = space_->shared(space_->values(fit.free));
+    sd_.resize(n);
+    assign(sd_, [&](auto at) {
+      return sqrt(at(fit.variance) + at(View(tier_->variance).tail(n)) +
+                  (fit.coefficient_variance + 1e-8));
+    });
+    latents_.resize(n);
+    const auto evaluate = [&](double side, Derivatives& out) {
+      assign(latents_, [&](auto at) {
+        return at(fit.mean) + at(item.offset) + at(View(tier_->offset).tail(n)) + side * at(sd_);
+      });
+      return stage_->derivatives(shared, item.y, latents_, out);
+    };
+    log_likelihood_ = evaluate(-1, low_) + evaluate(1, high_);
+
+    const auto average = [&](auto at, Matrix Derivatives::* which, Index j) {
+      return 0.5 * (at(column(low_.*which, j)) + at(column(high_.*which, j)));
+    };
+    sites_.resize(n, shared.size());
+    assign(sites_.slope, [&](auto at) { return average(at, &Derivatives::gradient, 0); });
+    assign(sites_.precision,
+           [&](auto at) { return max(-average(at, &Derivatives::packed_hessian, 0), 0.0); });
+    for (int s = 0; s < shared.size(); ++s) {
+      const Index mixed = packed(1 + s, 0);
+      assign(column(sites_.slope_change, s),
+             [&](auto at) { return average(at, &Derivatives::packed_hessian, mixed); });
+      assign(column(sites_.precision_change, s), [&](auto at) {
+        const auto fall =
+            at(column(low_.packed_hessian, mixed)) - at(column(high_.packed_hessian, mixed));
+        return (at(sites_.precision) > 0.0).blend(0.5 * fall / at(sd_), 0.0);
+      });
+      assign(column(sites_.height_change, s), [&](auto at) {
+        return average(at, &Derivatives::gradient, 1 + s) +
+               0.5 * at(column(sites_.precision_change, s)) * at(fit.variance);
+      });
+    }
+  }
+
+  const AnyLikelihood* stage_;
+  const PathSpace* space_;
+  const Tier* tier_;
+  double memory_;
+
+  Normals prior_;
+  Matrix columns_;
+  Vector sd_;
+  Vector latents_;
+  Derivatives low_;
+  Derivatives high_;
+  double log_likelihood_ = 0;
+  Sites sites_;
+  PathSolver solver_;
+};
+
+}  // namespace countdist::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <countdist/detail/pooling/pool.hpp>
+#include <countdist/structural/components.hpp>
+#include <countdist/structural/pool_results.hpp>
+
+namespace countdist {
+
+/// Learns what the items of an inventory have in common: a path with its trend and seasons, and the
+/// distribution of their own levels, volatilities, seasons and shared parameters. All series end at
+/// the same step, so a shorter one began later. A bad or wild series is left out and named in
+/// `skipped`. No result depends on the order of the series.
+template <Family D, Link... Links>
+StructuralPool pool_structural(std::span<const Series> series, const PoolOptions& options = {}) {
+  return detail::pool_items(detail::any_staged_likelihood<D, Links...>(), series, options);
+}
+
+}  // namespace countdist

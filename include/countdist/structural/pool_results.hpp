@@ -1,0 +1,73 @@
+#pragma once
+
+#include <memory>
+
+#include <countdist/ar1/series.hpp>
+#include <countdist/detail/random/uniform.hpp>
+#include <countdist/sampling/rng.hpp>
+#include <countdist/scoring/forecast.hpp>
+#include <countdist/structural/results.hpp>
+
+namespace countdist {
+
+namespace detail {
+struct PooledModel;
+struct ItemFuture;
+struct PoolAccess;
+}  // namespace detail
+
+/// One item's parameters and future. Steps are numbered from 0.
+class ItemForecast {
+ public:
+  /// The item's own value of each of StructuralPool::names that items differ in: the first ones.
+  Eigen::VectorXd values = {};
+
+  /// The probability of at most `count` at a step, from the predictive distribution itself.
+  COUNTDIST_ENTRY double cdf(Eigen::Index step, detail::CountArgument count) const;
+
+  /// The least count at which that reaches `level`. Throws std::overflow_error if it cannot be
+  /// held.
+  COUNTDIST_ENTRY Count quantile(Eigen::Index step, double level) const;
+
+  /// Sample paths, for totals and whatever else spans several steps.
+  template <Engine E>
+  Forecast paths(Eigen::Index draws, E& engine) const {
+    return draw(draws, Rng(detail::random_bits(engine)));
+  }
+
+ private:
+  friend struct detail::PoolAccess;
+
+  ItemForecast() = default;
+  COUNTDIST_ENTRY Forecast draw(Eigen::Index draws, Rng rng) const;
+
+  std::shared_ptr<const detail::ItemFuture> future_;
+};
+
+/// What pool_structural returns. The values are those of a typical item, and then the inventory's,
+/// whose names begin with "common.". The latents and components are those of the inventory's path.
+class StructuralPool : public StructuralValues {
+ public:
+  /// One for each value of the typical item.
+  Eigen::VectorXd standard_errors = {};
+  /// Likewise: about the sd of that parameter among items of the typical size.
+  Eigen::VectorXd spreads = {};
+  int iterations = 0;                     ///< The most rounds that the inventory or a group took.
+  Status status = Status::converged;      ///< How the fit ended.
+  std::vector<std::string> skipped = {};  ///< A message for each series that was left out.
+
+  /// Fits one item under the pooled distributions, and continues it. It need not have been pooled,
+  /// but it must end where those did. Without counts it gets the forecast of its group, and with an
+  /// unknown group that of the inventory. `future` has a row per step of the horizon.
+  COUNTDIST_ENTRY ItemForecast forecast(const Series& item, Eigen::Index horizon,
+                                        const Regressors& future = {}) const;
+
+ private:
+  friend struct detail::PoolAccess;
+
+  StructuralPool() = default;
+
+  std::shared_ptr<const detail::PooledModel> model_;
+};
+
+}  // namespace countdist
