@@ -38,7 +38,7 @@ void add_calibration(const Settings& settings, const example::Inventory& invento
   check.holdout = check.horizon = std::min(settings.horizon, inventory.steps() / 2);
   check.draws = std::min<std::int64_t>(settings.draws, 100);
   const auto items = sample.first(
-      static_cast<std::size_t>(std::clamp<std::int64_t>(2000 / check.horizon, 20, 200)));
+      static_cast<std::size_t>(std::clamp<std::int64_t>(1000 / check.horizon, 20, 200)));
   const std::optional<Model> model = fit_model(items, inventory.calendar(), check, nullptr);
   if (!model) {
     report.note("There are too few early sales for a check.");

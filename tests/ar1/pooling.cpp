@@ -1,7 +1,5 @@
-#include <barrier>
-#include <thread>
-
 #include "ar1/common.hpp"
+#include "support/processes.hpp"
 
 namespace {
 
@@ -57,26 +55,12 @@ TEST_CASE("a pooled fit depends on neither threads, order nor processes", "[thre
   std::reverse(all.begin(), all.end());
   CHECK(cd::pool_ar1_laplace<cd::NegBinomial<>>(all, {.threads = 3}).estimates == alone);
 
-  // Two threads stand in for two machines, one of which may hold nothing.
-  const std::size_t split = GENERATE(0U, 40U);
-  std::barrier meeting(2);
-  std::array<std::vector<std::int64_t>, 2> posted;
-  std::array<Eigen::VectorXd, 2> estimates;
-  const auto process = [&](std::size_t rank) {
-    const auto sum_across = [&](std::span<std::int64_t> values) {
-      posted[rank].assign(values.begin(), values.end());
-      meeting.arrive_and_wait();
-      for (std::size_t i = 0; i < values.size(); ++i) values[i] += posted[1 - rank][i];
-      meeting.arrive_and_wait();
-    };
-    const auto own = rank == 0 ? std::span(all).first(split) : std::span(all).subspan(split);
-    estimates[rank] =
-        cd::pool_ar1_laplace<cd::NegBinomial<>>(own, {.threads = 1, .sum_across = sum_across})
+  // One of the machines may hold nothing.
+  const auto estimates = test::on_two_machines(
+      all, GENERATE(0U, 40U), [](std::span<const cd::Series> own, const cd::SumAcross& sum) {
+        return cd::pool_ar1_laplace<cd::NegBinomial<>>(own, {.threads = 1, .sum_across = sum})
             .estimates;
-  };
-  std::thread other(process, 1);
-  process(0);
-  other.join();
+      });
   CHECK(estimates[0] == alone);
   CHECK(estimates[1] == alone);
 }

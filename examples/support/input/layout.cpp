@@ -215,6 +215,10 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
 }  // namespace
 
 Kind kind_of(std::string_view cell) {
+  // The first rows of a wide file hold tens of thousands of plain counts.
+  const auto is_digit = [](char letter) { return letter >= '0' && letter <= '9'; };
+  if (!cell.empty() && cell.size() < 16 && std::all_of(cell.begin(), cell.end(), is_digit))
+    return Kind::number;
   if (is_missing_mark(cell)) return Kind::empty;
   if (is_number(cell)) return Kind::number;
   if (parse_stamp(cell)) return Kind::date;

@@ -26,10 +26,9 @@ inline void sample_batch(const AnyLikelihood& likelihood, View shared, const dou
   const double limit = inversion_limit(likelihood, shared);
   if (limit == -infinity) return likelihood.sample(shared, f, y, rng);
   std::vector<Count*> results(y.size());
-  Matrix work(std::ssize(y), 3);
+  Matrix work(std::max<Index>(std::ssize(y), 64), 3);
   const MutableView latents = column(work, 0);
   const MutableView left = column(work, 1);
-  const MutableView masses = column(work, 2);
   Index rows = 0;
   for (std::size_t i = 0; i < y.size(); ++i) {
     if (!(f[i] < limit)) {
@@ -42,21 +41,38 @@ inline void sample_batch(const AnyLikelihood& likelihood, View shared, const dou
   }
 
   std::vector<Count> counts;
-  for (Count count = 0; rows > 0; ++count) {
-    counts.assign(to_size(rows), count);
-    likelihood.logp(shared, counts, latents.head(rows), masses.begin());
-    exponentiate(masses.head(rows));
+  Vector repeated;
+  for (Count first = 0; rows > 0;) {
+    // A call of the kernel should have work enough, so the last few rows try several counts each.
+    const Index tries = std::max<Index>(64 / rows, 1);
+    counts.resize(to_size(rows * tries));
+    repeated.resize(tries > 1 ? rows * tries : 0);
+    for (Index k = 0; k < tries; ++k) {
+      std::fill_n(counts.begin() + k * rows, rows, first + k);
+      if (tries > 1) copy(latents.head(rows), MutableView(repeated).tail((tries - k) * rows));
+    }
+    const MutableView masses = column(work, 2).head(rows * tries);
+    likelihood.logp(shared, counts, tries > 1 ? View(repeated) : View(latents.head(rows)),
+                    masses.begin());
+    exponentiate(masses);
     // Rounding can leave a uniform above all the mass.
-    if (count > 1000 && all_zero(masses.head(rows))) break;
+    if (first > 1000 && all_zero(masses)) break;
     Index kept = 0;
     for (Index j = 0; j < rows; ++j) {
-      *results[to_size(j)] = count;
-      results[to_size(kept)] = results[to_size(j)];
+      Count count = first;
+      double rest = left[j] - masses[j];
+      for (Index k = 1; k < tries; ++k) {
+        count += rest > 0 ? 1 : 0;
+        rest -= masses[k * rows + j];
+      }
+      Count* const result = results[to_size(kept)] = results[to_size(j)];
+      *result = count;
       latents[kept] = latents[j];
-      left[kept] = left[j] - masses[j];
-      kept += left[kept] > 0 ? 1 : 0;
+      left[kept] = rest;
+      kept += rest > 0 ? 1 : 0;
     }
     rows = kept;
+    first += tries;
   }
   for (Index j = 0; j < rows; ++j)
     likelihood.sample(shared, &latents[j], {results[to_size(j)], 1}, rng);

@@ -120,6 +120,12 @@ struct Item {
   }
 };
 
+/// How much an item could move its tier.
+struct Influence {
+  double precision;  ///< Of its counts, in the mean.
+  double deviation;  ///< Of its most unusual parameter from the population, in standard errors.
+};
+
 /// A workspace for one thread.
 class ItemSolver {
  public:
@@ -165,10 +171,18 @@ class ItemSolver {
   double climb(Item& item) { return solver_.climb(*space_, prior_, sites_, memory_, item.fit); }
 
   /// After `climb`, adds what the item says of its tier: the population's sums, and then the
-  /// path's. Its weight in the path's stops growing near a mean precision of `cap`.
-  void report(Item& item, double cap, ItemSums& sums) {
+  /// path's. Its weight in the path stops growing near the bound of the precision, and both its
+  /// weights fall toward 0 beyond that of the deviation.
+  Influence report(Item& item, const Influence& bounds, ItemSums& sums) {
     Evidence evidence = solver_.evidence(*space_, prior_);
-    tier_->population.add(evidence, prior_, item.size(), 0, sums);
+    Influence own{sum(sites_.precision) / item.observed, 0};
+    for (Index j = 0; j < evidence.score.size(); ++j) {
+      own.deviation =
+          std::max(own.deviation, std::abs(evidence.score[j]) /
+                                      std::sqrt(std::max(evidence.information(j, j), 1e-9)));
+    }
+    const double weight = 1 / (1 + std::pow(own.deviation / bounds.deviation, 8));
+    tier_->population.add(evidence, prior_, item.size(), weight, sums);
     item.follows = std::move(evidence.follows);
     item.prior_mean = prior_.mean;
 
@@ -180,10 +194,11 @@ class ItemSolver {
       return -max(-max(slope, -bound), -bound);
     });
     tier_->path.add(sites_.slope, sites_.precision, item.covariates,
-                    1 / (1 + mean_precision(item) / cap), tier_->population.sums(), sums);
+                    weight / (1 + own.precision / bounds.precision), tier_->population.sums(),
+                    sums);
+    return own;
   }
 
-  double mean_precision(const Item& item) const { return sum(sites_.precision) / item.observed; }
   /// Whether the counts have a mass at all, where the sites were last taken.
   bool is_possible() const { return std::isfinite(log_likelihood_); }
   PathSolver& solver() { return solver_; }

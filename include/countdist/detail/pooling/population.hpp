@@ -40,8 +40,8 @@ class Population {
   /// How many sums `add` makes.
   Index sums() const { return 4 * count() * (count() + 1); }
 
-  /// Adds what an item says, from sum `first` on. `prior` is what it was fitted under.
-  void add(const Evidence& evidence, const Normals& prior, double size, Index first,
+  /// Adds what an item says to the first sums. `prior` is what it was fitted under.
+  void add(const Evidence& evidence, const Normals& prior, double size, double weight,
            ItemSums& sums) const {
     const Index q = count();
     const double x = sizes.centred(size);
@@ -51,18 +51,18 @@ class Population {
       const double bound = 3 * std::sqrt(std::max(evidence.information(j, j), 0.0));
       score[j] = std::clamp(evidence.score[j], -bound, bound);
     }
-    sums.add(first, 1, score);
-    sums.add(first + q, x, score);
+    sums.add(0, weight, score);
+    sums.add(q, weight * x, score);
     for (Index j = 0; j < q; ++j) {
       const double variance = prior.sd[j] * prior.sd[j];
       const double known = variance * evidence.information(j, j);
       const double excess = variance * score[j] * score[j] - known;
-      sums.add(first + 2 * q + j, excess);
-      sums.add(first + 3 * q + j, 2 * known * known + 0.3 * excess * excess);
+      sums.add(2 * q + j, weight * excess);
+      sums.add(3 * q + j, weight * (2 * known * known + 0.3 * excess * excess));
       // Part of the scores' squares is added to the curvature, which steadies the first rounds.
       for (Index i = 0; i < q; ++i) {
-        const double entry = evidence.information(i, j) + 0.3 * score[i] * score[j];
-        const Index place = first + 4 * q + 2 * q * j + i;
+        const double entry = weight * (evidence.information(i, j) + 0.3 * score[i] * score[j]);
+        const Index place = 4 * q + 2 * q * j + i;
         sums.add(place, entry);
         sums.add(place + q, entry * x);
         sums.add(place + 2 * q * q + q, entry * x * x);

@@ -74,17 +74,19 @@ class PredictiveTable {
     bool after_gap = false;  // The counts since the knot before are too unlikely to matter.
   };
 
-  // About the mean of the positive counts, and the sd of their logs on the narrower side.
+  // About the mean of the counts above 1, and the sd of their logs on the narrower side.
   static std::array<double, 2> bulk(const AnyLikelihood& likelihood, View shared,
                                     const std::vector<SkewedLatent>& latents) {
     Vector f(likelihood.latents);
     for (Index k = 0; k < f.size(); ++k) f[k] = std::clamp(latents[to_size(k)].median, -30.0, 40.0);
     const auto [mean, variance] = likelihood.moments(shared, f.data());
-    const double positive = -std::expm1(likelihood.predictive_logp(shared, f.data(), 0));
-    if (!(positive > 1e-9 && mean > 2 * positive)) return {1, 1};
-    const double noise = std::max(positive * (variance / (mean * mean) + 1) - 1, 1e-14);
+    const double one = std::exp(likelihood.predictive_logp(shared, f.data(), 1));
+    const double above = -std::expm1(likelihood.predictive_logp(shared, f.data(), 0)) - one;
+    if (!(above > 1e-9 && mean - one > 3 * above)) return {1, 1};
+    const double noise =
+        std::max(above * (variance + mean * mean - one) / std::pow(mean - one, 2) - 1, 1e-14);
     const double sd = latents.back().sd * (1 - 0.5 * std::abs(latents.back().skew));
-    return {mean / positive, std::sqrt(noise + sd * sd)};
+    return {(mean - one) / above, std::sqrt(noise + sd * sd)};
   }
 
   bool is_complete(double centre) const {

@@ -19,6 +19,12 @@ struct ItemSystem : LinearSystem {
   }
 };
 
+inline Matrix standard_normals(Index rows, Index cols, Rng& rng) {
+  Vector z;
+  fill_normal(z, rows * cols, rng);
+  return to_matrix(z, rows, cols);
+}
+
 /// The joint normal of the coefficients and the states, one step after the data.
 struct GaussianOrigin {
   StateSpace system;  ///< With roots in place of its covariances.
@@ -40,12 +46,13 @@ class GaussianFuture {
         transition_(transposed(origin.system.transition)),
         noise_(transposed(origin.system.noise_covariance)),
         irregular_sd_(origin.irregular_sd),
+        shocks_(loading_.size(), columns.cols()),
         response_(times(origin.coefficient_root,
                         top_left(columns, origin.coefficients.size(), columns.cols()))) {
     add_columns(columns, 0, origin.coefficients, mean);
     Vector states = origin.states;
     Matrix root = origin.state_root;
-    Vector carried = loading_;  // What the noise of h steps before adds to the path.
+    Vector carried = loading_;
     double of_noise = irregular_sd_ * irregular_sd_;
     for (Index h = 0; h < mean.size(); ++h) {
       mean[h] += dot(loading_, states);
@@ -53,28 +60,36 @@ class GaussianFuture {
       variance[h] = dot(column(response_, h), column(response_, h)) + of_noise;
       states = plus_scaled(times(origin.system.transition, states), 1, origin.system.intercept);
       root = times(root, transition_);
-      const Vector shock = times(noise_, carried);
-      of_noise += dot(shock, shock);
+      copy(times(noise_, carried), column(shocks_, h));
+      of_noise += dot(column(shocks_, h), column(shocks_, h));
       carried = times(transition_, carried);
     }
   }
 
-  /// Adds a draw of the path less its mean to each row.
+  /// Of all the steps.
+  Matrix covariance() const {
+    Matrix result = times(transposed(response_), response_);
+    const Matrix products = times(transposed(shocks_), shocks_);
+    for (Index lag = 0; lag < result.rows(); ++lag) {
+      double of_noise = lag == 0 ? irregular_sd_ * irregular_sd_ : 0;
+      for (Index h = 0; h + lag < result.rows(); of_noise += products(h + lag, h), ++h)
+        result(h, h + lag) = result(h + lag, h) += of_noise;
+    }
+    return result;
+  }
+
+  /// Adds a draw of the path less its mean to each row, in time that is linear in the steps.
   void add_deviations(Matrix& paths, Rng& rng) const {
-    Vector z;
-    const auto normals = [&](Index count) {
-      fill_normal(z, paths.rows() * count, rng);
-      return to_matrix(z, paths.rows(), count);
-    };
-    add_scaled(paths, 1, times(normals(response_.rows()), response_));
+    add_scaled(paths, 1, times(standard_normals(paths.rows(), response_.rows(), rng), response_));
     Matrix states = zeros(paths.rows(), loading_.size());
     for (Index h = 0; h < paths.cols(); ++h) {
-      if (irregular_sd_ > 0) add_scaled(column(paths, h), irregular_sd_, normals(1));
+      if (irregular_sd_ > 0)
+        add_scaled(column(paths, h), irregular_sd_, standard_normals(paths.rows(), 1, rng));
       if (h == 0) continue;
       states = times(states, transition_);
       for (Index j = 0; j < states.cols(); ++j) {
         if (noise_(j, j) == 0) continue;
-        fill_normal(z, paths.rows(), rng);
+        const Matrix z = standard_normals(paths.rows(), 1, rng);
         for (Index i = j; i < states.cols(); ++i) add_scaled(column(states, i), noise_(j, i), z);
       }
       add_scaled(column(paths, h), 1, times(states, loading_));
@@ -89,6 +104,7 @@ class GaussianFuture {
   Matrix transition_;  // Both are transposed.
   Matrix noise_;
   double irregular_sd_;
+  Matrix shocks_;    // Column h is what a step's noise adds to the path h + 1 steps later.
   Matrix response_;  // Of each step, to the origin's standard normal values.
 };
 

@@ -102,8 +102,7 @@ class StageFuture {
   /// A row per draw and a column per step, without the offset. The draws are antithetic pairs.
   Matrix draw(Index draws, Rng& rng) const {
     const Index pairs = (draws + 1) / 2;
-    Matrix deviations = zeros(pairs, std::ssize(steps));
-    for (const GaussianFuture& path : paths_) path.add_deviations(deviations, rng);
+    const Matrix deviations = draw_deviations(pairs, rng);
     Matrix all(draws, deviations.cols());
     const double start = uniform(rng);
     for (Index h = 0; h < all.cols(); ++h) {
@@ -137,6 +136,20 @@ class StageFuture {
     if (std::isnan(solver.smooth(item)) || !solver.is_possible())
       fail<std::domain_error>("StructuralPool::forecast",
                               "the counts are impossible under this model");
+  }
+
+  // Over a short horizon, one root of the covariance needs far fewer normal values than the states.
+  Matrix draw_deviations(Index draws, Rng& rng) const {
+    const Index horizon = std::ssize(steps);
+    if (horizon > 128) {
+      Matrix deviations = zeros(draws, horizon);
+      for (const GaussianFuture& path : paths_) path.add_deviations(deviations, rng);
+      return deviations;
+    }
+    Matrix root = zeros(horizon, horizon);
+    for (const GaussianFuture& path : paths_) add_scaled(root, 1, path.covariance());
+    semidefinite_root(root, infinity);
+    return times(standard_normals(draws, horizon, rng), transposed(root));
   }
 
   void add_step(Index h, const Item& item, const PathShape& shape, double offset, double chance) {

@@ -159,27 +159,29 @@ class StageFit {
       // An item's counts tell only the outline of how its long season differs from the common one.
       all.emplace_back(Season{.period = period,
                               .harmonics = period > 24 ? 4 : 0,
-                              .sd = Prior::log_normal(std::log(0.1 * scale.spread), 1.25),
-                              .decay = Prior::fixed(period < 10 ? 0.5 : 0.8)});
+                              .sd = Prior::log_normal(std::log(0.1 * scale.spread), 1.25)});
     }
     return {function,   all,   scale, stage_->shared_info(), priors_for_any_rate(*stage_),
             covariates, steps_};
   }
 
   // The log ratio of each step's counts to what the items' means and `offset` give. Every item
-  // weighs about alike, and no count for more than some times its due.
+  // weighs about alike. Each pass bounds the counts by what the one before found usual at their
+  // step.
   Vector rough_path(const Vector& offset) const {
-    const Vector totals = sum(2 * steps_, [&](Item& item, ItemSums& sums) {
-      const Index first = steps_ - item.steps();
-      item.for_each_expected(offset, [&](Index t, double y, double expected) {
-        sums.add(first + t, std::min(y / (1 + item.mean), 30.0));
-        sums.add(steps_ + first + t, expected / (1 + item.mean));
+    Vector ratio = filled(steps_, infinity);
+    for (int pass = 0; pass < 3; ++pass) {
+      const Vector totals = sum(2 * steps_, [&](Item& item, ItemSums& sums) {
+        const Index first = steps_ - item.steps();
+        item.for_each_expected(offset, [&](Index t, double y, double expected) {
+          const double bound = 10 + 4 * expected * std::min(ratio[first + t], 1e9);
+          sums.add(first + t, std::min(y, bound) / (1 + item.mean));
+          sums.add(steps_ + first + t, expected / (1 + item.mean));
+        });
       });
-    });
-    Vector path(steps_);
-    for (Index t = 0; t < steps_; ++t)
-      path[t] = std::log((totals[t] + 0.5) / (totals[steps_ + t] + 0.5));
-    return path;
+      for (Index t = 0; t < steps_; ++t) ratio[t] = (totals[t] + 0.5) / (totals[steps_ + t] + 0.5);
+    }
+    return mapped(ratio, [](double x) { return std::log(x); });
   }
 
   // The shared parameters start where they explain most of the variance that the offsets leave.
@@ -256,18 +258,20 @@ class StageFit {
     return prior;
   }
 
-  // The sums of the population, those of the path, and that of the logs of the items' precisions.
-  Vector visit_items(const StagePool& pool, const Tier& tier, bool first_round, double cap) const {
+  // The sums of the population, those of the path, and those for the next round's Influence.
+  Vector visit_items(const StagePool& pool, const Tier& tier, bool first_round,
+                     const Influence& bounds) const {
     const Index last = tier.population.sums() + tier.path.sums();
     return team_.sum_blocks(
-        std::ssize(items_), last + 1, [&](Index first, Index end, ItemSums& sums) {
+        std::ssize(items_), last + 2, [&](Index first, Index end, ItemSums& sums) {
           ItemSolver solver(*stage_, pool.space, tier, pool.memory);
           for (Index i = first; i < end; ++i) {
             Item& item = *items_[to_size(i)];
             first_round ? solver.start(item) : solver.take(item);
             if (std::isnan(solver.smooth(item)) || std::isnan(solver.climb(item))) continue;
-            solver.report(item, cap, sums);
-            sums.add(last, std::log(solver.mean_precision(item) + 1e-3));
+            const Influence own = solver.report(item, bounds, sums);
+            sums.add(last, std::log(own.precision + 1e-3));
+            sums.add(last + 1, std::log(own.deviation + 1));
           }
         });
   }
@@ -280,13 +284,15 @@ class StageFit {
         steps * sum(1, [&](Item& item, ItemSums& sums) { sums.add(0, item.observed / steps); })[0];
     // The likelihood has long ridges, along which the forecasts hardly change.
     const double tolerance = 0.05 + 1.5e-4 * counts;
-    double cap = 10;
+    Influence bounds{10, infinity};
     int round = 0;
     int quiet_rounds = 0;
     for (; quiet_rounds < 2 && round < options_->max_iterations; ++round) {
-      const Vector totals = visit_items(pool, tier, round == 0, cap);
-      // No item counts for more in the common path than twenty typical ones.
-      cap = 20 * std::exp(totals[totals.size() - 1] / std::max(count_, 1.0));
+      const Vector totals = visit_items(pool, tier, round == 0, bounds);
+      const auto typical = [&](Index from_end) {
+        return std::exp(totals[totals.size() - from_end] / std::max(count_, 1.0));
+      };
+      bounds = {20 * typical(2), std::max(5.0, 3 * (typical(1) - 1))};
       const View of_population = View(totals).head(tier.population.sums());
       const View of_path = View(totals).segment(of_population.size(), tier.path.sums());
       double gain = tier.population.update(of_population, count_,
