@@ -58,3 +58,27 @@ TEST_CASE("an inventory's faults name their line and flag") {
   CHECK_THROWS_WITH(items_of("item,date,price,sold\na,2024-01,1,2\n"), mentions("--column"));
   CHECK_THROWS_WITH(items_of("a,b\n1,2\n"), mentions("no dates"));
 }
+
+TEST_CASE("an item has a group, and covariates that go on after its counts") {
+  const test::Scratch scratch;
+  const example::Source source{
+      .path = scratch.write("long.csv",
+                            "shelf,sku,month,price,n\nA,x,2024-01,,1\nB,y,2024-02,7,2\nA,x,2024-02,"
+                            "2.5,3\nA,x,2024-04,4,\n"),
+      .absent = "zero"};
+  example::Inventory inventory(source, {"shelf", {"price"}});
+  CHECK(inventory.steps() == 2);
+  CHECK(inventory.future_steps() == 2);
+  example::Item item;
+  REQUIRE(inventory.next(item));
+  CHECK(item.name + item.group == "xA");
+  CHECK(item.counts == std::vector<example::Count>{1, 3});
+  CHECK(item.covariates == std::vector<std::vector<double>>{{2.5, 2.5, 2.5, 4}});
+  CHECK_THAT(inventory.summary(), test::mentions("takes the item's value before it"));
+
+  example::Inventory wide(
+      {.path = scratch.write("wide.csv", "shelf,part name,2024-01,2024-02\nA,x,1,3\n")}, {"shelf"});
+  REQUIRE(wide.next(item));
+  CHECK(item.name + item.group == "xA");
+  CHECK(wide.warnings().empty());
+}

@@ -1,5 +1,8 @@
 #include <sstream>
 
+#include <countdist/distributions/poisson.hpp>
+#include <countdist/sampling/rng.hpp>
+
 #include "programs/program.hpp"
 
 namespace {
@@ -102,7 +105,8 @@ TEST_CASE("demand's quantiles depend on neither threads, order nor the file's sh
 }
 
 TEST_CASE("demand takes every family, and items with nothing to go on") {
-  const std::string family = GENERATE("poisson", "genpoisson", "negbinomial", "multistage", "zip");
+  const std::string family =
+      GENERATE("poisson", "genpoisson", "negbinomial", "multistage", "zip", "zinb");
   const test::Program demand("demand");
   const std::string text = as_long_file(test::Csv(test::bundled("simulated_inventory.csv")), 30);
   REQUIRE(demand(demand.scratch.write("few.csv", text + "=unknown,2023-01,NA\n"),
@@ -123,4 +127,107 @@ TEST_CASE("demand reports an item that fails, and goes on") {
   CHECK_THAT(demand.log(), test::mentions("No forecast for 1 item"));
   CHECK(!demand(demand.scratch.path("few.csv"), "--holdout 35"));
   CHECK_THAT(demand.log(), test::mentions("--holdout is 35"));
+}
+
+namespace {
+
+// Twelve items in two groups, which sell 4 or 40 a day, and thrice that when promoted. The last
+// three days have no counts yet, and only the second of them has a promotion. One item is new.
+std::string promoted_shop() {
+  countdist::Rng rng(3);
+  std::string text = "aisle,item,date,promotion,sold\n";
+  for (int item = 0; item < 13; ++item) {
+    for (int day = item < 12 ? 1 : 29; day <= 31; ++day) {
+      const bool promoted = day > 28 ? day == 30 : rng() % 4 == 0;
+      const countdist::Poisson sales((item % 2 == 0 ? 40.0 : 4.0) * (promoted ? 3 : 1));
+      text += std::string(item % 2 == 0 ? "bread" : "jam") + ",no" + std::to_string(item) +
+              ",2025-03-" + (day < 10 ? "0" : "") + std::to_string(day) +
+              (promoted ? ",1," : ",0,") + (day > 28 ? "" : std::to_string(sales.sample(rng))) +
+              "\n";
+    }
+  }
+  return text;
+}
+
+}  // namespace
+
+TEST_CASE("demand takes groups and covariates from a long file") {
+  const test::Program demand("demand");
+  const std::string file = demand.scratch.write("shop.csv", promoted_shop());
+  const std::string flags = "--group-column aisle --covariates promotion --draws 100 --horizon 3";
+  REQUIRE(demand(file, flags + " --threads 1"));
+  CHECK_THAT(demand.log(), test::mentions("13 items in 2 groups: converged"));
+  CHECK_THAT(demand.log(), test::mentions("28 days"));
+  const test::Csv quantiles = demand.table("quantiles.csv");
+  for (const auto& [row, expected] : {std::pair(0U, 40), {1U, 120}, {2U, 40}, {3U, 200}, {5U, 12}})
+    CHECK_THAT(quantiles.number(row, "q50"), test::WithinRel(expected, 0.15));
+  CHECK(quantiles.text(48, "series") == "no12");
+  CHECK_THAT(quantiles.number(48, "q50"), test::WithinRel(40, 0.2));
+  CHECK_THAT(quantiles.number(49, "q50"), test::WithinRel(120, 0.2));
+  CHECK_THAT(demand.output("parameters.csv"), test::mentions("\ncoefficient[promotion],1."));
+
+#ifdef COUNTDIST_MPI_LAUNCHER
+  const test::Program ranks("demand", COUNTDIST_MPI_LAUNCHER);
+  REQUIRE(ranks(file, flags + " --threads 1"));
+  CHECK(ranks.output("quantiles.csv") == demand.output("quantiles.csv"));
+#endif
+
+  REQUIRE(demand(file, "--covariates promotion --draws 100 --horizon 3 --dynamics stationary"));
+  CHECK(demand.table("quantiles.csv").number(1, "q50") >
+        2 * demand.table("quantiles.csv").number(0, "q50"));
+  for (const auto& [wrong, message] :
+       {std::pair("--covariates promotion --horizon 4", "for 4 steps ahead, but the file has 3"),
+        {"--covariates sold --column sold", "cannot also be a covariate"},
+        {"--group-column promotion", "is in the group"},
+        {"--group-column aisle --column sold --dynamics stationary", "no --group-column"}}) {
+    CHECK(!demand(file, wrong));
+    CHECK_THAT(demand.log(), test::mentions(message));
+  }
+  CHECK(!demand(test::bundled("simulated_inventory.csv"), "--covariates 2"));
+  CHECK_THAT(demand.log(), test::mentions("a row per item and date"));
+}
+
+TEST_CASE("demand keeps the rows of its parameters, and its steps do not depend on the seed") {
+  const test::Program demand("demand");
+  const auto run = [&](const std::string& flags) {
+    REQUIRE(demand(test::bundled("simulated_inventory.csv"), "--draws 100 --pool 40 " + flags));
+    std::vector<std::string> steps = sorted_lines(demand.output("quantiles.csv"));
+    std::erase_if(steps,
+                  [](const std::string& line) { return line.find("total") != std::string::npos; });
+    return steps;
+  };
+  run("--dynamics unrestricted");
+  const test::Csv released = demand.table("parameters.csv");
+  CHECK(released.rows() == 6);
+  CHECK(run("--seed 1") == run("--seed 2"));
+  for (std::size_t i = 0; i < released.rows(); ++i)
+    CHECK_THAT(demand.output("parameters.csv"), test::mentions("\n" + released.text(i, 0) + ","));
+}
+
+TEST_CASE("demand warns when it loses to its baseline") {
+  // The counts are far steadier than the family allows.
+  std::string text = "item";
+  std::string counts;
+  for (int step = 1; step <= 30; ++step) {
+    text += ",d_" + std::to_string(step);
+    counts += ",50";
+  }
+  const test::Program demand("demand");
+  REQUIRE(demand(demand.scratch.write("steady.csv", text + "\na" + counts + "\nb" + counts + "\n"),
+                 "--holdout 4"));
+  CHECK_THAT(demand.log(), test::mentions("loses to resampling"));
+  REQUIRE(demand(test::bundled("simulated_inventory.csv"), "--holdout 8 --draws 100"));
+  CHECK_THAT(demand.log(), !test::mentions("Warning"));
+}
+
+TEST_CASE("demand beats the baseline on patients, sales and influenza", "[slow]") {
+  SKIP_WITHOUT_DATA();
+  const test::Program demand("demand");
+  for (const auto& [panel, steps] :
+       {std::pair("patients", "12"), {"m5_sample", "28"}, {"flu_districts", "52"}}) {
+    REQUIRE(demand(test::data_dir() + "/panels/" + panel + ".csv",
+                   std::string("--draws 100 --holdout ") + steps));
+    CHECK_THAT(demand.log(), !test::mentions("Warning"));
+    CHECK(average_risk(demand, 0) < 0.95 * average_risk(demand, 1));
+  }
 }

@@ -225,11 +225,14 @@ class PathSolver {
     }
     lanes_.widen(space.level_state, prior.sd[p] * prior.sd[p]);
 
-    // A score of 0 would have the squares equal what is explained. Asking for half as much again
-    // keeps a season from standing in for noise whose tails are longer than the family's.
+    // The true score is 0 where the squares equal what is explained. Asking for more keeps a season
+    // from standing in for long-tailed noise, as it easily does when the steps are few.
+    const double wanted = 1.2 + 2 * static_cast<double>(explained_.size()) /
+                                    static_cast<double>(std::max(point_.size(), explained_.size()));
     Vector excess(explained_.size());
-    assign(excess,
-           [&](auto at) { return at(disturbances_) * at(disturbances_) - 1.5 * at(explained_); });
+    assign(excess, [&](auto at) {
+      return at(disturbances_) * at(disturbances_) - wanted * at(explained_);
+    });
     gradient_ = times(growth, excess);
     for (Index k = 0; k < growth.cols(); ++k)
       multiply_by(column(growth, k), std::numbers::sqrt2 * explained_[k]);
