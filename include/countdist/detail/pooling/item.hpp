@@ -24,8 +24,9 @@ struct Item {
   Matrix covariates;  ///< A column per step. They are centred, and then scaled by `rescale`.
   Vector centre;      ///< Of the covariates.
   double observed = 0;
-  double mean = 0;  ///< Of the counts, with half a count added to their sum.
-  double peak = 0;  ///< The log of 1 + the largest count.
+  double sales = 0;  ///< How many counts are positive.
+  double mean = 0;   ///< Of the counts, with half a count added to their sum.
+  double peak = 0;   ///< The log of 1 + the largest count.
 
   PathFit fit = {};
   Matrix follows = {};     ///< See Evidence.
@@ -51,6 +52,7 @@ struct Item {
       for (Index j = 0; j < centre.size(); ++j)
         centre[j] += covariates(j, t) = known.covariates(first + t, j);
       ++observed;
+      sales += y[to_size(t)] > 0 ? 1 : 0;
       mean += static_cast<double>(y[to_size(t)]);
       peak = std::max(peak, static_cast<double>(y[to_size(t)]));
     }
@@ -62,7 +64,9 @@ struct Item {
   }
 
   Index steps() const { return std::ssize(y); }
-  double size() const { return std::log1p(mean); }
+  /// From the mean of the positive counts. That of all would also tell how many were positive, and
+  /// the share of zeros would be fitted to that.
+  double size() const { return std::log1p((mean * std::max(observed, 1.0) + 0.5) / (sales + 1)); }
 
   template <class Body>
   void for_each_count(const Body& body) const {

@@ -11,10 +11,8 @@ namespace countdist::detail {
 class Lulls {
  public:
   explicit Lulls(const Item& item) {
-    double sales = 0;
-    item.for_each_count([&](Index, double y) { sales += y > 0 ? 1 : 0; });
     // Independent counts would give such a run with a probability of exp(-25).
-    shortest_ = 25 / -std::log1p(-sales / (item.observed + 1));
+    shortest_ = 25 / -std::log1p(-item.sales / (item.observed + 1));
     item.for_each_count([&](Index, double y) {
       if (y > 0 && run_ > shortest_) ++ended;
       if (y > 0) close();
