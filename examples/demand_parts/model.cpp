@@ -5,8 +5,8 @@
 #include <stdexcept>
 
 #include <countdist/ar1/laplace.hpp>
+#include <countdist/pooling/fit.hpp>
 #include <countdist/scoring/scores.hpp>
-#include <countdist/structural/pool.hpp>
 
 #include "history.hpp"
 #include "support/families.hpp"

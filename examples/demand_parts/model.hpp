@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include <countdist/structural/pool_results.hpp>
+#include <countdist/pooling/results.hpp>
 
 #include "cluster.hpp"
 #include "settings.hpp"

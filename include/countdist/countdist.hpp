@@ -10,6 +10,7 @@
 #include <countdist/distributions.hpp>
 #include <countdist/hmm.hpp>
 #include <countdist/likelihood.hpp>
+#include <countdist/pooling.hpp>
 #include <countdist/regression.hpp>
 #include <countdist/sampling.hpp>
 #include <countdist/scoring.hpp>

@@ -5,5 +5,4 @@
 #include <countdist/structural/components.hpp>
 #include <countdist/structural/fit.hpp>
 #include <countdist/structural/laplace.hpp>
-#include <countdist/structural/pool.hpp>
 #include <countdist/structural/simulate.hpp>

@@ -36,7 +36,7 @@ distribution poisson 'Poisson(n)'
 distribution gen_poisson 'GenPoisson(n, 0.2)'
 distribution neg_binomial 'NegBinomial(n, 2.0)'
 distribution multi_stage 'MultiStage(0.5, 0.5, n)'
-for header in distributions/custom likelihood hmm regression ar1 structural countdist; do
+for header in distributions/custom likelihood hmm regression ar1 structural pooling countdist; do
   measure "countdist/$header.hpp" 'return n;'
 done
 

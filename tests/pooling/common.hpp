@@ -3,7 +3,7 @@
 #include <functional>
 #include <numbers>
 
-#include <countdist/structural.hpp>
+#include <countdist/pooling.hpp>
 
 #include "ar1/common.hpp"
 

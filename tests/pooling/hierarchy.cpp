@@ -255,6 +255,14 @@ TEST_CASE("a pool of components of one's own choice, or of one series, forecasts
       WithinAbs(2.5, 0.6));
 }
 
+TEST_CASE("the common path of a few lumpy items settles, and stays where their levels are") {
+  const auto all =
+      Shop{.items = GENERATE(1, 3, 10), .steps = 80, .level = 0, .alpha = 0.05}.simulate();
+  const cd::StructuralPool pool = pool_shop(all, {.periods = {12}});
+  CHECK(pool.status == cd::Status::converged);
+  CHECK(std::abs(pool.latents.mean()) < 1);
+}
+
 TEST_CASE("a hierarchical pool depends on neither threads, order nor processes", "[threads]") {
   auto all = Shop{.items = 40, .steps = 30}.simulate();
   for (std::size_t i = 0; i < all.size(); ++i) {

@@ -53,10 +53,13 @@ class CommonPath {
   /// Fits the structural model to what Newton's method makes of the totals. Returns about how much
   /// log likelihood that gains.
   double update(View totals, int rounds, double memory) {
-    const View precision = totals.segment(steps(), steps());
+    // Where the counts are few, a larger precision shortens Newton's step without biasing it.
+    Vector precision(steps());
     Vector observed(steps());
-    for (Index t = 0; t < steps(); ++t)
-      observed[t] = mean[t] + std::clamp(totals[t] / (precision[t] + 1e-6), -1.5, 1.5);
+    for (Index t = 0; t < steps(); ++t) {
+      precision[t] = std::max(totals[steps() + t], std::abs(totals[t]) / 2);
+      observed[t] = mean[t] + totals[t] / (precision[t] + 1e-6);
+    }
     leave_to_covariates(totals, observed);
 
     PathSolver solver;

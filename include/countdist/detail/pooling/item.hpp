@@ -197,6 +197,8 @@ class ItemSolver {
       const auto bound = 5.0 * sqrt(at(sites_.precision) + 0.3);
       return -max(-max(slope, -bound), -bound);
     });
+    // What the bound leaves over would push the path up, and the item's level down, for ever.
+    add_scaled(sites_.slope, -sum(sites_.slope) / (sum(sites_.precision) + 1e-9), sites_.precision);
     tier_->path.add(sites_.slope, sites_.precision, item.covariates,
                     weight / (1 + own.precision / bounds.precision), tier_->population.sums(),
                     sums);

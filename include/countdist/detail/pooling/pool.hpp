@@ -3,8 +3,8 @@
 // The entries of the pooled model: checks of its arguments, and its results in the users' terms.
 
 #include <countdist/detail/likelihood/any_likelihood.hpp>
-#include <countdist/structural/pool_options.hpp>
-#include <countdist/structural/pool_results.hpp>
+#include <countdist/pooling/options.hpp>
+#include <countdist/pooling/results.hpp>
 
 namespace countdist::detail {
 

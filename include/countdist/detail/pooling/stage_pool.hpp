@@ -5,7 +5,7 @@
 #include <countdist/core/status.hpp>
 #include <countdist/detail/pooling/lulls.hpp>
 #include <countdist/detail/state_space/structural_space.hpp>
-#include <countdist/structural/pool_options.hpp>
+#include <countdist/pooling/options.hpp>
 
 namespace countdist::detail {
 
@@ -292,7 +292,8 @@ class StageFit {
       const auto typical = [&](Index from_end) {
         return std::exp(totals[totals.size() - from_end] / std::max(count_, 1.0));
       };
-      bounds = {20 * typical(2), std::max(5.0, 3 * (typical(1) - 1))};
+      // The limit of the precision keeps each term within what the sums can hold.
+      bounds = {std::min(20 * typical(2), 2000.0), std::max(5.0, 3 * (typical(1) - 1))};
       const View of_population = View(totals).head(tier.population.sums());
       const View of_path = View(totals).segment(of_population.size(), tier.path.sums());
       double gain = tier.population.update(of_population, count_,

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <countdist/detail/pooling/pool.hpp>
+#include <countdist/pooling/results.hpp>
 #include <countdist/structural/components.hpp>
-#include <countdist/structural/pool_results.hpp>
 
 namespace countdist {
 
