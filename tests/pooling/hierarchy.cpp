@@ -154,9 +154,10 @@ TEST_CASE("one wild item leaves the others' forecasts as they were") {
   };
   CHECK(largest_change([](int t) { return t == 57 ? 1'000'000 : 2; }, true) == 0);
   CHECK(largest_change([](int t) { return cd::Count{1} << t; }, true) == 0);
+  CHECK(largest_change([](int t) { return t > 55 ? 200 : 0; }, true) == 0);
   // These stay within the fence, and move no probability by much.
   CHECK(largest_change([](int t) { return t % 2 * 150; }, false) < 0.02);
-  CHECK(largest_change([](int t) { return t > 55 ? 200 : 0; }, false) < 0.02);
+
   CHECK(largest_change([](int t) { return std::llround(100 - 90 * yearly(t)); }, false) < 0.02);
 }
 

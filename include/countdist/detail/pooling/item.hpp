@@ -27,6 +27,7 @@ struct Item {
   double sales = 0;  ///< How many counts are positive.
   double mean = 0;   ///< Of the counts, with half a count added to their sum.
   double peak = 0;   ///< The log of 1 + the largest count.
+  double burst = 0;  ///< The log of 1 + the overdispersion.
 
   PathFit fit = {};
   Matrix follows = {};     ///< See Evidence.
@@ -58,6 +59,7 @@ struct Item {
     }
     mean = (mean + 0.5) / std::max(observed, 1.0);
     peak = std::log1p(peak);
+    burst = std::log1p(overdispersion(zeros(steps())));
     multiply_by(centre, 1 / std::max(observed, 1.0));
     if (centre.size() > 0)
       for_each_count([&](Index t, double) { add_scaled(column(covariates, t), -1, centre); });
@@ -95,6 +97,17 @@ struct Item {
     for_each_count([&, usual = log_exposure(common)](Index t, double count) {
       body(t, count, mean * exp_or_zero(whole_offset(common, t) - usual));
     });
+  }
+
+  /// The variance about those counts, beyond Poisson's, as a share of their squares.
+  double overdispersion(const Vector& common) const {
+    double excess = 0;
+    double squares = 1e-300;
+    for_each_expected(common, [&](Index, double count, double expected) {
+      excess += (count - expected) * (count - expected) - expected;
+      squares += expected * expected;
+    });
+    return std::max(excess / squares, 0.0);
   }
 
   /// The latent values, beside the offsets, that give a moving average of the counts. From a

@@ -131,8 +131,9 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
   }
   for (std::size_t i = 0; i < good.size(); ++i) {
     if (!wild[i]) continue;
-    skipped.push_back("countdist::" + name_of(function, *good[i]) +
-                      ": its largest count is far above those of the other series");
+    skipped.push_back(
+        "countdist::" + name_of(function, *good[i]) +
+        ": its counts are far larger or far more erratic than those of the other series");
   }
   StructuralPool result = PoolAccess::pool(std::move(model));
   result.skipped = std::move(skipped);

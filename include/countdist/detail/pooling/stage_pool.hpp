@@ -69,25 +69,30 @@ class StageFit {
     return totals;
   }
 
-  Vector quantiles(double (*value)(const Item&), double low, double high) const {
+  Vector quantiles(const std::function<double(const Item&)>& value, double low, double high) const {
     return team_.quantiles(
         std::ssize(items_), [&](Index i) { return value(*items_[to_size(i)]); },
         joined(filled(1, low), filled(1, high)));
   }
 
-  // Picks the items of a tier. One whose largest count is beyond Tukey's outer fence, on a log
-  // scale, is left out, and so changes nothing for the others.
+  // Picks the items of a tier. One whose largest count or whose overdispersion is beyond Tukey's
+  // outer fence, on a log scale, is left out, and so changes nothing for the others.
   void choose(std::size_t group, std::vector<bool>& wild) {
     items_.clear();
     for (std::size_t i = 0; i < all_.size(); ++i) {
       if (all_[i].observed > 0 && (group == 0 || groups_[i] == group)) items_.push_back(&all_[i]);
     }
-    const Vector quartiles = quantiles([](const Item& item) { return item.peak; }, 0.25, 0.75);
-    const double fence = quartiles[1] + 3 * std::max(quartiles[1] - quartiles[0], 1.0);
-    std::erase_if(items_, [&](const Item* item) {
+    const auto fence = [&](double Item::* trait, double least_range) {
+      const Vector quartiles =
+          quantiles([trait](const Item& item) { return item.*trait; }, 0.25, 0.75);
+      return quartiles[1] + 3 * std::max(quartiles[1] - quartiles[0], least_range);
+    };
+    std::erase_if(items_, [&, peak = fence(&Item::peak, 1),
+                           burst = fence(&Item::burst, 0.6)](const Item* item) {
       const auto i = to_size(item - all_.data());
-      if (groups_[i] == group && item->peak > fence) wild[i] = true;
-      return item->peak > fence;
+      const bool beyond = item->peak > peak || item->burst > burst;
+      if (groups_[i] == group && beyond) wild[i] = true;
+      return beyond;
     });
     count_ = sum(1, [](Item&, ItemSums& sums) { sums.add(0, 1); })[0];
   }
@@ -188,14 +193,8 @@ class StageFit {
   Normals first_population(const PathSpace& space, const Vector& offset) const {
     const Index p = space.dimension();
     const Vector means = average(p + 2, [&](Item& item, ItemSums& sums) {
-      double excess = 0;
-      double squares = 1e-300;
-      item.for_each_expected(offset, [&](Index, double y, double expected) {
-        excess += (y - expected) * (y - expected) - expected;
-        squares += expected * expected;
-      });
-      const Vector guess = stage_->from_moments(
-          item.mean, item.mean * (1 + std::max(0.6 * item.mean * excess / squares, 0.1)));
+      const double excess = std::max(0.6 * item.mean * item.overdispersion(offset), 0.1);
+      const Vector guess = stage_->from_moments(item.mean, item.mean * (1 + excess));
       for (Index j = 0; j < p; ++j) {
         const Index shared = space.place(j) - space.first_shared();
         if (shared < 0 || shared >= space.shared_count()) continue;
