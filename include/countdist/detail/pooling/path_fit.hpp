@@ -4,7 +4,7 @@
 // Gaussian variational posterior (Opper and Archambeau, 2009). Its parameters take a step of the
 // BHHH method, whose curvature is the sum of the squares of each step's score.
 
-#include <countdist/detail/math/log_sum_exp.hpp>
+#include <countdist/detail/pooling/damping.hpp>
 #include <countdist/detail/pooling/smoother.hpp>
 #include <countdist/detail/pooling/step_scores.hpp>
 #include <countdist/detail/state_space/component_space.hpp>
@@ -58,32 +58,6 @@ class PathSpace : public ComponentSpace {
   Matrix columns;
   Index level_state = 0;
 };
-
-/// Shortens the steps of a coordinate that goes back and forth, and stretches those of one that
-/// creeps, by up to `most` times. No step is longer than 1.
-class Relaxation {
- public:
-  void apply(Vector& step, double most) {
-    if (last_.size() == 0) factors_ = filled(step.size(), 1);
-    for (Index j = 0; j < last_.size(); ++j)
-      factors_[j] = std::min(factors_[j] * (step[j] * last_[j] < 0 ? 0.55 : 1.3), most);
-    last_ = step;
-    step = elementwise_product(step, factors_);
-    multiply_by(step, 1 / std::max({1.0, largest(step), -smallest(step)}));
-  }
-
- private:
-  Vector last_;
-  Vector factors_;
-};
-
-/// Newton's step with a curvature that grows with the gradient. In the log of a variance near 0 the
-/// scores vanish, but the true curvature stays of the gradient's size.
-inline Vector damped_step(Matrix information, const Vector& gradient, double damping) {
-  for (Index j = 0; j < gradient.size(); ++j) information(j, j) += damping * std::abs(gradient[j]);
-  multiply_by(information, -1);
-  return concave_factor(information).solve(gradient);
-}
 
 /// What the rounds carry from one to the next.
 struct PathFit {

@@ -23,12 +23,13 @@ class Population {
   Vector slope;
   Vector spread;
   Vector standard_errors = {};  ///< Of the intercepts.
-  Sizes sizes = {};
+  Sizes sizes;
 
-  Population(const PathSpace& space, const Normals& start)
+  Population(const PathSpace& space, const Normals& start, const Sizes& range)
       : intercept(start.mean),
         slope(zeros(start.mean.size())),
         spread(start.sd),
+        sizes(range),
         prior_spread_(start.sd),
         level_(space.dimension()),
         first_shared_(space.first_shared_coordinate()) {}

@@ -108,7 +108,7 @@ class StepScores {
     auto half = covariance;
     auto cross = mean;
     auto filtered = mean;
-    const auto each = [d](const auto& body) {
+    const auto each = [&](const auto& body) {
       COUNTDIST_UNROLL
       for (Index i = 0; i < d; ++i) body(i);
     };

@@ -2,6 +2,7 @@
 
 // The parameters of a list of components, and the state space model that they give.
 
+#include <countdist/detail/checks.hpp>
 #include <countdist/detail/math/cholesky.hpp>
 #include <countdist/detail/state_space/any_component.hpp>
 #include <countdist/detail/state_space/coordinates.hpp>
