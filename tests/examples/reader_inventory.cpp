@@ -64,14 +64,14 @@ TEST_CASE("an item has a group, and covariates that go on after its counts") {
   const example::Source source{
       .path = scratch.write("long.csv",
                             "shelf,sku,month,price,n\nA,x,2024-01,,1\nB,y,2024-02,7,2\nA,x,2024-02,"
-                            "2.5,3\nA,x,2024-04,4,\n"),
+                            "2.5,3\na,x,2024-04,4,\n"),
       .absent = "zero"};
   example::Inventory inventory(source, {"shelf", {"price"}});
   CHECK(inventory.steps() == 2);
   CHECK(inventory.future_steps() == 2);
   example::Item item;
   REQUIRE(inventory.next(item));
-  CHECK(item.name + item.group == "xA");
+  CHECK(item.name + item.group == "xa");
   CHECK(item.counts == std::vector<example::Count>{1, 3});
   CHECK(item.covariates == std::vector<std::vector<double>>{{2.5, 2.5, 2.5, 4}});
   CHECK_THAT(inventory.summary(), test::mentions("takes the item's value before it"));
@@ -79,6 +79,6 @@ TEST_CASE("an item has a group, and covariates that go on after its counts") {
   example::Inventory wide(
       {.path = scratch.write("wide.csv", "shelf,part name,2024-01,2024-02\nA,x,1,3\n")}, {"shelf"});
   REQUIRE(wide.next(item));
-  CHECK(item.name + item.group == "xA");
+  CHECK(item.name + item.group == "xa");
   CHECK(wide.warnings().empty());
 }

@@ -95,7 +95,7 @@ class WideReader : public ItemReader {
                           "an item without a name is called " + quote(item.name) +
                               "; --item-column says where the names are");
     }
-    if (group_) item.group = cells[*group_];
+    if (group_) item.group = name_key(cells[*group_]);
     clear(item);
     for (std::size_t k = 0; k < columns_.size(); ++k) {
       const Count count = cells_->count(cells[columns_[k]], item.line, columns_[k]);

@@ -15,7 +15,7 @@ struct Item {
   std::string name;
   std::vector<Count> counts;  ///< one for each step of the inventory, oldest first
   std::int64_t line = 0;      ///< the item's first
-  std::string group = {};     ///< empty without a column of groups
+  std::string group = {};     ///< as name_key gives it; empty without a column of groups
   /// For each covariate, a value at every step and then at every future step.
   std::vector<std::vector<double>> covariates = {};
 };

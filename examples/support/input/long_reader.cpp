@@ -152,7 +152,7 @@ class LongReader : public ItemReader {
     item.name = rows_->cells()[item_];
     item.line = rows_->line();
     item.counts.assign(static_cast<std::size_t>(timeline_.size), no_row);
-    if (group_) item.group = rows_->cells()[*group_];
+    if (group_) item.group = name_key(rows_->cells()[*group_]);
     item.covariates.assign(
         covariates_.size(),
         std::vector(item.counts.size(), std::numeric_limits<double>::quiet_NaN()));
@@ -186,7 +186,7 @@ class LongReader : public ItemReader {
     const Count count = cells_->count(rows_->cells()[count_], rows_->line(), count_);
     const auto step = static_cast<std::size_t>(timeline_.steps[found->second]);
     Count& slot = item.counts[step];
-    if (group_ && rows_->cells()[*group_] != item.group) {
+    if (group_ && name_key(rows_->cells()[*group_]) != item.group) {
       throw InputError(source.path, rows_->line(),
                        quote(item.name) + " is in the group " + quote(rows_->cells()[*group_]) +
                            " here, but in " + quote(item.group) + " on line " +
