@@ -18,9 +18,9 @@ time_build() {
   awk -v label="$1" -v s="$seconds" -v base="$base" 'BEGIN { printf "%-48s %5.2f s %5.2f\n", label, s, s / base }'
 }
 
-# measure HEADER STATEMENTS [ANOTHER_HEADER]
+# measure HEADER STATEMENTS
 measure() {
-  printf '#include <%s>\n#include <%s>\nint main(int n, char**) { %s }\n' "$1" "${3:-$1}" "$2" >"$work/main.cpp"
+  printf '#include <%s>\nint main(int n, char**) { %s }\n' "$1" "$2" >"$work/main.cpp"
   time_build "$1"
 }
 
@@ -28,7 +28,7 @@ measure() {
 distribution() {
   measure "countdist/distributions/$1.hpp" "return countdist::$2.logp(n) < -3;"
   measure "countdist/distributions/$1.hpp" \
-    "countdist::Rng rng; const auto d = countdist::$2; return d.logp(n) < d.cdf(d.sample(rng));" countdist/sampling/rng.hpp
+    "countdist::Rng rng; const auto d = countdist::$2; return d.logp(n) < d.cdf(d.sample(rng));"
 }
 
 measure Eigen/Core 'return n;'

@@ -82,3 +82,53 @@ TEST_CASE("Custom distributions pass the battery") {
   test::battery(test::Polya(5.0, 0.5));
   test::battery(test::Polya(400.0, 0.02), {.draws = 5'000});
 }
+
+namespace {
+
+enum class Flaw { none, tail, variance, quantile, gradient, draws, start, throws };
+
+// A Poisson distribution with one member wrong.
+struct Flawed : cd::Poisson<> {
+  using Poisson::Poisson;
+  static inline Flaw wrong = Flaw::none;
+
+  static Flawed from_parameters(const Parameters& p) { return Flawed(p[0]); }
+  static Flawed from_moments(double mean, double /*variance*/) {
+    return Flawed(wrong == Flaw::start ? 0 : mean + 1);
+  }
+  double sf(cd::Count y) const { return Poisson::sf(wrong == Flaw::tail && y == 2 ? 1 : y); }
+  double variance() const {
+    if (wrong == Flaw::throws) throw std::runtime_error("not written yet");
+    return rate() + (wrong == Flaw::variance ? 1e-6 : 0);
+  }
+  cd::Count quantile(double level) const {
+    return Poisson::quantile(level) + (wrong == Flaw::quantile && level == 0.6 ? 1 : 0);
+  }
+  Parameters gradient(cd::Count y) const {
+    return Poisson::gradient(y) * (wrong == Flaw::gradient ? 1.001 : 1);
+  }
+
+  template <cd::Engine E>
+  cd::Count sample(E& engine) const {
+    return cd::Poisson(rate() + (wrong == Flaw::draws ? 0.3 : 0)).sample(engine);
+  }
+};
+
+std::string first_fault(Flaw flaw) {
+  Flawed::wrong = flaw;
+  const std::vector<std::string> faults = cd::battery(Flawed(4));
+  return faults.empty() ? "" : faults[0];
+}
+
+}  // namespace
+
+TEST_CASE("The battery names each kind of fault in a user's type") {
+  CHECK(first_fault(Flaw::none).empty());
+  CHECK_THAT(first_fault(Flaw::tail), test::mentions("sf(2) is 0.908"));
+  CHECK_THAT(first_fault(Flaw::variance), test::mentions("the variance"));
+  CHECK_THAT(first_fault(Flaw::quantile), test::mentions("quantile(0.6) is 5"));
+  CHECK_THAT(first_fault(Flaw::gradient), test::mentions("gradient(0)[0] is -1.001"));
+  CHECK_THAT(first_fault(Flaw::draws), test::mentions("(one at a time) fail a chi-square test"));
+  CHECK_THAT(first_fault(Flaw::start), test::mentions("from_moments(0, 0)"));
+  CHECK_THAT(first_fault(Flaw::throws), test::mentions("threw: not written yet"));
+}

@@ -92,10 +92,11 @@ TEST_CASE("Custom sums cross gaps, spikes and second peaks") {
                                  {Shape::hurdle, 400.0},
                                  {Shape::two_peaks, 8.0}}) {
     CAPTURE(shape);
-    const test::Subject d(shaped(shape, r));
-    test::check_masses(d, {});
-    test::check_quantiles(d);
-    test::check_draws(d, 2'000);
+    cd::detail::Battery checks(shaped(shape, r));
+    checks.check_masses(1, 1e-11, true);
+    checks.check_quantiles();
+    checks.check_draws(2'000);
+    CHECK(checks.faults == std::vector<std::string>());
   }
   const auto binomial = shaped(Shape::binomial, 0.7);
   CHECK(binomial.quantile(1) == 12);

@@ -14,6 +14,32 @@ struct AnyEngine {
   result_type operator()();
 };
 
+/// Has just what the Distribution concept asks for. It is only ever named in other concepts.
+struct AnyDistribution {
+  using Scalar = double;
+  using Parameters = std::array<double, 1>;
+  static constexpr std::string_view name = {};
+  static constexpr int parameter_count = 1;
+  static constexpr std::array<ParameterInfo, 1> parameter_info = {};
+  static constexpr Parameters joint_constraint = {};
+
+  static bool is_valid(const Parameters&);
+  static AnyDistribution from_parameters(const Parameters&);
+  static AnyDistribution from_moments(double, double);
+  Parameters parameters() const;
+  double logp(Count) const;
+  double cdf(Count) const;
+  double sf(Count) const;
+  double logcdf(Count) const;
+  double logsf(Count) const;
+  Count quantile(double) const;
+  double mean() const;
+  double variance() const;
+  Vector gradient(Count) const;
+  Matrix hessian(Count) const;
+  Count sample(AnyEngine&) const;
+};
+
 /// A model can build the distribution from a vector of parameters, and knows where they may lie:
 /// within the ranges of `parameter_info`, and with dot(joint_constraint, parameters) >= 0.
 /// `from_moments` gives a valid interior point near the given mean and variance, to start a fit.

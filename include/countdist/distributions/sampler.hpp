@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include <countdist/detail/laws/foreign.hpp>
+#include <countdist/sampling/methods.hpp>
 
 namespace countdist {
 
@@ -27,7 +27,8 @@ class Sampler {
   /// Fills `draws` with independent exact draws.
   template <Engine E>
   void sample(E& engine, std::span<Count> draws) const {
-    table_ ? table_->fill(engine, draws) : DirectSampling::fill(law_, engine, draws);
+    if (table_) return table_->fill(engine, draws);
+    for (Count& y : draws) y = law_.draw(engine);
   }
 
  private:

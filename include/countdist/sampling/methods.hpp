@@ -3,16 +3,19 @@
 // The sampling policies, as in `distribution.sample<SequentialInversion>(engine)`. All are exact.
 
 #include <countdist/core/concepts.hpp>
+#include <countdist/detail/laws/foreign.hpp>
 #include <countdist/detail/random/guide_table.hpp>
 #include <countdist/detail/random/inversion.hpp>
+#include <countdist/sampling/rng.hpp>
 
 namespace countdist {
 
 /// Adds up the masses from zero until they pass one uniform number. Draws rise with that number.
 struct SequentialInversion {
   /// Fills `draws` with independent counts.
-  template <detail::CountLaw Law, Engine E>
-  static void fill(const Law& law, E& engine, std::span<Count> draws) {
+  template <Distribution D, Engine E>
+  static void fill(const D& distribution, E& engine, std::span<Count> draws) {
+    const auto law = detail::any_law(distribution);
     for (Count& y : draws) y = detail::invert_sequentially(law, detail::uniform(engine));
   }
 };
@@ -23,9 +26,10 @@ using FamoyeInversion = SequentialInversion;
 /// Inversion through a table that is built for each call. Sampler keeps one between calls.
 struct TableInversion {
   /// Fills `draws` with independent counts.
-  template <detail::CountLaw Law, Engine E>
-  static void fill(const Law& law, E& engine, std::span<Count> draws) {
-    detail::GuideTable<Law>(law, draws.size()).fill(engine, draws);
+  template <Distribution D, Engine E>
+  static void fill(const D& distribution, E& engine, std::span<Count> draws) {
+    const auto law = detail::any_law(distribution);
+    detail::GuideTable<detail::LawOf<D>>(law, draws.size()).fill(engine, draws);
   }
 };
 
@@ -33,30 +37,33 @@ struct TableInversion {
 /// cost is bounded over the whole domain.
 struct DirectSampling {
   /// Fills `draws` with independent counts.
-  template <detail::CountLaw Law, Engine E>
-  static void fill(const Law& law, E& engine, std::span<Count> draws) {
-    for (Count& y : draws) y = law.draw(engine);
+  template <Distribution D, Engine E>
+  static void fill(const D& distribution, E& engine, std::span<Count> draws) {
+    for (Count& y : draws) y = distribution.sample(engine);
   }
 };
 
 /// The default: a table when there are enough draws to pay for it, and else direct sampling.
 struct AutomaticSampling {
   /// Fills `draws` with independent counts.
-  template <detail::CountLaw Law, Engine E>
-  static void fill(const Law& law, E& engine, std::span<Count> draws) {
+  template <Distribution D, Engine E>
+  static void fill(const D& distribution, E& engine, std::span<Count> draws) {
+    const auto law = detail::any_law(distribution);
     // An entry of the table costs about a tenth of a direct draw, and the bulk spans ten sds.
     if (draws.size() >= 64 && law.table_width() < 4 * static_cast<double>(draws.size())) {
-      const detail::GuideTable<Law> table(law, draws.size());
+      const detail::GuideTable<detail::LawOf<D>> table(law, draws.size());
       if (table.coverage() > detail::worthwhile_coverage) return table.fill(engine, draws);
     }
-    DirectSampling::fill(law, engine, draws);
+    DirectSampling::fill(distribution, engine, draws);
   }
 };
 
-/// One of the policies above.
-template <class Method>
+/// A policy like those above: its static `fill` takes a distribution, an engine and a span of
+/// counts. Without D, it must take any distribution.
+template <class Method, class D = detail::AnyDistribution>
 concept SamplingMethod =
-    std::same_as<Method, AutomaticSampling> || std::same_as<Method, DirectSampling> ||
-    std::same_as<Method, SequentialInversion> || std::same_as<Method, TableInversion>;
+    requires(const D& distribution, detail::AnyEngine& engine, std::span<Count> draws) {
+      Method::fill(distribution, engine, draws);
+    };
 
 }  // namespace countdist

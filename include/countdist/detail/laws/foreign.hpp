@@ -2,7 +2,7 @@
 
 // A user may write a whole Distribution by hand. This gives it a law, from its public members.
 
-#include <countdist/detail/laws/interface.hpp>
+#include <countdist/detail/laws/law.hpp>
 
 namespace countdist::detail {
 

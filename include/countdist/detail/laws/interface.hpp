@@ -2,7 +2,10 @@
 
 // The members that every distribution has, written once over its law.
 
+#include <iosfwd>
+
 #include <countdist/detail/count_argument.hpp>
+#include <countdist/detail/laws/elementwise.hpp>
 #include <countdist/detail/laws/law.hpp>
 #include <countdist/sampling/methods.hpp>
 
@@ -12,7 +15,8 @@ namespace countdist::detail {
 template <class Derived, CountLaw Law, class Real, int N>
 class Interface {
  public:
-  using Scalar = Real;                       ///< The type of parameters and probabilities.
+  using result_type = Count;  ///< What a draw is, as the standard's distributions call it.
+  using Scalar = Real;        ///< The type of parameters and probabilities.
   using Parameters = FixedVector<Real, N>;   ///< All the parameters, in constructor order.
   static constexpr int parameter_count = N;  ///< How many there are.
   /// Valid parameters have dot(joint_constraint, parameters) >= 0.
@@ -79,6 +83,34 @@ class Interface {
     return last;
   }
 
+  /// logp of each entry of an Eigen array, in an array of that shape. Any other range gives a
+  /// column.
+  template <ManyValues Values>
+  ArrayOf<Real, Values> logp(Values&& y) const {
+    return elementwise<Real>(y, [this](const auto& one) { return logp(one); });
+  }
+
+  /// cdf of each entry, likewise.
+  template <ManyValues Values>
+  ArrayOf<Real, Values> cdf(Values&& y) const {
+    return elementwise<Real>(y, [this](const auto& one) { return cdf(one); });
+  }
+
+  /// The quantile of each level, likewise.
+  template <ManyValues Values>
+  ArrayOf<Count, Values> quantile(Values&& levels) const {
+    return elementwise<Count>(levels, [this](auto level) { return quantile(level); });
+  }
+
+  /// No draw is below this.
+  Count min() const { return 0; }
+
+  /// No draw is above this: the end of the support, or else the largest Count.
+  Count max() const {
+    const Count last = law_.last();
+    return last < 0 ? largest_count : last;
+  }
+
   /// E[Y].
   Real mean() const { return static_cast<Real>(law_.mean()); }
   /// Var[Y].
@@ -87,21 +119,49 @@ class Interface {
   Count mode() const { return law_.mode(); }
 
   /// One exact draw. Throws std::overflow_error if it is above the largest Count.
-  template <SamplingMethod Method = AutomaticSampling, Engine E>
+  template <Engine E>
   Count sample(E& engine) const {
-    if constexpr (std::same_as<Method, AutomaticSampling>) {
-      return law_.draw(engine);
-    } else {
-      Count y = 0;
-      Method::fill(law_, engine, {&y, 1});
-      return y;
-    }
+    return law_.draw(engine);
+  }
+
+  /// The same, as the standard's distributions are called.
+  template <Engine E>
+  Count operator()(E& engine) const {
+    return law_.draw(engine);
+  }
+
+  /// One draw by a sampling policy.
+  template <SamplingMethod<Derived> Method, Engine E>
+  Count sample(E& engine) const {
+    Count y = 0;
+    Method::fill(derived(), engine, std::span<Count>(&y, 1));
+    return y;
   }
 
   /// Fills `draws` with independent exact draws.
-  template <SamplingMethod Method = AutomaticSampling, Engine E>
+  template <SamplingMethod<Derived> Method = AutomaticSampling, Engine E>
   void sample(E& engine, std::span<Count> draws) const {
-    Method::fill(law_, engine, draws);
+    Method::fill(derived(), engine, draws);
+  }
+
+  // The operators take the base class, so that a user's own for the distribution is preferred.
+
+  /// Whether the parameters are equal.
+  friend bool operator==(const Interface& a, const Interface& b) {
+    const Parameters first = a.derived().parameters();
+    return std::equal(first.data(), first.data() + N, b.derived().parameters().data());
+  }
+
+  /// Writes, for example, "NegBinomial(mu = 5, alpha = 2)".
+  template <class Traits>
+  friend std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& stream,
+                                                      const Interface& distribution) {
+    const Parameters values = distribution.derived().parameters();
+    stream << Derived::name;
+    for (int i = 0; i < N; ++i)
+      stream << (i == 0 ? "(" : ", ") << Derived::parameter_info[to_size(i)].name << " = "
+             << values[i];
+    return stream << ')';
   }
 
  protected:
@@ -117,6 +177,7 @@ class Interface {
     return static_cast<const Interface&>(distribution).law_;
   }
 
+  const Derived& derived() const { return static_cast<const Derived&>(*this); }
   static bool is_gap(CountArgument y) { return y.exact() == missing; }
 
   auto tails(CountArgument y) const {

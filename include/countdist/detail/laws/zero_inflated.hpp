@@ -2,7 +2,7 @@
 
 #include <tuple>
 
-#include <countdist/detail/laws/foreign.hpp>
+#include <countdist/detail/laws/interface.hpp>
 
 namespace countdist::detail {
 
