@@ -115,12 +115,9 @@ std::string Results::name_of(const cd::ParameterPosterior& parameter) const {
 
 void Results::tabulate_parameters() {
   for (const cd::ParameterPosterior& parameter : posterior_.parameters) {
-    std::vector<double> sorted(parameter.draws.begin(), parameter.draws.end());
-    std::sort(sorted.begin(), sorted.end());
-    const std::size_t tail = sorted.size() / 40;
     parameters_.row({name_of(parameter), parameter.mean, parameter.sd, std::llround(parameter.ess),
-                     parameter.rhat, sorted[tail], sorted[sorted.size() / 2],
-                     sorted[sorted.size() - 1 - tail]});
+                     parameter.rhat, parameter.quantile(0.025), parameter.quantile(0.5),
+                     parameter.quantile(0.975)});
   }
 }
 

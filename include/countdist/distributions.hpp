@@ -11,3 +11,4 @@
 #include <countdist/distributions/poisson.hpp>
 #include <countdist/distributions/sampler.hpp>
 #include <countdist/distributions/zero_inflated.hpp>
+#include <countdist/scoring/likelihood_ratio.hpp>

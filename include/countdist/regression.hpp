@@ -4,3 +4,4 @@
 
 #include <countdist/regression/linear.hpp>
 #include <countdist/regression/network.hpp>
+#include <countdist/scoring/likelihood_ratio.hpp>

@@ -2,6 +2,7 @@
 
 #include <countdist/ar1/model.hpp>
 #include <countdist/ar1/options.hpp>
+#include <countdist/core/printing.hpp>
 #include <countdist/detail/state_space/laplace_fit.hpp>
 
 namespace countdist {
@@ -48,5 +49,19 @@ Ar1LaplaceFit<D, Links...> pool_ar1_laplace(std::span<const Series> series,
   return detail::typed<Ar1LaplaceFit<D, Links...>>(
       detail::fit_pooled_series(detail::any_staged_likelihood<D, Links...>(), series, options));
 }
+
+namespace detail {
+
+template <class D, class... Links>
+std::string described(Printing /*tag*/, const Ar1LaplaceFit<D, Links...>& fit) {
+  std::string text =
+      headline(std::string(D::name) + " with a latent AR(1)", to_string(fit.status)) +
+      latent_estimates(fit.names, fit.estimates, fit.standard_errors) + "\nLog-likelihood " +
+      rounded(fit.log_likelihood) + (fit.exact_likelihood ? "\n" : ", by Laplace's method\n");
+  return fit.skipped.empty() ? text
+                             : text + "Series left out: " + to_text(fit.skipped.size()) + "\n";
+}
+
+}  // namespace detail
 
 }  // namespace countdist

@@ -3,7 +3,9 @@
 #include <memory>
 
 #include <countdist/ar1/options.hpp>
+#include <countdist/core/printing.hpp>
 #include <countdist/core/status.hpp>
+#include <countdist/detail/math/sample_quantile.hpp>
 #include <countdist/detail/state_space/prediction.hpp>
 
 namespace countdist {
@@ -16,6 +18,9 @@ struct ParameterPosterior {
   double ess = 0;              ///< The effective sample size.
   double rhat = 0;             ///< Near 1 if the runs agree.
   Eigen::VectorXd draws = {};  ///< Equally weighted, one run after another.
+
+  /// Of the draws.
+  double quantile(double level) const { return detail::sample_quantile(draws, level); }
 };
 
 /// The posterior of one latent path, without what covariates and offset add to it.
@@ -26,6 +31,9 @@ struct PathPosterior {
   Eigen::MatrixXd draws = {};
   ParameterPosterior last = {};             ///< The value at the last step.
   Ar1Method method = Ar1Method::automatic;  ///< The method that gave these draws.
+
+  /// Of each step, over the kept paths.
+  Eigen::VectorXd quantile(double level) const { return detail::sample_quantiles(draws, level); }
 };
 
 namespace detail {
@@ -76,5 +84,24 @@ class Ar1Posterior : public LatentPosterior {
   friend detail::PosteriorAccess;
   Ar1Posterior() = default;
 };
+
+namespace detail {
+
+[[gnu::cold]] inline std::string described(Printing /*tag*/, const LatentPosterior& posterior) {
+  TextTable table({"", "Mean", "SD", "2.5 %", "50 %", "97.5 %", "ESS", "R-hat"});
+  for (const ParameterPosterior& one : posterior.parameters) {
+    table.add({one.name, rounded(one.mean), rounded(one.sd), rounded(one.quantile(0.025)),
+               rounded(one.quantile(0.5)), rounded(one.quantile(0.975)),
+               std::isnan(one.ess) ? "NA" : to_text(std::llround(one.ess)), rounded(one.rhat)});
+  }
+  std::string text =
+      headline("Posterior from " + to_text(posterior.parameters[0].draws.size()) + " draws",
+               to_string(posterior.status)) +
+      table.text();
+  for (const std::string& warning : posterior.warnings) text += "Warning: " + warning + "\n";
+  return text;
+}
+
+}  // namespace detail
 
 }  // namespace countdist

@@ -3,6 +3,7 @@
 // Weighted maximum likelihood for any distribution.
 
 #include <countdist/core/counts.hpp>
+#include <countdist/core/printing.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/laws/sample_fit.hpp>
 
@@ -50,5 +51,22 @@ DistributionFit<D> fit_distribution(const Counts& y, const DistributionFitOption
   return {detail::read_distribution<D>(best.x.data()), best.standard_errors, total * best.value,
           best.iterations, best.status};
 }
+
+namespace detail {
+
+template <class D>
+std::string described(Printing /*tag*/, const DistributionFit<D>& fit) {
+  TextTable table = estimates_table(false);
+  for (int j = 0; j < D::parameter_count; ++j) {
+    const ParameterInfo& info = D::parameter_info[to_size(j)];
+    table.add(info.name,
+              with_interval(info, fit.distribution.parameters()[j], fit.standard_errors[j]));
+  }
+  return headline(D::name, to_string(fit.status)) + table.text() + "\nLog-likelihood " +
+         rounded(fit.log_likelihood) + ", AIC " +
+         rounded(2 * (D::parameter_count - fit.log_likelihood)) + "\n";
+}
+
+}  // namespace detail
 
 }  // namespace countdist

@@ -2,6 +2,7 @@
 
 // Choosing the number of states.
 
+#include <countdist/core/printing.hpp>
 #include <countdist/hmm/fit.hpp>
 
 namespace countdist {
@@ -30,5 +31,24 @@ HmmSelection<D> select_hmm(const Sequences& y, const HmmSelectionOptions& option
     selection.fits.push_back({std::move(summary), detail::hmm::model_of<D>(at)});
   return selection;
 }
+
+namespace detail {
+
+template <class D>
+std::string described(Printing tag, const HmmSelection<D>& selection) {
+  const std::vector<double>& scores = selection.holdout_log_scores;
+  TextTable::Row header{"States", "Log-likelihood", "AIC", "BIC"};
+  if (!scores.empty()) header.emplace_back("Held-out score");
+  TextTable table(std::move(header));
+  for (std::size_t i = 0; i < selection.fits.size(); ++i) {
+    const HmmSummary& fit = selection.fits[i];
+    std::vector values{fit.log_likelihood, fit.aic, fit.bic};
+    if (!scores.empty()) values.push_back(scores[i]);
+    table.add(to_text(i + 1) + (i + 1 == to_size(selection.states) ? " (chosen)" : ""), values);
+  }
+  return table.text() + "\n" + described(tag, selection.best());
+}
+
+}  // namespace detail
 
 }  // namespace countdist

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include <countdist/ar1/series.hpp>
+#include <countdist/core/printing.hpp>
 #include <countdist/detail/random/uniform.hpp>
 #include <countdist/sampling/rng.hpp>
 #include <countdist/scoring/forecast.hpp>
@@ -69,5 +70,22 @@ class StructuralPool : public StructuralValues {
 
   std::shared_ptr<const detail::PooledModel> model_;
 };
+
+namespace detail {
+
+[[gnu::cold]] inline std::string described(Printing /*tag*/, const StructuralPool& pool) {
+  TextTable table({"", "Estimate", "Std. Error", "SD among items"});
+  for (Index j = 0; j < pool.values.size(); ++j) {
+    table.add(pool.names[to_size(j)],
+              j < pool.spreads.size()
+                  ? std::vector{pool.values[j], pool.standard_errors[j], pool.spreads[j]}
+                  : std::vector{pool.values[j]});
+  }
+  const std::string text = headline("Hierarchical model", to_string(pool.status)) + table.text();
+  return pool.skipped.empty() ? text
+                              : text + "\nSeries left out: " + to_text(pool.skipped.size()) + "\n";
+}
+
+}  // namespace detail
 
 }  // namespace countdist

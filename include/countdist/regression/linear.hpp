@@ -1,5 +1,6 @@
 #pragma once
 
+#include <countdist/core/printing.hpp>
 #include <countdist/detail/glm/fit.hpp>
 #include <countdist/detail/glm/prediction.hpp>
 #include <countdist/detail/glm/residuals.hpp>
@@ -51,5 +52,44 @@ RegressionFit<D, Links...> fit_regression(const Covariates& X, const Counts& y,
   return {detail::fit_linear(rows_of(X), y, detail::any_likelihood<D, Links...>(), options),
           options.offset.size() > 0};
 }
+
+namespace detail {
+
+/// `info` has the latents, and then the shared parameters.
+[[gnu::cold]] inline std::string regression_text(const RegressionSummary& fit,
+                                                 std::string_view family,
+                                                 std::span<const ParameterInfo> info) {
+  const Index latents = std::ssize(info) - fit.shared.size();
+  const Index columns = fit.coefficients.size() / latents;
+  // A ridge biases the estimates, so their intervals and tests would not hold.
+  TextTable table =
+      fit.ridge > 0 ? TextTable({"", "Estimate", "Std. Error"}) : estimates_table(true);
+  const auto add = [&](std::string_view name, std::vector<double> values) {
+    if (fit.ridge > 0) values.resize(2);
+    table.add(name, values);
+  };
+  for (Index i = 0; i < fit.coefficients.size(); ++i) {
+    const std::string prefix =
+        latents > 1 ? std::string(info[to_size(i / columns)].name) + "." : "";
+    add(prefix +
+            (fit.names.empty() ? element("column", i % columns) : fit.names[to_size(i % columns)]),
+        with_test(fit.coefficients[i], fit.standard_errors[i]));
+  }
+  for (Index j = 0; j < fit.shared.size(); ++j) {
+    const ParameterInfo& range = info[to_size(latents + j)];
+    add(range.name, with_interval(range, fit.shared[j], fit.shared_standard_errors[j]));
+  }
+  return headline(std::string(family) + (fit.ridge > 0 ? " ridge" : "") + " regression on " +
+                      to_text(fit.observations) + " counts",
+                  fit.message) +
+         table.text() + criteria(fit.log_likelihood, fit.aic, fit.bic);
+}
+
+template <class D, class... Links>
+std::string described(Printing /*tag*/, const RegressionFit<D, Links...>& fit) {
+  return regression_text(fit, D::name, any_likelihood<D, Links...>().info);
+}
+
+}  // namespace detail
 
 }  // namespace countdist

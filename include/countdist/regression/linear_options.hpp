@@ -13,7 +13,7 @@ struct RegressionOptions {
   Eigen::VectorXd weights = {};
   /// Takes ridge / 2 times the sum of (coefficient * sd of its column)^2 from the log-likelihood.
   double ridge = 0;
-  /// Of the columns, for `findings` and `message`.
+  /// Of the columns, for printing, `findings` and `message`.
   std::vector<std::string> names = {};
   int max_iterations = 500;  ///< Of Newton's method.
   /// Stop when a Newton step would add no more than this to the log-likelihood.
@@ -65,8 +65,10 @@ struct RegressionSummary {
   double bic = 0;                  ///< The Bayesian one.
   int iterations = 0;              ///< Of Newton's method.
   Status status = Status::failed;  ///< How the fit ended.
-  std::vector<Finding> findings = {};  ///< Empty if every estimate is an ordinary one.
-  std::string message = {};            ///< The status and the findings in words.
+  std::vector<Finding> findings = {};   ///< Empty if every estimate is an ordinary one.
+  std::string message = {};             ///< The status and the findings in words.
+  std::vector<std::string> names = {};  ///< Those of the options.
+  double ridge = 0;                     ///< Likewise.
 };
 
 }  // namespace countdist

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <countdist/core/printing.hpp>
 #include <countdist/detail/glm/prediction.hpp>
 #include <countdist/detail/network/network.hpp>
 #include <countdist/regression/covariates.hpp>
@@ -71,5 +72,23 @@ NetworkFit<D, Links...> fit_network(const Covariates& X, const Counts& y,
                                Likelihood<D, Links...>::from_shared(trained.shared),
                                options.offset.size() > 0)};
 }
+
+namespace detail {
+
+template <class D, class... Links>
+std::string described(Printing /*tag*/, const NetworkFit<D, Links...>& fit) {
+  std::string sizes = to_text(fit.model.layers().front().weights.cols());
+  for (const Layer& layer : fit.model.layers()) sizes += "-" + to_text(layer.weights.rows());
+  TextTable table({"", "Estimate"});
+  const auto& likelihood = fit.model.likelihood();
+  for (std::size_t j = 0; j < likelihood.shared_info.size(); ++j)
+    table.add(likelihood.shared_info[j].name, {likelihood.shared().data()[j]});
+  return headline(std::string(D::name) + " network of " + sizes + " units", to_string(fit.status)) +
+         (likelihood.shared_count > 0 ? table.text() + "\n" : "") + "Log-likelihood " +
+         rounded(fit.log_likelihood) + ", at epoch " + to_text(fit.best_iteration) + " of " +
+         to_text(fit.iterations) + "\n";
+}
+
+}  // namespace detail
 
 }  // namespace countdist

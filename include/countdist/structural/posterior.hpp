@@ -12,6 +12,9 @@ struct ComponentPosterior {
   Eigen::VectorXd mean = {};   ///< Of each step, over all draws.
   Eigen::VectorXd sd = {};     ///< Likewise.
   Eigen::MatrixXd draws = {};  ///< A row per kept path, as in PathPosterior.
+
+  /// Of each step, over the kept paths.
+  Eigen::VectorXd quantile(double level) const { return detail::sample_quantiles(draws, level); }
 };
 
 /// What fit_structural returns. Its parameters are those of the components, the shared ones,

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include <countdist/core/printing.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/checks.hpp>
 
@@ -39,5 +40,15 @@ struct StructuralLaplaceFit : StructuralValues {
   /// How the fit ended. It is `unreliable` where Laplace's method errs, as on sparse counts.
   Status status = Status::converged;
 };
+
+namespace detail {
+
+[[gnu::cold]] inline std::string described(Printing /*tag*/, const StructuralLaplaceFit& fit) {
+  return headline("Structural model", to_string(fit.status)) +
+         latent_estimates(fit.names, fit.values, fit.standard_errors) + "\nLog-likelihood " +
+         rounded(fit.log_likelihood) + ", by Laplace's method\n";
+}
+
+}  // namespace detail
 
 }  // namespace countdist

@@ -55,6 +55,8 @@ class LinearSolver {
     result.aic = 2 * (result.parameters - result.log_likelihood);
     result.bic = result.parameters * std::log(result.observations) - 2 * result.log_likelihood;
     result.iterations = best_.iterations;
+    result.names = options_.names;
+    result.ridge = options_.ridge;
     conclude(best_.status, result);
     return result;
   }

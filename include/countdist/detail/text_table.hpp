@@ -1,0 +1,124 @@
+#pragma once
+
+// The text that `stream << fit` writes.
+
+#include <countdist/core/parameter.hpp>
+#include <countdist/detail/errors.hpp>
+#include <countdist/detail/math/normal.hpp>
+#include <countdist/detail/math/transforms.hpp>
+
+namespace countdist::detail {
+
+/// Each result has a function `described(Printing, result)`, which this argument lets a call find.
+struct Printing {};
+
+/// The operator takes this, and not the result itself, so that a user's own is always preferred.
+struct Description {
+  std::string text;
+
+  template <class Result>
+    requires requires(const Result& result) { described(Printing{}, result); }
+  Description(const Result& result) : text(described(Printing{}, result)) {}
+};
+
+/// Four significant digits, or two decimals if that is more. NaN is "NA", as in R.
+[[gnu::cold]] inline std::string rounded(double value) {
+  if (std::isnan(value)) return "NA";
+  std::array<char, 32> text{};
+  const bool plain = std::abs(value) >= 100 && std::abs(value) < 1e12;
+  std::snprintf(text.data(), text.size(), plain ? "%.2f" : "%#.4g", value);
+  return value == 0 ? "0" : text.data();
+}
+
+class TextTable {
+ public:
+  using Row = std::vector<std::string>;
+
+  explicit TextTable(Row header) : rows_{std::move(header)} {}
+
+  /// A row may end early.
+  [[gnu::cold]] void add(std::string_view name, const std::vector<double>& values) {
+    Row row{std::string(name)};
+    for (const double value : values) row.push_back(rounded(value));
+    rows_.push_back(std::move(row));
+  }
+
+  void add(Row row) { rows_.push_back(std::move(row)); }
+
+  /// The names are aligned to the left, and the rest to the right.
+  [[gnu::cold]] std::string text() const {
+    std::vector<std::size_t> widths(rows_[0].size());
+    for (const Row& row : rows_) {
+      for (std::size_t j = 0; j < row.size(); ++j) widths[j] = std::max(widths[j], width(row[j]));
+    }
+    std::string all;
+    for (const Row& row : rows_) {
+      for (std::size_t j = 0; j < row.size(); ++j) {
+        const std::string padding(widths[j] - width(row[j]), ' ');
+        all += j == 0 ? row[j] + padding : "  " + padding + row[j];
+      }
+      all += '\n';
+    }
+    return all;
+  }
+
+ private:
+  // In characters of UTF-8.
+  static std::size_t width(const std::string& text) {
+    return to_size(
+        std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xc0) != 0x80; }));
+  }
+
+  std::vector<Row> rows_;
+};
+
+inline TextTable estimates_table(bool with_tests) {
+  TextTable::Row header{"", "Estimate", "Std. Error", "2.5 %", "97.5 %"};
+  if (with_tests) header.insert(header.end(), {"z value", "Pr(>|z|)"});
+  return TextTable(std::move(header));
+}
+
+/// The estimate, its error, and Wald's 95% interval. That is taken on a log or logit scale where
+/// the parameter has a range, and so stays inside it.
+[[gnu::cold]] inline std::vector<double> with_interval(const ParameterInfo& range, double estimate,
+                                                       double error) {
+  const double free = to_free(range, estimate);
+  const double reach = 1.959963984540054 * error / std::abs(from_free(range, free).first);
+  const double first = from_free(range, free - reach).value;
+  const double second = from_free(range, free + reach).value;
+  return {estimate, error, std::min(first, second), std::max(first, second)};
+}
+
+/// The same for a coefficient, and then its test against 0.
+[[gnu::cold]] inline std::vector<double> with_test(double estimate, double error) {
+  std::vector<double> values = with_interval({}, estimate, error);
+  values.insert(values.end(), {estimate / error, 2 * normal_cdf(-std::abs(estimate / error))});
+  return values;
+}
+
+/// For a latent model. Only a covariate's coefficient is tested: the rest are near a boundary at 0.
+[[gnu::cold]] inline std::string latent_estimates(const std::vector<std::string>& names,
+                                                  const Vector& estimates, const Vector& errors) {
+  const auto is_coefficient = [](const std::string& name) { return name.ends_with(']'); };
+  TextTable table = std::any_of(names.begin(), names.end(), is_coefficient)
+                        ? estimates_table(true)
+                        : TextTable({"", "Estimate", "Std. Error"});
+  for (Index j = 0; j < estimates.size(); ++j) {
+    const std::string& name = names[to_size(j)];
+    table.add(name, is_coefficient(name) ? with_test(estimates[j], errors[j])
+                                         : std::vector{estimates[j], errors[j]});
+  }
+  return table.text();
+}
+
+/// The first line of a result.
+inline std::string headline(std::string_view what, std::string_view how_it_ended) {
+  return std::string(what).append(": ").append(how_it_ended).append("\n\n");
+}
+
+inline std::string criteria(double log_likelihood, double aic, double bic) {
+  return "\nLog-likelihood " + rounded(log_likelihood) + ", AIC " + rounded(aic) + ", BIC " +
+         rounded(bic) + "\n";
+}
+
+}  // namespace countdist::detail
