@@ -2,6 +2,8 @@
 
 #include "regression/common.hpp"
 
+#include <numeric>
+
 #include <Eigen/SparseCore>
 
 namespace regression_test {
@@ -27,6 +29,67 @@ void check_against_r(const cd::RegressionSummary& fit, const std::string& data,
     ++j;
   }
   CHECK(j == p + fit.shared.size());
+}
+
+TEST_CASE("polio gives the fixed dispersion of glm, and the clustered errors of sandwich") {
+  SKIP_WITHOUT_DATA();
+  const Sample polio = test::polio_design();
+  const auto known = cd::fit_regression<NegBinomial>(polio.X, polio.y, {.fixed = {{"alpha", 2}}});
+  CHECK(known.status == cd::Status::converged);
+  CHECK_THAT(known.log_likelihood, WithinAbs(-253.928487, 1e-5));
+  CHECK_THAT(known.coefficients[1], WithinAbs(-4.353585, 1e-5));
+  CHECK(known.parameters == 6);
+  CHECK(known.predict(polio.X)[0].alpha() == 2);
+
+  std::vector<std::int64_t> years(polio.y.size());
+  for (std::size_t month = 0; month < years.size(); ++month)
+    years[month] = 1970 + static_cast<std::int64_t>(month / 12);
+  const auto clustered = cd::fit_regression<Poisson>(polio.X, polio.y, {.clusters = years});
+  CHECK(clustered.clusters == 14);
+  CHECK_THAT(clustered.coefficients[1], WithinAbs(-4.798661, 1e-5));
+  CHECK_THAT(clustered.robust_standard_errors[1], WithinAbs(2.840829, 1e-5));
+}
+
+TEST_CASE("a fixed parameter reduces a family, and clusters of one row give the usual sandwich") {
+  const MatrixXd X = with_intercept({0, 0, 1, 0, 2, 0, 0, 3, 1, 0, 0, 2, 0, 0});
+  const Counts y{0, 1, 7, 0, 3, 4, 0, 19, 0, 2, 1, 5, 0, cd::missing};
+  const auto plain = cd::fit_regression<NegBinomial>(X, y);
+  const auto reduced =
+      cd::fit_regression<cd::ZeroInflated<NegBinomial>>(X, y, {.fixed = {{"psi", 0}}});
+  CHECK_THAT(reduced.aic, WithinAbs(plain.aic, 1e-8));
+  CHECK(distance(reduced.shared, Eigen::Vector2d(0, plain.shared[0])) < 1e-6);
+  CHECK(distance(reduced.shared_standard_errors,
+                 Eigen::Vector2d(0, plain.shared_standard_errors[0])) < 1e-5);
+  CHECK_THAT(reduced.covariance(3, 1), WithinAbs(plain.covariance(2, 1), 1e-6));
+  CHECK(distance(cd::fit_regression<GenPoisson>(X, y, {.fixed = {{"lambda", 0}}})
+                     .covariance.topLeftCorner(2, 2),
+                 cd::fit_regression<Poisson>(X, y).covariance) < 1e-8);
+
+  const auto narrow =
+      cd::fit_regression<GenPoisson>(ones(6), {3, 4, 5, 4, 6, 2}, {.fixed = {{"lambda", -0.9}}});
+  CHECK(narrow.status == cd::Status::converged);
+  double score = 0;
+  for (const double count : {3, 4, 5, 4, 6, 2})
+    score += std::exp(-narrow.coefficients[0]) +
+             (count - 1) / (std::exp(narrow.coefficients[0]) - 0.9 * count) - 1;
+  CHECK_THAT(score, WithinAbs(0, 1e-8));
+
+  // The row without a count is no cluster.
+  std::vector<std::int64_t> labels(14);
+  std::iota(labels.rbegin(), labels.rend(), -5);
+  CHECK(distance(cd::fit_regression<NegBinomial>(X.sparseView().eval(), y, {.clusters = labels})
+                     .robust_covariance,
+                 plain.robust_covariance * 13 / 12) < 1e-7);
+
+  const auto fit = [&](const cd::RegressionOptions& options) {
+    cd::fit_regression<NegBinomial>(X, y, options);
+  };
+  CHECK_THROWS_WITH(fit({.fixed = {{"size", 2}}}), mentions("one of alpha"));
+  CHECK_THROWS_WITH(fit({.fixed = {{"alpha", -1}}}), mentions("the fixed alpha is -1"));
+  CHECK_THROWS_WITH(fit({.fixed = {{"alpha", 1}, {"alpha", 2}}}), mentions("fixed twice"));
+  CHECK_THROWS_WITH(fit({.clusters = {1, 2}}), mentions("the size of clusters is 2"));
+  CHECK_THROWS_WITH(fit({.clusters = std::vector<std::int64_t>(14)}),
+                    mentions("clusters with a count is 1"));
 }
 
 TEST_CASE("polio and bike rentals give the estimates of glm and glmmTMB") {

@@ -43,7 +43,7 @@ TEST_CASE("a regression and a sample's fit print R's numbers") {
   CHECK_THAT(words_of(cd::fit_distribution<NegBinomial>({2, 2, 3})),
              mentions("alpha inf NA NA NA"));
   CHECK_THAT(words_of(cd::fit_regression<MultiStage>(ones(20), doses())),
-             mentions("p_one.column[0]"));
+             mentions("column 0 of p_one"));
   CHECK_THAT(words_of(cd::fit_regression<NegBinomial>(dose_design(), doses(), {.ridge = 1})),
              mentions("alpha") && !mentions("Pr("));
 }
@@ -102,6 +102,10 @@ TEST_CASE("the likelihood-ratio test knows about boundaries") {
   check(cd::likelihood_ratio_test(sample, negative_binomial), 19.2343616, 5.78067749e-06);
   check(cd::likelihood_ratio_test(sample, cd::fit_distribution<test::Polya>(y)), 19.2343616,
         5.78067749e-06);
+  const auto limit =
+      cd::fit_regression<NegBinomial>(dose_design(), y, {.fixed = {{"alpha", HUGE_VAL}}});
+  check(cd::likelihood_ratio_test(limit, wider), 18.8638129, 7.01953928e-06);
+  CHECK_THAT(words_of(limit), mentions("alpha inf fixed"));
   CHECK_THAT(words_of(cd::likelihood_ratio_test(constant, wider)),
              mentions("on 2 df, 1 on a boundary"));
 

@@ -64,23 +64,31 @@ namespace detail {
   // A ridge biases the estimates, so their intervals and tests would not hold.
   TextTable table =
       fit.ridge > 0 ? TextTable({"", "Estimate", "Std. Error"}) : estimates_table(true);
+  const bool clustered = fit.clusters > 0;
+  const Vector& errors = clustered ? fit.robust_standard_errors : fit.standard_errors;
+  const Vector& shared_errors =
+      clustered ? fit.shared_robust_standard_errors : fit.shared_standard_errors;
   const auto add = [&](std::string_view name, std::vector<double> values) {
     if (fit.ridge > 0) values.resize(2);
     table.add(name, values);
   };
   for (Index i = 0; i < fit.coefficients.size(); ++i) {
-    const std::string prefix =
-        latents > 1 ? std::string(info[to_size(i / columns)].name) + "." : "";
-    add(prefix +
-            (fit.names.empty() ? element("column", i % columns) : fit.names[to_size(i % columns)]),
-        with_test(fit.coefficients[i], fit.standard_errors[i]));
+    std::string name =
+        fit.names.empty() ? "column " + to_text(i % columns) : fit.names[to_size(i % columns)];
+    if (latents > 1) name.append(" of ").append(info[to_size(i / columns)].name);
+    add(name, with_test(fit.coefficients[i], errors[i]));
   }
   for (Index j = 0; j < fit.shared.size(); ++j) {
     const ParameterInfo& range = info[to_size(latents + j)];
-    add(range.name, with_interval(range, fit.shared[j], fit.shared_standard_errors[j]));
+    if (fit.shared_standard_errors[j] == 0) {
+      table.add({std::string(range.name), rounded(fit.shared[j]), "fixed"});
+    } else {
+      add(range.name, with_interval(range, fit.shared[j], shared_errors[j]));
+    }
   }
   return headline(std::string(family) + (fit.ridge > 0 ? " ridge" : "") + " regression on " +
-                      to_text(fit.observations) + " counts",
+                      to_text(fit.observations) + " counts" +
+                      (clustered ? " in " + to_text(fit.clusters) + " clusters" : ""),
                   fit.message) +
          table.text() + criteria(fit.log_likelihood, fit.aic, fit.bic);
 }

@@ -18,6 +18,11 @@ struct RegressionOptions {
   int max_iterations = 500;  ///< Of Newton's method.
   /// Stop when a Newton step would add no more than this to the log-likelihood.
   double tolerance = 1e-10;
+  /// Shared parameters that are known, by name, as in `{{"alpha", 2}}`. Their standard errors are
+  /// 0.
+  std::vector<std::pair<std::string, double>> fixed = {};
+  /// A label per row. The robust standard errors then allow any dependence among rows of one label.
+  std::vector<std::int64_t> clusters = {};
 };
 
 /// The kinds of residual.
@@ -47,7 +52,7 @@ struct RegressionSummary {
   /// One per column of X; with several latents, all those of the first, then of the second, ...
   Eigen::VectorXd coefficients = {};
   Eigen::VectorXd standard_errors = {};         ///< From the observed information.
-  Eigen::VectorXd robust_standard_errors = {};  ///< From the sandwich estimator, HC0.
+  Eigen::VectorXd robust_standard_errors = {};  ///< From the sandwich estimator: HC0, or clustered.
 
   /// The shared parameters, in the order of the distribution's constructor.
   Eigen::VectorXd shared = {};
@@ -69,6 +74,7 @@ struct RegressionSummary {
   std::string message = {};             ///< The status and the findings in words.
   std::vector<std::string> names = {};  ///< Those of the options.
   double ridge = 0;                     ///< Likewise.
+  Eigen::Index clusters = 0;            ///< How many have a count; 0 if none were given.
 };
 
 }  // namespace countdist

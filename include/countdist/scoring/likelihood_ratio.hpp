@@ -41,6 +41,17 @@ decltype(Fit::distribution) family_of(const Fit& fit);
 template <LinearFit Fit>
 typename decltype(std::declval<Fit>().predict(Matrix()))::value_type family_of(const Fit& fit);
 
+template <LinearFit Fit>
+int fixed_at_ends(const Fit& fit) {
+  int count = 0;
+  for (Index j = 0; j < fit.shared.size(); ++j) {
+    const double free =
+        to_free(decltype(fit.likelihood())::shared_info.at(to_size(j)), fit.shared[j]);
+    count += fit.shared_standard_errors[j] == 0 && std::isinf(free) ? 1 : 0;
+  }
+  return count;
+}
+
 [[gnu::cold]] inline std::string described(Printing /*tag*/, const LikelihoodRatioTest& test) {
   return "Likelihood ratio " + rounded(test.statistic) + " on " + to_text(test.degrees_of_freedom) +
          " df" +
@@ -65,12 +76,15 @@ LikelihoodRatioTest likelihood_ratio_test(const Smaller& smaller, const Larger& 
     detail::fail<std::invalid_argument>(function, cause);
   };
   Count freedom = Outer::parameter_count - Inner::parameter_count;
+  int fixed_at_ends = 0;
   if constexpr (detail::LinearFit<Smaller>) {
     if (smaller.ridge > 0 || larger.ridge > 0)
       refuse("a fit with a ridge is no maximum of the likelihood");
     if (smaller.observations != larger.observations)
       refuse("the fits have different numbers of counts");
     freedom = std::llround(larger.parameters - smaller.parameters);
+    if (smaller.clusters + larger.clusters > 0) refuse("the test does not hold for clustered rows");
+    fixed_at_ends = detail::fixed_at_ends(smaller) - detail::fixed_at_ends(larger);
   }
   for (const Status status : {smaller.status, larger.status}) {
     if (status != Status::converged && status != Status::boundary &&
@@ -82,9 +96,9 @@ LikelihoodRatioTest likelihood_ratio_test(const Smaller& smaller, const Larger& 
   if (gain < -1e-4)
     refuse("the second fit has the lower likelihood, so its model does not contain the first");
 
-  const std::optional<int> ends = options.boundary_parameters
-                                      ? options.boundary_parameters
-                                      : detail::parameters_at_ends<Inner, Outer>();
+  std::optional<int> ends = detail::parameters_at_ends<Inner, Outer>();
+  if (ends) *ends += fixed_at_ends;
+  if (options.boundary_parameters) ends = options.boundary_parameters;
   if (!ends) {
     detail::fail<std::invalid_argument>(
         function, "found no " + std::string(Outer::name) + " that is a " +

@@ -17,8 +17,10 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
 
 #if COUNTDIST_WITH_DEFINITIONS
 
+#include <countdist/detail/glm/clusters.hpp>
 #include <countdist/detail/glm/estimates.hpp>
 #include <countdist/detail/glm/findings.hpp>
+#include <countdist/detail/likelihood/fixed_shared.hpp>
 
 namespace countdist::detail {
 
@@ -29,6 +31,7 @@ class LinearSolver {
       : likelihood_(likelihood),
         options_(options),
         counts_(count_moments(fit_regression_name, data)),
+        clusters_(fit_regression_name, options.clusters, data),
         design_(analyse_columns(fit_regression_name, data, options.ridge)),
         objective_(design_, likelihood) {}
 
@@ -50,6 +53,8 @@ class LinearSolver {
       meat = examine_rows(result);
     }
     add_boundaries(objective_, best_, options_.names, result.findings);
+    if (clusters_.count() > 0) meat = clusters_.meat(objective_, best_.x);
+    result.clusters = clusters_.count();
     add_estimates(objective_, best_, std::move(meat), result);
     result.observations = counts_.weight;
     result.aic = 2 * (result.parameters - result.log_likelihood);
@@ -125,11 +130,37 @@ class LinearSolver {
   const AnyLikelihood& likelihood_;
   const RegressionOptions& options_;
   CountMoments counts_;
+  Clusters clusters_;
   Design design_;
   LinearObjective objective_;
 
   BoundedMaximum best_;
 };
+
+/// Puts the fixed parameters back among the estimates, with no variance.
+inline RegressionSummary with_fixed(RegressionSummary fit, const FixedShared& reduced) {
+  const Index count = fit.coefficients.size();
+  const auto place = [&](Index i) {
+    return i < count
+               ? i
+               : count + reduced.places[to_size(reduced.latents + i - count)] - reduced.latents;
+  };
+  fit.shared = reduced.filled_in(fit.shared);
+  const auto widen = [&](Matrix& covariance, Vector& shared_errors) {
+    Matrix all = zeros(count + fit.shared.size(), count + fit.shared.size());
+    for (Index j = 0; j < covariance.cols(); ++j) {
+      for (Index i = 0; i < covariance.rows(); ++i) all(place(i), place(j)) = covariance(i, j);
+    }
+    shared_errors.resize(fit.shared.size());
+    for (Index j = 0; j < fit.shared.size(); ++j)
+      shared_errors[j] = std::sqrt(all(count + j, count + j));
+    covariance = std::move(all);
+  };
+  widen(fit.covariance, fit.shared_standard_errors);
+  widen(fit.robust_covariance, fit.shared_robust_standard_errors);
+  for (Finding& finding : fit.findings) finding.parameter = place(finding.parameter);
+  return fit;
+}
 
 COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
                                              const AnyLikelihood& likelihood,
@@ -145,7 +176,9 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
   check_stopping_rule(function, options.max_iterations, options.tolerance);
   const SparseRows compressed = compress_if_sparse(X);
   if (!compressed.empty()) data.X = compressed.view();
-  return LinearSolver(data, likelihood, options).fit();
+  if (options.fixed.empty()) return LinearSolver(data, likelihood, options).fit();
+  const FixedShared reduced(function, likelihood, options.fixed);
+  return with_fixed(LinearSolver(data, reduced, options).fit(), reduced);
 }
 
 }  // namespace countdist::detail

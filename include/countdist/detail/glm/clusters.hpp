@@ -1,0 +1,59 @@
+#pragma once
+
+// The middle of the sandwich estimator, where the rows of a cluster may depend on each other.
+
+#include <countdist/detail/glm/objective.hpp>
+
+namespace countdist::detail {
+
+class Clusters {
+ public:
+  /// Rows that do not count belong to no cluster.
+  Clusters(std::string_view function, const std::vector<std::int64_t>& labels,
+           const Observations& data)
+      : labels_(&labels) {
+    if (labels.empty()) return;
+    require_size(function, "the size of clusters", std::ssize(labels), data.X.size,
+                 "one per count");
+    for (Index i = 0; i < data.X.size; ++i) {
+      if (data.weight(i) > 0) distinct_.push_back(labels[to_size(i)]);
+    }
+    std::sort(distinct_.begin(), distinct_.end());
+    distinct_.erase(std::unique(distinct_.begin(), distinct_.end()), distinct_.end());
+    require(count() >= 2, function, "the number of clusters with a count", count(), ">= 2");
+  }
+
+  Index count() const { return std::ssize(distinct_); }
+
+  /// The sum of the outer products of the clusters' scores, times G / (G - 1).
+  Matrix meat(const LinearObjective& objective, const Vector& x) const {
+    const AnyLikelihood& likelihood = objective.likelihood();
+    Matrix scores = zeros(objective.size(), count());
+    objective.visit_rows(x, [&](const Block& block, const Derivatives& rows) {
+      for (Index i = 0; i < block.weights.size(); ++i) {
+        if (block.weights[i] == 0) continue;
+        const auto found = std::lower_bound(distinct_.begin(), distinct_.end(),
+                                            (*labels_)[to_size(block.first + i)]);
+        const MutableView score = column(scores, found - distinct_.begin());
+        for (int k = 0; k < likelihood.size(); ++k) {
+          const double term = block.weights[i] * rows.gradient(i, k);
+          if (k < likelihood.latents) {
+            block.X.segment(i, 1).add_transposed_product(
+                {&term, 1}, score.segment(k * block.X.cols, block.X.cols));
+          } else {
+            score[objective.coefficient_count() + k - likelihood.latents] += term;
+          }
+        }
+      }
+    });
+    Matrix result = times(scores, transposed(scores));
+    multiply_by(result, static_cast<double>(count()) / static_cast<double>(count() - 1));
+    return result;
+  }
+
+ private:
+  const std::vector<std::int64_t>* labels_;
+  std::vector<std::int64_t> distinct_;
+};
+
+}  // namespace countdist::detail
