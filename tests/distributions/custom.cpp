@@ -96,7 +96,8 @@ TEST_CASE("Custom sums cross gaps, spikes and second peaks") {
     checks.check_masses(1, 1e-11, true);
     checks.check_quantiles();
     checks.check_draws(2'000);
-    CHECK(checks.faults == std::vector<std::string>());
+    CAPTURE(checks.faults);
+    CHECK(checks.faults.empty());
   }
   const auto binomial = shaped(Shape::binomial, 0.7);
   CHECK(binomial.quantile(1) == 12);

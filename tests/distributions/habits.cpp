@@ -1,7 +1,5 @@
 // What a user of the standard library or of Eigen expects of a distribution.
 
-
-
 #include <forward_list>
 #include <iomanip>
 #include <random>

@@ -10,8 +10,9 @@ using countdist::detail::Subject;
 
 template <countdist::Family D>
 void battery(const D& d, const countdist::BatteryOptions& options = {}) {
-  INFO(d);
-  CHECK(countdist::battery(d, options) == std::vector<std::string>());
+  const std::vector<std::string> faults = countdist::battery(d, options);
+  CAPTURE(d, faults);
+  CHECK(faults.empty());
 }
 
 }  // namespace test

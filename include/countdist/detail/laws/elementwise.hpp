@@ -46,7 +46,8 @@ ArrayOf<Result, Values> elementwise(Values& values, const Function& function) {
       for (Index i = 0; i < result.rows(); ++i) result(i, j) = function(entries(i, j));
     }
   } else {
-    std::vector<Result> all;  // A range need not know its size.
+    std::vector<Result> all;
+    // NOLINTNEXTLINE(performance-inefficient-vector-operation): a range need not know its size
     for (const auto& value : values) all.push_back(function(value));
     result.resize(std::ssize(all));
     std::copy(all.begin(), all.end(), result.data());
