@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <ostream>
+#include <stdexcept>
 
 #include "support/text.hpp"
 
@@ -39,7 +40,14 @@ void add_calibration(const Settings& settings, const example::Inventory& invento
   check.draws = std::min<std::int64_t>(settings.draws, 100);
   const auto items = sample.first(
       static_cast<std::size_t>(std::clamp<std::int64_t>(1000 / check.horizon, 20, 200)));
-  const std::optional<Model> model = fit_model(items, inventory.calendar(), check, nullptr);
+  std::optional<Model> model;
+  try {
+    model = fit_model(items, inventory.calendar(), check, nullptr);
+  } catch (const std::domain_error& error) {
+    // The fewer counts may not support a model that all of them do.
+    report.note(std::string("A smaller fit, for a check, failed: ") + error.what());
+    return;
+  }
   if (!model) {
     report.note("There are too few early sales for a check.");
     return;

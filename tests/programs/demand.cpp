@@ -204,6 +204,17 @@ TEST_CASE("demand keeps the rows of its parameters, and its steps do not depend 
     CHECK_THAT(demand.output("parameters.csv"), test::mentions("\n" + released.text(i, 0) + ","));
 }
 
+TEST_CASE("demand forecasts even if the early counts are too few for its check") {
+  const test::Program demand("demand");
+  const std::string header = "item,d_1,d_2,d_3,d_4,d_5,d_6,d_7,d_8\n";
+  REQUIRE(
+      demand(demand.scratch.write("ones.csv", header + "a,1,0,1,1,0,3,2,4\nb,1,1,0,1,2,0,5,1\n"),
+             "--dynamics stationary --family multistage"));
+  CHECK_THAT(demand.output("report.html"), test::mentions("for a check, failed"));
+  REQUIRE(demand(demand.scratch.write("late.csv", header + "a,0,0,0,0,1,3,2,4\n")));
+  CHECK_THAT(demand.output("report.html"), test::mentions("too few early sales"));
+}
+
 TEST_CASE("demand warns when it loses to its baseline") {
   // The counts are far steadier than the family allows.
   std::string text = "item";
