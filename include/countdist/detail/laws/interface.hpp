@@ -87,19 +87,19 @@ class Interface {
   /// column.
   template <ManyValues Values>
   ArrayOf<Real, Values> logp(Values&& y) const {
-    return elementwise<Real>(y, [this](const auto& one) { return logp(one); });
+    return elementwise<Real>(y, [this](const auto& one) { return this->logp(one); });
   }
 
   /// cdf of each entry, likewise.
   template <ManyValues Values>
   ArrayOf<Real, Values> cdf(Values&& y) const {
-    return elementwise<Real>(y, [this](const auto& one) { return cdf(one); });
+    return elementwise<Real>(y, [this](const auto& one) { return this->cdf(one); });
   }
 
   /// The quantile of each level, likewise.
   template <ManyValues Values>
   ArrayOf<Count, Values> quantile(Values&& levels) const {
-    return elementwise<Count>(levels, [this](auto level) { return quantile(level); });
+    return elementwise<Count>(levels, [this](auto level) { return this->quantile(level); });
   }
 
   /// No draw is below this.
