@@ -57,11 +57,10 @@ int main(int argc, char** argv) {
                  limits::horizon);
   command.option("--threads", settings.threads, "Threads in each process; 0 shares out the cores",
                  0, limits::threads);
-  std::vector<std::string> families = example::family_names();
-  families.emplace_back("zinb");
+
   command.option("--family", settings.family,
                  "Distribution of the counts; zinb unless given, or negbinomial with --dynamics",
-                 families);
+                 example::family_names());
   command.option("--group-column", settings.group_column, "Column of groups to pool within");
   command.option("--covariates", settings.covariates,
                  "Columns of a long file that move the rate, such as price and promotion");

@@ -37,9 +37,9 @@ int main(int argc, char** argv) {
                  {"hospital", "stationary", "random-walk"});
   command.option("--method", settings.method, "Exact method", {"automatic", "importance", "chain"});
   command.option(
-      "--covariates", settings.covariates,
+      "--covariates", settings.columns.covariates,
       "Columns that shift the log rate; their future values stand in rows without a count");
-  command.option("--exposure", settings.exposure, "Column that multiplies the rate");
+  command.option("--exposure", settings.columns.exposure, "Column that multiplies the rate");
   command.option("--capacity", settings.capacity, "Report the chance of a count above this", 0,
                  limits::count);
   command.option("--threads", settings.threads, "Threads; 0 for one per core", 0, limits::threads);

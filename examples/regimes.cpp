@@ -24,6 +24,9 @@ int main(int argc, char** argv) {
                  regimes::families());
   command.option("--states", settings.states,
                  "Describe the model with this many states, not BIC's choice", 1, limits::states);
+  command.option("--covariates", settings.columns.covariates,
+                 "Columns that shift the log rate of every state");
+  command.option("--exposure", settings.columns.exposure, "Column that multiplies the rate");
   command.flag("--stationary", settings.stationary,
                "Start the chain in its stationary distribution");
   command.option("--restarts", settings.restarts, "Starts in each round of the search", 0, 10'000);

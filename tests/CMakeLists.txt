@@ -48,6 +48,10 @@ foreach(group models basics)
   endforeach()
 endforeach()
 
+# Every family in every model.
+countdist_test_program(pairings 2 pairings)
+add_test(NAME pairings COMMAND test_pairings)
+
 if(COUNTDIST_BUILD_EXAMPLES)
   # What the examples share, and then the programs themselves, run as a user would.
   foreach(folder examples programs)

@@ -111,7 +111,8 @@ Model neural_model(const Design& design, const Settings& settings) {
     const auto fit =
         cd::fit_regression<D>(Eigen::MatrixXd::Ones(rows, 1), all.held_counts,
                               {.offset = Eigen::VectorXd::Map(all.held_latents.data(), rows)});
-    all.test_latents.array() += fit.coefficients[0];
+    constexpr int last = Likelihood::latent_count - 1;
+    all.test_latents.col(last).array() += fit.coefficients[last];
     likelihood = fit.likelihood();
   }
   std::vector<D> predictions;

@@ -154,8 +154,7 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
   const std::string family = !settings.family.empty()  ? settings.family
                              : settings.hierarchical() ? "zinb"
                                                        : "negbinomial";
-  Model model = family == "zinb" ? fit.operator()<cd::ZeroInflated<cd::NegBinomial<>>>()
-                                 : example::with_family(family, fit);
+  Model model = example::with_family(family, fit);
   const auto groups = std::ssize(options.groups);
   model.description =
       (settings.hierarchical() ? "Hierarchical " + family

@@ -14,50 +14,6 @@ namespace {
 using example::counted;
 using example::InputError;
 
-// The regressors of steps [first, last). Where a past count is missing they have no effect, so
-// they may be missing too.
-countdist::Regressors regressors(const std::string& path, const example::Series& series,
-                                 const Settings& settings, std::int64_t first, std::int64_t last) {
-  const auto covariates = std::ssize(settings.covariates);
-  countdist::Regressors result{Eigen::MatrixXd::Zero(last - first, covariates),
-                               Eigen::VectorXd::Zero(settings.exposure.empty() ? 0 : last - first)};
-  for (std::size_t j = 0; j < series.covariates.size(); ++j) {
-    const std::string name = example::quote(series.covariate_names[j]);
-    if (last > series.size()) {
-      throw InputError(path, 0,
-                       "the forecast needs " + name + " for " + counted(last - first, "step") +
-                           " ahead, but the file has " + std::to_string(series.size() - first) +
-                           "; add rows without a count, or change --horizon or --holdout");
-    }
-    for (std::int64_t t = first; t < last; ++t) {
-      const auto step = static_cast<std::size_t>(t);
-      const double value = series.covariates[j][step];
-      if (first == 0 && series.counts[step] == example::missing) continue;
-      if (std::isnan(value)) {
-        throw InputError(path, series.lines[step],
-                         name + " has no value for step " + std::to_string(t + 1) + " " +
-                             series.calendar.label(t));
-      }
-      if (j < settings.covariates.size()) {
-        result.covariates(t - first, static_cast<Eigen::Index>(j)) = value;
-      } else if (value > 0 || (value == 0 && series.counts[step] <= 0)) {
-        result.offset[t - first] = std::log(value);
-      } else {
-        throw InputError(path, series.lines[step],
-                         "the exposure " + name + " is " + example::number(value) +
-                             ", but must be above 0, or 0 where nothing was counted");
-      }
-    }
-  }
-  return result;
-}
-
-std::vector<std::string> columns(const Settings& settings) {
-  std::vector<std::string> names = settings.covariates;
-  if (!settings.exposure.empty()) names.push_back(settings.exposure);
-  return names;
-}
-
 bool has_count(const std::vector<countdist::Count>& counts, std::int64_t first, std::int64_t last) {
   return std::count(counts.begin() + first, counts.begin() + last, example::missing) < last - first;
 }
@@ -106,8 +62,8 @@ Origin origin_at(const std::string& path, const example::Series& series, const S
   const auto split = series.counts.begin() + size;
   Origin origin{{series.counts.begin(), split},
                 {split, series.counts.end()},
-                regressors(path, series, settings, 0, size),
-                regressors(path, series, settings, size, size + settings.horizon)};
+                settings.columns.at(path, series, 0, size),
+                settings.columns.at(path, series, size, size + settings.horizon)};
   origin.observed.resize(static_cast<std::size_t>(settings.horizon), example::missing);
   return origin;
 }
@@ -115,7 +71,8 @@ Origin origin_at(const std::string& path, const example::Series& series, const S
 }  // namespace
 
 Task::Task(const example::Source& source, const Settings& settings)
-    : series(example::read_series(source, columns(settings))), description(series.description()) {
+    : series(example::read_series(source, settings.columns.names())),
+      description(series.description()) {
   example::check_paths(settings.draws, settings.horizon);
   const std::vector<countdist::Count>& counts = series.counts;
   // Rows after the last count are there to hold the future regressors.

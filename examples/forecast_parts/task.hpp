@@ -9,6 +9,7 @@
 
 #include "holidays.hpp"
 #include "support/input/series.hpp"
+#include "support/regressors.hpp"
 
 namespace forecast {
 
@@ -23,8 +24,7 @@ struct Settings {
   std::string method = "automatic";
   std::optional<std::vector<double>> periods;
   std::string holidays;
-  std::vector<std::string> covariates;
-  std::string exposure;
+  example::RegressorColumns columns;
   std::vector<double> levels{0.025, 0.5,
                              0.975};  ///< Of the quantiles; those of --quantiles follow.
   std::int64_t capacity = -1;

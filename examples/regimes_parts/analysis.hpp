@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <countdist/core/status.hpp>
@@ -44,6 +45,7 @@ struct Decoded {
   int state;           ///< On the most probable path, counted from 0.
   double probability;  ///< Of that state, given the whole series.
   double residual;     ///< NaN in a gap.
+  double mean;         ///< Of that state, at this step. With regressors it is NaN in a gap.
 };
 
 /// All that is reported, in terms that do not depend on the family.
@@ -52,6 +54,7 @@ struct Analysis {
   std::vector<std::string> parameter_names;
   std::vector<Model> models;
   std::vector<Regime> regimes;
+  std::vector<std::pair<std::string, Estimate>> coefficients;
   std::vector<Decoded> decoded;  ///< For each of the task's steps.
   bool singular = false;         ///< Whether no parameter has a standard error.
   std::size_t empty_states = 0;

@@ -38,9 +38,8 @@ class Timeline {
   }
 
   Plot decoded(const std::string& part, std::int64_t first, std::int64_t last) const {
-    const Values means = collect(first, last, [&](std::size_t i) {
-      return analysis_.regimes[static_cast<std::size_t>(analysis_.decoded[i].state)].mean;
-    });
+    const Values means =
+        collect(first, last, [&](std::size_t i) { return analysis_.decoded[i].mean; });
     Plot plot(axes("Decoded states, " + part, "count", 0));
     plot.steps(x(first, last), means, {.label = "mean of the state", .color = Color::orange})
         .points(x(first, last), y(first, last),
@@ -185,8 +184,11 @@ std::string Results::report() const {
           unit + "s. A parameter on a boundary has no standard error (se).")
       .table(regimes(For::people))
       .note("The chance of each move from one " + unit + " to the next:")
-      .table(transitions(For::people))
-      .plot(timeline.decoded("training part", 0, task_.first_test));
+      .table(transitions(For::people));
+  if (!analysis_.coefficients.empty())
+    page.note("What one unit of each covariate adds to the log rate, in every state:")
+        .table(coefficients());
+  page.plot(timeline.decoded("training part", 0, task_.first_test));
   if (task_.tested > 0) page.plot(timeline.decoded("test part", task_.first_test, timeline.size()));
 
   page.heading("Residuals")

@@ -26,15 +26,20 @@ std::vector<std::string> Results::findings() const {
     return a.probability_now < b.probability_now;
   });
   std::vector<std::string> lines{
-      "In the long run the mean is " + number(analysis_.mean) + " and the variance " +
-          number(analysis_.variance_within + analysis_.variance_between) + ": " +
-          number(analysis_.variance_within) + " within states and " +
+      (task_.series.covariates.empty() ? "In" : "Under average conditions, in") +
+          std::string(" the long run the mean is ") + number(analysis_.mean) +
+          " and the variance " + number(analysis_.variance_within + analysis_.variance_between) +
+          ": " + number(analysis_.variance_within) + " within states and " +
           number(analysis_.variance_between) + " between them.",
       "The series ends in state " + std::to_string(now - all.begin() + 1) + " with probability " +
           fixed(now->probability_now, 3) + ". The next count has mean " +
           number(analysis_.next_mean) + " and the 95% interval " +
           std::to_string(analysis_.next_interval[0]) + " to " +
-          std::to_string(analysis_.next_interval[1]) + "."};
+          std::to_string(analysis_.next_interval[1]) +
+          (task_.repeats_last ? ", if conditions stay as they last were." : ".")};
+  if (task_.regressors.offset.size() > 0)
+    lines.push_back("The states are described at an exposure of " + number(task_.usual_exposure) +
+                    ", the geometric mean.");
   if (task_.tested == 0) return lines;
 
   const double score = analysis_.chosen().test_log_score;
@@ -75,6 +80,9 @@ std::vector<std::string> Results::warnings() const {
   if (model.status == countdist::Status::iteration_limit) {
     lines.emplace_back("EM stopped at its limit of iterations, short of the optimum.");
   }
+  if (model.status == countdist::Status::separation)
+    lines.emplace_back(
+        "A coefficient grows without bound: its covariate marks counts that are all 0.");
   if (analysis_.empty_states > 0) {
     lines.push_back(counted(static_cast<std::int64_t>(analysis_.empty_states), "state") +
                     " emitted no counts.");
@@ -115,6 +123,8 @@ Sheet Results::regimes(For reader) const {
   for (const std::string& name : analysis_.parameter_names) {
     names.insert(names.end(), {name, name + "_se"});
   }
+  const bool exposed = task_.regressors.offset.size() > 0;
+  if (exposed) names.emplace_back("mean_per_exposure");
   Sheet sheet(names);
   for (const Regime& regime : analysis_.regimes) {
     std::vector<Cell> row{sheet.rows().size() + 1, regime.mean, std::sqrt(regime.variance),
@@ -124,6 +134,7 @@ Sheet Results::regimes(For reader) const {
       const bool marked = std::isnan(error) && !analysis_.singular && reader == For::people;
       row.insert(row.end(), {value, marked ? Cell("boundary") : error});
     }
+    if (exposed) row.emplace_back(regime.mean / task_.usual_exposure);
     sheet.row(row);
   }
   return sheet;
@@ -147,10 +158,18 @@ Sheet Results::transitions(For reader) const {
   return reader == For::file ? pairs : matrix;
 }
 
+Sheet Results::coefficients() const {
+  Sheet sheet({"covariate", "coefficient", "se"});
+  for (const auto& [name, estimate] : analysis_.coefficients)
+    sheet.row({name, estimate.value, estimate.standard_error});
+  return sheet;
+}
+
 void Results::print(std::ostream& stream) const {
   stream << '\n' << models(For::people) << '\n' << choice() << "\n\n";
   stream << regimes(For::people) << "\nTransitions per " << task_.series.calendar.unit() << '\n';
   stream << transitions(For::people) << '\n';
+  if (!analysis_.coefficients.empty()) stream << coefficients() << '\n';
   for (const std::string& line : findings()) stream << line << '\n';
   for (const std::string& line : warnings()) stream << "Warning: " << line << '\n';
 }
@@ -159,6 +178,7 @@ void Results::write(example::Outputs& outputs) const {
   outputs.write("models.csv", models(For::file));
   outputs.write("regimes.csv", regimes(For::file));
   outputs.write("transitions.csv", transitions(For::file));
+  if (!analysis_.coefficients.empty()) outputs.write("coefficients.csv", coefficients());
   example::OutputFile& states = outputs.csv(
       "states.csv", {"step", "date", "count", "part", "state", "mean", "probability", "residual"});
   for (std::size_t i = 0; i < task_.steps.size(); ++i) {
@@ -167,8 +187,7 @@ void Results::write(example::Outputs& outputs) const {
     states.row({step + 1, task_.series.calendar.label(step),
                 task_.series.counts[static_cast<std::size_t>(step)],
                 static_cast<std::int64_t>(i) < task_.first_test ? "train" : "test",
-                decoded.state + 1, analysis_.regimes[static_cast<std::size_t>(decoded.state)].mean,
-                decoded.probability, decoded.residual});
+                decoded.state + 1, decoded.mean, decoded.probability, decoded.residual});
   }
   outputs.write("report.html", report());
 }

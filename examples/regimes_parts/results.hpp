@@ -29,6 +29,7 @@ class Results {
   example::Sheet models(For reader) const;
   example::Sheet regimes(For reader) const;
   example::Sheet transitions(For reader) const;
+  example::Sheet coefficients() const;
   std::string report() const;
 
   const Task& task_;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "support/input/series.hpp"
+#include "support/regressors.hpp"
 
 namespace regimes {
 
@@ -18,6 +19,7 @@ struct Settings {
   int restarts = 40;
   int threads = 0;
   std::uint64_t seed = 1;
+  example::RegressorColumns columns;
 };
 
 /// A gap of more steps than this splits the series. The chain forgets its state over such a gap,
@@ -40,6 +42,17 @@ struct Task {
   std::int64_t first_test = 0;      ///< The first of `steps` that is not fitted.
   std::int64_t trained = 0;         ///< How many counts are fitted, gaps aside.
   std::int64_t tested = 0;          ///< How many are not.
+  /// A row for each of `steps`, centred so that the states are described under average conditions.
+  countdist::Regressors regressors;
+  double usual_exposure = 1;   ///< The geometric mean, on which the offset is centred.
+  countdist::Regressors next;  ///< Of the step after the series.
+  bool repeats_last = false;   ///< Whether those are the last count's, as the file has no others.
+
+  /// Of some consecutive `steps`.
+  countdist::Regressors regressors_of(std::int64_t first, std::int64_t size) const;
+
+ private:
+  void read_regressors(const std::string& path, std::int64_t end);
 };
 
 }  // namespace regimes

@@ -10,7 +10,7 @@ namespace example {
 
 /// The choices of --family.
 inline std::vector<std::string> family_names() {
-  return {"poisson", "genpoisson", "negbinomial", "multistage", "zip"};
+  return {"poisson", "genpoisson", "negbinomial", "multistage", "zip", "zinb", "hurdle"};
 }
 
 /// Returns job.operator()<D>() for the distribution D that one of family_names() stands for.
@@ -21,6 +21,8 @@ auto with_family(std::string_view name, const Job& job) {
   if (name == "genpoisson") return job.template operator()<cd::GenPoisson<>>();
   if (name == "negbinomial") return job.template operator()<cd::NegBinomial<>>();
   if (name == "multistage") return job.template operator()<cd::MultiStage<>>();
+  if (name == "zinb") return job.template operator()<cd::ZeroInflated<cd::NegBinomial<>>>();
+  if (name == "hurdle") return job.template operator()<cd::Hurdle<cd::NegBinomial<>>>();
   return job.template operator()<cd::ZeroInflated<cd::Poisson<>>>();
 }
 

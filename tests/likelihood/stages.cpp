@@ -46,7 +46,7 @@ TEMPLATE_TEST_CASE("MultiStage is its distribution, and the sum of its stages", 
     }
     double of_stages = 0;
     for (int k = 0; k < 3; ++k) {
-      const Count seen = erased.count_in_stage(k, count);
+      const Count seen = erased.count_in_stage(k, count, {});
       of_stages += erased.stage(k).logp(VectorXd(), {&seen, 1}, {&f(i, k), 1});
     }
     REQUIRE(close(of_stages, all.logp[i], 1e-14));
@@ -64,7 +64,7 @@ TEST_CASE("One impossible stage clears its whole row") {
 TEST_CASE("A likelihood with one latent is its own stage") {
   const cd::detail::AnyLikelihood& whole = erase(cd::Likelihood<cd::NegBinomial<>>());
   CHECK(&whole.stage(0) == &whole);
-  CHECK(whole.count_in_stage(0, 7) == 7);
+  CHECK(whole.count_in_stage(0, 7, {}) == 7);
 }
 
 }  // namespace

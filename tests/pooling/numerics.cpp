@@ -27,8 +27,8 @@ void check_table(const cd::Likelihood<D>& likelihood, double mean, double sd) {
   std::vector<cd::detail::SkewedLatent> latents(likelihood.latent_count, {0.3, 1e-9, 0, open});
   latents.back() = {mean, sd, 0, open};
   cd::detail::LatentAverage average;
-  const cd::detail::PredictiveTable table(cd::detail::any_likelihood<D>(),
-                                          cd::detail::shared_of(likelihood), latents, average);
+  const cd::detail::PredictiveTable table(
+      cd::detail::any_likelihood<D>(), cd::detail::givens_of(likelihood).shared, latents, average);
   for (const double level : {0.01, 0.3, 0.7, 0.95, 0.999}) {
     const cd::Count y = table.quantile(level);
     CAPTURE(mean, sd, level, y);
@@ -139,7 +139,7 @@ TEST_CASE("draws by batch inversion have their distribution") {
   cd::Rng rng(4);
   for (int batch = 0; batch < 500; ++batch) {
     cd::detail::sample_batch(cd::detail::any_likelihood<cd::NegBinomial<>>(),
-                             cd::detail::shared_of(likelihood), f.data(), y, rng);
+                             cd::detail::givens_of(likelihood).shared, f.data(), y, rng);
     for (std::size_t i = 0; i < y.size(); ++i) draws[i % 3].push_back(y[i]);
   }
   for (std::size_t k = 0; k < 3; ++k)

@@ -37,7 +37,8 @@ struct Ar1LaplaceFit {
 template <Family D, Link... Links>
 Ar1LaplaceFit<D, Links...> fit_ar1_laplace(const Counts& y, const Ar1LaplaceOptions& options = {}) {
   return detail::typed<Ar1LaplaceFit<D, Links...>>(
-      detail::fit_one_series(detail::any_staged_likelihood<D, Links...>(), y, options));
+      detail::fit_one_series(detail::any_staged_likelihood<D, Links...>(), y, options),
+      options.known);
 }
 
 /// The same for any number of series that have all parameters in common and a path each. Unless the

@@ -33,7 +33,8 @@ struct Ar1Model {
 
  private:
   detail::KnownModel erased() const {
-    return {detail::any_staged_likelihood<D, Links...>(), processes, detail::shared_of(likelihood)};
+    return {detail::any_staged_likelihood<D, Links...>(), processes,
+            detail::givens_of(likelihood).shared, likelihood.known()};
   }
 };
 

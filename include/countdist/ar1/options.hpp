@@ -68,6 +68,7 @@ struct Ar1Options {
   /// Told now and then how many more draws were made, those for tuning included. Any thread may
   /// call it.
   std::function<void(Eigen::Index)> progress = {};
+  Known known = {};  ///< As `offset`; see Regressors.
 };
 
 /// Joins the processes that each hold a share of the series: it replaces every integer with its
@@ -85,6 +86,7 @@ struct Ar1LaplaceOptions {
   double tolerance = 1e-7;      ///< Stop when a step would add less to the log likelihood.
   int threads = 0;              ///< For pooling; 0 means one per core. It changes no result.
   SumAcross sum_across = {};    ///< For pooling over processes, which must all make the same call.
+  Known known = {};             ///< As `offset`; see Regressors.
 };
 
 /// The options of Ar1Model::forecast.

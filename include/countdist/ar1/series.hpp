@@ -1,14 +1,9 @@
 #pragma once
 
 #include <countdist/core/counts.hpp>
+#include <countdist/core/regressors.hpp>
 
 namespace countdist {
-
-/// What is known of each step beside its count. Either member may be empty.
-struct Regressors {
-  Eigen::MatrixXd covariates = {};  ///< A row per step.
-  Eigen::VectorXd offset = {};      ///< Added to the last latent, the one that sets the rate.
-};
 
 /// One series among many.
 struct Series {

@@ -14,6 +14,9 @@ namespace detail {
 /// not compile, and in Eigen 5 they read the wrong entries.
 template <class Dense>
 concept EigenIntegers = std::integral<typename Dense::Scalar> && Dense::IsVectorAtCompileTime != 0;
+
+template <class Range>
+concept RealRange = std::floating_point<typename Range::value_type>;
 }  // namespace detail
 
 /// A standard range or an Eigen vector of integers.
@@ -49,6 +52,11 @@ class Counts {
       copy_.assign(std::ranges::data(range), std::ranges::data(range) + std::ranges::size(range));
     }
   }
+
+  /// \cond
+  template <detail::RealRange Range>
+  Counts(const Range&) = delete;  // Counts are integers: copy these to a std::vector<Count>.
+  /// \endcond
 
   /// The counts, in one array.
   const Count* data() const { return copy_.empty() ? view_.data() : copy_.data(); }

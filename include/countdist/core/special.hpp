@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <concepts>
+#include <type_traits>
 
 #include <countdist/core/count.hpp>
 #include <countdist/detail/math/saddle_point.hpp>
@@ -15,6 +16,7 @@ template <class T>
   requires(!std::integral<T>)
 T log_gamma(const T& x) {
   using std::log;
+  if constexpr (requires { x.log_gamma(); }) return x.log_gamma();
   if (x == detail::huge<T>) return x;
   T z = x;
   T rising(1);
@@ -31,6 +33,19 @@ inline double log_factorial(Count y) {
   if (y < 2) return y < 0 ? detail::huge<double> : 0;
   const auto x = static_cast<double>(y);
   return x * (std::log(x) - 1) + detail::factorial_remainder(x);
+}
+
+/// log Gamma(n) of an integer.
+template <std::integral Whole>
+double log_gamma(Whole n) {
+  return n > 0 ? log_factorial(static_cast<Count>(n - 1)) : detail::huge<double>;
+}
+
+/// log(exp(a) + exp(b)), without overflow. Either may be -inf, and either an autodiff scalar.
+template <class A, class B>
+std::common_type_t<A, B, double> log_sum_exp(const A& a, const B& b) {
+  using T = std::common_type_t<A, B, double>;
+  return detail::log_add(T(a), T(b));
 }
 
 }  // namespace countdist

@@ -16,6 +16,7 @@ enum class Status {
   failed,           ///< There is no result, as in a summary that no fit has filled in.
   unreliable,       ///< A maximum that cannot be verified, or whose model is far from the data.
   prior_conflict,   ///< Posterior draws that mix, but from priors that work against the data.
+  unnormalised,     ///< At the estimates, the masses of a Custom do not sum to one.
 };
 
 /// A few words for people to read.
@@ -39,6 +40,8 @@ constexpr std::string_view to_string(Status status) {
       return "unreliable estimates";
     case Status::prior_conflict:
       return "data at odds with the priors";
+    case Status::unnormalised:
+      return "the masses do not sum to one";
     case Status::failed:
       break;
   }

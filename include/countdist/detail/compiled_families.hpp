@@ -6,6 +6,7 @@
 #if defined(COUNTDIST_COMPILED)
 
 #include <countdist/distributions/gen_poisson.hpp>
+#include <countdist/distributions/hurdle.hpp>
 #include <countdist/distributions/multi_stage.hpp>
 #include <countdist/distributions/neg_binomial.hpp>
 #include <countdist/distributions/poisson.hpp>
@@ -17,11 +18,13 @@
 #define COUNTDIST_TEMPLATE extern template
 #endif
 
-#define COUNTDIST_COMPILED_FAMILIES                     \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Poisson<>);     \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(GenPoisson<>);  \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(NegBinomial<>); \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(MultiStage<>);  \
+#define COUNTDIST_COMPILED_FAMILIES                                   \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Poisson<>);                   \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(GenPoisson<>);                \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(NegBinomial<>);               \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(MultiStage<>);                \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Hurdle<NegBinomial<>>);       \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(ZeroInflated<NegBinomial<>>); \
   COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(ZeroInflated<Poisson<>>);
 
 #else

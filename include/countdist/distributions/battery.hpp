@@ -13,6 +13,8 @@ struct BatteryOptions {
   double tolerance = 1e-11;    ///< Of sums of masses, relative.
   bool exact_moments = true;   ///< Whether mean and variance are those of the normalised masses.
   std::size_t draws = 20'000;  ///< For the test of each sampling method.
+  /// Starts are tried for means up to this. Lower it if logp takes longer at larger counts.
+  double largest_mean = 1e9;
 };
 
 /// Checks a distribution's masses, tails, moments, quantiles, derivatives, draws and starts against
@@ -29,7 +31,7 @@ std::vector<std::string> battery(const D& distribution, const BatteryOptions& op
   checks.run("quantiles", [&] { checks.check_quantiles(); });
   checks.run("derivatives", [&] { checks.check_derivatives(); });
   checks.run("draws", [&] { checks.check_draws(options.draws); });
-  checks.run("starts", [&] { checks.check_starts(); });
+  checks.run("starts", [&] { checks.check_starts(options.largest_mean); });
   return checks.faults;
 }
 

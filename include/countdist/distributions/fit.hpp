@@ -3,6 +3,7 @@
 // Weighted maximum likelihood for any distribution.
 
 #include <countdist/core/counts.hpp>
+#include <countdist/core/known.hpp>
 #include <countdist/core/printing.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/laws/sample_fit.hpp>
@@ -14,12 +15,14 @@ struct DistributionFitOptions {
   Eigen::VectorXd weights = {};  ///< One per count, read as frequencies; empty for all ones.
   int max_iterations = 200;      ///< Of Newton's method.
   double tolerance = 1e-10;      ///< Stop when a step would raise the log-likelihood by no more.
+  Known known = {};              ///< What the distribution knows, such as a number of trials.
 };
 
 /// What fit_distribution returns.
 template <Family D>
 struct DistributionFit {
-  D distribution;  ///< At the estimates.
+  D distribution;  ///< At the estimates. If known values vary, it has those of a count near the
+                   ///< mean.
   /// From the observed information, in constructor order. A parameter on a boundary, or one that
   /// the data say nothing about, has NaN here, and the status is then not `converged`.
   Eigen::VectorXd standard_errors;
@@ -36,20 +39,32 @@ DistributionFit<D> fit_distribution(const Counts& y, const DistributionFitOption
   detail::check_stopping_rule(function, options.max_iterations, options.tolerance);
   detail::Tally sample = detail::checked_tally(function, y, options.weights);
 
+  const detail::KnownRows known = rows_of(options.known);
+  detail::check_known(function, detail::known_info_of<D>, known, y.size());
+
   // On shares the optimiser behaves the same whatever the scale of the weights.
   const double total = detail::total_of(sample);
   for (auto& entry : sample) entry.weight /= total;
+  std::vector<detail::Stratum> strata{{sample, known}};
+  if constexpr (detail::HasKnown<D>) {
+    if (known.varies())
+      strata = detail::strata_of(detail::as_span(y), options.weights, known, total);
+  }
+  const detail::KnownRows typical =
+      typical_known(known, detail::as_span(y), detail::mean_of(sample));
+  const detail::BoundedProblem problem = detail::problem_of<D>(strata);
   const double tolerance = std::max(options.tolerance / std::max(total, 1.0), 1e-17);
   detail::BoundedMaximum best =
-      detail::maximise_from(detail::starting_point<D>(sample), detail::problem_of<D>(sample),
+      detail::maximise_from(detail::starting_point<D>(problem, sample, typical), problem,
                             {.max_iterations = options.max_iterations, .tolerance = tolerance});
   if (!std::isfinite(best.value)) {
     detail::fail<std::domain_error>(
         function, std::string("found no ").append(D::name).append(" whose support holds all of y"));
   }
   for (double& error : best.standard_errors) error /= std::sqrt(total);
-  return {detail::read_distribution<D>(best.x.data()), best.standard_errors, total * best.value,
-          best.iterations, best.status};
+  const D estimate = detail::read_distribution<D>(best.x.data(), typical);
+  if (!detail::sums_to_one(estimate)) best.status = Status::unnormalised;
+  return {estimate, best.standard_errors, total * best.value, best.iterations, best.status};
 }
 
 namespace detail {

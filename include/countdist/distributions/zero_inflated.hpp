@@ -10,17 +10,22 @@ namespace countdist {
 template <detail::Parametric Inner>
 class ZeroInflated : public detail::Interface<ZeroInflated<Inner>, detail::ZeroInflatedLawOf<Inner>,
                                               typename Inner::Scalar, Inner::parameter_count + 1> {
+  using KnownValues = detail::KnownOf<Inner>;
+
  public:
   using typename ZeroInflated::Interface::Parameters;
   using typename ZeroInflated::Interface::Scalar;
   /// As messages call it.
-  static constexpr std::string_view name = {detail::inflated_name<Inner>.data(),
-                                            detail::inflated_name<Inner>.size()};
+  static constexpr std::string_view name = detail::wrapper_name<detail::zero_inflated_name, Inner>;
   /// The name and range of each parameter.
-  static constexpr auto parameter_info = detail::prepend(
-      ParameterInfo{.name = "psi", .lower = 0, .upper = 1, .typical = 0.1}, Inner::parameter_info);
+  static constexpr auto parameter_info = detail::concatenated(
+      std::array{ParameterInfo{.name = "psi", .lower = 0, .upper = 1, .typical = 0.1}},
+      Inner::parameter_info);
+  /// Those of the inner distribution's known values.
+  static constexpr auto known_info = detail::known_info_of<Inner>;
   /// Valid parameters have dot(joint_constraint, parameters) >= 0.
-  static constexpr auto joint_constraint = detail::prepend(0.0, Inner::joint_constraint);
+  static constexpr auto joint_constraint =
+      detail::concatenated(std::array{0.0}, Inner::joint_constraint);
 
   /// Throws std::domain_error unless psi is in [0, 1].
   ZeroInflated(const typename Inner::Scalar& psi, const Inner& inner)
@@ -34,41 +39,38 @@ class ZeroInflated : public detail::Interface<ZeroInflated<Inner>, detail::ZeroI
   const Inner& inner() const { return inner_; }
 
   /// The parameters, in constructor order.
-  Parameters parameters() const {
-    Parameters all;
-    all[0] = psi();
-    std::copy_n(inner_.parameters().data(), Inner::parameter_count, all.data() + 1);
-    return all;
-  }
+  Parameters parameters() const { return detail::with_first<ZeroInflated>(psi(), inner_); }
+  /// The inner distribution's known values.
+  KnownValues known() const { return detail::known_of(inner_); }
 
   /// The distribution with these parameters: psi, and then the inner ones.
-  static ZeroInflated from_parameters(const Parameters& p) {
-    return {p[0], Inner::from_parameters(inner_parameters(p))};
+  static ZeroInflated from_parameters(
+      const Parameters& p, const KnownValues& known = detail::with_defaults(known_info)) {
+    return {p[0], detail::distribution_from<Inner>(detail::without_first<Inner>(p),
+                                                   detail::as_rows(known))};
   }
 
   /// Whether the constructors would accept these parameters.
-  static bool is_valid(const Parameters& p) {
-    return detail::is_probability(p[0]) && Inner::is_valid(inner_parameters(p));
+  static bool is_valid(const Parameters& p,
+                       const KnownValues& known = detail::with_defaults(known_info)) {
+    return detail::is_probability(p[0]) &&
+           detail::is_valid_for<Inner>(detail::without_first<Inner>(p), detail::as_rows(known));
   }
 
   /// A start for a fit: half the psi that would explain all the variance beyond Poisson's.
-  static ZeroInflated from_moments(double mean, double variance) {
+  static ZeroInflated from_moments(double mean, double variance,
+                                   const KnownValues& known = detail::with_defaults(known_info)) {
     const double centre = detail::interior_mean(mean, variance);
     const double odds = std::clamp((variance / centre - 1) / centre, 0.05, 1e6);
     const double psi = odds / (1 + odds) / 2;
     const double inner_mean = centre / (1 - psi);
     const double inner_variance = variance / (1 - psi) - psi * inner_mean * inner_mean;
     return {static_cast<Scalar>(psi),
-            Inner::from_moments(inner_mean, std::max(inner_variance, inner_mean))};
+            detail::start_from<Inner>(inner_mean, std::max(inner_variance, inner_mean),
+                                      detail::as_rows(known))};
   }
 
  private:
-  static typename Inner::Parameters inner_parameters(const Parameters& p) {
-    typename Inner::Parameters rest;
-    std::copy_n(p.data() + 1, Inner::parameter_count, rest.data());
-    return rest;
-  }
-
   Inner inner_;
 };
 

@@ -12,33 +12,57 @@
 namespace countdist {
 
 /// A fitted model, with its summary.
-template <Family D>
+template <Family D, Link... Links>
 struct HmmFit : HmmSummary {
-  Hmm<D> model;  ///< At the estimates.
+  Hmm<D, Links...> model;  ///< At the estimates.
 };
 
 /// Runs EM from one model to a local maximum of the likelihood. States keep their order, and an
 /// initial or transition probability of 0 stays 0.
-template <Family D>
-HmmFit<D> baum_welch(const Hmm<D>& start, const Sequences& y,
-                     const BaumWelchOptions& options = {}) {
-  auto [summary, at] = detail::hmm::fit_from(detail::hmm::any_family<D>(), y,
-                                             detail::hmm::parameters_of(start), options);
-  return {std::move(summary), detail::hmm::model_of<D>(at)};
+template <Family D, Link... Links>
+HmmFit<D, Links...> baum_welch(const Hmm<D, Links...>& start, const Sequences& y,
+                               const BaumWelchOptions& options = {}) {
+  using Access = detail::hmm::ModelAccess;
+  auto [summary, model] = detail::hmm::fit_from(detail::hmm::emitter<D, Links...>(), y,
+                                                Access::erased("baum_welch", start), options);
+  return {std::move(summary), Access::typed<D, Links...>(model)};
 }
 
 /// Searches from many seeded starts for the model of highest likelihood, and orders its states by
-/// mean. y is one series or several.
-template <Family D>
-HmmFit<D> fit_hmm(const Sequences& y, const HmmOptions& options = {}) {
-  auto [summary, at] = detail::hmm::fit_by_search(detail::hmm::any_family<D>(), y, options);
-  return {std::move(summary), detail::hmm::model_of<D>(at)};
+/// their mean under average regressors. y is one series or several.
+template <Family D, Link... Links>
+HmmFit<D, Links...> fit_hmm(const Sequences& y, const HmmOptions& options = {}) {
+  auto [summary, model] =
+      detail::hmm::fit_by_search(detail::hmm::emitter<D, Links...>(), y, options);
+  return {std::move(summary), detail::hmm::ModelAccess::typed<D, Links...>(model)};
 }
 
 namespace detail {
 
-template <class D>
-std::string described(Printing /*tag*/, const HmmFit<D>& fit) {
+[[gnu::cold]] inline std::string coefficients_text(const Matrix& coefficients, bool switching,
+                                                   std::span<const ParameterInfo> info) {
+  if (coefficients.size() == 0) return {};
+  std::vector<std::string> prefixes;
+  for (const ParameterInfo& one : info) {
+    if (one.latent) prefixes.push_back(std::string(one.name) + ".");
+  }
+  const Index covariates = coefficients.cols() / std::ssize(prefixes);
+  TextTable::Row header{""};
+  for (Index k = 0; k < (switching ? coefficients.rows() : 1); ++k)
+    header.push_back(switching ? "State " + to_text(k) : "Estimate");
+  const Index shown = std::ssize(header) - 1;
+  TextTable table(std::move(header));
+  for (Index i = 0; i < coefficients.cols(); ++i) {
+    const View values = column(coefficients, i).head(shown);
+    table.add((prefixes.size() > 1 ? prefixes[to_size(i / covariates)] : "") +
+                  element("coefficient", i % covariates),
+              std::vector(values.begin(), values.end()));
+  }
+  return "\nThe states are shown where the covariates are 0.\n" + table.text();
+}
+
+template <class D, class... Links>
+std::string described(Printing /*tag*/, const HmmFit<D, Links...>& fit) {
   TextTable::Row header{""};
   for (const ParameterInfo& info : D::parameter_info) header.emplace_back(info.name);
   header.insert(header.end(), {"Mean", "Share", "Dwell time"});
@@ -57,7 +81,10 @@ std::string described(Printing /*tag*/, const HmmFit<D>& fit) {
   return headline(std::string(D::name) + " hidden Markov model of " + to_text(fit.observations) +
                       " counts",
                   to_string(fit.status)) +
-         table.text() + criteria(fit.log_likelihood, fit.aic, fit.bic);
+         table.text() +
+         coefficients_text(fit.model.coefficients(), fit.switching_coefficients,
+                           D::parameter_info) +
+         criteria(fit.log_likelihood, fit.aic, fit.bic);
 }
 
 }  // namespace detail

@@ -5,10 +5,11 @@
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
+#include <countdist/likelihood/links.hpp>
 
 namespace countdist {
 
-template <Family D>
+template <Family D, Link... Links>
 class Hmm;
 
 /// The distribution of a count whose state is uncertain. It is a Predictive, so every score takes
@@ -92,7 +93,8 @@ class Mixture {
   }
 
  private:
-  friend class Hmm<D>;
+  template <Family, Link...>
+  friend class Hmm;
 
   Mixture(Eigen::VectorXd log_weights, std::vector<D> components)
       : log_weights_(std::move(log_weights)), components_(std::move(components)) {}

@@ -6,11 +6,11 @@ namespace countdist {
 
 /// Follows the state of an Hmm one count at a time, in constant memory. It keeps its own copy of
 /// the model.
-template <Family D>
+template <Family D, Link... Links>
 class HmmFilter {
  public:
   /// Starts before the first count.
-  explicit HmmFilter(Hmm<D> model)
+  explicit HmmFilter(Hmm<D, Links...> model)
       : model_(std::move(model)),
         step_(model_.states()),
         predicted_(model_.chain_.start),
@@ -18,13 +18,16 @@ class HmmFilter {
         log_masses_(model_.states()) {}
 
   /// Takes the next count, or gap, and returns its log mass given those before. A negative or
-  /// impossible count throws std::domain_error and leaves the filter as it was. Allocates nothing.
-  double update(detail::CountArgument count) {
+  /// impossible count throws std::domain_error and leaves the filter as it was. `regressors` has
+  /// one row; without any, it allocates nothing.
+  double update(detail::CountArgument count, const Regressors& regressors = {}) {
     constexpr std::string_view function = "HmmFilter::update";
-    const Count y = count.whole(function);
+    Count y = count.whole(function);
     detail::require(y >= 0 || y == missing, function, "y", y, ">= 0 or countdist::missing");
+    auto each = model_.over(function, regressors, 1);
+    if (!each.is_exposed(0)) detail::check_unexposed(function, 0, std::exchange(y, missing));
     for (Eigen::Index k = 0; k < model_.states(); ++k) {
-      log_masses_[k] = y == missing ? 0 : model_.emission(k).logp(y);
+      log_masses_[k] = y == missing ? 0 : each.at(0)[detail::to_size(k)].logp(y);
       detail::hmm::check_log_mass(log_masses_[k], y);
     }
     const double total = step_.condition(predicted_.data(), log_masses_.data());
@@ -43,18 +46,18 @@ class HmmFilter {
   double log_likelihood() const { return log_likelihood_; }
 
   /// The exact distribution of the count `ahead` steps on; 1 is the next count.
-  Mixture<D> predict(std::int64_t ahead = 1) const {
-    return model_.predict_from("HmmFilter::predict", predicted_, ahead);
+  Mixture<D> predict(std::int64_t ahead = 1, const Regressors& future = {}) const {
+    return model_.predict_from("HmmFilter::predict", predicted_, ahead, future);
   }
 
   /// Joint sample paths of the next `horizon` counts. The forecast's logp is exact.
   template <Engine E>
   Forecast forecast(Eigen::Index horizon, E& engine, const HmmForecastOptions& options = {}) const {
-    return model_.forecast_from("HmmFilter::forecast", predicted_, horizon, engine, options.draws);
+    return model_.forecast_from("HmmFilter::forecast", predicted_, horizon, engine, options);
   }
 
  private:
-  Hmm<D> model_;
+  Hmm<D, Links...> model_;
   detail::hmm::LogStep step_;
   Eigen::VectorXd predicted_;  // Hybrid, so that no state's probability is ever lost to underflow.
   Eigen::VectorXd probabilities_;

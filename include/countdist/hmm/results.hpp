@@ -44,6 +44,7 @@ struct HmmSummary {
   double bic = 0;                 ///< The Bayesian one.
   Eigen::VectorXd occupancy;      ///< The expected number of counts that each state emitted.
   std::vector<int> empty_states;  ///< Those below 0.01. The data do not determine their parameters.
+  bool switching_coefficients = false;  ///< As in the options.
 };
 
 /// A value for each parameter of an Hmm.
@@ -62,6 +63,7 @@ struct HmmStandardErrors : HmmTable<double> {
   /// `boundary` if any is marked. `rank_deficient`, with every entry NaN, if the information is
   /// singular, as when two states are the same or the fit is not at an optimum.
   Status status = Status::converged;
+  Eigen::MatrixXd coefficients = {};  ///< Those of Hmm::coefficients.
 };
 
 }  // namespace countdist

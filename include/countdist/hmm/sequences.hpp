@@ -23,6 +23,11 @@ class Sequences {
     all_.emplace_back(std::forward<Range>(y));
   }
 
+  /// \cond
+  template <detail::RealRange Range>
+  Sequences(const Range&) = delete;  // Counts are integers: copy these to a std::vector<Count>.
+  /// \endcond
+
   /// A container of series.
   template <class Container>
     requires requires(const std::remove_cvref_t<Container>& all) {

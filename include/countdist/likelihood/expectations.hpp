@@ -93,11 +93,16 @@ std::vector<Count> sample_counts(const Likelihood<D, Links...>& likelihood,
                                  const Eigen::Ref<const Eigen::MatrixXd>& f, E& engine) {
   using L = Likelihood<D, Links...>;
   detail::check_latents("sample_counts", "f", f, f.rows(), L::latent_count);
+  const detail::KnownRows known = rows_of(likelihood.known());
+  if constexpr (detail::HasKnown<D>)
+    detail::check_known("sample_counts", D::known_info, known, f.rows());
   std::vector<Count> y(detail::to_size(f.rows()));
   for (Eigen::Index i = 0; i < f.rows(); ++i) {
     typename L::Latent latent;
     for (int k = 0; k < L::latent_count; ++k) latent[k] = f(i, k);
-    y[detail::to_size(i)] = likelihood.distribution(latent).sample(engine);
+    y[detail::to_size(i)] = detail::linked_distribution<D, detail::LinksOf<D, Links...>>(
+                                latent.data(), likelihood.shared().data(), known.from(i))
+                                .sample(engine);
   }
   return y;
 }

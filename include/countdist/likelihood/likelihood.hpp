@@ -4,6 +4,7 @@
 
 #include <countdist/core/concepts.hpp>
 #include <countdist/core/counts.hpp>
+#include <countdist/core/known.hpp>
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/likelihood/checks.hpp>
 #include <countdist/detail/likelihood/kernels.hpp>
@@ -25,7 +26,7 @@ struct Derivatives {
 
 /// A distribution whose latent parameters come from real values f through links, while the rest
 /// are shared by all observations. Give one link per latent, or none for the defaults: log for a
-/// positive parameter and probit for a probability.
+/// positive parameter and probit for a probability, but logit in a Hurdle.
 ///
 /// A missing count adds nothing. A latent value outside the domain, or a count outside the
 /// support, gives -inf, with derivatives of 0 in that row.
@@ -88,14 +89,25 @@ class Likelihood {
   /// Whether from_shared accepts these values.
   static bool is_valid(const Eigen::Ref<const Eigen::VectorXd>& shared) {
     return shared.size() == shared_count &&
-           D::is_valid(detail::with_slack_latents<D>(shared.data()));
+           detail::is_valid_for<D>(detail::with_slack_latents<D>(shared.data()), {});
   }
 
-  /// The likelihood that shares its parameters with `distribution`.
+  /// The likelihood that shares its parameters and known values with `distribution`.
   static Likelihood from_distribution(const D& distribution) {
     Likelihood result;
     Latent f;
     detail::unlink_parameters<D, LinkTuple>(distribution, f.data(), result.shared_.data());
+    result.known_ = Known(detail::as_rows(detail::known_of(distribution)));
+    return result;
+  }
+
+  /// The same likelihood with these known values. If they vary, a batch must have a count for each
+  /// of their rows, and a single count takes the first row.
+  Likelihood given(Known values) const {
+    const detail::KnownRows rows = rows_of(values);
+    detail::check_known("Likelihood::given", detail::known_info_of<D>, rows, rows.size);
+    Likelihood result = *this;
+    result.known_ = std::move(values);
     return result;
   }
 
@@ -109,18 +121,20 @@ class Likelihood {
 
   /// The shared parameters.
   const Shared& shared() const { return shared_; }
+  /// The known values; see given().
+  const Known& known() const { return known_; }
 
   /// The distribution of a count with latent values f. Where f and a shared parameter together
   /// break the joint constraint, the shared one yields: GenPoisson gets lambda = -theta / 4.
   D distribution(const Latent& f) const {
-    return detail::linked_distribution<D, LinkTuple>(f.data(), shared_.data());
+    return detail::linked_distribution<D, LinkTuple>(f.data(), shared_.data(), known_rows(-1));
   }
 
   /// The same for one latent.
   D distribution(double f) const
     requires(latent_count == 1)
   {
-    return detail::linked_distribution<D, LinkTuple>(&f, shared_.data());
+    return detail::linked_distribution<D, LinkTuple>(&f, shared_.data(), known_rows(-1));
   }
 
   /// The log mass of one count.
@@ -128,7 +142,8 @@ class Likelihood {
     requires(latent_count == 1)
   {
     const Count y = count.exact();
-    return run<Pass::value>({.size = 1, .y = &y, .shared = shared_.data(), .f = {&f}});
+    return run<Pass::value>(
+        {.size = 1, .y = &y, .shared = shared_.data(), .f = {&f}, .known = known_rows(-1)});
   }
 
   /// The sum of the log masses.
@@ -187,16 +202,27 @@ class Likelihood {
 
   detail::BatchOf<D> batch(const Counts& y, const Input& f) const {
     detail::check_latents_shape("Likelihood", "f", f, y.size(), latent_count);
-    detail::BatchOf<D> columns{.size = y.size(), .y = y.data(), .shared = shared_.data()};
+    detail::BatchOf<D> columns{
+        .size = y.size(), .y = y.data(), .shared = shared_.data(), .known = known_rows(y.size())};
     for (int k = 0; k < latent_count; ++k) columns.f[detail::to_size(k)] = column(f, k);
     return columns;
   }
 
+  // For a batch of this size, or for one count if that is -1.
+  detail::KnownRows known_rows([[maybe_unused]] Eigen::Index size) const {
+    if constexpr (!detail::HasKnown<D>) return {};
+    const detail::KnownRows rows = size < 0 ? rows_of(known_).only(0) : rows_of(known_);
+    detail::check_known("Likelihood", detail::known_info_of<D>, rows, size);
+    return rows;
+  }
+
   void check_shared() const {
-    static_cast<void>(D::from_parameters(detail::with_slack_latents<D>(shared_.data())));
+    const auto parameters = detail::with_slack_latents<D>(shared_.data());
+    if (!detail::is_valid_for<D>(parameters, {})) static_cast<void>(D::from_parameters(parameters));
   }
 
   Shared shared_;
+  Known known_;
 };
 
 }  // namespace countdist

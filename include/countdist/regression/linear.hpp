@@ -15,32 +15,56 @@ struct RegressionFit : RegressionSummary {
   /// Whether the fit had an offset. Predictions then need one too.
   bool has_offset = false;
 
-  /// The likelihood at the estimated shared parameters.
+  /// The likelihood at the estimated shared parameters. There is none if one has a predictor.
   Likelihood<D, Links...> likelihood() const {
-    return Likelihood<D, Links...>::from_shared(shared);
+    if (shared.size() < Likelihood<D, Links...>::shared_count)
+      detail::fail<std::invalid_argument>(
+          "RegressionFit::likelihood", predictors.back().parameter + " varies by row; use predict");
+    const auto result = Likelihood<D, Links...>::from_shared(shared);
+    return known.empty() ? result : result.given(known);
   }
 
-  /// X times the coefficients, plus the offset: a row per row of X and a column per latent.
+  /// X times the coefficients, plus any offsets: a row per row of X and a column per predictor.
   Eigen::MatrixXd latents(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
     constexpr int count = Likelihood<D, Links...>::latent_count;
-    const Eigen::Index columns = coefficients.size() / count;
-    detail::check_prediction("RegressionFit::predict", rows_of(X), columns, offset, has_offset);
-    Eigen::MatrixXd f;
-    rows_of(X).multiply(detail::to_matrix(coefficients, columns, count), f);
-    return detail::with_offset(std::move(f), offset);
+    // A program may have filled in the coefficients itself.
+    const Eigen::Index width = predictors.empty() ? coefficients.size() / count : columns;
+    detail::check_prediction(function, rows_of(X), width, offset, has_offset);
+    Eigen::MatrixXd f = detail::linear_predictors(
+        rows_of(X), detail::completed_predictors(function, model(), predictors, width),
+        coefficients);
+    if (offset.size() > 0) detail::add_scaled(detail::column(f, count - 1), 1, offset);
+    return f;
   }
 
-  /// The distribution of the count at each row of X.
-  std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
-    return detail::distributions_at(likelihood(), latents(X, offset));
+  /// The distribution of the count at each row of X. Without `values`, the fit's known values hold,
+  /// unless they varied.
+  std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {},
+                         const Known& values = {}) const {
+    const auto rows = model().in_whole(shared, latents(X, offset));
+    return detail::distributions_at<D, Links...>(rows.f, rows.given(known_at(X, values)));
   }
 
   /// One residual per row, unweighted; NaN where the count is missing or has no exposure.
   Eigen::VectorXd residuals(const Covariates& X, const Counts& y,
                             const ResidualOptions& options = {}) const {
-    const Eigen::MatrixXd f = latents(X, options.offset);
+    const auto rows = model().in_whole(shared, latents(X, options.offset));
+    const detail::Givens given = rows.given(known_at(X, options.known));
     return detail::residuals(detail::any_likelihood<D, Links...>(),
-                             detail::distributions_at(likelihood(), f), f, shared, y, options);
+                             detail::distributions_at<D, Links...>(rows.f, given), rows.f, given, y,
+                             options);
+  }
+
+ private:
+  static constexpr std::string_view function = "RegressionFit::predict";
+
+  detail::RecastLikelihood model() const {
+    return detail::recast(function, detail::any_likelihood<D, Links...>(), predictors);
+  }
+
+  detail::KnownRows known_at(const Covariates& X, const Known& values) const {
+    return detail::known_for_new(function, detail::known_info_of<D>, rows_of(values),
+                                 rows_of(known), X.rows());
   }
 };
 
@@ -55,12 +79,10 @@ RegressionFit<D, Links...> fit_regression(const Covariates& X, const Counts& y,
 
 namespace detail {
 
-/// `info` has the latents, and then the shared parameters.
 [[gnu::cold]] inline std::string regression_text(const RegressionSummary& fit,
                                                  std::string_view family,
-                                                 std::span<const ParameterInfo> info) {
-  const Index latents = std::ssize(info) - fit.shared.size();
-  const Index columns = fit.coefficients.size() / latents;
+                                                 const AnyLikelihood& whole) {
+  const RecastLikelihood model = recast(family, whole, fit.predictors);
   // A ridge biases the estimates, so their intervals and tests would not hold.
   TextTable table =
       fit.ridge > 0 ? TextTable({"", "Estimate", "Std. Error"}) : estimates_table(true);
@@ -72,14 +94,15 @@ namespace detail {
     if (fit.ridge > 0) values.resize(2);
     table.add(name, values);
   };
-  for (Index i = 0; i < fit.coefficients.size(); ++i) {
-    std::string name =
-        fit.names.empty() ? "column " + to_text(i % columns) : fit.names[to_size(i % columns)];
-    if (latents > 1) name.append(" of ").append(info[to_size(i / columns)].name);
-    add(name, with_test(fit.coefficients[i], errors[i]));
+  Index i = 0;
+  for (std::size_t k = 0; k < fit.predictors.size(); ++k) {
+    for (const std::string& name : coefficient_names(fit.predictors, k, fit.names)) {
+      add(name, with_test(fit.coefficients[i], errors[i]));
+      ++i;
+    }
   }
   for (Index j = 0; j < fit.shared.size(); ++j) {
-    const ParameterInfo& range = info[to_size(latents + j)];
+    const ParameterInfo& range = model.shared_info(j);
     if (fit.shared_standard_errors[j] == 0) {
       table.add({std::string(range.name), rounded(fit.shared[j]), "fixed"});
     } else {
@@ -95,7 +118,7 @@ namespace detail {
 
 template <class D, class... Links>
 std::string described(Printing /*tag*/, const RegressionFit<D, Links...>& fit) {
-  return regression_text(fit, D::name, any_likelihood<D, Links...>().info);
+  return regression_text(fit, D::name, any_likelihood<D, Links...>());
 }
 
 }  // namespace detail

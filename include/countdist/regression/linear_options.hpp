@@ -1,9 +1,20 @@
 #pragma once
 
+#include <optional>
+
+#include <countdist/core/known.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/config.hpp>
 
 namespace countdist {
+
+/// The columns of X that one parameter depends on. A shared parameter then varies by row: its log
+/// is linear in them, or its logit if its range has two ends.
+struct Predictor {
+  std::string parameter = {};               ///< By name, as "psi" or "alpha".
+  std::vector<Eigen::Index> columns = {};   ///< Their places in X. An intercept is one of them.
+  std::optional<Eigen::Index> offset = {};  ///< A column that is added as it is.
+};
 
 /// Options of `fit_regression`.
 struct RegressionOptions {
@@ -23,6 +34,10 @@ struct RegressionOptions {
   std::vector<std::pair<std::string, double>> fixed = {};
   /// A label per row. The robust standard errors then allow any dependence among rows of one label.
   std::vector<std::int64_t> clusters = {};
+  /// For any parameters, as in `{{"psi", {0, 1}}}`. A latent one that has none here takes every
+  /// column that is not an offset.
+  std::vector<Predictor> predictors = {};
+  Known known = {};  ///< What the distribution knows, such as a number of trials.
 };
 
 /// The kinds of residual.
@@ -38,6 +53,7 @@ struct ResidualOptions {
   Residual kind = Residual::pearson;  ///< Which residual.
   Eigen::VectorXd offset = {};        ///< Of these rows, if the fit had one.
   std::uint64_t seed = 1;             ///< For quantile residuals.
+  Known known = {};                   ///< Of these rows, if they varied in the fit.
 };
 
 /// A parameter whose estimate is not an ordinary one. Its standard errors are NaN.
@@ -49,12 +65,12 @@ struct Finding {
 
 /// The part of a fitted regression that does not depend on the family's type.
 struct RegressionSummary {
-  /// One per column of X; with several latents, all those of the first, then of the second, ...
+  /// One per column of X. With several `predictors`, those of the first, then of the second, ...
   Eigen::VectorXd coefficients = {};
   Eigen::VectorXd standard_errors = {};         ///< From the observed information.
   Eigen::VectorXd robust_standard_errors = {};  ///< From the sandwich estimator: HC0, or clustered.
 
-  /// The shared parameters, in the order of the distribution's constructor.
+  /// The shared parameters that have no predictor, in the order of the distribution's constructor.
   Eigen::VectorXd shared = {};
   Eigen::VectorXd shared_standard_errors = {};         ///< From the observed information.
   Eigen::VectorXd shared_robust_standard_errors = {};  ///< From the sandwich estimator.
@@ -75,6 +91,10 @@ struct RegressionSummary {
   std::vector<std::string> names = {};  ///< Those of the options.
   double ridge = 0;                     ///< Likewise.
   Eigen::Index clusters = 0;            ///< How many have a count; 0 if none were given.
+  /// Those of the latent parameters, and then of any shared ones, each in constructor order.
+  std::vector<Predictor> predictors = {};
+  Eigen::Index columns = 0;  ///< Of X.
+  Known known = {};          ///< Those of the options.
 };
 
 }  // namespace countdist

@@ -35,12 +35,20 @@ class Network {
   Eigen::MatrixXd latents(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
     detail::check_prediction("Network::predict", rows_of(X), layers_.front().weights.cols(), offset,
                              has_offset_);
-    return detail::with_offset(detail::network_latents(layers_, rows_of(X)), offset);
+    Eigen::MatrixXd f = detail::network_latents(layers_, rows_of(X));
+    if (offset.size() > 0) detail::add_scaled(detail::column(f, f.cols() - 1), 1, offset);
+    return f;
   }
 
-  /// The distribution of the count at each row of X.
-  std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
-    return detail::distributions_at(likelihood_, latents(X, offset));
+  /// The distribution of the count at each row of X. Without `known`, the likelihood's known values
+  /// hold, unless they vary.
+  std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {},
+                         const Known& known = {}) const {
+    const detail::Givens given = detail::givens_of(likelihood_);
+    return detail::distributions_at<D, Links...>(
+        latents(X, offset),
+        {given.shared, detail::known_for_new("Network::predict", detail::known_info_of<D>,
+                                             rows_of(known), given.known, X.rows())});
   }
 
  private:
@@ -55,8 +63,9 @@ struct NetworkFit : NetworkSummary {
   Network<D, Links...> model;  ///< With the weights that were kept.
 
   /// The same as model.predict.
-  std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
-    return model.predict(X, offset);
+  std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {},
+                         const Known& known = {}) const {
+    return model.predict(X, offset, known);
   }
 };
 
@@ -68,9 +77,10 @@ NetworkFit<D, Links...> fit_network(const Covariates& X, const Counts& y,
   detail::TrainedNetwork trained =
       detail::train_network(rows_of(X), y, detail::any_likelihood<D, Links...>(), options);
   return {std::move(trained.summary),
-          Network<D, Links...>(std::move(trained.layers),
-                               Likelihood<D, Links...>::from_shared(trained.shared),
-                               options.offset.size() > 0)};
+          Network<D, Links...>(
+              std::move(trained.layers),
+              Likelihood<D, Links...>::from_shared(trained.shared).given(options.known),
+              options.offset.size() > 0)};
 }
 
 namespace detail {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <countdist/core/known.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/config.hpp>
 
@@ -43,6 +44,7 @@ struct NetworkOptions {
   std::uint64_t seed = 1;   ///< Of the first weights, the held-out rows and the shuffles.
   /// Called after each epoch.
   std::function<void(const Epoch&)> progress = {};
+  Known known = {};  ///< What the distribution knows, such as a number of trials.
 };
 
 /// The part of a trained network that does not depend on the family's type.

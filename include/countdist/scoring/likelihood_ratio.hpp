@@ -1,5 +1,6 @@
 #pragma once
 
+#include <countdist/core/known.hpp>
 #include <countdist/core/printing.hpp>
 #include <countdist/detail/laws/nesting.hpp>
 #include <countdist/detail/math/test_statistics.hpp>
@@ -41,13 +42,29 @@ decltype(Fit::distribution) family_of(const Fit& fit);
 template <LinearFit Fit>
 typename decltype(std::declval<Fit>().predict(Matrix()))::value_type family_of(const Fit& fit);
 
+template <class Fit>
+Known known_in(const Fit& fit) {
+  if constexpr (SampleFit<Fit>) {
+    return Known(as_rows(known_of(fit.distribution)));
+  } else {
+    return Known(rows_of(fit.known));
+  }
+}
+
+template <LinearFit Fit>
+bool has_predictor(const Fit& fit, std::string_view name) {
+  return std::any_of(fit.predictors.begin(), fit.predictors.end(),
+                     [&](const auto& predictor) { return predictor.parameter == name; });
+}
+
 template <LinearFit Fit>
 int fixed_at_ends(const Fit& fit) {
   int count = 0;
-  for (Index j = 0; j < fit.shared.size(); ++j) {
-    const double free =
-        to_free(decltype(fit.likelihood())::shared_info.at(to_size(j)), fit.shared[j]);
-    count += fit.shared_standard_errors[j] == 0 && std::isinf(free) ? 1 : 0;
+  Index j = 0;
+  for (const ParameterInfo& info : decltype(fit.likelihood())::shared_info) {
+    if (has_predictor(fit, info.name)) continue;
+    count += fit.shared_standard_errors[j] == 0 && std::isinf(to_free(info, fit.shared[j])) ? 1 : 0;
+    ++j;
   }
   return count;
 }
@@ -96,8 +113,19 @@ LikelihoodRatioTest likelihood_ratio_test(const Smaller& smaller, const Larger& 
   if (gain < -1e-4)
     refuse("the second fit has the lower likelihood, so its model does not contain the first");
 
-  std::optional<int> ends = detail::parameters_at_ends<Inner, Outer>();
+  std::optional<int> ends = detail::parameters_at_ends<Inner, Outer>(
+      rows_of(detail::known_in(smaller)), rows_of(detail::known_in(larger)));
   if (ends) *ends += fixed_at_ends;
+  if constexpr (detail::LinearFit<Smaller>) {
+    // At an end of a parameter's range, the slopes of its predictor have no effect (Davies, 1977).
+    for (const ParameterInfo& info : decltype(larger.likelihood())::shared_info) {
+      if (ends > 0 && !options.boundary_parameters && detail::has_predictor(larger, info.name) &&
+          !detail::has_predictor(smaller, info.name))
+        refuse(
+            "the test does not hold where a parameter on a boundary gains a predictor; test it as "
+            "a constant first");
+    }
+  }
   if (options.boundary_parameters) ends = options.boundary_parameters;
   if (!ends) {
     detail::fail<std::invalid_argument>(

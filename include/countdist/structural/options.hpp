@@ -35,6 +35,7 @@ struct StructuralOptions {
   Eigen::Index path_draws = 100;            ///< How many whole paths to keep.
   int threads = 0;                          ///< 0 means one per core. It changes no result.
   std::function<void(Eigen::Index)> progress = {};  ///< As in Ar1Options.
+  Known known = {};                                 ///< See Regressors.
 };
 
 }  // namespace countdist

@@ -132,12 +132,13 @@ class Battery {
   }
 
   /// A start is valid at any scale, and gives counts of that scale a mass.
-  void check_starts() {
+  void check_starts(double largest_mean) {
     const Count last = last_count();
-    for (const double mean : {0.0, 0.01, 3.0, 1e4, 1e9}) {
+    for (const double scale : {0.0, 0.01, 3.0, 1e4, 1e9}) {
+      const double mean = std::min(scale, largest_mean);
       for (const double variance : {0.0, mean, 5 * mean, 30 * mean * mean}) {
         const Vector start = d_.start(mean, variance);
-        const Count y = std::max<Count>(std::min<Count>(std::llround(mean), last), 1);
+        const Count y = std::max<Count>(std::min<Count>(std::llround(mean), last), d_.first);
         expect(d_.is_valid(start) && d_.at(start).logp(y) > -infinity,
                "from_moments(" + to_text(mean) + ", " + to_text(variance) +
                    ") must be valid, and give " + to_text(y) + " a mass");

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/distributions/sampler.hpp>
 
 namespace countdist::detail {
@@ -20,6 +21,7 @@ struct Subject {
   std::function<Eigen::MatrixXd(Count)> hessian;
   std::function<double()> mean, variance;
   std::function<Count()> mode;
+  Count first = 1;  ///< No start need give a mass to the counts below it.
   std::vector<std::pair<std::string, Fill>> methods;
 
   /// Eigen's own copy of a short vector into a dynamic one draws a false warning from GCC 12.
@@ -34,9 +36,14 @@ struct Subject {
   Subject(const D& d)
       : name(D::name),
         parameters(copy_of(d.parameters())),
-        is_valid([](const Point& p) { return D::is_valid(p); }),
-        at([](const Point& p) { return Subject(D::from_parameters(p)); }),
-        start([](double m, double v) { return copy_of(D::from_moments(m, v).parameters()); }),
+        is_valid(
+            [known = known_of(d)](const Point& p) { return is_valid_for<D>(p, as_rows(known)); }),
+        at([known = known_of(d)](const Point& p) {
+          return Subject(distribution_from<D>(p, as_rows(known)));
+        }),
+        start([known = known_of(d)](double m, double v) {
+          return copy_of(start_from<D>(m, v, as_rows(known)).parameters());
+        }),
         logp([d](Count y) { return d.logp(y); }),
         pmf([d](Count y) { return std::exp(d.logp(y)); }),
         cdf([d](Count y) { return d.cdf(y); }),
@@ -48,7 +55,8 @@ struct Subject {
         hessian([d](Count y) { return copy_of(d.hessian(y)); }),
         mean([d] { return d.mean(); }),
         variance([d] { return d.variance(); }) {
-    // The concept does not ask for these two.
+    // The concept does not ask for these three.
+    if constexpr (requires { d.min(); }) first = std::max<Count>(d.min(), 1);
     if constexpr (requires { d.pmf(0); }) pmf = [d](Count y) { return d.pmf(y); };
     if constexpr (requires { d.mode(); }) mode = [d] { return d.mode(); };
     using Draws = std::span<Count>;

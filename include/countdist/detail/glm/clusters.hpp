@@ -29,19 +29,20 @@ class Clusters {
   Matrix meat(const LinearObjective& objective, const Vector& x) const {
     const AnyLikelihood& likelihood = objective.likelihood();
     Matrix scores = zeros(objective.size(), count());
-    objective.visit_rows(x, [&](const Block& block, const Derivatives& rows) {
+    objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
+      const Block& block = at.blocks[0];
       for (Index i = 0; i < block.weights.size(); ++i) {
         if (block.weights[i] == 0) continue;
         const auto found = std::lower_bound(distinct_.begin(), distinct_.end(),
                                             (*labels_)[to_size(block.first + i)]);
         const MutableView score = column(scores, found - distinct_.begin());
         for (int k = 0; k < likelihood.size(); ++k) {
-          const double term = block.weights[i] * rows.gradient(i, k);
+          const double term = block.weights[i] * at.rows.gradient(i, k);
           if (k < likelihood.latents) {
-            block.X.segment(i, 1).add_transposed_product(
-                {&term, 1}, score.segment(k * block.X.cols, block.X.cols));
+            at.blocks[to_size(k)].X.segment(i, 1).add_transposed_product({&term, 1},
+                                                                         objective.part(score, k));
           } else {
-            score[objective.coefficient_count() + k - likelihood.latents] += term;
+            score[objective.start(k)] += term;
           }
         }
       }

@@ -14,11 +14,14 @@ struct Design {
   Matrix gram = {};                ///< X' W X + penalty
   Vector lengths = {};             ///< Of the user's own columns.
   std::vector<bool> aliased = {};  ///< Left out: their coefficients stay at 0.
+  std::vector<std::string> names = {};  ///< Of the coefficients.
+
+  Index size() const { return data.X.cols; }
 
   void compute_gram() {
     gram = penalty;
     data.for_each_block([this](const Block& block) { block.X.add_gram(block.weights, gram); });
-    mirror(gram, gram.rows());
+    mirror(gram);
   }
 
   /// From the rows themselves, which keeps the digits that the Gram matrix has lost.

@@ -12,33 +12,23 @@ inline bool is_separated(const std::vector<Finding>& findings) {
                      [](const Finding& finding) { return finding.status == Status::separation; });
 }
 
-/// Of column j's coefficient in latent k.
-inline std::string coefficient_name(const AnyLikelihood& likelihood,
-                                    const std::vector<std::string>& names, int k, Index j) {
-  std::string name = names.empty() ? "column " + to_text(j) : names[to_size(j)];
-  if (likelihood.latents > 1) name.append(" of ").append(likelihood.info[to_size(k)].name);
-  return name;
-}
-
 /// The aliased columns, and those that separate the rows. `uninformative` tells for each latent
 /// whether any row's information is below `negligible`; without such rows there is no separation.
 inline std::vector<Finding> coefficient_findings(const LinearObjective& objective, const Vector& x,
                                                  const std::vector<bool>& uninformative,
-                                                 const Vector& negligible,
-                                                 const std::vector<std::string>& names) {
-  const Design& design = objective.design();
-  const AnyLikelihood& likelihood = objective.likelihood();
-  const Index p = design.data.X.cols;
+                                                 const Vector& negligible) {
   std::vector<Finding> findings;
-  for (int k = 0; k < likelihood.latents; ++k) {
-    const std::vector<Status> verdicts =
-        uninformative[to_size(k)] ? find_separation(design, objective, x, k, negligible[k])
-                                  : std::vector(to_size(p), Status::converged);
+  for (int k = 0; k < objective.likelihood().latents; ++k) {
+    const Design& design = objective.design(k);
+    const Index p = design.size();
+    const std::vector<Status> verdicts = uninformative[to_size(k)]
+                                             ? find_separation(objective, x, k, negligible[k])
+                                             : std::vector(to_size(p), Status::converged);
     for (Index j = 0; j < p; ++j) {
       const Status verdict =
           design.aliased[to_size(j)] ? Status::rank_deficient : verdicts[to_size(j)];
       if (verdict == Status::converged) continue;
-      findings.push_back({verdict, k * p + j, coefficient_name(likelihood, names, k, j)});
+      findings.push_back({verdict, objective.start(k) + j, design.names[to_size(j)]});
     }
   }
   return findings;
@@ -47,17 +37,17 @@ inline std::vector<Finding> coefficient_findings(const LinearObjective& objectiv
 /// Adds the shared parameters that are on a bound or against the joint constraint, and the
 /// coefficients that hold a latent value at the end of its range.
 inline void add_boundaries(const LinearObjective& objective, const BoundedMaximum& best,
-                           const std::vector<std::string>& names, std::vector<Finding>& findings) {
+                           std::vector<Finding>& findings) {
   const AnyLikelihood& likelihood = objective.likelihood();
   const auto barrier = [&](const Vector& x) { return objective.barrier(x, nullptr); };
-  const Design& design = objective.design();
-  for (Index i = 0; i < objective.coefficient_count() && best.status == Status::boundary; ++i) {
-    const Index j = i % design.data.X.cols;
-    const auto k = static_cast<int>(i / design.data.X.cols);
-    if (!likelihood.can_leave_range(k) || design.aliased[to_size(j)]) continue;
+  objective.for_each_coefficient([&](Index i, int k, Index j) {
+    const Design& design = objective.design(k);
+    if (best.status != Status::boundary || !likelihood.can_leave_range(k) ||
+        design.aliased[to_size(j)])
+      return;
     if (profile_of(barrier, best.x, 0, i).is_blocked(1e-3 / design.lengths[j]))
-      findings.push_back({Status::boundary, i, coefficient_name(likelihood, names, k, j)});
-  }
+      findings.push_back({Status::boundary, i, design.names[to_size(j)]});
+  });
   for (Index j = 0; j < likelihood.shared_count(); ++j) {
     const Index i = objective.coefficient_count() + j;
     const bool may_bind =
@@ -72,7 +62,7 @@ inline void add_boundaries(const LinearObjective& objective, const BoundedMaximu
 inline void conclude(Status ending, RegressionSummary& result) {
   result.status = ending;
   // Coefficients that run off can overflow a link, which stalls the optimiser.
-  const bool unfinished = ending == Status::iteration_limit ||
+  const bool unfinished = ending == Status::iteration_limit || ending == Status::unnormalised ||
                           (ending == Status::stalled && !is_separated(result.findings));
   if (unfinished || result.findings.empty()) result.message = to_string(ending);
   for (const Status kind : {Status::separation, Status::rank_deficient, Status::boundary}) {

@@ -2,9 +2,8 @@
 
 // Fits the linear model of any likelihood.
 
-#include <countdist/detail/glm/rows.hpp>
-#include <countdist/detail/likelihood/any_likelihood.hpp>
-#include <countdist/regression/linear_options.hpp>
+#include <countdist/detail/glm/predictors.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 
 namespace countdist::detail {
 
@@ -20,25 +19,26 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
 #include <countdist/detail/glm/clusters.hpp>
 #include <countdist/detail/glm/estimates.hpp>
 #include <countdist/detail/glm/findings.hpp>
-#include <countdist/detail/likelihood/fixed_shared.hpp>
+#include <countdist/detail/glm/predictor_designs.hpp>
 
 namespace countdist::detail {
 
 class LinearSolver {
  public:
-  LinearSolver(const Observations& data, const AnyLikelihood& likelihood,
-               const RegressionOptions& options)
+  /// There is a design for each latent.
+  LinearSolver(const std::vector<Design>& designs, const CountMoments& counts,
+               const AnyLikelihood& likelihood, const RegressionOptions& options)
       : likelihood_(likelihood),
         options_(options),
-        counts_(count_moments(fit_regression_name, data)),
-        clusters_(fit_regression_name, options.clusters, data),
-        design_(analyse_columns(fit_regression_name, data, options.ridge)),
-        objective_(design_, likelihood) {}
+        counts_(counts),
+        clusters_(fit_regression_name, options.clusters, designs[0].data),
+        designs_(designs),
+        objective_(designs, likelihood) {}
 
   RegressionSummary fit() {
-    const Vector cold = linear_start(design_, likelihood_, counts_, objective_);
+    const Vector cold = linear_start(counts_, objective_);
     const Vector start =
-        options_.max_iterations > 0 ? warm_start(design_, likelihood_, counts_, cold) : cold;
+        options_.max_iterations > 0 ? warm_start(designs_, likelihood_, counts_, cold) : cold;
     best_ = maximise_linear(objective_, likelihood_, counts_, start, options_);
     if (!std::isfinite(best_.value)) {
       best_ = maximise_linear(objective_, likelihood_, counts_, cold, options_);
@@ -52,7 +52,7 @@ class LinearSolver {
       result = {};
       meat = examine_rows(result);
     }
-    add_boundaries(objective_, best_, options_.names, result.findings);
+    add_boundaries(objective_, best_, result.findings);
     if (clusters_.count() > 0) meat = clusters_.meat(objective_, best_.x);
     result.clusters = clusters_.count();
     add_estimates(objective_, best_, std::move(meat), result);
@@ -62,7 +62,7 @@ class LinearSolver {
     result.iterations = best_.iterations;
     result.names = options_.names;
     result.ridge = options_.ridge;
-    conclude(best_.status, result);
+    conclude(is_normalised_ ? best_.status : Status::unnormalised, result);
     return result;
   }
 
@@ -71,9 +71,8 @@ class LinearSolver {
 
   // Where a shared parameter can explain the zeros too, separation may lead to a lower maximum.
   bool second_start_is_better() {
-    BoundedMaximum other =
-        maximise_linear(objective_, likelihood_, counts_,
-                        second_start(design_, likelihood_, counts_, objective_), options_);
+    BoundedMaximum other = maximise_linear(objective_, likelihood_, counts_,
+                                           second_start(counts_, objective_), options_);
     if (!(other.value > best_.value + 1e-6 * unit())) return false;
     best_ = std::move(other);
     polish();
@@ -106,12 +105,19 @@ class LinearSolver {
     }
     std::vector<bool> uninformative(to_size(likelihood_.latents));
     Matrix meat = zeros(objective_.size(), objective_.size());
-    const auto visit = [&](const Block& block, const Derivatives& rows) {
+    bool is_first = true;
+    const auto visit = [&](const LinearObjective::Visit& at) {
+      const Block& block = at.blocks[0];
+      const Derivatives& rows = at.rows;
+      if (!all_zero(block.weights) && std::exchange(is_first, false)) {
+        const View shared = View(best_.x).tail(likelihood_.shared_count());
+        is_normalised_ = likelihood_.is_normalised({shared, block.known}, block.y, at.f);
+      }
       const auto outer = [&](int k, int l) {
         return elementwise_product(
             elementwise_product(column(rows.gradient, k), column(rows.gradient, l)), block.weights);
       };
-      objective_.add_matrix(block, outer, meat);
+      if (clusters_.count() == 0) objective_.add_matrix(at.blocks, outer, meat);
       for (int k = 0; k < likelihood_.latents; ++k) {
         const Vector information = row_information(rows, k);
         for (Index i = 0; i < information.size(); ++i) {
@@ -121,9 +127,8 @@ class LinearSolver {
       }
     };
     result.log_likelihood = objective_.visit_rows(best_.x, visit);
-    objective_.complete(meat);
-    result.findings =
-        coefficient_findings(objective_, best_.x, uninformative, negligible, options_.names);
+    mirror(meat);
+    result.findings = coefficient_findings(objective_, best_.x, uninformative, negligible);
     return meat;
   }
 
@@ -131,42 +136,46 @@ class LinearSolver {
   const RegressionOptions& options_;
   CountMoments counts_;
   Clusters clusters_;
-  Design design_;
+  const std::vector<Design>& designs_;
   LinearObjective objective_;
 
   BoundedMaximum best_;
+  bool is_normalised_ = true;
 };
 
 /// Puts the fixed parameters back among the estimates, with no variance.
-inline RegressionSummary with_fixed(RegressionSummary fit, const FixedShared& reduced) {
+inline void add_fixed(const RecastLikelihood& model, RegressionSummary& fit) {
   const Index count = fit.coefficients.size();
-  const auto place = [&](Index i) {
-    return i < count
-               ? i
-               : count + reduced.places[to_size(reduced.latents + i - count)] - reduced.latents;
-  };
-  fit.shared = reduced.filled_in(fit.shared);
+  std::vector<Index> places = first_indices(count);
+  std::vector<double> shared;
+  for (Index k = 0; k < model.values.size(); ++k) {
+    const Role role = model.roles[to_size(k)];
+    if (role == Role::latent) continue;
+    shared.push_back(role == Role::fixed ? model.values[k]
+                                         : fit.shared[std::ssize(places) - count]);
+    if (role == Role::shared) places.push_back(count + std::ssize(shared) - 1);
+  }
+  fit.shared = to_vector({shared.data(), std::ssize(shared)});
   const auto widen = [&](Matrix& covariance, Vector& shared_errors) {
     Matrix all = zeros(count + fit.shared.size(), count + fit.shared.size());
     for (Index j = 0; j < covariance.cols(); ++j) {
-      for (Index i = 0; i < covariance.rows(); ++i) all(place(i), place(j)) = covariance(i, j);
+      for (Index i = 0; i < covariance.rows(); ++i)
+        all(places[to_size(i)], places[to_size(j)]) = covariance(i, j);
     }
-    shared_errors.resize(fit.shared.size());
-    for (Index j = 0; j < fit.shared.size(); ++j)
-      shared_errors[j] = std::sqrt(all(count + j, count + j));
+    const Vector errors = standard_errors_of(all);
+    shared_errors = to_vector(View(errors).tail(fit.shared.size()));
     covariance = std::move(all);
   };
   widen(fit.covariance, fit.shared_standard_errors);
   widen(fit.robust_covariance, fit.shared_robust_standard_errors);
-  for (Finding& finding : fit.findings) finding.parameter = place(finding.parameter);
-  return fit;
+  for (Finding& finding : fit.findings) finding.parameter = places[to_size(finding.parameter)];
 }
 
 COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
                                              const AnyLikelihood& likelihood,
                                              const RegressionOptions& options) {
   constexpr std::string_view function = fit_regression_name;
-  Observations data = checked_observations(function, X, y, options.offset, options.weights);
+  const Observations data = checked_observations(function, X, y, likelihood, options);
   if (!options.names.empty()) {
     require_size(function, "the size of names", std::ssize(options.names), X.cols,
                  "one per column");
@@ -174,11 +183,19 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
   require(options.ridge >= 0 && options.ridge < infinity, function, "ridge", options.ridge,
           "finite and >= 0");
   check_stopping_rule(function, options.max_iterations, options.tolerance);
-  const SparseRows compressed = compress_if_sparse(X);
-  if (!compressed.empty()) data.X = compressed.view();
-  if (options.fixed.empty()) return LinearSolver(data, likelihood, options).fit();
-  const FixedShared reduced(function, likelihood, options.fixed);
-  return with_fixed(LinearSolver(data, reduced, options).fit(), reduced);
+  const CountMoments counts = count_moments(function, data);
+  const RecastLikelihood model = recast(function, likelihood, options.predictors, options.fixed);
+  std::vector<Predictor> predictors =
+      completed_predictors(function, model, options.predictors, X.cols);
+  const PredictorDesigns designs(data, predictors, to_size(likelihood.latents - 1), options);
+  const bool is_recast = model.shared_count() < likelihood.shared_count();
+  RegressionSummary fit =
+      LinearSolver(designs.all(), counts, is_recast ? model : likelihood, options).fit();
+  if (!options.fixed.empty()) add_fixed(model, fit);
+  fit.predictors = std::move(predictors);
+  fit.columns = X.cols;
+  fit.known = options.known;
+  return fit;
 }
 
 }  // namespace countdist::detail

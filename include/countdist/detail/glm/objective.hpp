@@ -8,20 +8,46 @@
 
 namespace countdist::detail {
 
+/// The same rows, as each latent's design has them. All have the same counts and weights.
+using Blocks = std::vector<Block>;
+
 class LinearObjective {
  public:
-  using Visitor = std::function<void(const Block&, const Derivatives&)>;
+  /// Some rows, with their latent values and the derivatives there.
+  struct Visit {
+    const Blocks& blocks;
+    const Matrix& f;
+    const Derivatives& rows;
+  };
+  using Visitor = std::function<void(const Visit&)>;
 
-  LinearObjective(const Design& design, const AnyLikelihood& likelihood)
-      : design_(design), likelihood_(likelihood), p_(design.data.X.cols) {}
+  /// There is a design for each latent.
+  LinearObjective(std::span<const Design> designs, const AnyLikelihood& likelihood)
+      : designs_(designs), likelihood_(likelihood), starts_{0} {
+    for (int k = 0; k < likelihood.size(); ++k)
+      starts_.push_back(starts_.back() + (k < likelihood.latents ? design(k).size() : 1));
+  }
 
-  const Design& design() const { return design_; }
+  const Design& design(int k) const { return designs_[to_size(k)]; }
   const AnyLikelihood& likelihood() const { return likelihood_; }
-  Index coefficient_count() const { return p_ * likelihood_.latents; }
-  Index size() const { return coefficient_count() + likelihood_.shared_count(); }
+  /// Where a point's entries for parameter k begin.
+  Index start(int k) const { return starts_[to_size(k)]; }
+  Index coefficient_count() const { return start(likelihood_.latents); }
+  Index size() const { return starts_.back(); }
 
-  /// A column per latent.
-  Matrix coefficients(const Vector& x) const { return to_matrix(x, p_, likelihood_.latents); }
+  /// Latent k's entries of a point or of a gradient.
+  template <class T>
+  Slice<T> part(Slice<T> x, int k) const {
+    return x.segment(start(k), design(k).size());
+  }
+
+  /// Calls body(i, k, j) for each coefficient i, which is that of column j in latent k.
+  template <class Body>
+  void for_each_coefficient(const Body& body) const {
+    for (int k = 0; k < likelihood_.latents; ++k) {
+      for (Index j = 0; j < design(k).size(); ++j) body(start(k) + j, k, j);
+    }
+  }
 
   /// The penalised log-likelihood. The optimiser asks for the value of a step and then for its
   /// derivatives; most first steps are taken, so one pass over the rows computes both.
@@ -48,9 +74,8 @@ class LinearObjective {
   }
 
   /// Adds to the lower triangle of `total` the chain rule's image of per-row second-order terms:
-  /// entry(k, l) is their weighted column for parameters k and l of the likelihood. `complete`
-  /// finishes it.
-  void add_matrix(const Block& block, const std::function<Vector(int, int)>& entry,
+  /// entry(k, l) is their weighted column for parameters k and l of the likelihood.
+  void add_matrix(const Blocks& blocks, const std::function<Vector(int, int)>& entry,
                   Matrix& total) const {
     const int latents = likelihood_.latents;
     for (int k = 0; k < likelihood_.size(); ++k) {
@@ -58,50 +83,43 @@ class LinearObjective {
         const Vector terms = entry(k, l);
         if (l >= latents) {
           total(start(k), start(l)) += sum(terms);
+          continue;
+        }
+        const Rows& X = blocks[to_size(l)].X;
+        if (k == l) {
+          X.add_gram(terms, total, start(k));
         } else if (k >= latents) {
-          block.X.add_transposed_product(terms, column(total, start(k)).segment(start(l), p_));
-        } else if (k == l || !all_zero(terms)) {
-          block.X.add_gram(terms, total, start(k), start(l));
+          Vector sums = zeros(X.cols);
+          X.add_transposed_product(terms, sums);
+          for (Index j = 0; j < X.cols; ++j) total(start(k), start(l) + j) += sums[j];
+        } else if (!all_zero(terms)) {
+          add_cross_product(blocks[to_size(k)].X, terms, X, total, start(k), start(l));
         }
       }
     }
   }
 
-  void complete(Matrix& total) const {
-    for (int k = 0; k < likelihood_.latents; ++k) {
-      for (int l = 0; l < k; ++l) mirror(total, p_, start(k), start(l));
-    }
-    for (Index i = coefficient_count(); i < size(); ++i) {
-      for (Index j = 0; j < coefficient_count(); ++j) total(i, j) = total(j, i);
-    }
-    mirror(total, size());
-  }
-
  private:
   enum class Terms { log_mass, log_slack };
-
-  Index start(int k) const {
-    return k < likelihood_.latents ? k * p_ : coefficient_count() + k - likelihood_.latents;
-  }
 
   double evaluate(const Vector& x, GradientHessian* derivatives) const {
     double value = sum_rows(x, Terms::log_mass, derivatives, {});
     if (!std::isfinite(value)) return -infinity;
-    const Matrix beta = coefficients(x);
-    const Matrix shrinkage = times(design_.penalty, beta);
-    value -= 0.5 * dot(shrinkage, beta);
-    if (derivatives != nullptr)
-      add_scaled(MutableView(derivatives->gradient).head(beta.size()), -1, shrinkage);
-    for (int k = 0; derivatives != nullptr && k < likelihood_.latents; ++k) {
-      add_diagonal_block(derivatives->hessian, start(k), -1, design_.penalty);
+    for (int k = 0; k < likelihood_.latents; ++k) {
+      const Vector beta = to_vector(part<const double>(x, k));
+      const Vector shrinkage = times(design(k).penalty, beta);
+      value -= 0.5 * dot(shrinkage, beta);
+      if (derivatives == nullptr) continue;
+      add_scaled(part<double>(derivatives->gradient, k), -1, shrinkage);
+      add_diagonal_block(derivatives->hessian, start(k), -1, design(k).penalty);
     }
-    for (Index i = 0; derivatives != nullptr && i < coefficient_count(); ++i) {
+    if (derivatives == nullptr) return value;
+    for_each_coefficient([&](Index i, int k, Index j) {
       // A hair more than its rounding keeps the Hessian definite where separation flattens it.
       derivatives->hessian(i, i) *= 1 + 1e-13;
-      if (derivatives->hessian(i, i) == 0 || design_.aliased[to_size(i % p_)]) {
+      if (derivatives->hessian(i, i) == 0 || design(k).aliased[to_size(j)])
         hold(derivatives->hessian, i);
-      }
-    }
+    });
     return value;
   }
 
@@ -110,56 +128,71 @@ class LinearObjective {
     const View shared = View(x).tail(likelihood_.shared_count());
     if (!likelihood_.is_valid(shared)) return -infinity;
     if (derivatives != nullptr) *derivatives = {zeros(size()), zeros(size(), size())};
-    const Matrix beta = coefficients(x);
+    const Observations& data = design(0).data;
+    Blocks blocks(designs_.size());
+    const Block& block = blocks[0];
     Matrix f;
     Derivatives rows;
     long double total = 0;
-    design_.data.for_each_block([&](const Block& block) {
-      if (!std::isfinite(total)) return;
-      block.latents(beta, f);
+    for (Index first = 0; first < data.X.size && std::isfinite(total);
+         first += data.thinning * Observations::block_size) {
+      load(x, first, blocks, f);
       if (terms == Terms::log_slack) {
         likelihood_.log_slacks(shared, block.y, f, rows);
       } else if (derivatives != nullptr || visit) {
-        likelihood_.derivatives(shared, block.y, f, rows);
+        likelihood_.derivatives({shared, block.known}, block.y, f, rows);
       } else {
         rows.logp.resize(f.rows());
-        likelihood_.logp(shared, block.y, f, rows.logp.data());
+        likelihood_.logp({shared, block.known}, block.y, f, rows.logp.data());
       }
       total += dot(rows.logp, block.weights);
-      if (visit) visit(block, rows);
-      if (derivatives != nullptr) add_derivatives(block, rows, *derivatives);
-    });
+      if (visit) visit({blocks, f, rows});
+      if (derivatives != nullptr) add_derivatives(blocks, rows, *derivatives);
+    }
     if (derivatives != nullptr) {
-      complete(derivatives->hessian);
-      for (Index i = 0; i < coefficient_count(); ++i) {
-        if (design_.aliased[to_size(i % p_)]) hold(*derivatives, i);
-      }
+      mirror(derivatives->hessian);
+      for_each_coefficient([&](Index i, int k, Index j) {
+        if (design(k).aliased[to_size(j)]) hold(*derivatives, i);
+      });
     }
     return std::isfinite(total) ? static_cast<double>(total) : -infinity;
   }
 
-  void add_derivatives(const Block& block, const Derivatives& rows,
+  // The blocks from row `first` on, and their latent values.
+  void load(const Vector& x, Index first, Blocks& blocks, Matrix& f) const {
+    Matrix linear;
+    for (int k = 0; k < likelihood_.latents; ++k) {
+      Block& block = blocks[to_size(k)];
+      design(k).data.load(first, block);
+      block.X.multiply(to_matrix(part<const double>(x, k), block.X.cols, 1), linear);
+      if (block.offset.size() > 0) add_scaled(linear, 1, block.offset);
+      f.resize(block.X.size, likelihood_.latents);
+      copy(linear, column(f, k));
+    }
+  }
+
+  void add_derivatives(const Blocks& blocks, const Derivatives& rows,
                        GradientHessian& derivatives) const {
+    const Vector& weights = blocks[0].weights;
     for (int k = 0; k < likelihood_.size(); ++k) {
-      const Vector terms = elementwise_product(column(rows.gradient, k), block.weights);
+      const Vector terms = elementwise_product(column(rows.gradient, k), weights);
       if (k < likelihood_.latents) {
-        block.X.add_transposed_product(terms,
-                                       MutableView(derivatives.gradient).segment(start(k), p_));
+        blocks[to_size(k)].X.add_transposed_product(terms, part<double>(derivatives.gradient, k));
       } else {
         derivatives.gradient[start(k)] += sum(terms);
       }
     }
     add_matrix(
-        block,
+        blocks,
         [&](int k, int l) {
-          return elementwise_product(column(rows.packed_hessian, packed(k, l)), block.weights);
+          return elementwise_product(column(rows.packed_hessian, packed(k, l)), weights);
         },
         derivatives.hessian);
   }
 
-  const Design& design_;
+  std::span<const Design> designs_;
   const AnyLikelihood& likelihood_;
-  Index p_;
+  std::vector<Index> starts_;
   Vector known_at_;
   double known_value_ = 0;
   GradientHessian known_derivatives_;

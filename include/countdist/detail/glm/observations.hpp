@@ -4,6 +4,7 @@
 
 #include <countdist/detail/glm/rows.hpp>
 #include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/math/distinct_rows.hpp>
 
 namespace countdist::detail {
 
@@ -14,12 +15,8 @@ struct Block {
   std::vector<Count> y = {};
   Vector weights = {};
   Vector offset = {};  ///< Empty if there is none.
-
-  /// f = X coefficients, with the offset added to the last latent.
-  void latents(const Matrix& coefficients, Matrix& f) const {
-    X.multiply(coefficients, f);
-    if (offset.size() > 0) add_scaled(column(f, f.cols() - 1), 1, offset);
-  }
+  KnownRows known = {};
+  Matrix in_basis = {};  ///< Room for X.
 };
 
 struct Observations {
@@ -31,44 +28,57 @@ struct Observations {
   const double* weights = nullptr;
   Matrix basis = {};   ///< If not empty, blocks show X basis in place of X.
   Index thinning = 1;  ///< Visit one block in so many.
+  /// The offset of the rate. A row where that is -inf counts for no parameter.
+  const double* log_exposure = offset;
+  KnownRows known = {};
 
   double weight(Index i) const {
-    if (y[i] == missing || (offset != nullptr && offset[i] == -infinity)) return 0;
+    if (y[i] == missing || (log_exposure != nullptr && log_exposure[i] == -infinity)) return 0;
     return weights != nullptr ? weights[i] : 1;
+  }
+
+  void load(Index first, Block& block) const {
+    const Index size = std::min(block_size, X.size - first);
+    block.first = first;
+    block.known = known.from(first);
+    block.X = X.segment(first, size);
+    if (basis.size() > 0) {
+      block.X.multiply(basis, block.in_basis);
+      block.X = Rows::of(block.in_basis);
+    }
+    block.y.resize(to_size(size));
+    block.weights.resize(size);
+    for (Index i = 0; i < size; ++i) {
+      block.weights[i] = weight(first + i);
+      block.y[to_size(i)] = block.weights[i] > 0 ? y[first + i] : missing;
+    }
+    block.offset.resize(offset != nullptr ? size : 0);
+    for (Index i = 0; i < block.offset.size(); ++i)
+      block.offset[i] = block.weights[i] > 0 ? offset[first + i] : 0;
   }
 
   void for_each_block(const std::function<void(const Block&)>& visit) const {
     Block block;
-    Matrix in_basis;
-    for (block.first = 0; block.first < X.size; block.first += thinning * block_size) {
-      const Index size = std::min(block_size, X.size - block.first);
-      block.X = X.segment(block.first, size);
-      if (basis.size() > 0) {
-        block.X.multiply(basis, in_basis);
-        block.X = Rows::of(in_basis);
-      }
-      block.y.resize(to_size(size));
-      block.weights.resize(size);
-      for (Index i = 0; i < size; ++i) {
-        block.weights[i] = weight(block.first + i);
-        block.y[to_size(i)] = block.weights[i] > 0 ? y[block.first + i] : missing;
-      }
-      block.offset.resize(offset != nullptr ? size : 0);
-      for (Index i = 0; i < block.offset.size(); ++i)
-        block.offset[i] = block.weights[i] > 0 ? offset[block.first + i] : 0;
+    for (Index first = 0; first < X.size; first += thinning * block_size) {
+      load(first, block);
       visit(block);
     }
   }
 };
 
-inline Observations checked_observations(std::string_view function, const Rows& X, const Counts& y,
-                                         const Vector& offset, const Vector& weights) {
+/// `options` has the offset, the weights and the known values, and must outlive the result.
+template <class Options>
+Observations checked_observations(std::string_view function, const Rows& X, const Counts& y,
+                                  const AnyLikelihood& likelihood, const Options& options) {
+  const Vector& offset = options.offset;
+  const Vector& weights = options.weights;
   require_size(function, "the number of rows of X", X.size, y.size(), "one per count");
   if (X.cols == 0) reject<std::invalid_argument>(function, "the number of columns of X", 0, ">= 1");
   check_counts(function, y);
   check_covariates(function, X);
   check_offset(function, offset, y.size());
   check_weights(function, weights, y.size());
+  check_known(function, likelihood.known_info, rows_of(options.known), y.size());
   for (Index i = 0; i < offset.size(); ++i) {
     if (offset[i] == -infinity && (weights.size() == 0 || weights[i] > 0))
       check_unexposed(function, i, y[i]);
@@ -76,7 +86,8 @@ inline Observations checked_observations(std::string_view function, const Rows& 
   return {.X = X,
           .y = y.data(),
           .offset = offset.size() > 0 ? offset.data() : nullptr,
-          .weights = weights.size() > 0 ? weights.data() : nullptr};
+          .weights = weights.size() > 0 ? weights.data() : nullptr,
+          .known = rows_of(options.known)};
 }
 
 /// Of the rows that count.
@@ -85,6 +96,7 @@ struct CountMoments {
   double weight = 0;
   double mean = 0;
   double variance = 0;
+  KnownRows known = {};  ///< Of a count near the mean.
 };
 
 inline CountMoments count_moments(std::string_view function, const Observations& data) {
@@ -103,6 +115,7 @@ inline CountMoments count_moments(std::string_view function, const Observations&
   moments.variance /= moments.weight;
   require(std::isfinite(moments.variance), function, "the sum of weights", moments.weight,
           "small enough to multiply by the counts");
+  moments.known = typical_known(data.known, {data.y, to_size(data.X.size)}, moments.mean);
   return moments;
 }
 
@@ -113,9 +126,9 @@ inline std::vector<Vector> constant_starts(const AnyLikelihood& likelihood,
   const double mean = counts.mean > 0 ? counts.mean : 0.1;
   const double variance =
       std::max(counts.variance, likelihood.constraint.exists() ? mean : mean / 100);
-  std::vector starts{likelihood.from_moments(mean, variance),
-                     likelihood.from_moments(mean, 2 * (mean + variance)),
-                     likelihood.from_moments(mean, mean)};
+  std::vector starts{likelihood.from_moments(mean, variance, counts.known),
+                     likelihood.from_moments(mean, 2 * (mean + variance), counts.known),
+                     likelihood.from_moments(mean, mean, counts.known)};
   for (Index j = 0; j < likelihood.shared_count(); ++j) {
     starts.back()[likelihood.latents + j] = likelihood.shared_info(j).typical;
   }

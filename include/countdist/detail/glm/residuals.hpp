@@ -11,11 +11,11 @@
 namespace countdist::detail {
 
 /// The highest log mass of y over the latent values, from `start` on.
-inline double saturated_logp(const AnyLikelihood& likelihood, const Vector& shared, Count y,
+inline double saturated_logp(const AnyLikelihood& likelihood, const Givens& given, Count y,
                              const Vector& start) {
   Derivatives row;
   const Objective objective = [&](const Vector& f, GradientHessian* derivatives) {
-    const double logp = likelihood.derivatives(shared, {&y, 1}, f, row);
+    const double logp = likelihood.derivatives(given, {&y, 1}, f, row);
     if (derivatives == nullptr) return logp;
     derivatives->gradient.resize(f.size());
     derivatives->hessian.resize(f.size(), f.size());
@@ -46,7 +46,7 @@ double quantile_residual(const D& distribution, Count y, double share) {
 
 template <Family D>
 Vector residuals(const AnyLikelihood& likelihood, const std::vector<D>& predictions,
-                 const Matrix& f, const Vector& shared, const Counts& y,
+                 const Matrix& f, const Givens& given, const Counts& y,
                  const ResidualOptions& options) {
   require_size("residuals", "the number of rows of X", f.rows(), y.size(), "one per count");
   check_counts("residuals", y);
@@ -67,7 +67,8 @@ Vector residuals(const AnyLikelihood& likelihood, const std::vector<D>& predicti
       result[i] = error / std::sqrt(prediction.variance());
     } else {
       double& best = saturated[position(distinct, y[i])];
-      if (best == -infinity) best = saturated_logp(likelihood, shared, y[i], row(f, i));
+      if (best == -infinity || given.shared_stride > 0 || given.known.varies())
+        best = saturated_logp(likelihood, given.only(i), y[i], row(f, i));
       const double logp = prediction.logp(y[i]);
       const double gain = logp == -infinity ? infinity : std::max(best - logp, 0.0);
       result[i] = std::copysign(std::sqrt(2 * gain), error);

@@ -76,8 +76,8 @@ struct Rows {
     return result;
   }
 
-  /// Adds X' diag(w) X to the lower triangle of the block of `out` that starts at (top, left).
-  void add_gram(View w, Matrix& out, Index top = 0, Index left = 0) const {
+  /// Adds X' diag(w) X to the lower triangle of `out`, from entry (first, first) on.
+  void add_gram(View w, Matrix& out, Index first = 0) const {
     constexpr Index step = dot_tile;
     if (!sparse()) {
       for (Index j = 0; j < cols; j += step) {
@@ -86,7 +86,7 @@ struct Rows {
           for (Index n = 0; n < std::ssize(dots); ++n) {
             const Index row = i + n / step;
             const Index col = j + n % step;
-            if (col <= row && row < cols) out(top + row, left + col) += dots[to_size(n)];
+            if (col <= row && row < cols) out(first + row, first + col) += dots[to_size(n)];
           }
         }
       }
@@ -96,16 +96,30 @@ struct Rows {
       for (Index e = starts[i]; e < starts[i + 1]; ++e) {
         const double weighted = w[i] * values[e];
         for (Index d = e; d < starts[i + 1]; ++d)
-          out(top + columns[d], left + columns[e]) += weighted * values[d];
+          out(first + columns[d], first + columns[e]) += weighted * values[d];
       }
     }
   }
 };
 
-/// Copies the lower triangle of a square block to its upper one.
-inline void mirror(Matrix& matrix, Index size, Index top = 0, Index left = 0) {
-  for (Index j = 0; j < size; ++j) {
-    for (Index i = 0; i < j; ++i) matrix(top + i, left + j) = matrix(top + j, left + i);
+/// Adds A' diag(w) B to the block of `out` that starts at (top, left).
+inline void add_cross_product(const Rows& A, View w, const Rows& B, Matrix& out, Index top,
+                              Index left) {
+  const bool a_is_narrower = A.cols < B.cols;
+  const Matrix narrow = (a_is_narrower ? A : B).dense();
+  const Rows& wide = a_is_narrower ? B : A;
+  for (Index j = 0; j < narrow.cols(); ++j) {
+    Vector sums = zeros(wide.cols);
+    wide.add_transposed_product(elementwise_product(column(narrow, j), w), sums);
+    for (Index i = 0; i < sums.size(); ++i)
+      (a_is_narrower ? out(top + j, left + i) : out(top + i, left + j)) += sums[i];
+  }
+}
+
+/// Copies the lower triangle of a square matrix to its upper one.
+inline void mirror(Matrix& matrix) {
+  for (Index j = 0; j < matrix.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) matrix(i, j) = matrix(j, i);
   }
 }
 
@@ -146,6 +160,39 @@ class SparseRows {
   std::vector<Index> starts_;
   std::vector<int> columns_;
   std::vector<double> values_;
+};
+
+/// A copy of some columns, dense or sparse as X is.
+class ChosenColumns {
+ public:
+  ChosenColumns(const Rows& X, const std::vector<Index>& columns) {
+    const Index count = std::ssize(columns);
+    if (!X.sparse()) {
+      dense_.resize(X.size, count);
+      for (Index j = 0; j < count; ++j)
+        copy(X.dense_column(columns[to_size(j)]), column(dense_, j));
+      return;
+    }
+    std::vector<Index> place(to_size(X.cols), -1);
+    for (Index j = 0; j < count; ++j) place[to_size(columns[to_size(j)])] = j;
+    sparse_ = {X.size, count, [&](auto visit) {
+                 std::vector<std::pair<Index, double>> entries;
+                 for (Index i = 0; i < X.size; ++i, entries.clear()) {
+                   for (Index e = X.starts[i]; e < X.starts[i + 1]; ++e) {
+                     if (const Index j = place[to_size(X.columns[e])]; j >= 0)
+                       entries.emplace_back(j, X.values[e]);
+                   }
+                   std::sort(entries.begin(), entries.end());
+                   for (const auto& [j, value] : entries) visit(i, j, value);
+                 }
+               }};
+  }
+
+  Rows view() const { return sparse_.empty() ? Rows::of(dense_) : sparse_.view(); }
+
+ private:
+  Matrix dense_;
+  SparseRows sparse_;
 };
 
 inline void check_covariates(std::string_view function, const Rows& X) {

@@ -19,11 +19,13 @@ inline Vector row_information(const Derivatives& rows, int k) {
 
 /// For each column: `separation` if its coefficient in latent k runs off, `rank_deficient` if no
 /// row bears on it at all, and else `converged`. Information under `negligible` counts as none.
-inline std::vector<Status> find_separation(const Design& design, const LinearObjective& objective,
-                                           const Vector& x, int k, double negligible) {
+inline std::vector<Status> find_separation(const LinearObjective& objective, const Vector& x, int k,
+                                           double negligible) {
+  const Design& design = objective.design(k);
   Matrix gram = design.penalty;
-  objective.visit_rows(x, [&](const Block& block, const Derivatives& rows) {
-    Vector weights = row_information(rows, k);
+  objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
+    const Block& block = at.blocks[to_size(k)];
+    Vector weights = row_information(at.rows, k);
     for (Index i = 0; i < weights.size(); ++i) {
       weights[i] = weights[i] < negligible ? 0 : block.weights[i];
     }
@@ -38,8 +40,9 @@ inline std::vector<Status> find_separation(const Design& design, const LinearObj
   Vector from_rest = from_informative;
   Vector largest_square = from_informative;
   Matrix along;
-  objective.visit_rows(x, [&](const Block& block, const Derivatives& rows) {
-    const Vector information = row_information(rows, k);
+  objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
+    const Block& block = at.blocks[to_size(k)];
+    const Vector information = row_information(at.rows, k);
     block.X.multiply(directions, along);
     for (Index m = 0; m < along.cols(); ++m) {
       for (Index i = 0; i < along.rows(); ++i) {

@@ -10,44 +10,52 @@ namespace countdist::detail {
 
 inline constexpr std::string_view fit_regression_name = "fit_regression";
 
-/// The coefficients whose latent values lie nearest those of a constant model.
-inline Vector linear_start(const Design& design, const AnyLikelihood& likelihood,
-                           const CountMoments& counts, LinearObjective& objective) {
-  const Index p = design.data.X.cols;
-  Vector to_ones = zeros(p);
-  Vector to_offset = to_ones;
-  design.data.for_each_block([&](const Block& block) {
-    block.X.add_transposed_product(block.weights, to_ones);
-    if (block.offset.size() == 0) return;
-    block.X.add_transposed_product(elementwise_product(block.weights, block.offset), to_offset);
-  });
-  Matrix hessian = design.gram;
-  multiply_by(hessian, -1);
-  for (Index j = 0; j < p; ++j) {
-    if (!design.aliased[to_size(j)]) continue;
-    hold(hessian, j);
-    to_ones[j] = to_offset[j] = 0;
-  }
-  const ScaledCholesky factor = concave_factor(hessian);
-  to_ones = factor.solve(to_ones);
-  to_offset = factor.solve(to_offset);
+/// The coefficients whose combination of the columns is nearest to 1, and nearest to the offset.
+struct Projections {
+  Vector of_ones;
+  Vector of_offset;
 
+  explicit Projections(const Design& design) : of_ones(zeros(design.size())), of_offset(of_ones) {
+    design.data.for_each_block([&](const Block& block) {
+      block.X.add_transposed_product(block.weights, of_ones);
+      if (block.offset.size() == 0) return;
+      block.X.add_transposed_product(elementwise_product(block.weights, block.offset), of_offset);
+    });
+    Matrix hessian = design.gram;
+    multiply_by(hessian, -1);
+    for (Index j = 0; j < design.size(); ++j) {
+      if (!design.aliased[to_size(j)]) continue;
+      hold(hessian, j);
+      of_ones[j] = of_offset[j] = 0;
+    }
+    const ScaledCholesky factor = concave_factor(hessian);
+    of_ones = factor.solve(of_ones);
+    of_offset = factor.solve(of_offset);
+  }
+};
+
+/// The coefficients whose latent values lie nearest those of a constant model.
+inline Vector linear_start(const CountMoments& counts, LinearObjective& objective) {
+  const AnyLikelihood& likelihood = objective.likelihood();
+  std::vector<Projections> projections;
+  for (int k = 0; k < likelihood.latents; ++k) projections.emplace_back(objective.design(k));
   Vector x;
   // Under a linear link the part of the offset that X cannot cancel may leave the domain.
   for (const double cancelled : {1.0, 0.0}) {
     for (const Vector& constant : constant_starts(likelihood, counts)) {
       x = joined(zeros(objective.coefficient_count()),
                  View(constant).tail(likelihood.shared_count()));
-      const auto of_latent = [&](int k) { return MutableView(x).segment(k * p, p); };
-      for (int k = 0; k < likelihood.latents; ++k) add_scaled(of_latent(k), constant[k], to_ones);
-      add_scaled(of_latent(likelihood.latents - 1), -cancelled, to_offset);
+      for (int k = 0; k < likelihood.latents; ++k) {
+        add_scaled(objective.part<double>(x, k), constant[k], projections[to_size(k)].of_ones);
+        add_scaled(objective.part<double>(x, k), -cancelled, projections[to_size(k)].of_offset);
+      }
       if (std::isfinite(objective(x, nullptr))) return x;
     }
   }
   Index row = -1;
-  objective.visit_rows(x, [&row](const Block& block, const Derivatives& rows) {
-    for (Index i = 0; i < rows.logp.size() && row < 0; ++i) {
-      if (!std::isfinite(rows.logp[i])) row = block.first + i;
+  objective.visit_rows(x, [&row](const LinearObjective::Visit& at) {
+    for (Index i = 0; i < at.rows.logp.size() && row < 0; ++i) {
+      if (!std::isfinite(at.rows.logp[i])) row = at.blocks[0].first + i;
     }
   });
   fail<std::domain_error>(fit_regression_name,
@@ -59,8 +67,8 @@ inline Vector linear_start(const Design& design, const AnyLikelihood& likelihood
 
 /// The best coefficients while the shared parameters are held: where variance equals mean, or with
 /// one on a bound, where a mixture such as ZeroInflated has a single maximum.
-inline Vector second_start(const Design& design, const AnyLikelihood& likelihood,
-                           CountMoments counts, LinearObjective& objective) {
+inline Vector second_start(CountMoments counts, LinearObjective& objective) {
+  const AnyLikelihood& likelihood = objective.likelihood();
   counts.variance = counts.mean;
   const Objective held = [&objective](const Vector& x, GradientHessian* derivatives) {
     const double value = objective(x, derivatives);
@@ -69,7 +77,7 @@ inline Vector second_start(const Design& design, const AnyLikelihood& likelihood
     }
     return value;
   };
-  const Vector start = linear_start(design, likelihood, counts, objective);
+  const Vector start = linear_start(counts, objective);
   const NewtonOptions rough{.max_iterations = 30, .tolerance = 1e-3};
   Maximum best = maximise(held, start, rough);
   for (Index j = 0; j < likelihood.shared_count(); ++j) {
@@ -105,22 +113,27 @@ inline BoundedMaximum maximise_linear(LinearObjective& objective, const AnyLikel
 }
 
 /// With many rows, the first steps are taken on a sample of them.
-inline Vector warm_start(Design design, const AnyLikelihood& likelihood, const CountMoments& counts,
-                         const Vector& start) {
-  const Index sample = std::max<Index>(24 * Observations::block_size, 500 * design.data.X.cols);
-  design.data.thinning = design.data.X.size / sample;
-  if (design.data.thinning < 4) return start;
-  multiply_by(design.penalty, 1 / static_cast<double>(design.data.thinning));
-  LinearObjective objective(design, likelihood);
+inline Vector warm_start(std::vector<Design> designs, const AnyLikelihood& likelihood,
+                         const CountMoments& counts, const Vector& start) {
+  Index sample = 24 * Observations::block_size;
+  for (const Design& design : designs) sample = std::max(sample, 500 * design.size());
+  const Index thinning = designs[0].data.X.size / sample;
+  if (thinning < 4) return start;
+  for (Design& design : designs) {
+    design.data.thinning = thinning;
+    multiply_by(design.penalty, 1 / static_cast<double>(thinning));
+  }
+  LinearObjective objective(designs, likelihood);
   const BoundedMaximum rough = maximise_linear(objective, likelihood, counts, start,
                                                {.max_iterations = 20, .tolerance = 0.01});
-  for (Index i = 0; i < objective.coefficient_count(); ++i) {
+  bool is_sound = rough.status == Status::converged;
+  objective.for_each_coefficient([&](Index i, int k, Index j) {
     // The sample may say too little about a rare column, and send its coefficient far astray.
-    const Index j = i % design.data.X.cols;
+    const Design& design = objective.design(k);
     const double variance = rough.covariance(i, i) * design.gram(j, j) / counts.weight;
-    if (!design.aliased[to_size(j)] && !(variance < 10)) return start;
-  }
-  return rough.status == Status::converged ? rough.x : start;
+    is_sound = is_sound && (design.aliased[to_size(j)] || variance < 10);
+  });
+  return is_sound ? rough.x : start;
 }
 
 }  // namespace countdist::detail

@@ -18,18 +18,22 @@ inline std::vector<CountSpan> checked_series(std::string_view function, const Se
   return all;
 }
 
+inline Index steps_in(const Sequences& y) {
+  Index steps = 0;
+  for (Index i = 0; i < y.size(); ++i) steps += y[i].size();
+  return steps;
+}
+
 /// An Hmm without its type. The members without a comment are those of that class.
 struct AnyHmm {
-  using LogTails = std::function<std::pair<double, double>(Index state, Count y)>;
-
   const Chain& chain;
   LogMasses log_masses;
 
   /// Of y, where the state of its first count has these hybrid probabilities.
   COUNTDIST_ENTRY double log_mass(Vector predicted, CountSpan y) const;
-  COUNTDIST_ENTRY double log_likelihood(const Sequences& y) const;
+  COUNTDIST_ENTRY double log_likelihood(std::span<const CountSpan> all) const;
   /// The hybrid probabilities of the state that follows y.
-  COUNTDIST_ENTRY Vector predicted_after(std::string_view function, const Counts& y) const;
+  COUNTDIST_ENTRY Vector predicted_after(const Counts& y, std::string_view function) const;
   COUNTDIST_ENTRY Matrix filter(const Counts& y) const;
   COUNTDIST_ENTRY Matrix smooth(const Counts& y) const;
   COUNTDIST_ENTRY std::vector<int> viterbi(const Counts& y) const;
@@ -63,19 +67,18 @@ COUNTDIST_ENTRY double AnyHmm::log_mass(Vector predicted, CountSpan y) const {
   return advance(chain, log_masses, without_last_gaps(y), predicted).value;
 }
 
-COUNTDIST_ENTRY double AnyHmm::log_likelihood(const Sequences& y) const {
+COUNTDIST_ENTRY double AnyHmm::log_likelihood(std::span<const CountSpan> all) const {
   double total = 0;
-  for (const CountSpan series : checked_series("Hmm::log_likelihood", y)) {
+  for (const CountSpan series : all) {
     total += log_mass(chain.start, series);
   }
   return total;
 }
 
-COUNTDIST_ENTRY Vector AnyHmm::predicted_after(std::string_view function, const Counts& y) const {
-  check_counts(function, y);
+COUNTDIST_ENTRY Vector AnyHmm::predicted_after(const Counts& y, std::string_view function) const {
   Vector predicted = chain.start;
   const auto [value, t] = advance(chain, log_masses, as_span(y), predicted);
-  if (std::isinf(value)) reject_impossible(function, element("y", t), y[t]);
+  if (std::isinf(value)) reject_impossible(function, element("y", t), log_masses.count_of(y[t]));
   return predicted;
 }
 

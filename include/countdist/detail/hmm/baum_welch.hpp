@@ -2,6 +2,8 @@
 
 // The Baum-Welch iteration.
 
+#include <exception>
+
 #include <countdist/detail/hmm/log_likelihood.hpp>
 #include <countdist/detail/hmm/squarem.hpp>
 #include <countdist/detail/hmm/stationary_m_step.hpp>
@@ -23,7 +25,7 @@ struct Problem {
       reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
     }
     for (Index s = 0; s < values.size(); ++s) {
-      values[s] = static_cast<double>(encoded.values[to_size(s)]);
+      values[s] = family.adjusted(encoded.values[to_size(s)]);
       frequencies[s] = encoded.distinct[to_size(s)].weight;
     }
   }
@@ -33,7 +35,7 @@ struct Problem {
   bool stationary;
   std::vector<CountSpan> series;
   EncodedSeries encoded;
-  Vector values;       ///< The distinct counts.
+  Vector values;       ///< The distinct counts, adjusted for any regressors.
   Vector frequencies;  ///< Of each of them.
 
  private:
@@ -56,9 +58,6 @@ struct EmRun {
   int iterations() const { return static_cast<int>(trace.size()) - 1; }
 };
 
-/// Below this many expected visits, underflow may have taken the digits that an M-step needs.
-inline constexpr double fewest_visits = 1e-90;
-
 /// With `squarem`, some iterations try an extrapolation in place of a plain step.
 enum class Acceleration { none, squarem };
 
@@ -77,7 +76,14 @@ class BaumWelch {
     const Index states = at.states();
     const CountSpan values = problem_.encoded.values;
     chain_ = {at.initial, at.transition};
-    table_.fill(states, values, at.log_masses(problem_.family));
+    try {
+      table_.fill(states, values, at.log_masses(problem_.family));
+      fault_ = nullptr;
+    } catch (const std::domain_error&) {
+      // Where a user's formula fails, this start or extrapolation is dropped, and others go on.
+      fault_ = std::current_exception();
+      return -infinity;
+    }
     expected_.reset(chain_.width, std::ssize(values) + 1);
     starts_ = zeros(states);
 
@@ -105,10 +111,13 @@ class BaumWelch {
 
   /// After an E-step that gave -inf: names the count at fault.
   [[noreturn]] void reject_start() const {
+    if (fault_) std::rethrow_exception(fault_);
     const Index t = recursions_.impossible();
     const std::string name =
         problem_.series.size() == 1 ? "y" : element("y", static_cast<Index>(sequence_));
-    reject_impossible(problem_.function, element(name, t), problem_.series[sequence_][to_size(t)]);
+    reject_impossible(
+        problem_.function, element(name, t),
+        LogMasses{{}, problem_.family.counts()}.count_of(problem_.series[sequence_][to_size(t)]));
   }
 
   /// Iterates until one iteration gains no more than tolerance * (1 + |log-likelihood|), or the
@@ -171,11 +180,7 @@ class BaumWelch {
         set_row(at.transition, i, leaving);
       }
     }
-    for (Index k = 0; k < at.states(); ++k) {
-      if (sum(column(weights_, k)) < fewest_visits) continue;
-      problem_.family.refit(&at.emissions(0, k), problem_.encoded.values,
-                            {&weights_(0, k), to_size(weights_.rows())});
-    }
+    problem_.family.refit(at.emissions, problem_.encoded.values, weights_);
   }
 
   const Problem& problem_;
@@ -188,6 +193,7 @@ class BaumWelch {
   Matrix weights_;
   std::size_t sequence_ = 0;
   double longest_step_ = 4;
+  std::exception_ptr fault_;
 };
 
 }  // namespace countdist::detail::hmm

@@ -25,7 +25,8 @@ inline double counts_moved(const Problem& problem, const Vector& parameters, con
   return moved;
 }
 
-/// A row per state and a column per parameter. Every parameter of an empty state is flagged.
+/// A row per state and a column per parameter. All the parameters that an empty state has to itself
+/// are flagged.
 inline Flags emission_boundaries(const Problem& problem, const Matrix& emissions,
                                  const Matrix& weights) {
   const AnyFamily& family = problem.family;
@@ -34,10 +35,14 @@ inline Flags emission_boundaries(const Problem& problem, const Matrix& emissions
     const Vector at = to_vector(column(emissions, k));
     const double occupancy = sum(column(weights, k));
     const auto fit = [&](const Vector& other) {
-      return family.is_valid(other.data()) ? -counts_moved(problem, at, other, column(weights, k))
-                                           : -infinity;
+      const double moved = family.is_valid(other.data())
+                               ? counts_moved(problem, at, other, column(weights, k))
+                               : infinity;
+      return std::isnan(moved) ? -infinity : -moved;
     };
     for (Index i = 0; i < family.size(); ++i) {
+      flags(k, i) = false;
+      if (i >= family.size() - family.tied) continue;
       const Profile profile = profile_of(fit, at, 0, i, family.info[to_size(i)]);
       flags(k, i) = occupancy < negligible_count || family.constraint.binds(i, at.data()) ||
                     profile.is_as_good_at_an_end(negligible_count * std::min(occupancy / 100, 1.0));

@@ -14,7 +14,11 @@ class Decoder {
  public:
   Decoder(std::string_view function, const Chain& chain, const LogMasses& log_masses,
           const Counts& y, Index capacity = ForwardBackward::default_capacity)
-      : function_(function), chain_(chain), capacity_(capacity), encoded_(checked(function, y)) {
+      : function_(function),
+        chain_(chain),
+        capacity_(capacity),
+        masses_(log_masses),
+        encoded_(checked(function, y)) {
     table_.fill(chain.states, encoded_.values, log_masses);
   }
 
@@ -28,7 +32,8 @@ class Decoder {
   }
 
   [[noreturn]] void reject_at(Index t) const {
-    reject_impossible(function_, element("y", t), encoded_.values[encoded_.symbols[to_size(t)]]);
+    reject_impossible(function_, element("y", t),
+                      masses_.count_of(encoded_.values[encoded_.symbols[to_size(t)]]));
   }
 
   Matrix filter() const {
@@ -98,6 +103,7 @@ class Decoder {
   std::string_view function_;
   const Chain& chain_;
   Index capacity_;
+  LogMasses masses_;
   EncodedSeries encoded_;
   EmissionTable table_;
 };

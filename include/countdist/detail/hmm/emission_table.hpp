@@ -50,13 +50,27 @@ struct EncodedSeries {
   }
 };
 
-/// Fills row `state` of a matrix with that state's log mass of each count.
-using LogMasses = std::function<void(Index state, CountSpan counts, Matrix& log_mass)>;
+struct LogMasses {
+  /// Fills row `state` of a matrix with that state's log mass of each value of a series.
+  std::function<void(Index state, CountSpan values, Matrix& log_mass)> write;
+  CountSpan counts = {};  ///< Where the values are numbers of rows, the count of each.
+
+  Count count_of(Count value) const { return counts.empty() ? value : counts[to_size(value)]; }
+};
 
 template <class D>
 void write_log_masses(const D& emission, Index state, CountSpan counts, Matrix& log_mass) {
   Index column = 0;
   for (const Count y : counts) log_mass(state, column++) = emission.logp(y);
+}
+
+/// A state's log cdf and log survival function just below the count of a value, and then at it.
+using LogTails = std::function<std::array<double, 4>(Index state, Count value)>;
+
+template <class D>
+std::array<double, 4> log_tails_around(const D& emission, Count y) {
+  if (y == 0) return {-infinity, 0, emission.logcdf(y), emission.logsf(y)};
+  return {emission.logcdf(y - 1), emission.logsf(y - 1), emission.logcdf(y), emission.logsf(y)};
 }
 
 inline void check_log_mass(double log_mass, Count y) {
@@ -77,13 +91,14 @@ struct EmissionTable {
     scaled.resize(padded_width(states), gap + 1);
     shift.resize(gap + 1);
     for (Index k = 0; k < states; ++k) {
-      log_masses(k, values, log_mass);
+      log_masses.write(k, values, log_mass);
       log_mass(k, gap) = 0;
     }
     for (Index s = 0; s <= gap; ++s) {
       double largest = std::numeric_limits<double>::lowest();
       for (Index k = 0; k < states; ++k) {
-        if (s < gap) check_log_mass(log_mass(k, s), values[to_size(s)]);
+        if (!(log_mass(k, s) < infinity))
+          check_log_mass(log_mass(k, s), log_masses.count_of(values[to_size(s)]));
         largest = std::max(largest, log_mass(k, s));
       }
       shift[s] = largest;

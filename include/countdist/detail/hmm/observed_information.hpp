@@ -26,7 +26,8 @@ class ObservedInformation {
     }
     if (!problem.stationary) add_probabilities(Part::initial, 0, em_.starts());
     fixed_.emissions = emission_boundaries(problem, centre_.emissions, em_.weights());
-    for (Index k = 0; k < states; ++k) add_emission(k);
+    const Scores scores = scores_at(centre_);
+    for (Index k = 0; k < states; ++k) add_emission(k, scores);
   }
 
   HmmStandardErrors standard_errors() {
@@ -59,7 +60,8 @@ class ObservedInformation {
     const auto fill = [&](double* errors, const bool* fixed, Index count) {
       for (Index i = 0; i < count; ++i, ++row) {
         double variance = covariance && !fixed[i] ? 0 : undefined;
-        for (Index c = 0; c < half.cols(); ++c) variance += half(row, c) * jacobian(row, c);
+        for (Index c = 0; c < half.cols() && !fixed[i]; ++c)
+          variance += half(row, c) * jacobian(row, c);
         errors[i] = std::sqrt(std::abs(variance));
         if (fixed[i]) result.status = Status::boundary;
       }
@@ -82,6 +84,12 @@ class ObservedInformation {
     double step = 1e-4;
   };
 
+  // Of the derivatives of the log masses in free coordinates, with a column per state.
+  struct Scores {
+    Matrix sums;
+    Matrix squares;
+  };
+
   void add_probabilities(Part part, Index state, const Vector& expected) {
     const Index largest =
         std::max_element(expected.data(), expected.data() + expected.size()) - expected.data();
@@ -98,10 +106,13 @@ class ObservedInformation {
     }
   }
 
-  void add_emission(Index k) {
+  bool is_tied(Index i) const { return i >= problem_.family.size() - problem_.family.tied; }
+
+  // A parameter that all states have in common goes with the first.
+  void add_emission(Index k, const Scores& scores) {
     for (Index i = 0; i < problem_.family.size(); ++i) {
-      if (fixed_.emissions(k, i)) continue;
-      Axis axis{Part::emission, k, i, score(centre_, k, i).second};
+      if (fixed_.emissions(k, i) || (k > 0 && is_tied(i))) continue;
+      Axis axis{Part::emission, k, i, scores.squares(i, k)};
       // A small part of a standard error, so that no count changes its state over the step.
       axis.step = std::min(axis.step, 1e-3 / std::sqrt(axis.information));
       const Vector at = to_vector(column(centre_.emissions, k));
@@ -127,31 +138,35 @@ class ObservedInformation {
       const ParameterInfo& info = problem_.family.info[to_size(axis.entry)];
       double& value = at.emissions(axis.entry, axis.state);
       value = from_free(info, to_free(info, value) + by).value;
+      if (is_tied(axis.entry)) set_row(at.emissions, axis.entry, filled(at.states(), value));
     }
     return at;
   }
 
-  // The sum, and the sum of squares, of the derivatives of state k's log masses along axis i.
-  std::pair<double, double> score(const Parameters& at, Index k, Index i) const {
-    const ParameterInfo& info = problem_.family.info[to_size(i)];
-    const double slope = from_free(info, to_free(info, at.emissions(i, k))).first;
-    Vector derivatives(problem_.family.size());
-    double sum = 0;
-    double squares = 0;
-    for (Index s = 0; s < em_.weights().rows(); ++s) {
-      const double weight = em_.weights()(s, k);
-      if (weight == 0) continue;
-      problem_.family.gradient(&at.emissions(0, k), problem_.encoded.values[to_size(s)],
-                               derivatives.data());
-      sum += weight * derivatives[i] * slope;
-      squares += weight * derivatives[i] * slope * derivatives[i] * slope;
+  Scores scores_at(const Parameters& at) const {
+    Scores result{zeros(at.emissions.rows(), at.states()), zeros(at.emissions.rows(), at.states())};
+    for (Index k = 0; k < at.states(); ++k) {
+      const Matrix derivatives =
+          problem_.family.scores(&at.emissions(0, k), problem_.encoded.values);
+      for (Index i = 0; i < derivatives.cols(); ++i) {
+        const ParameterInfo& info = problem_.family.info[to_size(i)];
+        const double slope = from_free(info, to_free(info, at.emissions(i, k))).first;
+        const Index owner = is_tied(i) ? 0 : k;
+        for (Index s = 0; s < derivatives.rows(); ++s) {
+          const double weight = em_.weights()(s, k);
+          if (weight == 0) continue;
+          result.sums(i, owner) += weight * derivatives(s, i) * slope;
+          result.squares(i, owner) += weight * std::pow(derivatives(s, i) * slope, 2);
+        }
+      }
     }
-    return {sum, squares};
+    return result;
   }
 
   Vector gradient(const Parameters& at) {
     Vector result = filled(std::ssize(axes_), undefined);
     if (em_.expect(at) == -infinity) return result;
+    const Scores scores = scores_at(at);
     Matrix from_start = zeros(at.states(), at.states());
     if (problem_.stationary)
       from_start = LimitingMatrix(at.transition).gradient(at.transition, em_.starts());
@@ -165,15 +180,18 @@ class ObservedInformation {
         result[c] =
             em_.moves()(i, j) + at.transition(i, j) * (from_start(i, j) - sum(row(em_.moves(), i)));
       } else {
-        result[c] = score(at, i, j).first;
+        result[c] = scores.sums(j, i);
       }
     }
     return result;
   }
 
   // In the order of HmmTable's members, each by columns.
-  static Vector flattened(const Parameters& at) {
-    return joined(joined(at.initial, at.transition), transposed(at.emissions));
+  Vector flattened(const Parameters& at) const {
+    Matrix emissions(at.states(), at.emissions.rows());
+    for (Index k = 0; k < at.states(); ++k)
+      set_row(emissions, k, problem_.family.reported(&at.emissions(0, k)));
+    return joined(joined(at.initial, at.transition), emissions);
   }
 
   const Problem& problem_;

@@ -47,23 +47,19 @@ struct LogSides {
   }
 };
 
-/// `log_tails(state, y)` gives that state's log cdf and log survival function at y.
-inline PseudoResiduals find_residuals(
-    const Decoder& series, Given given,
-    const std::function<std::pair<double, double>(Index, Count)>& log_tails) {
+inline PseudoResiduals find_residuals(const Decoder& series, Given given,
+                                      const LogTails& log_tails) {
   const EncodedSeries& y = series.encoded();
   const Matrix log_weights = log_state_weights(series, given == Given::others);
   const Index states = log_weights.rows();
-  const auto sides = [&](Index state, Count count) {
-    const auto [below, above] = log_tails(state, count);
-    return LogSides{below, above};
-  };
+
   std::vector<LogSides> before;
   std::vector<LogSides> after;
   for (const Count value : y.values) {
     for (Index k = 0; k < states; ++k) {
-      before.push_back(value == 0 ? LogSides{-infinity, 0} : sides(k, value - 1));
-      after.push_back(sides(k, value));
+      const std::array<double, 4> tails = log_tails(k, value);
+      before.push_back({tails[0], tails[1]});
+      after.push_back({tails[2], tails[3]});
     }
   }
 

@@ -20,9 +20,10 @@ inline HmmSummary summarise(const Problem& problem, const EmRun& state, const Ve
   const auto nonzeros = [](const double* first, Index size) {
     return size - std::count(first, first + size, 0.0);
   };
-  summary.parameters = static_cast<int>(
-      states * problem.family.size() + nonzeros(transition.data(), states * states) - states +
-      (problem.stationary ? 0 : nonzeros(initial.data(), states) - 1));
+  summary.parameters =
+      static_cast<int>(states * problem.family.size() - (states - 1) * problem.family.tied +
+                       nonzeros(transition.data(), states * states) - states +
+                       (problem.stationary ? 0 : nonzeros(initial.data(), states) - 1));
   summary.observations = static_cast<Index>(sum(problem.frequencies));
   summary.aic = -2 * summary.log_likelihood + 2 * summary.parameters;
   summary.bic =
@@ -32,21 +33,24 @@ inline HmmSummary summarise(const Problem& problem, const EmRun& state, const Ve
     summary.occupancy[k] = sum(column(state.weights, k));
     if (summary.occupancy[k] < negligible_count) summary.empty_states.push_back(k);
   }
-  if (!state.converged) {
-    summary.status = Status::iteration_limit;
+  const Status verdict =
+      problem.family.verdict(state.at.emissions, problem.encoded.values, state.weights);
+  if (!state.converged || verdict == Status::unnormalised) {
+    summary.status = verdict == Status::unnormalised ? verdict : Status::iteration_limit;
     return summary;
   }
   const Flags flags = emission_boundaries(problem, state.at.emissions, state.weights);
-  if (std::count(flags.data(), flags.data() + flags.size(), true) > 0)
-    summary.status = Status::boundary;
+  summary.status =
+      std::count(flags.data(), flags.data() + flags.size(), true) > 0 ? Status::boundary : verdict;
   return summary;
 }
 
-/// A user's emission may be too wide to sum for its mean. That of its counts then stands in.
+/// A user's emission may be too wide to sum for its mean, or not sum to one. That of its counts
+/// then stands in.
 inline double state_mean(const Problem& problem, const EmRun& state, Index k) {
   try {
     return problem.family.mean(&state.at.emissions(0, k));
-  } catch (const std::overflow_error&) {
+  } catch (const std::exception&) {
     const double occupancy = std::max(sum(column(state.weights, k)), fewest_visits);
     return dot(column(state.weights, k), problem.values) / occupancy;
   }

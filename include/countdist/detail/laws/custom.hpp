@@ -1,30 +1,60 @@
 #pragma once
 
-// The law of a user's log mass: derivatives by Boost.Math's autodiff, and the rest by summation.
+// The law of a user's log mass: derivatives by autodiff, and the rest by summation.
 
+#include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/detail/laws/summation.hpp>
-#include <countdist/detail/math/transforms.hpp>
+#include <countdist/detail/math/dual_functions.hpp>
 #include <countdist/detail/random/uniform.hpp>
-
-// At -O3, GCC 12 takes one of Boost's own temporaries for uninitialised.
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#include <boost/math/differentiation/autodiff.hpp>
-#pragma GCC diagnostic pop
-#else
-#include <boost/math/differentiation/autodiff.hpp>
-#endif
 
 namespace countdist::detail {
 
-template <class Definition, class T, std::size_t... K>
-auto call_logp(Count y, const std::array<T, sizeof...(K)>& p, std::index_sequence<K...>)
-    -> decltype(Definition::logp(y, p[K]...)) {
-  return Definition::logp(y, p[K]...);
-}
+using dual::Dual;
 
-namespace autodiff = boost::math::differentiation;
+/// A definition's known values, none of which has a default.
+template <class Definition>
+inline constexpr auto custom_known_info = [] {
+  if constexpr (requires { ParameterInfo(Definition::known[0]); }) {
+    auto all = Definition::known;
+    for (ParameterInfo& info : all) info.typical = undefined;
+    return all;
+  } else {
+    return std::array<ParameterInfo, 0>{};
+  }
+}();
+
+/// Calls a definition's functions with its parameters as T, and then its known values.
+template <class Definition, class T,
+          class = std::make_index_sequence<Definition::parameters.size()>,
+          class = std::make_index_sequence<custom_known_info<Definition>.size()>>
+struct Formula;
+
+template <class Definition, class T, std::size_t... P, std::size_t... K>
+struct Formula<Definition, T, std::index_sequence<P...>, std::index_sequence<K...>> {
+  using Parameters = std::array<T, sizeof...(P)>;
+  using Known = std::array<double, sizeof...(K)>;
+
+  static constexpr bool exists = requires(Count y, const Parameters& p, const Known& known) {
+    { Definition::logp(y, p[P]..., known[K]...) } -> std::convertible_to<T>;
+  };
+  static constexpr bool has_normaliser = requires(const Parameters& p, const Known& known) {
+    Definition::log_normaliser(p[P]..., known[K]...);
+  };
+
+  // Without the test, the compiler would bury the message of a static_assert under others.
+  COUNTDIST_INLINE static T logp([[maybe_unused]] Count y, [[maybe_unused]] const Parameters& p,
+                                 [[maybe_unused]] const Known& known) {
+    static_assert(exists || !Formula<Definition, double>::exists,
+                  "logp must be a template, T logp(Count y, const T& first, ...), to have "
+                  "derivatives");
+    if constexpr (exists) return Definition::logp(y, p[P]..., known[K]...);
+    return T();
+  }
+
+  static T log_normaliser(const Parameters& p, [[maybe_unused]] const Known& known) {
+    return Definition::log_normaliser(p[P]..., known[K]...);
+  }
+};
 
 template <class Definition>
 struct CustomLaw {
@@ -37,51 +67,50 @@ struct CustomLaw {
       return std::string_view("Custom");
     }
   }();
-  std::array<double, size> values;
+  static constexpr bool has_normaliser = Formula<Definition, double>::has_normaliser;
+  using Values = std::array<double, size>;
+  using Known = typename Formula<Definition, double>::Known;
+  template <int M>
+  using Variables = std::array<Dual<M>, size>;
 
-  template <class T>
-  static T evaluate(Count y, const std::array<T, size>& p) {
-    return call_logp<Definition>(y, p, std::make_index_sequence<size>());
+  Values values;
+  Known known;
+  /// All counts share it, so it is computed once.
+  std::conditional_t<has_normaliser, Dual<n>, double> log_normaliser = 0;
+
+  CustomLaw(const Values& parameters, const Known& constants)
+      : values(parameters), known(constants) {
+    if constexpr (has_normaliser) {
+      log_normaliser = Formula<Definition, Dual<n>>::log_normaliser(seeded(), known);
+    }
   }
 
-  double logp(Count y) const { return evaluate(y, values); }
-
-  /// logp(y) with `first` added to parameter i and `second` to parameter j. Outside the support it
-  /// is a constant.
-  template <class T, class Step>
-  T moved(Count y, int i, const Step& first, int j, const T& second) const {
-    std::array<T, size> p;
-    for (std::size_t k = 0; k < size; ++k) p[k] = T(values[k]);
-    p[to_size(i)] += first;
-    p[to_size(j)] += second;
-    const T result = evaluate(y, p);
-    return plain(result) == -infinity ? T(-infinity) : result;
+  /// The log mass at any variables. It is NaN where rounding may have moved the mass by 1e-7, as
+  /// in a difference of log gammas at a huge shape. A fit would otherwise climb that noise.
+  template <int M>
+  COUNTDIST_INLINE static Dual<M> expansion(Count y, const Variables<M>& p, const Known& known) {
+    using F = Formula<Definition, Dual<M>>;
+    if constexpr (has_normaliser)
+      return checked(F::logp(y, p, known) - F::log_normaliser(p, known));
+    return checked(F::logp(y, p, known));
   }
 
-  /// logp(y) and its first two derivatives in one parameter, from one evaluation.
-  Jet partial(Count y, int i) const {
-    const auto f = moved(y, i, 0.0, i, autodiff::make_fvar<double, 2>(0.0));
-    return {f.derivative(0), f.derivative(1), f.derivative(2)};
+  /// The same in all of this law's parameters.
+  Dual<n> expansion(Count y) const { return checked(differentiated(y)); }
+
+  double logp(Count y) const {
+    return Formula<Definition, double>::logp(y, values, known) - plain(log_normaliser);
   }
 
   FixedVector<double, n> gradient(Count y) const {
-    FixedVector<double, n> g;
-    for (int i = 0; i < n; ++i)
-      g[i] = moved(y, i, 0.0, i, autodiff::make_fvar<double, 1>(0.0)).derivative(1);
-    return g;
+    return FixedVector<double, n>(differentiated(y).first.data());
   }
 
   FixedMatrix<double, n> hessian(Count y) const {
+    const Dual<n> result = differentiated(y);
     FixedMatrix<double, n> h;
-    for (int i = 0; i < n; ++i) h(i, i) = partial(y, i).second;
-    if constexpr (n > 1) {
-      const auto first = autodiff::make_fvar<double, 1>(0.0);
-      const auto second =
-          autodiff::autodiff_fvar<double, 1, 1>(autodiff::make_fvar<double, 0, 1>(0.0));
-      for (int i = 0; i < n; ++i) {
-        for (int j = 0; j < i; ++j)
-          h(i, j) = h(j, i) = moved(y, i, first, j, second).derivative(1, 1);
-      }
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j < n; ++j) h(i, j) = result.second[to_size(packed(i, j))];
     }
     return h;
   }
@@ -109,6 +138,32 @@ struct CustomLaw {
   template <Engine E>
   Count draw(E& engine) const {
     return sums().invert(uniform(engine));
+  }
+
+ private:
+  Variables<n> seeded() const {
+    Variables<n> p;
+    for (std::size_t i = 0; i < size; ++i) {
+      p[i].value = values[i];
+      p[i].first[i] = 1;
+    }
+    return p;
+  }
+
+  // Outside the support it is a constant.
+  Dual<n> differentiated(Count y) const {
+    const Dual<n> result = Formula<Definition, Dual<n>>::logp(y, seeded(), known) - log_normaliser;
+    return result == -infinity ? Dual<n>(-infinity) : result;
+  }
+
+  template <int M>
+  COUNTDIST_INLINE static Dual<M> checked(Dual<M> logp) {
+    const double error = logp.error * epsilon<double> / 2;
+    if (logp.value == infinity || (error > 1e-7 && error * std::exp(logp.value) > 1e-7))
+        [[unlikely]] {
+      logp.value = undefined;
+    }
+    return logp;
   }
 };
 

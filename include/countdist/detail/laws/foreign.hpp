@@ -52,4 +52,35 @@ auto any_law(const D& distribution) {
 template <class D>
 using LawOf = decltype(any_law(std::declval<D>()));
 
+/// A law that autodiff expands from a user's formula.
+template <class Law>
+concept FormulaLaw = requires(const Law& law) { law.expansion(Count{}); };
+
+/// A Custom, or a distribution that wraps one. Fits check what its formula gives.
+template <class D>
+concept RestsOnFormula = requires(const LawOf<D>& law) {
+  { core_of(law) } -> FormulaLaw;
+};
+
+/// logp(y), or NaN where a formula has lost its digits.
+template <class D>
+double checked_logp(const D& distribution, Count y) {
+  if constexpr (RestsOnFormula<D>) {
+    if (std::isnan(core_of(law_of(distribution)).expansion(y).value)) return undefined;
+  }
+  return distribution.logp(y);
+}
+
+template <class D>
+bool sums_to_one([[maybe_unused]] const D& distribution) {
+  if constexpr (RestsOnFormula<D>) {
+    try {
+      return core_of(law_of(distribution)).sums().sums_to_one();
+    } catch (const std::domain_error&) {
+      return false;  // Some mass is NaN.
+    }
+  }
+  return true;
+}
+
 }  // namespace countdist::detail

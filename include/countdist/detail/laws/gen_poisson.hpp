@@ -90,8 +90,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   [[gnu::noinline]] T log_total() const {
     using std::exp;
     if (!is_cut()) return T(0);
-    T surplus = exp(-theta) - 1;
-    if constexpr (std::floating_point<T>) surplus = std::expm1(-theta);
+    T surplus = exp_minus_one<T>(-theta);
     for (Count y = last(); y > 0; --y) surplus += exp(this->logp(y));
     return log_one_plus(surplus);
   }

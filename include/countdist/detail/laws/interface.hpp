@@ -6,6 +6,7 @@
 
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/laws/elementwise.hpp>
+#include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/detail/laws/law.hpp>
 #include <countdist/sampling/methods.hpp>
 
@@ -146,10 +147,11 @@ class Interface {
 
   // The operators take the base class, so that a user's own for the distribution is preferred.
 
-  /// Whether the parameters are equal.
+  /// Whether the parameters, and any known values, are equal.
   friend bool operator==(const Interface& a, const Interface& b) {
     const Parameters first = a.derived().parameters();
-    return std::equal(first.data(), first.data() + N, b.derived().parameters().data());
+    return std::equal(first.data(), first.data() + N, b.derived().parameters().data()) &&
+           known_of(a.derived()) == known_of(b.derived());
   }
 
   /// Writes, for example, "NegBinomial(mu = 5, alpha = 2)".
@@ -161,6 +163,9 @@ class Interface {
     for (int i = 0; i < N; ++i)
       stream << (i == 0 ? "(" : ", ") << Derived::parameter_info[to_size(i)].name << " = "
              << values[i];
+    const ParameterInfo* info = known_info_of<Derived>.data();
+    for (const double value : known_of(distribution.derived()))
+      stream << ", " << (info++)->name << " = " << value;
     return stream << ')';
   }
 

@@ -13,14 +13,20 @@ using FixedVector = Eigen::Matrix<T, N, 1>;
 template <class T, int N>
 using FixedMatrix = Eigen::Matrix<T, N, N>;
 
+/// Where entry (i, j) of a symmetric matrix stands when its lower triangle is stored by rows.
+constexpr int packed(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }
+
 /// A tail such as 1/2 or 3/4 is summed to within rounding, perhaps from below, and the quantile at
 /// that level would then be one too high. So a value that close to a short binary fraction is taken
 /// for it.
-template <std::floating_point T>
-T snapped(T probability) {
-  const T fraction = static_cast<float>(probability);
-  const T rounding = 64 * std::numeric_limits<T>::epsilon() * probability;
-  return std::abs(fraction - probability) <= rounding ? fraction : probability;
+template <class T>
+T snapped(const T& probability) {
+  if constexpr (std::floating_point<T>) {
+    const T fraction = static_cast<float>(probability);
+    const T rounding = 64 * std::numeric_limits<T>::epsilon() * probability;
+    if (std::abs(fraction - probability) <= rounding) return fraction;
+  }
+  return probability;
 }
 
 /// P(Y <= y), P(Y > y) and their logs, each to full relative accuracy.
@@ -31,26 +37,39 @@ struct Tails {
   T logcdf;
   T logsf;
 
-  static Tails below_support() { return {0, 1, -huge<T>, 0}; }
-  static Tails above_support() { return {1, 0, 0, -huge<T>}; }
-  static Tails from_lower(T log_lower) {
-    const T lower = snapped(std::exp(log_lower));
-    return {lower, 1 - lower, log_lower, std::log1p(-lower)};
+  static Tails below_support() { return {T(0), T(1), T(-huge<T>), T(0)}; }
+  static Tails above_support() { return {T(1), T(0), T(0), T(-huge<T>)}; }
+  static Tails from_lower(const T& log_lower) {
+    using std::exp;
+    const T lower = snapped<T>(exp(log_lower));
+    return {lower, 1 - lower, log_lower, log_one_plus<T>(-lower)};
   }
-  static Tails from_upper(T log_upper) {
+  static Tails from_upper(const T& log_upper) {
     const Tails mirror = from_lower(log_upper);
     return {mirror.sf, mirror.cdf, mirror.logsf, mirror.logcdf};
   }
 
   /// The tails of a mixture that has `known` at or below y, and `rest` on these tails' law.
-  Tails mixed(T known, T rest) const {
+  Tails mixed(const T& known, const T& rest) const {
+    using std::log;
     const T upper = rest * sf;
-    const T log_upper = upper > T(0.5) ? std::log1p(-(known + rest * cdf)) : std::log(rest) + logsf;
-    if (upper < T(0.25)) return {std::max(1 - upper, known), upper, std::log1p(-upper), log_upper};
-    return {known + rest * cdf, upper, log_add(std::log(known), std::log(rest) + logcdf),
-            log_upper};
+    const T lower = known + rest * cdf;
+    const T log_upper = upper > 0.5 ? log_one_plus<T>(-lower) : T(log(rest) + logsf);
+    if (upper < 0.25)
+      return {std::max<T>(1 - upper, known), upper, log_one_plus<T>(-upper), log_upper};
+    return {lower, upper, log_add<T>(log(known), log(rest) + logcdf), log_upper};
   }
 };
+
+/// The law inside any that wrap it, such as the zero-inflated one.
+template <class Law>
+const auto& core_of(const Law& law) {
+  if constexpr (requires { law.inner; }) {
+    return core_of(law.inner);
+  } else {
+    return law;
+  }
+}
 
 /// The members without a comment mean what those of the distribution do.
 template <class L>

@@ -28,9 +28,10 @@ inline std::array<std::pair<Count, double>, 6> counts_like(double mean, double v
 
 /// Coordinate ascent in free coordinates from the typical values, the latent parameters first. A
 /// weak penalty on leaving those values keeps the result off the boundary.
-template <std::size_t N, class LogMass>
+/// law_at(parameters) has the log mass.
+template <std::size_t N, class LawAt>
 std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& info, double mean,
-                                         double variance, LogMass logp) {
+                                         double variance, const LawAt& law_at) {
   const auto counts = counts_like(mean, variance);
   std::array<double, N> best{};
   for (std::size_t i = 0; i < N; ++i) best[i] = info[i].typical;
@@ -44,8 +45,9 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
       total.second -=
           (info[i].latent ? 1e-3 * std::min(mean, 1.0) : 1e-2) * std::log1p(moved * moved);
     }
+    const auto law = law_at(p);
     for (const auto& [y, weight] : counts) {
-      const double value = logp(y, p);
+      const double value = law.logp(y);
       if (std::isfinite(value)) {
         total.second += weight * value;
       } else {

@@ -40,10 +40,10 @@ struct MultiStageLaw {
     return h;
   }
 
-  Tails<Real> tails(Count y) const {
-    if (y == 0) return {p_zero, 1 - p_zero, std::log(p_zero), std::log1p(-p_zero)};
-    return (y == 1 ? Tails<Real>::below_support() : bulk.tails(y - 2))
-        .mixed(p_zero + one(), many());
+  Tails<T> tails(Count y) const {
+    using std::log;
+    if (y == 0) return {p_zero, 1 - p_zero, log(p_zero), log_one_plus<T>(-p_zero)};
+    return (y == 1 ? Tails<T>::below_support() : bulk.tails(y - 2)).mixed(p_zero + one(), many());
   }
 
   T mean() const { return one() + many() * (bulk.rate + 2); }

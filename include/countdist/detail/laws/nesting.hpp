@@ -5,6 +5,7 @@
 #include <optional>
 
 #include <countdist/core/concepts.hpp>
+#include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/detail/math/transforms.hpp>
 
 namespace countdist::detail {
@@ -22,8 +23,9 @@ typename D::Parameters probe_parameters() {
 
 /// How many of the larger family's further parameters are at an end of their range where it equals
 /// the smaller. Each is tried at both ends, at its typical value, and at 0. Empty if none matches.
+/// Families with known values are compared at those given.
 template <Family Smaller, Family Larger>
-std::optional<int> parameters_at_ends() {
+std::optional<int> parameters_at_ends(KnownRows of_smaller, KnownRows of_larger) {
   if constexpr (std::same_as<Smaller, Larger>) return 0;
   const auto& known = Smaller::parameter_info;
   std::vector<int> further;
@@ -32,7 +34,7 @@ std::optional<int> parameters_at_ends() {
     const auto is_same = [&](const ParameterInfo& other) { return other.name == info.name; };
     if (!info.latent && std::none_of(known.begin(), known.end(), is_same)) further.push_back(j);
   }
-  const Smaller smaller = Smaller::from_parameters(probe_parameters<Smaller>());
+  const Smaller smaller = distribution_from<Smaller>(probe_parameters<Smaller>(), of_smaller);
   for (std::size_t trial = 0; trial < std::size_t{1} << (2 * further.size()); ++trial) {
     auto values = probe_parameters<Larger>();
     int ends = 0;
@@ -44,10 +46,10 @@ std::optional<int> parameters_at_ends() {
       const double value = values[further[k]] = candidates[(trial >> (2 * k)) % 4];
       ends += value <= candidates[2] || value >= candidates[3] ? 1 : 0;
     }
-    if (!Larger::is_valid(values)) continue;
-    const Larger larger = Larger::from_parameters(values);
+    if (!is_valid_for<Larger>(values, of_larger)) continue;
+    const Larger larger = distribution_from<Larger>(values, of_larger);
     bool same = true;
-    for (Count y = 0; y < 6; ++y)
+    for (Count y = smaller.quantile(1e-3), end = y + 6; y < end; ++y)
       same = same && std::abs(std::exp(larger.logp(y)) - std::exp(smaller.logp(y))) < 1e-4;
     if (same) return ends;
   }

@@ -2,6 +2,7 @@
 
 // Weighted maximum likelihood for any distribution, from a tally of counts.
 
+#include <countdist/detail/math/distinct_rows.hpp>
 #include <countdist/detail/math/tally.hpp>
 #include <countdist/detail/optimise/barrier.hpp>
 #include <countdist/detail/optimise/joint_constraint.hpp>
@@ -18,8 +19,8 @@ typename D::Parameters read_parameters(const double* values) {
 }
 
 template <Family D>
-D read_distribution(const double* values) {
-  return D::from_parameters(read_parameters<D>(values));
+D read_distribution(const double* values, KnownRows known = {}) {
+  return distribution_from<D>(read_parameters<D>(values), known);
 }
 
 template <Family D>
@@ -31,8 +32,60 @@ void write_parameters(const D& distribution, double* values) {
 template <Family D>
 double log_likelihood_of(const D& distribution, const Tally& sample) {
   double sum = 0;
-  for (const auto& [y, weight] : sample) sum += weight * distribution.logp(y);
+  for (const auto& [y, weight] : sample) sum += weight * checked_logp(distribution, y);
   return sum;
+}
+
+/// The counts that have the same known values.
+struct Stratum {
+  Tally sample;
+  KnownRows known = {};
+};
+
+/// The weights become shares of `total`.
+inline std::vector<Stratum> strata_of(CountSpan y, const Vector& weights, KnownRows known,
+                                      double total) {
+  const DistinctRows rows(y, known);
+  Vector shares = zeros(std::ssize(rows.first));
+  for (Index i = 0; i < std::ssize(y); ++i) {
+    const Count number = rows.number[to_size(i)];
+    if (number != missing)
+      shares[static_cast<Index>(number)] += (weights.size() > 0 ? weights[i] : 1) / total;
+  }
+  std::vector<Stratum> strata;
+  for (Index s = 0; s < shares.size(); ++s) {
+    if (shares[s] == 0) continue;
+    const KnownRows own = known.only(rows.first[to_size(s)]);
+    if (strata.empty() || !std::equal(own.data, own.data + own.width, strata.back().known.data))
+      strata.push_back({{}, own});
+    strata.back().sample.push_back({y[to_size(rows.first[to_size(s)])], shares[s]});
+  }
+  return strata;
+}
+
+/// Adds the derivatives of the sample's log-likelihood, and returns its value.
+template <Family D>
+double add_derivatives(const D& distribution, const Tally& sample, GradientHessian& derivatives) {
+  double value = 0;
+  for (const WeightedCount& entry : sample) {
+    const auto add = [&](double logp, const auto& gradient, const auto& hessian) {
+      value += entry.weight * logp;
+      for (int i = 0; i < D::parameter_count; ++i) {
+        derivatives.gradient[i] += entry.weight * gradient[i];
+        for (int j = 0; j < D::parameter_count; ++j)
+          derivatives.hessian(i, j) += entry.weight * hessian(i, j);
+      }
+    };
+    if constexpr (FormulaLaw<LawOf<D>>) {
+      const auto all = law_of(distribution).expansion(entry.y);
+      add(all.value, all.first.data(),
+          [&](int i, int j) { return all.second[to_size(packed(i, j))]; });
+    } else {
+      add(checked_logp(distribution, entry.y), distribution.gradient(entry.y),
+          distribution.hessian(entry.y));
+    }
+  }
+  return value;
 }
 
 /// A specialisation has `estimate(fallback, sample)`, which takes from `fallback` the parameters
@@ -68,40 +121,20 @@ struct ClosedForm<D> {
 template <class D>
 concept HasClosedForm = requires { &ClosedForm<D>::estimate; };
 
-/// The method of moments, widened until its support holds every count.
+/// The result refers to `strata`.
 template <Family D>
-D starting_point(const Tally& sample) {
-  const double mean = mean_of(sample);
-  double variance = variance_of(sample);
-  D start = D::from_moments(mean, variance);
-  if constexpr (HasClosedForm<D>) return ClosedForm<D>::estimate(start, sample);
-  for (int attempt = 0; attempt < 8 && !std::isfinite(log_likelihood_of(start, sample));
-       ++attempt) {
-    variance = std::max(2 * variance, mean);
-    start = D::from_moments(mean, variance);
-  }
-  return start;
-}
-
-/// The result refers to `sample`.
-template <Family D>
-BoundedProblem problem_of(const Tally& sample) {
+BoundedProblem problem_of(std::span<const Stratum> strata) {
   constexpr int size = D::parameter_count;
-  const auto objective = [&sample](const Vector& x, GradientHessian* derivatives) {
-    if (!D::is_valid(read_parameters<D>(x.data()))) return -infinity;
-    const D distribution = read_distribution<D>(x.data());
-    const double value = log_likelihood_of(distribution, sample);
-    if (derivatives == nullptr || !std::isfinite(value)) return value;
-    *derivatives = {zeros(size), zeros(size, size)};
-    for (const auto& [y, weight] : sample) {
-      const auto gradient = distribution.gradient(y);
-      const auto hessian = distribution.hessian(y);
-      for (int i = 0; i < size; ++i) {
-        derivatives->gradient[i] += weight * gradient[i];
-        for (int j = 0; j < size; ++j) derivatives->hessian(i, j) += weight * hessian(i, j);
-      }
+  const auto objective = [strata](const Vector& x, GradientHessian* derivatives) {
+    if (derivatives != nullptr) *derivatives = {zeros(size), zeros(size, size)};
+    double value = 0;
+    for (const auto& [sample, known] : strata) {
+      if (!is_valid_for<D>(read_parameters<D>(x.data()), known)) return -infinity;
+      const D distribution = read_distribution<D>(x.data(), known);
+      value += derivatives != nullptr ? add_derivatives(distribution, sample, *derivatives)
+                                      : log_likelihood_of(distribution, sample);
     }
-    return value;
+    return std::isnan(value) ? -infinity : value;
   };
   BoundedProblem problem{objective, {D::parameter_info.begin(), D::parameter_info.end()}};
   if (const JointConstraint constraint{D::joint_constraint}; constraint.exists()) {
@@ -113,12 +146,30 @@ BoundedProblem problem_of(const Tally& sample) {
 }
 
 template <Family D>
-BoundedMaximum maximise_from(const D& start, const BoundedProblem& problem, NewtonOptions options) {
+Vector point_of(const D& distribution) {
+  Vector x(D::parameter_count);
+  write_parameters(distribution, x.data());
+  return x;
+}
+
+/// The method of moments, widened until its support holds every count.
+template <Family D>
+Vector starting_point(const BoundedProblem& problem, const Tally& sample, KnownRows known = {}) {
+  const double mean = mean_of(sample);
+  double variance = variance_of(sample);
+  if constexpr (HasClosedForm<D>)
+    return point_of(ClosedForm<D>::estimate(D::from_moments(mean, variance), sample));
+  for (int attempt = 0;; ++attempt, variance = std::max(2 * variance, mean)) {
+    Vector start = point_of(start_from<D>(mean, variance, known));
+    if (attempt == 8 || std::isfinite(problem.objective(start, nullptr))) return start;
+  }
+}
+
+inline BoundedMaximum maximise_from(const Vector& start, const BoundedProblem& problem,
+                                    NewtonOptions options) {
   // Far from the optimum a flat likelihood would send a parameter to overflow in one step.
   options.max_step = 4;
-  Vector x(D::parameter_count);
-  write_parameters(start, x.data());
-  return maximise_within(problem, x, options);
+  return maximise_within(problem, start, options);
 }
 
 /// The weights as shares of their sum. Those that its rounding hides are left out, since each would
@@ -140,16 +191,17 @@ inline Tally shares_of(CountSpan counts, std::span<const double> weights) {
 /// `current`.
 template <Family D>
 D refit(const D& current, std::span<const Count> counts, std::span<const double> weights) {
-  const Tally sample = shares_of(counts, weights);
+  const Stratum stratum{shares_of(counts, weights)};
+  const Tally& sample = stratum.sample;
   if (sample.empty()) return current;
   if constexpr (HasClosedForm<D>) {
     return ClosedForm<D>::estimate(current, sample);
   } else {
-    const BoundedProblem problem = problem_of<D>(sample);
+    const BoundedProblem problem = problem_of<D>({&stratum, 1});
     const NewtonOptions options{.tolerance = 1e-13};
-    BoundedMaximum best = maximise_from(current, problem, options);
+    BoundedMaximum best = maximise_from(point_of(current), problem, options);
     if (best.status != Status::converged && best.status != Status::boundary) {
-      BoundedMaximum fresh = maximise_from(starting_point<D>(sample), problem, options);
+      BoundedMaximum fresh = maximise_from(starting_point<D>(problem, sample), problem, options);
       if (fresh.value > best.value) best = std::move(fresh);
     }
     return best.value > log_likelihood_of(current, sample) ? read_distribution<D>(best.x.data())

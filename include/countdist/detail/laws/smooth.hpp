@@ -21,7 +21,9 @@ struct SmoothLaw {
 
   Real log_total() const { return 0; }
 
-  [[gnu::noinline]] Tails<Real> tails(Count y) const {
+  [[gnu::noinline]] Tails<T> tails(Count y) const
+    requires std::floating_point<T>
+  {
     const auto x = static_cast<Real>(y);
     if (self().last() >= 0 && y >= self().last()) return Tails<Real>::above_support();
     // A short lower tail is the cheaper one to sum, so it is preferred while it may be under 0.9.
@@ -29,6 +31,27 @@ struct SmoothLaw {
     const bool rising = y < 256 ? x + 1 <= mean + std::min(mean, std::sqrt(self().variance()))
                                 : self().ratio(x) > 1;
     return summed_tails(self(), y, rising, self().log_total());
+  }
+
+  /// With an autodiff scalar every term carries derivatives, so they are added one by one.
+  Tails<T> tails(Count y) const {
+    if (self().last() >= 0 && y >= self().last()) return Tails<T>::above_support();
+    const auto log_tail = [this](Count k, Count step) {
+      T sum = logp(k);
+      for (Count terms = 0; k + step >= 0; ++terms) {
+        const T term = logp(k += step);
+        if (!(term > sum - 45)) break;
+        if (terms == Count{1} << 23)
+          fail<std::overflow_error>("cdf", "the tail is too long to sum with its derivatives");
+        sum = log_add(sum, term);
+      }
+      return T(sum - self().log_total());
+    };
+    if (y < 256 || static_cast<Real>(y) < self().mean()) {
+      const T lower = log_tail(y, -1);
+      if (lower < -1e-3) return Tails<T>::from_lower(lower);
+    }
+    return Tails<T>::from_upper(log_tail(y + 1, 1));
   }
 
   void masses(Count first, std::span<double> out) const {

@@ -36,7 +36,7 @@ class Summation {
   Count peak() const {
     Count best = 1;
     double top = logp(1);
-    for (; best < Count{1} << 61; best *= 2) {
+    for (; best < (top > -infinity ? Count{1} << 61 : furthest_blind_probe); best *= 2) {
       const double next = logp(2 * best);
       if (next <= top && top > -infinity) break;
       top = next;
@@ -98,11 +98,25 @@ class Summation {
     fail_to_sum(std::exp(all.log_sum()), centre);
   }
 
-  /// The end of the support, or -1 if there is mass at 2^62.
+  /// Whether the masses sum to one, as nearly as a fit would notice. A tail too long to sum is
+  /// given the benefit of the doubt.
+  bool sums_to_one() const {
+    constexpr Count limit = max_terms / 32;
+    const Count centre = peak();
+    const double margin = 1e-4 + tolerance(centre);
+    for (const Count patience : {patiences[0], patiences[1], patiences[2]}) {
+      const Sum upwards = sweep(centre, largest_count, patience, Sum{}, limit);
+      const Sum all = centre > 0 ? sweep(centre - 1, 0, patience, upwards, limit) : upwards;
+      if (all.log_sum() > -margin || !all.ended) return all.log_sum() < margin;
+    }
+    return false;
+  }
+
+  /// The end of the support, or -1 if there is mass far beyond the peak.
   Count last() const {
-    Count inside = Count{1} << 62;
-    if (logp(inside) > -infinity) return -1;
-    inside = moments().mode;
+    const Count far = std::max(furthest_blind_probe, std::min(peak(), Count{1} << 50) << 12);
+    if (logp(far) > -infinity) return -1;
+    const Count inside = moments().mode;
     return first_reached("quantile", inside, [&](Count y) {
       return Probe{y >= inside && tails(y).logsf == -infinity};
     });
@@ -131,6 +145,8 @@ class Summation {
 
  private:
   static constexpr Count max_terms = Count{1} << 23;
+  /// A formula may be a recursion, whose time grows with the count.
+  static constexpr Count furthest_blind_probe = Count{1} << 26;
   /// How many negligible terms in a row end a sum.
   static constexpr std::array<Count, 4> patiences = {8, 256, 1 << 14, 1 << 22};
 

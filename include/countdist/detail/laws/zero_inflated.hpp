@@ -1,8 +1,7 @@
 #pragma once
 
-#include <tuple>
-
 #include <countdist/detail/laws/interface.hpp>
+#include <countdist/detail/laws/wrapper.hpp>
 
 namespace countdist::detail {
 
@@ -58,7 +57,7 @@ struct ZeroInflatedLaw {
     return result;
   }
 
-  Tails<Plain<T>> tails(Count y) const { return inner.tails(y).mixed(psi, 1 - psi); }
+  Tails<T> tails(Count y) const { return inner.tails(y).mixed(psi, 1 - psi); }
 
   T mean() const { return psi == 1 ? T(0) : (1 - psi) * inner.mean(); }
   T variance() const {
@@ -96,21 +95,5 @@ struct ZeroInflatedLaw {
 template <class Inner>
 using ZeroInflatedLawOf =
     ZeroInflatedLaw<Work<typename Inner::Scalar>, LawOf<Inner>, Inner::parameter_count>;
-
-template <class Item, std::size_t N>
-constexpr std::array<Item, N + 1> prepend(const Item& first, const std::array<Item, N>& rest) {
-  return std::apply([&](const auto&... others) { return std::array{first, others...}; }, rest);
-}
-
-/// "ZeroInflated<NAME>".
-template <class Inner>
-inline constexpr auto inflated_name = [] {
-  constexpr std::string_view prefix = "ZeroInflated<";
-  constexpr std::string_view inner = Inner::name;
-  std::array<char, prefix.size() + inner.size() + 1> text{};
-  *std::copy(inner.begin(), inner.end(), std::copy(prefix.begin(), prefix.end(), text.begin())) =
-      '>';
-  return text;
-}();
 
 }  // namespace countdist::detail

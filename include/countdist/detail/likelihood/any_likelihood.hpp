@@ -2,10 +2,6 @@
 
 // A Likelihood without its type. Behind it, every model is compiled once for all families.
 
-#include <tuple>
-
-#include <countdist/detail/compiled_families.hpp>
-#include <countdist/detail/likelihood/stages.hpp>
 #include <countdist/likelihood/likelihood.hpp>
 #include <countdist/sampling/rng.hpp>
 
@@ -16,6 +12,23 @@ struct MeanAndVariance {
   double variance;
 };
 
+/// What some counts' distributions need beside their latent values.
+struct Givens {
+  View shared;
+  KnownRows known;
+  Index shared_stride = 0;  ///< If not 0, `shared` holds this many values for each row in turn.
+
+  template <std::convertible_to<View> Shared>
+  Givens(const Shared& values, KnownRows rows = {}, Index stride = 0)
+      : shared(values), known(rows), shared_stride(stride) {}
+
+  /// Those of row i, for any number of counts.
+  Givens only(Index i) const {
+    return {shared_stride > 0 ? shared.segment(i * shared_stride, shared_stride) : shared,
+            known.only(i)};
+  }
+};
+
 /// Parameters are numbered as in Derivatives: the latents, then the shared ones. The caller sees to
 /// it that `shared` is valid. A batch's `f` has a row per count and a column per latent.
 class AnyLikelihood {
@@ -23,6 +36,7 @@ class AnyLikelihood {
   const int latents;
   const std::span<const ParameterInfo> info;
   const JointConstraint constraint;
+  const std::span<const ParameterInfo> known_info;
 
   int size() const { return static_cast<int>(info.size()); }
   int shared_count() const { return size() - latents; }
@@ -31,28 +45,46 @@ class AnyLikelihood {
 
   virtual bool is_valid(View shared) const = 0;
   /// The latent values and shared parameters of a distribution with about these moments.
-  virtual Vector from_moments(double mean, double variance) const = 0;
+  virtual Vector from_moments(double mean, double variance, KnownRows known = {}) const = 0;
   virtual double link(int k, double parameter) const = 0;
   virtual Jet inverse_link(int k, double f) const = 0;
 
   /// The sum of a batch's log masses. Writes each of them too, unless `each` is null.
-  virtual double logp(View shared, CountSpan y, View f, double* each = nullptr) const = 0;
+  virtual double logp(const Givens& given, CountSpan y, View f, double* each = nullptr) const = 0;
   /// The same with two derivatives in the first latent, for a likelihood that has only that.
-  virtual double logp(View shared, CountSpan y, View f, double* df, double* d2f) const = 0;
+  virtual double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f) const = 0;
   /// The same with all derivatives.
-  virtual double derivatives(View shared, CountSpan y, View f, Derivatives& out) const = 0;
+  virtual double derivatives(const Givens& given, CountSpan y, View f, Derivatives& out) const = 0;
 
-  // These two are of Likelihood::distribution at the latent values of one observation.
-  virtual double predictive_logp(View shared, const double* f, Count y) const = 0;
-  virtual MeanAndVariance moments(View shared, const double* f) const = 0;
+  // These three are of Likelihood::distribution at the latent values of one observation.
+  virtual double predictive_logp(const Givens& given, const double* f, Count y) const = 0;
+  virtual MeanAndVariance moments(const Givens& given, const double* f) const = 0;
+  virtual bool sums_to_one(const Givens& given, const double* f) const = 0;
 
-  /// A draw for each observation, whose latent values follow each other in f. A count that cannot
-  /// be held becomes the largest one.
-  virtual void sample(View shared, const double* f, std::span<Count> y, Rng& rng) const = 0;
+  /// A draw for each observation, whose latent values follow each other in f, and whose givens are
+  /// the same. A count that cannot be held becomes the largest one.
+  virtual void sample(const Givens& given, const double* f, std::span<Count> y, Rng& rng) const = 0;
 
-  // These two are for a Staged family; see Stages.
-  virtual const AnyLikelihood& stage(int k) const = 0;
-  virtual Count count_in_stage(int k, Count y) const = 0;
+  // These two are for a family that has stages; see Stages and FactorStage.
+  virtual const AnyLikelihood& stage(int /*k*/) const { return *this; }
+  virtual Count count_in_stage(int /*k*/, Count y, KnownRows /*known*/) const { return y; }
+
+  /// Whether the masses sum to one, at the rows of a batch with the lowest and highest last latent.
+  bool is_normalised(const Givens& given, CountSpan y, View f) const {
+    const Index rows = std::ssize(y);
+    const View last = f.tail(rows);
+    for (const double side : {-1.0, 1.0}) {
+      Index best = -1;
+      for (Index i = 0; i < rows; ++i) {
+        if (y[to_size(i)] != missing && (best < 0 || side * last[i] > side * last[best])) best = i;
+      }
+      if (best < 0) break;
+      Vector at(latents);
+      for (int k = 0; k < latents; ++k) at[k] = f[k * rows + best];
+      if (!sums_to_one(given.only(best), at.data())) return false;
+    }
+    return true;
+  }
 
   /// The latent values at the ends of parameter k's range. They are finite under a link that can
   /// leave the range, such as the identity.
@@ -114,8 +146,8 @@ class AnyLikelihood {
 
  protected:
   constexpr AnyLikelihood(int latent_count, std::span<const ParameterInfo> all,
-                          JointConstraint joint)
-      : latents(latent_count), info(all), constraint(joint) {}
+                          JointConstraint joint, std::span<const ParameterInfo> known)
+      : latents(latent_count), info(all), constraint(joint), known_info(known) {}
   ~AnyLikelihood() = default;
 
  private:
@@ -139,159 +171,5 @@ class AnyLikelihood {
     }
   }
 };
-
-template <Family D, class LinkTuple>
-const AnyLikelihood& erase_likelihood();
-
-template <Family D, class LinkTuple>
-class ErasedLikelihood final : public AnyLikelihood {
- public:
-  constexpr ErasedLikelihood() : AnyLikelihood(latent_count, ordered_info, {ordered_constraint}) {}
-
-  bool is_valid(View shared) const override {
-    return D::is_valid(with_slack_latents<D>(shared.begin()));
-  }
-
-  Vector from_moments(double mean, double variance) const override {
-    Vector all(size());
-    unlink_parameters<D, LinkTuple>(D::from_moments(mean, variance), all.data(),
-                                    all.data() + latents);
-    return all;
-  }
-
-  double link(int k, double parameter) const override {
-    double f = 0;
-    for_each_link<LinkTuple>([&](auto one, int i) {
-      if (i == k) f = one.link(parameter);
-    });
-    return f;
-  }
-
-  Jet inverse_link(int k, double f) const override {
-    Jet jet{};
-    for_each_link<LinkTuple>([&](auto one, int i) {
-      if (i == k) jet = {one.inverse(f), one.derivative(f), one.second_derivative(f)};
-    });
-    return jet;
-  }
-
-  double logp(View shared, CountSpan y, View f, double* each) const override {
-    return Kernel<D, LinkTuple>::template run<Pass::value>(batch(shared, y, f, each));
-  }
-
-  double logp(View shared, CountSpan y, View f, double* df, double* d2f) const override {
-    if constexpr (latent_count > 1) {
-      return undefined;
-    } else {
-      BatchOf<D> columns = batch(shared, y, f, nullptr);
-      columns.gradient[0] = df;
-      columns.hessian[0] = d2f;
-      return Kernel<D, LinkTuple>::template run<Pass::second>(columns);
-    }
-  }
-
-  double derivatives(View shared, CountSpan y, View f, Derivatives& out) const override {
-    out.logp.resize(std::ssize(y));
-    out.gradient.resize(std::ssize(y), size());
-    out.packed_hessian.resize(std::ssize(y), packed(size(), 0));
-    BatchOf<D> columns = batch(shared, y, f, out.logp.data());
-    columns.write_derivatives_to(out.gradient.data(), out.packed_hessian.data());
-    return Kernel<D, LinkTuple>::template run<Pass::all>(columns);
-  }
-
-  double predictive_logp(View shared, const double* f, Count y) const override {
-    return at(shared, f).logp(y);
-  }
-
-  MeanAndVariance moments(View shared, const double* f) const override {
-    const D distribution = at(shared, f);
-    return {distribution.mean(), distribution.variance()};
-  }
-
-  void sample(View shared, const double* f, std::span<Count> y, Rng& rng) const override {
-    for (Count& count : y) {
-      try {
-        count = has_exploded(shared, f) ? largest_count : at(shared, f).sample(rng);
-      } catch (const std::overflow_error&) {
-        count = largest_count;
-      }
-      f += latent_count;
-    }
-  }
-
-  const AnyLikelihood& stage(int k) const override {
-    if constexpr (Staged<D>) return stage(k, std::make_index_sequence<to_size(latent_count)>());
-    return *this;
-  }
-
-  Count count_in_stage(int k, Count y) const override {
-    if constexpr (Staged<D>) return Stages<D>::count(k, y);
-    return y;
-  }
-
- private:
-  static constexpr int latent_count = Layout<D>::latent_count;
-  static constexpr auto ordered_info = Layout<D>::template latents_first<0>(D::parameter_info);
-  static constexpr auto ordered_constraint =
-      Layout<D>::template latents_first<0>(D::joint_constraint);
-
-  static D at(View shared, const double* f) {
-    return linked_distribution<D, LinkTuple>(f, shared.begin());
-  }
-
-  // Whether a draw is sure to overflow. Such a path stays so for good, and exceptions are slow.
-  bool has_exploded(View shared, const double* f) const {
-    const double last = f[latent_count - 1];
-    const double rate = last > 50 ? inverse_link(latent_count - 1, last).value : 0;
-    if (!(rate > 1e22)) return false;
-    return rate == infinity ||
-           (moments(shared, f).mean > 1e22 && predictive_logp(shared, f, 0) < -700);
-  }
-
-  static BatchOf<D> batch(View shared, CountSpan y, View f, double* each) {
-    BatchOf<D> columns{
-        .size = std::ssize(y), .y = y.data(), .shared = shared.begin(), .logp = each};
-    for (int k = 0; k < latent_count; ++k) columns.f[to_size(k)] = f.begin() + k * columns.size;
-    return columns;
-  }
-
-  template <std::size_t... K>
-  static const AnyLikelihood& stage(int k, std::index_sequence<K...> /*stages*/) {
-    const std::array all{&erase_likelihood<std::tuple_element_t<K, typename Stages<D>::Families>,
-                                           std::tuple<std::tuple_element_t<K, LinkTuple>>>()...};
-    return *all[to_size(k)];
-  }
-};
-
-template <Family D, class LinkTuple>
-const AnyLikelihood& erase_likelihood() {
-  static constexpr ErasedLikelihood<D, LinkTuple> likelihood;
-  return likelihood;
-}
-
-template <Family D, Link... Links>
-const AnyLikelihood& any_likelihood() {
-  static_assert(Likelihood<D, Links...>::latent_count > 0);  // Makes that class's own checks.
-  return erase_likelihood<D, LinksOf<D, Links...>>();
-}
-
-/// The same, for a model that gives each latent a path of its own.
-template <Family D, Link... Links>
-const AnyLikelihood& any_staged_likelihood() {
-  static_assert(
-      Staged<D>,
-      "of the families with several latents, only MultiStage splits into one series for each");
-  return any_likelihood<D, Links...>();
-}
-
-/// The shared parameters of a Likelihood, as AnyLikelihood takes them.
-template <Family D, Link... Links>
-View shared_of(const Likelihood<D, Links...>& likelihood) {
-  return {likelihood.shared().data(), likelihood.shared_count};
-}
-
-#define COUNTDIST_INSTANCE(D) const AnyLikelihood& erase_likelihood<D, LinksOf<D>>()
-COUNTDIST_COMPILED_FAMILIES
-#undef COUNTDIST_INSTANCE
 
 }  // namespace countdist::detail

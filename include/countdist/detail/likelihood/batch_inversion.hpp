@@ -11,20 +11,20 @@
 namespace countdist::detail {
 
 /// The latent value below which that is the faster way.
-inline double inversion_limit(const AnyLikelihood& likelihood, View shared) {
+inline double inversion_limit(const AnyLikelihood& likelihood, const Givens& given) {
   if (likelihood.latents > 1 || likelihood.can_leave_range(0) ||
-      likelihood.lowest_latent(shared) > -infinity)
+      likelihood.lowest_latent(given.shared) > -infinity)
     return -infinity;
-  const double f = likelihood.from_moments(4, 4)[0];
-  const auto [mean, variance] = likelihood.moments(shared, &f);
+  const double f = likelihood.from_moments(4, 4, given.known)[0];
+  const auto [mean, variance] = likelihood.moments(given, &f);
   return mean < 8 && variance < 100 ? f : -infinity;
 }
 
-/// As AnyLikelihood::sample.
-inline void sample_batch(const AnyLikelihood& likelihood, View shared, const double* f,
+/// As AnyLikelihood::sample, where all rows have the same givens.
+inline void sample_batch(const AnyLikelihood& likelihood, const Givens& given, const double* f,
                          std::span<Count> y, Rng& rng) {
-  const double limit = inversion_limit(likelihood, shared);
-  if (limit == -infinity) return likelihood.sample(shared, f, y, rng);
+  const double limit = inversion_limit(likelihood, given);
+  if (limit == -infinity) return likelihood.sample(given, f, y, rng);
   std::vector<Count*> results(y.size());
   Matrix work(std::max<Index>(std::ssize(y), 64), 3);
   const MutableView latents = column(work, 0);
@@ -32,7 +32,7 @@ inline void sample_batch(const AnyLikelihood& likelihood, View shared, const dou
   Index rows = 0;
   for (std::size_t i = 0; i < y.size(); ++i) {
     if (!(f[i] < limit)) {
-      likelihood.sample(shared, f + i, y.subspan(i, 1), rng);
+      likelihood.sample(given, f + i, y.subspan(i, 1), rng);
       continue;
     }
     results[to_size(rows)] = &y[i];
@@ -52,7 +52,7 @@ inline void sample_batch(const AnyLikelihood& likelihood, View shared, const dou
       if (tries > 1) copy(latents.head(rows), MutableView(repeated).tail((tries - k) * rows));
     }
     const MutableView masses = column(work, 2).head(rows * tries);
-    likelihood.logp(shared, counts, tries > 1 ? View(repeated) : View(latents.head(rows)),
+    likelihood.logp(given, counts, tries > 1 ? View(repeated) : View(latents.head(rows)),
                     masses.begin());
     exponentiate(masses);
     // Rounding can leave a uniform above all the mass.
@@ -75,7 +75,7 @@ inline void sample_batch(const AnyLikelihood& likelihood, View shared, const dou
     first += tries;
   }
   for (Index j = 0; j < rows; ++j)
-    likelihood.sample(shared, &latents[j], {results[to_size(j)], 1}, rng);
+    likelihood.sample(given, &latents[j], {results[to_size(j)], 1}, rng);
 }
 
 }  // namespace countdist::detail

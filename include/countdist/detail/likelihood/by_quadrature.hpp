@@ -2,7 +2,7 @@
 
 // Expectations of one observation under normal latents, for any likelihood.
 
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 
 namespace countdist::detail {
 
@@ -12,6 +12,9 @@ struct NormalLatents {
   View shared;
   View mean;
   View variance;
+  KnownRows known = {};
+
+  Givens given() const { return {shared, known}; }
 };
 
 /// E logp, and then its derivatives in the means, the variances and the shared parameters. Where
@@ -40,7 +43,7 @@ COUNTDIST_ENTRY Vector variational_by_quadrature(const NormalLatents& latents, C
   Derivatives rows;
   const auto terms = [&](const Matrix& f, Matrix& values) {
     counts.assign(to_size(f.rows()), y);
-    likelihood.derivatives(latents.shared, counts, f, rows);
+    likelihood.derivatives(latents.given(), counts, f, rows);
     copy(rows.logp, column(values, 0));
     // Bonnet's and Price's theorems: d/dm E g = E g', and d/dv E g = E g'' / 2.
     for (int k = 0; k < likelihood.size(); ++k) {
@@ -59,10 +62,10 @@ COUNTDIST_ENTRY double logp_by_quadrature(const NormalLatents& latents, Count y)
   std::vector<Count> counts;
   const auto log_mass = [&](const Matrix& f, Matrix& values) {
     counts.assign(to_size(f.rows()), y);
-    latents.likelihood.logp(latents.shared, counts, f, values.data());
+    latents.likelihood.logp(latents.given(), counts, f, values.data());
     for (Index i = 0; i < f.rows() && lowest > -infinity; ++i) {
       if (values(i, 0) == -infinity && f(i, 0) < lowest + 1e-9) {
-        values(i, 0) = latents.likelihood.predictive_logp(latents.shared, &f(i, 0), y);
+        values(i, 0) = latents.likelihood.predictive_logp(latents.given(), &f(i, 0), y);
       }
     }
   };
@@ -73,12 +76,12 @@ COUNTDIST_ENTRY MeanAndVariance moments_by_quadrature(const NormalLatents& laten
   const AnyLikelihood& likelihood = latents.likelihood;
   // Taken about the count's mean at the latents' mean, so that the variance is no difference of
   // large numbers.
-  const double centre = likelihood.moments(latents.shared, latents.mean.begin()).mean;
+  const double centre = likelihood.moments(latents.given(), latents.mean.begin()).mean;
   if (centre == infinity) return {infinity, infinity};
   const auto terms = [&](const Matrix& f, Matrix& values) {
     const Matrix by_point = transposed(f);
     for (Index i = 0; i < f.rows(); ++i) {
-      const MeanAndVariance given = likelihood.moments(latents.shared, &by_point(0, i));
+      const MeanAndVariance given = likelihood.moments(latents.given(), &by_point(0, i));
       values(i, 0) = given.mean - centre;
       values(i, 1) = given.variance + values(i, 0) * values(i, 0);
     }

@@ -34,7 +34,7 @@ struct Expectations : ByQuadrature<D> {};
 inline MeanAndVariance lognormal_moments(const NormalLatents& latents, double curvature = 0) {
   const double v = latents.variance[0];
   const double f = latents.mean[0] + v / 2;
-  const auto [mean, variance] = latents.likelihood.moments(latents.shared, &f);
+  const auto [mean, variance] = latents.likelihood.moments(latents.given(), &f);
   return {mean, variance + (v > 0 ? (1 + curvature) * (mean * std::expm1(v)) * mean : 0)};
 }
 
@@ -44,7 +44,7 @@ struct Expectations<Poisson<>, std::tuple<LogLink>> : ByQuadrature<Poisson<>> {
   static Variational variational(const NormalLatents& latents, Count y) {
     const double f = latents.mean[0] + latents.variance[0] / 2;
     const auto count = static_cast<double>(y);
-    const double at_f = latents.likelihood.logp(latents.shared, {&y, 1}, {&f, 1});
+    const double at_f = latents.likelihood.logp(latents.given(), {&y, 1}, {&f, 1});
     return {at_f - count * latents.variance[0] / 2, count - std::exp(f), -std::exp(f) / 2};
   }
 
@@ -102,7 +102,7 @@ struct Expectations<ZeroInflated<Inner>, LinkTuple> : ByQuadrature<ZeroInflated<
  private:
   static NormalLatents inner(const NormalLatents& latents) {
     return {erase_likelihood<Inner, LinkTuple>(), latents.shared.tail(latents.shared.size() - 1),
-            latents.mean, latents.variance};
+            latents.mean, latents.variance, latents.known};
   }
 };
 
@@ -110,14 +110,18 @@ template <>
 struct Expectations<Bernoulli, std::tuple<ProbitLink>> : ByQuadrature<Bernoulli> {
   static double logp(const NormalLatents& latents, Count y) {
     const double f = latents.mean[0] / std::sqrt(1 + latents.variance[0]);
-    return latents.likelihood.logp(latents.shared, {&y, 1}, {&f, 1});
+    return latents.likelihood.logp(latents.given(), {&y, 1}, {&f, 1});
   }
 };
 
 /// Independent latents make independent stages, each with its own integral in one dimension.
-template <Link Zero, Link One, Link Rate>
-struct Expectations<MultiStage<>, std::tuple<Zero, One, Rate>> {
-  using Variational = ByQuadrature<MultiStage<>>::Variational;
+template <Family D, class LinkTuple>
+struct ByStages {
+  using Variational = typename ByQuadrature<D>::Variational;
+  static constexpr int stages = Layout<D>::latent_count;
+  template <int K>
+  using Of = Expectations<std::tuple_element_t<K, typename Stages<D>::Families>,
+                          std::tuple<std::tuple_element_t<K, LinkTuple>>>;
 
   static Variational variational(const NormalLatents& latents, Count y) {
     Variational result{};
@@ -125,7 +129,8 @@ struct Expectations<MultiStage<>, std::tuple<Zero, One, Rate>> {
       const auto part = Stage::variational(stage(latents, k), count);
       result[0] += part[0];
       result[to_size(1 + k)] = part[1];
-      result[to_size(4 + k)] = part[2];
+      result[to_size(1 + stages + k)] = part[2];
+      std::copy(part.begin() + 3, part.end(), result.begin() + 1 + 2 * stages);
     });
     return result;
   }
@@ -138,32 +143,51 @@ struct Expectations<MultiStage<>, std::tuple<Zero, One, Rate>> {
     return sum;
   }
 
-  // The variance within the last stage plus that between each pair: no term is negative.
-  static MeanAndVariance moments(const NormalLatents& latents) {
-    const double zero = std::exp(OfZero::logp(stage(latents, 0), 1));
-    const double positive = std::exp(OfZero::logp(stage(latents, 0), 0));
-    const double one = positive * std::exp(OfOne::logp(stage(latents, 1), 1));
-    const double many = positive * std::exp(OfOne::logp(stage(latents, 1), 0));
-    const auto [rate, variance] = OfRate::moments(stage(latents, 2));
-    const double between = zero * (rate + 2) * (rate + 2) + one * (rate + 1) * (rate + 1);
-    return {one + many * (rate + 2), many * (variance + between) + zero * one};
+  static NormalLatents stage(const NormalLatents& latents, int k) {
+    return {latents.likelihood.stage(k), latents.shared, latents.mean.segment(k, 1),
+            latents.variance.segment(k, 1), latents.known};
+  }
+
+  /// The probability that the binary stage K gives this outcome.
+  template <int K>
+  static double chance(const NormalLatents& latents, Count outcome) {
+    return std::exp(Of<K>::logp(stage(latents, K), outcome));
   }
 
  private:
-  using OfZero = Expectations<Bernoulli, std::tuple<Zero>>;
-  using OfOne = Expectations<Bernoulli, std::tuple<One>>;
-  using OfRate = Expectations<Poisson<>, std::tuple<Rate>>;
-
-  static NormalLatents stage(const NormalLatents& latents, int k) {
-    return {latents.likelihood.stage(k), latents.shared, latents.mean.segment(k, 1),
-            latents.variance.segment(k, 1)};
-  }
-
-  template <class Body>
+  template <int K = 0, class Body>
   static void for_each_stage(Count y, const Body& body) {
-    body(OfZero{}, 0, count_at_stage(0, y));
-    if (y >= 1) body(OfOne{}, 1, count_at_stage(1, y));
-    if (y >= 2) body(OfRate{}, 2, count_at_stage(2, y));
+    if (const Count count = Stages<D>::count(K, y); count != missing) body(Of<K>{}, K, count);
+    if constexpr (K + 1 < stages) for_each_stage<K + 1>(y, body);
+  }
+};
+
+template <class LinkTuple>
+struct Expectations<MultiStage<>, LinkTuple> : ByStages<MultiStage<>, LinkTuple> {
+  using Base = ByStages<MultiStage<>, LinkTuple>;
+
+  // The variance within the last stage plus that between each pair: no term is negative.
+  static MeanAndVariance moments(const NormalLatents& latents) {
+    const double zero = Base::template chance<0>(latents, 1);
+    const double positive = Base::template chance<0>(latents, 0);
+    const double one = positive * Base::template chance<1>(latents, 1);
+    const double many = positive * Base::template chance<1>(latents, 0);
+    const auto [rate, variance] = Base::template Of<2>::moments(Base::stage(latents, 2));
+    const double between = zero * (rate + 2) * (rate + 2) + one * (rate + 1) * (rate + 1);
+    return {one + many * (rate + 2), many * (variance + between) + zero * one};
+  }
+};
+
+template <class Inner, class LinkTuple>
+  requires Staged<Hurdle<Inner>>
+struct Expectations<Hurdle<Inner>, LinkTuple> : ByStages<Hurdle<Inner>, LinkTuple> {
+  using Base = ByStages<Hurdle<Inner>, LinkTuple>;
+
+  static MeanAndVariance moments(const NormalLatents& latents) {
+    const double zero = Base::template chance<0>(latents, 1);
+    const double positive = Base::template chance<0>(latents, 0);
+    const auto [mean, variance] = Base::template Of<1>::moments(Base::stage(latents, 1));
+    return {positive * mean, positive * (variance + zero * mean * mean)};
   }
 };
 
@@ -176,6 +200,8 @@ void for_each_normal_row(std::string_view function, const Likelihood<D, Links...
                          const Input& mean, const Input& variance, Index rows, const Visit& visit) {
   constexpr int count = Layout<D>::latent_count;
   check_normals(function, mean, variance, rows, count);
+  const Givens given = givens_of(likelihood);
+  check_known(function, known_info_of<D>, given.known, rows);
   Vector m(count);
   Vector v(count);
   for (Index i = 0; i < rows; ++i) {
@@ -183,7 +209,7 @@ void for_each_normal_row(std::string_view function, const Likelihood<D, Links...
       m[k] = mean(i, k);
       v[k] = variance(i, k);
     }
-    visit(i, NormalLatents{any_likelihood<D, Links...>(), shared_of(likelihood), m, v});
+    visit(i, NormalLatents{any_likelihood<D, Links...>(), given.shared, m, v, given.known.only(i)});
   }
 }
 

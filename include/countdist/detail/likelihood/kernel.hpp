@@ -19,9 +19,6 @@ enum class Pass {
   all,     ///< The gradient and the Hessian, in the latents and then the shared parameters.
 };
 
-/// Where entry (i, j) of a symmetric matrix stands when its lower triangle is stored by rows.
-constexpr int packed(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }
-
 /// The columns that a pass reads and writes, each with `size` entries. Any pass fills `logp`,
 /// unless that is null.
 template <int Latents, int Parameters>
@@ -33,6 +30,10 @@ struct Batch {
   double* logp = nullptr;
   std::array<double*, to_size(Parameters)> gradient{};
   std::array<double*, to_size(packed(Parameters, 0))> hessian{};
+  KnownRows known = {};
+  /// If not 0, each row has shared parameters of its own, this far apart. Only ChainRuleKernel
+  /// takes that.
+  Index shared_stride = 0;
 
   /// Sends every derivative to a matrix with `size` rows.
   void write_derivatives_to(double* gradients, double* hessians) {
@@ -45,6 +46,7 @@ struct Batch {
     Batch part = *this;
     part.size = std::min(most, size - start);
     const auto advance = [start](auto*& column) { column += column != nullptr ? start : 0; };
+    part.known = known.from(start);
     advance(part.y);
     advance(part.logp);
     for (const double*& column : part.f) advance(column);
@@ -56,6 +58,11 @@ struct Batch {
 
 template <Family D>
 using BatchOf = Batch<Layout<D>::latent_count, Layout<D>::size>;
+
+/// Whether a link has too few digits left at this parameter; see ChainRuleKernel::Tail.
+constexpr bool is_in_tail(const ParameterInfo& info, double parameter) {
+  return (info.lower == 0 && parameter < 1e-99) || (info.upper == 1 && parameter > 0.999);
+}
 
 template <Family D, class LinkTuple>
 class ChainRuleKernel {
@@ -73,7 +80,8 @@ class ChainRuleKernel {
     if (batch.y[i] >= 0) {
       Latent f{};
       for (std::size_t k = 0; k < f.size(); ++k) f[k] = batch.f[k][i];
-      result = evaluate(batch.y[i], f, batch.shared, wanted);
+      result = evaluate(batch.y[i], f, batch.shared + i * batch.shared_stride, batch.known.from(i),
+                        wanted);
     }
     if (batch.y[i] == missing) result.logp = 0;
 
@@ -115,8 +123,8 @@ class ChainRuleKernel {
   template <Link L>
   static std::optional<Tail> anchor_in_tail(L link, double f, const ParameterInfo& info,
                                             double& parameter) {
-    const bool low = info.lower == 0 && parameter < 1e-99;
-    if (!low && !(info.upper == 1 && parameter > 0.999)) return std::nullopt;
+    if (!is_in_tail(info, parameter)) return std::nullopt;
+    const bool low = parameter < 0.5;
     const Jet log_gap = low ? log_parameter(link, f) : log_complement(link, f);
     if (!std::isfinite(log_gap.value)) return std::nullopt;
     constexpr double highest = 1 - 0x1p-44;
@@ -124,7 +132,8 @@ class ChainRuleKernel {
     return Tail{log_gap, low ? parameter : parameter - 1, low || parameter == highest};
   }
 
-  static Row evaluate(Count y, const Latent& f, const double* shared, Pass wanted) {
+  static Row evaluate(Count y, const Latent& f, const double* shared, KnownRows known,
+                      Pass wanted) {
     auto parameters = linked_parameters<D, LinkTuple>(f.data(), shared);
     std::array<std::optional<Tail>, to_size(latents)> tails;
     for_each_link<LinkTuple>([&](auto link, int k) {
@@ -134,9 +143,10 @@ class ChainRuleKernel {
     });
 
     Row row;
-    if (!D::is_valid(parameters)) return row;
-    const D distribution = D::from_parameters(parameters);
-    row.logp = distribution.logp(y);
+    if (!is_valid_for<D>(parameters, known)) return row;
+    const D distribution = distribution_from<D>(parameters, known);
+    row.logp = checked_logp(distribution, y);
+    if (RestsOnFormula<D> && std::isnan(row.logp)) return {};
     if (wanted < Pass::first || !std::isfinite(row.logp)) return row;
     differentiate(row, distribution, y, wanted);
     for_each_link<LinkTuple>([&](auto link, int k) {
@@ -144,25 +154,14 @@ class ChainRuleKernel {
       if (const std::optional<Tail>& tail = tails[to_size(k)]) {
         extend(row, p, *tail);
       } else {
-        chain(row, p, link.derivative(f[to_size(k)]), link.second_derivative(f[to_size(k)]));
+        const Jet linked = linked_jet(link, f[to_size(k)]);
+        chain(row, p, linked.first, linked.second);
       }
     });
     return row;
   }
 
   static void differentiate(Row& row, const D& distribution, Count y, Pass wanted) {
-    // Autodiff pays for each entry, so it is asked for no more than the pass stores.
-    if constexpr (requires { law_of(distribution).partial(y, 0); }) {
-      if (wanted != Pass::all) {
-        for (int k = 0; k < latents; ++k) {
-          const int p = Layout<D>::position(k);
-          const Jet partial = law_of(distribution).partial(y, p);
-          row.gradient[to_size(p)] = partial.first;
-          row.hessian(p, p) = partial.second;
-        }
-        return;
-      }
-    }
     const auto gradient = distribution.gradient(y);
     for (int i = 0; i < size; ++i) row.gradient[to_size(i)] = gradient[i];
     if (wanted < Pass::second) return;

@@ -7,6 +7,7 @@
 #include <countdist/core/concepts.hpp>
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/optimise/joint_constraint.hpp>
+#include <countdist/distributions/hurdle.hpp>
 #include <countdist/likelihood/links.hpp>
 
 namespace countdist::detail {
@@ -43,10 +44,21 @@ struct Layout {
   }
 };
 
-/// Probit for a probability, log for a positive number, and the identity for the rest.
+template <class D>
+struct ProbabilityLink {
+  using Type = ProbitLink;
+};
+
+template <class Inner>
+struct ProbabilityLink<Hurdle<Inner>> {
+  using Type = LogitLink;
+};
+
+/// Probit or logit for a probability, log for a positive number, and the identity for the rest.
 template <Family D, int K>
 using DefaultLink =
-    std::conditional_t<Layout<D>::info(K).lower == 0 && Layout<D>::info(K).upper == 1, ProbitLink,
+    std::conditional_t<Layout<D>::info(K).lower == 0 && Layout<D>::info(K).upper == 1,
+                       typename ProbabilityLink<D>::Type,
                        std::conditional_t<(Layout<D>::info(K).lower >= 0), LogLink, IdentityLink>>;
 
 template <Family D, int... K>
@@ -87,6 +99,14 @@ void unlink_parameters(const D& distribution, double* f, double* shared) {
   for (int j = 0; j < Layout<D>::shared_count; ++j) {
     shared[j] = parameters[Layout<D>::position(Layout<D>::latent_count + j)];
   }
+}
+
+/// The parameter and its derivatives in f.
+template <Link L>
+COUNTDIST_INLINE Jet linked_jet(L /*link*/, double f) {
+  const double parameter = L::inverse(f);
+  if constexpr (std::same_as<L, LogLink>) return {parameter, parameter, parameter};
+  return {parameter, L::derivative(f), L::second_derivative(f)};
 }
 
 /// The shared parameters, beside latent ones that leave them their whole range.
@@ -136,12 +156,12 @@ template <Family D, class LinkTuple>
 
 /// See Likelihood::distribution.
 template <Family D, class LinkTuple>
-COUNTDIST_INLINE D linked_distribution(const double* f, const double* shared) {
+COUNTDIST_INLINE D linked_distribution(const double* f, const double* shared, KnownRows known) {
   const auto parameters = linked_parameters<D, LinkTuple>(f, shared);
-  if (D::is_valid(parameters)) [[likely]] {
-    return D::from_parameters(parameters);
+  if (is_valid_for<D>(parameters, known)) [[likely]] {
+    return distribution_from<D>(parameters, known);
   }
-  return D::from_parameters(mended_parameters<D, LinkTuple>(f, shared));
+  return distribution_from<D>(mended_parameters<D, LinkTuple>(f, shared), known);
 }
 
 }  // namespace countdist::detail

@@ -181,8 +181,11 @@ double run_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
     y[to_size(i)] = i < batch.size ? batch.y[i] : missing;
     f[to_size(i)] = i < batch.size ? batch.f[0][i] : 0;
   }
-  Batch<1, Parameters> padded{
-      .size = Pack::width, .y = y.data(), .shared = batch.shared, .f = {f.data()}};
+  Batch<1, Parameters> padded{.size = Pack::width,
+                              .y = y.data(),
+                              .shared = batch.shared,
+                              .f = {f.data()},
+                              .known = batch.known};
   BatchScratch<Parameters, Pack::width> scratch;
   scratch.receive(padded);
   const double sum = run_whole_packs<Wanted>(formula, padded);

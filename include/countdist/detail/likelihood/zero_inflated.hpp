@@ -74,7 +74,11 @@ struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
     double sum = 0;
     for (Index start = 0; start < batch.size; start += formula.block) {
       const BatchOf<D> part = batch.block(start, formula.block);
-      BatchOf<Inner> inner{.size = part.size, .y = part.y, .shared = part.shared + 1, .f = part.f};
+      BatchOf<Inner> inner{.size = part.size,
+                           .y = part.y,
+                           .shared = part.shared + 1,
+                           .f = part.f,
+                           .known = part.known};
       formula.inner.receive(inner);
       if (part.size < Pack::width) formula.inner.clear_first_pack();
       Kernel<Inner, std::tuple<L>>::template run<Wanted>(inner);

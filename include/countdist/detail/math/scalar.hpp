@@ -37,11 +37,24 @@ constexpr Plain<T> plain(const T& x) {
 /// log(1 + x), which Boost's autodiff lacks.
 template <class T>
 T log_one_plus(const T& x) {
-  if constexpr (std::floating_point<T>) {
-    return std::log1p(x);
+  using std::log1p;
+  if constexpr (requires { log1p(x); }) {
+    return log1p(x);
   } else {
     if (plain(x) == -1) return T(-huge<T>);
     return log(1 + (x - plain(x)) / (1 + plain(x))) + std::log1p(plain(x));
+  }
+}
+
+/// exp(x) - 1, likewise.
+template <class T>
+T exp_minus_one(const T& x) {
+  using std::expm1;
+  if constexpr (requires { expm1(x); }) {
+    return expm1(x);
+  } else {
+    const T power = exp(x);
+    return (power - plain(power)) + std::expm1(plain(x));
   }
 }
 
@@ -65,6 +78,15 @@ T log_add(const T& a, const T& b) {
   using std::exp;
   if (a < b) return log_add(b, a);
   return b == -huge<T> ? a : T(a + log_one_plus<T>(exp(b - a)));
+}
+
+/// log(exp(a) - exp(b)); -inf unless a > b.
+template <class T>
+T log_subtract(const T& a, const T& b) {
+  using std::exp, std::log;
+  if (!(a > b)) return T(-huge<T>);
+  if (b == -huge<T>) return a;
+  return a + (b - a > -0.7 ? T(log(-exp_minus_one<T>(b - a))) : log_one_plus<T>(-exp(b - a)));
 }
 
 /// a / b, with 0 / 0 = 0: the limit of a term whose weight is zero.

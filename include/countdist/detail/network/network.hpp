@@ -3,7 +3,7 @@
 // Trains and evaluates the network of any likelihood.
 
 #include <countdist/detail/glm/rows.hpp>
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/regression/network_options.hpp>
 
 namespace countdist::detail {
@@ -35,8 +35,7 @@ namespace countdist::detail {
 COUNTDIST_ENTRY TrainedNetwork train_network(const Rows& X, const Counts& y,
                                              const AnyLikelihood& likelihood,
                                              const NetworkOptions& options) {
-  const Observations data =
-      checked_observations(fit_network_name, X, y, options.offset, options.weights);
+  const Observations data = checked_observations(fit_network_name, X, y, likelihood, options);
   check_network_options(fit_network_name, options);
   TrainedNetwork result;
   result.summary = Trainer(data, likelihood, options).train(result.layers, result.shared);

@@ -55,14 +55,20 @@ class NetworkObjective {
       return -infinity;
     }
     terms_.logp.resize(f_.rows());
-    const double plain = gradient == nullptr ? likelihood_.logp(shared_, y_, f_, terms_.logp.data())
-                                             : likelihood_.derivatives(shared_, y_, f_, terms_);
+    const double plain = gradient == nullptr
+                             ? likelihood_.logp({shared_, known_}, y_, f_, terms_.logp.data())
+                             : likelihood_.derivatives({shared_, known_}, y_, f_, terms_);
     for (Index b = 0; b < f_.rows() && !std::isfinite(plain); ++b) {
       if (!std::isfinite(terms_.logp[b])) mend_impossible_row(b, gradient != nullptr);
     }
     const double sum = dot(terms_.logp, weights_);
     if (gradient != nullptr) backpropagate(x, *gradient);
     return std::isnan(sum) ? -infinity : sum;
+  }
+
+  bool is_normalised(const Vector& x, std::span<const Index> rows) {
+    load(x, rows);
+    return !likelihood_.is_valid(shared(x)) || likelihood_.is_normalised({shared_, known_}, y_, f_);
   }
 
  private:
@@ -76,6 +82,7 @@ class NetworkObjective {
     const Matrix& outputs = perceptron_.forward(x);
     f_.resize(outputs.cols(), outputs.rows());
     y_.resize(rows.size());
+    known_ = known_at(data_.known, rows, known_values_);
     weights_.resize(f_.rows());
     for (Index b = 0; b < f_.rows(); ++b) {
       const Index i = rows[to_size(b)];
@@ -122,10 +129,10 @@ class NetworkObjective {
       inside[j] = parameters[latents + j] + 1e-12 * (typical[j] - parameters[latents + j]);
     }
     Derivatives terms;
-    terms_.logp[b] = likelihood_.derivatives(inside, y, f, terms);
+    terms_.logp[b] = likelihood_.derivatives({inside, known_.only(b)}, y, f, terms);
     if (!with_gradient) return;
     const bool possible = std::isfinite(terms_.logp[b]);
-    if (!possible) likelihood_.derivatives(typical, y, f, terms);
+    if (!possible) likelihood_.derivatives({typical, known_.only(b)}, y, f, terms);
     const MutableView gradient = terms.gradient;
     for (int j = latents; j < likelihood_.size() && possible; ++j) {
       if (parameters[j] == shared_[j - latents]) continue;
@@ -148,6 +155,8 @@ class NetworkObjective {
   Matrix f_;
   std::vector<Count> y_;
   Vector weights_;
+  std::vector<double> known_values_;
+  KnownRows known_;
   Derivatives terms_;
 };
 

@@ -79,7 +79,7 @@ inline Vector network_start(Observations data, const RowSplit& split,
         Matrix f(block.X.size, last + 1);
         for (int k = 0; k <= last; ++k) fill(column(f, k), k == last ? level[0] : start[k]);
         if (block.offset.size() > 0) add_scaled(column(f, last), 1, block.offset);
-        likelihood.derivatives(shared, block.y, f, rows);
+        likelihood.derivatives({shared, block.known}, block.y, f, rows);
         sum += dot(rows.logp, block.weights);
         sums.gradient[0] += dot(column(rows.gradient, last), block.weights);
         sums.hessian(0, 0) += dot(column(rows.packed_hessian, packed(last, last)), block.weights);
@@ -146,6 +146,9 @@ class Trainer {
     summary.log_likelihood =
         log_likelihood(best, split_.training) + log_likelihood(best, split_.validation);
     if (!std::isfinite(summary.log_likelihood)) summary.status = Status::stalled;
+    const std::size_t size = std::min<std::size_t>(split_.training.size(), 256);
+    if (!objective_.is_normalised(best, {split_.training.data(), size}))
+      summary.status = Status::unnormalised;
     layers = objective_.layers(best);
     shared = objective_.shared(best);
     return summary;

@@ -29,7 +29,8 @@ struct Item {
     const Regressors& known = series.regressors;
     const Index end = std::ssize(series.y);
     const auto count = [&](Index t) {
-      return has_exposure(known, t) ? likelihood.count_in_stage(k, series.y[to_size(t)]) : missing;
+      return has_exposure(known, t) ? likelihood.count_in_stage(k, series.y[to_size(t)], {})
+                                    : missing;
     };
     Index first = std::max<Index>(end - most, 0);
     while (first < end && count(first) == missing) ++first;

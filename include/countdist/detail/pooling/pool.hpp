@@ -2,7 +2,7 @@
 
 // The entries of the pooled model: checks of its arguments, and its results in the users' terms.
 
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/pooling/options.hpp>
 #include <countdist/pooling/results.hpp>
 
@@ -112,9 +112,14 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
     if (likelihood.can_leave_range(k))
       fail<std::invalid_argument>(function, "the link must keep its parameter within its range");
   }
+  for (const ParameterInfo& known : likelihood.known_info) {
+    if (std::isnan(known.typical))
+      fail<std::invalid_argument>(
+          function, "it takes no known values, and this family needs " + std::string(known.name));
+  }
   PooledModel model{&likelihood, groups_of(series, options)};
   std::vector<std::string> skipped;
-  const auto [good, covariates] = valid_series(function, series, options.sum_across, skipped);
+  const auto [good, covariates] = valid_series(function, series, {}, options.sum_across, skipped);
   Index steps = 0;
   std::vector<std::size_t> tiers;
   for (const Series* one : good) {
@@ -150,8 +155,9 @@ COUNTDIST_ENTRY ItemForecast StructuralPool::forecast(const Series& item, Eigen:
   const detail::AnyLikelihood& likelihood = *model_->likelihood;
   const Eigen::Index covariates = model_->stages[0].units.size();
   const Series unknown{.regressors = {Eigen::MatrixXd(0, covariates)}};
-  if (!item.y.empty()) detail::check_series(function, item, covariates);
-  detail::check_future(function, future, horizon, covariates, item.regressors.offset.size() > 0);
+  if (!item.y.empty()) detail::check_series(function, item, {covariates, {}});
+  detail::check_future(function, future, horizon, {covariates, {}},
+                       item.regressors.offset.size() > 0);
   detail::ItemFuture result{&likelihood, {.offset = future.offset}};
   for (int k = 0; k < likelihood.latents; ++k) {
     const detail::StagePool& pool = model_->stages[detail::to_size(k)];

@@ -30,7 +30,7 @@ class PredictiveTable {
       Vector log_masses = zeros(std::ssize(counts));
       for (int k = 0; k < likelihood.latents; ++k) {
         in_stage = counts;
-        for (Count& count : in_stage) count = likelihood.count_in_stage(k, count);
+        for (Count& count : in_stage) count = likelihood.count_in_stage(k, count, {});
         average.add_log_masses(likelihood.stage(k), shared, latents[to_size(k)], in_stage,
                                log_masses);
       }

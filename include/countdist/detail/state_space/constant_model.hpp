@@ -9,12 +9,12 @@
 namespace countdist::detail {
 
 /// The shared parameters that bring a family nearest to Poisson's, whose variance is its mean.
-inline Vector equidispersed(const AnyLikelihood& likelihood) {
-  Vector all = likelihood.from_moments(5, 5);
+inline Vector equidispersed(const AnyLikelihood& likelihood, KnownRows known) {
+  Vector all = likelihood.from_moments(5, 5, known);
   const MutableView shared = MutableView(all).tail(likelihood.shared_count());
   const auto excess = [&] {
     try {
-      const MeanAndVariance moments = likelihood.moments(shared, all.data());
+      const MeanAndVariance moments = likelihood.moments({shared, known}, all.data());
       return moments.mean > 1 ? std::abs(moments.variance / moments.mean - 1) : infinity;
     } catch (const std::exception&) {
       return infinity;  // That end is outside the domain, or has no moments.
@@ -94,7 +94,7 @@ class ConstantModel {
       if (of_slacks) {
         likelihood_.log_slacks(shared, series.y, f, rows);
       } else {
-        likelihood_.derivatives(shared, series.y, f, rows);
+        likelihood_.derivatives(series.given(shared), series.y, f, rows);
       }
       // Each entry of x acts on one parameter of the likelihood, through one column.
       const auto parameter = [&](int i) {

@@ -89,7 +89,14 @@ class GridFilter {
       std::fill_n(counts_.begin() + k * size_, size_, series.y[to_size(first + k)]);
       assign(column(latents_, k), [&](auto at) { return max(latent(at, first + k), lowest); });
     }
-    series.likelihood->logp(path.shared_, counts_, latents_, weights_.data());
+    // Each step's rows have that step's known values.
+    const Index together = series.known().varies() ? 1 : steps;
+    for (Index k = 0; k < steps; k += together) {
+      series.likelihood->logp(
+          series.given(path.shared_).only(first + k),
+          CountSpan(counts_).subspan(to_size(k * size_), to_size(together * size_)),
+          View(latents_).segment(k * size_, together * size_), &weights_(0, k));
+    }
 
     double log_factor = 0;
     for (Index t = first; t < first + steps; ++t) {

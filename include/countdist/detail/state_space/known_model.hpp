@@ -12,6 +12,13 @@ struct KnownModel {
   const AnyLikelihood& likelihood;
   std::span<const Ar1Process> processes;
   View shared;
+  const Known& known;
+
+  /// With the likelihood's known values, unless they have their own.
+  Regressors completed(Regressors regressors) const {
+    if (regressors.known.empty()) regressors.known = known;
+    return regressors;
+  }
 
   COUNTDIST_ENTRY Ar1Simulation simulate(Index steps, const Regressors& regressors, Rng rng) const;
   COUNTDIST_ENTRY double laplace_log_likelihood(const Counts& y,
@@ -28,14 +35,14 @@ struct KnownModel {
 
 namespace countdist::detail {
 
-/// Returns the number of coefficients.
-inline Index check_processes(std::string_view function, std::span<const Ar1Process> processes) {
+inline RegressorShape checked_shape(std::string_view function, const KnownModel& model) {
+  const std::span<const Ar1Process> processes = model.processes;
   for (const Ar1Process& process : processes) {
     check_process(function, process);
     require_size(function, "the size of coefficients", process.coefficients.size(),
                  processes[0].coefficients.size(), "the same for every latent");
   }
-  return processes[0].coefficients.size();
+  return {processes[0].coefficients.size(), model.likelihood.known_info};
 }
 
 /// Draws of the last latent value: by importance sampling if its weights are even, and else by the
@@ -66,11 +73,12 @@ inline Vector draw_last_values(LaplacePath& path, Index count, Rng& rng) {
   return last;
 }
 
-COUNTDIST_ENTRY Ar1Simulation KnownModel::simulate(Index steps, const Regressors& regressors,
+COUNTDIST_ENTRY Ar1Simulation KnownModel::simulate(Index steps, const Regressors& beside,
                                                    Rng rng) const {
   constexpr std::string_view function = "Ar1Model::simulate";
   require(steps >= 0, function, "steps", steps, ">= 0");
-  check_regressors(function, regressors, steps, check_processes(function, processes));
+  const Regressors regressors = completed(beside);
+  check_regressors(function, regressors, steps, checked_shape(function, *this));
   Ar1Simulation result{{}, Matrix(steps, likelihood.latents)};
   Vector latents(likelihood.latents);
   for (Index t = 0; t < steps; ++t) {
@@ -89,9 +97,10 @@ COUNTDIST_ENTRY Ar1Simulation KnownModel::simulate(Index steps, const Regressors
 }
 
 COUNTDIST_ENTRY double KnownModel::laplace_log_likelihood(const Counts& y,
-                                                          const Regressors& regressors) const {
+                                                          const Regressors& beside) const {
   constexpr std::string_view function = "Ar1Model::laplace_log_likelihood";
-  check_series(function, y, regressors, check_processes(function, processes));
+  const Regressors regressors = completed(beside);
+  check_series(function, y, regressors, checked_shape(function, *this));
   double sum = 0;
   LaplacePath path;
   for (int k = 0; k < likelihood.latents; ++k) {
@@ -104,16 +113,17 @@ COUNTDIST_ENTRY double KnownModel::laplace_log_likelihood(const Counts& y,
 COUNTDIST_ENTRY Forecast KnownModel::forecast(const Counts& y, Index horizon,
                                               const Ar1ForecastOptions& options, Rng rng) const {
   constexpr std::string_view function = "Ar1Model::forecast";
-  const Index coefficients = check_processes(function, processes);
-  check_series(function, y, options.past, coefficients);
-  check_future(function, options.future, horizon, coefficients, options.past.offset.size() > 0);
+  const Regressors past = completed(options.past);
+  const Regressors future = with_known(function, options.future, past.known);
+  check_series(function, y, past, checked_shape(function, *this));
+  check_future(function, future, horizon, checked_shape(function, *this), past.offset.size() > 0);
   require(options.draws >= 1, function, "draws", options.draws, ">= 1");
   auto origin = std::make_shared<ForecastOrigin>(ForecastOrigin{&likelihood});
   origin->shared.push_back(shared);
   LaplacePath path;
   for (int k = 0; k < likelihood.latents; ++k) {
     const Ar1Process& process = processes[to_size(k)];
-    const StageSeries series(likelihood, k, y, options.past);
+    const StageSeries series(likelihood, k, y, past);
     if (!path.fit(series, process, origin->shared[0], Accuracy::rough)) {
       fail<std::domain_error>(function, "the counts are impossible under this model");
     }
@@ -122,7 +132,7 @@ COUNTDIST_ENTRY Forecast KnownModel::forecast(const Counts& y, Index horizon,
         std::vector{process},
         draw_last_values(path, std::max<Index>(options.draws / 4, 200), rng)));
   }
-  return predict(origin, options.future, horizon, options.draws, rng);
+  return predict(origin, future, horizon, options.draws, rng);
 }
 
 }  // namespace countdist::detail

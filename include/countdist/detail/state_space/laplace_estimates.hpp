@@ -75,7 +75,8 @@ inline Matrix reported_covariance(const ParameterSpace& space, const std::vector
 /// One wild count among zeros is most likely under a huge sigma. That model's own mean is then far
 /// above the data's, and so are its forecasts. The series' starts must be their modes.
 inline bool has_runaway_mean(const AnyLikelihood& likelihood, const StageProblem& problem,
-                             double sigma, const Vector& shared, const SumAcross& sum_across) {
+                             double sigma, const Vector& shared, KnownRows known,
+                             const SumAcross& sum_across) {
   if (sigma < 1.5) return false;
   const auto average = [&](const auto& term) {
     return sum_over_steps(problem.series, sum_across, term) / problem.space.scales().observed;
@@ -86,7 +87,8 @@ inline bool has_runaway_mean(const AnyLikelihood& likelihood, const StageProblem
   double expected = 0;
   for (int i = -12; i <= 12 && expected <= 4 * count; ++i) {
     const double f = std::min(level + sigma * i / 2, 700.0);
-    expected += std::exp(normal_log_density(i / 2.0)) / 2 * likelihood.moments(shared, &f).mean;
+    expected +=
+        std::exp(normal_log_density(i / 2.0)) / 2 * likelihood.moments({shared, known}, &f).mean;
   }
   return count > 0 && expected > 4 * count;
 }

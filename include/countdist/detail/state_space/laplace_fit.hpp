@@ -4,7 +4,7 @@
 
 #include <countdist/ar1/options.hpp>
 #include <countdist/core/status.hpp>
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 
 namespace countdist::detail {
 
@@ -25,7 +25,7 @@ struct LaplaceEstimates {
 };
 
 template <class Fit>
-Fit typed(LaplaceEstimates from) {
+Fit typed(LaplaceEstimates from, const Known& known = {}) {
   Fit fit{{},
           std::move(from.names),
           std::move(from.estimates),
@@ -39,6 +39,7 @@ Fit typed(LaplaceEstimates from) {
           from.exact_likelihood};
   std::copy(from.processes.begin(), from.processes.end(), fit.model.processes.begin());
   fit.model.likelihood = fit.model.likelihood.from_shared(from.shared);
+  if (!known.empty()) fit.model.likelihood = fit.model.likelihood.given(known);
   return fit;
 }
 
@@ -82,6 +83,24 @@ inline void add_estimates(const Vector& estimates, const Matrix& covariance,
   fit.standard_errors = standard_errors_of(fit.covariance);
 }
 
+/// Known values that do not depend on the order of the series, nor on their processes: the means,
+/// rounded up as they often count something.
+inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& problem,
+                           const SumAcross& sum_across) {
+  Vector means(std::ssize(stage.known_info));
+  for (Index j = 0; j < means.size(); ++j) {
+    const auto value = [&](const StageSeries& series, Index t) {
+      return j < series.known().width ? series.known().from(t).data[j]
+                                      : stage.known_info[to_size(j)].typical;
+    };
+    const double mean =
+        sum_over_steps(problem.series, sum_across, value) / problem.space.scales().observed;
+    means[j] = std::isfinite(mean) ? std::min(std::ceil(mean), stage.known_info[to_size(j)].upper)
+                                   : infinity;
+  }
+  return means;
+}
+
 /// Adds one stage to the fit, and leaves each series' start at its mode.
 inline void fit_stage(std::string_view function, const AnyLikelihood& stage, StageProblem& problem,
                       bool pooled, const Ar1LaplaceOptions& options, LaplaceEstimates& fit) {
@@ -89,11 +108,15 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
   const ParameterSpace& space = problem.space;
   const ConstantModel constant(problem, stage, sum_across);
   MarginalLikelihood likelihood(problem, options.threads, sum_across);
+  const Vector means = pooled ? pooled_known(stage, problem, sum_across) : Vector();
+  const KnownRows known =
+      pooled ? KnownRows{means.data(), means.size()} : problem.series[0].typical_known;
   const NewtonOptions newton{
       .max_iterations = options.max_iterations, .tolerance = options.tolerance, .max_step = 1.5};
-  CheckedMaximum best = LaplaceSearch(likelihood, space, newton, pooled)
-                            .run(space.constant_path(constant.estimates()),
-                                 space.constant_path(constant.estimates(equidispersed(stage))));
+  CheckedMaximum best =
+      LaplaceSearch(likelihood, space, newton, pooled)
+          .run(space.constant_path(constant.estimates()),
+               space.constant_path(constant.estimates(equidispersed(stage, known))));
   if (best.value == -infinity) {
     fail<std::domain_error>(function, "found no path that gives these counts");
   }
@@ -105,8 +128,11 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
   const std::vector<bool> held = find_boundaries(
       [&](const Vector& free) { return likelihood(free, best.level); }, space, best);
   add_estimates(space.reported(values, 0), reported_covariance(space, held, best), fit);
-  if (has_runaway_mean(stage, problem, fit.processes.back().sigma, fit.shared, sum_across))
+  ExactSum unnormalised;
+  if (!problem.series.empty() && !problem.series[0].is_normalised(fit.shared)) unnormalised.add(1);
+  if (has_runaway_mean(stage, problem, fit.processes.back().sigma, fit.shared, known, sum_across))
     demote(best.status, Status::unreliable);
+  if (total(unnormalised, sum_across) > 0) best.status = Status::unnormalised;
   fit.log_likelihood += best.value;
   fit.iterations = std::max(fit.iterations, best.iterations);
   fit.status = std::max(fit.status, best.status);
@@ -156,9 +182,8 @@ inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihoo
 COUNTDIST_ENTRY LaplaceEstimates fit_one_series(const AnyLikelihood& likelihood, const Counts& y,
                                                 const Ar1LaplaceOptions& options) {
   constexpr std::string_view function = "fit_ar1_laplace";
-  const Series series{.y = {y.begin(), y.end()},
-                      .regressors = {options.covariates, options.offset}};
-  check_series(function, series, options.covariates.cols());
+  const Series series{.y = {y.begin(), y.end()}, .regressors = regressors_in(options)};
+  check_series(function, series, {options.covariates.cols(), likelihood.known_info});
   return fit_stages(function, likelihood, {&series}, options.covariates.cols(), false, options);
 }
 
@@ -166,9 +191,10 @@ COUNTDIST_ENTRY LaplaceEstimates fit_pooled_series(const AnyLikelihood& likeliho
                                                    std::span<const Series> series,
                                                    const Ar1LaplaceOptions& options) {
   constexpr std::string_view function = "pool_ar1_laplace";
-  check_no_regressors(function, options.covariates, options.offset);
+  check_no_regressors(function, regressors_in(options));
   std::vector<std::string> skipped;
-  auto [good, covariates] = valid_series(function, series, options.sum_across, skipped);
+  auto [good, covariates] =
+      valid_series(function, series, likelihood.known_info, options.sum_across, skipped);
   // Neighbours of one length reuse each other's workspace.
   std::sort(good.begin(), good.end(),
             [](const Series* a, const Series* b) { return a->y.size() < b->y.size(); });

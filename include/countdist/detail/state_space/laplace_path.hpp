@@ -113,7 +113,7 @@ class BasicLaplacePath {
   /// weight exp(log_marginal() + error(f)).
   double error(const Vector& f) {
     set_latent(f);
-    return series_->likelihood->logp(shared_, series_->y, latent_) - expansion(f);
+    return series_->likelihood->logp(series_->given(shared_), series_->y, latent_) - expansion(f);
   }
 
   /// The same without the drop below the lowest allowed value: there it falls as a parabola.
@@ -130,11 +130,12 @@ class BasicLaplacePath {
           return gap(at) * (at(gradient_) - 0.5 * at(factors_.precision) * gap(at)) +
                  0.5 * wall(at) * depth(at);
         });
-    if (slope == nullptr) return series_->likelihood->logp(shared_, series_->y, latent_) - expanded;
+    if (slope == nullptr)
+      return series_->likelihood->logp(series_->given(shared_), series_->y, latent_) - expanded;
     slope->resize(f.size());
     scratch_.resize(f.size());
-    const double exact =
-        series_->likelihood->logp(shared_, series_->y, latent_, slope->data(), scratch_.data());
+    const double exact = series_->likelihood->logp(series_->given(shared_), series_->y, latent_,
+                                                   slope->data(), scratch_.data());
     assign(*slope, [&](auto at) {
       return at(*slope) - at(gradient_) + at(factors_.precision) * gap(at) + wall(at);
     });
@@ -145,7 +146,7 @@ class BasicLaplacePath {
   void errors(const Vector& f, Vector& each) {
     set_latent(f);
     each.resize(f.size());
-    series_->likelihood->logp(shared_, series_->y, latent_, each.data());
+    series_->likelihood->logp(series_->given(shared_), series_->y, latent_, each.data());
     assign(each, [&](auto at) { return at(each) - quadratic(at, f); });
   }
 
@@ -238,8 +239,8 @@ class BasicLaplacePath {
     if (below) assign(latent_, [&](auto at) { return max(at(latent_), lowest); });
     gradient_.resize(f.size());
     curvature_.resize(f.size());
-    log_likelihood_ = series_->likelihood->logp(shared_, series_->y, latent_, gradient_.data(),
-                                                curvature_.data());
+    log_likelihood_ = series_->likelihood->logp(series_->given(shared_), series_->y, latent_,
+                                                gradient_.data(), curvature_.data());
     for (Index t = 0; below && t < f.size(); ++t) {
       const double depth = f[t] + shift_[t] - latent_[t];
       log_likelihood_ += depth * (gradient_[t] + 0.5 * curvature_[t] * depth);

@@ -30,14 +30,15 @@ inline std::function<double(View)> latent_shift(std::span<const StageSeries> dat
   const AnyLikelihood* likelihood = data[0].likelihood;
   const double mean = mean_of(tally(data[0].y));
   if (data.size() > 1 || likelihood->shared_count() == 0 || !(mean > 200)) return {};
-  return [likelihood, y = static_cast<Count>(mean),
-          start = likelihood->from_moments(mean, mean)[0]](View shared) {
+  const KnownRows known = data[0].typical_known;
+  return [likelihood, known, y = static_cast<Count>(mean),
+          start = likelihood->from_moments(mean, mean, known)[0]](View shared) {
     double f = start;
     const double unit = likelihood->latent_scale(0, f);
     for (int iteration = 0; iteration < 30 && likelihood->is_valid(shared); ++iteration) {
       double slope = 0;
       double curvature = 0;
-      const double logp = likelihood->logp(shared, {&y, 1}, {&f, 1}, &slope, &curvature);
+      const double logp = likelihood->logp({shared, known}, {&y, 1}, {&f, 1}, &slope, &curvature);
       const double step = std::clamp(slope / std::abs(curvature), -unit, unit);
       if (!std::isfinite(logp + step)) return 0.0;
       f += step;
@@ -65,20 +66,23 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
   const Index covariates = all[0].regressors.covariates.cols();
   Index observed = 0;
   for (const Series& series : all) {
-    observed += check_series(function, series, covariates);
+    observed += check_series(function, series, {covariates, likelihood.known_info});
   }
   require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
 
   std::vector<Ar1Posterior> posteriors(all.size(), PosteriorAccess::empty<Ar1Posterior>());
   std::vector<ForecastOrigin> origins(all.size());
   bool mixed = true;
+  bool normalised = true;
   std::vector<std::string> warnings;
   for (int k = 0; k < likelihood.latents; ++k) {
     std::vector<StageSeries> data;
     for (const Series& series : all) data.emplace_back(likelihood, k, series.y, series.regressors);
     const std::span<const ParameterInfo> shared = likelihood.stage(k).shared_info();
     Ar1Priors priors = options.priors;
-    priors.shared = shared_priors(function, priors.shared, shared, priors.shared_sd);
+    priors.shared =
+        shared_priors(function, k + 1 == likelihood.latents ? priors.shared : std::vector<Prior>(),
+                      shared, priors.shared_sd);
     StageProblem problem{{function,
                           priors,
                           shared,
@@ -91,6 +95,8 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
     PosteriorSampler sampler(function, problem, sampling, to_size(k));
     StageDraws draws = sampler.sample();
     mixed = mixed && draws.is_mixed();
+    normalised = normalised &&
+                 problem.series[0].is_normalised(problem.space.shared_view(draws.values[0], 0));
     const std::string prefix = prefix_of(likelihood, k);
     for (std::string& conflict :
          prior_conflicts(problem, priors, sampler.mode(), draws.series[0].parameters, prefix))
@@ -108,9 +114,11 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
   for (std::size_t s = 0; s < all.size(); ++s) {
     origins[s].likelihood = &likelihood;
     origins[s].covariates = covariates;
+    origins[s].known = all[s].regressors.known;
     origins[s].had_offset = all[s].regressors.offset.size() > 0;
     PosteriorAccess::set_origin(posteriors[s], std::move(origins[s]));
-    posteriors[s].status = !mixed             ? Status::poor_mixing
+    posteriors[s].status = !normalised        ? Status::unnormalised
+                           : !mixed           ? Status::poor_mixing
                            : warnings.empty() ? Status::converged
                                               : Status::prior_conflict;
     posteriors[s].warnings = warnings;

@@ -7,7 +7,7 @@
 
 #include <countdist/ar1/process.hpp>
 #include <countdist/ar1/series.hpp>
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/scoring/forecast.hpp>
 
 namespace countdist::detail {
@@ -31,6 +31,7 @@ struct ForecastOrigin {
   Index covariates = 0;
   bool had_offset = false;
   Index paths_per_draw = 1;
+  Known known = {};  ///< Of the past.
 
   Index draws() const { return stages[0]->states().cols(); }
 };
@@ -99,17 +100,17 @@ class Particles {
   }
 
   /// Fills y with a count per particle.
-  void sample(Count* y, Rng& rng) const {
+  void sample(Index step, Count* y, Rng& rng) const {
     if (origin_->shared.size() == 1)
-      return sample_batch(*origin_->likelihood, shared(0), latents_.data(),
+      return sample_batch(*origin_->likelihood, given(0, step), latents_.data(),
                           {y, to_size(latents_.cols())}, rng);
     for (Index i = 0; i < latents_.cols(); ++i)
-      origin_->likelihood->sample(shared(i), &latents_(0, i), {y + i, 1}, rng);
+      origin_->likelihood->sample(given(i, step), &latents_(0, i), {y + i, 1}, rng);
   }
 
-  double logp(Index i, Count y) const {
+  double logp(Index i, Index step, Count y) const {
     try {
-      return origin_->likelihood->predictive_logp(shared(i), &latents_(0, i), y);
+      return origin_->likelihood->predictive_logp(given(i, step), &latents_(0, i), y);
     } catch (const std::overflow_error&) {
       return -infinity;
     }
@@ -122,8 +123,9 @@ class Particles {
   }
 
  private:
-  View shared(Index i) const {
-    return origin_->shared[origin_->shared.size() == 1 ? 0 : source_[to_size(i)]];
+  Givens given(Index i, Index step) const {
+    return {origin_->shared[origin_->shared.size() == 1 ? 0 : source_[to_size(i)]],
+            rows_of(future_->known).only(step)};
   }
 
   const ForecastOrigin* origin_;
@@ -143,7 +145,7 @@ inline double predictive_log_mass(const ForecastOrigin& origin, const Regressors
     particles.advance(step, rng);
     if (observed[step] > 0 && !has_exposure(future, step)) return -infinity;
     if (observed[step] == missing || !has_exposure(future, step)) continue;
-    for (Index i = 0; i < count; ++i) log_weights[i] = particles.logp(i, observed[step]);
+    for (Index i = 0; i < count; ++i) log_weights[i] = particles.logp(i, step, observed[step]);
     const Vector weights = relative_weights(log_weights);
     if (sum(weights) == 0) return -infinity;
     log_mass += largest(log_weights) + std::log(mean(weights));
@@ -158,7 +160,7 @@ inline Forecast predict(const std::shared_ptr<const ForecastOrigin>& origin,
   Forecast::Paths paths(draws, horizon);
   for (Index step = 0; step < horizon; ++step) {
     particles.advance(step, rng);
-    particles.sample(&paths(0, step), rng);
+    particles.sample(step, &paths(0, step), rng);
     if (!has_exposure(future, step)) std::fill_n(&paths(0, step), draws, 0);
   }
   return Forecast(std::move(paths), [origin, future, draws, seed = rng()](const Counts& observed) {
@@ -168,8 +170,11 @@ inline Forecast predict(const std::shared_ptr<const ForecastOrigin>& origin,
 
 COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const ForecastOrigin>& origin,
                                             Index horizon, const Regressors& future, Rng rng) {
-  check_future("Posterior::forecast", future, horizon, origin->covariates, origin->had_offset);
-  return predict(origin, future, horizon, origin->paths_per_draw * origin->draws(), rng);
+  constexpr std::string_view function = "Posterior::forecast";
+  const Regressors ahead = with_known(function, future, origin->known);
+  check_future(function, ahead, horizon, {origin->covariates, origin->likelihood->known_info},
+               origin->had_offset);
+  return predict(origin, ahead, horizon, origin->paths_per_draw * origin->draws(), rng);
 }
 
 }  // namespace countdist::detail

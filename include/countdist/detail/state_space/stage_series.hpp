@@ -1,6 +1,7 @@
 #pragma once
 
 #include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/math/distinct_rows.hpp>
 #include <countdist/detail/math/tally.hpp>
 #include <countdist/detail/state_space/checks.hpp>
 
@@ -28,7 +29,8 @@ inline double next_value(const Ar1Process& process, double previous, double z) {
 inline Count simulate_count(std::string_view function, const AnyLikelihood& likelihood, View shared,
                             View latents, const Regressors& regressors, Index t, Rng& rng) {
   Count y = 0;
-  if (has_exposure(regressors, t)) likelihood.sample(shared, latents.begin(), {&y, 1}, rng);
+  if (has_exposure(regressors, t))
+    likelihood.sample({shared, rows_of(regressors.known).only(t)}, latents.begin(), {&y, 1}, rng);
   if (y == largest_count)
     fail<std::overflow_error>(function, element("y", t) + " is too large for a Count");
   return y;
@@ -51,34 +53,47 @@ struct StageSeries {
   /// A slope per step that the search adds to the log likelihood, to move the Gaussian from the
   /// mode toward the mean. Empty for none.
   Vector tilt;
+  KnownRows typical_known;  ///< For what is computed once for the whole series.
 
-  StageSeries(const AnyLikelihood& whole, int k, const Counts& counts, const Regressors& known)
+  StageSeries(const AnyLikelihood& whole, int k, const Counts& counts, const Regressors& beside)
       : likelihood(&whole.stage(k)),
-        regressors(&known),
+        regressors(&beside),
         with_offset(k + 1 == whole.latents),
         y(counts.begin(), counts.end()),
         guess(counts.size()) {
     for (Index t = 0; t < size(); ++t) {
-      y[to_size(t)] = has_exposure(known, t) ? whole.count_in_stage(k, counts[t]) : missing;
+      y[to_size(t)] =
+          has_exposure(beside, t) ? whole.count_in_stage(k, counts[t], known().only(t)) : missing;
     }
-    const Tally distinct = tally(y);
-    Vector guesses(std::ssize(distinct));
+    const DistinctRows distinct(y, known());
+    Vector guesses(std::ssize(distinct.first));
     for (Index i = 0; i < guesses.size(); ++i) {
-      const Count count = distinct[to_size(i)].y;
+      const Index t = distinct.first[to_size(i)];
+      const Count count = y[to_size(t)];
       // Above the count, as some supports end there; a little inside (0, 1) for a binary stage.
       const double mean = count == 0 ? 0.3 : count == 1 ? 0.8 : static_cast<double>(count) + 0.5;
-      guesses[i] = likelihood->from_moments(mean, mean)[0];
+      guesses[i] = likelihood->from_moments(mean, mean, known().only(t))[0];
     }
     double latest = 0;
     for (Index t = 0; t < size(); ++t) {
-      if (is_observed(t)) latest = guesses[position(distinct, y[to_size(t)])];
+      if (is_observed(t)) latest = guesses[static_cast<Index>(distinct.number[to_size(t)])];
       guess[t] = latest;
     }
     start = guess;
+    typical_known =
+        known().varies() ? detail::typical_known(known(), y, mean_of(tally(y))) : known();
   }
 
   Index size() const { return guess.size(); }
   bool is_observed(Index t) const { return y[to_size(t)] != missing; }
+
+  KnownRows known() const { return rows_of(regressors->known); }
+  Givens given(View shared) const { return {shared, known()}; }
+
+  /// Whether the masses sum to one along the path `start`.
+  bool is_normalised(View shared) const {
+    return likelihood->is_normalised(given(shared), y, start);
+  }
 
   /// shift_at for every step.
   void shift(const Vector& coefficients, Vector& result) const {

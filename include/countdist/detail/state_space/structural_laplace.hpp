@@ -2,7 +2,7 @@
 
 // Maximum likelihood for the structural model, a stage at a time.
 
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/structural/options.hpp>
 #include <countdist/structural/results.hpp>
 
@@ -84,8 +84,9 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
                                                          const Counts& y,
                                                          const StructuralOptions& options) {
   constexpr std::string_view function = "fit_structural_laplace";
-  const Regressors regressors{options.covariates, options.offset};
-  const Index observed = check_series(function, y, regressors, options.covariates.cols());
+  const Regressors regressors = regressors_in(options);
+  const Index observed =
+      check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
   require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
   require(options.draws >= 100, function, "draws", options.draws, ">= 100");
 
@@ -128,6 +129,8 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
     if (!(std::abs(exact - best.value) <=
           allowed_error(space.scales().observed) + 3 * error.standard_error))
       demote(best.status, Status::unreliable);
+    if (!series.is_normalised(space.shared(space.point(best.x).values)))
+      best.status = Status::unnormalised;
     if (!error.is_exact) fit.exact_log_likelihood.reset();
     if (fit.exact_log_likelihood) *fit.exact_log_likelihood += exact;
     fit.iterations = std::max(fit.iterations, best.iterations);

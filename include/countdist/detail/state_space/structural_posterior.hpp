@@ -73,8 +73,9 @@ class StructuralOrigin final : public StageOrigin {
     const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) {
   constexpr std::string_view function = "fit_structural";
   const SamplerOptions sampling(function, options);
-  const Regressors regressors{options.covariates, options.offset};
-  const Index observed = check_series(function, y, regressors, options.covariates.cols());
+  const Regressors regressors = regressors_in(options);
+  const Index observed =
+      check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
   require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
 
   auto posterior = PosteriorAccess::empty<StructuralPosterior>();
@@ -83,12 +84,15 @@ class StructuralOrigin final : public StageOrigin {
   ForecastOrigin origin{.likelihood = &likelihood,
                         .covariates = options.covariates.cols(),
                         .had_offset = options.offset.size() > 0,
-                        .paths_per_draw = 5};
+                        .paths_per_draw = 5,
+                        .known = options.known};
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
     StructuralProblem problem{{function, options, series, true}, {series}, {options.progress}};
     StageDraws draws = PosteriorSampler(function, problem, sampling, to_size(k)).sample();
-    if (!draws.is_mixed()) posterior.status = Status::poor_mixing;
+    if (!draws.is_mixed()) posterior.status = std::max(posterior.status, Status::poor_mixing);
+    if (!problem.series[0].is_normalised(problem.space.shared(draws.values[0])))
+      posterior.status = Status::unnormalised;
     const auto of_run = [&](Index r) { return draws.runs[to_size(r)].log_mean_weight; };
     log_marginal +=
         log_sum_exp(options.runs, of_run) - std::log(options.runs) - problem.space.log_normaliser();

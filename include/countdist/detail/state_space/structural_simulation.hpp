@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/structural/options.hpp>
 #include <countdist/structural/results.hpp>
 
@@ -28,8 +28,8 @@ COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& li
   if (!options.level)
     fail<std::invalid_argument>(function,
                                 "give the prior of level, as there are no data to centre it on");
-  const Regressors regressors{options.covariates, options.offset};
-  check_regressors(function, regressors, steps, options.covariates.cols());
+  const Regressors regressors = regressors_in(options);
+  check_regressors(function, regressors, steps, {options.covariates.cols(), likelihood.known_info});
 
   // The default priors are those for a series of small counts, which every stage sees.
   std::vector<Count> small_counts(to_size(steps));

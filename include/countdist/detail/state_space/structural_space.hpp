@@ -125,8 +125,15 @@ class StructuralSpace : public ComponentSpace {
   [[gnu::cold]] static std::vector<Prior> priors_of_shared(std::string_view function,
                                                            const StructuralOptions& options,
                                                            const StageSeries& series) {
-    const bool has_zero = std::find(series.y.begin(), series.y.end(), 0) != series.y.end();
-    return options.shared.empty() && has_zero
+    if (!series.with_offset) return {};  // Only the last stage has shared parameters.
+    // The rate may be near 0 at the lowest count that the family allows.
+    const Tally counts = tally(series.y);
+    const Count below = counts.empty() ? 0 : counts[0].y - 1;
+    const Vector start = series.likelihood->from_moments(1, 2, series.typical_known);
+    const bool has_lowest =
+        series.likelihood->logp({View(start).tail(start.size() - 1), series.typical_known},
+                                {&below, 1}, View(start).head(1)) == -infinity;
+    return options.shared.empty() && has_lowest
                ? priors_for_any_rate(*series.likelihood)
                : shared_priors(function, options.shared, series.likelihood->shared_info(), 0.5);
   }

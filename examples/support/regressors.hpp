@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include <countdist/core/regressors.hpp>
+
+#include "support/input/series.hpp"
+
+namespace example {
+
+/// The columns that --covariates and --exposure name.
+struct RegressorColumns {
+  std::vector<std::string> covariates;
+  std::string exposure;
+
+  /// As read_series takes them.
+  std::vector<std::string> names() const;
+
+  /// The regressors of steps [first, last). Where the series starts, they are those of the past.
+  /// They have no effect there at a missing count, so they may be missing too.
+  countdist::Regressors at(const std::string& path, const Series& series, std::int64_t first,
+                           std::int64_t last) const;
+};
+
+}  // namespace example

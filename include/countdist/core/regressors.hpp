@@ -1,0 +1,14 @@
+#pragma once
+
+#include <countdist/core/known.hpp>
+
+namespace countdist {
+
+/// What is known of each step beside its count. Any member may be empty.
+struct Regressors {
+  Eigen::MatrixXd covariates = {};  ///< A row per step.
+  Eigen::VectorXd offset = {};      ///< Added to the last latent, the one that sets the rate.
+  Known known = {};                 ///< What the distribution knows, such as a number of trials.
+};
+
+}  // namespace countdist

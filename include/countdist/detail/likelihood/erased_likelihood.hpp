@@ -1,0 +1,223 @@
+#pragma once
+
+// The AnyLikelihood of each family and its links.
+
+#include <tuple>
+
+#include <countdist/detail/compiled_families.hpp>
+#include <countdist/detail/likelihood/factor_stage.hpp>
+
+namespace countdist::detail {
+
+template <Family D, class LinkTuple>
+const AnyLikelihood& erase_likelihood();
+
+/// A user's own family with several latents. Only its values can tell whether it factorises.
+template <class D>
+concept MayFactorise =
+    !Staged<D> && (FormulaLaw<LawOf<D>> || std::same_as<LawOf<D>, ForeignLaw<D>>);
+
+template <Family D, class LinkTuple>
+class ErasedLikelihood final : public AnyLikelihood {
+ public:
+  constexpr ErasedLikelihood()
+      : AnyLikelihood(latent_count, ordered_info, {ordered_constraint}, known_info_of<D>) {}
+
+  bool is_valid(View shared) const override {
+    return is_valid_for<D>(with_slack_latents<D>(shared.begin()), {});
+  }
+
+  Vector from_moments(double mean, double variance, KnownRows known) const override {
+    Vector all(size());
+    unlink_parameters<D, LinkTuple>(start_from<D>(mean, variance, known), all.data(),
+                                    all.data() + latents);
+    return all;
+  }
+
+  double link(int k, double parameter) const override {
+    double f = 0;
+    for_each_link<LinkTuple>([&](auto one, int i) {
+      if (i == k) f = one.link(parameter);
+    });
+    return f;
+  }
+
+  Jet inverse_link(int k, double f) const override {
+    Jet jet{};
+    for_each_link<LinkTuple>([&](auto one, int i) {
+      if (i == k) jet = linked_jet(one, f);
+    });
+    return jet;
+  }
+
+  double logp(const Givens& given, CountSpan y, View f, double* each) const override {
+    return run<Pass::value>(batch(given, y, f, each));
+  }
+
+  double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f) const override {
+    if constexpr (latent_count > 1) {
+      return undefined;
+    } else {
+      BatchOf<D> columns = batch(given, y, f, nullptr);
+      columns.gradient[0] = df;
+      columns.hessian[0] = d2f;
+      return run<Pass::second>(columns);
+    }
+  }
+
+  double derivatives(const Givens& given, CountSpan y, View f, Derivatives& out) const override {
+    out.logp.resize(std::ssize(y));
+    out.gradient.resize(std::ssize(y), size());
+    out.packed_hessian.resize(std::ssize(y), packed(size(), 0));
+    BatchOf<D> columns = batch(given, y, f, out.logp.data());
+    columns.write_derivatives_to(out.gradient.data(), out.packed_hessian.data());
+    return run<Pass::all>(columns);
+  }
+
+  double predictive_logp(const Givens& given, const double* f, Count y) const override {
+    return at(given, f).logp(y);
+  }
+
+  MeanAndVariance moments(const Givens& given, const double* f) const override {
+    const D distribution = at(given, f);
+    return {distribution.mean(), distribution.variance()};
+  }
+
+  bool sums_to_one(const Givens& given, const double* f) const override {
+    if constexpr (RestsOnFormula<D>) return detail::sums_to_one(at(given, f));
+    return true;
+  }
+
+  void sample(const Givens& given, const double* f, std::span<Count> y, Rng& rng) const override {
+    for (Count& count : y) {
+      try {
+        count = has_exploded(given, f) ? largest_count : at(given, f).sample(rng);
+      } catch (const std::overflow_error&) {
+        count = largest_count;
+      }
+      f += latent_count;
+    }
+  }
+
+  const AnyLikelihood& stage(int k) const override {
+    if constexpr (Staged<D>) return stage(k, std::make_index_sequence<to_size(latent_count)>());
+    if constexpr (MayFactorise<D>)
+      return factor(k, std::make_index_sequence<to_size(latent_count)>());
+    return *this;
+  }
+
+  Count count_in_stage(int k, Count y, KnownRows known) const override {
+    if constexpr (Staged<D>) return Stages<D>::count(k, y);
+    if constexpr (MayFactorise<D>)
+      return factor(k, std::make_index_sequence<to_size(latent_count)>()).count(D::name, y, known);
+    return y;
+  }
+
+ private:
+  static constexpr int latent_count = Layout<D>::latent_count;
+  static constexpr auto ordered_info = Layout<D>::template latents_first<0>(D::parameter_info);
+  static constexpr auto ordered_constraint =
+      Layout<D>::template latents_first<0>(D::joint_constraint);
+
+  static D at(const Givens& given, const double* f) {
+    return linked_distribution<D, LinkTuple>(f, given.shared.begin(), given.known);
+  }
+
+  template <Pass Wanted>
+  static double run(const BatchOf<D>& columns) {
+    if constexpr (Layout<D>::shared_count > 0) {
+      if (columns.shared_stride > 0)
+        return ChainRuleKernel<D, LinkTuple>::template run<Wanted>(columns);
+    }
+    return Kernel<D, LinkTuple>::template run<Wanted>(columns);
+  }
+
+  // Whether a draw is sure to overflow. Such a path stays so for good, and exceptions are slow.
+  bool has_exploded(const Givens& given, const double* f) const {
+    const double last = f[latent_count - 1];
+    const double rate = last > 50 ? inverse_link(latent_count - 1, last).value : 0;
+    if (!(rate > 1e22)) return false;
+    return rate == infinity ||
+           (moments(given, f).mean > 1e22 && predictive_logp(given, f, 0) < -700);
+  }
+
+  static BatchOf<D> batch(const Givens& given, CountSpan y, View f, double* each) {
+    BatchOf<D> columns{.size = std::ssize(y),
+                       .y = y.data(),
+                       .shared = given.shared.begin(),
+                       .logp = each,
+                       .known = given.known,
+                       .shared_stride = given.shared_stride};
+    for (int k = 0; k < latent_count; ++k) columns.f[to_size(k)] = f.begin() + k * columns.size;
+    return columns;
+  }
+
+  template <std::size_t... K>
+  static const AnyLikelihood& stage(int k, std::index_sequence<K...> /*stages*/) {
+    const std::array all{&erase_likelihood<std::tuple_element_t<K, typename Stages<D>::Families>,
+                                           std::tuple<std::tuple_element_t<K, LinkTuple>>>()...};
+    return *all[to_size(k)];
+  }
+
+  template <std::size_t... K>
+  const FactorStage& factor(int k, std::index_sequence<K...> /*stages*/) const {
+    static const std::array<FactorStage, sizeof...(K)> all{FactorStage(*this, K)...};
+    return all[to_size(k)];
+  }
+};
+
+template <Family D, class LinkTuple>
+const AnyLikelihood& erase_likelihood() {
+  static constexpr ErasedLikelihood<D, LinkTuple> likelihood;
+  return likelihood;
+}
+
+template <Family D, Link... Links>
+const AnyLikelihood& any_likelihood() {
+  static_assert(Likelihood<D, Links...>::latent_count > 0);  // Makes that class's own checks.
+  return erase_likelihood<D, LinksOf<D, Links...>>();
+}
+
+/// The same, for a model that gives each latent a path of its own.
+template <Family D, Link... Links>
+const AnyLikelihood& any_staged_likelihood() {
+  static_assert(Staged<D> || MayFactorise<D>,
+                "this mass is no product of one factor for each latent, so the latents cannot have "
+                "a path each");
+  return any_likelihood<D, Links...>();
+}
+
+/// What a Likelihood holds, as AnyLikelihood takes it.
+template <Family D, Link... Links>
+Givens givens_of(const Likelihood<D, Links...>& likelihood) {
+  return {View(likelihood.shared().data(), likelihood.shared_count), rows_of(likelihood.known())};
+}
+
+/// The distribution of each row of f.
+template <Family D, Link... Links>
+std::vector<D> distributions_at(const Matrix& f, const Givens& given) {
+  std::vector<D> distributions;
+  distributions.reserve(to_size(f.rows()));
+  typename Likelihood<D, Links...>::Latent latent;
+  for (Index i = 0; i < f.rows(); ++i) {
+    const auto at = [own = given.only(i)](const auto& values) {
+      return linked_distribution<D, LinksOf<D, Links...>>(values.data(), own.shared.begin(),
+                                                          own.known);
+    };
+    for (Index k = 0; k < latent.size(); ++k) latent[k] = f(i, k);
+    // Without exposure the count is 0, which a probability among the other latents must say too.
+    for (int k = 0; k + 1 < latent.size() && latent[latent.size() - 1] == -infinity; ++k) {
+      auto certain = latent;
+      certain[k] = Layout<D>::info(k).upper == 1 ? infinity : latent[k];
+      if (at(certain).mean() < at(latent).mean()) latent = certain;
+    }
+    distributions.push_back(at(latent));
+  }
+  return distributions;
+}
+
+#define COUNTDIST_INSTANCE(D) const AnyLikelihood& erase_likelihood<D, LinksOf<D>>()
+COUNTDIST_COMPILED_FAMILIES
+#undef COUNTDIST_INSTANCE
+
+}  // namespace countdist::detail

@@ -1,0 +1,88 @@
+#pragma once
+
+// The stages of a user's family with several latents. If its log mass is a sum of one term for
+// each, then holding the others at a reference point leaves that term, plus a function of the
+// count.
+
+#include <countdist/detail/likelihood/recast_likelihood.hpp>
+
+namespace countdist::detail {
+
+/// Every stage but the first is taken relative to the reference point, so that they add up to the
+/// whole. The shared parameters go with the last.
+class FactorStage final : public RecastLikelihood {
+ public:
+  FactorStage(const AnyLikelihood& whole, int k)
+      : RecastLikelihood(whole, roles_in(whole, k), reference_of(whole)), stage_(k) {}
+
+  /// y, or `missing` if it says nothing about this stage. Throws unless its mass factorises.
+  Count count(std::string_view family, Count y, KnownRows known) const {
+    if (y == missing) return y;
+    Derivatives row;
+    whole().derivatives(reference(known), {&y, 1}, View(values).head(whole().latents), row);
+    bool informs = stage_ == 0;
+    for (const int own : places) {
+      informs = informs || std::abs(row.gradient(0, own)) > 1e-12 ||
+                std::abs(row.packed_hessian(0, packed(own, own))) > 1e-12;
+      for (int other = 0; other < whole().size(); ++other) {
+        const double cross = row.packed_hessian(0, packed(own, other));
+        if (roles[to_size(other)] != Role::fixed || !(std::abs(cross) > 1e-9 * (1 - row.logp[0])))
+          continue;
+        fail<std::invalid_argument>(
+            family, "the mass of " + to_text(y) + " is no product of a factor in " +
+                        std::string(whole().info[to_size(own)].name) + " and one in " +
+                        std::string(whole().info[to_size(other)].name) +
+                        ", so the latents cannot have a path each");
+      }
+    }
+    return informs ? y : missing;
+  }
+
+  using RecastLikelihood::logp;
+
+  double logp(const Givens& given, CountSpan y, View f, double* each) const override {
+    return relative(RecastLikelihood::logp(given, y, f, each), given.known, y, each);
+  }
+
+  double derivatives(const Givens& given, CountSpan y, View f, Derivatives& out) const override {
+    const double total = RecastLikelihood::derivatives(given, y, f, out);
+    return relative(total, given.known, y, out.logp.data());
+  }
+
+ private:
+  static std::vector<Role> roles_in(const AnyLikelihood& whole, int k) {
+    std::vector roles(to_size(whole.size()), k + 1 == whole.latents ? Role::shared : Role::fixed);
+    for (int l = 0; l < whole.latents; ++l) roles[to_size(l)] = l == k ? Role::latent : Role::fixed;
+    return roles;
+  }
+
+  // Off the typical values, where a cross derivative could vanish by symmetry.
+  static Vector reference_of(const AnyLikelihood& whole) {
+    Vector point(whole.size());
+    for (int k = 0; k < whole.size(); ++k) {
+      const ParameterInfo& range = whole.info[to_size(k)];
+      const double value = from_free(range, to_free(range, range.typical) + 0.3).value;
+      point[k] = k < whole.latents ? whole.link(k, value) : value;
+    }
+    return point;
+  }
+
+  Givens reference(KnownRows known) const {
+    return {View(values).tail(whole().shared_count()), known};
+  }
+
+  double relative(double total, KnownRows known, CountSpan y, double* each) const {
+    if (stage_ == 0) return total;
+    Matrix f(std::ssize(y), whole().latents);
+    for (Index k = 0; k < f.cols(); ++k) fill(column(f, k), values[k]);
+    Vector baseline(f.rows());
+    const double sum = whole().logp(reference(known), y, f, baseline.data());
+    for (Index i = 0; i < f.rows() && each != nullptr; ++i)
+      each[i] -= each[i] > -infinity ? baseline[i] : 0;
+    return total > -infinity ? total - sum : total;
+  }
+
+  int stage_;
+};
+
+}  // namespace countdist::detail

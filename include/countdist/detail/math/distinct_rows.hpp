@@ -1,0 +1,63 @@
+#pragma once
+
+#include <countdist/detail/checks.hpp>
+#include <countdist/detail/laws/known_rows.hpp>
+
+namespace countdist::detail {
+
+/// Numbers the observed rows that differ in their count or their known values, so that work is done
+/// once for each. `keys` may hold more to tell them apart by, in a column per row. The numbers rise
+/// with the keys, then with the known values, and then with the counts.
+struct DistinctRows {
+  std::vector<Index> first;   ///< A row for each number.
+  std::vector<Count> number;  ///< Of each row; `missing` at a gap.
+
+  [[gnu::noinline]] DistinctRows(CountSpan y, KnownRows known, const Matrix& keys = {})
+      : number(y.size(), missing) {
+    const auto is_before = [&](Index a, Index b) {
+      for (Index j = 0; j < keys.rows(); ++j) {
+        if (keys(j, a) != keys(j, b)) return keys(j, a) < keys(j, b);
+      }
+      for (Index j = 0; j < known.stride; ++j) {
+        const double difference = known.from(a).data[j] - known.from(b).data[j];
+        if (difference < 0 || difference > 0) return difference < 0;
+      }
+      return y[to_size(a)] < y[to_size(b)];
+    };
+    std::vector<Index> order;
+    for (Index i = 0; i < std::ssize(y); ++i) {
+      if (y[to_size(i)] != missing) order.push_back(i);
+    }
+    std::sort(order.begin(), order.end(), is_before);
+    for (const Index i : order) {
+      if (first.empty() || is_before(first.back(), i)) first.push_back(i);
+      number[to_size(i)] = std::ssize(first) - 1;
+    }
+  }
+};
+
+/// The known values of the observed count that is nearest to `mean`, to start a fit with.
+inline KnownRows typical_known(KnownRows known, CountSpan y, double mean) {
+  Index best = 0;
+  double least = infinity;
+  for (Index i = 0; i < std::ssize(y) && known.varies(); ++i) {
+    const double gap = std::abs(static_cast<double>(y[to_size(i)]) - mean);
+    if (gap < least) best = i;
+    least = std::min(least, gap);
+  }
+  return known.only(best);
+}
+
+/// The known values of some rows, which are copied to `room` if they vary.
+template <class Indices>
+KnownRows known_at(KnownRows known, const Indices& rows, std::vector<double>& room) {
+  if (!known.varies()) return known;
+  room.clear();
+  for (const auto i : rows) {
+    const double* values = known.from(static_cast<Index>(i)).data;
+    room.insert(room.end(), values, values + known.width);
+  }
+  return {room.data(), known.width, known.width, std::ssize(rows)};
+}
+
+}  // namespace countdist::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <countdist/detail/math/normal.hpp>
+#include <countdist/detail/math/saddle_point.hpp>
+#include <countdist/detail/math/transforms.hpp>
+
+namespace countdist::detail {
+
+/// log Gamma(x), digamma(x) and trigamma(x) for x > 0, by Stirling's series at x + k.
+[[gnu::noinline]] inline Jet log_gamma_jet(double x) {
+  if (!(x > 0 && x < infinity)) return {std::isnan(x) ? x : infinity, 0, 0};
+  Jet rising{1, 0, 0};  // x (x + 1) ... (x + k - 1)
+  for (; x < stirling_start<double>; x += 1) {
+    rising = {rising.value * x, rising.first * x + rising.value,
+              rising.second * x + 2 * rising.first};
+  }
+  const double log_x = std::log(x);
+  const double over = 1 / x;
+  const double square = over * over;
+
+  const Jet far{(x - 0.5) * log_x - x + log_sqrt_two_pi +
+                    over * polynomial(square, stirling_series<double, 0>),
+                log_x - over / 2 + square * polynomial(square, stirling_series<double, 1>),
+                over + square * (0.5 + over * polynomial(square, stirling_series<double, 2>))};
+  if (rising.first == 0) return far;
+  const double slope = rising.first / rising.value;
+  return {far.value - std::log(rising.value), far.first - slope,
+          far.second + slope * slope - rising.second / rising.value};
+}
+
+/// Remembers log_gamma_jet over a batch. Its arguments repeat there, since most are a shared
+/// parameter or that plus a count, and it is most of what a log mass costs.
+class GammaMemo {
+ public:
+  GammaMemo() { arguments_.fill(undefined); }
+
+  Jet operator()(double x) {
+    // Fibonacci hashing.
+    const auto slot =
+        static_cast<std::size_t>(std::bit_cast<std::uint64_t>(x) * 0x9e3779b97f4a7c15 >> 56);
+    if (arguments_[slot] != x) {
+      arguments_[slot] = x;
+      results_[slot] = log_gamma_jet(x);
+    }
+    return results_[slot];
+  }
+
+ private:
+  std::array<double, 256> arguments_;
+  std::array<Jet, 256> results_;
+};
+
+}  // namespace countdist::detail
