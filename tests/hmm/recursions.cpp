@@ -68,7 +68,7 @@ TEST_CASE("Cutting a series into segments changes no result") {
     };
     for (const Index length : {1, 7, 50, 99}) {
       CAPTURE(trial, length);
-      const hmm::Decoder cut("test", chain, log_masses, y, length * chain.width);
+      const hmm::Decoder cut("test", chain, {log_masses}, y, length * chain.width);
       CHECK(distance(cut.filter(), model.filter(y)) < 1e-10);
       CHECK(distance(cut.smooth(), model.smooth(y)) < 1e-10);
       cd::Rng one(4);

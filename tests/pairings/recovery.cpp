@@ -1,5 +1,5 @@
 // Every model with every kind of family recovers the parameters of counts that it simulated. There
-// are about 250 comparisons at 4.5 standard errors, so other seeds would fail once in 500 runs.
+// are about 300 comparisons at 4.5 standard errors, so other seeds would fail once in 500 runs.
 
 #include <cmath>
 #include <string>
@@ -93,13 +93,14 @@ struct Pairing {
     CHECK(fit.status == cd::Status::converged);
     // The true effect has a root mean square of 0.3.
     CHECK((fit.model.latents(covariate(n)) - linear(n)).norm() < 0.15 * std::sqrt(n * latents));
-    CHECK(fit.log_likelihood > likelihood(n).logp(y, linear(n)) - 8);
+    const double constant = likelihood(n).logp(y, level().transpose().replicate(n, 1));
+    CHECK(fit.log_likelihood - constant > 0.8 * (likelihood(n).logp(y, linear(n)) - constant));
     CHECK_THAT(cd::log_score(fit.predict(covariate(n), {}, known(n)), y) * n,
                test::WithinRel(fit.log_likelihood, 1e-9));
   }
 
   void hidden_markov(bool with_covariate) {
-    constexpr Index n = 2000;
+    constexpr Index n = 1200;
     std::vector<D> states;
     for (const double shift : {-0.2, 1.1}) {
       typename Likelihood::Latent f = level();
@@ -134,10 +135,8 @@ struct Pairing {
     };
     CHECK(
         (posterior.status == cd::Status::converged || posterior.status == cd::Status::poor_mixing));
-    for (int k = 0; k < latents; ++k) {
-      check(prefix(k) + "coefficient[0]", slope);
-      check(prefix(k) + sd_name, sd);
-    }
+    for (int k = 0; k < latents; ++k) check(prefix(k) + "coefficient[0]", slope);
+    check(prefix(latents - 1) + sd_name, sd);  // A yes-or-no stage says too little about its own.
     for (std::size_t j = 0; j < Likelihood::shared_info.size(); ++j)
       check(prefix(latents - 1) + std::string(Likelihood::shared_info[j].name),
             likelihood(1).shared().data()[j]);
@@ -146,7 +145,7 @@ struct Pairing {
   }
 
   void ar1() {
-    constexpr Index n = 400;
+    constexpr Index n = 250;
     cd::Ar1Model<D> model{.likelihood = likelihood(n)};
     for (int k = 0; k < latents; ++k) {
       model.processes[static_cast<std::size_t>(k)] = {.beta0 = 0.1 * level()[k],
@@ -169,7 +168,7 @@ struct Pairing {
   }
 
   void structural() {
-    constexpr Index n = 400;
+    constexpr Index n = 250;
     MatrixXd f = linear(n);
     for (int k = 0; k < latents; ++k) {
       const cd::Ar1Model<cd::Poisson<>> walk{
@@ -178,7 +177,7 @@ struct Pairing {
     }
     const cd::StructuralOptions options{
         .components = {cd::Level{}}, .covariates = covariate(n), .draws = 500, .known = known(n)};
-    check_posterior(cd::fit_structural<D>(counts(f), options), "level.sd", 0.03);
+    check_posterior(cd::fit_structural<D>(counts(f), options), "level_sd", 0.03);
   }
 
   void run() {

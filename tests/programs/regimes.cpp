@@ -132,4 +132,28 @@ TEST_CASE("regimes reads a bare column and a named one", "[slow]") {
   CHECK(run.table("states.csv").rows() == 2000);
 }
 
+TEST_CASE("regimes takes an exposure and covariates, and their next values") {
+  // The rate is 20 or 200 a bed, and doubles on a sunny day. The beds vary more than that.
+  std::string text = "cases,beds,sunny\n";
+  for (int t = 0; t < 100; ++t) {
+    const int beds = t % 3 == 0 ? 40 : t % 3;
+    text += std::to_string((t / 10 % 2 == 0 ? 20 : 200) * beds * (1 + t % 2)) + "," +
+            std::to_string(beds) + "," + std::to_string(t % 2) + "\n";
+  }
+  const Run run;
+  const std::string flags = "--exposure beds --covariates sunny --max-states 3 --restarts 4";
+  REQUIRE(run(run.scratch.write("data.csv", text + ",0,1\n"), flags));
+  CHECK_THAT(run.log(), mentions("BIC picks 2 states"));
+  CHECK_THAT(run.log(), mentions("the 95% interval 0 to 0."));
+  CHECK_THAT(run.table("coefficients.csv").number(0, "coefficient"),
+             WithinAbs(std::log(2.0), 1e-4));
+  CHECK_THAT(run.table("regimes.csv").number(1, "mean_per_exposure"),
+             WithinAbs(200 * std::sqrt(2.0), 0.05));
+  CHECK_THAT(run.table("states.csv").number(3, "mean"), WithinAbs(1600, 0.5));
+  REQUIRE(run(run.scratch.write("data.csv", text), flags + " --family hurdle --train 80"));
+  CHECK_THAT(run.log(), mentions("if conditions stay as they last were"));
+  CHECK(!run(run.scratch.write("data.csv", text + "5,0,1\n"), flags));
+  CHECK_THAT(run.log(), mentions("the exposure \"beds\" is 0"));
+}
+
 }  // namespace regimes_test

@@ -13,10 +13,10 @@ void check_gradient(const cd::detail::AnyLikelihood& likelihood, Sample data, bo
                     double free_shared = 0.4) {
   const Index n = data.X.rows();
   data.y[3] = cd::missing;
-  const VectorXd offset = VectorXd::LinSpaced(n, -0.2, 0.2);
-  const VectorXd weights = VectorXd::LinSpaced(weighted ? n : 0, 0, 2);
+  const cd::NetworkOptions options{.offset = VectorXd::LinSpaced(n, -0.2, 0.2),
+                                   .weights = VectorXd::LinSpaced(weighted ? n : 0, 0, 2)};
   const auto observations = cd::detail::checked_observations("test", cd::detail::Rows::of(data.X),
-                                                             data.y, offset, weights);
+                                                             data.y, likelihood, options);
   const VectorXd start = likelihood.from_moments(2, 4);
   cd::detail::NetworkObjective objective(observations, likelihood,
                                          {data.X.cols(), 27, 9, likelihood.latents},

@@ -49,18 +49,10 @@ class LinearObjective {
     }
   }
 
-  /// The penalised log-likelihood. The optimiser asks for the value of a step and then for its
-  /// derivatives; most first steps are taken, so one pass over the rows computes both.
+  /// The penalised log-likelihood.
   double operator()(const Vector& x, GradientHessian* derivatives) {
-    if (!std::equal(x.data(), x.data() + x.size(), known_at_.data(),
-                    known_at_.data() + known_at_.size())) {
-      if (derivatives == nullptr && !expect_step_) return evaluate(x, nullptr);
-      known_at_ = x;
-      known_value_ = evaluate(x, &known_derivatives_);
-    }
-    expect_step_ = derivatives != nullptr;
-    if (derivatives != nullptr) *derivatives = known_derivatives_;
-    return known_value_;
+    return latest_([this](const Vector& at, GradientHessian* out) { return evaluate(at, out); }, x,
+                   derivatives);
   }
 
   /// The sum over the rows of the logs of their slacks.
@@ -193,10 +185,7 @@ class LinearObjective {
   std::span<const Design> designs_;
   const AnyLikelihood& likelihood_;
   std::vector<Index> starts_;
-  Vector known_at_;
-  double known_value_ = 0;
-  GradientHessian known_derivatives_;
-  bool expect_step_ = false;
+  OnePassPerStep latest_;
 };
 
 }  // namespace countdist::detail

@@ -103,7 +103,16 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
   void refit(Matrix& emissions, CountSpan values, const Matrix& weights) const override {
-    m_step(rows_at(values), weights).maximise(emissions);
+    // One step of Newton's method does as well for EM, unless a constraint may cut it short.
+    bool is_bounded = likelihood_.can_leave_range(likelihood_.latents - 1);
+    for (Index k = 0; k < emissions.cols(); ++k) {
+      const double* shared = &emissions(0, k) + likelihood_.latents;
+      is_bounded =
+          is_bounded ||
+          JointConstraint{likelihood_.constraint.coefficients.subspan(to_size(likelihood_.latents))}
+                  .slack(shared) < 0;
+    }
+    m_step(rows_at(values), weights).maximise(emissions, is_bounded ? 100 : 1);
   }
 
   Status verdict(const Matrix& emissions, CountSpan values, const Matrix& weights) const override {

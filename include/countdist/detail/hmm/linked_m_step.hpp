@@ -39,10 +39,14 @@ class LinkedMStep {
     }
   }
 
-  /// Moves `emissions` to the maximum, and never to a worse point.
-  BoundedMaximum maximise(Matrix& emissions) const {
-    BoundedProblem problem{[this](const Vector& x, GradientHessian* derivatives) {
+  /// Moves `emissions` toward the maximum, and never to a worse point.
+  BoundedMaximum maximise(Matrix& emissions, int max_iterations = 100) const {
+    OnePassPerStep latest;
+    const auto evaluate = [this](const Vector& x, GradientHessian* derivatives) {
       return sum_states(x, derivatives, false);
+    };
+    BoundedProblem problem{[&](const Vector& x, GradientHessian* derivatives) {
+      return latest(evaluate, x, derivatives);
     }};
     problem.ranges.resize(to_size(size()));
     Vector start(size());
@@ -56,11 +60,10 @@ class LinkedMStep {
       };
       problem.barrier_terms = std::ssize(states_) * std::ssize(y_);
     }
-    const BoundedMaximum best =
-        maximise_within(problem, start, {.max_iterations = 100, .tolerance = 1e-9});
-    if (!(best.value > -infinity) ||
-        (problem.barrier && best.value < problem.objective(start, nullptr)))
-      return best;
+    const double before = problem.barrier ? evaluate(start, nullptr) : -infinity;
+    BoundedMaximum best =
+        maximise_within(problem, start, {.max_iterations = max_iterations, .tolerance = 1e-9});
+    if (!(best.value > before)) return best;
     for_each_entry([&](Index place, Index i, Index k) { emissions(i, k) = best.x[place]; });
     for (Index i = own_; i < family_.size(); ++i)
       set_row(emissions, i, filled(emissions.cols(), best.x[place_of(0, i)]));

@@ -85,18 +85,18 @@ struct CustomLaw {
     }
   }
 
-  /// The log mass at any variables. It is NaN where rounding may have moved the mass by 1e-7, as
+  /// The log mass at any variables. It is NaN where rounding may have left it under six digits, as
   /// in a difference of log gammas at a huge shape. A fit would otherwise climb that noise.
   template <int M>
   COUNTDIST_INLINE static Dual<M> expansion(Count y, const Variables<M>& p, const Known& known) {
     using F = Formula<Definition, Dual<M>>;
     if constexpr (has_normaliser)
-      return checked(F::logp(y, p, known) - F::log_normaliser(p, known));
-    return checked(F::logp(y, p, known));
+      return checked(y, F::logp(y, p, known) - F::log_normaliser(p, known));
+    return checked(y, F::logp(y, p, known));
   }
 
   /// The same in all of this law's parameters.
-  Dual<n> expansion(Count y) const { return checked(differentiated(y)); }
+  Dual<n> expansion(Count y) const { return checked(y, differentiated(y)); }
 
   double logp(Count y) const {
     return Formula<Definition, double>::logp(y, values, known) - plain(log_normaliser);
@@ -157,12 +157,15 @@ struct CustomLaw {
   }
 
   template <int M>
-  COUNTDIST_INLINE static Dual<M> checked(Dual<M> logp) {
+  COUNTDIST_INLINE static Dual<M> checked(Count y, Dual<M> logp) {
     const double error = logp.error * epsilon<double> / 2;
-    if (logp.value == infinity || (error > 1e-7 && error * std::exp(logp.value) > 1e-7))
-        [[unlikely]] {
-      logp.value = undefined;
+    if (!(error > Summation::worst_rounding) && logp.value < infinity) [[likely]] {
+      return logp;
     }
+    // Any formula loses digits at large counts, and a mass that is negligible needs none.
+    if (logp.value == infinity || (error > Summation::worst_rounding + Summation::tolerance(y) &&
+                                   error * std::exp(logp.value) > 1e-12))
+      logp.value = undefined;
     return logp;
   }
 };

@@ -57,6 +57,13 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
     return total;
   };
 
+  const auto keeps_digits = [&](const std::array<double, N>& p) {
+    const auto law = law_at(p);
+    return std::none_of(counts.begin(), counts.end(), [&](const auto& entry) {
+      return std::isfinite(law.logp(entry.first)) && std::isnan(law.expansion(entry.first).value);
+    });
+  };
+
   auto top = score(best);
   for (int round = 0; round < 8; ++round) {
     for (std::size_t i = 0; i < N; ++i) {
@@ -66,8 +73,9 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
         auto moved = best;
         moved[i] = from_free(info[i], to_free(info[i], best[i]) + step).value;
         const auto value = score(moved);
-        step *= value > top ? 2 : -0.5;
-        if (value > top) {
+        const bool is_better = value > top && keeps_digits(moved);
+        step *= is_better ? 2 : -0.5;
+        if (is_better) {
           top = value;
           best = moved;
         }

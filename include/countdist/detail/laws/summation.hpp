@@ -17,6 +17,12 @@ class Summation {
     Count mode = 0;
   };
 
+  /// Fits keep to parameters where a log mass errs by less than this, beyond the tolerance.
+  static constexpr double worst_rounding = 1e-6;
+
+  /// A plain formula loses digits in proportion to log y!.
+  static double tolerance(Count centre) { return 1e-9 + 1e-14 * log_factorial(centre); }
+
   /// `law` must outlive this object.
   template <class Law>
   Summation(std::string_view name, const Law& law)
@@ -74,8 +80,8 @@ class Summation {
         fail_to_sum(all.ended ? std::exp(all.log_sum()) : 1, centre);
       }
       total = log_add(lower.log_sum(), upper.log_sum());
-      if (total > tolerance(centre)) break;
-      if (total < -tolerance(centre)) continue;
+      if (total > surplus(centre)) break;
+      if (total < -shortfall(centre, patience)) continue;
       return lower.log_sum() < upper.log_sum() ? Tails<double>::from_lower(lower.log_sum() - total)
                                                : Tails<double>::from_upper(upper.log_sum() - total);
     }
@@ -89,8 +95,8 @@ class Summation {
       all = sweep(centre, largest_count, patience, {.centre = centre, .squares_matter = true});
       if (centre > 0 && all.ended) all = sweep(centre - 1, 0, patience, all);
       if (!all.ended) fail_to_sum(1, centre);
-      if (all.log_sum() > tolerance(centre)) break;
-      if (all.log_sum() < -tolerance(centre)) continue;
+      if (all.log_sum() > surplus(centre)) break;
+      if (all.log_sum() < -shortfall(centre, patience)) continue;
       const double shift = all.first / all.mass;
       return {static_cast<double>(centre) + shift,
               std::max(all.second / all.mass - shift * shift, 0.0), all.mode};
@@ -128,17 +134,18 @@ class Summation {
     double sum = 0;
     Count seen = centre;
     const double slack = tolerance(centre);
+    const double excess = surplus(centre);
     for (Count distance = 0; distance < max_terms; ++distance) {
       const double before = sum;
       for (const Count y : {centre + distance, centre - 1 - distance}) {
         const double mass = y < 0 ? 0 : std::exp(logp(y));
         if (sum + mass > sum) seen = y;
         sum += mass;
-        if (sum > 1 + slack) fail_to_sum(sum, centre);
+        if (sum > 1 + excess) fail_to_sum(sum, centre);
         if (sum >= u) return y;
       }
       // All that is left of u is the rounding of the masses.
-      if (sum == before && 1 - sum < slack) return seen;
+      if (sum == before && 1 - sum < (distance < patiences[2] ? slack : excess)) return seen;
     }
     fail_to_sum(sum, centre);
   }
@@ -181,8 +188,11 @@ class Summation {
     }
   };
 
-  /// A plain formula loses digits in proportion to log y!.
-  static double tolerance(Count centre) { return 1e-9 + 1e-14 * log_factorial(centre); }
+  /// How far below one a sum may end. What a patient search cannot find is put down to rounding.
+  static double shortfall(Count centre, Count patience) {
+    return patience < patiences[2] ? tolerance(centre) : surplus(centre);
+  }
+  static double surplus(Count centre) { return 2 * worst_rounding + tolerance(centre); }
 
   Sum sweep(Count from, Count to, Count patience) const { return sweep(from, to, patience, Sum{}); }
 
@@ -204,7 +214,7 @@ class Summation {
   }
 
   [[noreturn]] void fail_to_sum(double total, Count centre) const {
-    if (std::abs(total - 1) > tolerance(centre)) {
+    if (std::abs(total - 1) > surplus(centre)) {
       reject(name_, "the sum of the masses within 2^22 counts of the peak", total, "1");
     }
     fail<std::overflow_error>(name_,

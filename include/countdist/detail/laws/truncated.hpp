@@ -131,9 +131,19 @@ struct TruncatedLaw {
   }
 
   T log_sum(Count low, Count high) const {
-    T sum(-huge<T>);
-    for (Count k = high; k >= low; --k) sum = log_add<T>(sum, inner.logp(k));
-    return sum;
+    using std::exp;
+    T top(-huge<T>);
+    T rest(0);  // In units of exp(top).
+    for (Count step = 0; step <= high - low; ++step) {
+      const T term = inner.logp(low + step);
+      if (term == -huge<T>) continue;
+      if (top == -huge<T>)
+        top = term;
+      else
+        rest = term > top ? T((rest + 1) * exp(std::exchange(top, term) - term))
+                          : T(rest + exp(term - top));
+    }
+    return rest == 0 ? top : T(top + log_one_plus(rest));
   }
 
   T log_below(Count y) const { return y <= 4 ? log_sum(0, y - 1) : inner.tails(y - 1).logcdf; }

@@ -65,9 +65,11 @@ class AnyLikelihood {
   /// the same. A count that cannot be held becomes the largest one.
   virtual void sample(const Givens& given, const double* f, std::span<Count> y, Rng& rng) const = 0;
 
-  // These two are for a family that has stages; see Stages and FactorStage.
+  // These three are for a family that has stages; see Stages and FactorStage.
   virtual const AnyLikelihood& stage(int /*k*/) const { return *this; }
   virtual Count count_in_stage(int /*k*/, Count y, KnownRows /*known*/) const { return y; }
+  /// Of a stage: what its log mass of a count repeats of the other stages'.
+  virtual double surplus(Count /*y*/, KnownRows /*known*/) const { return 0; }
 
   /// Whether the masses sum to one, at the rows of a batch with the lowest and highest last latent.
   bool is_normalised(const Givens& given, CountSpan y, View f) const {

@@ -8,8 +8,7 @@
 
 namespace countdist::detail {
 
-/// Every stage but the first is taken relative to the reference point, so that they add up to the
-/// whole. The shared parameters go with the last.
+/// The shared parameters go with the last stage.
 class FactorStage final : public RecastLikelihood {
  public:
   FactorStage(const AnyLikelihood& whole, int k)
@@ -38,15 +37,11 @@ class FactorStage final : public RecastLikelihood {
     return informs ? y : missing;
   }
 
-  using RecastLikelihood::logp;
-
-  double logp(const Givens& given, CountSpan y, View f, double* each) const override {
-    return relative(RecastLikelihood::logp(given, y, f, each), given.known, y, each);
-  }
-
-  double derivatives(const Givens& given, CountSpan y, View f, Derivatives& out) const override {
-    const double total = RecastLikelihood::derivatives(given, y, f, out);
-    return relative(total, given.known, y, out.logp.data());
+  // Every stage that sees a count has its mass at the reference point as a factor.
+  double surplus(Count y, KnownRows known) const override {
+    return stage_ == 0 ? 0
+                       : whole().logp(reference(known), {&y, 1}, View(values).head(whole().latents),
+                                      nullptr);
   }
 
  private:
@@ -69,17 +64,6 @@ class FactorStage final : public RecastLikelihood {
 
   Givens reference(KnownRows known) const {
     return {View(values).tail(whole().shared_count()), known};
-  }
-
-  double relative(double total, KnownRows known, CountSpan y, double* each) const {
-    if (stage_ == 0) return total;
-    Matrix f(std::ssize(y), whole().latents);
-    for (Index k = 0; k < f.cols(); ++k) fill(column(f, k), values[k]);
-    Vector baseline(f.rows());
-    const double sum = whole().logp(reference(known), y, f, baseline.data());
-    for (Index i = 0; i < f.rows() && each != nullptr; ++i)
-      each[i] -= each[i] > -infinity ? baseline[i] : 0;
-    return total > -infinity ? total - sum : total;
   }
 
   int stage_;

@@ -1,109 +1,146 @@
 #pragma once
 
-// Where only 0 is left out, the inner kernel runs on the counts and again on zeros. The log mass is
-// then the first result less log(1 - P(0)).
+// The log mass is the inner one less log Z, where Z is the mass that is kept. If few counts are
+// kept, or few are left out, the inner kernel sums them: one pass over the rows for each.
 
 #include <tuple>
 
 #include <countdist/detail/likelihood/vector_kernel.hpp>
+#include <countdist/detail/math/log_sum_exp.hpp>
 
 namespace countdist::detail {
-
-template <Family D, class LinkTuple, Pass Wanted>
-struct ZeroTruncatedFormula {
-  using Exact = ChainRuleKernel<D, LinkTuple>;
-  static constexpr int size = Layout<D>::size;
-  static constexpr Index block = 256;
-
-  BatchScratch<size, block> at_count;
-  BatchScratch<size, block> at_zero;
-
-  COUNTDIST_INLINE Pack exponent(Pack /*f*/, Index start) const {
-    return Pack::load(at_zero.logp.data() + start);
-  }
-
-  template <bool LargeCounts>
-  COUNTDIST_INLINE PackTerms<size> terms(const PackRows& rows) const {
-    const auto read = [&](const auto& column) { return Pack::load(column.data() + rows.start); };
-    const Pack log_zero = read(at_zero.logp);
-    const Pack zero = zero_where(log_zero < -700.0, rows.exponential);
-    // The series of -expm1, where the subtraction would cancel.
-    const Pack series =
-        -log_zero * polynomial(log_zero, std::array{1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120});
-    const Pack kept = select(log_zero > -3e-3, series, 1.0 - zero);
-    const Pack odds = zero / kept;
-
-    PackTerms<size> out{};
-    out.regular =
-        (rows.y > 0.5) & (read(at_count.logp) > -infinity) & (log_zero > -infinity) & (kept > 1e-6);
-    out.logp = read(at_count.logp) - packs::log(kept);
-    constexpr int filled = Wanted == Pass::all ? size : Wanted >= Pass::first ? 1 : 0;
-    for (int i = 0; i < filled; ++i) {
-      const Pack rise = odds * read(at_zero.gradient[to_size(i)]);
-      out.gradient[to_size(i)] = read(at_count.gradient[to_size(i)]) + rise;
-      for (int j = 0; j <= i && Wanted >= Pass::second; ++j) {
-        const std::size_t pair = to_size(packed(i, j));
-        out.hessian[pair] = read(at_count.hessian[pair]) + odds * read(at_zero.hessian[pair]) +
-                            rise * (1.0 + odds) * read(at_zero.gradient[to_size(j)]);
-      }
-    }
-    return out;
-  }
-};
 
 template <Family Inner, Link L>
   requires(Layout<Inner>::latent_count == 1)
 struct Kernel<Truncated<Inner>, std::tuple<L>> {
-  using D = Truncated<Inner>;
-  using LinkTuple = std::tuple<L>;
-
   template <Pass Wanted>
-  static double run(const BatchOf<D>& batch) {
-    if (!leaves_out_zero_alone(batch.known))
-      return ChainRuleKernel<D, LinkTuple>::template run<Wanted>(batch);
-    using Formula = ZeroTruncatedFormula<D, LinkTuple, Wanted>;
-    Formula formula;
-    std::array<Count, Formula::block> zeros;
-    double sum = 0;
-    for (Index start = 0; start < batch.size; start += Formula::block) {
-      const BatchOf<D> part = batch.block(start, Formula::block);
-      for (Index i = 0; i < part.size; ++i) zeros[to_size(i)] = std::min<Count>(part.y[i], 0);
-      const auto run_inner = [&](const Count* y, auto& results) {
-        BatchOf<Inner> inner{
-            .size = part.size, .y = y, .shared = part.shared, .f = part.f, .known = part.known};
-        results.receive(inner);
-        if (part.size < Pack::width) results.clear_first_pack();
-        Kernel<Inner, LinkTuple>::template run<Wanted>(inner);
-      };
-      run_inner(part.y, formula.at_count);
-      run_inner(zeros.data(), formula.at_zero);
-      decline_cut_rows(part, formula.at_zero.logp.data());
-      sum += run_packs<Wanted>(formula, part);
-    }
-    return sum;
+  static double run(const BatchOf<Inner>& batch) {
+    constexpr int variables = Wanted == Pass::all ? size : Wanted >= Pass::first ? 1 : 0;
+    double total = 0;
+    for (Index start = 0; start < batch.size; start += block)
+      total += run_block(batch.block(start, block), Wanted, variables,
+                         &Kernel<Inner, std::tuple<L>>::template run<Wanted>);
+    return total;
   }
 
  private:
-  static bool leaves_out_zero_alone(KnownRows known) {
-    constexpr Index inner = std::ssize(known_info_of<Inner>);
-    if (known.width <= inner) return true;
-    return !known.varies() && known.data[inner] == 1 &&
-           with_defaults(D::known_info, known).back() == infinity;
+  using D = Truncated<Inner>;
+  static constexpr int size = Layout<D>::size;
+  static constexpr Index block = 256;
+  static constexpr Count most_terms = 64;
+  using Columns = BatchScratch<size, block>;
+
+  /// The counts that are summed for a row.
+  struct Terms {
+    Count first;
+    Count count;
+    double sign;  ///< 1 if they are the kept ones, -1 if they are the others, and 0 for neither.
+  };
+
+  static Terms terms_of(const BatchOf<D>& part, Index i, bool may_be_cut) {
+    const auto known = with_defaults(D::known_info, part.known.from(i));
+    const Count lower = clamp_to_count(std::ceil(known[known.size() - 2]));
+    Count upper = clamp_to_count(known.back());
+    if (part.y[i] < lower || part.y[i] > upper) return {};
+    if (may_be_cut && part.f[0][i] < 40) upper = std::min(upper, end_if_cut(part, part.f[0][i]));
+    if (upper - lower < most_terms) return {lower, upper - lower + 1, 1};
+    return upper == largest_count && lower <= most_terms ? Terms{0, lower, -1} : Terms{};
   }
 
-  // Where the inner masses miss one, so would these.
-  static void decline_cut_rows([[maybe_unused]] const BatchOf<D>& part,
-                               [[maybe_unused]] double* log_zero) {
+  // Masses that miss one have no complement.
+  static Count end_if_cut([[maybe_unused]] const BatchOf<D>& part, [[maybe_unused]] double f) {
     if constexpr (MayBeCut<LawOf<Inner>>) {
-      const auto is_cut = [&](double f) {
-        return core_of(any_law(linked_distribution<Inner, LinkTuple>(&f, part.shared, part.known)))
-            .is_cut();
-      };
-      if (!is_cut(-moderate_latent)) return;
-      for (Index i = 0; i < part.size; ++i) {
-        if (part.y[i] > 0 && part.f[0][i] < 40 && is_cut(part.f[0][i])) log_zero[i] = -infinity;
-      }
+      const auto law =
+          any_law(linked_distribution<Inner, std::tuple<L>>(&f, part.shared, part.known));
+      if (core_of(law).is_cut()) return core_of(law).last();
     }
+    return largest_count;
+  }
+
+  static double run_block(const BatchOf<D>& part, Pass wanted, int variables,
+                          double (*inner)(const BatchOf<Inner>&)) {
+    const auto head = [&](auto& entries) { return MutableView(entries.data(), part.size); };
+    const auto for_each_pair = [&](const auto& body) {
+      for (int k = 0; k < variables && wanted >= Pass::second; ++k) {
+        for (int l = 0; l <= k; ++l) body(to_size(k), to_size(l), to_size(packed(k, l)));
+      }
+    };
+    std::array<Terms, block> terms;
+    Count passes = 0;
+    const bool may_be_cut = end_if_cut(part, -moderate_latent) < largest_count;
+    for (Index i = 0; i < part.size; ++i) {
+      terms[to_size(i)] = terms_of(part, i, may_be_cut);
+      passes = std::max(passes, terms[to_size(i)].count);
+    }
+
+    // Z and its derivatives.
+    Columns kept;
+    for (Index i = 0; i < part.size; ++i)
+      kept.logp[to_size(i)] = terms[to_size(i)].sign > 0 ? 0 : 1;
+    for (auto& entries : kept.gradient) fill(head(entries), 0);
+    for (auto& entries : kept.hessian) fill(head(entries), 0);
+    Columns one;
+    std::array<Count, block> counts;
+    BatchOf<Inner> pass = part;
+    one.receive(pass);
+    pass.y = counts.data();
+    const MutableView mass = head(one.logp);
+    for (Count step = 0; step < passes; ++step) {
+      for (std::size_t i = 0; i < to_size(part.size); ++i)
+        counts[i] = step < terms[i].count ? terms[i].first + step : missing;
+      // A mass of 0 may be a formula that has failed, so scalar code decides.
+      const bool has_failed = inner(pass) == -infinity;
+      for (std::size_t i = 0; has_failed && i < to_size(part.size); ++i) {
+        if (one.logp[i] == -infinity) terms[i] = {};
+      }
+      exponentiate(mass);
+      for (std::size_t i = 0; i < to_size(part.size); ++i)
+        one.logp[i] *= step < terms[i].count ? terms[i].sign : 0;
+      add_scaled(head(kept.logp), 1, mass);
+      for (std::size_t k = 0; k < to_size(variables); ++k) {
+        assign(head(kept.gradient[k]), [&](auto at) {
+          return at(head(kept.gradient[k])) + at(mass) * at(head(one.gradient[k]));
+        });
+      }
+      for_each_pair([&](std::size_t k, std::size_t l, std::size_t pair) {
+        assign(head(kept.hessian[pair]), [&](auto at) {
+          return at(head(kept.hessian[pair])) +
+                 at(mass) * (at(head(one.hessian[pair])) +
+                             at(head(one.gradient[k])) * at(head(one.gradient[l])));
+        });
+      });
+    }
+
+    BatchOf<Inner> whole = part;
+    whole.logp = one.logp.data();
+    inner(whole);
+    const MutableView total = head(kept.logp);
+    for (std::size_t i = 0; i < to_size(part.size); ++i) {
+      // A complement near 0 has lost its digits.
+      if (!(kept.logp[i] > (terms[i].sign < 0 ? 1e-4 : 1e-250)) || one.logp[i] == -infinity)
+        terms[i].sign = 0;
+      if (terms[i].sign == 0) kept.logp[i] = 1;
+    }
+    for (std::size_t k = 0; k < to_size(variables); ++k) {
+      const MutableView slope = head(kept.gradient[k]);
+      assign(slope, [&](auto at) { return at(slope) / at(total); });
+      add_scaled({part.gradient[k], part.size}, -1, slope);
+    }
+    for_each_pair([&](std::size_t k, std::size_t l, std::size_t pair) {
+      const MutableView second(part.hessian[pair], part.size);
+      assign(second, [&](auto at) {
+        return at(second) - at(head(kept.hessian[pair])) / at(total) +
+               at(head(kept.gradient[k])) * at(head(kept.gradient[l]));
+      });
+    });
+    take_logs(total);
+    add_scaled(mass, -1, total);
+    for (Index i = 0; i < part.size; ++i) {
+      if (terms[to_size(i)].sign == 0 && part.y[i] != missing)
+        mass[i] = ChainRuleKernel<D, std::tuple<L>>::row(part, i, wanted);
+    }
+    if (part.logp != nullptr) std::copy(mass.begin(), mass.end(), part.logp);
+    return sum(mass);
   }
 };
 

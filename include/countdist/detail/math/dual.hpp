@@ -43,6 +43,13 @@ struct Dual {
     return through(memo != nullptr ? (*memo)(value) : log_gamma_jet(value));
   }
 
+  /// log(1 + exp(*this)) at a value up to 0, for log_add.
+  Dual softplus() const {
+    const double odds = std::exp(value);
+    const double rest = 1 / (1 + odds);
+    return through({std::log1p(odds), odds * rest, odds * rest * rest});
+  }
+
   COUNTDIST_INLINE friend Dual operator+(const Dual& a, const Dual& b) {
     return a.plus(1, b).rounded_to(a.value + b.value);
   }

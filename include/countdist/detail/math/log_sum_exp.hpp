@@ -18,7 +18,7 @@ inline void exponentiate(MutableView x) {
   for (; i < x.size(); ++i) x[i] = std::exp(x[i]);
 }
 
-/// Replaces each entry, which is at least 1, with its log.
+/// Replaces each entry, which is at least 1e-300, with its log.
 inline void take_logs(MutableView x) {
   Index i = 0;
   for (; i + Pack::width <= x.size() && all(Pack::load(&x[i]) < infinity); i += Pack::width) {

@@ -77,6 +77,7 @@ template <class T>
 T log_add(const T& a, const T& b) {
   using std::exp;
   if (a < b) return log_add(b, a);
+  if constexpr (requires { a.softplus(); }) return b == -huge<T> ? a : a + (b - a).softplus();
   return b == -huge<T> ? a : T(a + log_one_plus<T>(exp(b - a)));
 }
 

@@ -33,7 +33,7 @@ inline void add_uncertainty(BoundedMaximum& best, const Matrix& hessian) {
 class BoundedNewton {
  public:
   BoundedNewton(const BoundedProblem& problem, Vector start, const NewtonOptions& options)
-      : problem_(problem), options_(options), x_(std::move(start)) {}
+      : problem_(problem), options_(options), x_(std::move(start)), at_wall_(to_size(x_.size())) {}
 
   BoundedMaximum run() {
     BoundedMaximum best;
@@ -58,8 +58,9 @@ class BoundedNewton {
       if (iterations_ >= options_.max_iterations && status != Status::converged) return status;
       bool moved = false;
       for (Index i = 0; i < x_.size() && !moved; ++i) {
+        if (at_wall_[to_size(i)]) continue;
         moved = on_bound(i) ? status != Status::iteration_limit && leave_bound(i)
-                            : drifting(i) && follow_drift(i);
+                            : (drifting(i) && follow_drift(i)) || stop_at_wall(i);
       }
       if (!moved && status != Status::iteration_limit) return status;
     }
@@ -68,7 +69,9 @@ class BoundedNewton {
 
   const ParameterInfo& range(Index i) const { return problem_.ranges[to_size(i)]; }
   bool bounded(Index i) const { return range(i).lower > -infinity || range(i).upper < infinity; }
-  bool on_bound(Index i) const { return x_[i] == range(i).lower || x_[i] == range(i).upper; }
+  bool on_bound(Index i) const {
+    return x_[i] == range(i).lower || x_[i] == range(i).upper || at_wall_[to_size(i)];
+  }
   double noise() const { return 1e-14 * (1 + std::abs(value_)); }
 
   double evaluate(const Vector& x, GradientHessian* derivatives) const {
@@ -138,6 +141,18 @@ class BoundedNewton {
     return true;
   }
 
+  // The wall then stands for the bound. The objective is noisy there, so less is asked of the rest.
+  bool stop_at_wall(Index i) {
+    const double negligible = 1e-5 * (1 + std::abs(value_));
+    if (!(std::abs(free_derivatives_.hessian(i, i)) < negligible)) return false;
+    const auto objective = [this](const Vector& x) { return evaluate(x, nullptr); };
+    const double side = std::copysign(1.0, to_free(range(i), x_[i]));
+    if (!profile_of(objective, x_, value_, i, range(i)).is_flat_up_to_a_wall(side, negligible))
+      return false;
+    options_.tolerance = std::max(options_.tolerance, 1e-4 * negligible);
+    return at_wall_[to_size(i)] = true;
+  }
+
   bool leave_bound(Index i) {
     const double side = std::copysign(1.0, to_free(range(i), x_[i]));
     return walk(i, side * furthest, -side);
@@ -163,6 +178,7 @@ class BoundedNewton {
   const BoundedProblem& problem_;
   NewtonOptions options_;
   Vector x_;
+  std::vector<bool> at_wall_;
   double value_ = -infinity;
   GradientHessian derivatives_;
   GradientHessian free_derivatives_;

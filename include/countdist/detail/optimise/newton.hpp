@@ -75,6 +75,29 @@ inline Maximum maximise(const Objective& objective, Vector start,
   return best;
 }
 
+/// The optimiser asks for the value of a step and then for its derivatives. Most first steps are
+/// taken, so where a pass over the data is the cost, this computes both in one.
+class OnePassPerStep {
+ public:
+  template <class Evaluate>
+  double operator()(const Evaluate& evaluate, const Vector& x, GradientHessian* derivatives) {
+    if (!std::equal(x.data(), x.data() + x.size(), at_.data(), at_.data() + at_.size())) {
+      if (derivatives == nullptr && !expect_step_) return evaluate(x, nullptr);
+      at_ = x;
+      value_ = evaluate(x, &derivatives_);
+    }
+    expect_step_ = derivatives != nullptr;
+    if (derivatives != nullptr) *derivatives = derivatives_;
+    return value_;
+  }
+
+ private:
+  Vector at_;
+  double value_ = 0;
+  GradientHessian derivatives_;
+  bool expect_step_ = false;
+};
+
 /// Mixed derivatives from both sides err by the square of the step, and from one side by the step;
 /// one side takes about half the evaluations.
 enum class Sides { both, one };

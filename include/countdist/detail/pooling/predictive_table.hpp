@@ -31,6 +31,8 @@ class PredictiveTable {
       for (int k = 0; k < likelihood.latents; ++k) {
         in_stage = counts;
         for (Count& count : in_stage) count = likelihood.count_in_stage(k, count, {});
+        for (Index i = 0; i < log_masses.size(); ++i)
+          log_masses[i] -= likelihood.stage(k).surplus(in_stage[to_size(i)], {});
         average.add_log_masses(likelihood.stage(k), shared, latents[to_size(k)], in_stage,
                                log_masses);
       }

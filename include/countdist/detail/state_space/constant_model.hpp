@@ -3,6 +3,7 @@
 // The model without latent noise, which is a regression. It lies on the boundary sigma = 0, where a
 // search from inside may never arrive: on the way, GenPoisson's domain can cut off most paths.
 
+#include <countdist/detail/math/log_sum_exp.hpp>
 #include <countdist/detail/optimise/barrier.hpp>
 #include <countdist/detail/state_space/joint_density.hpp>
 
@@ -12,13 +13,18 @@ namespace countdist::detail {
 inline Vector equidispersed(const AnyLikelihood& likelihood, KnownRows known) {
   Vector all = likelihood.from_moments(5, 5, known);
   const MutableView shared = MutableView(all).tail(likelihood.shared_count());
+  // From the first masses, since a user's family may have a tail too long to sum.
+  std::vector<Count> counts(64);
+  Vector values(std::ssize(counts));
+  for (Index y = 0; y < values.size(); ++y) values[y] = static_cast<double>(counts[to_size(y)] = y);
   const auto excess = [&] {
-    try {
-      const MeanAndVariance moments = likelihood.moments({shared, known}, all.data());
-      return moments.mean > 1 ? std::abs(moments.variance / moments.mean - 1) : infinity;
-    } catch (const std::exception&) {
-      return infinity;  // That end is outside the domain, or has no moments.
-    }
+    if (!likelihood.is_valid(shared)) return infinity;
+    Vector masses(values.size());
+    likelihood.logp({shared, known}, counts, filled(values.size(), all[0]), masses.data());
+    exponentiate(masses);
+    const double mean = dot(masses, values);
+    const double variance = dot(masses, elementwise_product(values, values)) - mean * mean;
+    return mean > 1 && std::abs(sum(masses) - 1) < 0.01 ? std::abs(variance / mean - 1) : infinity;
   };
   for (Index j = 0; j < shared.size(); ++j) {
     // A fit's start lies inside the range, but the limit may be at an end of it.

@@ -105,7 +105,7 @@ COUNTDIST_ENTRY double KnownModel::laplace_log_likelihood(const Counts& y,
   LaplacePath path;
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
-    sum += path.log_likelihood(series, processes[to_size(k)], to_vector(shared));
+    sum += path.log_likelihood(series, processes[to_size(k)], to_vector(shared)) - series.surplus();
   }
   return sum;
 }

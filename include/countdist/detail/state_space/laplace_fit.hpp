@@ -133,7 +133,9 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
   if (has_runaway_mean(stage, problem, fit.processes.back().sigma, fit.shared, known, sum_across))
     demote(best.status, Status::unreliable);
   if (total(unnormalised, sum_across) > 0) best.status = Status::unnormalised;
-  fit.log_likelihood += best.value;
+  ExactSum surplus;
+  for (const StageSeries& series : problem.series) surplus.add(series.surplus());
+  fit.log_likelihood += best.value - total(surplus, sum_across);
   fit.iterations = std::max(fit.iterations, best.iterations);
   fit.status = std::max(fit.status, best.status);
   fit.exact_likelihood = fit.exact_likelihood || best.level > 0;

@@ -90,6 +90,13 @@ struct StageSeries {
   KnownRows known() const { return rows_of(regressors->known); }
   Givens given(View shared) const { return {shared, known()}; }
 
+  /// What to take from this stage's log likelihood, for its share of the whole.
+  double surplus() const {
+    double sum = 0;
+    for (Index t = 0; t < size(); ++t) sum += likelihood->surplus(y[to_size(t)], known().only(t));
+    return sum;
+  }
+
   /// Whether the masses sum to one along the path `start`.
   bool is_normalised(View shared) const {
     return likelihood->is_normalised(given(shared), y, start);

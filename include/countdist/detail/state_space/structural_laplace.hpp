@@ -116,7 +116,7 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
       fail<std::domain_error>(function, "found no path that gives these counts");
     const std::vector<bool> held = find_boundaries(objective, space, best);
 
-    fit.log_likelihood += objective(best.x);
+    fit.log_likelihood += objective(best.x) - series.surplus();
     Matrix states;
     PathSet f;
     decompose(space, path.process(), path.mean_innovations(), states, f);
@@ -132,7 +132,7 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
     if (!series.is_normalised(space.shared(space.point(best.x).values)))
       best.status = Status::unnormalised;
     if (!error.is_exact) fit.exact_log_likelihood.reset();
-    if (fit.exact_log_likelihood) *fit.exact_log_likelihood += exact;
+    if (fit.exact_log_likelihood) *fit.exact_log_likelihood += exact - series.surplus();
     fit.iterations = std::max(fit.iterations, best.iterations);
     fit.status = std::max(fit.status, best.status);
   }

@@ -94,8 +94,8 @@ class StructuralOrigin final : public StageOrigin {
     if (!problem.series[0].is_normalised(problem.space.shared(draws.values[0])))
       posterior.status = Status::unnormalised;
     const auto of_run = [&](Index r) { return draws.runs[to_size(r)].log_mean_weight; };
-    log_marginal +=
-        log_sum_exp(options.runs, of_run) - std::log(options.runs) - problem.space.log_normaliser();
+    log_marginal += log_sum_exp(options.runs, of_run) - std::log(options.runs) -
+                    problem.space.log_normaliser() - series.surplus();
 
     const std::string prefix = prefix_of(likelihood, k);
     std::size_t place = Places::first_component;

@@ -1,0 +1,83 @@
+// The batch kernels of Truncated and Hurdle against the distributions' own functions.
+
+#include <cmath>
+#include <vector>
+
+#include "likelihood/families.hpp"
+
+namespace likelihood_cases {
+namespace {
+
+/// The last latent is the rate. `limits` is empty, or has a row per count.
+template <class D>
+void check_rows(const cd::Likelihood<D>& likelihood, const MatrixXd& limits = {}) {
+  using Layout = cd::detail::Layout<D>;
+  constexpr int last = Layout::latent_count - 1;
+  constexpr Index n = 300;
+  cd::Rng rng(4);
+  MatrixXd f = VectorXd::LinSpaced(n, -12, 5).replicate(1, last + 1);
+  const auto at = [&](Index i) {
+    const auto own = limits.size() > 0 ? likelihood.given(limits.row(i)) : likelihood;
+    return own.distribution(typename cd::Likelihood<D>::Latent(f.row(i).transpose()));
+  };
+  std::vector<Count> y;
+  for (Index i = 0; i < n; ++i) {
+    f(i, 0) = last > 0 ? std::sin(f(i, 0)) : f(i, 0);
+    if (D::joint_constraint.back() > 0) f(i, last) = std::max(f(i, last), 0.5);
+    y.push_back(i % 11 == 0 ? cd::missing : i % 13 == 0 ? 0 : at(i).sample(rng));
+  }
+  const auto batch = likelihood.given(limits);
+  cd::Derivatives out;
+  batch.derivatives(y, f, out);
+  MatrixXd df(n, last + 1), d2f(n, last + 1);
+  batch.logp(y, f, df, d2f);
+  bool agree = true;
+  for (Index i = 0; i < n && agree; ++i) {
+    const D d = at(i);
+    const Count count = y[cd::detail::to_size(i)];
+    const double rate = std::exp(f(i, last));
+    constexpr int p = Layout::position(last);
+    const double slope = rate * d.gradient(count)[p];
+    CAPTURE(d, count);
+    agree =
+        close(out.logp[i], d.logp(count), 1e-10) && close(out.gradient(i, last), slope, 1e-10) &&
+        close(out.hessian(last, last)[i], slope + rate * rate * d.hessian(count)(p, p), 1e-9) &&
+        close(df(i, last), slope, 1e-10) && close(d2f(i, last), out.hessian(last, last)[i], 1e-12);
+    for (int k = last + 1; k < Layout::size; ++k) {
+      const int q = Layout::position(k);
+      agree = agree && close(out.gradient(i, k), d.gradient(count)[q], 1e-9) &&
+              close(out.hessian(k, last)[i], rate * d.hessian(count)(q, p), 1e-9) &&
+              close(out.hessian(k, k)[i], d.hessian(count)(q, q), 1e-9);
+    }
+    if (!agree) FAIL_CHECK("row " << i);
+  }
+  CHECK(agree);
+}
+
+TEST_CASE("Truncated and Hurdle batches agree with their scalar functions") {
+  using NegBinomial = cd::Truncated<cd::NegBinomial<>>;
+  check_rows(cd::Likelihood<NegBinomial>(2.5));
+  check_rows(cd::Likelihood<cd::Hurdle<cd::NegBinomial<>>>(0.4));
+  check_rows(cd::Likelihood<cd::Hurdle<cd::GenPoisson<>>>(-0.3));
+  MatrixXd limits(300, 2);
+  for (Index i = 0; i < limits.rows(); ++i)
+    limits.row(i) << static_cast<double>(i % 4 * (i % 5 == 0 ? 30 : 1)), i % 3 == 0   ? inf
+                                                                         : i % 5 == 0 ? 400
+                                                                                      : 9;
+  check_rows(cd::Likelihood<NegBinomial>(2.5), limits);
+}
+
+TEST_CASE("A Hurdle's expectations are those of its two parts") {
+  // With a variance of 0 they are the distribution's own values.
+  const cd::Likelihood<cd::Hurdle<cd::NegBinomial<>>> likelihood(2);
+  const MatrixXd m{{0.4, 1}}, v{{0, 0}};
+  const auto d = likelihood.distribution({0.4, 1});
+  CHECK_THAT(d.p_zero(), WithinRel(1 / (1 + std::exp(-0.4)), 1e-15));
+  CHECK(close(cd::predictive_logp(likelihood, {3}, m, v)[0], d.logp(3), 1e-12));
+  CHECK(close(cd::variational_expectation(likelihood, {3}, m, v).d_shared(0, 0), d.gradient(3)[2],
+              1e-12));
+  CHECK(close(cd::predictive_moments(likelihood, m, v).variance[0], d.variance(), 1e-12));
+}
+
+}  // namespace
+}  // namespace likelihood_cases
