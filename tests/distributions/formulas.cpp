@@ -77,6 +77,12 @@ TEST_CASE("A formula may call the stable functions, and has their derivatives") 
   CHECK_FORMULA(boost::math::lgamma(a * b) + boost::math::beta(a, b) + boost::math::log1p(a * b));
 }
 
+TEST_CASE("log_factorial agrees with lgamma on both sides of its table") {
+  for (const int y : {0, 1, 2, 3, 8, 9, 100, 255, 256, 257, 1'000'000})
+    CHECK_THAT(cd::log_factorial(y), WithinRel(static_cast<double>(std::lgamma(y + 1.0L)),
+                                               5e-16));  // NOLINT(concurrency-mt-unsafe)
+}
+
 TEST_CASE("A formula may call the built-in masses and tails") {
   CHECK_FORMULA(cd::NegBinomial(a, b).logp(3) - cd::NegBinomial(a, b).logsf(0));
   CHECK_FORMULA(cd::Poisson<T>(a * b).logsf(30) + cd::Poisson<T>(200 * b).logcdf(400) +

@@ -7,16 +7,35 @@
 #include <type_traits>
 
 #include <countdist/core/count.hpp>
+#include <countdist/detail/config.hpp>
 #include <countdist/detail/math/saddle_point.hpp>
 
 namespace countdist {
 
-/// log Gamma(x) for x > 0. Unlike std::lgamma it is safe in threads and takes autodiff scalars.
+namespace detail {
 template <class T>
-  requires(!std::integral<T>)
+concept NotIntegral = !std::integral<T>;
+
+/// By the series of log(y + 1) - log y = 2 atanh(1 / (2y + 1)).
+inline constexpr auto log_factorials = [] {
+  std::array<double, 256> table{};
+  long double log_next = 0;
+  long double sum = 0;
+  for (std::size_t y = 1; y + 1 < table.size(); ++y) {
+    const long double v = 1 / static_cast<long double>(2 * y + 1);
+    long double series = 0;
+    for (int k = y < 8 ? 41 : 17; k > 0; k -= 2) series = series * v * v + 1.0L / k;
+    log_next += 2 * v * series;
+    table[y + 1] = static_cast<double>(sum += log_next);
+  }
+  return table;
+}();
+}  // namespace detail
+
+/// log Gamma(x) for x > 0. Unlike std::lgamma it is safe in threads and takes autodiff scalars.
+template <detail::NotIntegral T>
 T log_gamma(const T& x) {
   using std::log;
-  if constexpr (requires { x.log_gamma(); }) return x.log_gamma();
   if (x == detail::huge<T>) return x;
   T z = x;
   T rising(1);
@@ -28,11 +47,22 @@ T log_gamma(const T& x) {
   return stirling + detail::stirling_error(z) - log(rising);
 }
 
+/// The same for the dual numbers of Custom.
+template <detail::NotIntegral T>
+  requires requires(const T& x) { x.log_gamma(); }
+COUNTDIST_INLINE T log_gamma(const T& x) {
+  return x.log_gamma();
+}
+
 /// log y!; infinite for a negative y.
 inline double log_factorial(Count y) {
-  if (y < 2) return y < 0 ? detail::huge<double> : 0;
+  if (y < 0) return detail::huge<double>;
+  if (y < std::ssize(detail::log_factorials))
+    return detail::log_factorials[static_cast<std::size_t>(y)];
   const auto x = static_cast<double>(y);
-  return x * (std::log(x) - 1) + detail::factorial_remainder(x);
+  const double over = 1 / x;
+  return (x + 0.5) * std::log(x) - x + std::log(detail::two_pi<double>) / 2 +
+         over * (1.0 / 12 - over * over * (1.0 / 360));
 }
 
 /// log Gamma(n) of an integer.

@@ -1,5 +1,7 @@
 #pragma once
 
+// Include <countdist/pooling.hpp>, which also defines the members of these classes.
+
 #include <memory>
 
 #include <countdist/ar1/series.hpp>
@@ -22,6 +24,8 @@ class ItemForecast {
  public:
   /// The item's own value of each of StructuralPool::names that items differ in: the first ones.
   Eigen::VectorXd values = {};
+  /// `iteration_limit` if the item's own fit was still moving after 30 rounds.
+  Status status = Status::converged;
 
   /// The probability of at most `count` at a step, from the predictive distribution itself.
   COUNTDIST_ENTRY double cdf(Eigen::Index step, detail::CountArgument count) const;

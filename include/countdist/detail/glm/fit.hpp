@@ -97,7 +97,7 @@ class LinearSolver {
 
   // Finds the log-likelihood and any separation, and returns the sum of the scores' outer products.
   Matrix examine_rows(RegressionSummary& result) {
-    const Vector constant = constant_starts(likelihood_, counts_).front();
+    const Vector constant = constant_start(likelihood_, counts_);
     Vector negligible(likelihood_.latents);
     for (int k = 0; k < likelihood_.latents; ++k) {
       // So little information leaves the latent a standard error of over 30 times its scale.

@@ -119,20 +119,20 @@ inline CountMoments count_moments(std::string_view function, const Observations&
   return moments;
 }
 
+inline constexpr int start_attempts = 3;
+
 /// Latent values and shared parameters to try in turn, until every count is possible. A joint
 /// constraint is approached from the safe side, where counts are not under-dispersed.
-inline std::vector<Vector> constant_starts(const AnyLikelihood& likelihood,
-                                           const CountMoments& counts) {
+inline Vector constant_start(const AnyLikelihood& likelihood, const CountMoments& counts,
+                             int attempt = 0) {
   const double mean = counts.mean > 0 ? counts.mean : 0.1;
   const double variance =
       std::max(counts.variance, likelihood.constraint.exists() ? mean : mean / 100);
-  std::vector starts{likelihood.from_moments(mean, variance, counts.known),
-                     likelihood.from_moments(mean, 2 * (mean + variance), counts.known),
-                     likelihood.from_moments(mean, mean, counts.known)};
-  for (Index j = 0; j < likelihood.shared_count(); ++j) {
-    starts.back()[likelihood.latents + j] = likelihood.shared_info(j).typical;
-  }
-  return starts;
+  const std::array variances{variance, 2 * (mean + variance), mean};
+  Vector start = likelihood.from_moments(mean, variances[to_size(attempt)], counts.known);
+  for (Index j = 0; j < likelihood.shared_count() && attempt + 1 == start_attempts; ++j)
+    start[likelihood.latents + j] = likelihood.shared_info(j).typical;
+  return start;
 }
 
 struct ColumnMoments {

@@ -42,7 +42,8 @@ inline Vector linear_start(const CountMoments& counts, LinearObjective& objectiv
   Vector x;
   // Under a linear link the part of the offset that X cannot cancel may leave the domain.
   for (const double cancelled : {1.0, 0.0}) {
-    for (const Vector& constant : constant_starts(likelihood, counts)) {
+    for (int attempt = 0; attempt < start_attempts; ++attempt) {
+      const Vector constant = constant_start(likelihood, counts, attempt);
       x = joined(zeros(objective.coefficient_count()),
                  View(constant).tail(likelihood.shared_count()));
       for (int k = 0; k < likelihood.latents; ++k) {

@@ -66,6 +66,7 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
 
   auto top = score(best);
   for (int round = 0; round < 8; ++round) {
+    const auto before = top;
     for (std::size_t i = 0; i < N; ++i) {
       if (round == 0 && !info[i].latent) continue;
       double step = 1;
@@ -81,6 +82,9 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
         }
       }
     }
+    if (round > 0 && top.first == before.first &&
+        top.second - before.second < 1e-3 * std::min(mean, 1.0))
+      break;
   }
   return best;
 }

@@ -38,8 +38,12 @@ struct Dual {
     return result.rounded_to(g.value);
   }
 
+  /// The same from the derivatives of g(value * u) at u = 1. Where the value is tiny, those of a
+  /// log or a power overflow, though the result's need not.
+  COUNTDIST_INLINE Dual through_ratio(const Jet& g) const { return scaled(1 / value).through(g); }
+
   /// For countdist::log_gamma.
-  Dual log_gamma() const {
+  COUNTDIST_INLINE Dual log_gamma() const {
     return through(memo != nullptr ? (*memo)(value) : log_gamma_jet(value));
   }
 

@@ -31,8 +31,7 @@ COUNTDIST_INLINE Dual<N> expm1(const Dual<N>& x) {
 
 template <int N>
 COUNTDIST_INLINE Dual<N> log(const Dual<N>& x) {
-  // Scaled first, since 1 / x^2 overflows where the second derivative of the result need not.
-  return (x / x.value).through({std::log(x.value), 1, -1});
+  return x.through_ratio({std::log(x.value), 1, -1});
 }
 
 template <int N>
@@ -51,7 +50,7 @@ template <int N>
 Dual<N> pow(const Dual<N>& x, Constant auto exponent) {
   const auto k = static_cast<double>(exponent);
   const double power = std::pow(x.value, k);
-  if (x.value != 0) return (x / x.value).through({power, k * power, k * (k - 1) * power});
+  if (x.value != 0) return x.through_ratio({power, k * power, k * (k - 1) * power});
   return x.through(
       {power, product(k, std::pow(0.0, k - 1)), product(k * (k - 1), std::pow(0.0, k - 2))});
 }

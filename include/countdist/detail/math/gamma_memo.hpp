@@ -6,7 +6,21 @@
 
 namespace countdist::detail {
 
-/// log Gamma(x), digamma(x) and trigamma(x) for x > 0, by Stirling's series at x + k.
+/// log Gamma(x), digamma(x) and trigamma(x) from the first N terms of Stirling's series.
+template <std::size_t N>
+COUNTDIST_INLINE Jet stirling_jet(double x) {
+  const double log_x = std::log(x);
+  const double over = 1 / x;
+  const double square = over * over;
+  const auto series = [square](const std::array<double, 8>& c) {
+    return polynomial<double, double, 8, 0, N>(square, c);
+  };
+  return {(x - 0.5) * log_x - x + log_sqrt_two_pi + over * series(stirling_series<double, 0>),
+          log_x - over / 2 + square * series(stirling_series<double, 1>),
+          over + square * (0.5 + over * series(stirling_series<double, 2>))};
+}
+
+/// The same for any x > 0, by the series at x + k.
 [[gnu::noinline]] inline Jet log_gamma_jet(double x) {
   if (!(x > 0 && x < infinity)) return {std::isnan(x) ? x : infinity, 0, 0};
   Jet rising{1, 0, 0};  // x (x + 1) ... (x + k - 1)
@@ -14,14 +28,7 @@ namespace countdist::detail {
     rising = {rising.value * x, rising.first * x + rising.value,
               rising.second * x + 2 * rising.first};
   }
-  const double log_x = std::log(x);
-  const double over = 1 / x;
-  const double square = over * over;
-
-  const Jet far{(x - 0.5) * log_x - x + log_sqrt_two_pi +
-                    over * polynomial(square, stirling_series<double, 0>),
-                log_x - over / 2 + square * polynomial(square, stirling_series<double, 1>),
-                over + square * (0.5 + over * polynomial(square, stirling_series<double, 2>))};
+  const Jet far = stirling_jet<8>(x);
   if (rising.first == 0) return far;
   const double slope = rising.first / rising.value;
   return {far.value - std::log(rising.value), far.first - slope,
@@ -34,7 +41,9 @@ class GammaMemo {
  public:
   GammaMemo() { arguments_.fill(undefined); }
 
-  Jet operator()(double x) {
+  COUNTDIST_INLINE Jet operator()(double x) {
+    // Large counts seldom repeat, and three terms are exact there.
+    if (x > 256 && x < infinity) return stirling_jet<3>(x);
     // Fibonacci hashing.
     const auto slot =
         static_cast<std::size_t>(std::bit_cast<std::uint64_t>(x) * 0x9e3779b97f4a7c15 >> 56);

@@ -69,7 +69,8 @@ inline Vector network_start(Observations data, const RowSplit& split,
   data.y = training.data();
   const int last = likelihood.latents - 1;
   const CountMoments counts = count_moments(fit_network_name, data);
-  for (Vector start : constant_starts(likelihood, counts)) {
+  for (int attempt = 0; attempt < start_attempts; ++attempt) {
+    Vector start = constant_start(likelihood, counts, attempt);
     const View shared = View(start).tail(likelihood.shared_count());
     const Objective objective = [&](const Vector& level, GradientHessian* derivatives) {
       GradientHessian sums{zeros(1), zeros(1, 1)};

@@ -21,8 +21,9 @@ struct Item {
   double burst = 0;  ///< The log of 1 + the overdispersion.
 
   PathFit fit = {};
-  Matrix follows = {};     ///< See Evidence.
-  Vector prior_mean = {};  ///< In the latest round.
+  Matrix follows = {};      ///< See Evidence.
+  Vector prior_mean = {};   ///< In the latest round.
+  bool has_failed = false;  ///< Likewise: whether its fit gave NaN, so that it had no say.
 
   /// Only the last `most` steps are kept.
   Item(const AnyLikelihood& likelihood, int k, const Series& series, Index most) {

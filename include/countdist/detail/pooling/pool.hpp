@@ -46,8 +46,10 @@ struct PoolAccess {
 
   static ItemForecast forecast(ItemFuture future) {
     ItemForecast result;
-    for (const StageFuture& stage : future.stages)
+    for (const StageFuture& stage : future.stages) {
       result.values = joined(result.values, stage.values);
+      if (!stage.is_settled) result.status = Status::iteration_limit;
+    }
     result.future_ = std::make_shared<const ItemFuture>(std::move(future));
     return result;
   }
@@ -129,16 +131,14 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
   steps = Team{1, options.sum_across}.largest(steps);
   if (steps == 0) fail<std::domain_error>(function, "no series has a count");
 
-  std::vector<bool> wild(good.size());
+  std::vector<std::string_view> left_out(good.size());
   for (int k = 0; k < likelihood.latents; ++k) {
     model.stages.push_back(StageFit(likelihood, k, good, tiers, steps, options)
-                               .run(model.groups.size(), covariates, wild));
+                               .run(model.groups.size(), covariates, left_out));
   }
   for (std::size_t i = 0; i < good.size(); ++i) {
-    if (!wild[i]) continue;
-    skipped.push_back(
-        "countdist::" + name_of(function, *good[i]) +
-        ": its counts are far larger or far more erratic than those of the other series");
+    if (!left_out[i].empty())
+      skipped.push_back(("countdist::" + name_of(function, *good[i]) + ": ").append(left_out[i]));
   }
   StructuralPool result = PoolAccess::pool(std::move(model));
   result.skipped = std::move(skipped);

@@ -67,6 +67,7 @@ class StageFuture {
   Vector values;
   Vector shared;
   std::vector<Step> steps;
+  bool is_settled = false;
 
   StageFuture(const StagePool& pool, std::size_t group, Item item, const Regressors& future,
               Index horizon, bool with_offset) {
@@ -126,12 +127,12 @@ class StageFuture {
 
  private:
   // The steps shrink where they go back and forth, so a few dozen rounds settle any item.
-  static void fit(ItemSolver& solver, Item& item) {
+  void fit(ItemSolver& solver, Item& item) {
     solver.start(item);
-    for (int round = 0; round < 30; ++round) {
+    for (int round = 0; round < 30 && !is_settled; ++round) {
       solver.take(item);
       const double gain = solver.smooth(item);
-      if (std::isnan(gain) || gain + solver.climb(item) < 0.03) break;
+      is_settled = std::isnan(gain) || gain + solver.climb(item) < 0.03;
     }
     if (std::isnan(solver.smooth(item)) || !solver.is_possible())
       fail<std::domain_error>("StructuralPool::forecast",

@@ -32,7 +32,6 @@ class StageFit {
            std::vector<std::size_t> groups, Index steps, const PoolOptions& options)
       : stage_(&likelihood.stage(k)),
         options_(&options),
-
         steps_(steps),
         has_lulls_(likelihood.latents == 1),
         groups_(std::move(groups)) {
@@ -40,9 +39,9 @@ class StageFit {
     for (const Series* one : series) all_.emplace_back(likelihood, k, *one, steps);
   }
 
-  /// `wild` gets a mark for each series that no tier learned from, for its extreme counts.
-  StagePool run(std::size_t groups, Index covariates, std::vector<bool>& wild) {
-    const Cohort all = cohort_of(0, wild);
+  /// `left_out` gets the reason for each series that a tier did not learn from.
+  StagePool run(std::size_t groups, Index covariates, std::vector<std::string_view>& left_out) {
+    const Cohort all = cohort_of(0, left_out);
     const Vector units = all.covariate_units(covariates);
     for (Item& item : all_) item.rescale(units);
     StagePool pool{stage_, item_space(all.spread(), covariates), units,
@@ -51,14 +50,17 @@ class StageFit {
     pool.tiers.resize(1 + groups);
     pool.tiers[0] = fit_tier(all, pool);
     for (std::size_t group = 1; group <= groups; ++group) {
-      const Cohort own = cohort_of(group, wild);
+      const Cohort own = cohort_of(group, left_out);
       if (own.count > 0) pool.tiers[group] = fit_tier(own, pool);
+    }
+    for (std::size_t i = 0; i < all_.size(); ++i) {
+      if (all_[i].has_failed) left_out[i] = "no path of the model gives its counts";
     }
     return pool;
   }
 
  private:
-  Cohort cohort_of(std::size_t group, std::vector<bool>& wild) {
+  Cohort cohort_of(std::size_t group, std::vector<std::string_view>& left_out) {
     std::vector<Item*> items;
     for (std::size_t i = 0; i < all_.size(); ++i) {
       if (all_[i].observed > 0 && (group == 0 || groups_[i] == group)) items.push_back(&all_[i]);
@@ -66,7 +68,9 @@ class StageFit {
     Cohort cohort({options_->threads, options_->sum_across}, std::move(items));
     for (const Item* item : cohort.wild) {
       const std::size_t i = to_size(item - all_.data());
-      if (groups_[i] == group) wild[i] = true;
+      if (groups_[i] == group)
+        left_out[i] =
+            "its counts are far larger or far more erratic than those of the other series";
     }
     return cohort;
   }
@@ -177,7 +181,8 @@ class StageFit {
           for (Index i = first; i < end; ++i) {
             Item& item = *cohort.items[to_size(i)];
             first_round ? solver.start(item) : solver.take(item);
-            if (std::isnan(solver.smooth(item)) || std::isnan(solver.climb(item))) continue;
+            item.has_failed = std::isnan(solver.smooth(item)) || std::isnan(solver.climb(item));
+            if (item.has_failed) continue;
             const Influence own = solver.report(item, bounds, sums);
             sums.add(last, std::log(own.precision + 1e-3));
             sums.add(last + 1, std::log(own.deviation + 1));
@@ -224,7 +229,6 @@ class StageFit {
 
   const AnyLikelihood* stage_;
   const PoolOptions* options_;
-
   Index steps_;
   bool has_lulls_;  // A stage among several does not see the zeros as such.
   std::vector<Item> all_;
