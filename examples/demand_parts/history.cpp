@@ -1,7 +1,6 @@
 #include "history.hpp"
 
 #include <algorithm>
-
 #include <tuple>
 #include <utility>
 
