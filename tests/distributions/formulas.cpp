@@ -68,8 +68,8 @@ TEST_CASE("A formula may call the stable functions, and has their derivatives") 
   CHECK_FORMULA((2 - a) * (b + 1) / (a * b) - 3 / b + a / 2 - (-b));
   CHECK_FORMULA(log1p(a * b) + expm1(a - b) + log(a + b) * exp(a) + sqrt(a * b));
   CHECK_FORMULA(pow(a, b) + pow(a * b, 3) + pow(2.5, a * b) + abs(a - b) + max(a, b));
-  CHECK_FORMULA(cd::log_gamma(a * b) + cd::log_gamma(a + 20 * b) + lgamma(a / b) +
-                lgamma(a - b));  // NOLINT(concurrency-mt-unsafe)
+  CHECK_FORMULA(cd::log_gamma(a * b) + cd::log_gamma(a + 20 * b));
+  CHECK_FORMULA(lgamma(a / b) + lgamma(a - b));  // NOLINT(concurrency-mt-unsafe)
   CHECK_FORMULA(cd::log_sum_exp(a * b, a - b) + cd::log_sum_exp(0, a) +
                 cd::log_sum_exp(b, -HUGE_VAL));
   CHECK_FORMULA(sin(a * b) + atan(a * b) + tanh(a - b) + erfc(a * b) + tgamma(a + b) + atan2(a, b) +

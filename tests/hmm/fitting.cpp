@@ -28,22 +28,23 @@ void check_same(const cd::HmmFit<cd::Poisson<>>& a, const cd::HmmFit<cd::Poisson
 
 TEST_CASE("One iteration over unequal sequences with gaps is the textbook's") {
   cd::Rng rng(1);
-  for (int trial = 0; trial < 40; ++trial) {
-    const Index states = 1 + trial / 2 % 10;
+  for (int trial = 0; trial < 44; ++trial) {
+    const Index states = trial < 40 ? 1 + trial / 2 % 10 : trial - 23;
     const PoissonHmm model = random_model(states, trial % 2 == 1, rng);
     std::vector<Series> all;
     Eigen::MatrixXd moves = Eigen::MatrixXd::Zero(states, states);
     Eigen::VectorXd starts = Eigen::VectorXd::Zero(states);
     Eigen::VectorXd weights = starts;
     Eigen::VectorXd sums = starts;
-    for (const std::size_t length : {700U, 1U, 30U}) {
-      Series& y = all.emplace_back(random_series(model, length, rng));
+    // Both sides of the switch to two recursions at once, and of a change of their scale.
+    for (const int length : {700 - trial, 1, 13 + trial % 5, 62 + trial % 9}) {
+      Series& y = all.emplace_back(random_series(model, static_cast<std::size_t>(length), rng));
       y.back() = 3;
       const Textbook expected(model, y);
       const Eigen::MatrixXd smoothed =
           expected.log_smoothed.unaryExpr([](double x) { return std::exp(x); });
       moves += expected.moves;
-      starts += smoothed.row(0).transpose() / 3;
+      starts += smoothed.row(0).transpose() / 4;
       for (Index t = 0; t < smoothed.rows(); ++t) {
         const cd::Count count = y[static_cast<std::size_t>(t)];
         if (count == cd::missing) continue;

@@ -6,6 +6,7 @@
 #include <countdist/sampling.hpp>
 
 #include "likelihood/families.hpp"
+#include "support/chi_square.hpp"
 
 namespace likelihood_cases {
 namespace {
@@ -83,6 +84,51 @@ TEST_CASE("Expectations with one latent match mpmath") {
   }
 }
 
+// The adaptive quadrature is itself tested against mpmath, and shares no nodes with the rules.
+template <class D>
+void check_rules(const cd::Likelihood<D>& likelihood) {
+  constexpr Index n = 270;
+  constexpr int latents = cd::Likelihood<D>::latent_count;
+  cd::Rng rng(6);
+  const auto draw = [&](double low, double high) {
+    return MatrixXd(MatrixXd::NullaryExpr(
+        n, latents, [&] { return std::lerp(low, high, cd::detail::uniform(rng)); }));
+  };
+  const MatrixXd m = draw(-3, latents > 1 ? 2 : 7);
+  const MatrixXd v = draw(-6, 1.5).array().exp();
+  std::vector<Count> y = cd::sample_counts(likelihood, m, v, rng);
+  for (std::size_t i = 0; i < y.size(); i += 9)
+    y[i] = i % 2 == 0 ? 30 * y[i] + 40 : 0;  // Surprises.
+  const Eigen::Ref<const MatrixXd> means = m, variances = v;
+  const auto rows = cd::detail::normal_rows("test", likelihood, y, means, variances, n);
+  const MatrixXd terms = cd::detail::variational_by_hermite(rows);
+  const MatrixXd logp = cd::detail::logp_by_hermite(rows);
+  CAPTURE(D::name);
+  CHECK(terms.col(0).array().isNaN().count() < n / 3);
+  CHECK(logp.array().isNaN().count() < n / 3);
+  bool agree = true;
+  cd::detail::for_each_normal_row(
+      rows, [](Index) { return true; },
+      [&](Index i, const auto& normals) {
+        const Count count = y[cd::detail::to_size(i)];
+        const auto exact = cd::detail::ExpectationsOf<D>::variational(normals, count);
+        for (Index j = 0; j < terms.cols() && !std::isnan(terms(i, 0)); ++j)
+          agree = close(terms(i, j), exact[cd::detail::to_size(j)], 1e-11) && agree;
+        agree = (std::isnan(logp(i, 0)) ||
+                 close(logp(i, 0), cd::detail::ExpectationsOf<D>::logp(normals, count), 1e-11)) &&
+                agree;
+      });
+  CHECK(agree);
+}
+
+TEST_CASE("The Gauss-Hermite rules serve most rows, and leave those that they would get wrong") {
+  check_rules(cd::Likelihood<cd::NegBinomial<>>(3.5));
+  check_rules(cd::Likelihood<cd::GenPoisson<>>(0.6));
+  check_rules(cd::Likelihood<Zip>(0.2));
+  check_rules(cd::Likelihood<cd::MultiStage<>>());
+  check_rules(cd::Likelihood<cd::Hurdle<cd::NegBinomial<>>>(0.4));
+}
+
 TEST_CASE("A latent without variance is a plain latent, and a gap adds nothing") {
   const cd::Likelihood<cd::GenPoisson<>> likelihood(-0.2);
   const VectorXd m{{1.5, 1.5}}, v{{0, 1}};
@@ -128,6 +174,43 @@ TEST_CASE("Draws, masses and moments describe one predictive distribution") {
   }
   CHECK_THAT(total, WithinAbs(1, 1e-8));
   CHECK_THAT(cd::predictive_moments(likelihood, one(1), one(0.2)).mean[0], WithinRel(mean, 1e-8));
+}
+
+// Neighbouring rows have latents on either side of each switch between methods.
+template <class D>
+void check_row_draws(const cd::Likelihood<D>& likelihood) {
+  const std::array levels{-3.0, -0.5, 1.2, 2.0, 2.75, 2.8, 4.3, 10.0, 29.0};
+  VectorXd f(9 * 20'000 + 5);
+  for (Index i = 0; i < f.size(); ++i) f[i] = levels[cd::detail::to_size(i % 9)];
+  cd::Rng rng(8);
+  const std::vector<Count> y = cd::sample_counts(likelihood, f, rng);
+  for (std::size_t k = 0; k < levels.size(); ++k) {
+    std::vector<Count> own;
+    for (std::size_t i = k; i < y.size(); i += levels.size()) own.push_back(y[i]);
+    const D d = likelihood.distribution(levels[k]);
+    CAPTURE(d);
+    CHECK(test::Bins(d, 2e-3).score(own) < test::alarm);
+  }
+}
+
+TEST_CASE("Draws for rows with a rate each have their distributions") {
+  check_row_draws(cd::Likelihood<cd::Poisson<>>());
+  for (const double alpha : {0.3, 3.5, inf})
+    check_row_draws(cd::Likelihood<cd::NegBinomial<>>(alpha));
+  for (const double lambda : {-1.0, -0.2, 0.0, 0.5, 0.7})
+    check_row_draws(cd::Likelihood<cd::GenPoisson<>>(lambda));
+
+  // A posterior's paths each have a shared parameter of their own.
+  const VectorXd lambdas = VectorXd{{-0.8, 0.4}}.replicate(20'000, 1);
+  std::vector<Count> y(40'000);
+  cd::Rng rng(9);
+  cd::detail::any_likelihood<cd::GenPoisson<>>().sample(
+      {lambdas, {}, 1}, VectorXd::Constant(40'000, 2).eval().data(), y, rng);
+  for (const Index k : {0, 1}) {
+    std::vector<Count> own;
+    for (auto i = cd::detail::to_size(k); i < y.size(); i += 2) own.push_back(y[i]);
+    CHECK(test::Bins(cd::GenPoisson(std::exp(2.0), lambdas[k]), 2e-3).score(own) < test::alarm);
+  }
 }
 
 TEST_CASE("Expectations refuse bad input and say when a moment cannot be held") {

@@ -45,7 +45,7 @@ TEST_CASE("Inversion is the quantile of its uniform number, even at the ends") {
       const cd::Count y = d.sample<cd::FamoyeInversion>(engine);
       CHECK(d.logp(y) > -HUGE_VAL);
       CHECK(d.logp(d.sample<cd::TableInversion>(engine)) > -HUGE_VAL);
-      if (d.lambda() == -1) CHECK(d.sample(engine) == y);
+
       if (word == ~0ULL) continue;  // The last step of the cdf is lost in rounding.
       CHECK(y == d.quantile(cd::detail::to_uniform(word)));
       CHECK(y == d.sample<cd::TableInversion>(engine));

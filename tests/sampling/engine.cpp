@@ -75,7 +75,9 @@ TEST_CASE("A uniform number is never 0 or 1") {
 }
 
 TEST_CASE("Normal and gamma draws have their laws, far into the tails") {
-  using cd::detail::unit_gamma;
+  const auto unit_gamma = [](double shape, cd::Rng& engine) {
+    return cd::detail::UnitGamma(shape).draw(engine);
+  };
   cd::Rng rng(5);
   const auto normal_cdf = [](double z) { return std::erfc(-z / std::sqrt(2)) / 2; };
   CHECK(uniformity(4'000'000, [&] { return normal_cdf(cd::detail::standard_normal(rng)); }) <

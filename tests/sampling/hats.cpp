@@ -28,6 +28,28 @@ TEST_CASE("The Poisson hat covers the masses, and its squeeze lies under them") 
   CHECK(squeeze <= 1);
 }
 
+TEST_CASE("The Poisson hat of an underdispersed GenPoisson accepts in proportion to the masses") {
+  for (const double lambda : {-1.0, -0.3, -1e-6}) {
+    for (int doubling = 0; doubling < 38; ++doubling) {
+      const double theta = std::ldexp(-4 * lambda, doubling);
+      CAPTURE(theta, lambda);
+      const cd::GenPoisson d(theta, lambda);
+      const cd::detail::UnderPoisson hat(theta, lambda);
+      const cd::Poisson proposals(hat.centre * std::exp(-hat.slope));
+      const double log_bound = std::log1p(-lambda) + lambda + hat.centre * std::expm1(-hat.slope);
+      bool is_right = log_bound < 1;
+      for (int step = -20; step <= 40; ++step) {
+        const cd::Count y = std::max(
+            std::llround(hat.centre + step * std::max(std::sqrt(hat.centre) / 4, 0.5)), 0LL);
+        const double share = std::exp(d.logp(y) - proposals.logp(y) - log_bound);
+        is_right = is_right && share < 1 + 1e-8 && !hat.accepts(y, share * (1 + 1e-8) + 1e-300) &&
+                   (share < 1e-290 || hat.accepts(y, share * (1 - 1e-8)));
+      }
+      CHECK(is_right);
+    }
+  }
+}
+
 TEST_CASE("The GenPoisson hats cover the masses, with a bounded area") {
   for (const double lambda : {-1.0, -0.3, -1e-6, 0.0, 0.3, 0.61, 0.8, 0.95, 0.999, 1 - 1e-7, 1.0}) {
     for (int step = 0; step < 70; ++step) {

@@ -3,6 +3,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include <countdist/distributions/neg_binomial.hpp>
 #include <countdist/scoring/empirical.hpp>
 #include <countdist/scoring/forecast.hpp>
 #include <countdist/scoring/scores.hpp>
@@ -39,6 +40,8 @@ TEST_CASE("crps matches the geometric closed form, narrow or wide") {
       const auto y = static_cast<cd::Count>(multiple * mu);
       CAPTURE(mu, y);
       CHECK_THAT(cd::crps(Geometric{mu}, y), WithinRel(Geometric{mu}.exact_crps(y), 1e-8));
+      CHECK_THAT(cd::crps(cd::NegBinomial(mu, 1.0), y),
+                 WithinRel(Geometric{mu}.exact_crps(y), 1e-8));
     }
   }
 }

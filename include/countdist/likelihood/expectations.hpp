@@ -4,6 +4,7 @@
 // takes their means and variances, with a row per count and a column per latent.
 
 #include <countdist/detail/likelihood/closed_forms.hpp>
+#include <countdist/detail/likelihood/row_draws.hpp>
 #include <countdist/detail/random/ziggurat.hpp>
 #include <countdist/likelihood/likelihood.hpp>
 
@@ -35,20 +36,23 @@ VariationalExpectation variational_expectation(const Likelihood<D, Links...>& li
   constexpr int latents = Likelihood<D, Links...>::latent_count;
   constexpr int shared = Likelihood<D, Links...>::shared_count;
   detail::check_counts(function, y);
-  VariationalExpectation result{detail::zeros(y.size()), detail::zeros(y.size(), latents),
-                                detail::zeros(y.size(), latents), detail::zeros(y.size(), shared)};
+  const detail::NormalRows rows =
+      detail::normal_rows(function, likelihood, detail::as_span(y), mean, variance, y.size());
+  Eigen::MatrixXd all = detail::variational_where_easy<D, Links...>(rows);
   const auto fill_row = [&](Eigen::Index i, const detail::NormalLatents& normals) {
-    if (y[i] == missing) return;
-    const auto terms = detail::ExpectationsOf<D, Links...>::variational(normals, y[i]);
-    const bool possible = std::isfinite(terms[0]);
-    result.value[i] = possible ? terms[0] : -detail::infinity;
-    if (!possible) return;
-    detail::set_row(result.d_mean, i, {terms.data() + 1, latents});
-    detail::set_row(result.d_variance, i, {terms.data() + 1 + latents, latents});
-    detail::set_row(result.d_shared, i, {terms.data() + 1 + 2 * latents, shared});
+    typename detail::ExpectationsOf<D, Links...>::Variational terms{};
+    if (y[i] != missing) terms = detail::ExpectationsOf<D, Links...>::variational(normals, y[i]);
+    if (!std::isfinite(terms[0])) terms = {-detail::infinity};
+    detail::set_row(all, i, {terms.data(), all.cols()});
   };
-  detail::for_each_normal_row(function, likelihood, mean, variance, y.size(), fill_row);
-  return result;
+  detail::for_each_normal_row(
+      rows, [&](Eigen::Index i) { return std::isnan(all(i, 0)); }, fill_row);
+  const auto columns = [&](int first, int count) {
+    return detail::to_matrix(detail::View(all).tail(all.size() - first * y.size()), y.size(),
+                             count);
+  };
+  return {detail::to_vector(detail::column(all, 0)), columns(1, latents),
+          columns(1 + latents, latents), columns(1 + 2 * latents, shared)};
 }
 
 /// The log of each count's mass, averaged over the latents. Like the moments and the draws below,
@@ -58,12 +62,15 @@ Eigen::VectorXd predictive_logp(const Likelihood<D, Links...>& likelihood, const
                                 const Eigen::Ref<const Eigen::MatrixXd>& mean,
                                 const Eigen::Ref<const Eigen::MatrixXd>& variance) {
   detail::check_counts("predictive_logp", y);
-  Eigen::VectorXd result = detail::zeros(y.size());
+  const detail::NormalRows rows = detail::normal_rows("predictive_logp", likelihood,
+                                                      detail::as_span(y), mean, variance, y.size());
+  Eigen::VectorXd result = detail::to_vector(detail::logp_where_easy<D>(rows));
   const auto fill_row = [&](Eigen::Index i, const detail::NormalLatents& normals) {
-    if (y[i] == missing) return;
-    result[i] = std::min(detail::ExpectationsOf<D, Links...>::logp(normals, y[i]), 0.0);
+    result[i] = y[i] == missing ? 0 : detail::ExpectationsOf<D, Links...>::logp(normals, y[i]);
   };
-  detail::for_each_normal_row("predictive_logp", likelihood, mean, variance, y.size(), fill_row);
+  detail::for_each_normal_row(
+      rows, [&](Eigen::Index i) { return std::isnan(result[i]); }, fill_row);
+  for (double& value : detail::MutableView(result)) value = std::min(value, 0.0);
   return result;
 }
 
@@ -83,7 +90,9 @@ PredictiveMoments predictive_moments(const Likelihood<D, Links...>& likelihood,
     result.mean[i] = moments.mean;
     result.variance[i] = moments.mean == detail::infinity ? detail::infinity : moments.variance;
   };
-  detail::for_each_normal_row(function, likelihood, mean, variance, mean.rows(), fill_row);
+  detail::for_each_normal_row(
+      detail::normal_rows(function, likelihood, {}, mean, variance, mean.rows()),
+      [](Eigen::Index) { return true; }, fill_row);
   return result;
 }
 
@@ -97,13 +106,16 @@ std::vector<Count> sample_counts(const Likelihood<D, Links...>& likelihood,
   if constexpr (detail::HasKnown<D>)
     detail::check_known("sample_counts", D::known_info, known, f.rows());
   std::vector<Count> y(detail::to_size(f.rows()));
-  for (Eigen::Index i = 0; i < f.rows(); ++i) {
+  using LinkTuple = detail::LinksOf<D, Links...>;
+  const double* shared = likelihood.shared().data();
+  const auto alone = [&](std::size_t row) {
+    const auto i = static_cast<Eigen::Index>(row);
     typename L::Latent latent;
     for (int k = 0; k < L::latent_count; ++k) latent[k] = f(i, k);
-    y[detail::to_size(i)] = detail::linked_distribution<D, detail::LinksOf<D, Links...>>(
-                                latent.data(), likelihood.shared().data(), known.from(i))
-                                .sample(engine);
-  }
+    return detail::linked_distribution<D, LinkTuple>(latent.data(), shared, known.from(i))
+        .sample(engine);
+  };
+  detail::draw_rows<D, LinkTuple>(f.data(), {shared}, y, alone, engine);
   return y;
 }
 

@@ -103,11 +103,11 @@ class Likelihood {
 
   /// The same likelihood with these known values. If they vary, a batch must have a count for each
   /// of their rows, and a single count takes the first row.
-  Likelihood given(Known values) const {
+  Likelihood given(const Known& values) const {
     const detail::KnownRows rows = rows_of(values);
     detail::check_known("Likelihood::given", detail::known_info_of<D>, rows, rows.size);
     Likelihood result = *this;
-    result.known_ = std::move(values);
+    result.known_ = values;
     return result;
   }
 

@@ -6,6 +6,25 @@
 
 namespace countdist {
 
+namespace detail {
+
+/// From `first` on, up to a common factor. The library's own laws have a recurrence, which starts
+/// afresh before its rounding adds up.
+template <Predictive P>
+void write_masses(const P& predictive, Count first, std::span<double> masses) {
+  if constexpr (requires { law_of(predictive); }) {
+    for (std::size_t i = 0; i < masses.size(); i += 1024) {
+      law_of(predictive)
+          .masses(first + static_cast<Count>(i),
+                  masses.subspan(i, std::min<std::size_t>(1024, masses.size() - i)));
+    }
+  } else {
+    for (double& mass : masses) mass = std::exp(static_cast<double>(predictive.logp(first++)));
+  }
+}
+
+}  // namespace detail
+
 /// The continuous ranked probability score: the sum over k of (cdf(k) - [y <= k])^2, in counts.
 /// Lower is better. Terms within 1e-12 of 0 or 1 are taken as that.
 template <Predictive P>
@@ -36,15 +55,12 @@ double crps(const P& predictive, detail::CountArgument observed) {
 
     // Masses cost less than cdfs. They are scaled to agree with one, as they may not sum to 1.
     std::vector<double> cumulative(detail::to_size(last - first + 1));
+    detail::write_masses(predictive, first, cumulative);
     double total = 0;
+    for (double& mass : cumulative) mass = total += mass;
+    const double unit = static_cast<double>(predictive.cdf(last)) / total;
     Count k = first;
-    for (double& mass : cumulative) {
-      total += std::exp(static_cast<double>(predictive.logp(k++)));
-      mass = total;
-    }
-    total /= static_cast<double>(predictive.cdf(last));
-    k = first;
-    for (const double mass : cumulative) score += std::pow(mass / total - (k++ < turn ? 0 : 1), 2);
+    for (const double mass : cumulative) score += std::pow(mass * unit - (k++ < turn ? 0 : 1), 2);
     return score;
   }
 }

@@ -38,6 +38,7 @@ struct Projections {
 inline Vector linear_start(const CountMoments& counts, LinearObjective& objective) {
   const AnyLikelihood& likelihood = objective.likelihood();
   std::vector<Projections> projections;
+  projections.reserve(to_size(likelihood.latents));
   for (int k = 0; k < likelihood.latents; ++k) projections.emplace_back(objective.design(k));
   Vector x;
   // Under a linear link the part of the offset that X cannot cancel may leave the domain.

@@ -7,6 +7,7 @@
 #include <countdist/detail/hmm/log_likelihood.hpp>
 #include <countdist/detail/hmm/squarem.hpp>
 #include <countdist/detail/hmm/stationary_m_step.hpp>
+#include <countdist/detail/hmm/two_sided.hpp>
 
 namespace countdist::detail::hmm {
 
@@ -84,22 +85,13 @@ class BaumWelch {
       fault_ = std::current_exception();
       return -infinity;
     }
-    expected_.reset(chain_.width, std::ssize(values) + 1);
-    starts_ = zeros(states);
-
-    double log_likelihood = 0;
-    const Symbol* next = problem_.encoded.symbols.data();
-    for (sequence_ = 0; sequence_ < problem_.series.size(); ++sequence_) {
-      const ForwardBackward::Symbols y(next, problem_.series[sequence_].size());
-      if (y.empty()) continue;
-      next += y.size();
-      log_likelihood +=
-          recursions_.sweep(y, [this](Index /*first*/, ForwardBackward::Symbols segment) {
-            recursions_.backward(segment, segment.data(), expected_);
-          });
-      if (log_likelihood == -infinity) return log_likelihood;
-      add_scaled(starts_, 1, recursions_.smoothed());
+    double log_likelihood = sum_series();
+    if (std::isnan(log_likelihood)) {
+      is_near_underflow_ = true;
+      kept_ = {};
+      log_likelihood = sum_series();
     }
+    if (log_likelihood == -infinity) return log_likelihood;
     moves_ = expected_.expected_moves(chain_);
     weights_ = transposed(top_left(expected_.totals, states, std::ssize(values)));
     return std::min(log_likelihood, 0.0);
@@ -143,6 +135,34 @@ class BaumWelch {
   }
 
  private:
+  // Fills the expected counts, and returns the log-likelihood, or NaN as two_sided does.
+  double sum_series() {
+    expected_.reset(chain_.width, problem_.values.size() + 1);
+    starts_ = zeros(chain_.states);
+    double log_likelihood = 0;
+    Vector first;
+    const Symbol* next = problem_.encoded.symbols.data();
+    for (sequence_ = 0; sequence_ < problem_.series.size(); ++sequence_) {
+      const ForwardBackward::Symbols y(next, problem_.series[sequence_].size());
+      if (y.empty()) continue;
+      next += y.size();
+      const Index room = chain_.width * std::ssize(y);
+      if (!is_near_underflow_ && y.size() >= 16 && room <= 2 * ForwardBackward::default_capacity) {
+        if (kept_.size() < room) kept_.resize(room);
+        log_likelihood += two_sided(chain_, table_, y, kept_.data(), expected_, first);
+      } else {
+        log_likelihood +=
+            recursions_.sweep(y, [this](Index /*first*/, ForwardBackward::Symbols segment) {
+              recursions_.backward(segment, segment.data(), expected_);
+            });
+        first = recursions_.smoothed();
+      }
+      if (!(log_likelihood > -infinity)) break;
+      add_scaled(starts_, 1, first);
+    }
+    return log_likelihood;
+  }
+
   static bool has_settled(const std::vector<double>& trace, double tolerance) {
     return tolerance > 0 && trace.size() > 1 &&
            trace.back() - trace.end()[-2] <= tolerance * (1 - trace.back());
@@ -187,6 +207,8 @@ class BaumWelch {
   Chain chain_;
   EmissionTable table_;
   ForwardBackward recursions_;
+  Vector kept_;
+  bool is_near_underflow_ = false;  // Once it was, so are later iterations.
   ExpectedCounts expected_;
   Vector starts_;
   Matrix moves_;

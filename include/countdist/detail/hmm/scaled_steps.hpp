@@ -5,6 +5,7 @@
 // steps, and then a LogStep takes that step and brings their sum back to one.
 
 #include <countdist/detail/hmm/emission_table.hpp>
+#include <countdist/detail/hmm/state_vectors.hpp>
 
 namespace countdist::detail::hmm {
 
@@ -21,22 +22,22 @@ class ScaledSteps {
     const double* const transposed = chain.forward.data();
     const double* const masses = table.scaled.data();
     const double* const shifts = table.shift.data();
-    auto next = copy<Width>(predicted, n);
+    auto next = V::template copy<Width>(predicted, n);
     auto filtered = next;
     double shift = 0;
     Index steps = 0;
     for (const Symbol symbol : y) {
       const double* mass = masses + n * static_cast<Index>(symbol);
-      each(n, [&](Index k) { put(filtered, k, at(next, k) * at(mass, k)); });
-      auto underflows = Packet(1.0) < 0.0;
-      each(n, [&](Index k) {
-        const Packet sum = times(transposed + k, filtered.data(), n);
-        put(next, k, sum);
-        underflows = underflows | (sum < smallest_scaled) | (at(filtered, k) < least_filtered);
+      V::each(n, [&](Index k) { V::put(filtered, k, V::at(next, k) * V::at(mass, k)); });
+      auto underflows = typename V::Packet(1.0) < 0.0;
+      V::each(n, [&](Index k) {
+        const typename V::Packet sum = V::times(transposed + k, filtered.data(), n);
+        V::put(next, k, sum);
+        underflows = underflows | (sum < smallest_scaled) | (V::at(filtered, k) < least_filtered);
       });
       if (any(underflows)) break;
       predicted += stride;
-      each(n, [&](Index k) { put(predicted, k, at(next, k)); });
+      V::each(n, [&](Index k) { V::put(predicted, k, V::at(next, k)); });
       shift += shifts[symbol];
       ++steps;
     }
@@ -53,88 +54,42 @@ class ScaledSteps {
     const Index n = Width > 0 ? Width : chain.width;
     const double* const transition = chain.backward.data();
     const double* const masses = table.scaled.data();
-    auto sums = copy<Width * Width>(pairs, n * n);
+    auto sums = V::template copy<Width * Width>(pairs, n * n);
     // `ratio` is smoothed over predicted, so the forward pass's scale cancels in every product. It
     // is carried as its two factors, or GCC would pass it from step to step through the stack.
-    auto future = copy<Width>(smoothed, n);
+    auto future = V::template copy<Width>(smoothed, n);
     auto mass = future;
     auto ratio = future;
     auto filtered = future;
-    each(n, [&](Index k) { put(mass, k, 1.0 / at(predicted + n * std::ssize(y), k)); });
+    V::each(n, [&](Index k) { V::put(mass, k, 1.0 / V::at(predicted + n * std::ssize(y), k)); });
     for (Index t = std::ssize(y) - 1; t >= 0; --t) {
-      each(n, [&](Index k) { put(ratio, k, at(mass, k) * at(future, k)); });
+      V::each(n, [&](Index k) { V::put(ratio, k, V::at(mass, k) * V::at(future, k)); });
       const double* emitted = masses + n * static_cast<Index>(y[to_size(t)]);
       double* total = totals + n * static_cast<Index>(slots[t]);
-      each(n, [&](Index k) {
-        put(future, k, times(transition + k, ratio.data(), n));
-        put(mass, k, at(emitted, k));
-        put(filtered, k, at(predicted + n * t, k) * at(mass, k));
-        put(total, k, multiply_add(at(filtered, k), at(future, k), at(total, k)));
+      V::each(n, [&](Index k) {
+        V::put(future, k, V::times(transition + k, ratio.data(), n));
+        V::put(mass, k, V::at(emitted, k));
+        V::put(filtered, k, V::at(predicted + n * t, k) * V::at(mass, k));
+        V::put(total, k, multiply_add(V::at(filtered, k), V::at(future, k), V::at(total, k)));
       });
-      for (Index first = 0; first < n; first += block) {
+      for (Index first = 0; first < n; first += V::block) {
         COUNTDIST_UNROLL
-        for (Index i = first; i < first + block; ++i) {
-          const Packet from = *(filtered.data() + i);
-          each(n, [&](Index k) {
-            put(sums, n * i + k, multiply_add(from, at(ratio, k), at(sums, n * i + k)));
+        for (Index i = first; i < first + V::block; ++i) {
+          const typename V::Packet from = *(filtered.data() + i);
+          V::each(n, [&](Index k) {
+            V::put(sums, n * i + k, multiply_add(from, V::at(ratio, k), V::at(sums, n * i + k)));
           });
         }
       }
     }
-    each(n, [&](Index k) { put(smoothed, k, at(predicted, k) * at(mass, k) * at(future, k)); });
-    each(n * n, [&](Index k) { put(pairs, k, at(sums, k)); });
+    V::each(n, [&](Index k) {
+      V::put(smoothed, k, V::at(predicted, k) * V::at(mass, k) * V::at(future, k));
+    });
+    V::each(n * n, [&](Index k) { V::put(pairs, k, V::at(sums, k)); });
   }
 
  private:
-  static constexpr int block = Width > 0 ? Width : 8;  // NOLINT(bugprone-branch-clone)
-  using Packet = Lanes<std::min(block, register_width)>;
-
-  // A local copy; if its size is fixed, the compiler can keep it in registers.
-  template <int Size>
-  COUNTDIST_INLINE static auto copy(const double* values, Index size) {
-    std::conditional_t<(Size > 0), std::array<double, to_size(Size)>, Vector> result{};
-    if constexpr (Size == 0) result.resize(size);
-    each(size, [&](Index k) { put(result, k, at(values, k)); });
-    return result;
-  }
-
-  template <class Body>
-  COUNTDIST_INLINE static void each(Index size, const Body& body) {
-    for (Index first = 0; first < size; first += block) {
-      COUNTDIST_UNROLL
-      for (Index k = 0; k < block; k += Packet::width) body(first + k);
-    }
-  }
-
-  template <class Values>
-  COUNTDIST_INLINE static Packet at(const Values& values, Index k) {
-    return Packet::load(&values[0] + k);
-  }
-
-  template <class Values>
-  COUNTDIST_INLINE static void put(Values& values, Index k, Packet packet) {
-    packet.store(&values[0] + k);
-  }
-
-  // Each step waits for the one before, so the columns are summed as a tree, not one by one.
-  template <int Columns>
-  COUNTDIST_INLINE static Packet combine(const double* rows, const double* x, Index n) {
-    if constexpr (Columns == 2) {
-      return multiply_add(at(rows, 0), x[0], at(rows, n) * x[1]);
-    } else {
-      constexpr int half = Columns / 2;
-      return combine<half>(rows, x, n) + combine<half>(rows + half * n, x + half, n);
-    }
-  }
-
-  // One packet of the product of an n by n matrix and x.
-  COUNTDIST_INLINE static Packet times(const double* rows, const double* x, Index n) {
-    Packet sum = combine<block>(rows, x, n);
-    for (Index j = block; j < n; j += block) {
-      sum = sum + combine<block>(rows + j * n, x + j, n);
-    }
-    return sum;
-  }
+  using V = StateVectors<Width>;
 };
 
 struct ScaledKernels {

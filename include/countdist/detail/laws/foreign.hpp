@@ -62,6 +62,16 @@ concept RestsOnFormula = requires(const LawOf<D>& law) {
   { core_of(law) } -> FormulaLaw;
 };
 
+template <class Law>
+inline constexpr bool is_foreign = false;
+template <class D>
+inline constexpr bool is_foreign<const ForeignLaw<D>&> = true;
+
+/// A distribution of the library, with none of a user's inside it.
+template <class D>
+concept IsOurs =
+    !RestsOnFormula<D> && !is_foreign<decltype(core_of(std::declval<const LawOf<D>&>()))>;
+
 /// logp(y), or NaN where a formula has lost its digits.
 template <class D>
 double checked_logp(const D& distribution, Count y) {

@@ -9,6 +9,35 @@
 
 namespace countdist::detail {
 
+/// A Poisson hat for lambda < 0, at the rate centre * exp(-slope). The log of the mass over it is
+/// concave and peaks at the mean, so about 1 / (1 - lambda) of the proposals are accepted.
+struct UnderPoisson {
+  double theta;
+  double lambda;
+  double centre;
+  double slope;
+
+  UnderPoisson() = default;
+  UnderPoisson(double scale, double dispersion)
+      : theta(scale), lambda(dispersion), centre(theta / (1 - lambda)), slope(lambda / centre) {}
+
+  /// A squeeze from log(1 + c) >= c / (1 + c), which spares most proposals a log and an exp.
+  bool surely_accepts(Count y, double u) const {
+    const double gap = static_cast<double>(y) - centre;
+    const double change = slope * gap;  // (theta + lambda y) / centre - 1
+    const double bound = change * (gap - std::max(centre - 1, -gap) * change);
+    return (u - 1) * (1 + change) <= (change > -0.5 ? bound : -infinity);
+  }
+
+  bool accepts(Count y, double u) const {
+    if (surely_accepts(y, u)) return true;
+    const auto x = static_cast<double>(y);
+    const double change = slope * (x - centre);
+    return std::fma(lambda, x, theta) > 0 && change > -1 &&
+           u <= std::exp((x - centre) * change - (x - 1) * deviance(1.0, 1 + change, change));
+  }
+};
+
 template <class T>
 struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   using Real = Plain<T>;
@@ -154,26 +183,27 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     return total;
   }
 
-  /// Famoye's inversion, for a small mean. The sum of the masses is within 0.5% of one, so it is
-  /// needed only when u falls that close to a step.
-  Count invert(double u) const {
-    const double doubt = is_cut() ? 0.005 * u : 0;
-    T mass = std::exp(-theta);
-    T sum = mass;
-    Count y = 0;
-    for (; sum < u - doubt && mass > 0; ++y) {
-      mass *= ratio(static_cast<T>(y));
-      sum += mass;
+  template <Engine E>
+  Count draw_under_poisson(E& engine) const {
+    const UnderPoisson hat(static_cast<double>(theta), static_cast<double>(lambda));
+    const PoissonLaw<double> proposals(hat.centre * std::exp(-hat.slope));
+    for (int proposal = 0; proposal < max_proposals; ++proposal) {
+      const Count y = proposals.draw(engine);
+      if (hat.accepts(y, uniform(engine))) return y;
     }
-    return sum >= u + doubt ? y : invert_sequentially(*this, u);
+    fail_to_accept();
   }
 
-  /// Branching takes log(theta) / -log(lambda) generations, and inversion a step per count. Each
-  /// gives way where it would cost more than setting up a hat.
+  /// Branching takes log(theta) / -log(lambda) generations, so it gives way where that would cost
+  /// more than setting up a hat.
+  bool suits_branching() const { return lambda >= 0 && lambda <= 0.6 && theta < 1e4; }
+  /// Above this, the rounding of the mean would show.
+  bool suits_poisson_hat() const { return lambda < 0 && theta < 1e12; }
+
   template <Engine E>
   Count draw(E& engine) const {
-    if (lambda >= 0 && lambda <= 0.6 && theta < 1e4) return draw_by_branching(engine);
-    if (lambda < 0 && mean() < 8) return invert(uniform(engine));
+    if (suits_branching()) return draw_by_branching(engine);
+    if (suits_poisson_hat()) return draw_under_poisson(engine);
     if (theta * (1 - lambda) < 4) return power_hat().draw(*this, engine);
     return geometric_hat().draw(*this, engine);
   }

@@ -122,7 +122,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   template <Engine E>
   Count draw(E& engine) const {
     if (mu < 4 && mu < 16 * alpha && alpha < 1e290) return invert(uniform(engine));
-    const double scale = is_poisson() ? 1 : unit_gamma(static_cast<double>(alpha), engine);
+    const double scale = is_poisson() ? 1 : UnitGamma(static_cast<double>(alpha)).draw(engine);
     return PoissonLaw<double>(product(static_cast<double>(mu), scale)).draw(engine);
   }
 };

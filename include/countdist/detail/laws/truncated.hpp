@@ -28,7 +28,7 @@ struct TruncatedLaw {
   FixedVector<T, M> gradient(Count y) const {
     using Score = FixedVector<T, M>;
     if (logp(y) == -huge<T>) return Score::Zero();
-    const Score own = inner.gradient(y);
+    Score own = inner.gradient(y);
     return expect([&] { return own; }, [&](Count k) { return Score(own - inner.gradient(k)); });
   }
 

@@ -4,6 +4,7 @@
 
 #include <tuple>
 
+#include <countdist/detail/likelihood/by_hermite.hpp>
 #include <countdist/detail/likelihood/by_quadrature.hpp>
 
 namespace countdist::detail {
@@ -194,23 +195,45 @@ struct Expectations<Hurdle<Inner>, LinkTuple> : ByStages<Hurdle<Inner>, LinkTupl
 template <Family D, Link... Links>
 using ExpectationsOf = Expectations<D, LinksOf<D, Links...>>;
 
-/// Checks the arguments of `function`, and calls visit(i, latents) for each row i.
-template <Family D, Link... Links, class Input, class Visit>
-void for_each_normal_row(std::string_view function, const Likelihood<D, Links...>& likelihood,
-                         const Input& mean, const Input& variance, Index rows, const Visit& visit) {
-  constexpr int count = Layout<D>::latent_count;
-  check_normals(function, mean, variance, rows, count);
-  const Givens given = givens_of(likelihood);
-  check_known(function, known_info_of<D>, given.known, rows);
-  Vector m(count);
-  Vector v(count);
-  for (Index i = 0; i < rows; ++i) {
-    for (int k = 0; k < count; ++k) {
-      m[k] = mean(i, k);
-      v[k] = variance(i, k);
+/// The arguments of `function`, checked.
+template <Family D, Link... Links>
+NormalRows normal_rows(std::string_view function, const Likelihood<D, Links...>& likelihood,
+                       CountSpan y, const Eigen::Ref<const Matrix>& mean,
+                       const Eigen::Ref<const Matrix>& variance, Index rows) {
+  check_normals(function, mean, variance, rows, Layout<D>::latent_count);
+  check_known(function, known_info_of<D>, rows_of(likelihood.known()), rows);
+  return {any_likelihood<D, Links...>(), givens_of(likelihood), y, mean, variance};
+}
+
+/// Calls visit(i, latents) for each row i that `is_left`.
+template <class IsLeft, class Visit>
+void for_each_normal_row(const NormalRows& rows, const IsLeft& is_left, const Visit& visit) {
+  Vector m(rows.likelihood.latents);
+  Vector v(m.size());
+  for (Index i = 0; i < rows.mean.rows(); ++i) {
+    if (!is_left(i)) continue;
+    for (Index k = 0; k < m.size(); ++k) {
+      m[k] = rows.mean(i, k);
+      v[k] = rows.variance(i, k);
     }
-    visit(i, NormalLatents{any_likelihood<D, Links...>(), given.shared, m, v, given.known.only(i)});
+    visit(i, NormalLatents{rows.likelihood, rows.given.shared, m, v, rows.given.known.only(i)});
   }
+}
+
+/// What the Gauss-Hermite rules give, with NaN in the first column of the rows that they leave.
+template <Family D, Link... Links>
+Matrix variational_where_easy(const NormalRows& rows) {
+  constexpr bool has_closed_form =
+      std::same_as<D, Poisson<>> && std::same_as<LinksOf<D, Links...>, std::tuple<LogLink>>;
+  if constexpr (Staged<D> && !has_closed_form) return variational_by_hermite(rows);
+  return filled(rows.mean.rows(), 1 + Layout<D>::latent_count + Layout<D>::size, undefined);
+}
+
+/// The same for the predictive log mass. A user's own mass may have any number of peaks.
+template <Family D>
+Matrix logp_where_easy(const NormalRows& rows) {
+  if constexpr (Staged<D> && IsOurs<D>) return logp_by_hermite(rows);
+  return filled(rows.mean.rows(), 1, undefined);
 }
 
 }  // namespace countdist::detail

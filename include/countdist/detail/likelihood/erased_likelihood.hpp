@@ -6,6 +6,7 @@
 
 #include <countdist/detail/compiled_families.hpp>
 #include <countdist/detail/likelihood/factor_stage.hpp>
+#include <countdist/detail/likelihood/row_draws.hpp>
 
 namespace countdist::detail {
 
@@ -89,14 +90,16 @@ class ErasedLikelihood final : public AnyLikelihood {
   }
 
   void sample(const Givens& given, const double* f, std::span<Count> y, Rng& rng) const override {
-    for (Count& count : y) {
+    const auto alone = [&](std::size_t i) {
+      const Givens own = given.only(static_cast<Index>(i));
+      const double* latent = f + i * latent_count;
       try {
-        count = has_exploded(given, f) ? largest_count : at(given, f).sample(rng);
+        return has_exploded(own, latent) ? largest_count : at(own, latent).sample(rng);
       } catch (const std::overflow_error&) {
-        count = largest_count;
+        return largest_count;
       }
-      f += latent_count;
-    }
+    };
+    draw_rows<D, LinkTuple>(f, {given.shared.begin(), to_size(given.shared_stride)}, y, alone, rng);
   }
 
   const AnyLikelihood& stage(int k) const override {
@@ -125,6 +128,11 @@ class ErasedLikelihood final : public AnyLikelihood {
 
   template <Pass Wanted>
   static double run(const BatchOf<D>& columns) {
+    if constexpr (Wanted == Pass::value &&
+                  requires { Kernel<D, LinkTuple>::run_by_row(columns); }) {
+      if (columns.shared_stride > 0 && columns.size >= Pack::width)
+        return Kernel<D, LinkTuple>::run_by_row(columns);
+    }
     if constexpr (Layout<D>::shared_count > 0) {
       if (columns.shared_stride > 0)
         return ChainRuleKernel<D, LinkTuple>::template run<Wanted>(columns);

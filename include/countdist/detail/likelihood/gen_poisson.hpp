@@ -9,20 +9,33 @@
 
 namespace countdist::detail {
 
-template <class Truncation>
+/// Lambda is a double, or a pointer to one for each row.
+template <class Truncation, class Lambda = double>
 struct GenPoissonFormula : OnExpOfLatent {
   using Exact = ChainRuleKernel<GenPoisson<double, Truncation>, std::tuple<LogLink>>;
-  double lambda;
-  double least_theta;
-  double slack = 1 - lambda;
+  Lambda shared;
   PoissonMass mass = {};
+
+  COUNTDIST_INLINE Pack lambda_at([[maybe_unused]] Index start) const {
+    if constexpr (std::is_pointer_v<Lambda>)
+      return Pack::load(shared + start);
+    else
+      return shared;
+  }
+
+  COUNTDIST_INLINE static Pack least_theta(Pack lambda) {
+    // From this theta on, the published masses sum to one within rounding.
+    if constexpr (std::same_as<Truncation, ExactTruncation>) return select(lambda < 0.0, 40.0, 0.0);
+    return -4 * (1 + 1e-14) * lambda;
+  }
 
   template <bool LargeCounts>
   COUNTDIST_INLINE PackTerms<2> terms(const PackRows& rows) const {
     const Pack y = rows.y;
     const Pack theta = rows.exponential;
+    const Pack lambda = lambda_at(rows.start);
     const Pack m = multiply_add(lambda, y, theta);
-    const Pack excess = theta - slack * y;  // m - y, without the rounding of m.
+    const Pack excess = theta - (1.0 - lambda) * y;  // m - y, without the rounding of m.
     const Pack log_m = packs::log(m);
     const Pack log_share = rows.f - log_m;
     Pack logp = y * log_m - mass.log_factorial(rows.counts) - m;
@@ -36,7 +49,7 @@ struct GenPoissonFormula : OnExpOfLatent {
     const Pack ratio = y * over_m;
     const Pack cross = (y - 1.0) * ratio;
     // Scalar code decides on the edges of the domain and of the support, so that all agree on them.
-    return {(abs(rows.f) < moderate_latent) & (theta > least_theta) & (m > 1e-12 * theta),
+    return {(abs(rows.f) < moderate_latent) & (theta > least_theta(lambda)) & (m > 1e-12 * theta),
             logp,
             {(lambda * y - theta * excess) * over_m, ratio * (-1.0 - excess)},
             {lambda * cross * share - theta, -cross * share, -cross * ratio}};
@@ -49,11 +62,13 @@ template <class Truncation>
 struct Kernel<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
   template <Pass Wanted>
   static double run(const Batch<1, 2>& batch) {
-    const double lambda = batch.shared[0];
-    double least_theta = -4 * lambda * (1 + 1e-14);
-    // From this theta on, the published masses sum to one within rounding.
-    if constexpr (std::same_as<Truncation, ExactTruncation>) least_theta = lambda < 0 ? 40 : 0;
-    return run_packs<Wanted>(GenPoissonFormula<Truncation>{{}, lambda, least_theta}, batch);
+    return run_packs<Wanted>(GenPoissonFormula<Truncation>{{}, batch.shared[0]}, batch);
+  }
+
+  /// The log masses alone, where each row has a valid lambda of its own.
+  static double run_by_row(const Batch<1, 2>& batch) {
+    return run_whole_packs<Pass::value>(
+        GenPoissonFormula<Truncation, const double*>{{}, batch.shared}, batch);
   }
 };
 

@@ -32,7 +32,7 @@ struct Batch {
   std::array<double*, to_size(packed(Parameters, 0))> hessian{};
   KnownRows known = {};
   /// If not 0, each row has shared parameters of its own, this far apart. Only ChainRuleKernel
-  /// takes that.
+  /// takes that, and a kernel's run_by_row if it has one.
   Index shared_stride = 0;
 
   /// Sends every derivative to a matrix with `size` rows.

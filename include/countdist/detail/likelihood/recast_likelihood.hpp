@@ -166,9 +166,10 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
   }
 
   void sample(const Givens& given, const double* f, std::span<Count> y, Rng& rng) const override {
-    for (Count& count : y) {
-      const Whole one = in_whole(given.shared, {std::exchange(f, f + latents), latents});
-      whole_->sample(one.given(given.known), one.f.data(), {&count, 1}, rng);
+    for (Index i = 0; i < std::ssize(y); ++i) {
+      const Givens own = given.only(i);
+      const Whole one = in_whole(own.shared, {f + i * latents, latents});
+      whole_->sample(one.given(own.known), one.f.data(), y.subspan(to_size(i), 1), rng);
     }
   }
 

@@ -149,6 +149,10 @@ class BoundedNewton {
     const double side = std::copysign(1.0, to_free(range(i), x_[i]));
     if (!profile_of(objective, x_, value_, i, range(i)).is_flat_up_to_a_wall(side, negligible))
       return false;
+    // A joint constraint blocks the way too, but the barrier method can follow that.
+    Vector beyond = x_;
+    beyond[i] = from_free(range(i), to_free(range(i), x_[i]) + 7 * side).value;
+    if (problem_.barrier && !std::isfinite(problem_.barrier(beyond, nullptr))) return false;
     options_.tolerance = std::max(options_.tolerance, 1e-4 * negligible);
     return at_wall_[to_size(i)] = true;
   }

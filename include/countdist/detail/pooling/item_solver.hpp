@@ -88,7 +88,7 @@ class ItemSolver {
       const auto slope = at(sites_.slope) -
                          at(sites_.precision) * (at(item.fit.mean) - at(solver_.expansion_point()));
       const auto bound = 5.0 * sqrt(at(sites_.precision) + 0.3);
-      return -max(-max(slope, -bound), -bound);
+      return min(max(slope, -bound), bound);
     });
     // What the bound leaves over would push the path up, and the item's level down, for ever.
     add_scaled(sites_.slope, -sum(sites_.slope) / (sum(sites_.precision) + 1e-9), sites_.precision);

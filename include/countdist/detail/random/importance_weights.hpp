@@ -9,10 +9,14 @@
 namespace countdist::detail {
 
 /// exp(power * log_weights), scaled so that the largest is 1; all 0 if none is positive.
-inline Vector relative_weights(const Vector& log_weights, double power = 1) {
-  return mapped(log_weights, [power, top = largest(log_weights)](double log_weight) {
-    return exp_or_zero(power * (log_weight - top));
-  });
+inline Vector relative_weights(Vector log_weights, double power = 1) {
+  const double top = largest(log_weights);
+  for (double& value : MutableView(log_weights)) {
+    value = power * (value - top);
+    value = value > -infinity ? value : -infinity;  // Also in place of NaN.
+  }
+  exponentiate(log_weights);
+  return log_weights;
 }
 
 /// Kish's effective sample size.
@@ -32,19 +36,26 @@ inline double tail_shape(Vector log_weights) {
 }
 
 /// Systematic resampling: `count` indices in rising order. Some weight must be positive.
-inline std::vector<Index> resample(const Vector& weights, Index count, Rng& rng) {
+inline void resample(const Vector& weights, Index count, Rng& rng, std::vector<Index>& chosen) {
   Index last = weights.size() - 1;
   while (last > 0 && weights[last] == 0) --last;
-  const double spacing = sum(weights) / static_cast<double>(count);
-  const double phase = uniform(rng);
-  std::vector<Index> chosen(to_size(count));
-  Index i = 0;
-  double cumulative = weights[0];
-  for (std::size_t k = 0; k < chosen.size(); ++k) {
-    const double point = (static_cast<double>(k) + phase) * spacing;
-    while (cumulative < point && i < last) cumulative += weights[++i];
-    chosen[k] = i;
+  const double density = static_cast<double>(count) / sum(weights);
+  // Each index marks the first place that it could take, and the marks are then carried forward. A
+  // loop over its places would end at a branch that cannot be predicted.
+  chosen.assign(to_size(count + 1), 0);
+  double places = uniform(rng);
+  for (Index i = 0; i < last; ++i) {
+    places += weights[i] * density;
+    chosen[to_size(std::min(static_cast<Index>(places), count))] = i + 1;
   }
+  chosen.pop_back();
+  Index latest = 0;
+  for (Index& index : chosen) index = latest = std::max(latest, index);
+}
+
+inline std::vector<Index> resample(const Vector& weights, Index count, Rng& rng) {
+  std::vector<Index> chosen;
+  resample(weights, count, rng, chosen);
   return chosen;
 }
 

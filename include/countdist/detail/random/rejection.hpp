@@ -10,24 +10,36 @@
 
 namespace countdist::detail {
 
-/// A gamma variate with mean 1, by Marsaglia and Tsang (2000).
-template <Engine E>
-double unit_gamma(double shape, E& engine) {
-  const double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3;
-  const double c = 1 / (3 * std::sqrt(d));
-  for (int proposal = 0; proposal < max_proposals; ++proposal) {
-    const double z = standard_normal(engine);
-    const double w = c * z;
-    if (w <= -1) continue;
-    const double cube = (1 + w) * (1 + w) * (1 + w);
-    const double u = uniform(engine);
-    if (u < 1 - 0.0331 * (z * z) * (z * z) ||
-        std::log(u) < z * z / 2 - d * deviance(1.0, cube, w * (3 + w * (3 + w)))) {
-      return (shape < 1 ? std::exp(std::log(uniform(engine)) / shape) : 1) * cube * d / shape;
+/// Gamma variates with mean 1, by Marsaglia and Tsang (2000).
+struct UnitGamma {
+  double shape;
+  double d;
+  double c;
+  double unit;
+
+  explicit UnitGamma(double alpha)
+      : shape(alpha),
+        d((shape < 1 ? shape + 1 : shape) - 1.0 / 3),
+        c(1 / (3 * std::sqrt(d))),
+        unit(d / shape) {}
+
+  template <Engine E>
+  double draw(E& engine) const {
+    for (int proposal = 0; proposal < max_proposals; ++proposal) {
+      const double z = standard_normal(engine);
+      const double w = c * z;
+      if (w <= -1) continue;
+      const double cube = (1 + w) * (1 + w) * (1 + w);
+      const double u = uniform(engine);
+      if (u < 1 - 0.0331 * (z * z) * (z * z) ||
+          std::log(u) < z * z / 2 - d * deviance(1.0, cube, w * (3 + w * (3 + w)))) {
+        return shape < 1 ? std::exp(std::log(uniform(engine)) / shape) * cube * d / shape
+                         : cube * unit;
+      }
     }
+    fail_to_accept();
   }
-  fail_to_accept();
-}
+};
 
 /// A bound on the masses of a unimodal law: flat from `left` to `right`, and geometric beyond.
 struct GeometricHat {

@@ -71,12 +71,11 @@ COUNTDIST_INLINE double standard_normal(E& engine, const Ziggurat& table = ziggu
 }
 
 template <Engine E>
-void fill_normal(Vector& z, Index size, E& engine) {
+void fill_normal(MutableView z, E& engine) {
   const Ziggurat& table = ziggurat();
-  z.resize(size);
   // A copy that the rare slow path never sees can stay in registers.
   E local = engine;
-  for (double& value : MutableView(z)) {
+  for (double& value : z) {
     const std::uint64_t bits = random_bits(local);
     value = table.point(bits);
     if (std::abs(value) < table.edge[bits % Ziggurat::layers + 1]) [[likely]]
@@ -86,6 +85,12 @@ void fill_normal(Vector& z, Index size, E& engine) {
     local = engine;
   }
   engine = local;
+}
+
+template <Engine E>
+void fill_normal(Vector& z, Index size, E& engine) {
+  z.resize(size);
+  fill_normal(z, engine);
 }
 
 }  // namespace countdist::detail

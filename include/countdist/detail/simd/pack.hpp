@@ -105,6 +105,10 @@ struct Lanes {
     return of(a.doubles < b.doubles ? b.doubles : a.doubles);
   }
 
+  COUNTDIST_INLINE friend Lanes min(Lanes a, Lanes b) {
+    return of(b.doubles < a.doubles ? b.doubles : a.doubles);
+  }
+
   COUNTDIST_INLINE friend Lanes sqrt(Lanes a) {
 #if defined(EIGEN_VECTORIZE_AVX512)
     if constexpr (Width == 8) return of(_mm512_maskz_sqrt_pd(0xff, a.doubles));

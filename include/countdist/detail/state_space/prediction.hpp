@@ -62,11 +62,10 @@ class Ar1Origin final : public StageOrigin {
 
   void advance(Index step, const Regressors& future, const std::vector<Index>& sources,
                Matrix& states, MutableView latents, Rng& rng) const override {
-    Vector z;
-    fill_normal(z, states.cols(), rng);
-    for (Index i = 0; i < z.size(); ++i) {
+    fill_normal(latents, rng);
+    for (Index i = 0; i < latents.size(); ++i) {
       const Ar1Process& p = processes_[processes_.size() == 1 ? 0 : to_size(sources[to_size(i)])];
-      states(0, i) = next_value(p, states(0, i), z[i]);
+      states(0, i) = next_value(p, states(0, i), latents[i]);
       latents[i] = states(0, i) + shift_at(future, p.coefficients, false, step);
     }
   }
@@ -83,73 +82,104 @@ class Particles {
       : origin_(&origin),
         future_(&future),
         source_(to_size(count)),
-        latents_(std::ssize(origin.stages), count) {
+        latents_(count, std::ssize(origin.stages)) {
     for (Index i = 0; i < count; ++i)
       source_[to_size(i)] = static_cast<Index>(std::int64_t{i} * origin.draws() / count);
     for (const auto& stage : origin.stages) states_.push_back(columns_at(stage->states(), source_));
+    gather_shared();
   }
 
   void advance(Index step, Rng& rng) {
-    Vector latents(latents_.cols());
-    for (Index k = 0; k < latents_.rows(); ++k) {
+    for (Index k = 0; k < latents_.cols(); ++k) {
+      const MutableView latents = column(latents_, k);
       origin_->stages[to_size(k)]->advance(step, *future_, source_, states_[to_size(k)], latents,
                                            rng);
-      const double offset = shift_at(*future_, {}, k + 1 == latents_.rows(), step);
-      for (Index i = 0; i < latents.size(); ++i) latents_(k, i) = latents[i] + offset;
+      const double offset = shift_at(*future_, {}, k + 1 == latents_.cols(), step);
+      if (offset != 0) assign(latents, [&](auto at) { return at(latents) + offset; });
     }
   }
 
   /// Fills y with a count per particle.
   void sample(Index step, Count* y, Rng& rng) const {
-    if (origin_->shared.size() == 1)
-      return sample_batch(*origin_->likelihood, given(0, step), latents_.data(),
-                          {y, to_size(latents_.cols())}, rng);
-    for (Index i = 0; i < latents_.cols(); ++i)
-      origin_->likelihood->sample(given(i, step), &latents_(0, i), {y + i, 1}, rng);
+    const Matrix by_particle = latents_.cols() > 1 ? transposed(latents_) : Matrix();
+    const double* f = (latents_.cols() > 1 ? by_particle : latents_).data();
+    const std::span counts(y, source_.size());
+    shared_.cols() == 1 ? sample_batch(*origin_->likelihood, given(step), f, counts, rng)
+                        : origin_->likelihood->sample(given(step), f, counts, rng);
   }
 
-  double logp(Index i, Index step, Count y) const {
-    try {
-      return origin_->likelihood->predictive_logp(given(i, step), &latents_(0, i), y);
-    } catch (const std::overflow_error&) {
-      return -infinity;
+  /// Fills `each` with every particle's log mass of y.
+  void weigh(Index step, Count y, Vector& each) {
+    counts_.assign(source_.size(), y);
+    if (origin_->likelihood->logp(given(step), counts_, latents_, each.data()) > -infinity) return;
+    // Outside the domain, a prediction has the nearest distribution within it.
+    for (Index i = 0; i < each.size(); ++i) {
+      if (each[i] > -infinity) continue;
+      try {
+        each[i] =
+            origin_->likelihood->predictive_logp(given(step).only(i), row(latents_, i).data(), y);
+      } catch (const std::overflow_error&) {
+        each[i] = -infinity;
+      }
     }
   }
 
-  void keep(const std::vector<Index>& chosen) {
-    const std::vector<Index> before = source_;
-    for (std::size_t i = 0; i < chosen.size(); ++i) source_[i] = before[to_size(chosen[i])];
-    for (Matrix& states : states_) states = columns_at(states, chosen);
+  /// `chosen` is used up.
+  void keep(std::vector<Index>& chosen) {
+    for (Matrix& states : states_) {
+      spare_.resize(states.rows(), states.cols());
+      for (Index i = 0; i < states.cols(); ++i) {
+        for (Index j = 0; j < states.rows(); ++j) spare_(j, i) = states(j, chosen[to_size(i)]);
+      }
+      states.swap(spare_);
+    }
+    for (Index& parent : chosen) parent = source_[to_size(parent)];
+    source_.swap(chosen);
+    gather_shared();
   }
 
  private:
-  Givens given(Index i, Index step) const {
-    return {origin_->shared[origin_->shared.size() == 1 ? 0 : source_[to_size(i)]],
-            rows_of(future_->known).only(step)};
+  Givens given(Index step) const {
+    return {shared_, rows_of(future_->known).only(step), shared_.cols() > 1 ? shared_.rows() : 0};
+  }
+
+  void gather_shared() {
+    const VectorList& all = origin_->shared;
+    shared_.resize(all[0].size(), all.size() == 1 ? 1 : latents_.rows());
+    for (Index i = 0; i < shared_.cols(); ++i) {
+      for (Index j = 0; j < shared_.rows(); ++j)
+        shared_(j, i) = all[all.size() == 1 ? 0 : source_[to_size(i)]][j];
+    }
   }
 
   const ForecastOrigin* origin_;
   const Regressors* future_;
   std::vector<Index> source_;
   std::vector<Matrix> states_;
-  Matrix latents_;
+  Matrix latents_;  // A column per stage.
+  Matrix shared_;   // A column per particle, or one for all.
+  std::vector<Count> counts_;
+  Matrix spare_;
 };
 
 /// A particle filter. Averaging over whole unguided paths would let a few of them decide.
 inline double predictive_log_mass(const ForecastOrigin& origin, const Regressors& future,
                                   const Counts& observed, Index count, Rng rng) {
   Particles particles(origin, future, count);
-  Vector log_weights(count);
+  Vector weights(count);
+  std::vector<Index> chosen;
   double log_mass = 0;
   for (Index step = 0; step < observed.size(); ++step) {
     particles.advance(step, rng);
     if (observed[step] > 0 && !has_exposure(future, step)) return -infinity;
     if (observed[step] == missing || !has_exposure(future, step)) continue;
-    for (Index i = 0; i < count; ++i) log_weights[i] = particles.logp(i, step, observed[step]);
-    const Vector weights = relative_weights(log_weights);
+    particles.weigh(step, observed[step], weights);
+    const double top = largest(weights);
+    weights = relative_weights(std::move(weights));
     if (sum(weights) == 0) return -infinity;
-    log_mass += largest(log_weights) + std::log(mean(weights));
-    particles.keep(resample(weights, count, rng));
+    log_mass += top + std::log(mean(weights));
+    resample(weights, count, rng, chosen);
+    particles.keep(chosen);
   }
   return log_mass;
 }
