@@ -69,10 +69,12 @@
 // Unrolled loops let small arrays stay in registers at -O2.
 #if defined(__GNUC__) && defined(__OPTIMIZE__)
 #define COUNTDIST_INLINE [[gnu::always_inline]] inline
+#define COUNTDIST_INLINE_LAMBDA __attribute__((always_inline))
 #define COUNTDIST_FLATTEN [[gnu::flatten]]
 #define COUNTDIST_UNROLL _Pragma("GCC unroll 16")
 #else
 #define COUNTDIST_INLINE inline
+#define COUNTDIST_INLINE_LAMBDA
 #define COUNTDIST_FLATTEN
 #define COUNTDIST_UNROLL
 #endif

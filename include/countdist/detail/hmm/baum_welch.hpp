@@ -5,9 +5,9 @@
 #include <exception>
 
 #include <countdist/detail/hmm/log_likelihood.hpp>
+#include <countdist/detail/hmm/pieces.hpp>
 #include <countdist/detail/hmm/squarem.hpp>
 #include <countdist/detail/hmm/stationary_m_step.hpp>
-#include <countdist/detail/hmm/two_sided.hpp>
 
 namespace countdist::detail::hmm {
 
@@ -68,7 +68,8 @@ class BaumWelch {
   BaumWelch(const Problem& problem, Index states)
       : problem_(problem),
         chain_(filled(states, 1), filled(states, states, 1)),
-        recursions_(chain_, table_) {}
+        recursions_(chain_, table_),
+        pieces_(chain_, table_) {}
   BaumWelch(const BaumWelch&) = delete;
   BaumWelch& operator=(const BaumWelch&) = delete;
 
@@ -86,11 +87,7 @@ class BaumWelch {
       return -infinity;
     }
     double log_likelihood = sum_series();
-    if (std::isnan(log_likelihood)) {
-      is_near_underflow_ = true;
-      kept_ = {};
-      log_likelihood = sum_series();
-    }
+    while (std::isnan(log_likelihood)) log_likelihood = sum_series();
     if (log_likelihood == -infinity) return log_likelihood;
     moves_ = expected_.expected_moves(chain_);
     weights_ = transposed(top_left(expected_.totals, states, std::ssize(values)));
@@ -135,7 +132,8 @@ class BaumWelch {
   }
 
  private:
-  // Fills the expected counts, and returns the log-likelihood, or NaN as two_sided does.
+  // Fills the expected counts, and returns the log-likelihood, or NaN if Pieces asks for another
+  // attempt.
   double sum_series() {
     expected_.reset(chain_.width, problem_.values.size() + 1);
     starts_ = zeros(chain_.states);
@@ -146,10 +144,8 @@ class BaumWelch {
       const ForwardBackward::Symbols y(next, problem_.series[sequence_].size());
       if (y.empty()) continue;
       next += y.size();
-      const Index room = chain_.width * std::ssize(y);
-      if (!is_near_underflow_ && y.size() >= 16 && room <= 2 * ForwardBackward::default_capacity) {
-        if (kept_.size() < room) kept_.resize(room);
-        log_likelihood += two_sided(chain_, table_, y, kept_.data(), expected_, first);
+      if (pieces_.suits(std::ssize(y))) {
+        log_likelihood += pieces_.run(y, expected_, first);
       } else {
         log_likelihood +=
             recursions_.sweep(y, [this](Index /*first*/, ForwardBackward::Symbols segment) {
@@ -207,8 +203,7 @@ class BaumWelch {
   Chain chain_;
   EmissionTable table_;
   ForwardBackward recursions_;
-  Vector kept_;
-  bool is_near_underflow_ = false;  // Once it was, so are later iterations.
+  Pieces pieces_;
   ExpectedCounts expected_;
   Vector starts_;
   Matrix moves_;

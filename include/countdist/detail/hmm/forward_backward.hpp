@@ -47,7 +47,7 @@ class ForwardBackward {
                   Index capacity = default_capacity)
       : chain_(chain),
         table_(table),
-        kernels_(scaled_kernels(chain.width)),
+
         least_filtered_(keep == Keep::everything ? smallest_scaled : 0),
         segment_length_(std::max<Index>(capacity / chain.width, 1)),
         step_(chain.states),
@@ -127,9 +127,12 @@ class ForwardBackward {
       add_scaled(column(expected.totals, static_cast<Index>(slots[log_step])), 1, smoothed_);
       const Index first = p == 0 ? 0 : log_steps_[p - 1] + 1;
       if (first == log_step) continue;
-      kernels_.backward(chain_, table_, segment.subspan(to_size(first), to_size(log_step - first)),
-                        &predicted_(0, first), slots + first, smoothed_.data(),
-                        expected.totals.data(), expected.pairs.data());
+      with_state_vectors<8>(chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
+        ScaledSteps<V>::backward(chain_, table_,
+                                 segment.subspan(to_size(first), to_size(log_step - first)),
+                                 &predicted_(0, first), slots + first, smoothed_.data(),
+                                 expected.totals.data(), expected.pairs.data());
+      });
     }
   }
 
@@ -145,8 +148,12 @@ class ForwardBackward {
     for (Index t = 0; t < size; ++t) {
       double* hybrid = predicted + t * stride;
       if (std::all_of(hybrid, hybrid + chain_.states, [](double value) { return value > 0; })) {
-        t += kernels_.forward(chain_, table_, y.subspan(to_size(t), to_size(size - 1 - t)),
-                              least_filtered_, hybrid, stride, log_mass);
+        t += with_state_vectors<8>(
+            chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
+              return ScaledSteps<V>::forward(chain_, table_,
+                                             y.subspan(to_size(t), to_size(size - 1 - t)),
+                                             least_filtered_, hybrid, stride, log_mass);
+            });
         hybrid = predicted + t * stride;
       }
       log_mass += step_.condition(hybrid, table_.log_mass_of(y[to_size(t)]));
@@ -181,7 +188,7 @@ class ForwardBackward {
 
   const Chain& chain_;
   const EmissionTable& table_;
-  ScaledKernels kernels_;
+
   double least_filtered_;
   Index segment_length_;
   LogStep step_;

@@ -9,15 +9,16 @@
 
 namespace countdist::detail::hmm {
 
-/// `Width` is 2, 4, 8, or 0 for any multiple of 8.
-template <int Width>
+/// V is a StateVectors.
+template <class V>
 class ScaledSteps {
  public:
   /// Takes steps until the next would underflow, and returns how many. Reads the predicted
   /// probabilities, writes each later set `stride` further on, and adds to `log_scale` what the
   /// table took out. A filtered probability below `least_filtered` ends the steps too.
-  static Index forward(const Chain& chain, const EmissionTable& table, std::span<const Symbol> y,
-                       double least_filtered, double* predicted, Index stride, double& log_scale) {
+  COUNTDIST_INLINE static Index forward(const Chain& chain, const EmissionTable& table,
+                                        std::span<const Symbol> y, double least_filtered,
+                                        double* predicted, Index stride, double& log_scale) {
     const Index n = Width > 0 ? Width : chain.width;
     const double* const transposed = chain.forward.data();
     const double* const masses = table.scaled.data();
@@ -28,16 +29,18 @@ class ScaledSteps {
     Index steps = 0;
     for (const Symbol symbol : y) {
       const double* mass = masses + n * static_cast<Index>(symbol);
-      V::each(n, [&](Index k) { V::put(filtered, k, V::at(next, k) * V::at(mass, k)); });
+      V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
+        V::put(filtered, k, V::at(next, k) * V::at(mass, k));
+      });
       auto underflows = typename V::Packet(1.0) < 0.0;
-      V::each(n, [&](Index k) {
+      V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
         const typename V::Packet sum = V::times(transposed + k, filtered.data(), n);
         V::put(next, k, sum);
         underflows = underflows | (sum < smallest_scaled) | (V::at(filtered, k) < least_filtered);
       });
       if (any(underflows)) break;
       predicted += stride;
-      V::each(n, [&](Index k) { V::put(predicted, k, V::at(next, k)); });
+      V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA { V::put(predicted, k, V::at(next, k)); });
       shift += shifts[symbol];
       ++steps;
     }
@@ -48,9 +51,10 @@ class ScaledSteps {
   /// Goes back over steps that `forward` took. `smoothed` enters as the probabilities of the state
   /// after them and leaves as those of the first. Those of step t are added to column slots[t] of
   /// `totals`; pairs(j, i) gains the expected moves from i to j, divided by their probability.
-  static void backward(const Chain& chain, const EmissionTable& table, std::span<const Symbol> y,
-                       const double* predicted, const Symbol* slots, double* smoothed,
-                       double* totals, double* pairs) {
+  COUNTDIST_INLINE static void backward(const Chain& chain, const EmissionTable& table,
+                                        std::span<const Symbol> y, const double* predicted,
+                                        const Symbol* slots, double* smoothed, double* totals,
+                                        double* pairs) {
     const Index n = Width > 0 ? Width : chain.width;
     const double* const transition = chain.backward.data();
     const double* const masses = table.scaled.data();
@@ -61,12 +65,16 @@ class ScaledSteps {
     auto mass = future;
     auto ratio = future;
     auto filtered = future;
-    V::each(n, [&](Index k) { V::put(mass, k, 1.0 / V::at(predicted + n * std::ssize(y), k)); });
+    V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
+      V::put(mass, k, 1.0 / V::at(predicted + n * std::ssize(y), k));
+    });
     for (Index t = std::ssize(y) - 1; t >= 0; --t) {
-      V::each(n, [&](Index k) { V::put(ratio, k, V::at(mass, k) * V::at(future, k)); });
+      V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
+        V::put(ratio, k, V::at(mass, k) * V::at(future, k));
+      });
       const double* emitted = masses + n * static_cast<Index>(y[to_size(t)]);
       double* total = totals + n * static_cast<Index>(slots[t]);
-      V::each(n, [&](Index k) {
+      V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
         V::put(future, k, V::times(transition + k, ratio.data(), n));
         V::put(mass, k, V::at(emitted, k));
         V::put(filtered, k, V::at(predicted + n * t, k) * V::at(mass, k));
@@ -76,32 +84,20 @@ class ScaledSteps {
         COUNTDIST_UNROLL
         for (Index i = first; i < first + V::block; ++i) {
           const typename V::Packet from = *(filtered.data() + i);
-          V::each(n, [&](Index k) {
+          V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
             V::put(sums, n * i + k, multiply_add(from, V::at(ratio, k), V::at(sums, n * i + k)));
           });
         }
       }
     }
-    V::each(n, [&](Index k) {
+    V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
       V::put(smoothed, k, V::at(predicted, k) * V::at(mass, k) * V::at(future, k));
     });
-    V::each(n * n, [&](Index k) { V::put(pairs, k, V::at(sums, k)); });
+    V::each(n * n, [&](Index k) COUNTDIST_INLINE_LAMBDA { V::put(pairs, k, V::at(sums, k)); });
   }
 
  private:
-  using V = StateVectors<Width>;
+  static constexpr int Width = V::fixed_width;
 };
-
-struct ScaledKernels {
-  decltype(&ScaledSteps<2>::forward) forward;
-  decltype(&ScaledSteps<2>::backward) backward;
-};
-
-inline ScaledKernels scaled_kernels(Index width) {
-  if (width == 2) return {ScaledSteps<2>::forward, ScaledSteps<2>::backward};
-  if (width == 4) return {ScaledSteps<4>::forward, ScaledSteps<4>::backward};
-  if (width == 8) return {ScaledSteps<8>::forward, ScaledSteps<8>::backward};
-  return {ScaledSteps<0>::forward, ScaledSteps<0>::backward};
-}
 
 }  // namespace countdist::detail::hmm

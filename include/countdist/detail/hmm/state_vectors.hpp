@@ -6,11 +6,32 @@
 
 namespace countdist::detail::hmm {
 
+/// Doubles that start on a cache line, so that no pack straddles two. Eigen aligns its own only for
+/// the registers of the build.
+class AlignedDoubles {
+ public:
+  explicit AlignedDoubles(Index size = 0) : storage_(size + 7) {}
+  explicit AlignedDoubles(View values) : AlignedDoubles(values.size()) {
+    copy(values, {data(), size()});
+  }
+  AlignedDoubles(AlignedDoubles&&) = default;
+  AlignedDoubles& operator=(AlignedDoubles&&) = default;
+
+  Index size() const { return storage_.size() - 7; }
+  double* data() {
+    return storage_.data() + -reinterpret_cast<std::uintptr_t>(storage_.data()) % 64 / 8;
+  }
+
+ private:
+  Vector storage_;
+};
+
 /// `Width` is a power of two from 2 on, or 0 for any multiple of 8.
-template <int Width>
+template <AnyPack Pack, int Width>
 struct StateVectors {
+  using Packet = Pack;
+  static constexpr Index fixed_width = Width;
   static constexpr int block = Width > 0 ? Width : 8;  // NOLINT(bugprone-branch-clone)
-  using Packet = Lanes<std::min(block, register_width)>;
 
   /// Held as whole packets. Read back from memory an entry at a time, it would stall each step.
   struct InRegisters {
@@ -23,9 +44,9 @@ struct StateVectors {
   using Values = std::conditional_t<(Width > 0), InRegisters, Vector>;
 
   COUNTDIST_INLINE static Values load(const double* values, Index size) {
-    Values result;
+    Values result{};
     if constexpr (Width == 0) result.resize(size);
-    each(size, [&](Index k) { put(result, k, at(values, k)); });
+    each(size, [&](Index k) COUNTDIST_INLINE_LAMBDA { put(result, k, at(values, k)); });
     return result;
   }
 
@@ -41,7 +62,7 @@ struct StateVectors {
   COUNTDIST_INLINE static auto copy(const double* values, Index size) {
     std::conditional_t<(Size > 0), std::array<double, to_size(Size)>, Vector> result{};
     if constexpr (Size == 0) result.resize(size);
-    each(size, [&](Index k) { put(result, k, at(values, k)); });
+    each(size, [&](Index k) COUNTDIST_INLINE_LAMBDA { put(result, k, at(values, k)); });
     return result;
   }
 
@@ -88,5 +109,27 @@ struct StateVectors {
     return combine<block>(rows, x, n);
   }
 };
+
+/// Returns body<StateVectors>() for this padded width, compiled for the registers that suit it.
+/// Vectors of up to `MostFixed` entries may get code of their own.
+template <int MostFixed, class Body>
+auto with_state_vectors(Index width, const Body& body) {
+  if (width == 2) {
+    return with_widest_pack<2>([&]<AnyPack Pack>() { return body(StateVectors<Pack, 2>{}); });
+  }
+  if (width == 4) {
+    return with_widest_pack<4>([&]<AnyPack Pack>() { return body(StateVectors<Pack, 4>{}); });
+  }
+  return with_widest_pack([&]<AnyPack Pack>() {
+    // A processor without AVX2 is too rare to be worth the time to compile these.
+    if constexpr (!COUNTDIST_DISPATCH || Pack::width > 2) {
+      if (width == 8) return body(StateVectors<Pack, 8>{});
+    }
+    if constexpr (MostFixed >= 16 && Pack::width == 8) {
+      if (width == 16) return body(StateVectors<Pack, 16>{});
+    }
+    return body(StateVectors<Pack, 0>{});
+  });
+}
 
 }  // namespace countdist::detail::hmm

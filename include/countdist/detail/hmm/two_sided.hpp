@@ -11,35 +11,66 @@
 
 namespace countdist::detail::hmm {
 
-template <int Width>
+/// The vectors at the ends of a piece of a series. All but the last are up to a factor.
+struct PieceEnds {
+  Vector predicted;  ///< What the forward recursion started from, before the first count.
+  Vector future;     ///< What the backward one started from, after the last count.
+  Vector forward;    ///< Where the forward one arrived, with the last count.
+  Vector backward;   ///< Where the backward one arrived, with the first count.
+  Vector smoothed;   ///< The probabilities at the first count.
+};
+
+/// Runs one piece, or two of equal length that share the count where they meet. A matrix of
+/// states has a column for each piece.
 class TwoSided {
  public:
-  /// `kept` has a column for each of at least 3 counts.
-  TwoSided(const Chain& chain, const EmissionTable& table, std::span<const Symbol> y, double* kept,
-           Matrix& totals)
+  /// Each piece has at least 3 counts, and `kept` has room for a padded vector at each.
+  TwoSided(const Chain& chain, const EmissionTable& table, std::span<const Symbol> y, Index pieces,
+           double* kept, ExpectedCounts& expected)
       : chain_(chain),
+        table_(table),
         n_(chain.width),
-        masses_(table.scaled.data()),
-        shifts_(table.shift.data()),
-        y_(y),
+        pieces_(pieces),
+        last_((std::ssize(y) - 1) / pieces),
+        y_(y.data()),
         kept_(kept),
-        totals_(totals.data()) {}
-
-  /// Adds to `pairs`, as ScaledSteps::backward does, and to the totals by symbol. `first` gets the
-  /// smoothed probabilities at the first count. Returns the log-likelihood; if that is NaN, some
-  /// probability came too near underflow, and the sums are spoiled.
-  double run(Matrix& pairs, Vector& first) {
+        expected_(expected) {
     // A padding state must look like state 0 here too.
-    Matrix transition = chain_.backward;
-    for (Index i = chain_.states; i < n(); ++i) set_row(transition, i, row(transition, 0));
-    const Vector start =
-        mapped(chain_.start, [](double hybrid) { return hybrid > 0 ? hybrid : std::exp(hybrid); });
-    const Index size = std::ssize(y_);
-    const Index half = (size - 1) / 2;
-    Side forward = begin(chain_.forward, start, 0, 1);
-    Side backward = begin(transition, filled(n(), 1), size - 1, -1);
+    for (double* entries = backward_.data(); entries < backward_.data() + n_ * n_; entries += n_)
+      std::fill(entries + chain.states, entries + n_, entries[0]);
+    for (Index i = 0; i < n_; ++i)
+      predicted_(i, 0) = chain.start[i] > 0 ? chain.start[i] : std::exp(chain.start[i]);
+  }
+
+  /// Guesses where the recursions start, by running them over so many counts before and after each
+  /// piece. A piece at an end of the series takes 0 there.
+  void warm_up(Index before, Index after) {
+    Side forward = begin(forward_, future_, -before, 1, 0);
+    Side backward = begin(backward_, future_, last_ + after, -1, last_);
+    for (Index k = 1; k < std::max(before, after) && is_safe_; k += chunk) {
+      const auto steps = [k](Index all) { return std::clamp<Index>(all - k, 0, chunk); };
+      rescale(forward);
+      rescale(backward);
+      advance<false>(forward, steps(before), backward, steps(after));
+    }
+    if (before > 0) predicted_ = next_of(forward, forward.latest);
+    if (after > 0) future_ = next_of(backward, backward.latest);
+    for (Index p = 0; p < pieces_; ++p) {
+      if (before > 0) normalise(column(predicted_, p));
+      if (after > 0) normalise(column(future_, p));
+    }
+    log_scale_ = 0;
+  }
+
+  /// Adds to the expected counts, and appends each piece's ends. Returns the sum of their log
+  /// masses; if that is NaN, some probability came too near underflow, and the sums are spoiled.
+  double run(std::vector<PieceEnds>& ends) {
+    Side forward = begin(forward_, predicted_, 0, 1, 0);
+    Side backward = begin(backward_, future_, last_, -1, last_);
+    const Index half = last_ / 2;
     // Whether the vectors of each chunk are on another scale than those before.
     std::vector<bool> is_rescaled(to_size(half / chunk + 2), true);
+    is_low_ = true;
     for (Index k = 1; k < half && is_safe_;) {
       const Index steps = std::min(chunk - k % chunk, half - k);
       if (is_low_) {
@@ -50,199 +81,246 @@ class TwoSided {
       advance<false>(forward, steps, backward, steps);
       k += steps;
     }
-    const Index odd_steps = size - 2 * half;
+    const Index odd_steps = last_ + 1 - 2 * half;
     for (Index k = 0; k < odd_steps; ++k) {
       rescale(forward);
       advance<false>(forward, 1, backward, 0);
     }
     if (!is_safe_) return undefined;
-    const double log_likelihood = log_scale_ + std::log(join(forward));
+    double log_mass = log_scale_;
+    for (const double total : join(forward)) log_mass += std::log(total);
 
     for (Index k = 0; k < odd_steps; ++k) {
       join(backward);
       advance<true>(forward, 0, backward, 1);
-      if (k > 0) add_pairs(backward, 1, pairs);  // The move across the middle is the other side's.
+      if (k > 0) add_pairs(backward, 1);  // The move across the middle is the other side's.
     }
+    Matrix second;  // The backward side's vectors before its last step.
     for (Index k = half; k > 0 && is_safe_;) {
       const Index steps = k == 1 ? 1 : std::min((k - 1) % chunk + 1, k - 1);
       if (k == half || k == 1 || is_rescaled[to_size(k / chunk)]) {
         join(forward);
         join(backward);
       }
+      if (k == 1) second = backward.latest;
       advance<true>(forward, steps, backward, steps);
-      add_pairs(forward, steps, pairs);
-      add_pairs(backward, steps, pairs);
+      add_pairs(forward, steps);
+      add_pairs(backward, steps);
       k -= steps;
     }
-    first = product_with(backward.matrix, column(backward.trail, 0).begin());
-    assign(first, [&](auto at) { return at(first) * at(View(kept_, n())); });
-    return is_safe_ ? log_likelihood : undefined;
+    if (!is_safe_) return undefined;
+    const Matrix after_first = next_of(backward, second);
+    for (Index p = 0; p < pieces_; ++p) {
+      const auto own = [p](const Matrix& all) { return to_vector(column(all, p)); };
+      ends.push_back({own(predicted_), own(future_), own(forward.latest), own(backward.latest),
+                      elementwise_product(column(after_first, p), {kept_ + n_ * p, n_})});
+    }
+    return log_mass;
   }
 
  private:
-  using V = StateVectors<Width>;
   /// Steps between the tests for underflow.
   static constexpr Index chunk = 32;
   /// Products of two such values are still normal numbers.
   static constexpr double least = 1e-140;
 
-  struct Side {
+  struct Cursor {
     const double* matrix;
-    Index t;  ///< Of the latest count.
-    Index direction;
-    Vector latest;  ///< The predicted probabilities, or the future's masses, times that count's.
-    Matrix trail;   ///< What `latest` was before each step of a chunk, in the order of time.
+    const Symbol* symbol;  ///< The first piece's latest count.
+    double* kept;          ///< The place of its vectors.
   };
 
-  Index n() const { return Width > 0 ? Width : n_; }
-  const double* masses_at(Index t) const {
-    return masses_ + n() * static_cast<Index>(y_[to_size(t)]);
-  }
+  struct Side : Cursor {
+    Index direction;
+    Matrix latest;  ///< The predicted probabilities, or the future's masses, times that count's.
+    AlignedDoubles trail;  ///< What `latest` was before each step of a chunk, in the order of time.
+  };
 
-  Side begin(const Matrix& matrix, const Vector& start, Index t, Index direction) {
-    Side side{matrix.data(), t, direction, elementwise_product(start, {masses_at(t), n()}),
-              Matrix(n(), chunk)};
-    std::copy_n(side.latest.data(), n(), kept_ + n() * t);
-    log_scale_ += shifts_[y_[to_size(t)]];
-    // The first rescaling would hide what underflow took from this.
-    is_safe_ = is_safe_ && largest(View(side.latest).head(chain_.states)) > 1e-100;
+  /// The doubles that one step keeps.
+  Index stride() const { return n_ * pieces_; }
+
+  Side begin(AlignedDoubles& matrix, const Matrix& start, Index t, Index direction, Index place) {
+    Side side{{matrix.data(), y_ + t, kept_ + stride() * place},
+              direction,
+              start,
+              AlignedDoubles(stride() * chunk)};
+    for (Index p = 0; p < pieces_; ++p) {
+      const Index symbol = side.symbol[p * last_];
+      const MutableView latest = column(side.latest, p);
+      assign(latest, [&](auto at) { return at(latest) * at(column(table_.scaled, symbol)); });
+      log_scale_ += table_.shift[symbol];
+      // The first rescaling would hide what underflow took from this.
+      is_safe_ = is_safe_ && largest(latest.head(chain_.states)) > 1e-100;
+    }
+    copy(side.latest, {side.kept, stride()});
     return side;
-  }
-
-  Vector product_with(const double* matrix, const double* x) const {
-    Vector result(n());
-    V::each(n(), [&](Index k) { V::put(result, k, V::times(matrix + k, x, n())); });
-    return result;
   }
 
   // By a power of two, whose log costs nothing.
   void rescale(Side& side) {
-    int exponent = 0;
-    std::frexp(sum(side.latest), &exponent);
-    multiply_by(side.latest, std::ldexp(1.0, -exponent));
-    log_scale_ += exponent * std::numbers::ln2;
+    for (Index p = 0; p < pieces_; ++p) {
+      int exponent = 0;
+      std::frexp(sum(column(side.latest, p)), &exponent);
+      multiply_by(column(side.latest, p), std::ldexp(1.0, -exponent));
+      log_scale_ += exponent * std::numbers::ln2;
+    }
+  }
+
+  // The vectors one step on, before that step's masses.
+  const Matrix& next_of(const Side& side, const Matrix& latest) {
+    multiply(side.matrix, n_, {latest.data(), 1, n_}, n_, n_, pieces_, next_.data());
+    is_safe_ = is_safe_ && smallest(next_) >= least;
+    return next_;
   }
 
   // Scales a side so that its product with what the other has kept is a probability. Returns the
-  // divisor.
-  double join(Side& side) {
-    const Vector next = product_with(side.matrix, side.latest.data());
-    is_safe_ = is_safe_ && smallest(next) >= least;
-    const double total = dot(View(next).head(chain_.states),
-                             {kept_ + n() * (side.t + side.direction), chain_.states});
-    multiply_by(side.latest, 1 / total);
-    return total;
+  // divisors.
+  std::array<double, 2> join(Side& side) {
+    const Matrix& next = next_of(side, side.latest);
+    const double* other = side.kept + stride() * side.direction;
+    std::array<double, 2> totals{1, 1};
+    for (Index p = 0; p < pieces_; ++p) {
+      totals[to_size(p)] =
+          dot(column(next, p).head(chain_.states), {other + n_ * p, chain_.states});
+      multiply_by(column(side.latest, p), 1 / totals[to_size(p)]);
+    }
+    return totals;
   }
 
-  // A side during a chunk, as local values that the compiler can keep in registers.
-  template <bool Joined, int Direction>
+  // One recursion during a chunk, as local values that the compiler can keep in registers.
+  template <class V, bool Joined>
   struct Walker {
-    const double* matrix;
-    const Symbol* symbol;
-    double* kept;
-    double* trail;
     typename V::Values latest;
     typename V::Values next = latest;
 
-    Walker(const TwoSided& all, Side& side, Index steps)
-        : matrix(side.matrix),
-          symbol(&all.y_[to_size(side.t)]),
-          kept(all.kept_ + all.n() * side.t),
-          trail(&side.trail(0, Direction > 0 ? 0 : steps - 1)),
-          latest(V::load(side.latest.data(), all.n())) {}
-
-    COUNTDIST_INLINE void multiply(Index n) {
-      V::each(n, [&](Index k) { V::put(next, k, V::times(matrix + k, latest, n)); });
+    COUNTDIST_INLINE void multiply(const double* matrix, Index n) {
+      V::each(n, [&](Index k)
+                     COUNTDIST_INLINE_LAMBDA { V::put(next, k, V::times(matrix + k, latest, n)); });
     }
 
-    COUNTDIST_INLINE void finish(Index n, const double* masses, double* totals,
-                                 typename V::Packet& lowest) {
-      const Index column = n * static_cast<Index>(*(symbol += Direction));
-      kept += n * Direction;
-      V::each(n, [&](Index k) {
+    COUNTDIST_INLINE void finish(Index n, const double* masses, double* totals, double* kept,
+                                 double* trail, typename V::Packet& lowest) {
+      V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
         const auto product = V::at(next, k);
-        const auto weighted = product * V::at(masses, column + k);
+        const auto weighted = product * V::at(masses, k);
         lowest = min(lowest, product);
         if constexpr (Joined) {
-          V::put(totals, column + k,
-                 multiply_add(product, V::at(kept, k), V::at(totals, column + k)));
+          V::put(totals, k, multiply_add(product, V::at(kept, k), V::at(totals, k)));
           V::put(trail, k, V::at(latest, k));
         } else {
           V::put(kept, k, weighted);
         }
         V::put(latest, k, weighted);
       });
-      if constexpr (Joined) trail += n * Direction;
     }
 
-    COUNTDIST_INLINE void leave(Index n, Side& side, Index steps) const {
-      V::each(n, [&](Index k) { V::put(side.latest, k, V::at(latest, k)); });
-      side.t += steps * Direction;
+    COUNTDIST_INLINE void leave(Index n, double* place) const {
+      V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA { V::put(place, k, V::at(latest, k)); });
     }
   };
 
   // The forward side takes `ahead` steps, and the other `back`.
   template <bool Joined>
-  [[gnu::noinline]] void advance(Side& forward, Index ahead, Side& backward, Index back) {
-    Walker<Joined, 1> up(*this, forward, ahead);
-    Walker<Joined, -1> down(*this, backward, std::max<Index>(back, 1));
-    const Index width = n();
-    const double* const masses = masses_;
-    const double* const shifts = shifts_;
-    double* const totals = totals_;
+  void advance(Side& forward, Index ahead, Side& backward, Index back) {
+    with_state_vectors<16>(n_, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
+      walk<V, Joined>(forward, ahead, backward, back);
+    });
+    forward.symbol += ahead;
+    forward.kept += stride() * ahead;
+    backward.symbol -= back;
+    backward.kept -= stride() * back;
+  }
+
+  template <class V, bool Joined>
+  COUNTDIST_INLINE void walk(Side& forward, Index ahead, Side& backward, Index back) {
+    const Index n = V::fixed_width > 0 ? V::fixed_width : n_;
+    const Index step = stride();
+    const Index apart = last_;
+    const bool has_two = pieces_ == 2;
+    const Index second = step - n;
+    const double* const masses = table_.scaled.data();
+    const double* const shifts = table_.shift.data();
+    double* const totals = expected_.totals.data();
     typename V::Packet lowest = 1.0;
     double shift = 0;
-    for (Index s = 0; s < std::max(ahead, back); ++s) {
+
+    const auto walker = [&](const Side& side, Index place) COUNTDIST_INLINE_LAMBDA {
+      return Walker<V, Joined>{V::load(side.latest.data() + place, n)};
+    };
+    auto up = walker(forward, 0);
+    auto down = walker(backward, 0);
+    auto second_up = walker(forward, second);
+    auto second_down = walker(backward, second);
+    const auto take_step = [&](auto& one, auto& two, const double* matrix, const Symbol* symbol,
+                               double* kept, double* trail) COUNTDIST_INLINE_LAMBDA {
       // Both products come before any store, which their loads might be made to wait for.
-      up.multiply(width);
-      down.multiply(width);
-      if (s < ahead) up.finish(width, masses, totals, lowest);
-      if (s < back) down.finish(width, masses, totals, lowest);
-      if constexpr (!Joined) shift += shifts[*up.symbol] + (s < back ? shifts[*down.symbol] : 0);
+      one.multiply(matrix, n);
+      if (has_two) two.multiply(matrix, n);
+      const Index own = symbol[0];
+      one.finish(n, masses + n * own, totals + n * own, kept, trail, lowest);
+      if constexpr (!Joined) shift += shifts[own] + (has_two ? shifts[symbol[apart]] : 0);
+      if (!has_two) return;
+      const Index other = symbol[apart];
+      two.finish(n, masses + n * other, totals + n * other, kept + n, trail + n, lowest);
+    };
+    const Cursor first = forward;
+    const Cursor last = backward;
+    double* const up_trail = forward.trail.data();
+    double* const down_trail = backward.trail.data() + step * back;
+    for (Index s = 1; s <= std::max(ahead, back); ++s) {
+      const Index offset = step * s;
+      if (s <= ahead)
+        take_step(up, second_up, first.matrix, first.symbol + s, first.kept + offset,
+                  up_trail + offset - step);
+      if (s <= back)
+        take_step(down, second_down, last.matrix, last.symbol - s, last.kept - offset,
+                  down_trail - offset);
     }
-    up.leave(width, forward, ahead);
-    down.leave(width, backward, back);
+    // With one piece, the first overwrites the second.
+    second_up.leave(n, forward.latest.data() + second);
+    second_down.leave(n, backward.latest.data() + second);
+    up.leave(n, forward.latest.data());
+    down.leave(n, backward.latest.data());
     log_scale_ += shift;
     is_safe_ = is_safe_ && !any(lowest < least);
     is_low_ = any(lowest < 1e-50);
   }
 
   // One matrix product serves the moves of a whole chunk.
-  void add_pairs(const Side& side, Index steps, Matrix& pairs) {
-    const double* other = kept_ + n() * (side.direction > 0 ? side.t - steps + 1 : side.t);
+  void add_pairs(Side& side, Index steps) {
+    const double* other = side.direction > 0 ? side.kept - stride() * (steps - 1) : side.kept;
     const double* to = side.direction > 0 ? other : side.trail.data();
-    const Strided from{side.direction > 0 ? side.trail.data() : other, n(), 1};
-    if constexpr (Width > 0 && Width < register_width) {
-      multiply_tile<typename V::Packet, 1, Width>(to, n(), from, n(), steps, moves_.data());
+    const Strided from{side.direction > 0 ? side.trail.data() : other, n_, 1};
+    const Index depth = steps * pieces_;
+    if (n_ <= 4) {
+      with_widest_pack<4>([&]<AnyPack Pack>() {
+        using Two = Lanes<std::min<int>(Pack::width, 2)>;
+        if (n_ == 2) multiply_tile<Two, 2 / Two::size, 2>(to, 2, from, 2, depth, moves_.data());
+        if (n_ == 4) multiply_tile<Pack, 4 / Pack::size, 4>(to, 4, from, 4, depth, moves_.data());
+      });
     } else {
-      multiply(to, n_, from, n_, steps, n_, moves_.data());
+      multiply(to, n_, from, n_, depth, n_, moves_.data());
     }
-    add_scaled(pairs, 1, moves_);
+    add_scaled(expected_.pairs, 1, moves_);
   }
 
   const Chain& chain_;
+  const EmissionTable& table_;
   Index n_;
-  const double* masses_;
-  const double* shifts_;
-  std::span<const Symbol> y_;
+  Index pieces_;
+  Index last_;  // The position of a piece's last count.
+  const Symbol* y_;
   double* kept_;
-  double* totals_;
+  ExpectedCounts& expected_;
+  AlignedDoubles forward_{chain_.forward};
+  AlignedDoubles backward_{chain_.backward};
+  Matrix predicted_ = filled(n_, pieces_, 1);
+  Matrix future_ = predicted_;
+  Matrix next_ = predicted_;
   Matrix moves_ = Matrix(n_, n_);
   double log_scale_ = 0;
   bool is_safe_ = true;
   bool is_low_ = true;  // Whether it is time to rescale.
 };
-
-/// See TwoSided::run.
-inline double two_sided(const Chain& chain, const EmissionTable& table, std::span<const Symbol> y,
-                        double* kept, ExpectedCounts& expected, Vector& first) {
-  const auto run = [&]<int Width>() {
-    return TwoSided<Width>(chain, table, y, kept, expected.totals).run(expected.pairs, first);
-  };
-  if (chain.width == 2) return run.operator()<2>();
-  if (chain.width == 4) return run.operator()<4>();
-  if (chain.width == 8) return run.operator()<8>();
-  return chain.width == 16 ? run.operator()<16>() : run.operator()<0>();
-}
 
 }  // namespace countdist::detail::hmm

@@ -32,35 +32,38 @@ template <Link L>
 struct BernoulliFormula {
   using Exact = BernoulliRows<L>;
 
+  template <AnyPack Pack>
   COUNTDIST_INLINE static Pack exponent(Pack f, Index /*start*/ = 0) {
     return std::same_as<L, ProbitLink> ? -0.5 * f * f : -abs(f);
   }
 
-  template <bool LargeCounts>
-  COUNTDIST_INLINE PackTerms<1> terms(const PackRows& rows) const {
+  template <bool LargeCounts, AnyPack Pack>
+  COUNTDIST_INLINE PackTerms<Pack, 1> terms(const PackRows<Pack>& rows) const {
     const Pack sign = multiply_add(2.0, rows.y, -1.0);
     const Pack z = sign * rows.f;
-    const packs::PackJet logp = log_inverse(L{}, z, rows.exponential);
+    const packs::PackJet<Pack> logp = log_inverse(L{}, z, rows.exponential);
     constexpr double limit = std::same_as<L, ProbitLink> ? 37 : 700;
     return {(abs(z) < limit) & (rows.y < 2.0), logp.value, {sign * logp.first}, {logp.second}};
   }
 
-  COUNTDIST_INLINE static packs::PackJet log_inverse(LogitLink /*link*/, Pack z, Pack odds) {
+  template <AnyPack Pack>
+  COUNTDIST_INLINE static packs::PackJet<Pack> log_inverse(LogitLink /*link*/, Pack z, Pack odds) {
     const Pack large = 1.0 / (1.0 + odds);
     return {zero_where(z > 0.0, z) - packs::log1p(odds), select(z > 0.0, odds * large, large),
             -odds * large * large};
   }
 
-  COUNTDIST_INLINE static packs::PackJet log_inverse(ProbitLink /*link*/, Pack z, Pack bell) {
+  template <AnyPack Pack>
+  COUNTDIST_INLINE static packs::PackJet<Pack> log_inverse(ProbitLink /*link*/, Pack z, Pack bell) {
     constexpr double over_sqrt_two_pi = std::numbers::inv_sqrtpi / std::numbers::sqrt2;
 
     const Pack scaled_tail = packs::scaled_normal_tail(abs(z));
     // Below zero the bell is left out of both the cdf and the density.
-    const Mask upper = z > 0.0;
+    const auto upper = z > 0.0;
     const Pack excess = select(upper, -bell * scaled_tail, scaled_tail - 1.0);
     const Pack cdf = select(upper, 1.0 + excess, scaled_tail);
     const Pack hazard = over_sqrt_two_pi * select(upper, bell, 1.0) / cdf;
-    return {packs::Logarithm(cdf, excess).value() + zero_where(upper, exponent(z)), hazard,
+    return {packs::Logarithm<Pack>(cdf, excess).value() + zero_where(upper, exponent(z)), hazard,
             -hazard * (hazard + z)};
   }
 };

@@ -36,25 +36,27 @@ namespace countdist::detail {
 struct HermiteBlock {
   const AnyLikelihood& stage;
   std::vector<Index> places;
-  std::vector<Count> y = {};
+  std::vector<Count> y;
   Vector mean;
   Vector sd;
   std::vector<double> known_values = {};
   Givens given;
 
-  HermiteBlock(const NormalRows& rows, int k, std::vector<Index> chosen)
+  /// `counts` holds what stage k sees in every row.
+  HermiteBlock(const NormalRows& rows, int k, CountSpan counts, std::vector<Index> chosen)
       : stage(rows.likelihood.stage(k)),
         places(std::move(chosen)),
+        y(places.size()),
         mean(size()),
         sd(size()),
         given(rows.given.shared, known_at(rows.given.known, places, known_values)) {
-    y.reserve(places.size());
     for (Index b = 0; b < size(); ++b) {
       const Index i = places[to_size(b)];
-      y.push_back(rows.likelihood.count_in_stage(k, rows.y[to_size(i)], {}));
+      y[to_size(b)] = counts[to_size(i)];
       mean[b] = rows.mean(i, k);
-      sd[b] = std::sqrt(rows.variance(i, k));
+      sd[b] = rows.variance(i, k);
     }
+    assign(sd, [&](auto at) { return sqrt(at(sd)); });
   }
   HermiteBlock(const HermiteBlock&) = delete;
   HermiteBlock& operator=(const HermiteBlock&) = delete;
@@ -63,27 +65,33 @@ struct HermiteBlock {
 };
 
 /// The mean of two rules' sums, or NaN if they differ by more than `size` allows.
-inline double agreed(double first, double second, double size) {
-  return std::abs(first - second) <= 1e-10 * size ? (first + second) / 2 : undefined;
+template <AnyPack Pack>
+Pack agreed(Pack first, Pack second, Pack size) {
+  return select(abs(first - second) < 1e-10 * size, 0.5 * (first + second), undefined);
 }
 
 /// Adds each stage's columns of integrate(block, rules) to those of the result that place(k, j)
-/// names. A row gets a rule of 33 points, and then one of 97.
+/// names. A row gets 25 points, then 41, and then 97.
 template <class Integrate, class Place>
 Matrix by_hermite(const NormalRows& rows, Index columns, const Integrate& integrate,
                   const Place& place) {
-  static const std::array ladder{HermiteRules(16), HermiteRules(48)};
-  constexpr Index block = 256;
+  static const std::array ladder{HermiteRules(12), HermiteRules(20), HermiteRules(48)};
+  constexpr Index block = 512;
   Matrix result = zeros(std::ssize(rows.y), columns);
   for (int k = 0; k < rows.likelihood.latents; ++k) {
     const AnyLikelihood& stage = rows.likelihood.stage(k);
+    std::vector<Count> counts(rows.y.begin(), rows.y.end());
+    if (rows.likelihood.latents > 1) {
+      for (Count& y : counts) y = rows.likelihood.count_in_stage(k, y, {});
+    }
     // The nodes would not see where the domain ends.
     const bool is_smooth =
         !stage.can_leave_range(0) && stage.lowest_latent(rows.given.shared) == -infinity;
     for (Index first = 0; first < result.rows(); first += block) {
       std::vector<Index> left;
+      left.reserve(block);
       for (Index i = first; i < std::min(first + block, result.rows()); ++i) {
-        if (rows.likelihood.count_in_stage(k, rows.y[to_size(i)], {}) == missing) continue;
+        if (counts[to_size(i)] == missing) continue;
         if (is_smooth && rows.variance(i, k) > 0 && rows.variance(i, k) <= 4) {
           left.push_back(i);
         } else {
@@ -91,22 +99,33 @@ Matrix by_hermite(const NormalRows& rows, Index columns, const Integrate& integr
         }
       }
       for (std::size_t rung = 0; rung < ladder.size() && !left.empty(); ++rung) {
-        const HermiteBlock part(rows, k, std::exchange(left, {}));
+        const HermiteBlock part(rows, k, counts, std::exchange(left, {}));
         const Matrix values = integrate(part, ladder[rung]);
+        // An entry that is not finite makes its row's total so.
+        Vector total = zeros(part.size());
+        for (Index j = 0; j < values.cols(); ++j) add_scaled(total, 1, column(values, j));
+        for (Index j = 0; j < values.cols(); ++j) {
+          const MutableView sums = column(result, place(k, j));
+          const View own = column(values, j);
+          for (Index b = 0; b < part.size(); ++b) {
+            if (std::isfinite(total[b])) sums[part.places[to_size(b)]] += own[b];
+          }
+        }
         for (Index b = 0; b < part.size(); ++b) {
-          const Index i = part.places[to_size(b)];
-          bool is_done = true;
-          for (Index j = 0; j < values.cols(); ++j)
-            is_done = is_done && std::isfinite(values(b, j));
-          if (!is_done) left.push_back(i);
-          for (Index j = 0; j < values.cols() && is_done; ++j)
-            result(i, place(k, j)) += values(b, j);
+          if (!std::isfinite(total[b])) left.push_back(part.places[to_size(b)]);
         }
       }
       for (const Index i : left) result(i, 0) = undefined;
     }
   }
   return result;
+}
+
+/// result = y + factor x. The sums of a rule would cost as much as its kernel in narrow registers.
+inline void set_scaled_sum(MutableView result, View y, double factor, View x) {
+  with_widest_pack([=]<AnyPack Pack>() {
+    assign<Pack>(result, [=](auto at) COUNTDIST_INLINE_LAMBDA { return at(y) + factor * at(x); });
+  });
 }
 
 /// E logp, E logp', E logp'' / 2, and the expected derivatives in the shared parameters.
@@ -116,18 +135,21 @@ inline Matrix expected_terms(const HermiteBlock& rows, const HermiteRules& rules
   Vector f(rows.size());
   Derivatives terms;
   for (const HermiteRules::Node& node : rules.nodes) {
-    assign(f, [&](auto at) { return at(rows.mean) + node.z * at(rows.sd); });
+    set_scaled_sum(f, rows.mean, node.z, rows.sd);
     rows.stage.derivatives(rows.given, rows.y, f, terms);
-    Matrix& sum = sums[to_size(node.rule)];
-    add_scaled(column(sum, 0), node.weight, terms.logp);
-    add_scaled(column(sum, 1), node.weight, column(terms.gradient, 0));
-    add_scaled(column(sum, 2), node.weight / 2, column(terms.packed_hessian, 0));
-    for (Index j = 3; j < count; ++j)
-      add_scaled(column(sum, j), node.weight, column(terms.gradient, j - 2));
+    const auto add = [&](Index j, double share, View values) {
+      const MutableView sum = column(sums[to_size(node.rule)], j);
+      set_scaled_sum(sum, sum, share * node.weight, values);
+    };
+    add(0, 1, terms.logp);
+    add(1, 1, column(terms.gradient, 0));
+    add(2, 0.5, column(terms.packed_hessian, 0));
+    for (Index j = 3; j < count; ++j) add(j, 1, column(terms.gradient, j - 2));
   }
-  for (Index i = 0; i < sums[0].size(); ++i)
-    sums[0](i) = agreed(sums[0](i), sums[1](i), std::max(std::abs(sums[0](i)), 0.1));
-  return sums[0];
+  assign(sums[0], [first = View(sums[0]), second = View(sums[1])](auto at) {
+    return agreed(at(first), at(second), max(abs(at(first)), 0.1));
+  });
+  return std::move(sums[0]);
 }
 
 /// The mode and the width of mass times normal density, in standard deviations of the normal.
@@ -191,7 +213,7 @@ inline Matrix log_expected_mass(const HermiteBlock& rows, const HermiteRules& ru
   Matrix result(rows.size(), 1);
   for (Index i = 0; i < rows.size(); ++i) {
     const bool is_single = std::abs(other.z[i] - centre.z[i]) < other.width[i];
-    const double area = agreed(sums(i, 0), sums(i, 1), 0.2 * sums(i, 0));
+    const double area = agreed<Lanes<1>>(sums(i, 0), sums(i, 1), 0.2 * sums(i, 0))[0];
     result(i, 0) = is_single ? height[i] + std::log(area * centre.width[i]) : undefined;
   }
   return result;

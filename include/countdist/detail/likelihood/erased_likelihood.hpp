@@ -130,7 +130,7 @@ class ErasedLikelihood final : public AnyLikelihood {
   static double run(const BatchOf<D>& columns) {
     if constexpr (Wanted == Pass::value &&
                   requires { Kernel<D, LinkTuple>::run_by_row(columns); }) {
-      if (columns.shared_stride > 0 && columns.size >= Pack::width)
+      if (columns.shared_stride > 0 && columns.size >= most_lanes)
         return Kernel<D, LinkTuple>::run_by_row(columns);
     }
     if constexpr (Layout<D>::shared_count > 0) {

@@ -16,6 +16,7 @@ struct GenPoissonFormula : OnExpOfLatent {
   Lambda shared;
   PoissonMass mass = {};
 
+  template <AnyPack Pack>
   COUNTDIST_INLINE Pack lambda_at([[maybe_unused]] Index start) const {
     if constexpr (std::is_pointer_v<Lambda>)
       return Pack::load(shared + start);
@@ -23,22 +24,23 @@ struct GenPoissonFormula : OnExpOfLatent {
       return shared;
   }
 
+  template <AnyPack Pack>
   COUNTDIST_INLINE static Pack least_theta(Pack lambda) {
     // From this theta on, the published masses sum to one within rounding.
     if constexpr (std::same_as<Truncation, ExactTruncation>) return select(lambda < 0.0, 40.0, 0.0);
     return -4 * (1 + 1e-14) * lambda;
   }
 
-  template <bool LargeCounts>
-  COUNTDIST_INLINE PackTerms<2> terms(const PackRows& rows) const {
+  template <bool LargeCounts, AnyPack Pack>
+  COUNTDIST_INLINE PackTerms<Pack, 2> terms(const PackRows<Pack>& rows) const {
     const Pack y = rows.y;
     const Pack theta = rows.exponential;
-    const Pack lambda = lambda_at(rows.start);
+    const Pack lambda = lambda_at<Pack>(rows.start);
     const Pack m = multiply_add(lambda, y, theta);
     const Pack excess = theta - (1.0 - lambda) * y;  // m - y, without the rounding of m.
     const Pack log_m = packs::log(m);
     const Pack log_share = rows.f - log_m;
-    Pack logp = y * log_m - mass.log_factorial(rows.counts) - m;
+    Pack logp = y * log_m - mass.log_factorial<Pack>(rows.counts) - m;
     if constexpr (LargeCounts) {
       logp = select(y < large_count, logp, PoissonMass::saddle_point(y, m, excess));
     }

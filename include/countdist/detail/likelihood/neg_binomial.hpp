@@ -17,30 +17,34 @@ class StirlingDifference {
  public:
   StirlingDifference(double alpha, bool with_derivatives) : alpha_(alpha) {
     const double high = alpha < shift ? alpha + shift : alpha;
-    const packs::PackJet series = packs::stirling_series(1 / high);
+    const auto series = packs::stirling_series<Lanes<1>>(1 / high);
     at_alpha_ = {series.value[0], series.first[0], series.second[0]};
     if (alpha >= shift) return;
 
     // The series needs a large argument. Steps of S(x) - S(x + 1) lead down from there.
-    for (Index k = 0; k < shift; k += Pack::width) {
-      const Pack x = alpha + (Pack::lane_numbers() + static_cast<double>(k));
-      const Pack log_ratio = packs::log1p(1.0 / x);
-      multiply_add(x + 0.5, log_ratio, -1.0).store(&value_[to_size(k)]);
-      const Pack reciprocal = with_derivatives ? 1.0 / (x * (x + 1.0)) : 0.0;
-      (log_ratio - (x + 0.5) * reciprocal).store(&first_[to_size(k)]);
-      (0.5 * reciprocal * reciprocal).store(&second_[to_size(k)]);
-    }
+    with_widest_pack([&]<AnyPack Pack>() {
+      for (Index k = 0; k < shift; k += Pack::width) {
+        const Pack x = alpha + (Pack::lane_numbers() + static_cast<double>(k));
+        const Pack log_ratio = packs::log1p(1.0 / x);
+        multiply_add(x + 0.5, log_ratio, -1.0).store(&value_[to_size(k)]);
+        const Pack reciprocal = with_derivatives ? 1.0 / (x * (x + 1.0)) : 0.0;
+        (log_ratio - (x + 0.5) * reciprocal).store(&first_[to_size(k)]);
+        (0.5 * reciprocal * reciprocal).store(&second_[to_size(k)]);
+      }
+    });
     at_alpha_.value += to_differences(value_);
     if (!with_derivatives) return;
     at_alpha_.first += to_differences(first_);
     at_alpha_.second += to_differences(second_);
   }
 
-  COUNTDIST_INLINE packs::PackJet operator()(Pack y, const Count* counts, Pack over_n) const {
-    const packs::PackJet series = packs::stirling_series(over_n);
-    const packs::PackJet beyond{series.value - at_alpha_.value, series.first - at_alpha_.first,
-                                series.second - at_alpha_.second};
-    const Mask tabled = y < shift;
+  template <AnyPack Pack>
+  COUNTDIST_INLINE packs::PackJet<Pack> operator()(Pack y, const Count* counts, Pack over_n) const {
+    const packs::PackJet<Pack> series = packs::stirling_series(over_n);
+    const packs::PackJet<Pack> beyond{series.value - at_alpha_.value,
+                                      series.first - at_alpha_.first,
+                                      series.second - at_alpha_.second};
+    const auto tabled = y < shift;
     if (alpha_ >= shift || !any(tabled)) return beyond;
     return {select(tabled, Pack::gather(value_, counts), beyond.value),
             select(tabled, Pack::gather(first_, counts), beyond.first),
@@ -74,17 +78,19 @@ class NegBinomialFormula : public OnExpOfLatent {
     // A long batch repeats its small counts, so their terms are worth computing just once.
     if (rows < 128) return;
     const Index wanted = std::min<Index>(rows / 4, std::ssize(count_terms_));
-    for (Index y = 0; y + Pack::width <= wanted; y += Pack::width) {
-      std::array<Count, Pack::size> counts;
-      for (Index lane = 0; lane < Pack::width; ++lane) counts[to_size(lane)] = y + lane;
-      count_term(Pack::lane_numbers() + static_cast<double>(y), counts.data())
-          .store(&count_terms_[to_size(y)]);
-      tabled_ = static_cast<double>(y + Pack::width);
-    }
+    with_widest_pack([&]<AnyPack Pack>() {
+      for (Index y = 0; y + Pack::width <= wanted; y += Pack::width) {
+        std::array<Count, Pack::size> counts;
+        for (Index lane = 0; lane < Pack::width; ++lane) counts[to_size(lane)] = y + lane;
+        count_term(Pack::lane_numbers() + static_cast<double>(y), counts.data())
+            .store(&count_terms_[to_size(y)]);
+        tabled_ = static_cast<double>(y + Pack::width);
+      }
+    });
   }
 
-  template <bool LargeCounts>
-  COUNTDIST_INLINE PackTerms<2> terms(const PackRows& rows) const {
+  template <bool LargeCounts, AnyPack Pack>
+  COUNTDIST_INLINE PackTerms<Pack, 2> terms(const PackRows<Pack>& rows) const {
     const Pack y = rows.y;
     const Pack n = y + alpha_;
     const Pack mu = rows.exponential;
@@ -95,7 +101,7 @@ class NegBinomialFormula : public OnExpOfLatent {
     const Pack t = score * over_alpha_;  // (y - mu) / (alpha + mu)
     const Pack minus_deviance = packs::log1pmx(t, n * p * over_alpha_);
     const Pack over_n = 1.0 / n;
-    const packs::PackJet stirling = stirling_(y, rows.counts, over_n);
+    const packs::PackJet<Pack> stirling = stirling_(y, rows.counts, over_n);
 
     Pack logp = 0.0;
     if (!LargeCounts || any(y < large_count)) {
@@ -122,10 +128,11 @@ class NegBinomialFormula : public OnExpOfLatent {
 
  private:
   // The part of the log mass that is free of f.
+  template <AnyPack Pack>
   COUNTDIST_INLINE Pack count_term(Pack y, const Count* counts) const {
     const Pack n = y + alpha_;
     return multiply_add(n - 0.5, packs::log1p(y * over_alpha_), -y) +
-           (stirling_(y, counts, 1.0 / n).value - poisson_.log_factorial(counts));
+           (stirling_(y, counts, 1.0 / n).value - poisson_.log_factorial<Pack>(counts));
   }
 
   double alpha_;

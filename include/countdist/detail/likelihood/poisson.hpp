@@ -12,12 +12,14 @@ namespace countdist::detail {
 /// The Poisson log mass of a pack of counts, on which the other families build.
 class PoissonMass {
  public:
+  template <AnyPack Pack>
   COUNTDIST_INLINE Pack log_factorial(const Count* counts) const {
     return Pack::gather(log_factorials_, counts);
   }
 
   /// Loader's (2000) saddle-point form, whose terms do not cancel. For large counts only;
   /// `excess` is rate - y.
+  template <AnyPack Pack>
   COUNTDIST_INLINE static Pack saddle_point(Pack y, Pack rate, Pack excess) {
     const Pack reciprocal = 1.0 / y;
     return y * packs::log1pmx(excess * reciprocal, rate * reciprocal) -
@@ -25,6 +27,7 @@ class PoissonMass {
   }
 
   /// Two terms of Stirling's series are exact at large counts.
+  template <AnyPack Pack>
   COUNTDIST_INLINE static Pack stirling_error(Pack reciprocal) {
     return reciprocal * (1.0 / 12 - reciprocal * reciprocal * (1.0 / 360));
   }
@@ -32,7 +35,7 @@ class PoissonMass {
  private:
   using Table = std::array<double, large_count>;
 
-  static const Table& table() {
+  [[gnu::noinline]] static const Table& table() {
     static const Table values = [] {
       Table sums{};
       double lost = 0;  // Kahan's compensation.
@@ -54,11 +57,11 @@ struct PoissonFormula : OnExpOfLatent {
   using Exact = ChainRuleKernel<Poisson<>, std::tuple<LogLink>>;
   PoissonMass mass = {};
 
-  template <bool LargeCounts>
-  COUNTDIST_INLINE PackTerms<1> terms(const PackRows& rows) const {
+  template <bool LargeCounts, AnyPack Pack>
+  COUNTDIST_INLINE PackTerms<Pack, 1> terms(const PackRows<Pack>& rows) const {
     const Pack y = rows.y;
     const Pack rate = rows.exponential;
-    Pack logp = y * rows.f - mass.log_factorial(rows.counts) - rate;
+    Pack logp = y * rows.f - mass.log_factorial<Pack>(rows.counts) - rate;
     if constexpr (LargeCounts) {
       logp = select(y < large_count, logp, PoissonMass::saddle_point(y, rate, rate - y));
     }

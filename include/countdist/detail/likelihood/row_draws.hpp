@@ -37,14 +37,17 @@ struct SharedRows {
   double operator()(std::size_t row) const { return values[row * stride]; }
 };
 
-/// Inversion in the lanes of a few packs, for rates whose counts are all small.
-inline void invert_in_lanes(const double* rates, const double* uniforms, double* counts) {
-  constexpr std::size_t packs = Pack::size < 8 ? 4 : 2;
-  std::array<Pack, packs> mass;
-  std::array<Pack, packs> left;
-  std::array<Pack, packs> count;
+/// The rates that are inverted side by side.
+inline constexpr std::size_t inverted_together = 16;
+
+/// Poisson inversion in the lanes of a few packs, for rates whose counts are all small.
+template <AnyPack Pack, std::size_t Packs>
+COUNTDIST_INLINE void invert_in_lanes(const double* rates, const double* uniforms, double* counts) {
+  std::array<Pack, Packs> mass;
+  std::array<Pack, Packs> left;
+  std::array<Pack, Packs> count;
   COUNTDIST_UNROLL
-  for (std::size_t n = 0; n < packs; ++n) {
+  for (std::size_t n = 0; n < Packs; ++n) {
     mass[n] = packs::exp(-Pack::load(rates + n * Pack::size));
     left[n] = Pack::load(uniforms + n * Pack::size) - mass[n];
     count[n] = 0.0;
@@ -53,10 +56,10 @@ inline void invert_in_lanes(const double* rates, const double* uniforms, double*
     auto goes_on = Pack(1.0) < 0.0;
     const double over_k = 1 / static_cast<double>(k);
     COUNTDIST_UNROLL
-    for (std::size_t n = 0; n < packs; ++n) {
+    for (std::size_t n = 0; n < Packs; ++n) {
       // What rounding leaves of a uniform number above all the masses stays with the last that
       // counts.
-      const Mask passed = (left[n] > 0.0) & (mass[n] > 1e-17);
+      const auto passed = (left[n] > 0.0) & (mass[n] > 1e-17);
       count[n] = count[n] + select(passed, 1.0, 0.0);
       mass[n] = mass[n] * (Pack::load(rates + n * Pack::size) * over_k);
       left[n] = left[n] - mass[n];
@@ -65,14 +68,23 @@ inline void invert_in_lanes(const double* rates, const double* uniforms, double*
     if (!any(goes_on)) break;
   }
   COUNTDIST_UNROLL
-  for (std::size_t n = 0; n < packs; ++n) count[n].store(counts + n * Pack::size);
+  for (std::size_t n = 0; n < Packs; ++n) count[n].store(counts + n * Pack::size);
+}
+
+/// Turns a uniform number for each row into its count.
+inline void invert_poissons(const RateBlock& block, double* values) {
+  with_widest_pack([&block, values]<AnyPack Pack>() {
+    constexpr std::size_t packs = std::min<std::size_t>(inverted_together / Pack::size, 4);
+    for (std::size_t i = 0; i < block.size; i += packs * Pack::size)
+      invert_in_lanes<Pack, packs>(&block.rates[i], values + i, values + i);
+  });
 }
 
 /// Sets y at each row of the block to a Poisson draw.
 template <Engine E>
 void draw_poissons(const RateBlock& block, Count* y, E& engine) {
-  constexpr std::size_t lanes = Pack::size * (Pack::size < 8 ? 4 : 2);
-  constexpr double limit = Pack::size < 4 ? 0 : 2 * Pack::size;
+  // The same for all registers, so that a seed gives the same draws on every processor.
+  constexpr double limit = 12;
   RateBlock low;
   RateBlock high;
   for (std::size_t i = 0; i < block.size; ++i) {
@@ -81,9 +93,8 @@ void draw_poissons(const RateBlock& block, Count* y, E& engine) {
   }
   std::array<double, RateBlock::capacity> values;
   for (std::size_t i = 0; i < low.size; ++i) values[i] = uniform(engine);
-  for (std::size_t i = low.size; i % lanes != 0; ++i) values[i] = low.rates[i] = 0;
-  for (std::size_t i = 0; i < low.size; i += lanes)
-    invert_in_lanes(&low.rates[i], &values[i], &values[i]);
+  for (std::size_t i = low.size; i % inverted_together != 0; ++i) values[i] = low.rates[i] = 0;
+  invert_poissons(low, values.data());
   for (std::size_t i = 0; i < low.size; ++i) y[low.rows[i]] = static_cast<Count>(values[i]);
   for (std::size_t i = 0; i < high.size; ++i)
     y[high.rows[i]] = PoissonLaw<double>(high.rates[i]).draw(engine);

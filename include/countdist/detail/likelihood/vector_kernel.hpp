@@ -19,7 +19,10 @@ inline constexpr int large_count = 4096;
 /// Within this size of latent value, no power of exp(f) that the formulas use can overflow.
 inline constexpr double moderate_latent = 230;
 
+template <AnyPack Pack>
 struct PackRows {
+  using Mask = typename Pack::Mask;
+
   Index start;
   const Count* counts;
   Pack y;  ///< 0 at gaps. A count outside [0, 2^52) stays outside it.
@@ -34,7 +37,7 @@ struct PackRows {
         f(Pack::load(all_f + first_row)),
         exponential(power) {
     // Few processors convert vectors of 64-bit integers; all can add them to the bits of 2^52.
-    Pack::Words words;
+    typename Pack::Words words;
     std::memcpy(&words, counts, sizeof words);
     const Pack shifted = Pack::of_words(words + std::bit_cast<std::uint64_t>(0x1p52));
     gap = equal(shifted, -0x1p52);
@@ -44,21 +47,23 @@ struct PackRows {
   COUNTDIST_INLINE Mask counts_below(double limit) const { return (y > -0.25) & (y < limit); }
 };
 
-template <int Parameters>
+template <AnyPack Pack, int Parameters>
 struct PackTerms {
-  Mask regular;  ///< The lanes where the rest is accurate.
+  typename Pack::Mask regular;  ///< The lanes where the rest is accurate.
   Pack logp;
   std::array<Pack, to_size(Parameters)> gradient;
   std::array<Pack, to_size(packed(Parameters, 0))> hessian;
 };
 
-COUNTDIST_INLINE void store_column(Pack values, const PackRows& rows, double* column) {
+template <AnyPack Pack>
+COUNTDIST_INLINE void store_column(Pack values, const PackRows<Pack>& rows, double* column) {
   zero_where(rows.gap, values).store(column + rows.start);
 }
 
-template <bool All, int Parameters>
-COUNTDIST_INLINE void store_terms(const PackTerms<Parameters>& terms, const PackRows& rows,
-                                  const Batch<1, Parameters>& batch, Pass wanted) {
+template <bool All, AnyPack Pack, int Parameters>
+COUNTDIST_INLINE void store_terms(const PackTerms<Pack, Parameters>& terms,
+                                  const PackRows<Pack>& rows, const Batch<1, Parameters>& batch,
+                                  Pass wanted) {
   if (batch.logp != nullptr) store_column(terms.logp, rows, batch.logp);
   if (wanted >= Pass::first) store_column(terms.gradient[0], rows, batch.gradient[0]);
   if (wanted >= Pass::second) store_column(terms.hessian[0], rows, batch.hessian[0]);
@@ -72,70 +77,90 @@ COUNTDIST_INLINE void store_terms(const PackTerms<Parameters>& terms, const Pack
   }
 }
 
-template <class Formula>
+template <AnyPack Pack, class Formula>
 COUNTDIST_INLINE Pack exponential_at(const Formula& formula, const double* f, Index start) {
   return packs::exp(formula.exponent(Pack::load(f + start), start));
+}
+
+/// Scalar code for the lanes whose bits are set.
+template <class Exact, int Parameters>
+[[gnu::noinline]] void exact_lanes(unsigned lanes, const Batch<1, Parameters>& batch, Index start,
+                                   Pass wanted, double* logp) {
+  for (Index lane = 0; lanes != 0; ++lane, lanes >>= 1U) {
+    if ((lanes & 1U) != 0) logp[lane] = Exact::row(batch, start + lane, wanted);
+  }
 }
 
 /// A pack with large counts or irregular lanes. It is kept out of line, and shared by the passes,
 /// to keep the main loop in registers and the time to compile short.
 template <bool All, class Formula, int Parameters>
-[[gnu::noinline]] void irregular_pack(const Formula& formula, const Batch<1, Parameters>& batch,
-                                      Index start, Pass wanted, double* logp) {
-  const PackRows rows(batch.y, batch.f[0], start, exponential_at(formula, batch.f[0], start));
-  const PackTerms<Parameters> terms = formula.template terms<true>(rows);
-  store_terms<All>(terms, rows, batch, wanted);
-  zero_where(rows.gap, terms.logp).store(logp);
-  const Mask done = rows.gap | (terms.regular & rows.counts_below(0x1p52));
-  if (all(done)) return;
-  const unsigned lanes = done.lanes();
-  for (Index lane = 0; lane < Pack::width; ++lane) {
-    if ((lanes >> lane & 1U) == 0) logp[lane] = Formula::Exact::row(batch, start + lane, wanted);
+struct IrregularPack {
+  const Formula& formula;
+  const Batch<1, Parameters>& batch;
+  Index start;
+  Pass wanted;
+  double* logp;
+
+  template <AnyPack Pack>
+  void operator()() const {
+    const PackRows<Pack> rows(batch.y, batch.f[0], start,
+                              exponential_at<Pack>(formula, batch.f[0], start));
+    const PackTerms<Pack, Parameters> terms = formula.template terms<true>(rows);
+    store_terms<All>(terms, rows, batch, wanted);
+    zero_where(rows.gap, terms.logp).store(logp);
+    const auto done = rows.gap | (terms.regular & rows.counts_below(0x1p52));
+    const unsigned left = (1U << Pack::size) - 1 - done.lanes();
+    if (left != 0) exact_lanes<typename Formula::Exact>(left, batch, start, wanted, logp);
   }
-}
+};
 
 /// Stores a pack's results and returns its log masses.
-template <Pass Wanted, class Formula, int Parameters>
+template <Pass Wanted, AnyPack Pack, class Formula, int Parameters>
 COUNTDIST_INLINE Pack one_pack(const Formula& formula, const Batch<1, Parameters>& batch,
-                               const PackRows& rows) {
+                               const PackRows<Pack>& rows) {
   if (all(rows.counts_below(large_count))) [[likely]] {
-    const PackTerms<Parameters> terms = formula.template terms<false>(rows);
+    const PackTerms<Pack, Parameters> terms = formula.template terms<false>(rows);
     if (all(terms.regular | rows.gap)) [[likely]] {
       store_terms<Wanted == Pass::all>(terms, rows, batch, Wanted);
       return zero_where(rows.gap, terms.logp);
     }
   }
   std::array<double, Pack::size> logp;
-  irregular_pack<Wanted == Pass::all>(formula, batch, rows.start, Wanted, logp.data());
+  Register<Pack::width>::run(IrregularPack < Wanted == Pass::all, Formula,
+                             Parameters > {formula, batch, rows.start, Wanted, logp.data()});
   return Pack::load(logp.data());
 }
 
 /// The last pack steps back to end on the last row, and does not count any row twice.
 template <Pass Wanted, class Formula, int Parameters>
-[[gnu::noinline]] double run_whole_packs(const Formula& formula,
-                                         const Batch<1, Parameters>& batch) {
-  const Index last = batch.size - Pack::width;
-  Pack sum = 0.0;
-  const Count* const y = batch.y;
-  const double* const f = batch.f[0];
-  Pack ahead = exponential_at(formula, f, 0);
-  for (Index next = 0; next < last + Pack::width; next += Pack::width) {
-    const PackRows rows(y, f, std::min(next, last), ahead);
-    // An exp and then a log make a chain longer than the processor can look past, so each pack's
-    // exp runs beside the rest of the pack before it.
-    if (next < last) ahead = exponential_at(formula, f, std::min(next + Pack::width, last));
-    Pack logp = one_pack<Wanted>(formula, batch, rows);
-    if (next > last) [[unlikely]] {
-      logp = zero_where(Pack::lane_numbers() < static_cast<double>(next - last), logp);
+double run_whole_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
+  return with_widest_pack([&formula, &batch]<AnyPack Pack>() {
+    const Index last = batch.size - Pack::width;
+    Pack sum = 0.0;
+    const Count* const y = batch.y;
+    const double* const f = batch.f[0];
+    Pack ahead = exponential_at<Pack>(formula, f, 0);
+    for (Index next = 0; next < last + Pack::width; next += Pack::width) {
+      const PackRows<Pack> rows(y, f, std::min(next, last), ahead);
+      // An exp and then a log make a chain longer than the processor can look past, so each pack's
+      // exp runs beside the rest of the pack before it.
+      if (next < last) ahead = exponential_at<Pack>(formula, f, std::min(next + Pack::width, last));
+      Pack logp = one_pack<Wanted>(formula, batch, rows);
+      if (next > last) [[unlikely]] {
+        logp = zero_where(Pack::lane_numbers() < static_cast<double>(next - last), logp);
+      }
+      sum = sum + logp;
     }
-    sum = sum + logp;
-  }
-  return sum.sum();
+    return sum.sum();
+  });
 }
 
 /// The base of formulas for the log link.
 struct OnExpOfLatent {
-  COUNTDIST_INLINE static Pack exponent(Pack f, Index /*start*/) { return f; }
+  template <AnyPack Pack>
+  COUNTDIST_INLINE static Pack exponent(Pack f, Index /*start*/) {
+    return f;
+  }
 };
 
 /// Room for the outputs of a batch of up to `Size` rows.
@@ -154,9 +179,9 @@ struct BatchScratch {
 
   /// Gives values to the lanes that a short batch reads but does not write.
   void clear_first_pack() {
-    Pack(0.0).store(logp.data());
-    for (Column& column : gradient) Pack(0.0).store(column.data());
-    for (Column& column : hessian) Pack(0.0).store(column.data());
+    std::fill_n(logp.data(), most_lanes, 0.0);
+    for (Column& column : gradient) std::fill_n(column.data(), most_lanes, 0.0);
+    for (Column& column : hessian) std::fill_n(column.data(), most_lanes, 0.0);
   }
 
   void deliver(const Batch<1, Parameters>& batch) const {
@@ -171,22 +196,22 @@ struct BatchScratch {
 
 template <Pass Wanted, class Formula, int Parameters>
 double run_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
-  if (batch.size >= Pack::width) return run_whole_packs<Wanted>(formula, batch);
+  if (batch.size >= most_lanes) return run_whole_packs<Wanted>(formula, batch);
   if (batch.size == 0) return 0;
 
   // A short batch is filled up with gaps.
-  std::array<Count, Pack::size> y;
-  std::array<double, Pack::size> f;
-  for (Index i = 0; i < Pack::width; ++i) {
+  std::array<Count, most_lanes> y;
+  std::array<double, most_lanes> f;
+  for (Index i = 0; i < most_lanes; ++i) {
     y[to_size(i)] = i < batch.size ? batch.y[i] : missing;
     f[to_size(i)] = i < batch.size ? batch.f[0][i] : 0;
   }
-  Batch<1, Parameters> padded{.size = Pack::width,
+  Batch<1, Parameters> padded{.size = most_lanes,
                               .y = y.data(),
                               .shared = batch.shared,
                               .f = {f.data()},
                               .known = batch.known};
-  BatchScratch<Parameters, Pack::width> scratch;
+  BatchScratch<Parameters, most_lanes> scratch;
   scratch.receive(padded);
   const double sum = run_whole_packs<Wanted>(formula, padded);
   scratch.deliver(batch);

@@ -20,17 +20,18 @@ struct ZeroInflatedFormula {
   double psi = 0;
   BatchScratch<size - 1, block> inner;
 
+  template <AnyPack Pack>
   COUNTDIST_INLINE Pack exponent(Pack /*f*/, Index start) const {
     return Pack::load(inner.logp.data() + start);
   }
 
-  template <bool LargeCounts>
-  COUNTDIST_INLINE PackTerms<size> terms(const PackRows& rows) const {
+  template <bool LargeCounts, AnyPack Pack>
+  COUNTDIST_INLINE PackTerms<Pack, size> terms(const PackRows<Pack>& rows) const {
     const auto read = [&](const auto& column) { return Pack::load(column.data() + rows.start); };
     const Pack inner_logp = read(inner.logp);
 
     // The mass is mixed * exp(inner_logp) for a positive count, and just `mixed` for a zero.
-    const Mask zero = equal(rows.y, 0.0);
+    const auto zero = equal(rows.y, 0.0);
     const Pack mass = select(zero, zero_where(inner_logp < -700.0, rows.exponential), 1.0);
     const Pack extra = select(zero, psi, 0.0);
     const Pack mixed = multiply_add(1 - psi, mass, extra);
@@ -39,9 +40,9 @@ struct ZeroInflatedFormula {
     const Pack extra_share = extra * over_mixed;
     const Pack deficit = select(zero, (1 - psi) * (mass - 1.0), -psi);
 
-    PackTerms<size> out{};
+    PackTerms<Pack, size> out{};
     out.regular = (inner_logp > -infinity) & (mixed > 1e-140);
-    out.logp = packs::Logarithm(mixed, deficit).value() + zero_where(zero, inner_logp);
+    out.logp = packs::Logarithm<Pack>(mixed, deficit).value() + zero_where(zero, inner_logp);
     out.gradient[1] = (select(zero, 1.0, 0.0) - mass) * over_mixed;
     out.hessian[packed(1, 1)] = -out.gradient[1] * out.gradient[1];
     constexpr int filled = Wanted == Pass::all ? size - 1 : Wanted >= Pass::first ? 1 : 0;
@@ -80,7 +81,7 @@ struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
                            .f = part.f,
                            .known = part.known};
       formula.inner.receive(inner);
-      if (part.size < Pack::width) formula.inner.clear_first_pack();
+      if (part.size < most_lanes) formula.inner.clear_first_pack();
       Kernel<Inner, std::tuple<L>>::template run<Wanted>(inner);
       sum += run_packs<Wanted>(formula, part);
     }

@@ -82,29 +82,31 @@ inline bool all_zero(View x) {
 
 /// Calls body(at, i) over the indices below `size`, where at(view) reads a Pack from index i on
 /// while one fits, and then a single lane.
-template <class Body>
+template <AnyPack Pack = BasePack, class Body>
 COUNTDIST_INLINE void for_each_pack(Index size, const Body& body) {
   Index i = 0;
   for (; i + Pack::width <= size; i += Pack::width) {
-    body([i](View x) { return Pack::load(&x[i]); }, i);
+    body([i](View x) COUNTDIST_INLINE_LAMBDA { return Pack::load(&x[i]); }, i);
   }
   for (; i < size; ++i) body([i](View x) { return Lanes<1>(x[i]); }, i);
 }
 
 /// Sets each entry to formula(at), where at(view) is the entry of any view at the same index.
-template <class Formula>
+template <AnyPack Pack = BasePack, class Formula>
 COUNTDIST_INLINE void assign(MutableView result, const Formula& formula) {
-  for_each_pack(result.size(), [&](auto at, Index i) { formula(at).store(&result[i]); });
+  for_each_pack<Pack>(result.size(), [&](auto at, Index i) COUNTDIST_INLINE_LAMBDA {
+    formula(at).store(&result[i]);
+  });
 }
 
 /// The sum of term(at) over `size` indices, with `at` as in assign.
-template <class Term>
+template <AnyPack Pack = BasePack, class Term>
 COUNTDIST_INLINE double sum_of(Index size, const Term& term) {
   // Two sums take turns, so that an addition need not wait for the one before.
   Pack packs = 0.0;
   Pack others = 0.0;
   double rest = 0;
-  for_each_pack(size, [&](auto at, Index /*i*/) {
+  for_each_pack<Pack>(size, [&](auto at, Index /*i*/) {
     if constexpr (std::same_as<decltype(term(at)), Pack>) {
       packs = std::exchange(others, packs + term(at));
     } else {

@@ -10,20 +10,28 @@ inline double exp_or_zero(double x) { return x > -746 ? std::exp(x) : 0; }
 
 /// Replaces each entry with its exp, a Pack at a time. Below exp(-700) it may give 0.
 inline void exponentiate(MutableView x) {
-  Index i = 0;
-  for (; i + Pack::width <= x.size() && all(Pack::load(&x[i]) < 700.0); i += Pack::width) {
-    const Pack power = Pack::load(&x[i]);
-    zero_where(power < -700.0, packs::exp(power)).store(&x[i]);
-  }
+  Index i = with_widest_pack([x]<AnyPack Pack>() {
+    Index done = 0;
+    for (; done + Pack::width <= x.size() && all(Pack::load(&x[done]) < 700.0);
+         done += Pack::width) {
+      const Pack power = Pack::load(&x[done]);
+      zero_where(power < -700.0, packs::exp(power)).store(&x[done]);
+    }
+    return done;
+  });
   for (; i < x.size(); ++i) x[i] = std::exp(x[i]);
 }
 
 /// Replaces each entry, which is at least 1e-300, with its log.
 inline void take_logs(MutableView x) {
-  Index i = 0;
-  for (; i + Pack::width <= x.size() && all(Pack::load(&x[i]) < infinity); i += Pack::width) {
-    packs::log(Pack::load(&x[i])).store(&x[i]);
-  }
+  Index i = with_widest_pack([x]<AnyPack Pack>() {
+    Index done = 0;
+    for (; done + Pack::width <= x.size() && all(Pack::load(&x[done]) < infinity);
+         done += Pack::width) {
+      packs::log(Pack::load(&x[done])).store(&x[done]);
+    }
+    return done;
+  });
   for (; i < x.size(); ++i) x[i] = std::log(x[i]);
 }
 

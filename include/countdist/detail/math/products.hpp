@@ -16,8 +16,9 @@ struct Strided {
 };
 
 /// A tile of c = a b that is `Bands` registers high and `Columns` wide.
-template <class Band, std::size_t Bands, std::size_t Columns>
-void multiply_tile(const double* a, Index stride, Strided b, Index rows, Index depth, double* c) {
+template <AnyPack Band, std::size_t Bands, std::size_t Columns>
+COUNTDIST_INLINE void multiply_tile(const double* a, Index stride, Strided b, Index rows,
+                                    Index depth, double* c) {
   constexpr std::size_t size = Bands * Columns;
   const auto band = [](std::size_t n) { return static_cast<Index>(n % Bands) * Band::width; };
   const auto col = [](std::size_t n) { return static_cast<Index>(n / Bands); };
@@ -35,12 +36,12 @@ void multiply_tile(const double* a, Index stride, Strided b, Index rows, Index d
 }
 
 /// Fills as many whole rows of tiles of c as fit from row i on, and returns the next row.
-template <class Band, std::size_t Bands>
-Index multiply_bands(const double* a, Index stride, Strided b, Index i, Index rows, Index depth,
-                     Index cols, double* c) {
+template <AnyPack Band, std::size_t Bands>
+COUNTDIST_INLINE Index multiply_bands(const double* a, Index stride, Strided b, Index i, Index rows,
+                                      Index depth, Index cols, double* c) {
   constexpr Index height = Index{Bands} * Band::width;
   constexpr Index width =
-      register_width == 8 && Bands == 2 ? 8 : 8 / Bands;  // AVX-512 has 32 registers.
+      Band::width == 8 && Bands == 2 ? 8 : 8 / Bands;  // AVX-512 has 32 registers.
   for (; i + height <= rows; i += height) {
     Strided right = b;
     Index j = 0;
@@ -61,12 +62,14 @@ inline void multiply(const double* a, Index stride, Strided b, Index rows, Index
     for (Index j = 0; j < cols; ++j) c[j] = dot({a, depth}, {b.data + j * b.col_step, depth});
     return;
   }
-  // With one column, only a tall tile has enough sums to keep the processor busy.
-  Index i = cols == 1 ? multiply_bands<Pack, 8>(a, stride, b, 0, rows, depth, cols, c) : 0;
-  if (cols == 1) i = multiply_bands<Pack, 4>(a, stride, b, i, rows, depth, cols, c);
-  i = multiply_bands<Pack, 2>(a, stride, b, i, rows, depth, cols, c);
-  i = multiply_bands<Pack, 1>(a, stride, b, i, rows, depth, cols, c);
-  multiply_bands<Lanes<1>, 1>(a, stride, b, i, rows, depth, cols, c);
+  const Index done = with_widest_pack([=]<AnyPack Pack>() {
+    // With one column, only a tall tile has enough sums to keep the processor busy.
+    Index i = cols == 1 ? multiply_bands<Pack, 8>(a, stride, b, 0, rows, depth, cols, c) : 0;
+    if (cols == 1) i = multiply_bands<Pack, 4>(a, stride, b, i, rows, depth, cols, c);
+    i = multiply_bands<Pack, 2>(a, stride, b, i, rows, depth, cols, c);
+    return multiply_bands<Pack, 1>(a, stride, b, i, rows, depth, cols, c);
+  });
+  multiply_bands<Lanes<1>, 1>(a, stride, b, done, rows, depth, cols, c);
 }
 
 inline Matrix times(const Matrix& a, const Matrix& b) {
@@ -86,33 +89,35 @@ inline Matrix sandwich(const Matrix& left, const Matrix& middle) {
   return times(times(left, middle), transposed(left));
 }
 
-/// The columns of a tile of dot products. AVX-512 has 32 registers, and the others 16.
-inline constexpr std::size_t dot_tile = register_width == 8 ? 4 : 3;
+/// The columns of a tile of dot products.
+inline constexpr std::size_t dot_tile = most_lanes == 8 ? 4 : 3;
 using DotColumns = std::array<const double*, dot_tile>;
 using Dots = std::array<double, dot_tile * dot_tile>;
 
 /// Entry i * dot_tile + j is the sum over r of a[i][r] w[r] b[j][r].
 inline Dots weighted_dots(const DotColumns& a, const DotColumns& b, const double* w, Index size) {
-  Dots dots;
-  std::array<Pack, dots.size()> sums;
-  COUNTDIST_UNROLL
-  for (Pack& sum : sums) sum = 0.0;
-  Index r = 0;
-  for (; r + Pack::width <= size; r += Pack::width) {
+  return with_widest_pack([&]<AnyPack Pack>() {
+    Dots dots;
+    std::array<Pack, dots.size()> sums;
     COUNTDIST_UNROLL
-    for (std::size_t n = 0; n < dots.size(); ++n) {
-      const Pack right = Pack::load(w + r) * Pack::load(b[n % dot_tile] + r);
-      sums[n] = multiply_add(Pack::load(a[n / dot_tile] + r), right, sums[n]);
+    for (Pack& sum : sums) sum = 0.0;
+    Index r = 0;
+    for (; r + Pack::width <= size; r += Pack::width) {
+      COUNTDIST_UNROLL
+      for (std::size_t n = 0; n < dots.size(); ++n) {
+        const Pack right = Pack::load(w + r) * Pack::load(b[n % dot_tile] + r);
+        sums[n] = multiply_add(Pack::load(a[n / dot_tile] + r), right, sums[n]);
+      }
     }
-  }
-  COUNTDIST_UNROLL
-  for (std::size_t n = 0; n < dots.size(); ++n) dots[n] = sums[n].sum();
-  for (; r < size; ++r) {
-    for (std::size_t n = 0; n < dots.size(); ++n) {
-      dots[n] += a[n / dot_tile][r] * (w[r] * b[n % dot_tile][r]);
+    COUNTDIST_UNROLL
+    for (std::size_t n = 0; n < dots.size(); ++n) dots[n] = sums[n].sum();
+    for (; r < size; ++r) {
+      for (std::size_t n = 0; n < dots.size(); ++n) {
+        dots[n] += a[n / dot_tile][r] * (w[r] * b[n % dot_tile][r]);
+      }
     }
-  }
-  return dots;
+    return dots;
+  });
 }
 
 }  // namespace countdist::detail

@@ -32,15 +32,17 @@ class Adam {
     // The moments and weights of a dead unit decay, and subnormal numbers are slow.
     constexpr double floor = 1e-100;
     const double share = 10 / (steps_ + 9);
-    for_each_pack(x_.size(), [&](auto at, Index i) {
-      const auto scaled = factor * at(gradient);
-      const auto first = 0.9 * at(first_) + 0.1 * scaled + floor;
-      const auto second = 0.999 * at(second_) + 0.001 * scaled * scaled + 1e-19;
-      const auto x = at(retained_) * at(x_) + rate * first / sqrt(second);
-      first.store(&first_[i]);
-      second.store(&second_[i]);
-      x.store(&x_[i]);
-      (at(average_) + share * (x - at(average_))).store(&average_[i]);
+    with_widest_pack([&]<AnyPack Pack>() {
+      for_each_pack<Pack>(x_.size(), [&](auto at, Index i) COUNTDIST_INLINE_LAMBDA {
+        const auto scaled = factor * at(gradient);
+        const auto first = 0.9 * at(first_) + 0.1 * scaled + floor;
+        const auto second = 0.999 * at(second_) + 0.001 * scaled * scaled + 1e-19;
+        const auto x = at(retained_) * at(x_) + rate * first / sqrt(second);
+        first.store(&first_[i]);
+        second.store(&second_[i]);
+        x.store(&x_[i]);
+        (at(average_) + share * (x - at(average_))).store(&average_[i]);
+      });
     });
   }
 

@@ -56,10 +56,14 @@ class Perceptron {
                out.data());
       const View biases = bias(x, l);
       const double least = l + 1 < depth() ? 0 : -infinity;  // ReLU, except at the output.
-      for (Index b = 0; b < batch; ++b) {
-        const MutableView units = column(out, b);
-        assign(units, [&](auto at) { return max(at(units) + at(biases), least); });
-      }
+      with_widest_pack([=, &out]<AnyPack Pack>() {
+        for (Index b = 0; b < batch; ++b) {
+          const MutableView units = column(out, b);
+          assign<Pack>(units, [&](auto at) COUNTDIST_INLINE_LAMBDA {
+            return max(at(units) + at(biases), least);
+          });
+        }
+      });
     }
     return values_.back();
   }
@@ -75,9 +79,9 @@ class Perceptron {
       const Matrix& outer = gradients_[l + 1];
       multiply(outer.data(), width, {values_[l].data(), widths_[l], 1}, width, batch, widths_[l],
                &gradient[starts_[l]]);
-      const MutableView of_bias = MutableView(gradient).segment(bias_start(l), width);
-      fill(of_bias, 0);
-      for (Index b = 0; b < batch; ++b) add_scaled(of_bias, 1, column(outer, b));
+      // A bias is the weight of an input that is always 1.
+      const double one = 1;
+      multiply(outer.data(), width, {&one, 0, 0}, width, batch, 1, &gradient[bias_start(l)]);
       if (l == 0) break;
 
       transposed_.resize(widths_[l], width);
@@ -86,8 +90,12 @@ class Perceptron {
       gradients_[l].resize(widths_[l], batch);
       multiply(transposed_.data(), widths_[l], {outer.data(), 1, width}, widths_[l], width, batch,
                gradients_[l].data());
-      assign(gradients_[l],
-             [&](auto at) { return (at(values_[l]) > 0.0).blend(at(gradients_[l]), 0.0); });
+      with_widest_pack(
+          [values = View(values_[l]), slopes = MutableView(gradients_[l])]<AnyPack Pack>() {
+            assign<Pack>(slopes, [&](auto at) COUNTDIST_INLINE_LAMBDA {
+              return select(at(values) > 0.0, at(slopes), 0.0);
+            });
+          });
     }
   }
 

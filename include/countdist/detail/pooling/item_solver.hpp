@@ -136,7 +136,7 @@ class ItemSolver {
       assign(column(sites_.precision_change, s), [&](auto at) {
         const auto fall =
             at(column(low_.packed_hessian, mixed)) - at(column(high_.packed_hessian, mixed));
-        return (at(sites_.precision) > 0.0).blend(0.5 * fall / at(sd_), 0.0);
+        return select(at(sites_.precision) > 0.0, 0.5 * fall / at(sd_), 0.0);
       });
       assign(column(sites_.height_change, s), [&](auto at) {
         return average(at, &Derivatives::gradient, 1 + s) +

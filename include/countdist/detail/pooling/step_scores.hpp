@@ -33,7 +33,7 @@ class StepScores {
   /// Gives every lane the same system, which has covariances and not their roots.
   void reset(const StateSpace& system, Index parameters, Index shared) {
     d_ = system.loading.size();
-    lanes_ = (parameters + Pack::width) / Pack::width * Pack::width;
+    lanes_ = (parameters + BasePack::width) / BasePack::width * BasePack::width;
     entries_.resize(lanes_, 3 * d_ * (d_ + 1));
     set(0, 0, system);
     for (Index j = 0; j < entries_.cols(); ++j) fill(column(entries_, j), entries_(0, j));
@@ -59,7 +59,7 @@ class StepScores {
   /// states add up to where the sites were taken.
   const Matrix& log_densities(const Sites& sites, const Vector& point) {
     terms_.resize(lanes_, point.size());
-    for (Index lane = 0; lane < lanes_; lane += Pack::width) {
+    for (Index lane = 0; lane < lanes_; lane += BasePack::width) {
       d_ == 2 ? filter<2>(sites, point, lane) : filter<0>(sites, point, lane);
     }
     return terms_;
@@ -92,11 +92,12 @@ class StepScores {
     const Index d = Size > 0 ? Size : d_;
     // A vector is read as a square too, of which only the first row is used.
     const auto read = [&](Index first) {
-      std::conditional_t<Size == 0, std::vector<Pack>, std::array<Pack, to_size(Size * Size)>>
+      std::conditional_t<Size == 0, std::vector<BasePack>,
+                         std::array<BasePack, to_size(Size * Size)>>
           all{};
       if constexpr (Size == 0) all.resize(to_size(d * d));
       for (Index i = 0; i < std::min(d * d, entries_.cols() - first); ++i)
-        all[to_size(i)] = Pack::load(&entries_(lane, first + i));
+        all[to_size(i)] = BasePack::load(&entries_(lane, first + i));
       return all;
     };
     const auto step = read(at(transition, 0, 0));
@@ -113,34 +114,34 @@ class StepScores {
       for (Index i = 0; i < d; ++i) body(i);
     };
     const auto product = [&](const auto& a, Index i, const auto& b, Index j) {
-      Pack sum = -0.0;
+      BasePack sum = -0.0;
       each([&](Index k) { sum = sum + a[to_size(i * d + k)] * b[to_size(j * d + k)]; });
       return sum;
     };
 
     for (Index t = 0; t < point.size(); ++t) {
-      Pack height = 0.0;
-      Pack slope = sites.slope[t];
-      Pack precision = sites.precision[t];
+      BasePack height = 0.0;
+      BasePack slope = sites.slope[t];
+      BasePack precision = sites.precision[t];
       for (Index s = 0; s < shared_.cols(); ++s) {
-        const Pack change = Pack::load(&shared_(lane, s));
+        const BasePack change = BasePack::load(&shared_(lane, s));
         height = height + change * sites.height_change(t, s);
         slope = slope + change * sites.slope_change(t, s);
         precision = precision + change * sites.precision_change(t, s);
       }
       each([&](Index i) { cross[to_size(i)] = product(covariance, i, z, 0); });
-      const Pack variance = product(cross, 0, z, 0);
-      const Pack share = 1.0 / (1.0 + precision * variance);
-      const Pack gap = product(mean, 0, z, 0) - point[t];
-      const Pack error = slope - precision * gap;
-      const Pack term = height + 0.5 * (gap * (slope + error) + error * error * variance * share +
-                                        packs::log(share));
+      const BasePack variance = product(cross, 0, z, 0);
+      const BasePack share = 1.0 / (1.0 + precision * variance);
+      const BasePack gap = product(mean, 0, z, 0) - point[t];
+      const BasePack error = slope - precision * gap;
+      const BasePack term = height + 0.5 * (gap * (slope + error) +
+                                            error * error * variance * share + packs::log(share));
       term.store(&terms_(lane, t));
 
       each([&](Index i) {
         filtered[to_size(i)] = mean[to_size(i)] + cross[to_size(i)] * (error * share);
         each([&](Index j) {
-          Pack& entry = covariance[to_size(i * d + j)];
+          BasePack& entry = covariance[to_size(i * d + j)];
           entry = entry - cross[to_size(i)] * cross[to_size(j)] * precision * share;
         });
       });

@@ -12,7 +12,7 @@
 namespace countdist::detail::packs {
 
 /// c[0] + c[1] x + ..., as even and odd halves so that two chains run side by side.
-template <std::size_t Size>
+template <AnyPack Pack, std::size_t Size>
 COUNTDIST_INLINE Pack polynomial(Pack x, const std::array<double, Size>& c) {
   const Pack square = x * x;
   std::array<Pack, 2> half;
@@ -30,8 +30,10 @@ inline constexpr double ln2_high = 0x1.62e42fefa3p-1;
 inline constexpr double ln2_low = 0x1.3de6af278ece6p-42;
 
 /// For |x| < 708.
+template <AnyPack Pack>
 COUNTDIST_INLINE Pack exp(Pack x) {
-  if (Pack::size == 1) return std::exp(x[0]);  // The x87's extra digits defeat the rounding below.
+  if constexpr (Pack::size == 1)
+    return std::exp(x[0]);  // The x87's extra digits defeat the rounding below.
   constexpr std::array<double, 10> tail{0.5000000000000001,     0.16666666666666669,
                                         0.04166666666662413,    0.008333333333330062,
                                         0.0013888888917213717,  0.00019841269863053618,
@@ -42,10 +44,11 @@ COUNTDIST_INLINE Pack exp(Pack x) {
   const Pack k = shifted - 0x1.8p52;
   const Pack r = multiply_add(k, -ln2_low, multiply_add(k, -ln2_high, x));
   const Pack near_one = 1.0 + multiply_add(r * r, polynomial(r, tail), r);
-  return Pack::of_words(near_one.words() + (shifted.words() << 52U));
+  return Pack::of_words(near_one.raw().words + (shifted.raw().words << 52U));
 }
 
 /// The log of a positive normal number u = 2^k (1 + s) / (1 - s), as k log 2 + 2 atanh s.
+template <AnyPack Pack>
 class Logarithm {
  public:
   COUNTDIST_INLINE explicit Logarithm(Pack u) { expand(reduce(u) - 1.0); }
@@ -68,9 +71,9 @@ class Logarithm {
   COUNTDIST_INLINE Pack reduce(Pack u) {
     constexpr auto one = std::bit_cast<std::uint64_t>(1.0);
     constexpr auto root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-    const Pack::Words exponent = (u.words() + (one - root_half)) >> 52U;
+    const typename Pack::Words exponent = (u.raw().words + (one - root_half)) >> 52U;
     k_ = Pack::of_words(exponent | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023);
-    return Pack::of_words(u.words() - (exponent << 52U) + one);
+    return Pack::of_words(u.raw().words - (exponent << 52U) + one);
   }
 
   COUNTDIST_INLINE void expand(Pack x) {
@@ -87,13 +90,24 @@ class Logarithm {
   Pack curve_;  // log(1 + x) - x
 };
 
-COUNTDIST_INLINE Pack log(Pack x) { return Logarithm(x).value(); }
-COUNTDIST_INLINE Pack log1p(Pack x) { return Logarithm(1.0 + x, x).value(); }
+template <AnyPack Pack>
+COUNTDIST_INLINE Pack log(Pack x) {
+  return Logarithm<Pack>(x).value();
+}
+
+template <AnyPack Pack>
+COUNTDIST_INLINE Pack log1p(Pack x) {
+  return Logarithm<Pack>(1.0 + x, x).value();
+}
 
 /// log(1 + x) - x, given 1 + x as well so that no digit is lost near x = -1.
-COUNTDIST_INLINE Pack log1pmx(Pack x, Pack one_plus_x) { return Logarithm(one_plus_x, x).minus(x); }
+template <AnyPack Pack>
+COUNTDIST_INLINE Pack log1pmx(Pack x, Pack one_plus_x) {
+  return Logarithm<Pack>(one_plus_x, x).minus(x);
+}
 
 /// A function's value and its first two derivatives.
+template <AnyPack Pack>
 struct PackJet {
   Pack value;
   Pack first;
@@ -101,7 +115,8 @@ struct PackJet {
 };
 
 /// log Gamma(x) - (x - 1/2) log x + x - log(2 pi) / 2 for x >= 8, given 1 / x.
-COUNTDIST_INLINE PackJet stirling_series(Pack reciprocal) {
+template <AnyPack Pack>
+COUNTDIST_INLINE PackJet<Pack> stirling_series(Pack reciprocal) {
   using Series = std::array<double, 7>;
   constexpr Series value{1.0 / 12,   -1.0 / 360,      1.0 / 1260, -1.0 / 1680,
                          1.0 / 1188, -691.0 / 360360, 1.0 / 156};
@@ -115,6 +130,7 @@ COUNTDIST_INLINE PackJet stirling_series(Pack reciprocal) {
 }
 
 /// Phi(-x) exp(x^2 / 2) for 0 <= x <= 37.
+template <AnyPack Pack>
 COUNTDIST_INLINE Pack scaled_normal_tail(Pack x) {
   constexpr std::array<double, 20> fit{
       0.7691930497500633,      -0.6653825028900531,     0.4953056159698925,

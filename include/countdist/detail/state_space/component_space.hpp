@@ -107,7 +107,8 @@ class ComponentSpace : public Coordinates {
 
   /// As LinearSystem::columns, for some steps. The rows of the covariates are left 0.
   Matrix component_columns(Index first, Index steps) const {
-    Matrix result = zeros((coefficients_ + Pack::width - 1) / Pack::width * Pack::width, steps);
+    Matrix result =
+        zeros((coefficients_ + BasePack::width - 1) / BasePack::width * BasePack::width, steps);
     for (Index t = 0; t < steps; ++t) result(0, t) = 1;
     for (const Part& part : parts_) {
       const Matrix own = part.component->columns(first, steps);

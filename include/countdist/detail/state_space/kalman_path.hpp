@@ -150,9 +150,10 @@ class KalmanPath {
       const double* const whole = &(*system.columns)(0, t);
       double* const unexplained = &unexplained_(0, t);
       states.each([&](Index i) { gain[i] = weight_[t] * carried_(i, t); });
-      for (Index at = 0; at < rows; at += Pack::width) {
-        const auto state = [&](Index j) { return Pack::load(now + j * rows + at); };
-        const Pack left = Pack::load(whole + at) - loading.add_row(0, Pack(-0.0), state);
+      for (Index at = 0; at < rows; at += BasePack::width) {
+        const auto state = [&](Index j) { return BasePack::load(now + j * rows + at); };
+        const BasePack left =
+            BasePack::load(whole + at) - loading.add_row(0, BasePack(-0.0), state);
         left.store(unexplained + at);
         states.each([&](Index i) {
           transition.add_row(i, gain[i] * left, state).store(next + i * rows + at);

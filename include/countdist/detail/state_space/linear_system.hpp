@@ -113,14 +113,15 @@ inline void add_columns(const Matrix& columns, Index first, View coefficients, M
     return;
   }
   // Zeros around the coefficients make whole Packs of them.
-  const Index start = first / Pack::width * Pack::width;
-  Vector padded = zeros((first + size + Pack::width - 1) / Pack::width * Pack::width - start);
+  const Index start = first / BasePack::width * BasePack::width;
+  Vector padded =
+      zeros((first + size + BasePack::width - 1) / BasePack::width * BasePack::width - start);
   copy(coefficients, MutableView(padded).segment(first - start, size));
   for (Index t = 0; t < f.size(); ++t) {
     const double* const own = &columns(start, t);
-    Pack sum = 0.0;
-    for (Index at = 0; at < padded.size(); at += Pack::width)
-      sum = multiply_add(Pack::load(&padded[at]), Pack::load(own + at), sum);
+    BasePack sum = 0.0;
+    for (Index at = 0; at < padded.size(); at += BasePack::width)
+      sum = multiply_add(BasePack::load(&padded[at]), BasePack::load(own + at), sum);
     f[t] += sum.sum();
   }
 }

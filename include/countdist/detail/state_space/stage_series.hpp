@@ -107,7 +107,7 @@ struct StageSeries {
     result.resize(size());
     if (with_offset && regressors->offset.size() > 0) {
       assign(result, [&](auto at) {
-        return (at(regressors->offset) > -infinity).blend(at(regressors->offset), 0.0);
+        return select(at(regressors->offset) > -infinity, at(regressors->offset), 0.0);
       });
     } else {
       fill(result, 0);
