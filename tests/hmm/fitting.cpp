@@ -24,6 +24,38 @@ void check_same(const cd::HmmFit<cd::Poisson<>>& a, const cd::HmmFit<cd::Poisson
   CHECK(means(a.model) == means(b.model));
 }
 
+void check_one_iteration(const PoissonHmm& model, std::vector<Series> all) {
+  const Index states = model.initial().size();
+  Eigen::MatrixXd moves = Eigen::MatrixXd::Zero(states, states);
+  Eigen::VectorXd starts = Eigen::VectorXd::Zero(states);
+  Eigen::VectorXd weights = starts;
+  Eigen::VectorXd sums = starts;
+  for (Series& y : all) {
+    y.back() = 3;
+    const Textbook expected(model, y);
+    const Eigen::MatrixXd smoothed =
+        expected.log_smoothed.unaryExpr([](double x) { return std::exp(x); });
+    moves += expected.moves;
+    starts += smoothed.row(0).transpose() / static_cast<double>(all.size());
+    for (Index t = 0; t < smoothed.rows(); ++t) {
+      const cd::Count count = y[static_cast<std::size_t>(t)];
+      if (count == cd::missing) continue;
+      weights += smoothed.row(t).transpose();
+      sums += smoothed.row(t).transpose() * static_cast<double>(count);
+    }
+  }
+
+  const auto fit = cd::baum_welch(model, all, {.max_iterations = 1});
+  CHECK(distance(fit.model.initial(), starts) < 1e-8);
+  for (Index k = 0; k < states; ++k) {
+    if (moves.row(k).sum() < 1e-50) continue;
+    CHECK(distance(fit.model.transition().row(k), moves.row(k) / moves.row(k).sum()) < 1e-8);
+    if (weights[k] > 1e-50) CHECK_THAT(means(fit.model)[k], WithinRel(sums[k] / weights[k], 1e-8));
+  }
+  CHECK_THAT(fit.trace.front(), WithinRel(model.log_likelihood(all), 1e-13));
+  CHECK_THAT(fit.log_likelihood, WithinRel(fit.model.log_likelihood(all), 1e-13));
+}
+
 }  // namespace
 
 TEST_CASE("One iteration over unequal sequences with gaps is the textbook's") {
@@ -32,38 +64,36 @@ TEST_CASE("One iteration over unequal sequences with gaps is the textbook's") {
     const Index states = trial < 40 ? 1 + trial / 2 % 10 : trial - 23;
     const PoissonHmm model = random_model(states, trial % 2 == 1, rng);
     std::vector<Series> all;
-    Eigen::MatrixXd moves = Eigen::MatrixXd::Zero(states, states);
-    Eigen::VectorXd starts = Eigen::VectorXd::Zero(states);
-    Eigen::VectorXd weights = starts;
-    Eigen::VectorXd sums = starts;
     // Both sides of the switch to two recursions at once, and of a change of their scale.
-    for (const int length : {700 - trial, 1, 13 + trial % 5, 62 + trial % 9}) {
-      Series& y = all.emplace_back(random_series(model, static_cast<std::size_t>(length), rng));
-      y.back() = 3;
-      const Textbook expected(model, y);
-      const Eigen::MatrixXd smoothed =
-          expected.log_smoothed.unaryExpr([](double x) { return std::exp(x); });
-      moves += expected.moves;
-      starts += smoothed.row(0).transpose() / 4;
-      for (Index t = 0; t < smoothed.rows(); ++t) {
-        const cd::Count count = y[static_cast<std::size_t>(t)];
-        if (count == cd::missing) continue;
-        weights += smoothed.row(t).transpose();
-        sums += smoothed.row(t).transpose() * static_cast<double>(count);
-      }
-    }
-
+    for (const int length : {700 - trial, 1, 13 + trial % 5, 62 + trial % 9})
+      all.push_back(random_series(model, static_cast<std::size_t>(length), rng));
     CAPTURE(trial);
-    const auto fit = cd::baum_welch(model, all, {.max_iterations = 1});
-    CHECK(distance(fit.model.initial(), starts) < 1e-8);
-    for (Index k = 0; k < states; ++k) {
-      if (moves.row(k).sum() < 1e-50) continue;
-      CHECK(distance(fit.model.transition().row(k), moves.row(k) / moves.row(k).sum()) < 1e-8);
-      if (weights[k] > 1e-50)
-        CHECK_THAT(means(fit.model)[k], WithinRel(sums[k] / weights[k], 1e-8));
-    }
-    CHECK_THAT(fit.trace.front(), WithinRel(model.log_likelihood(all), 1e-13));
-    CHECK_THAT(fit.log_likelihood, WithinRel(fit.model.log_likelihood(all), 1e-13));
+    check_one_iteration(model, all);
+  }
+}
+
+TEST_CASE("One iteration over a series that is cut into pieces is the textbook's") {
+  cd::Rng rng(3);
+  // The longest series that is not cut, the shortest that is, and one of two pairs of pieces.
+  for (const auto& [states, length] :
+       {std::pair{2, 4352}, {3, 4353}, {4, 8700}, {7, 4400}, {9, 4400}}) {
+    CAPTURE(states);
+    const PoissonHmm model = random_model(states, false, rng);
+    check_one_iteration(model, {random_series(model, static_cast<std::size_t>(length), rng)});
+  }
+}
+
+TEST_CASE("A chain that is slow to forget is not cut where it remembers") {
+  cd::Rng rng(4);
+  const PoissonHmm alike = poisson_hmm({0.9, 0.1}, {0.9999, 0.0001, 0.0002, 0.9998}, {5, 5.1});
+  check_one_iteration(alike, {alike.simulate(9000, rng).counts});
+
+  // These states differ, but gaps hide them on either side of the second cut.
+  const PoissonHmm sticky = poisson_hmm({0.5, 0.5}, {0.999, 0.001, 0.001, 0.999}, {2, 9});
+  for (const int first_gap : {1900, 2177}) {
+    Series y = sticky.simulate(4500, rng).counts;
+    std::fill_n(y.begin() + first_gap, 277, cd::missing);
+    check_one_iteration(sticky, {y});
   }
 }
 

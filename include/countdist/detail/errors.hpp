@@ -72,7 +72,8 @@ inline void require_size(std::string_view function, std::string_view what, std::
 }
 
 /// "NAME[INDEX]", for messages.
-[[gnu::noinline]] inline std::string element(std::string_view name, std::ptrdiff_t index) {
+[[gnu::cold, gnu::noinline]] inline std::string element(std::string_view name,
+                                                        std::ptrdiff_t index) {
   return std::string(name).append("[").append(to_text(index)).append("]");
 }
 

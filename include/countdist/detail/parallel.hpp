@@ -7,6 +7,7 @@
 #include <thread>
 
 #include <countdist/detail/config.hpp>
+#include <countdist/detail/function_ref.hpp>
 
 #if defined(__linux__)
 #include <sched.h>
@@ -25,7 +26,7 @@ inline int usable_cores() {
 
 /// Calls body(0) ... body(count - 1) on up to `threads` threads; 0 means one per core. If calls
 /// throw, the exception of the lowest index is rethrown, as a plain loop would have done.
-inline void parallel_for(Index count, int threads, const std::function<void(Index)>& body) {
+inline void parallel_for(Index count, int threads, FunctionRef<void(Index)> body) {
   std::atomic<Index> next = 0;
   std::mutex mutex;
   Index failed = count;

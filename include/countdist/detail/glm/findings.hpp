@@ -45,14 +45,14 @@ inline void add_boundaries(const LinearObjective& objective, const BoundedMaximu
     if (best.status != Status::boundary || !likelihood.can_leave_range(k) ||
         design.aliased[to_size(j)])
       return;
-    if (profile_of(barrier, best.x, 0, i).is_blocked(1e-3 / design.lengths[j]))
+    if (Profile{barrier, best.x, 0, i}.is_blocked(1e-3 / design.lengths[j]))
       findings.push_back({Status::boundary, i, design.names[to_size(j)]});
   });
   for (Index j = 0; j < likelihood.shared_count(); ++j) {
     const Index i = objective.coefficient_count() + j;
     const bool may_bind =
         best.status == Status::boundary && likelihood.constraint.involves(likelihood.latents + j);
-    if (best.held[to_size(i)] || (may_bind && profile_of(barrier, best.x, 0, i).is_blocked(1e-3))) {
+    if (best.held[to_size(i)] || (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(1e-3))) {
       findings.push_back({Status::boundary, i, std::string(likelihood.shared_info(j).name)});
     }
   }

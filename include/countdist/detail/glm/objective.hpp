@@ -3,6 +3,7 @@
 // The log-likelihood of the linear model and its derivatives. A point holds the coefficients of
 // each latent in turn, and then the shared parameters.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/glm/design.hpp>
 #include <countdist/detail/optimise/boundary.hpp>
 
@@ -19,7 +20,7 @@ class LinearObjective {
     const Matrix& f;
     const Derivatives& rows;
   };
-  using Visitor = std::function<void(const Visit&)>;
+  using Visitor = FunctionRef<void(const Visit&)>;
 
   /// There is a design for each latent.
   LinearObjective(std::span<const Design> designs, const AnyLikelihood& likelihood)
@@ -67,8 +68,7 @@ class LinearObjective {
 
   /// Adds to the lower triangle of `total` the chain rule's image of per-row second-order terms:
   /// entry(k, l) is their weighted column for parameters k and l of the likelihood.
-  void add_matrix(const Blocks& blocks, const std::function<Vector(int, int)>& entry,
-                  Matrix& total) const {
+  void add_matrix(const Blocks& blocks, FunctionRef<Vector(int, int)> entry, Matrix& total) const {
     const int latents = likelihood_.latents;
     for (int k = 0; k < likelihood_.size(); ++k) {
       for (int l = 0; l <= k; ++l) {

@@ -2,6 +2,7 @@
 
 // The data of a fit, visited a block at a time so that no temporary grows with the rows.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/glm/rows.hpp>
 #include <countdist/detail/likelihood/any_likelihood.hpp>
 #include <countdist/detail/math/distinct_rows.hpp>
@@ -57,7 +58,7 @@ struct Observations {
       block.offset[i] = block.weights[i] > 0 ? offset[first + i] : 0;
   }
 
-  void for_each_block(const std::function<void(const Block&)>& visit) const {
+  void for_each_block(FunctionRef<void(const Block&)> visit) const {
     Block block;
     for (Index first = 0; first < X.size; first += thinning * block_size) {
       load(first, block);

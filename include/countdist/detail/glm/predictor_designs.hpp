@@ -1,7 +1,5 @@
 #pragma once
 
-#include <list>
-
 #include <countdist/detail/glm/predictors.hpp>
 #include <countdist/detail/glm/starts.hpp>
 #include <countdist/detail/random/permutation.hpp>
@@ -14,6 +12,10 @@ class PredictorDesigns {
   /// `rate` is the predictor that takes the offset of the data.
   PredictorDesigns(const Observations& data, const std::vector<Predictor>& predictors,
                    std::size_t rate, const RegressionOptions& options) {
+    // The designs refer to these, so they must never move.
+    chosen_.reserve(predictors.size());
+    compressed_.reserve(predictors.size());
+    offsets_.reserve(predictors.size());
     for (std::size_t k = 0; k < predictors.size(); ++k) {
       const Predictor& predictor = predictors[k];
       if (k > 0 && predictor.columns == predictors[k - 1].columns) {
@@ -43,9 +45,9 @@ class PredictorDesigns {
     return data;
   }
 
-  std::list<ChosenColumns> chosen_;
-  std::list<SparseRows> compressed_;
-  std::list<Matrix> offsets_;
+  std::vector<ChosenColumns> chosen_;
+  std::vector<SparseRows> compressed_;
+  std::vector<Matrix> offsets_;
   std::vector<Design> all_;
 };
 

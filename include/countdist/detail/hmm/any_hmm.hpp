@@ -2,6 +2,7 @@
 
 // What a given model says about a series, for any family.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/hmm/emission_table.hpp>
 #include <countdist/hmm/results.hpp>
 #include <countdist/hmm/sequences.hpp>
@@ -38,7 +39,7 @@ struct AnyHmm {
   COUNTDIST_ENTRY Matrix smooth(const Counts& y) const;
   COUNTDIST_ENTRY std::vector<int> viterbi(const Counts& y) const;
   COUNTDIST_ENTRY Eigen::MatrixXi sample_states(const Counts& y, Index draws,
-                                                const std::function<double()>& uniform) const;
+                                                FunctionRef<double()> uniform) const;
   COUNTDIST_ENTRY PseudoResiduals pseudo_residuals(const Counts& y, Given given,
                                                    const LogTails& log_tails) const;
 };
@@ -94,8 +95,8 @@ COUNTDIST_ENTRY std::vector<int> AnyHmm::viterbi(const Counts& y) const {
   return viterbi_path({"Hmm::viterbi", chain, log_masses, y});
 }
 
-COUNTDIST_ENTRY Eigen::MatrixXi AnyHmm::sample_states(
-    const Counts& y, Index draws, const std::function<double()>& uniform) const {
+COUNTDIST_ENTRY Eigen::MatrixXi AnyHmm::sample_states(const Counts& y, Index draws,
+                                                      FunctionRef<double()> uniform) const {
   require(draws >= 1, "Hmm::sample_states", "draws", draws, ">= 1");
   return Decoder("Hmm::sample_states", chain, log_masses, y).sample(draws, uniform);
 }

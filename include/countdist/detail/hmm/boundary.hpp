@@ -43,7 +43,7 @@ inline Flags emission_boundaries(const Problem& problem, const Matrix& emissions
     for (Index i = 0; i < family.size(); ++i) {
       flags(k, i) = false;
       if (i >= family.size() - family.tied) continue;
-      const Profile profile = profile_of(fit, at, 0, i, family.info[to_size(i)]);
+      const Profile profile{fit, at, 0, i, family.info[to_size(i)]};
       flags(k, i) = occupancy < negligible_count || family.constraint.binds(i, at.data()) ||
                     profile.is_as_good_at_an_end(negligible_count * std::min(occupancy / 100, 1.0));
     }

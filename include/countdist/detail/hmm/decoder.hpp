@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/hmm/forward_backward.hpp>
 #include <countdist/detail/random/uniform.hpp>
 
@@ -64,7 +65,7 @@ class Decoder {
   }
 
   /// Forward filtering, backward sampling.
-  Eigen::MatrixXi sample(Index draws, const std::function<double()>& uniform) const {
+  Eigen::MatrixXi sample(Index draws, FunctionRef<double()> uniform) const {
     const Index states = chain_.states;
     Eigen::MatrixXi paths(draws, size());
     Matrix origins(states, states);
@@ -96,7 +97,7 @@ class Decoder {
     return as_span(y);
   }
 
-  void sweep(ForwardBackward& recursions, const std::function<void(Index, Symbols)>& visit) const {
+  void sweep(ForwardBackward& recursions, FunctionRef<void(Index, Symbols)> visit) const {
     if (recursions.sweep(encoded_.symbols, visit) == -infinity) reject_at(recursions.impossible());
   }
 

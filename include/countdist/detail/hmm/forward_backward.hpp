@@ -2,6 +2,7 @@
 
 // The forward and backward recursions over a series of any length, in bounded memory.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/hmm/scaled_steps.hpp>
 
 namespace countdist::detail::hmm {
@@ -63,7 +64,7 @@ class ForwardBackward {
 
   /// Runs the forward recursion and returns the log-likelihood. Unless that is -inf, calls
   /// visit(position, segment) for each segment of y, from the last to the first.
-  double sweep(Symbols y, const std::function<void(Index, Symbols)>& visit) {
+  double sweep(Symbols y, FunctionRef<void(Index, Symbols)> visit) {
     const Index size = std::ssize(y);
     const Index segments = (size + segment_length_ - 1) / segment_length_;
     const Index longest = std::min(size, segment_length_);

@@ -120,7 +120,7 @@ class ObservedInformation {
         return problem_.family.is_valid(other.data()) ? 0 : -infinity;
       };
       fixed_.emissions(k, i) =
-          profile_of(in_domain, at, 0, i, problem_.family.info[to_size(i)]).is_blocked(axis.step);
+          Profile{in_domain, at, 0, i, problem_.family.info[to_size(i)]}.is_blocked(axis.step);
       if (!fixed_.emissions(k, i)) axes_.push_back(axis);
     }
   }

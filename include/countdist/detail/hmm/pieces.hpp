@@ -23,7 +23,7 @@ class Pieces {
   double run(std::span<const Symbol> y, ExpectedCounts& expected, Vector& first) {
     if (kept_.size() < room(std::ssize(y))) kept_ = AlignedDoubles(room(std::ssize(y)));
     double log_likelihood = 0;
-    std::vector<PieceEnds> ends;
+    std::array<PieceEnds, 3> ends;  // Of the piece before, and of those at hand.
     for (Index from = 0, last = std::ssize(y) - 1; from < last;) {
       // Only a piece with an overlap on both sides can be one of two.
       const bool is_long = last - from >= 2 * length() + (from == 0 ? 2 : 1) * overlap_;
@@ -32,19 +32,19 @@ class Pieces {
       TwoSided sides(chain_, table_, y.subspan(to_size(from), to_size(pieces * steps + 1)), pieces,
                      kept_.data(), expected);
       if (steps < last) sides.warm_up(from > 0 ? overlap_ : 0, is_long ? overlap_ : 0);
-      log_likelihood += sides.run(ends);
+      log_likelihood += sides.run(&ends[1]);
       is_near_underflow_ = std::isnan(log_likelihood);
       if (is_near_underflow_) return undefined;
-      if (from == 0) first = ends.front().smoothed;
-      for (std::size_t p = 1; p < ends.size(); ++p) {
-        const Symbol shared = y[to_size(from) + (p - 1) * to_size(steps)];
-        log_likelihood -= connect(ends[p - 1], ends[p], shared, expected);
+      if (from == 0) first = ends[1].smoothed;
+      for (Index p = 0; p < pieces && from > 0; ++p) {
+        log_likelihood -=
+            connect(ends[to_size(p)], ends[to_size(p + 1)], y[to_size(from + p * steps)], expected);
       }
       if (std::isnan(log_likelihood)) {
         overlap_ *= 4;
         return undefined;
       }
-      ends.erase(ends.begin(), ends.end() - 1);
+      std::swap(ends[0], ends[to_size(pieces)]);
       from += pieces * steps;
     }
     return log_likelihood;

@@ -5,6 +5,7 @@
 // ones rearrange the best model so far (after Ueda, Nakano, Ghahramani and Hinton, 2000), until
 // that brings nothing.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/hmm/starts.hpp>
 #include <countdist/detail/parallel.hpp>
 #include <countdist/hmm/options.hpp>
@@ -92,7 +93,7 @@ class Search {
     });
   }
 
-  void round(Index count, const std::function<Parameters(Index, Rng&)>& start) {
+  void round(Index count, FunctionRef<Parameters(Index, Rng&)> start) {
     std::vector<EmRun> runs(to_size(count));
     parallel_for(count, options_.threads, [&](Index i) {
       Rng rng(options_.seed, streams_ + to_size(i));

@@ -121,8 +121,7 @@ auto with_state_vectors(Index width, const Body& body) {
     return with_widest_pack<4>([&]<AnyPack Pack>() { return body(StateVectors<Pack, 4>{}); });
   }
   return with_widest_pack([&]<AnyPack Pack>() {
-    // A processor without AVX2 is too rare to be worth the time to compile these.
-    if constexpr (!COUNTDIST_DISPATCH || Pack::width > 2) {
+    if constexpr (is_worth_tuning<Pack>) {
       if (width == 8) return body(StateVectors<Pack, 8>{});
     }
     if constexpr (MostFixed >= 16 && Pack::width == 8) {

@@ -62,9 +62,9 @@ class TwoSided {
     log_scale_ = 0;
   }
 
-  /// Adds to the expected counts, and appends each piece's ends. Returns the sum of their log
+  /// Adds to the expected counts, and writes each piece's ends. Returns the sum of their log
   /// masses; if that is NaN, some probability came too near underflow, and the sums are spoiled.
-  double run(std::vector<PieceEnds>& ends) {
+  double run(PieceEnds* ends) {
     Side forward = begin(forward_, predicted_, 0, 1, 0);
     Side backward = begin(backward_, future_, last_, -1, last_);
     const Index half = last_ / 2;
@@ -112,8 +112,8 @@ class TwoSided {
     const Matrix after_first = next_of(backward, second);
     for (Index p = 0; p < pieces_; ++p) {
       const auto own = [p](const Matrix& all) { return to_vector(column(all, p)); };
-      ends.push_back({own(predicted_), own(future_), own(forward.latest), own(backward.latest),
-                      elementwise_product(column(after_first, p), {kept_ + n_ * p, n_})});
+      ends[p] = {own(predicted_), own(future_), own(forward.latest), own(backward.latest),
+                 elementwise_product(column(after_first, p), {kept_ + n_ * p, n_})};
     }
     return log_mass;
   }

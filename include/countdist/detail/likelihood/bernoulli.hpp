@@ -73,7 +73,7 @@ struct Kernel<Bernoulli, std::tuple<L>> {
   template <Pass Wanted>
   static double run(const Batch<1, 1>& batch) {
     if constexpr (std::same_as<L, ProbitLink> || std::same_as<L, LogitLink>) {
-      return run_packs<Wanted>(BernoulliFormula<L>{}, batch);
+      return run_packs(BernoulliFormula<L>{}, batch, Wanted);
     } else {
       double sum = 0;
       for (Index i = 0; i < batch.size; ++i) sum += BernoulliRows<L>::row(batch, i, Wanted);

@@ -9,20 +9,12 @@
 
 namespace countdist::detail {
 
-/// Lambda is a double, or a pointer to one for each row.
-template <class Truncation, class Lambda = double>
+template <class Truncation>
 struct GenPoissonFormula : OnExpOfLatent {
   using Exact = ChainRuleKernel<GenPoisson<double, Truncation>, std::tuple<LogLink>>;
-  Lambda shared;
+  double shared;
+  const double* by_row = nullptr;  ///< If not null, a lambda for each row.
   PoissonMass mass = {};
-
-  template <AnyPack Pack>
-  COUNTDIST_INLINE Pack lambda_at([[maybe_unused]] Index start) const {
-    if constexpr (std::is_pointer_v<Lambda>)
-      return Pack::load(shared + start);
-    else
-      return shared;
-  }
 
   template <AnyPack Pack>
   COUNTDIST_INLINE static Pack least_theta(Pack lambda) {
@@ -35,7 +27,7 @@ struct GenPoissonFormula : OnExpOfLatent {
   COUNTDIST_INLINE PackTerms<Pack, 2> terms(const PackRows<Pack>& rows) const {
     const Pack y = rows.y;
     const Pack theta = rows.exponential;
-    const Pack lambda = lambda_at<Pack>(rows.start);
+    const Pack lambda = by_row != nullptr ? Pack::load(by_row + rows.start) : Pack(shared);
     const Pack m = multiply_add(lambda, y, theta);
     const Pack excess = theta - (1.0 - lambda) * y;  // m - y, without the rounding of m.
     const Pack log_m = packs::log(m);
@@ -64,13 +56,12 @@ template <class Truncation>
 struct Kernel<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
   template <Pass Wanted>
   static double run(const Batch<1, 2>& batch) {
-    return run_packs<Wanted>(GenPoissonFormula<Truncation>{{}, batch.shared[0]}, batch);
+    return run_packs(GenPoissonFormula<Truncation>{{}, batch.shared[0]}, batch, Wanted);
   }
 
   /// The log masses alone, where each row has a valid lambda of its own.
   static double run_by_row(const Batch<1, 2>& batch) {
-    return run_whole_packs<Pass::value>(
-        GenPoissonFormula<Truncation, const double*>{{}, batch.shared}, batch);
+    return run_whole_packs(GenPoissonFormula<Truncation>{{}, 0, batch.shared}, batch, Pass::value);
   }
 };
 

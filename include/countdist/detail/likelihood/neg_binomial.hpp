@@ -74,7 +74,10 @@ class NegBinomialFormula : public OnExpOfLatent {
   using Exact = ChainRuleKernel<NegBinomial<>, std::tuple<LogLink>>;
 
   NegBinomialFormula(double alpha, Index rows, bool with_derivatives)
-      : alpha_(alpha), over_alpha_(1 / alpha), stirling_(alpha, with_derivatives) {
+      : alpha_(alpha),
+        over_alpha_(1 / alpha),
+        with_derivatives_(with_derivatives),
+        stirling_(alpha, with_derivatives) {
     // A long batch repeats its small counts, so their terms are worth computing just once.
     if (rows < 128) return;
     const Index wanted = std::min<Index>(rows / 4, std::ssize(count_terms_));
@@ -99,9 +102,16 @@ class NegBinomialFormula : public OnExpOfLatent {
     const Pack q = odds * p;
     const Pack score = (y - mu) * p;
     const Pack t = score * over_alpha_;  // (y - mu) / (alpha + mu)
-    const Pack minus_deviance = packs::log1pmx(t, n * p * over_alpha_);
-    const Pack over_n = 1.0 / n;
-    const packs::PackJet<Pack> stirling = stirling_(y, rows.counts, over_n);
+
+    // Only alpha's derivatives and the saddle-point form need these.
+    Pack minus_deviance = 0.0;
+    Pack over_n = 0.0;
+    packs::PackJet<Pack> stirling{0.0, 0.0, 0.0};
+    if (LargeCounts || with_derivatives_) {
+      minus_deviance = packs::log1pmx(t, n * p * over_alpha_);
+      over_n = 1.0 / n;
+      stirling = stirling_(y, rows.counts, over_n);
+    }
 
     Pack logp = 0.0;
     if (!LargeCounts || any(y < large_count)) {
@@ -137,6 +147,7 @@ class NegBinomialFormula : public OnExpOfLatent {
 
   double alpha_;
   double over_alpha_;
+  bool with_derivatives_;
   double tabled_ = 0;
   PoissonMass poisson_;
   StirlingDifference stirling_;
@@ -150,7 +161,7 @@ struct Kernel<NegBinomial<>, std::tuple<LogLink>> {
     const double alpha = batch.shared[0];
     if (alpha > 1e100) return poisson_limit<Wanted>(batch);
     if (alpha < 1e-40) return NegBinomialFormula::Exact::run<Wanted>(batch);
-    return run_packs<Wanted>(NegBinomialFormula(alpha, batch.size, Wanted == Pass::all), batch);
+    return run_packs(NegBinomialFormula(alpha, batch.size, Wanted == Pass::all), batch, Wanted);
   }
 
  private:
@@ -161,12 +172,14 @@ struct Kernel<NegBinomial<>, std::tuple<LogLink>> {
         std::fill_n(column, batch.size, 0.0);
       }
     }
-    return run_packs<Wanted>(PoissonFormula{}, Batch<1, 1>{.size = batch.size,
-                                                           .y = batch.y,
-                                                           .f = batch.f,
-                                                           .logp = batch.logp,
-                                                           .gradient = {batch.gradient[0]},
-                                                           .hessian = {batch.hessian[0]}});
+    return run_packs(PoissonFormula{},
+                     Batch<1, 1>{.size = batch.size,
+                                 .y = batch.y,
+                                 .f = batch.f,
+                                 .logp = batch.logp,
+                                 .gradient = {batch.gradient[0]},
+                                 .hessian = {batch.hessian[0]}},
+                     Wanted);
   }
 };
 

@@ -2,6 +2,7 @@
 
 // Integrals against independent normal latents, one latent inside another.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
 #include <countdist/detail/math/normal.hpp>
 #include <countdist/detail/math/quadrature.hpp>
@@ -9,7 +10,7 @@
 namespace countdist::detail {
 
 /// Fills `values`, which comes with a row for each row of latents and a column per function.
-using LatentFunction = std::function<void(const Matrix& f, Matrix& values)>;
+using LatentFunction = FunctionRef<void(const Matrix& f, Matrix& values)>;
 
 class NormalIntegral {
  public:
@@ -23,7 +24,7 @@ class NormalIntegral {
 
   /// The expectation of each function.
   Vector expectation(const QuadratureOptions& options, Index k = 0) {
-    const Integrand weighted = [&](const Vector& z, Matrix& values) {
+    const auto weighted = [&](const Vector& z, Matrix& values) {
       evaluate(k, z, values, [&] { return expectation(options, k + 1); });
       Vector density = mapped(z, normal_log_density);
       exponentiate(density);
@@ -63,7 +64,7 @@ class NormalIntegral {
   /// log E exp(function), for one function that is the log of a mass. The integrand can be narrow
   /// and far out in the normal's tail, so the panels are laid around its mode.
   double log_expectation(Index k = 0) {
-    const Integrand log_integrand = [&](const Vector& z, Matrix& values) {
+    const auto log_integrand = [&](const Vector& z, Matrix& values) {
       evaluate(k, z, values, [&] { return filled(1, log_expectation(k + 1)); });
       assign(values, [&](auto at) { return at(values) - 0.5 * at(z) * at(z); });
     };
@@ -84,7 +85,7 @@ class NormalIntegral {
       if (peak.z + distance < limit - 1) breaks.push_back(peak.z + distance);
       distance *= 3;
     }
-    const Integrand scaled = [&](const Vector& z, Matrix& values) {
+    const auto scaled = [&](const Vector& z, Matrix& values) {
       log_integrand(z, values);
       for (double& value : MutableView(values)) value -= peak.height;
       exponentiate(values);

@@ -73,7 +73,7 @@ template <>
 struct Kernel<Poisson<>, std::tuple<LogLink>> {
   template <Pass Wanted>
   static double run(const Batch<1, 1>& batch) {
-    return run_packs<Wanted>(PoissonFormula{}, batch);
+    return run_packs(PoissonFormula{}, batch, Wanted);
   }
 };
 

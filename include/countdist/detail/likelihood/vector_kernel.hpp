@@ -60,21 +60,22 @@ COUNTDIST_INLINE void store_column(Pack values, const PackRows<Pack>& rows, doub
   zero_where(rows.gap, values).store(column + rows.start);
 }
 
-template <bool All, AnyPack Pack, int Parameters>
+/// The pass is known only at run time, since code for each would be slow to compile. Compilers move
+/// the work for a column into the branch that stores it.
+template <AnyPack Pack, int Parameters>
 COUNTDIST_INLINE void store_terms(const PackTerms<Pack, Parameters>& terms,
                                   const PackRows<Pack>& rows, const Batch<1, Parameters>& batch,
                                   Pass wanted) {
   if (batch.logp != nullptr) store_column(terms.logp, rows, batch.logp);
   if (wanted >= Pass::first) store_column(terms.gradient[0], rows, batch.gradient[0]);
   if (wanted >= Pass::second) store_column(terms.hessian[0], rows, batch.hessian[0]);
-  if constexpr (All) {
-    for (std::size_t k = 1; k < terms.gradient.size(); ++k) {
-      store_column(terms.gradient[k], rows, batch.gradient[k]);
-    }
-    for (std::size_t k = 1; k < terms.hessian.size(); ++k) {
-      store_column(terms.hessian[k], rows, batch.hessian[k]);
-    }
-  }
+  if (wanted != Pass::all) return;
+  COUNTDIST_UNROLL
+  for (std::size_t k = 1; k < terms.gradient.size(); ++k)
+    store_column(terms.gradient[k], rows, batch.gradient[k]);
+  COUNTDIST_UNROLL
+  for (std::size_t k = 1; k < terms.hessian.size(); ++k)
+    store_column(terms.hessian[k], rows, batch.hessian[k]);
 }
 
 template <AnyPack Pack, class Formula>
@@ -91,50 +92,43 @@ template <class Exact, int Parameters>
   }
 }
 
-/// A pack with large counts or irregular lanes. It is kept out of line, and shared by the passes,
-/// to keep the main loop in registers and the time to compile short.
-template <bool All, class Formula, int Parameters>
-struct IrregularPack {
-  const Formula& formula;
-  const Batch<1, Parameters>& batch;
-  Index start;
-  Pass wanted;
-  double* logp;
-
-  template <AnyPack Pack>
-  void operator()() const {
-    const PackRows<Pack> rows(batch.y, batch.f[0], start,
-                              exponential_at<Pack>(formula, batch.f[0], start));
-    const PackTerms<Pack, Parameters> terms = formula.template terms<true>(rows);
-    store_terms<All>(terms, rows, batch, wanted);
-    zero_where(rows.gap, terms.logp).store(logp);
-    const auto done = rows.gap | (terms.regular & rows.counts_below(0x1p52));
-    const unsigned left = (1U << Pack::size) - 1 - done.lanes();
-    if (left != 0) exact_lanes<typename Formula::Exact>(left, batch, start, wanted, logp);
-  }
-};
+/// A pack with large counts or irregular lanes.
+template <AnyPack Pack, class Formula, int Parameters>
+COUNTDIST_INLINE void irregular_pack(const Formula& formula, const Batch<1, Parameters>& batch,
+                                     Index start, Pass wanted, double* logp) {
+  const PackRows<Pack> rows(batch.y, batch.f[0], start,
+                            exponential_at<Pack>(formula, batch.f[0], start));
+  const PackTerms<Pack, Parameters> terms = formula.template terms<true>(rows);
+  store_terms(terms, rows, batch, wanted);
+  zero_where(rows.gap, terms.logp).store(logp);
+  const auto done = rows.gap | (terms.regular & rows.counts_below(0x1p52));
+  const unsigned left = (1U << Pack::size) - 1 - done.lanes();
+  if (left != 0) exact_lanes<typename Formula::Exact>(left, batch, start, wanted, logp);
+}
 
 /// Stores a pack's results and returns its log masses.
-template <Pass Wanted, AnyPack Pack, class Formula, int Parameters>
+template <AnyPack Pack, class Formula, int Parameters>
 COUNTDIST_INLINE Pack one_pack(const Formula& formula, const Batch<1, Parameters>& batch,
-                               const PackRows<Pack>& rows) {
+                               const PackRows<Pack>& rows, Pass wanted) {
   if (all(rows.counts_below(large_count))) [[likely]] {
     const PackTerms<Pack, Parameters> terms = formula.template terms<false>(rows);
     if (all(terms.regular | rows.gap)) [[likely]] {
-      store_terms<Wanted == Pass::all>(terms, rows, batch, Wanted);
+      store_terms(terms, rows, batch, wanted);
       return zero_where(rows.gap, terms.logp);
     }
   }
+  // Out of line, to keep the main loop in registers.
   std::array<double, Pack::size> logp;
-  Register<Pack::width>::run(IrregularPack < Wanted == Pass::all, Formula,
-                             Parameters > {formula, batch, rows.start, Wanted, logp.data()});
+  Register<Pack::width>::run([&formula, &batch, start = rows.start, wanted, &logp]<AnyPack Same>() {
+    irregular_pack<Same>(formula, batch, start, wanted, logp.data());
+  });
   return Pack::load(logp.data());
 }
 
 /// The last pack steps back to end on the last row, and does not count any row twice.
-template <Pass Wanted, class Formula, int Parameters>
-double run_whole_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
-  return with_widest_pack([&formula, &batch]<AnyPack Pack>() {
+template <class Formula, int Parameters>
+double run_whole_packs(const Formula& formula, const Batch<1, Parameters>& batch, Pass wanted) {
+  return with_widest_pack([&formula, &batch, wanted]<AnyPack Pack>() {
     const Index last = batch.size - Pack::width;
     Pack sum = 0.0;
     const Count* const y = batch.y;
@@ -145,7 +139,7 @@ double run_whole_packs(const Formula& formula, const Batch<1, Parameters>& batch
       // An exp and then a log make a chain longer than the processor can look past, so each pack's
       // exp runs beside the rest of the pack before it.
       if (next < last) ahead = exponential_at<Pack>(formula, f, std::min(next + Pack::width, last));
-      Pack logp = one_pack<Wanted>(formula, batch, rows);
+      Pack logp = one_pack(formula, batch, rows, wanted);
       if (next > last) [[unlikely]] {
         logp = zero_where(Pack::lane_numbers() < static_cast<double>(next - last), logp);
       }
@@ -194,9 +188,9 @@ struct BatchScratch {
   }
 };
 
-template <Pass Wanted, class Formula, int Parameters>
-double run_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
-  if (batch.size >= most_lanes) return run_whole_packs<Wanted>(formula, batch);
+template <class Formula, int Parameters>
+double run_packs(const Formula& formula, const Batch<1, Parameters>& batch, Pass wanted) {
+  if (batch.size >= most_lanes) return run_whole_packs(formula, batch, wanted);
   if (batch.size == 0) return 0;
 
   // A short batch is filled up with gaps.
@@ -213,7 +207,7 @@ double run_packs(const Formula& formula, const Batch<1, Parameters>& batch) {
                               .known = batch.known};
   BatchScratch<Parameters, most_lanes> scratch;
   scratch.receive(padded);
-  const double sum = run_whole_packs<Wanted>(formula, padded);
+  const double sum = run_whole_packs(formula, padded, wanted);
   scratch.deliver(batch);
   return sum;
 }

@@ -11,13 +11,14 @@
 namespace countdist::detail {
 
 /// The parameters run: the latent, psi, and the inner distribution's shared ones.
-template <Family D, class LinkTuple, Pass Wanted>
+template <Family D, class LinkTuple>
 struct ZeroInflatedFormula {
   using Exact = ChainRuleKernel<D, LinkTuple>;
   static constexpr int size = Layout<D>::size;
   static constexpr Index block = 512;
 
   double psi = 0;
+  Pass wanted = Pass::value;
   BatchScratch<size - 1, block> inner;
 
   template <AnyPack Pack>
@@ -45,13 +46,16 @@ struct ZeroInflatedFormula {
     out.logp = packs::Logarithm<Pack>(mixed, deficit).value() + zero_where(zero, inner_logp);
     out.gradient[1] = (select(zero, 1.0, 0.0) - mass) * over_mixed;
     out.hessian[packed(1, 1)] = -out.gradient[1] * out.gradient[1];
-    constexpr int filled = Wanted == Pass::all ? size - 1 : Wanted >= Pass::first ? 1 : 0;
-    for (int i = 0; i < filled; ++i) {
+    COUNTDIST_UNROLL
+    for (int i = 0; i < size - 1; ++i) {
+      if (wanted < (i == 0 ? Pass::first : Pass::all)) break;
       const Pack slope = read(inner.gradient[to_size(i)]);
       out.gradient[to_size(place(i))] = inner_share * slope;
       out.hessian[to_size(packed(place(i), 1))] =
           select(zero, -mass * over_mixed * over_mixed * slope, 0.0);
-      for (int j = 0; j <= i && Wanted >= Pass::second; ++j) {
+      if (wanted < Pass::second) break;
+      COUNTDIST_UNROLL
+      for (int j = 0; j <= i; ++j) {
         out.hessian[to_size(packed(place(i), place(j)))] =
             inner_share * read(inner.hessian[to_size(packed(i, j))]) +
             (inner_share * slope) * (extra_share * read(inner.gradient[to_size(j)]));
@@ -70,7 +74,8 @@ struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
 
   template <Pass Wanted>
   static double run(const BatchOf<D>& batch) {
-    ZeroInflatedFormula<D, std::tuple<L>, Wanted> formula;
+    ZeroInflatedFormula<D, std::tuple<L>> formula;
+    formula.wanted = Wanted;
     formula.psi = batch.shared[0];
     double sum = 0;
     for (Index start = 0; start < batch.size; start += formula.block) {
@@ -83,7 +88,7 @@ struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
       formula.inner.receive(inner);
       if (part.size < most_lanes) formula.inner.clear_first_pack();
       Kernel<Inner, std::tuple<L>>::template run<Wanted>(inner);
-      sum += run_packs<Wanted>(formula, part);
+      sum += run_packs(formula, part, Wanted);
     }
     return sum;
   }

@@ -80,39 +80,43 @@ inline bool all_zero(View x) {
   return std::all_of(x.begin(), x.end(), [](double value) { return value == 0; });
 }
 
-/// Calls body(at, i) over the indices below `size`, where at(view) reads a Pack from index i on
-/// while one fits, and then a single lane.
+/// Reads a pack of any view from one index on.
+template <AnyPack Pack>
+struct PackAt {
+  Index index;
+
+  COUNTDIST_INLINE Pack operator()(View x) const { return Pack::load(&x[index]); }
+};
+
+/// Calls body(at, i) over the indices below `size`, where `at` reads a Pack from index i on while
+/// one fits, and then a single lane.
 template <AnyPack Pack = BasePack, class Body>
 COUNTDIST_INLINE void for_each_pack(Index size, const Body& body) {
   Index i = 0;
-  for (; i + Pack::width <= size; i += Pack::width) {
-    body([i](View x) COUNTDIST_INLINE_LAMBDA { return Pack::load(&x[i]); }, i);
-  }
-  for (; i < size; ++i) body([i](View x) { return Lanes<1>(x[i]); }, i);
+  for (; i + Pack::width <= size; i += Pack::width) body(PackAt<Pack>{i}, i);
+  for (; i < size; ++i) body(PackAt<Lanes<1>>{i}, i);
 }
 
 /// Sets each entry to formula(at), where at(view) is the entry of any view at the same index.
 template <AnyPack Pack = BasePack, class Formula>
 COUNTDIST_INLINE void assign(MutableView result, const Formula& formula) {
-  for_each_pack<Pack>(result.size(), [&](auto at, Index i) COUNTDIST_INLINE_LAMBDA {
-    formula(at).store(&result[i]);
-  });
+  Index i = 0;
+  for (; i + Pack::width <= result.size(); i += Pack::width)
+    formula(PackAt<Pack>{i}).store(&result[i]);
+  for (; i < result.size(); ++i) result[i] = formula(PackAt<Lanes<1>>{i})[0];
 }
 
 /// The sum of term(at) over `size` indices, with `at` as in assign.
-template <AnyPack Pack = BasePack, class Term>
+template <class Term>
 COUNTDIST_INLINE double sum_of(Index size, const Term& term) {
   // Two sums take turns, so that an addition need not wait for the one before.
-  Pack packs = 0.0;
-  Pack others = 0.0;
+  BasePack packs = 0.0;
+  BasePack others = 0.0;
+  Index i = 0;
+  for (; i + BasePack::width <= size; i += BasePack::width)
+    packs = std::exchange(others, packs + term(PackAt<BasePack>{i}));
   double rest = 0;
-  for_each_pack<Pack>(size, [&](auto at, Index /*i*/) {
-    if constexpr (std::same_as<decltype(term(at)), Pack>) {
-      packs = std::exchange(others, packs + term(at));
-    } else {
-      rest += term(at)[0];
-    }
-  });
+  for (; i < size; ++i) rest += term(PackAt<Lanes<1>>{i})[0];
   return (packs + others).sum() + rest;
 }
 

@@ -40,12 +40,12 @@ template <AnyPack Band, std::size_t Bands>
 COUNTDIST_INLINE Index multiply_bands(const double* a, Index stride, Strided b, Index i, Index rows,
                                       Index depth, Index cols, double* c) {
   constexpr Index height = Index{Bands} * Band::width;
-  constexpr Index width =
-      Band::width == 8 && Bands == 2 ? 8 : 8 / Bands;  // AVX-512 has 32 registers.
+  // AVX-512 has 32 registers. Tall tiles serve a single column.
+  constexpr Index width = Bands > 2 ? 1 : Band::width == 8 ? 8 : 8 / Bands;
   for (; i + height <= rows; i += height) {
     Strided right = b;
     Index j = 0;
-    for (; j + width <= cols; j += width, right.data += width * b.col_step) {
+    for (; width > 1 && j + width <= cols; j += width, right.data += width * b.col_step) {
       multiply_tile<Band, Bands, width>(a + i, stride, right, rows, depth, c + i + j * rows);
     }
     for (; j < cols; ++j, right.data += b.col_step) {
@@ -64,8 +64,12 @@ inline void multiply(const double* a, Index stride, Strided b, Index rows, Index
   }
   const Index done = with_widest_pack([=]<AnyPack Pack>() {
     // With one column, only a tall tile has enough sums to keep the processor busy.
-    Index i = cols == 1 ? multiply_bands<Pack, 8>(a, stride, b, 0, rows, depth, cols, c) : 0;
-    if (cols == 1) i = multiply_bands<Pack, 4>(a, stride, b, i, rows, depth, cols, c);
+    Index i = 0;
+    if (cols == 1) {
+      if constexpr (is_worth_tuning<Pack>)
+        i = multiply_bands<Pack, 8>(a, stride, b, i, rows, depth, cols, c);
+      i = multiply_bands<Pack, 4>(a, stride, b, i, rows, depth, cols, c);
+    }
     i = multiply_bands<Pack, 2>(a, stride, b, i, rows, depth, cols, c);
     return multiply_bands<Pack, 1>(a, stride, b, i, rows, depth, cols, c);
   });

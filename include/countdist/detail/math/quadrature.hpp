@@ -3,12 +3,13 @@
 // Adaptive Gauss-Kronrod quadrature of several functions at once.
 
 #include <countdist/detail/errors.hpp>
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/dense.hpp>
 
 namespace countdist::detail {
 
 /// Fills `values`, which comes with a row per point and a column per function.
-using Integrand = std::function<void(const Vector& points, Matrix& values)>;
+using Integrand = FunctionRef<void(const Vector& points, Matrix& values)>;
 
 /// Kronrod's 31-point rule on [-1, 1], which extends Gauss's 15-point rule.
 struct KronrodRule {

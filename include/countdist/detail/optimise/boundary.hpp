@@ -6,20 +6,30 @@
 
 #include <optional>
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/optimise/newton.hpp>
 
 namespace countdist::detail {
 
-/// A fit as a function of one parameter, with the others held.
+/// An objective that has `value` at x, as a function of parameter i with the others held. It refers
+/// to the objective and to x.
 struct Profile {
-  ParameterInfo range;
-  double estimate;
+  FunctionRef<double(const Vector&)> objective;
+  const Vector& x;
+  double value;
+  Index i;
+  ParameterInfo range = {};
+
   /// What the fit loses when the parameter takes this value; infinite outside the domain.
-  std::function<double(double)> loss;
+  double loss(double parameter) const {
+    Vector moved = x;
+    moved[i] = parameter;
+    return value - objective(moved);
+  }
 
   /// The loss after a step along the parameter's free coordinate.
   double loss_after(double step) const {
-    return loss(from_free(range, to_free(range, estimate) + step).value);
+    return loss(from_free(range, to_free(range, x[i]) + step).value);
   }
 
   /// Whether the fit is as good at an end of the range. If the range is open there, a point next to
@@ -39,7 +49,7 @@ struct Profile {
   /// where the parameter has next to no effect.
   bool is_flat_up_to_a_wall(double side, double negligible) const {
     const bool has_end = range.lower > -infinity || range.upper < infinity;
-    return has_end && side * to_free(range, estimate) > 7 && loss_after(7 * side) == infinity &&
+    return has_end && side * to_free(range, x[i]) > 7 && loss_after(7 * side) == infinity &&
            std::abs(loss_after(-side)) < negligible;
   }
 
@@ -48,17 +58,6 @@ struct Profile {
     return loss_after(step) == infinity || loss_after(-step) == infinity;
   }
 };
-
-/// The profile of parameter i of an objective that has `value` at x. It refers to both arguments.
-template <class Function>
-Profile profile_of(const Function& objective, const Vector& x, double value, Index i,
-                   const ParameterInfo& range = {}) {
-  return {range, x[i], [&objective, &x, value, i](double parameter) {
-            Vector moved = x;
-            moved[i] = parameter;
-            return value - objective(moved);
-          }};
-}
 
 /// Takes parameter i out of a Hessian, so that it has no bearing on the others.
 inline void hold(Matrix& hessian, Index i) {

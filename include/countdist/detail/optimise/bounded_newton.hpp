@@ -128,7 +128,7 @@ class BoundedNewton {
 
   double loss_at(Index i, double free) const {
     const auto objective = [this](const Vector& x) { return evaluate(x, nullptr); };
-    return profile_of(objective, x_, value_, i).loss(from_free(range(i), free).value);
+    return Profile{objective, x_, value_, i}.loss(from_free(range(i), free).value);
   }
 
   bool follow_drift(Index i) {
@@ -147,7 +147,7 @@ class BoundedNewton {
     if (!(std::abs(free_derivatives_.hessian(i, i)) < negligible)) return false;
     const auto objective = [this](const Vector& x) { return evaluate(x, nullptr); };
     const double side = std::copysign(1.0, to_free(range(i), x_[i]));
-    if (!profile_of(objective, x_, value_, i, range(i)).is_flat_up_to_a_wall(side, negligible))
+    if (!Profile{objective, x_, value_, i, range(i)}.is_flat_up_to_a_wall(side, negligible))
       return false;
     // A joint constraint blocks the way too, but the barrier method can follow that.
     Vector beyond = x_;

@@ -2,6 +2,7 @@
 
 // The items that a tier learns from, and what can be said of them before any fit.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/pooling/item.hpp>
 #include <countdist/detail/pooling/lulls.hpp>
 #include <countdist/detail/pooling/population.hpp>
@@ -31,7 +32,7 @@ class Cohort {
     count = sum(1, [](const Item&, ItemSums& sums) { sums.add(0, 1); })[0];
   }
 
-  using Term = std::function<void(const Item&, ItemSums&)>;
+  using Term = FunctionRef<void(const Item&, ItemSums&)>;
 
   Vector sum(Index size, const Term& term) const {
     return team.sum(std::ssize(items), size,
@@ -113,7 +114,7 @@ class Cohort {
   }
 
  private:
-  Vector quantiles(const std::function<double(const Item&)>& value, double low, double high) const {
+  Vector quantiles(FunctionRef<double(const Item&)> value, double low, double high) const {
     return team.quantiles(
         std::ssize(items), [&](Index i) { return value(*items[to_size(i)]); },
         joined(filled(1, low), filled(1, high)));

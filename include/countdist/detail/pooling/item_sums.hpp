@@ -3,6 +3,7 @@
 // Sums over items that do not depend on their order, nor on which thread or process holds them.
 
 #include <countdist/ar1/options.hpp>
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/dense.hpp>
 #include <countdist/detail/parallel.hpp>
 
@@ -51,8 +52,7 @@ struct Team {
   SumAcross sum_across = {};
 
   /// The `size` sums that add(first, last, sums) makes of the items from `first` to before `last`.
-  Vector sum_blocks(Index items, Index size,
-                    const std::function<void(Index, Index, ItemSums&)>& add) const {
+  Vector sum_blocks(Index items, Index size, FunctionRef<void(Index, Index, ItemSums&)> add) const {
     const Index block = 4 + items / 256;
     ItemSums all(size);
     std::mutex mutex;
@@ -66,15 +66,14 @@ struct Team {
   }
 
   /// The same for light work, an item at a time on this thread.
-  Vector sum(Index items, Index size, const std::function<void(Index, ItemSums&)>& add) const {
+  Vector sum(Index items, Index size, FunctionRef<void(Index, ItemSums&)> add) const {
     ItemSums all(size);
     for (Index i = 0; i < items; ++i) add(i, all);
     return all.totals(sum_across);
   }
 
   /// The quantiles, to a sixteenth, of a value from 0 to 64 that each item has.
-  Vector quantiles(Index items, const std::function<double(Index)>& value,
-                   const Vector& levels) const {
+  Vector quantiles(Index items, FunctionRef<double(Index)> value, const Vector& levels) const {
     const Vector counts = sum(items, 1024, [&](Index i, ItemSums& sums) {
       sums.add(static_cast<Index>(16 * value(i)), 1);
     });

@@ -4,12 +4,13 @@
 #include <functional>
 
 #include <countdist/core/count.hpp>
+#include <countdist/detail/function_ref.hpp>
 
 namespace countdist::detail {
 
 /// The sum of a monotone term(k) in [0, 1] for first <= k < last, to `tolerance` a term. Like
 /// adaptive Simpson's rule, it halves the range until a parabola fits each piece.
-inline double monotone_sum(const std::function<double(Count)>& term, Count first, Count last,
+inline double monotone_sum(FunctionRef<double(Count)> term, Count first, Count last,
                            double tolerance) {
   const auto parabola = [&](Count from, Count half) {
     const double left = term(from);

@@ -94,7 +94,7 @@ template <SamplingProblem Problem>
 
 /// Adaptive importance sampling: each round refits the proposal to all the weighted draws so far.
 template <SamplingProblem Problem>
-Proposal adapt(const Problem& problem, const Proposal& at_modes, Rng& rng) {
+[[gnu::cold]] Proposal adapt(const Problem& problem, const Proposal& at_modes, Rng& rng) {
   const Index dimension = problem.space.dimension();
   const Tuning tuning = problem.tuning();
   const Index size = tuning.round_size;

@@ -26,7 +26,8 @@ struct AnyComponent {
 
     explicit Model(C component) : own(std::move(component)) {}
     std::string name() const override { return own.name(); }
-    std::vector<ComponentParameter> parameters(const SeriesScale& scale) const override {
+    [[gnu::cold]] std::vector<ComponentParameter> parameters(
+        const SeriesScale& scale) const override {
       return own.parameters(scale);
     }
     StateSpace system(std::span<const double> values) const override { return own.system(values); }

@@ -75,8 +75,8 @@ class Coordinates {
   };
 
   /// With `fold`, a range with a lower end is folded there.
-  void add_slot(std::string_view function, const ParameterInfo& info, const Prior& prior,
-                bool fold) {
+  [[gnu::cold]] void add_slot(std::string_view function, const ParameterInfo& info,
+                              const Prior& prior, bool fold) {
     if (!PriorAccess::overlaps(prior, info.lower, info.upper)) {
       fail<std::domain_error>(function, "the prior of " + std::string(info.name) +
                                             " has no mass in the parameter's range, from " +
@@ -118,8 +118,10 @@ class Coordinates {
 };
 
 /// Of a likelihood's shared parameters: those `given`, or else the defaults of Ar1Priors::shared.
-inline std::vector<Prior> shared_priors(std::string_view function, std::vector<Prior> given,
-                                        std::span<const ParameterInfo> shared, double sd) {
+[[gnu::cold]] inline std::vector<Prior> shared_priors(std::string_view function,
+                                                      std::vector<Prior> given,
+                                                      std::span<const ParameterInfo> shared,
+                                                      double sd) {
   if (!given.empty()) {
     require_size(function, "the number of shared priors", std::ssize(given), std::ssize(shared),
                  "one per shared parameter, or 0");

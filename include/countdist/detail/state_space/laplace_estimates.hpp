@@ -2,6 +2,7 @@
 
 // Turns one stage's maximum into estimates, their covariance and a status.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/products.hpp>
 #include <countdist/detail/optimise/boundary.hpp>
 #include <countdist/detail/state_space/laplace_search.hpp>
@@ -9,13 +10,13 @@
 namespace countdist::detail {
 
 /// A coordinate has run off toward an end of its range if a long step further costs nothing.
-inline std::vector<bool> find_boundaries(const std::function<double(const Vector&)>& objective,
+inline std::vector<bool> find_boundaries(FunctionRef<double(const Vector&)> objective,
                                          const Coordinates& space, Maximum& maximum) {
   const bool stalled = maximum.status == Status::stalled;
   const double value = objective(maximum.x);
   std::vector<bool> held;
   for (Index i = 0; i < maximum.x.size(); ++i) {
-    const Profile profile = profile_of(objective, maximum.x, value, i);
+    const Profile profile{objective, maximum.x, value, i};
     const bool runs_off = profile.loss_after(std::copysign(3.0, maximum.x[i])) < 1e-4;
     const bool blocked =
         i >= maximum.derivatives.gradient.size() || (stalled && profile.is_blocked(1e-3));

@@ -42,7 +42,7 @@ struct StageDraws {
   Mixing worst{infinity, 0};
 
   template <SamplingProblem Problem>
-  StageDraws(const Problem& problem, Ar1Method used, std::vector<Run> finished)
+  [[gnu::cold]] StageDraws(const Problem& problem, Ar1Method used, std::vector<Run> finished)
       : method(used), runs(std::move(finished)) {
     const Index length = runs[0].free.size();
     double weight_ess = 0;
@@ -150,8 +150,8 @@ struct SamplerOptions {
 template <SamplingProblem Problem>
 class PosteriorSampler {
  public:
-  PosteriorSampler(std::string_view function, Problem& problem, const SamplerOptions& options,
-                   std::uint64_t stage)
+  [[gnu::cold]] PosteriorSampler(std::string_view function, Problem& problem,
+                                 const SamplerOptions& options, std::uint64_t stage)
       : function_(function),
         problem_(problem),
         options_(options),
@@ -172,7 +172,7 @@ class PosteriorSampler {
   /// Of the Laplace approximation of the posterior, in free coordinates.
   const Vector& mode() const { return mode_; }
 
-  StageDraws sample() {
+  [[gnu::cold]] StageDraws sample() {
     if (options_.method == Ar1Method::markov_chain) return by_markov_chain();
     for (const int batches : tuning_.batches) {
       const bool is_last = batches == tuning_.batches.back();
@@ -218,8 +218,8 @@ class PosteriorSampler {
   }
 
   // If it `may_give_up`, it does so when the diagnostics fail.
-  std::optional<StageDraws> by_importance(std::vector<ImportanceSampler<Problem>>& samplers,
-                                          int batches, bool may_give_up) {
+  [[gnu::cold]] std::optional<StageDraws> by_importance(
+      std::vector<ImportanceSampler<Problem>>& samplers, int batches, bool may_give_up) {
     const Index most = batches * size_.draws;
     // Short first batches spare long series the cost of a run whose weights are bound to collapse.
     for (Index done = 0, goal = std::min<Index>(size_.draws, 200);;

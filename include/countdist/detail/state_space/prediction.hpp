@@ -78,7 +78,7 @@ class Ar1Origin final : public StageOrigin {
 /// Future paths of the latents, each continuing one draw of the origin.
 class Particles {
  public:
-  Particles(const ForecastOrigin& origin, const Regressors& future, Index count)
+  [[gnu::cold]] Particles(const ForecastOrigin& origin, const Regressors& future, Index count)
       : origin_(&origin),
         future_(&future),
         source_(to_size(count)),

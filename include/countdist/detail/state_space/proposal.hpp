@@ -123,8 +123,8 @@ class Proposal {
 
   /// Fits the rows of `points` by EM. `weights` sum to their effective number. The components
   /// start as slices along the coordinate `axis`, and a wide one guards the tails.
-  Proposal(const Matrix& points, const Vector& weights, Index axis, double points_per_term,
-           const Proposal& previous)
+  [[gnu::cold]] Proposal(const Matrix& points, const Vector& weights, Index axis,
+                         double points_per_term, const Proposal& previous)
       : whole_(StudentT::fit(points, weights, filled(weights.size(), 1), previous.whole_)) {
     const auto dimension = static_cast<double>(points.cols());
     const double total = sum(weights);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <countdist/ar1/options.hpp>
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/cholesky.hpp>
 #include <countdist/detail/math/exact_sum.hpp>
 #include <countdist/detail/state_space/stage_series.hpp>
@@ -14,7 +15,7 @@ inline double total(ExactSum sum, const SumAcross& sum_across) {
 
 /// The sum of term(series, t) over the observed steps of the series in all processes.
 inline double sum_over_steps(std::span<const StageSeries> all, const SumAcross& sum_across,
-                             const std::function<double(const StageSeries&, Index)>& term) {
+                             FunctionRef<double(const StageSeries&, Index)> term) {
   ExactSum result;
   for (const StageSeries& series : all) {
     double subtotal = 0;
@@ -34,7 +35,8 @@ struct Scales {
   Index constant_column = -1;  ///< The first that is constant and not 0, if there is one.
   std::vector<bool> is_constant;
 
-  Scales(std::span<const StageSeries> all, Index covariates, const SumAcross& sum_across)
+  [[gnu::cold]] Scales(std::span<const StageSeries> all, Index covariates,
+                       const SumAcross& sum_across)
       : covariate_mean(covariates), covariate_scale(covariates) {
     observed = sum_over_steps(all, sum_across, [](const StageSeries&, Index) { return 1.0; });
     const auto average = [&](const auto& term) {

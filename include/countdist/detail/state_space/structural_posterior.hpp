@@ -23,7 +23,7 @@ namespace countdist::detail {
 
 class StructuralOrigin final : public StageOrigin {
  public:
-  StructuralOrigin(StructuralSpace space, const StageDraws& draws, Index steps)
+  [[gnu::cold]] StructuralOrigin(StructuralSpace space, const StageDraws& draws, Index steps)
       : space_(std::move(space)), steps_(steps) {
     const LinearSystem first = space_.system(draws.values[0]);
     coefficients_ = zeros(first.columns->rows(), draws.values.size());
