@@ -17,12 +17,12 @@ add_custom_command(
   DEPENDS ${pages} docs/extract.cmake
   VERBATIM)
 
-# The program test_NAME holds the tests of some folders. It is one translation unit, so that each
+# The program test_NAME holds the tests of some folders or files. It is one translation unit, so that each
 # template is compiled once. LEVEL is its -O in a release build.
 function(countdist_test_program name level)
   set(sources "")
   foreach(folder IN LISTS ARGN)
-    file(GLOB own CONFIGURE_DEPENDS ${folder}/*.cpp)
+    file(GLOB own CONFIGURE_DEPENDS ${folder}/*.cpp ${folder}.cpp)
     list(APPEND sources ${own})
   endforeach()
   if(docs IN_LIST ARGN)
@@ -47,6 +47,11 @@ foreach(group models basics)
     set_target_properties(test_${folder} PROPERTIES EXCLUDE_FROM_ALL ON)
   endforeach()
 endforeach()
+
+# What runs through the code that is compiled for each width of register.
+countdist_test_program(kernels 2 likelihood/batch likelihood/dispatch likelihood/expectations hmm/fitting hmm/recursions
+                       regression/network sampling/draws)
+set_target_properties(test_kernels PROPERTIES EXCLUDE_FROM_ALL ON)
 
 # Every family in every model.
 countdist_test_program(pairings 2 pairings)

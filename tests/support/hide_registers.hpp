@@ -10,7 +10,7 @@ namespace test {
 
 inline bool is_shown(std::string_view feature) {
   static const char* const lanes = std::getenv("COUNTDIST_TEST_LANES");  // NOLINT(*-mt-unsafe)
-  return lanes == nullptr || *lanes >= (feature.starts_with("avx512") ? '8' : '4');
+  return lanes == nullptr || *lanes >= (feature.substr(0, 6) == "avx512" ? '8' : '4');
 }
 
 }  // namespace test

@@ -17,12 +17,15 @@
 #endif
 
 // GCC 12 sees mistakes in its own AVX-512 header: registers that are undefined on purpose, and wide
-// loads from short vectors in branches that never run.
+// loads from short vectors in branches that never run. It also sees Eigen's resize free twice.
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 #pragma GCC diagnostic ignored "-Wuninitialized"
 #pragma GCC diagnostic ignored "-Warray-bounds"
+#if __GNUC__ >= 12
+#pragma GCC diagnostic ignored "-Wuse-after-free"
+#endif
 #include <Eigen/Core>
 #pragma GCC diagnostic pop
 #else

@@ -58,12 +58,12 @@ class LinearObjective {
 
   /// The sum over the rows of the logs of their slacks.
   double barrier(const Vector& x, GradientHessian* derivatives) const {
-    return sum_rows(x, Terms::log_slack, derivatives, {});
+    return sum_rows(x, Terms::log_slack, derivatives, nullptr);
   }
 
   /// Shows each block's derivatives to `visit`, and returns the log-likelihood.
   double visit_rows(const Vector& x, const Visitor& visit) const {
-    return sum_rows(x, Terms::log_mass, nullptr, visit);
+    return sum_rows(x, Terms::log_mass, nullptr, &visit);
   }
 
   /// Adds to the lower triangle of `total` the chain rule's image of per-row second-order terms:
@@ -95,7 +95,7 @@ class LinearObjective {
   enum class Terms { log_mass, log_slack };
 
   double evaluate(const Vector& x, GradientHessian* derivatives) const {
-    double value = sum_rows(x, Terms::log_mass, derivatives, {});
+    double value = sum_rows(x, Terms::log_mass, derivatives, nullptr);
     if (!std::isfinite(value)) return -infinity;
     for (int k = 0; k < likelihood_.latents; ++k) {
       const Vector beta = to_vector(part<const double>(x, k));
@@ -116,7 +116,7 @@ class LinearObjective {
   }
 
   double sum_rows(const Vector& x, Terms terms, GradientHessian* derivatives,
-                  const Visitor& visit) const {
+                  const Visitor* visit) const {
     const View shared = View(x).tail(likelihood_.shared_count());
     if (!likelihood_.is_valid(shared)) return -infinity;
     if (derivatives != nullptr) *derivatives = {zeros(size()), zeros(size(), size())};
@@ -131,14 +131,14 @@ class LinearObjective {
       load(x, first, blocks, f);
       if (terms == Terms::log_slack) {
         likelihood_.log_slacks(shared, block.y, f, rows);
-      } else if (derivatives != nullptr || visit) {
+      } else if (derivatives != nullptr || visit != nullptr) {
         likelihood_.derivatives({shared, block.known}, block.y, f, rows);
       } else {
         rows.logp.resize(f.rows());
         likelihood_.logp({shared, block.known}, block.y, f, rows.logp.data());
       }
       total += dot(rows.logp, block.weights);
-      if (visit) visit({blocks, f, rows});
+      if (visit != nullptr) (*visit)({blocks, f, rows});
       if (derivatives != nullptr) add_derivatives(blocks, rows, *derivatives);
     }
     if (derivatives != nullptr) {
