@@ -44,10 +44,7 @@ struct StateVectors {
   using Values = std::conditional_t<(Width > 0), InRegisters, Vector>;
 
   COUNTDIST_INLINE static Values load(const double* values, Index size) {
-    Values result{};
-    if constexpr (Width == 0) result.resize(size);
-    each(size, [&](Index k) COUNTDIST_INLINE_LAMBDA { put(result, k, at(values, k)); });
-    return result;
+    return copy_as<Values>(values, size);
   }
 
   COUNTDIST_INLINE static Packet at(const InRegisters& values, Index k) {
@@ -60,10 +57,19 @@ struct StateVectors {
   // A local copy; if its size is fixed, the compiler can keep it in registers.
   template <int Size>
   COUNTDIST_INLINE static auto copy(const double* values, Index size) {
-    std::conditional_t<(Size > 0), std::array<double, to_size(Size)>, Vector> result{};
-    if constexpr (Size == 0) result.resize(size);
-    each(size, [&](Index k) COUNTDIST_INLINE_LAMBDA { put(result, k, at(values, k)); });
-    return result;
+    return copy_as<std::conditional_t<(Size > 0), std::array<double, to_size(Size)>, Vector>>(
+        values, size);
+  }
+
+  template <class Array>
+  COUNTDIST_INLINE static Array copy_as(const double* values, Index size) {
+    if constexpr (std::same_as<Array, Vector>) {
+      return to_vector({values, size});
+    } else {
+      Array result{};
+      each(size, [&](Index k) COUNTDIST_INLINE_LAMBDA { put(result, k, at(values, k)); });
+      return result;
+    }
   }
 
   template <class Body>
