@@ -13,8 +13,13 @@ using namespace arrivals;
 using namespace example;
 
 void compare_models(const Command& command, const Settings& settings) {
-  Outputs out = command.outputs();
   const std::vector<Series> all = read_arrivals(command.source, settings);
+  std::cout << all.front().summary() << std::flush;
+  if (command.describe) {
+    std::cout << '\n' << first_values(all.front());
+    return;
+  }
+  Outputs out = command.outputs();
   OutputFile& metrics =
       out.csv("metrics.csv", {"series", "family", "model", "log_score", "crps", "r2", "mae",
                               "coverage90", "pit_distance", "status"});
@@ -22,8 +27,7 @@ void compare_models(const Command& command, const Settings& settings) {
       out.csv("predictions.csv", {"series", "family", "model", "step", "date", "observed", "mean",
                                   "q5", "q25", "q50", "q75", "q95"});
   Report report("Arrivals", all.front().file);
-  report.note(all.front().description()).warnings(all.front().warnings);
-  std::cout << all.front().summary();
+  report.note(all.front().description()).note(all.front().reading).warnings(all.front().warnings);
 
   for (const Series& series : all) {
     const Design design = make_design(series, settings, command.source.path);

@@ -14,15 +14,21 @@
 namespace {
 
 void run(const example::Command& command, demand::Settings settings, demand::Cluster& cluster) {
+  if (command.source.bytes && !cluster.alone())
+    throw std::invalid_argument("every process reads the input, so it must be a file, not a pipe");
   example::Inventory inventory(command.source, {settings.group_column, settings.covariates});
+  const demand::Sample sample(inventory, settings.pool);
+  std::cout << inventory.summary() << std::flush;
+  if (command.describe) {
+    std::cout << '\n' << example::first_values(inventory);
+    return;
+  }
   demand::check_sizes(command.source, inventory, settings);
   if (settings.history < 0 && settings.hierarchical())
     settings.history = demand::usual_history(inventory.calendar(), settings);
   std::optional<example::Outputs> outputs;
-  if (cluster.leads()) outputs.emplace(command.out, std::vector{command.source.path});
+  if (cluster.leads()) outputs.emplace(command.out, command.inputs());
 
-  const demand::Sample sample(inventory, settings.pool);
-  std::cout << inventory.summary() << std::flush;
   const auto model = demand::fit_model(sample.items, inventory.calendar(), settings, &cluster);
   if (!model) {
     throw std::runtime_error(settings.keep_leading_zeros
@@ -50,7 +56,7 @@ int main(int argc, char** argv) {
   demand::Settings settings;
   example::Command command("demand", "Forecast demand for every item of an inventory.");
   command.input("CSV file: a row per item, or rows of item, date and count",
-                example::Input::inventory);
+                example::Use::inventory);
   command.option("--horizon", settings.horizon, "Steps ahead; the held-out ones unless given", 1,
                  limits::horizon);
   command.option("--holdout", settings.holdout, "Last steps to leave out of the fit and score", 0,

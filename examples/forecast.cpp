@@ -56,10 +56,16 @@ int main(int argc, char** argv) {
       if (std::count(settings.levels.begin(), settings.levels.end(), level) == 0)
         settings.levels.push_back(level);
     }
-    const forecast::Task task(command.source, settings);
+    const example::Series series = example::read_series(command.source, settings.columns.names());
+    std::cout << series.summary() << std::flush;
+    if (command.describe) {
+      std::cout << '\n' << example::first_values(series);
+      return;
+    }
+    const forecast::Task task(command.source, series, settings);
     example::Outputs outputs = command.outputs(settings.holidays);
-    std::cout << task.description << '\n';
-    for (const std::string& warning : task.series.warnings) std::cout << "  " << warning << '\n';
+    for (std::size_t k = series.warnings.size(); k < task.series.warnings.size(); ++k)
+      std::cout << "  " << task.series.warnings[k] << '\n';
     std::cout << std::flush;
 
     const forecast::Fit fit = forecast::fit_at(settings, task, task.origin);

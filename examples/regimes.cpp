@@ -3,6 +3,7 @@
 #include <iostream>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "regimes_parts/analysis.hpp"
 #include "regimes_parts/results.hpp"
@@ -34,9 +35,14 @@ int main(int argc, char** argv) {
 
   return command.run(argc, argv, [&] {
     settings.seed = command.seed;
-    const regimes::Task task(command.source, settings);
+    example::Series series = example::read_series(command.source, settings.columns.names());
+    std::cout << series.summary() << std::flush;
+    if (command.describe) {
+      std::cout << '\n' << example::first_values(series);
+      return;
+    }
+    const regimes::Task task(command.source, std::move(series), settings);
     example::Outputs outputs = command.outputs();
-    std::cout << task.series.summary() << std::flush;
 
     const regimes::Analysis analysis = regimes::analyse(task, settings.family);
     // Another family is worth its parameters only if it predicts better than the Poisson.

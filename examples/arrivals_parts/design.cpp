@@ -122,27 +122,16 @@ void drop_unseen(Design& design, const Calendar& calendar) {
 }  // namespace
 
 std::vector<Series> read_arrivals(const Source& source, const Settings& settings) {
-  const Table table(source);
-  if (settings.category.empty() && !is_event_log(table)) {
-    Series series = read_series(table, settings.covariates);
-    if (std::count(series.covariate_names.begin(), series.covariate_names.end(), series.name) > 0) {
-      throw InputError(source.path, 0,
-                       quote(series.name) + " holds the counts, so it cannot be in --covariates");
-    }
-    return {std::move(series)};
-  }
-  if (!is_event_log(table)) {
+  std::vector<Series> all{read_series(source, settings.covariates, Use::events)};
+  if (!all[0].rows_counted && !settings.category.empty())
     throw InputError(source.path, 0, "--category needs an event log, but these rows hold counts");
-  }
-  if (!settings.covariates.empty()) {
+  const std::vector<std::string>& covariates = all[0].covariate_names;
+  if (std::count(covariates.begin(), covariates.end(), all[0].name) > 0) {
     throw InputError(source.path, 0,
-                     "an event log has no covariates for its empty hours; leave out --covariates, "
-                     "or give counts per hour and name them with --column");
+                     quote(all[0].name) + " holds the counts, so it cannot be in --covariates");
   }
-  std::vector<Series> all{count_events(table)};
   if (settings.category.empty()) return all;
-  const std::vector<Series> each =
-      count_events(table, table.column(settings.category, "--category"));
+  const std::vector<Series> each = read_categories(source, settings.category);
   if (std::ssize(each) > max_categories) {
     throw InputError(source.path, 0,
                      "--category " + quote(settings.category) + " has " +
@@ -181,7 +170,8 @@ Design make_design(const Series& series, const Settings& settings, const std::st
         by_day ? to_civil(calendar.time(t)).day >= settings.test_from_day : t >= first;
     (tested ? design.test : design.training).steps.push_back(t);
   }
-  const std::int64_t week = calendar.seconds > 0 ? one_week / calendar.seconds : 0;
+  const std::int64_t week =
+      calendar.seconds > 0 ? static_cast<std::int64_t>(calendar.steps_in(7)) : 0;
   for (std::int64_t t = observed.back() + 1; t < series.size() + week; ++t) {
     if (has_covariates(t)) design.test.steps.push_back(t);
   }

@@ -14,6 +14,7 @@ class Cluster {
   Cluster& operator=(const Cluster&) = delete;
   ~Cluster();
 
+  bool alone() const { return size_ == 1; }
   bool leads() const { return rank_ == 0; }
   /// Whether the i-th of some things falls to this process.
   bool owns(std::size_t i) const {

@@ -35,6 +35,7 @@ std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(
     const Prediction prediction =
         model_.forecast(history(item, settings_), future(item, settings_), rng);
     ItemForecast result;
+    result.converged = !prediction.steps || prediction.steps->status == cd::Status::converged;
     for (Eigen::Index h = 0; h <= settings_.horizon; ++h) {
       for (const cd::Count quantile : prediction.quantiles(h, levels))
         result.quantiles.push_back(quantile);
@@ -49,8 +50,9 @@ std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(
   return cd::for_each_series(items, job, {.seed = settings_.seed, .threads = settings_.threads});
 }
 
+// An item's quantiles, and then 1 if its fit did not converge.
 std::size_t Forecaster::record_size() const {
-  return static_cast<std::size_t>(settings_.horizon + 1) * settings_.levels().size();
+  return static_cast<std::size_t>(settings_.horizon + 1) * settings_.levels().size() + 1;
 }
 
 // Each process fills the records of its own items and leaves the rest 0, so their sum is the whole.
@@ -67,6 +69,7 @@ std::vector<std::int64_t> Forecaster::share_out(const std::vector<cd::Series>& b
     if (!cluster.owns(i)) continue;
     if (const auto& value = outcomes[next++].value) {
       std::copy(value->quantiles.begin(), value->quantiles.end(), &records[i * size]);
+      records[(i + 1) * size - 1] = value->converged ? 0 : 1;
       scores.add(value->scores);
     } else {
       records[i * size] = no_forecast;
@@ -109,6 +112,9 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
         row.insert(row.end(), record, record + levels.size());
         quantiles->row(row);
       }
+      totals.unsettled += *record;
+      if (*record != 0 && totals.unsettled <= 5)
+        totals.unsettled_names.push_back(example::quote(batch[i].name));
     }
     progress.advance(std::ssize(batch));
   }

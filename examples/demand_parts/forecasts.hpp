@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <string>
 #include <vector>
 
 #include <countdist/ar1/many.hpp>
@@ -19,11 +20,14 @@ struct ItemForecast {
   /// For each step ahead and then their sum, a quantile per level.
   std::vector<countdist::Count> quantiles;
   Scores scores;
+  bool converged = true;
 };
 
 struct Totals {
   Scores scores;
   std::int64_t failed = 0;
+  std::int64_t unsettled = 0;                     ///< Items whose own fit did not converge.
+  std::vector<std::string> unsettled_names = {};  ///< The first few, in quotes.
 };
 
 /// Forecasts items with the pooled model. It refers to its arguments.

@@ -11,22 +11,13 @@
 #include "history.hpp"
 #include "support/families.hpp"
 #include "support/progress.hpp"
+#include "support/regressors.hpp"
 #include "support/text.hpp"
 
 namespace demand {
 namespace {
 
 namespace cd = countdist;
-
-// A coefficient is called after its column.
-std::string row_name(std::string name, const Settings& settings) {
-  for (std::size_t j = 0; j < settings.covariates.size(); ++j) {
-    const std::string index = "[" + std::to_string(j) + "]";
-    if (name.ends_with("coefficient" + index))
-      name.replace(name.size() - index.size(), index.size(), "[" + settings.covariates[j] + "]");
-  }
-  return name;
-}
 
 template <class D>
 Model pool_alike(const std::vector<cd::Series>& histories, const Settings& settings,
@@ -41,8 +32,8 @@ Model pool_alike(const std::vector<cd::Series>& histories, const Settings& setti
   Model model{.status = fit.status,
               .parameters = example::Sheet({"parameter", "estimate", "standard_error"})};
   for (const std::string& name : fit.names) {
-    model.parameters.row({row_name(name, settings), fit.estimates[fit.index(name)],
-                          fit.standard_errors[fit.index(name)]});
+    model.parameters.row({example::with_column_name(name, settings.covariates),
+                          fit.estimates[fit.index(name)], fit.standard_errors[fit.index(name)]});
   }
   model.forecast = [known = fit.model, settings](const cd::Series& past,
                                                  const cd::Regressors& ahead, cd::Rng& rng) {
@@ -74,8 +65,8 @@ example::Sheet parameters_of(const cd::StructuralPool& pool, const Settings& set
             pool.values[pool.index(prefix + "level")] + pool.latents.col(stage).mean();
         sheet.row({prefix + "beta0", level * (1 - pool.values[j]), "", ""});
       }
-      sheet.row(
-          {row_name(name, settings), pool.values[j], pool.standard_errors[j], pool.spreads[j]});
+      sheet.row({example::with_column_name(name, settings.covariates), pool.values[j],
+                 pool.standard_errors[j], pool.spreads[j]});
     }
   }
   return sheet;

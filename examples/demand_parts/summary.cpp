@@ -147,6 +147,12 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
   }
   if (totals.failed > 0)
     warnings_.push_back("No forecast for " + counted(totals.failed, "item") + "; see failed.csv.");
+  if (totals.unsettled > 0) {
+    const bool more = totals.unsettled > std::ssize(totals.unsettled_names);
+    warnings_.push_back("The fits of " + counted(totals.unsettled, "item") +
+                        " did not converge, so their forecasts are less sure: " +
+                        example::join(totals.unsettled_names) + (more ? " and others." : "."));
+  }
   if (totals.scores.has_demand()) {
     // The default's column is named for the distribution of the counts that are not extra zeros.
     risks_ = totals.scores.risks(settings.family.empty() ? "negbinomial" : settings.family,
@@ -160,7 +166,7 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
     warnings_.emplace_back("No held-out count is positive, so there are no risks.");
   }
 
-  report_.warnings(inventory.warnings()).warnings(warnings_);
+  report_.note(inventory.reading()).warnings(inventory.warnings()).warnings(warnings_);
   const auto items = sample.first(6);
   const auto outcomes = forecaster.forecast(items);
   std::vector<example::Plot> plots;

@@ -1,9 +1,9 @@
 #include "holidays.hpp"
 
 #include <algorithm>
-#include <optional>
+#include <utility>
 
-#include "support/input/table.hpp"
+#include "support/input/timing.hpp"
 #include "support/text.hpp"
 
 namespace forecast {
@@ -15,33 +15,38 @@ Holidays::Holidays(const std::string& path, const example::Source& format, examp
   const example::Calendar& calendar = series.calendar;
   if (!calendar.dated())
     throw example::InputError(format.path, 0, "--holidays needs a series with dates");
-  const example::Table table({.path = path, .date_order = format.date_order});
-  const std::optional<example::Dates> dates = table.dates();
-  if (!dates)
+  example::RowReader rows({.path = path, .date_order = format.date_order});
+  const example::Timing timing = example::find_timing(rows, example::Use::series);
+  const auto& kinds = rows.layout().kinds;
+  const auto names = static_cast<std::size_t>(
+      std::find(kinds.begin(), kinds.end(), example::Kind::text) - kinds.begin());
+  example::RowDates row_dates(rows, timing);
+  std::vector<std::pair<std::size_t, std::string>> listed;  // The number of a date, and a name.
+  while (!timing.parts.empty() && rows.next()) {
+    listed.emplace_back(row_dates.add(),
+                        names < rows.columns() ? example::clean_name(rows.cells()[names]) : "");
+  }
+  const example::Dates dates =
+      listed.empty() ? example::Dates() : row_dates.read(example::Rows::any, false);
+  if (listed.empty() || dates.numbered)
     throw example::InputError(path, 0, "each holiday needs a date, as in 2024-12-25,Christmas");
-  std::size_t names = 0;
-  while (names < table.columns() && table.kind(names) != example::Kind::text) ++names;
 
   std::int64_t latest = -1;
   std::map<std::string, std::string> spellings;  // The first of each name, in any case and spacing.
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    const std::string_view text =
-        names < table.columns() ? example::trim(table.text(row, names)) : "";
+  for (const auto& [date, text] : listed) {
     const std::string& holiday =
-        spellings
-            .emplace(example::name_key(text), text.empty() ? "holiday" : example::printable(text))
-            .first->second;
+        spellings.emplace(example::name_key(text), text.empty() ? "holiday" : text).first->second;
     // A holiday lasts its whole day: many steps of an hourly series, or a part of one week.
-    const example::Time midnight = example::floor_time(dates->times[row], example::one_day);
+    const example::Time midnight = example::floor_time(dates.times[date], example::one_day);
     const std::int64_t last = calendar.step(midnight + example::one_day - 1);
     const bool within_step = calendar.time(1) - calendar.time(0) >= example::one_day;
     for (std::int64_t t = within_step ? last : calendar.step(midnight - 1) + 1; t <= last; ++t) {
-      if (t >= 0) steps[holiday].insert(t);
+      if (t >= 0 && calendar.is_open(midnight)) steps[holiday].insert(t);
     }
     latest = std::max(latest, last);
   }
 
-  for (const std::string& warning : table.warnings().texts())
+  for (const std::string& warning : rows.warnings.texts())
     series.warnings.push_back("Holidays: " + warning);
   if (std::none_of(steps.begin(), steps.end(),
                    [&](const auto& one) { return *one.second.begin() < fitted; }))

@@ -106,13 +106,6 @@ void Results::tabulate_steps() {
   }
 }
 
-std::string Results::name_of(const cd::ParameterPosterior& parameter) const {
-  const std::size_t bracket = parameter.name.find('[');
-  if (bracket == std::string::npos) return parameter.name;
-  const std::size_t column = std::stoul(parameter.name.substr(bracket + 1));
-  return parameter.name.substr(0, bracket + 1) + task_.series.covariate_names[column] + "]";
-}
-
 void Results::tabulate_parameters() {
   for (const cd::ParameterPosterior& parameter : posterior_.parameters) {
     parameters_.row({name_of(parameter), parameter.mean, parameter.sd, std::llround(parameter.ess),
@@ -162,7 +155,7 @@ void Results::print(std::ostream& stream) const {
 void Results::write(example::Outputs& outputs) const {
   const example::Plot fan = fan_chart();
   example::Report report("Forecast", task_.description);
-  report.warnings(task_.series.warnings).warnings(warnings_).plot(fan);
+  report.note(task_.series.reading).warnings(task_.series.warnings).warnings(warnings_).plot(fan);
   for (const std::string& remark : remarks_) report.note(remark);
   if (!fit_.components.empty()) {
     report.heading("Components");

@@ -24,7 +24,9 @@ class Results {
   void tabulate_steps();
   void tabulate_parameters();
   void score();
-  std::string name_of(const countdist::ParameterPosterior& parameter) const;
+  std::string name_of(const countdist::ParameterPosterior& parameter) const {
+    return example::with_column_name(parameter.name, task_.series.covariate_names);
+  }
   example::Plot fan_chart() const;
   std::vector<example::Plot> parameter_plots() const;
   std::vector<example::Plot> component_plots() const;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <countdist/structural/components.hpp>
 
@@ -70,9 +71,8 @@ Origin origin_at(const std::string& path, const example::Series& series, const S
 
 }  // namespace
 
-Task::Task(const example::Source& source, const Settings& settings)
-    : series(example::read_series(source, settings.columns.names())),
-      description(series.description()) {
+Task::Task(const example::Source& source, example::Series read, const Settings& settings)
+    : series(std::move(read)), description(series.description()) {
   example::check_paths(settings.draws, settings.horizon);
   const std::vector<countdist::Count>& counts = series.counts;
   // Rows after the last count are there to hold the future regressors.

@@ -42,7 +42,7 @@ struct Origin {
 
 /// What the files hold.
 struct Task {
-  Task(const example::Source& source, const Settings& settings);
+  Task(const example::Source& source, example::Series read, const Settings& settings);
 
   example::Series series;   ///< From the first step that is fitted.
   std::string description;  ///< Of all that was read.

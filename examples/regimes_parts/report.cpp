@@ -170,7 +170,10 @@ std::string Results::report() const {
   const Timeline timeline(task_, analysis_);
   const std::string unit = task_.series.calendar.unit();
   example::Report page("Regimes of " + task_.series.file, choice());
-  page.note(task_.series.description()).warnings(task_.series.warnings).warnings(warnings());
+  page.note(task_.series.description())
+      .note(task_.series.reading)
+      .warnings(task_.series.warnings)
+      .warnings(warnings());
   for (const std::string& line : findings()) page.note(line);
   page.plot(timeline.counts());
 

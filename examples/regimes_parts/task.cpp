@@ -9,8 +9,8 @@
 
 namespace regimes {
 
-Task::Task(const example::Source& source, Settings chosen)
-    : settings(std::move(chosen)), series(example::read_series(source, settings.columns.names())) {
+Task::Task(const example::Source& source, example::Series read, Settings chosen)
+    : settings(std::move(chosen)), series(std::move(read)) {
   const std::int64_t observed = series.observed();
   if (settings.train > observed) {
     throw example::InputError(source.path, 0,

@@ -28,7 +28,7 @@ inline constexpr std::int64_t longest_gap = 1000;
 
 /// The series, and how it is divided.
 struct Task {
-  Task(const example::Source& source, Settings chosen);
+  Task(const example::Source& source, example::Series read, Settings chosen);
   Task(const Task&) = delete;
   Task& operator=(const Task&) = delete;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <chrono>
 #include <cstdio>
 
@@ -38,6 +39,13 @@ int weekday(Time time) {
   return static_cast<int>((since_a_monday - floor_time(since_a_monday, one_week)) / one_day);
 }
 
+std::optional<Time> week_start(int year, int week, bool cdc) {
+  const Time fourth = to_time({.year = year, .day = 4});  // always in week 1
+  const int days_into_week = (weekday(fourth) + (cdc ? 1 : 0)) % 7;
+  const Time start = fourth - days_into_week * one_day + (week - 1) * one_week;
+  return to_civil(start + 3 * one_day).year == year ? std::optional(start) : std::nullopt;
+}
+
 std::string format_time(Time time, Precision precision) {
   const Civil c = to_civil(time);
   std::array<char, 80> buffer{};
@@ -51,6 +59,14 @@ std::string format_time(Time time, Precision precision) {
 }
 
 Time Calendar::time(std::int64_t step) const {
+  if (weekdays != every_day) {
+    const int open = std::popcount(weekdays);
+    const std::int64_t whole_weeks = floor_time(step, open);
+    Time day = start + whole_weeks / open * one_week;
+    for (std::int64_t left = step - whole_weeks; left > 0; left -= is_open(day) ? 1 : 0)
+      day += one_day;
+    return day;
+  }
   if (months == 0) return start + step * seconds;
   Civil civil = to_civil(start);
   const std::int64_t month = civil.month - 1 + step * months;
@@ -62,6 +78,13 @@ Time Calendar::time(std::int64_t step) const {
 }
 
 std::int64_t Calendar::step(Time when) const {
+  if (weekdays != every_day) {
+    const Time whole_weeks = floor_time(when - start, one_week);
+    std::int64_t steps = whole_weeks / one_week * std::popcount(weekdays);
+    for (Time day = start + whole_weeks + one_day; day <= when; day += one_day)
+      steps += is_open(day) ? 1 : 0;
+    return steps;
+  }
   if (months == 0) return seconds == 0 ? 0 : floor_time(when - start, seconds) / seconds;
   const Civil from = to_civil(start);
   const Civil to = to_civil(when);
@@ -70,8 +93,17 @@ std::int64_t Calendar::step(Time when) const {
   return time(guess) > when ? guess - 1 : guess;
 }
 
+double Calendar::steps_in(double days) const {
+  if (months > 0) return days / 365.25 * 12 / months;
+  return days * one_day / static_cast<double>(seconds) * std::popcount(weekdays) / 7;
+}
+
 std::string Calendar::label(std::int64_t step) const {
-  return dated() ? format_time(time(step), precision) : "";
+  if (!dated()) return "";
+  std::string text = format_time(time(step), precision);
+  if (!fiscal) return text;
+  const std::string next_year = std::to_string(to_civil(time(step)).year + 1);
+  return text.insert(4, "/" + next_year.substr(next_year.size() - 2));
 }
 
 double Calendar::x(std::int64_t step) const {
@@ -83,6 +115,8 @@ std::string Calendar::unit() const {
   const auto several = [](Time n, const std::string& noun) {
     return n == 1 ? noun : std::to_string(n) + "-" + noun + " step";
   };
+  if (weekdays != every_day) return "working day";
+  if (fiscal && months == 12) return "fiscal year";
   if (months == 3) return "quarter";
   if (months != 0)
     return months % 12 == 0 ? several(months / 12, "year") : several(months, "month");

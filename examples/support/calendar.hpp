@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 namespace example {
@@ -30,6 +31,9 @@ Time to_time(const Civil& civil);
 int days_in_month(int year, int month);
 /// 0 for Monday to 6 for Sunday.
 int weekday(Time time);
+/// The first day of a numbered week, if the year has it. ISO weeks start on Monday, and the CDC's
+/// on Sunday.
+std::optional<Time> week_start(int year, int week, bool cdc);
 /// The last multiple of `step` that is not after `time`.
 Time floor_time(Time time, Time step);
 /// ISO text: 2020, 2020-Q2, 2020-04, 2020-04-29, 2020-04-29 18:00 or 2020-04-29 18:00:30.
@@ -43,17 +47,24 @@ struct Calendar {
   int months = 0;
   bool month_end = false;
   Precision precision = Precision::day;
+  bool fiscal = false;            ///< the year 2012 stands for 2012/13
+  unsigned weekdays = every_day;  ///< a bit for each day that has a step, from Monday
+
+  static constexpr unsigned every_day = 0x7F;
 
   bool dated() const { return seconds != 0 || months != 0; }
   /// The time of a step, counted from 0.
   Time time(std::int64_t step) const;
-  /// The step that holds `when`.
+  /// The step that holds `when`, or on a day without a step, the one before.
   std::int64_t step(Time when) const;
+  bool is_open(Time when) const { return (weekdays >> weekday(when) & 1U) != 0; }
+  /// The mean number of steps in so many days.
+  double steps_in(double days) const;
   /// The step's date as ISO text; empty without dates.
   std::string label(std::int64_t step) const;
   /// The step's place on a plot's axis: its time, or its number without dates.
   double x(std::int64_t step) const;
-  /// What one step is called: "hour", "day", "month", "15-minute step", "step".
+  /// What one step is called: "hour", "working day", "month", "15-minute step", "step".
   std::string unit() const;
 };
 

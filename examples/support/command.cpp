@@ -36,16 +36,6 @@ double real_argument(const std::string& name, const std::string& text, double lo
   return value;
 }
 
-std::vector<std::string> list_argument(const std::string& text) {
-  std::vector<std::string> parts;
-  for (std::size_t start = 0; start < text.size();) {
-    const std::size_t end = std::min(text.find(',', start), text.size());
-    parts.emplace_back(trim(std::string_view(text).substr(start, end - start)));
-    start = end + 1;
-  }
-  return parts;
-}
-
 template <class T>
 std::string list_text(const std::vector<T>& values) {
   std::vector<std::string> parts(values.size());
@@ -82,13 +72,25 @@ Command::Command(const std::string& name, const std::string& description)
 
 Command::~Command() = default;
 
-void Command::input(const std::string& help, Input kind) {
-  parser_->app.add_option("FILE", source.path, help)->required()->type_name("");
+void Command::input(const std::string& help, Use use) {
+  parser_->app.add_option("FILE", source.path, help + "; - for standard input")
+      ->required()
+      ->type_name("");
   parser_->group = "Reading the file (found from the file unless given)";
+  flag("--describe", describe, "Say how the file is read, show its first values, and stop");
   option("--column", source.column, "Column of counts, by name or number");
+  flag("--count-rows", source.count_rows, "Each row is one event, so count the rows");
+  parser_->app.get_option("--count-rows")->excludes("--column");
+  flag("--differences", source.differences, "The counts are a running total; take its differences");
+  parser_->app.get_option("--count-rows")->excludes("--differences");
+  parser_->app
+      .add_option("--where", source.where, "Read only such rows; may be given several times")
+      ->type_name("COLUMN=VALUE")
+      ->allow_extra_args(false)
+      ->group(parser_->group);
   option("--date-column", source.date_column, "Column of dates, by name or number");
-  if (kind == Input::inventory) {
-    option("--item-column", source.item_column, "Column of item names, by name or number");
+  if (use == Use::inventory) {
+    option("--item-column", source.item_column, "Columns that name an item, as A or A,B");
   }
   option("--date-order", source.date_order, "Order of day, month and year", {"dmy", "mdy", "ymd"});
   option("--decimal", source.decimal, "Decimal mark", {"point", "comma"});
@@ -100,14 +102,16 @@ void Command::input(const std::string& help, Input kind) {
          1'000'000);
   option("--missing", source.missing_marks, "Further marks of a missing value, such as -1,999");
   flag("--round", source.round, "Round counts that are not whole");
-  if (kind != Input::table) {
-    option("--step", source.step, "Period that each date stands for",
-           {"minute", "hour", "day", "week", "month", "quarter", "year"});
-    option("--repeats", source.repeats, "What to take when a date repeats",
-           {"sum", "first", "last"});
-    option("--absent", source.absent, "What a date without a row is", {"missing", "zero"});
-  }
-  if (kind == Input::series) {
+  option("--negatives", source.negatives,
+         "What a negative value is; net subtracts it within its step", {"missing", "zero", "net"});
+  option("--step", source.step, "Period that each date stands for",
+         {"minute", "hour", "day", "working-day", "week", "iso-week", "cdc-week", "month",
+          "quarter", "year"});
+  option("--repeats", source.repeats, "What to take when a date repeats", {"sum", "first", "last"});
+  option("--absent", source.absent, "What a date without a row is", {"missing", "zero"});
+  option("--far-dates", source.far_dates, "What to do with a date far from all others",
+         {"drop", "keep"});
+  if (use != Use::inventory) {
     flag("--ignore-dates", source.ignore_dates,
          "Take the rows as consecutive steps, in file order");
   }
@@ -145,7 +149,7 @@ void Command::option(const std::string& name, std::string& value, const std::str
 void Command::option(const std::string& name, std::vector<std::string>& values,
                      const std::string& help) {
   parser_->add(name, "A,B,...", join(values, ","), help,
-               [&values](const std::string& text) { values = list_argument(text); });
+               [&values](const std::string& text) { values = split_list(text); });
 }
 
 void Command::option(const std::string& name, std::vector<int>& values, const std::string& help,
@@ -153,7 +157,7 @@ void Command::option(const std::string& name, std::vector<int>& values, const st
   parser_->add(name, "N,N,...", list_text(values), help, [=, &values](const std::string& text) {
     values.clear();
     if (text == "none") return;
-    for (const auto& part : list_argument(text)) {
+    for (const auto& part : split_list(text)) {
       values.push_back(whole_argument(name, part, low, high));
     }
   });
@@ -164,7 +168,7 @@ void Command::option(const std::string& name, std::vector<double>& values, const
   parser_->add(name, "X,X,...", list_text(values), help, [=, &values](const std::string& text) {
     values.clear();
     if (text == "none") return;
-    for (const auto& part : list_argument(text)) {
+    for (const auto& part : split_list(text)) {
       values.push_back(real_argument(name, part, low, high));
     }
   });
@@ -184,6 +188,7 @@ int Command::run(int argc, const char* const* argv, const std::function<void()>&
   };
   try {
     parser_->app.parse(argc, argv);
+    source = held_if_pipe(source);
     body();
     return 0;
   } catch (const CLI::CallForHelp&) {

@@ -13,9 +13,6 @@
 
 namespace example {
 
-/// Which of the reader's flags a program takes, beyond those for the file's format.
-enum class Input { series, inventory, table };
-
 /// A program's command line. Every program has --out, --seed and --help. An option's default is
 /// the value that its variable holds when the option is added.
 class Command {
@@ -26,7 +23,7 @@ class Command {
   ~Command();
 
   /// Adds the required FILE and the reader's flags; they fill `source`.
-  void input(const std::string& help, Input kind = Input::series);
+  void input(const std::string& help, Use use = Use::series);
 
   /// A whole number from `low` to `high`. A default outside that range means "not given".
   template <std::integral T>
@@ -51,8 +48,9 @@ class Command {
   /// Whether the user gave the option.
   bool given(const std::string& name) const;
   /// The files to be written in the --out folder. They can never replace the input, or `other`.
-  Outputs outputs(const std::string& other = "") const {
-    return Outputs(out, {source.path, other});
+  Outputs outputs(const std::string& other = "") const { return Outputs(out, inputs(other)); }
+  std::vector<std::string> inputs(const std::string& other = "") const {
+    return {source.bytes ? "/dev/stdin" : source.path, other};
   }
 
   /// Parses the arguments and runs `body`. Returns the exit code: 0, or after one message on
@@ -60,6 +58,7 @@ class Command {
   int run(int argc, const char* const* argv, const std::function<void()>& body);
 
   Source source;
+  bool describe = false;  ///< The program is to stop once it has said how it reads the file.
   std::string out;
   std::uint64_t seed = 1;
 

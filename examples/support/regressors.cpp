@@ -47,4 +47,15 @@ countdist::Regressors RegressorColumns::at(const std::string& path, const Series
   return result;
 }
 
+std::string with_column_name(const std::string& parameter,
+                             const std::vector<std::string>& columns) {
+  for (std::size_t j = 0; j < columns.size(); ++j) {
+    const std::string index = "[" + std::to_string(j) + "]";
+    if (parameter.ends_with("coefficient" + index))
+      return parameter.substr(0, parameter.size() - index.size()) + "[" + printable(columns[j]) +
+             "]";
+  }
+  return parameter;
+}
+
 }  // namespace example

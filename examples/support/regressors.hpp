@@ -24,4 +24,7 @@ struct RegressorColumns {
                            std::int64_t last) const;
 };
 
+/// A parameter's name, with the column's name in place of its number in "coefficient[0]".
+std::string with_column_name(const std::string& parameter, const std::vector<std::string>& columns);
+
 }  // namespace example

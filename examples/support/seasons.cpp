@@ -40,9 +40,7 @@ Seasons::Seasons(const std::optional<std::vector<double>>& given, const Calendar
   std::vector<std::string> candidates;
   std::string left_out;
   for (const auto& [noun, adjective, days] : cycles) {
-    const double period = calendar.months > 0
-                              ? days / 365.25 * 12 / calendar.months
-                              : days * one_day / static_cast<double>(calendar.seconds);
+    const double period = calendar.steps_in(days);
     if (period < 2) continue;
     if (static_cast<double>(length) < least_cycles * period) {
       left_out += std::string(" A ") + adjective + " one would need " + number(least_cycles, 2) +

@@ -57,6 +57,16 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
   return text;
 }
 
+std::vector<std::string> split_list(std::string_view text) {
+  std::vector<std::string> parts;
+  for (std::size_t start = 0; start < text.size();) {
+    const std::size_t end = std::min(text.find(',', start), text.size());
+    parts.emplace_back(trim(text.substr(start, end - start)));
+    start = end + 1;
+  }
+  return parts;
+}
+
 std::string_view trim(std::string_view text) {
   // No-break, narrow no-break and zero-width spaces, and the byte-order mark of a pasted file.
   constexpr std::array<std::string_view, 7> blanks{" ",      "\t",     "\n",    "\u00A0",

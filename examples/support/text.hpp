@@ -20,6 +20,8 @@ std::string grouped(std::int64_t value);
 /// "1 row", "1,200 rows".
 std::string counted(std::int64_t n, std::string_view noun);
 std::string join(const std::vector<std::string>& parts, std::string_view separator = ", ");
+/// The trimmed parts of a list that is written with commas.
+std::vector<std::string> split_list(std::string_view text);
 
 /// Without leading and trailing blanks, no-break spaces included.
 std::string_view trim(std::string_view text);

@@ -87,21 +87,22 @@ TEST_CASE("a column of hours completes the date") {
 
 TEST_CASE("an event log is counted by the hour") {
   const test::Scratch scratch;
-  const example::Table log(
-      {.path = scratch.write("log.csv",
-                             "arrival,triage,code\n2024-01-01 12:00:01,2,b\n2024-01-01 "
-                             "09:59:59,1,a\n2024-01-01 09:03:00,2,A\n")});
-  REQUIRE(example::is_event_log(log));
-  const auto all = example::count_events(log);
+  const example::Source log{
+      .path = scratch.write("log.csv",
+                            "arrival,triage,code\n2024-01-01 12:00:01,2,b\n2024-01-01 "
+                            "09:59:59,1,a\n2024-01-01 09:03:00,2,A\n")};
+  const auto all = example::read_series(log, {}, example::Use::events);
+  REQUIRE(all.rows_counted);
   CHECK(all.counts == Counts{2, 0, 0, 1});
   CHECK(all.calendar.label(0) == "2024-01-01 09:00");
-  const auto parts = example::count_events(log, log.column("code"));
+  const auto parts = example::read_categories(log, "code");
   REQUIRE(parts.size() == 2);
   CHECK(parts[0].counts == Counts{2, 0, 0, 0});
   CHECK(parts[1].name == "b");
 
   const auto is_log = [&](const std::string& text) {
-    return example::is_event_log(example::Table({.path = scratch.write("a.csv", text)}));
+    return example::read_series({.path = scratch.write("a.csv", text)}, {}, example::Use::events)
+        .rows_counted;
   };
   CHECK(is_log("\"Jan 1, 2024 9:03 AM\"\n\"Jan 1, 2024 9:07 AM\"\n"));
   CHECK(is_log("date,time\n2024-01-01,09:03\n2024-01-02,10:00\n"));

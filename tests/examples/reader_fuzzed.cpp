@@ -8,8 +8,10 @@ TEST_CASE("the fuzzer's seeds and findings are read or refused cleanly") {
     CAPTURE(entry.path().string());
     std::ifstream file(entry.path(), std::ios::binary);
     const std::string text(std::istreambuf_iterator<char>(file), {});
-    CHECK_NOTHROW(test::read_everything(entry.path().string(), 0));
-    CHECK_NOTHROW(test::read_everything(entry.path().string(), test::flags_for(text)));
+    for (std::size_t way = 0; way < test::ways; ++way) {
+      CHECK_NOTHROW(test::read_one_way(text, way, 0));
+      CHECK_NOTHROW(test::read_one_way(text, way, test::flags_for(text)));
+    }
     ++files;
   }
   CHECK(files > 0);

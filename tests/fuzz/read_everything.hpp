@@ -1,15 +1,16 @@
 #pragma once
 
-// Reads one file in every way, for the fuzzer and for the test that replays what it found.
+// Reads a file as the programs do, for the fuzzer and for the test that replays what it found.
 
 #include <algorithm>
+#include <memory>
+#include <random>
 #include <stdexcept>
 #include <string>
 
-#include "support/input/events.hpp"
 #include "support/input/inventory.hpp"
 #include "support/input/series.hpp"
-#include "support/input/table.hpp"
+#include "support/text.hpp"
 
 namespace test {
 
@@ -22,51 +23,70 @@ inline void require_counts(const std::vector<example::Count>& counts, std::int64
   }
 }
 
-inline void read_as_series(const example::Source& source) {
-  const example::Table table(source);
-  if (example::is_event_log(table)) {
-    for (const auto& part : example::count_events(table, 0))
-      require_counts(part.counts, part.size());
-  }
-  const example::Series series = example::read_series(table);
+inline void require_printable(const std::string& name) {
+  if (example::printable(name) != name) throw std::logic_error("a name has a control character");
+}
+
+inline void check(const example::Series& series) {
   require_counts(series.counts, std::ssize(series.lines));
+  require_printable(series.name);
   series.summary();
   const auto& calendar = series.calendar;
   if (calendar.dated() && calendar.step(calendar.time(series.size() - 1)) != series.size() - 1) {
     throw std::logic_error("the calendar does not invert");
   }
-  table.reals(table.columns() - 1);
 }
 
-inline void read_as_inventory(const example::Source& source) {
-  example::Inventory inventory(source);
-  for (example::Item item; inventory.next(item);) require_counts(item.counts, inventory.steps());
+inline void check(example::Inventory inventory) {
+  for (example::Item item; inventory.next(item);) {
+    require_counts(item.counts, inventory.steps());
+    require_printable(item.name + item.group);
+  }
   inventory.summary();
   inventory.rewind();
 }
 
-/// The bits of `flags` choose the reader's flags. A file may be refused with an InputError; any
-/// other exception escapes.
-inline void read_everything(const std::string& path, std::size_t flags) {
-  example::Source source{.path = path};
+/// The number of ways in which the programs read a file.
+inline constexpr std::size_t ways = 4;
+
+/// Reads `text` in one of those ways, with the reader's flags that `flags` chooses. It may be
+/// refused with an InputError; any other exception escapes.
+inline void read_one_way(std::string_view text, std::size_t way, std::size_t flags) {
+  example::Source source{.path = "input.csv", .bytes = std::make_shared<std::string>(text)};
+  example::Extras extras;
   if (flags % 2 == 1) {
-    const auto pick = [&](std::initializer_list<const char*> choices) {
-      return choices.begin()[(flags /= 3) % choices.size()];
+    std::minstd_rand random(static_cast<std::uint32_t>(flags));
+    // Each flag is left out more often than not.
+    const auto pick = [&](std::initializer_list<const char*> choices) -> std::string {
+      return random() % 4 > 0 ? "" : choices.begin()[random() % choices.size()];
     };
-    source.date_order = pick({"", "dmy", "mdy", "ymd"});
-    source.decimal = pick({"", "", "point", "comma"});
-    source.step = pick({"", "", "", "hour", "day", "week", "month", "quarter", "year"});
-    source.repeats = pick({"", "sum", "last"});
-    source.column = pick({"", "", "", "2"});
-    source.date_column = pick({"", "", "", "1"});
-    source.header_line = static_cast<std::int64_t>((flags /= 3) % 4) - 1;
+    source.date_order = pick({"dmy", "mdy", "ymd"});
+    source.decimal = pick({"point", "comma"});
+    source.step =
+        pick({"hour", "day", "working-day", "week", "cdc-week", "month", "quarter", "year"});
+    source.repeats = pick({"sum", "first", "last"});
+    source.absent = pick({"zero", "missing"});
+    source.negatives = pick({"missing", "zero", "net"});
+    source.far_dates = pick({"drop", "keep"});
+    source.column = pick({"2", "3", ""});
+    source.date_column = pick({"1", "2", ""});
+    source.item_column = way == 1 ? pick({"1", "1,2", ""}) : "";
+    source.header_line = random() % 8 > 0 ? -1 : static_cast<std::int64_t>(random() % 3);
+    source.round = random() % 8 == 0;
+    source.differences = random() % 8 == 0;
+    source.count_rows = source.column.empty() && random() % 8 == 0;
+    source.ignore_dates = way != 1 && random() % 8 == 0;
+    source.where = example::split_list(pick({"1=a", "2=1", "", ""}));
+    extras = {way == 1 ? pick({"1", ""}) : "", example::split_list(pick({"3", ""}))};
   }
-  for (const auto read : {read_as_series, read_as_inventory}) {
-    try {
-      read(source);
-    } catch (const example::InputError&) {
-      continue;
-    }
+  try {
+    if (way == 0) check(example::read_series(source, extras.covariates));
+    if (way == 1) check(example::Inventory(source, extras));
+    if (way == 2) check(example::read_series(source, extras.covariates, example::Use::events));
+    if (way != 3) return;
+    for (const example::Series& series : example::read_categories(source, "2")) check(series);
+  } catch (const example::InputError&) {
+    return;
   }
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/input/names.hpp"
 #include "support/input/numbers.hpp"
 #include "support/text.hpp"
 
@@ -58,7 +59,8 @@ double CellReader::value(std::string_view text, std::int64_t line, std::size_t c
   const auto [with_point, with_comma] = read_number(text);
   if (std::isnan(with_point) && std::isnan(with_comma)) {
     refuse(text, line, column,
-           "is not a number; correct it, or name it in --missing if it marks a gap");
+           "is not a number; correct it, or give --missing=" + shell_word(text) +
+               " if it marks a gap");
   }
   if (const std::string& given = rows_.source().decimal; !given.empty()) {
     const double chosen = given == "point" ? with_point : with_comma;
@@ -94,30 +96,29 @@ double CellReader::value(std::string_view text, std::int64_t line, std::size_t c
 }
 
 Count CellReader::count(std::string_view text, std::int64_t line, std::size_t column) const {
-  if (!text.empty() && text.size() < 16 && rows_.source().missing_marks.empty()) {
-    Count plain = 0;
-    std::size_t i = 0;
-    for (; i < text.size() && text[i] >= '0' && text[i] <= '9'; ++i)
-      plain = 10 * plain + (text[i] - '0');
-    if (i == text.size()) return plain;
-  }
+  const Source& source = rows_.source();
+  if (const Count plain = plain_digits(text); plain >= 0 && source.missing_marks.empty())
+    return plain;
   if (is_missing(text)) return missing;
   const double x = value(text, line, column, true);
-  if (x < 0) {
+  if (x < 0 && source.negatives.empty()) {
     refuse(text, line, column,
-           "is negative, so not a count; correct it, or give --missing=" + number(x, 12) +
-               " if it marks a gap");
+           "is negative, so not a count. For all such values give --negatives missing or "
+           "--negatives zero, or --negatives net to subtract returns within a step; "
+           "--missing=" +
+               number(x, 12) + " makes a gap of this value alone");
   }
-  if (x > static_cast<double>(limits::count))
+  if (x < 0 && source.negatives != "net") return source.negatives == "zero" ? 0 : missing;
+  if (std::abs(x) > static_cast<double>(limits::count))
     refuse(text, line, column, "is above the limit of " + grouped(limits::count));
-  if (x != std::floor(x) && !rows_.source().round) {
+  if (x != std::floor(x) && !source.round) {
     const Readings readings = read_number(text);
+    const std::string other_mark = x == readings.point ? "comma" : "point";
     refuse(text, line, column,
            "is not whole, so not a count; correct it, or give " +
-               std::string(readings.point != readings.comma && readings.point + readings.comma > 0
-                               ? "--decimal, "
-                               : "") +
-               "--round or another --column");
+               (readings.point != readings.comma && readings.point + readings.comma > 0
+                    ? "--decimal " + other_mark
+                    : "--round"));
   }
   return std::llround(x);
 }
@@ -133,9 +134,7 @@ double CellReader::real(std::string_view text, std::int64_t line, std::size_t co
 }
 
 bool CellReader::may_be_count(std::string_view text, std::size_t column) const {
-  const auto whole = [&](double x) {
-    return x >= 0 && (x == std::floor(x) || rows_.source().round);
-  };
+  const auto whole = [](double x) { return x >= 0 && x == std::floor(x); };
   const Readings readings = read_number(text);
   if (std::isnan(readings.point) || std::isnan(readings.comma))
     return whole(readings.point) || whole(readings.comma);

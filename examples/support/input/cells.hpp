@@ -19,7 +19,7 @@ class CellReader {
   /// Learns the decimal mark from one more cell.
   void observe(std::string_view text, std::size_t column);
   bool is_missing(std::string_view text) const;
-  /// A whole number from 0 up, or `missing`.
+  /// A whole number from 0 up, or `missing`. With --negatives net it may be below 0.
   Count count(std::string_view text, std::int64_t line, std::size_t column) const;
   /// Any number, true or false, or NaN for a missing value.
   double real(std::string_view text, std::int64_t line, std::size_t column) const;

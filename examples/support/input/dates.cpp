@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <optional>
+#include <set>
 #include <utility>
 
+#include "support/input/names.hpp"
 #include "support/input/stamp.hpp"
 #include "support/text.hpp"
 
@@ -46,13 +48,63 @@ std::optional<bool> day_first_by_spacing(const std::vector<Time>& dmy, const std
 
 struct DateColumn {
   const std::vector<std::int64_t>& lines;
-  const std::function<std::string(std::size_t)>& text;
+  const std::vector<std::string>& texts;
   const Source& source;
   Warnings& warnings;
   std::vector<Stamp> stamps;
 
   [[noreturn]] void refuse(std::size_t i, const std::string& cause) const {
-    throw InputError(source.path, lines[i], quote(text(i)) + " " + cause);
+    throw InputError(source.path, lines[i], quote(texts[i]) + " " + cause);
+  }
+
+  // 2011-12 is December, the twelfth week or a fiscal year, as the rest of its column shows.
+  void settle_pairs(const std::string& name) {
+    bool all_pairs = true;
+    bool next_years = source.step != "month";
+    std::set<int> years;
+    std::set<int> beyond_months;
+    for (const Stamp& stamp : stamps) {
+      all_pairs = all_pairs && stamp.pair;
+      next_years = next_years && stamp.month == (stamp.year + 1) % 100;
+      years.insert(stamp.year);
+      if (stamp.month > 12) beyond_months.insert(stamp.month);
+    }
+    const bool told = names_weeks(name) || source.step.ends_with("week");
+    const bool fiscal = !told && next_years && years.size() + beyond_months.size() > 1;
+    const bool weekly =
+        told || beyond_months.size() > 1 || (years.size() == 1 && beyond_months.contains(13));
+    for (Stamp& stamp : stamps) {
+      stamp.pair = false;
+      if (all_pairs && fiscal) {
+        stamp = {.year = stamp.year, .precision = Precision::year, .fiscal = true};
+      } else if (all_pairs && weekly && stamp.month > 0) {
+        stamp = {.year = stamp.year, .week = stamp.month};
+      }
+    }
+  }
+
+  // The two systems give a 53rd week to different years, so the wrong one meets a week that it
+  // lacks, or invents a gap.
+  std::string settle_weeks(const std::string& name) {
+    const auto fit = [&](bool cdc) {
+      for (Stamp& stamp : stamps) stamp.cdc = cdc;
+      const std::vector<Time> times = times_under(stamps, DateOrder::ymd);
+      return std::pair(times.size(), times.empty() ? 0 : -span_of(times));
+    };
+    const auto iso = fit(false);
+    const auto other = fit(true);
+    const std::string words = name_words(name);
+    bool cdc = other == iso ? has_word(words, "cdc|mmwr|epi|epiweek") : other > iso;
+    if (has_word(words, "iso|isoweek")) cdc = false;
+    if (source.step.ends_with("-week")) {
+      cdc = source.step == "cdc-week";
+    } else if (cdc) {
+      warnings.add("weeks", lines[0],
+                   "the weeks are read as the CDC's, which start on Sunday (--step iso-week "
+                   "overrules this)");
+    }
+    fit(cdc);
+    return cdc ? "CDC" : "ISO";
   }
 
   std::vector<Time> in_given_order() const {
@@ -74,7 +126,7 @@ struct DateColumn {
                                            : "is not a real date");
       }
       const std::size_t other = std::min(dmy.size(), mdy.size());
-      refuse(bad, "has day and month in another order than " + quote(text(other)) + " on line " +
+      refuse(bad, "has day and month in another order than " + quote(texts[other]) + " on line " +
                       std::to_string(lines[other]) + "; write all dates one way");
     }
     if (dmy == mdy || dmy.size() != mdy.size()) return dmy.size() >= mdy.size() ? dmy : mdy;
@@ -91,7 +143,7 @@ struct DateColumn {
                     "; give --date-order dmy or --date-order mdy");
     }
     warnings.add("order", lines[i],
-                 quote(text(i)) + " is read as " +
+                 quote(texts[i]) + " is read as " +
                      format_time((*day_first ? dmy : mdy)[i], Precision::day) + ", as " + reason +
                      " (--date-order overrules this)");
     return *day_first ? dmy : mdy;
@@ -109,7 +161,7 @@ struct DateColumn {
       refuse(i, "could have its year first or last; give --date-order ymd, dmy or mdy");
     }
     warnings.add("century", lines[i],
-                 quote(text(i)) + " is read as " + format_time(times[i], found->precision) +
+                 quote(texts[i]) + " is read as " + format_time(times[i], found->precision) +
                      "; two-digit years stand for 1969 to 2068");
   }
 
@@ -137,40 +189,42 @@ struct DateColumn {
 
 }  // namespace
 
-Dates read_dates(std::vector<std::int64_t> lines,
-                 const std::function<std::string(std::size_t)>& text, Rows rows,
-                 const Source& source, Warnings& warnings) {
-  DateColumn column{lines, text, source, warnings, {}};
-  Precision precision = Precision::year;
-  for (std::size_t i = 0; i < lines.size(); ++i) {
-    const std::string written = text(i);
-    const std::optional<Stamp> stamp = parse_stamp(written, true);
-    if (!stamp)
-      column.refuse(i, "is not a date; correct or remove it, or give another --date-column");
-    if (i > 0 &&
-        std::min(stamp->precision, Precision::day) != std::min(precision, Precision::day)) {
-      column.refuse(
-          i, "is not the same kind of date as " + quote(text(0)) + "; write all dates one way");
-    }
-    const std::size_t digits = std::min(written.find_first_not_of("0123456789"), written.size());
+Dates read_dates(const std::vector<std::string>& texts, std::vector<std::int64_t> lines,
+                 const std::string& name, Rows kind, RowReader& rows) {
+  const Source& source = rows.source();
+  DateColumn column{lines, texts, source, rows.warnings, {}};
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    const std::optional<Stamp> stamp = parse_stamp(texts[i], true);
+    if (!stamp) column.refuse(i, "is not a date; correct or remove it, or check --date-column");
+    const std::size_t digits = std::min(texts[i].find_first_not_of("0123456789"), texts[i].size());
     if (const auto time = stamp->time(DateOrder::ymd); time && (digits == 5 || digits > 8)) {
-      warnings.add("serial", lines[i],
-                   quote(written) + " is read as " + format_time(*time, stamp->precision));
+      rows.warnings.add("serial", lines[i],
+                        quote(texts[i]) + " is read as " + format_time(*time, stamp->precision));
     }
-    precision = std::max(precision, stamp->precision);
     column.stamps.push_back(*stamp);
   }
+  column.settle_pairs(name);
+  Precision precision = column.stamps[0].precision;
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    const Precision own = column.stamps[i].precision;
+    if (std::min(own, Precision::day) != std::min(precision, Precision::day)) {
+      column.refuse(
+          i, "is not the same kind of date as " + quote(texts[0]) + "; write all dates one way");
+    }
+    precision = std::max(precision, own);
+  }
+  const std::string weeks = column.stamps[0].week > 0 ? column.settle_weeks(name) : "";
   std::vector<Time> times =
-      source.date_order.empty() ? column.in_found_order(rows) : column.in_given_order();
+      source.date_order.empty() ? column.in_found_order(kind) : column.in_given_order();
   column.check_short_years(times);
-  column.align_zones(times, rows);
+  column.align_zones(times, kind);
 
   const auto all_multiples = [&](Time unit) {
     return std::all_of(times.begin(), times.end(), [=](Time time) { return time % unit == 0; });
   };
   if (precision > Precision::day && all_multiples(60))
     precision = all_multiples(one_day) ? Precision::day : Precision::minute;
-  return {std::move(times), std::move(lines), precision};
+  return {std::move(times), std::move(lines), precision, false, column.stamps[0].fiscal, weeks};
 }
 
 }  // namespace example

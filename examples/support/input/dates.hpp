@@ -1,41 +1,47 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <string>
 #include <vector>
 
 #include "support/calendar.hpp"
-#include "support/input/source.hpp"
+#include "support/input/rows.hpp"
 
 namespace example {
 
-/// The dates of a column or a header, in the file's order, and the line of each.
+/// Some dates in the file's order, and the line of each.
 struct Dates {
   std::vector<Time> times;
   std::vector<std::int64_t> lines;
   Precision precision = Precision::day;
+  bool numbered = false;  ///< the times only number the steps
+  bool fiscal = false;
+  std::string weeks = {};  ///< "ISO" or "CDC", if the dates are numbers of weeks
 };
 
 /// What is known of the rows that the dates belong to.
 enum class Rows { any, days, events };
 
-/// Reads text(0), text(1), ... as dates, one for each of `lines`, with one order of day and month.
-Dates read_dates(std::vector<std::int64_t> lines,
-                 const std::function<std::string(std::size_t)>& text, Rows rows,
-                 const Source& source, Warnings& warnings);
+/// Reads `texts`, one for each of `lines`, as dates of one calendar and one order of day and month.
+/// `name` is that of their columns.
+Dates read_dates(const std::vector<std::string>& texts, std::vector<std::int64_t> lines,
+                 const std::string& name, Rows kind, RowReader& rows);
 
 /// Dates as steps of one calendar.
 struct Timeline {
   Calendar calendar;
-  std::vector<std::int64_t> steps;  ///< one for each date
+  std::vector<std::int64_t> steps;  ///< one for each date; negative if it is left out
   std::int64_t size = 0;            ///< from the first step to the last
 };
 
-/// Finds the step between dates that may be unordered, repeated or have gaps.
-Timeline make_timeline(const Dates& dates, const Source& source);
+/// Finds the step between dates that may be unordered, repeated or have gaps, unless `step` names
+/// it.
+Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& rows);
 
 /// Whether the distinct times are three or more, evenly spaced and without a gap.
 bool evenly_spaced(std::vector<Time> times);
+
+/// Whether the times of so many rows fall as events do, and not as the ticks of a clock.
+bool scattered(std::vector<Time> times, std::int64_t rows);
 
 }  // namespace example

@@ -4,9 +4,9 @@
 #include <array>
 #include <map>
 
+#include "support/input/names.hpp"
 #include "support/input/numbers.hpp"
 #include "support/input/record.hpp"
-#include "support/input/roles.hpp"
 #include "support/input/stamp.hpp"
 #include "support/text.hpp"
 
@@ -22,7 +22,7 @@ using Sample = std::vector<SampleRow>;
 
 bool is_value(Kind kind) { return kind != Kind::empty && kind != Kind::text; }
 
-Sample split_sample(const std::vector<Line>& lines, char delimiter) {
+Sample split_sample(const std::vector<Line>& lines, char delimiter, const Source& source) {
   Sample rows;
   Record record;
   for (std::size_t i = 0; i < lines.size(); ++i) {
@@ -32,7 +32,9 @@ Sample split_sample(const std::vector<Line>& lines, char delimiter) {
       line = lines[++i].text;
       return true;
     };
-    if (record.split(lines[first].text, delimiter, more) != nullptr) {
+    if (const char* problem = record.split(lines[first].text, delimiter, more)) {
+      if (problem == std::string_view(too_many_cells))
+        throw InputError(source.path, lines[first].number, problem);
       i = first;  // a title may hold anything, and a bad row is reported when it is read
       record.cells = {lines[first].text};
     }
@@ -101,7 +103,7 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
       return line.text.find(delimiter) != std::string::npos;
     };
     if (std::none_of(lines.begin(), lines.end(), holds)) continue;
-    const Sample rows = split_sample(lines, delimiter);
+    const Sample rows = split_sample(lines, delimiter, source);
     const auto split = [](const SampleRow& row) { return row.cells.size() > 1; };
     if (rows.empty() || (usual_width(rows) == 1 &&
                          (delimiter != ',' || std::none_of(rows.begin(), rows.end(), split))))
@@ -120,7 +122,7 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
       most = values;
     }
   }
-  return best == ',' && commas_inside_values(split_sample(lines, no_delimiter), source)
+  return best == ',' && commas_inside_values(split_sample(lines, no_delimiter, source), source)
              ? no_delimiter
              : best;
 }
@@ -171,6 +173,25 @@ bool could_be_bad_value(const std::string& name) {
   return !key.empty() && (!letter(key.front()) || !letter(key.back()) || key == "inf");
 }
 
+// Such as ",,pieces" under the header: it has words, but no value where the rows below have one.
+bool gives_units(const SampleRow& row, const std::vector<Kind>& kinds, const Source& source) {
+  const auto& marks = source.missing_marks;
+  bool words = false;
+  for (std::size_t j = 0; j < std::min(row.cells.size(), kinds.size()); ++j) {
+    if (!is_value(kinds[j]) || row.kinds[j] == Kind::empty) continue;
+    if (is_value(row.kinds[j]) || std::count(marks.begin(), marks.end(), row.cells[j]) > 0)
+      return false;
+    words = true;
+  }
+  return words && kinds.size() > 1;
+}
+
+bool has_known_name(const SampleRow& row) {
+  return std::any_of(row.cells.begin(), row.cells.end(), [](const std::string& name) {
+    return role_of(name) != Role::other || kind_of(name) == Kind::date;
+  });
+}
+
 // The header is the fullest row above the first row of data; rows.size() if there is none.
 std::size_t find_header(const Sample& rows, std::size_t& first_data) {
   const std::size_t width = usual_width(rows);
@@ -203,6 +224,9 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
     if (data && !title && (found || !names_columns) &&
         (found || !(names_periods(row) || names_steps(row))))
       break;
+    const bool under_header = width > 2 && fullest >= width && header + 1 == first_data &&
+                              has_known_name(rows[header]) && !has_known_name(row);
+    if (under_header) break;
     if (width == 1 || filled >= fullest) {
       header = first_data;
       fullest = width == 1 ? 1 : std::min(filled, width);
@@ -215,10 +239,6 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
 }  // namespace
 
 Kind kind_of(std::string_view cell) {
-  // The first rows of a wide file hold tens of thousands of plain counts.
-  const auto is_digit = [](char letter) { return letter >= '0' && letter <= '9'; };
-  if (!cell.empty() && cell.size() < 16 && std::all_of(cell.begin(), cell.end(), is_digit))
-    return Kind::number;
   if (is_missing_mark(cell)) return Kind::empty;
   if (is_number(cell)) return Kind::number;
   if (parse_stamp(cell)) return Kind::date;
@@ -228,7 +248,7 @@ Kind kind_of(std::string_view cell) {
 Layout find_layout(const std::vector<Line>& lines, const Source& source, Warnings& warnings) {
   Layout layout;
   layout.delimiter = find_delimiter(lines, source);
-  Sample rows = split_sample(lines, layout.delimiter);
+  Sample rows = split_sample(lines, layout.delimiter, source);
   if (rows.empty()) {
     throw InputError(source.path, std::max<std::int64_t>(source.header_line, 1),
                      source.header_line > 1 ? "the file ends before this line; check --header-line"
@@ -242,7 +262,7 @@ Layout find_layout(const std::vector<Line>& lines, const Source& source, Warning
     throw InputError(source.path, rows.back().line, "there are no rows of data under the header");
 
   if (header < rows.size()) {
-    layout.names = rows[header].cells;
+    for (const std::string& name : rows[header].cells) layout.names.push_back(clean_name(name));
     layout.header_line = rows[header].line;
   } else {
     layout.names.resize(usual_width(rows));
@@ -252,13 +272,16 @@ Layout find_layout(const std::vector<Line>& lines, const Source& source, Warning
                  "skipped as a title" + std::string(titles > 1 ? ", with all above it" : "") +
                      " (--header-line overrules this)");
   }
-  layout.first_line = rows[first].line;
   if (const std::string& name = layout.names[0];
       layout.names.size() == 1 && could_be_bad_value(name)) {
     warnings.add("name", layout.header_line,
                  quote(name) + " is taken as the column's name, not as a value");
   }
   layout.kinds = column_kinds(rows, first, layout.names.size());
+  if (header < rows.size() && first + 1 < rows.size() &&
+      gives_units(rows[first], layout.kinds, source))
+    warnings.add("units", rows[first++].line, "skipped as a row of units");
+  layout.first_line = rows[first].line;
   for (std::size_t i = first; i < rows.size(); ++i) {
     layout.sample.push_back(std::move(rows[i].cells));
     layout.sample.back().resize(layout.names.size());

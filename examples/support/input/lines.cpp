@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <filesystem>
 #include <system_error>
 
 #include "support/limits.hpp"
@@ -36,21 +37,50 @@ constexpr std::u16string_view windows_1252 =
     u"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
 static_assert(windows_1252.size() == 32);
 
+constexpr std::size_t block_size = std::size_t{1} << 16U;
+
+std::shared_ptr<std::FILE> open_file(const std::string& path) {
+  if (std::FILE* file = std::fopen(path.c_str(), "rb"))
+    return {file, [](std::FILE* opened) { std::fclose(opened); }};
+  throw InputError(path, 0, "cannot open it: " + std::generic_category().message(errno));
+}
+
+std::string next_block(std::FILE* file, const std::string& path) {
+  std::string bytes(block_size, '\0');
+  bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file));
+  if (std::ferror(file) == 0) return bytes;
+  throw InputError(path, 0, "cannot read it: " + std::generic_category().message(errno));
+}
+
 }  // namespace
 
+Source held_if_pipe(Source source) {
+  std::error_code unknown;
+  if (source.bytes || (source.path != "-" && !std::filesystem::is_other(source.path, unknown)))
+    return source;
+  const auto file = source.path == "-" ? nullptr : open_file(source.path);
+  if (!file) source.path = "standard input";
+  std::string bytes;
+  for (std::string block; !(block = next_block(file ? file.get() : stdin, source.path)).empty();) {
+    bytes += block;
+    if (std::ssize(bytes) <= limits::table_bytes) continue;
+    throw InputError(source.path, 0,
+                     "a pipe is held in memory, up to " + counted(limits::table_bytes, "byte") +
+                         "; save it as a file");
+  }
+  source.bytes = std::make_shared<const std::string>(std::move(bytes));
+  return source;
+}
+
 LineReader::LineReader(const Source& source)
-    : path_(source.path), encoding_(source.encoding), file_(std::fopen(path_.c_str(), "rb")) {
-  if (!file_)
-    throw InputError(path_, 0, "cannot open it: " + std::generic_category().message(errno));
+    : path_(source.path), encoding_(source.encoding), held_(source.bytes) {
+  if (!held_) file_ = open_file(path_);
   detect_encoding();
 }
 
 std::string LineReader::read_block() {
-  std::string bytes(std::size_t{1} << 16U, '\0');
-  bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file_.get()));
-  if (std::ferror(file_.get()) != 0) {
-    throw InputError(path_, 0, "cannot read it: " + std::generic_category().message(errno));
-  }
+  std::string bytes = held_ ? held_->substr(taken_, block_size) : next_block(file_.get(), path_);
+  taken_ += bytes.size();
   return bytes;
 }
 

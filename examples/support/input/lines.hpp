@@ -26,14 +26,12 @@ class LineReader {
   void append(const std::string& bytes);
   std::string_view decode(std::string_view line, Warnings& warnings);
 
-  struct Close {
-    void operator()(std::FILE* file) const { std::fclose(file); }
-  };
-
   std::string path_;
   std::string encoding_;  // empty until a byte outside ASCII settles it
   bool guessed_ = false;
-  std::unique_ptr<std::FILE, Close> file_;
+  std::shared_ptr<std::FILE> file_;
+  std::shared_ptr<const std::string> held_;  // or else the file is read
+  std::size_t taken_ = 0;                    // of the held bytes
   std::string buffer_;
   std::string undecoded_;  // the end of a block of UTF-16 that stops inside a character
   std::string decoded_;

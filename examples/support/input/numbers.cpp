@@ -6,6 +6,8 @@
 #include <cstdlib>
 #include <string>
 
+#include "support/input/names.hpp"
+
 namespace example {
 namespace {
 
@@ -67,6 +69,7 @@ double read_with(std::string_view text, std::string_view decimal, std::string_vi
 }  // namespace
 
 Readings read_number(std::string_view text) {
+  if (const auto plain = static_cast<double>(plain_digits(text)); plain >= 0) return {plain, plain};
   const double point = read_with(text, ".", ",");
   const bool marked = text.find_first_of(".,") != std::string_view::npos;
   return {point, marked ? read_with(text, ",", ".") : point};
@@ -83,9 +86,7 @@ bool is_missing_mark(std::string_view text) {
   constexpr std::array<std::string_view, 18> marks{
       "na",      "n/a", "#n/a", "n.a.", "<na>", "#nv", "nan",    "null",   "none",
       "missing", "\\n", ".",    "..",   "-",    "--",  "\u2013", "\u2014", "?"};
-  std::string lower(text);
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c + 0x20) : c;
-  return std::find(marks.begin(), marks.end(), lower) != marks.end();
+  return std::find(marks.begin(), marks.end(), lower_case(text)) != marks.end();
 }
 
 }  // namespace example

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string_view>
 
 namespace example {
@@ -10,6 +11,17 @@ struct Readings {
   double point;
   double comma;
 };
+
+/// The value of up to 15 digits and nothing else, as most cells are; otherwise -1.
+inline std::int64_t plain_digits(std::string_view text) {
+  if (text.empty() || text.size() > 15) return -1;
+  std::int64_t value = 0;
+  for (const char c : text) {
+    if (c < '0' || c > '9') return -1;
+    value = 10 * value + (c - '0');
+  }
+  return value;
+}
 
 Readings read_number(std::string_view text);
 bool is_number(std::string_view text);

@@ -11,6 +11,8 @@ namespace example {
 /// The delimiter of a file with one column: no line holds it.
 inline constexpr char no_delimiter = '\0';
 
+inline constexpr const char* too_many_cells = "the row has more than the limit of 100,000 columns";
+
 /// One row of a file, split into trimmed cells.
 class Record {
  public:

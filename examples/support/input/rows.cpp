@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <utility>
 
+#include "support/input/names.hpp"
+#include "support/input/numbers.hpp"
 #include "support/text.hpp"
 
 namespace example {
 
-RowReader::RowReader(Source source) : source_(std::move(source)), lines_(source_) {
+RowReader::RowReader(Source source) : source_(held_if_pipe(std::move(source))), lines_(source_) {
   std::size_t bytes = 0;
   std::size_t filled = 0;
   std::string_view text;
@@ -26,6 +28,28 @@ RowReader::RowReader(Source source) : source_(std::move(source)), lines_(source_
   while (first_lines_[replayed_].number < layout_.first_line) ++replayed_;
   if (layout_.first_line > layout_.header_line + 1 && !warnings.has("title"))
     note_blank(layout_.first_line - 1);
+  for (const std::string& condition : source_.where) {
+    const std::size_t equals = condition.find('=');
+    if (equals == std::string::npos)
+      refuse(0, "--where needs COLUMN=VALUE, not " + quote(condition));
+    picked_[column(condition.substr(0, equals), "--where")].insert(
+        lower_case(single_spaced(condition.substr(equals + 1))));
+  }
+}
+
+void RowReader::rewind() {
+  lines_ = LineReader(source_);
+  const Line& last = first_lines_.back();
+  std::string_view text;
+  while (lines_.number() < last.number && lines_.next(text, warnings)) continue;
+  if (text != last.text) refuse(0, "the file changed while it was read");
+  for (replayed_ = 0; first_lines_[replayed_].number < layout_.first_line;) ++replayed_;
+}
+
+bool RowReader::is_picked() const {
+  return std::all_of(picked_.begin(), picked_.end(), [this](const auto& condition) {
+    return condition.second.contains(lower_case(single_spaced(cells()[condition.first])));
+  });
 }
 
 // In a single column of numbers, a blank line may have been meant as a missing value.
@@ -34,14 +58,21 @@ void RowReader::note_blank(std::int64_t line) {
   warnings.add("blank", line, "blank lines are skipped; write NA where a value is missing");
 }
 
+// Beside a date, "Total" may be an item like any other.
 bool RowReader::is_total() const {
-  const std::string_view label = record_.cells[0];
-  if (columns() == 1 || label.find_first_of("TtGg") != 0) return false;
-  const std::string key = name_key(label);
+  const auto& cells = record_.cells;
+  const auto label = std::find_if_not(cells.begin(), cells.end(), is_missing_mark);
+  if (columns() == 1 || label == cells.end() || label->find_first_of("TtGgSs") != 0) return false;
   const auto& kinds = layout_.kinds;
-  const bool could_be_item =
-      kinds[0] == Kind::text && std::find(kinds.begin(), kinds.end(), Kind::date) != kinds.end();
-  return (key == "total" || key == "totals" || key == "grand total") && !could_be_item;
+  const auto date =
+      static_cast<std::size_t>(std::find(kinds.begin(), kinds.end(), Kind::date) - kinds.begin());
+  const bool dated = date < std::min(cells.size(), columns());
+  if (dated ? cells[date].find_first_of("0123456789") != std::string_view::npos
+            : label != cells.begin())
+    return false;
+  const std::string key = name_key(label->substr(0, label->find(':')));
+  return among(key, "total|totals|grand total") ||
+         (dated && has_word(key, "total|totals|subtotal|sum|summe|gesamt"));
 }
 
 bool RowReader::is_footnote() const {
@@ -68,7 +99,7 @@ bool RowReader::next() {
     row_line_ = line_;
     const auto more = [this](std::string_view& rest) { return next_line(rest); };
     if (const char* problem = record_.split(text, layout_.delimiter, more)) {
-      throw InputError(source_.path, row_line_, problem);
+      refuse(row_line_, problem);
     }
     if (record_.blank()) {
       if (blank_line == 0) blank_line = row_line_;
@@ -85,16 +116,15 @@ bool RowReader::next() {
       continue;
     }
     if (footnote_line > 0) {
-      throw InputError(
-          source_.path, footnote_line,
-          "the row has 1 cell, not " + std::to_string(columns()) + "; correct or remove it");
+      refuse(footnote_line,
+             "the row has 1 cell, not " + std::to_string(columns()) + "; correct or remove it");
     }
     if (line_ > row_line_) {
       warnings.add("quote", row_line_, "a quoted cell runs on to line " + std::to_string(line_));
     }
     if (first_width_ == 0) first_width_ = record_.cells.size();
     if (record_.cells.size() != columns()) fit_to_header();
-    return true;
+    if (is_picked()) return true;
   }
   return false;
 }
@@ -108,11 +138,10 @@ void RowReader::fit_to_header() {
   }
   while (cells.size() > columns() && cells.back().empty()) cells.pop_back();
   if (cells.size() > columns()) {
-    throw InputError(source_.path, row_line_,
-                     "the row has " + std::to_string(cells.size()) + " cells, not " +
-                         std::to_string(columns()) +
-                         "; put quotes around a cell that holds the delimiter, or "
-                         "give --delimiter or --header-line");
+    refuse(row_line_, "the row has " + std::to_string(cells.size()) + " cells, not " +
+                          std::to_string(columns()) +
+                          "; put quotes around a cell that holds the delimiter, or "
+                          "give --delimiter or --header-line");
   }
   const bool only_unnamed_left =
       layout_.header_line > 0 &&
@@ -130,6 +159,14 @@ std::string RowReader::name(std::size_t column) const {
                                        : layout_.names[column];
 }
 
+std::string RowReader::argument(std::size_t column) const {
+  const std::string& own = layout_.names[column];
+  const bool usable = !own.empty() && own[0] != '-' &&
+                      own.find_first_of(",=") == std::string::npos &&
+                      std::count(layout_.names.begin(), layout_.names.end(), own) == 1;
+  return usable ? own : std::to_string(column + 1);
+}
+
 std::size_t RowReader::column(const std::string& wanted, const std::string& flag) const {
   const std::int64_t line = std::max<std::int64_t>(layout_.header_line, 1);
   for (int pass = 0; pass < 3; ++pass) {
@@ -143,18 +180,16 @@ std::size_t RowReader::column(const std::string& wanted, const std::string& flag
     }
     if (found.size() == 1) return found[0];
     if (found.size() > 1) {
-      throw InputError(source_.path, line,
-                       "columns " + std::to_string(found[0] + 1) + " and " +
-                           std::to_string(found[1] + 1) + " are both named " + quote(wanted) +
-                           "; give " + flag + " the number");
+      refuse(line, "columns " + std::to_string(found[0] + 1) + " and " +
+                       std::to_string(found[1] + 1) + " are both named " + quote(wanted) +
+                       "; give " + flag + " the number");
     }
   }
   std::vector<std::string> known;
   for (std::size_t j = 0; j < std::min<std::size_t>(columns(), 20); ++j)
     known.push_back(quote(name(j)));
-  throw InputError(source_.path, line,
-                   "there is no column " + quote(wanted) + " for " + flag + "; the columns are " +
-                       join(known) + (known.size() < columns() ? ", ..." : ""));
+  refuse(line, "there is no column " + quote(wanted) + " for " + flag + "; the columns are " +
+                   join(known) + (known.size() < columns() ? ", ..." : ""));
 }
 
 }  // namespace example

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,7 +15,8 @@
 namespace example {
 
 /// The rows of a delimited text file, one at a time, in constant memory. It finds the encoding,
-/// the delimiter and the header, and passes over titles, blank rows, totals and footnotes.
+/// the delimiter and the header, and passes over titles, blank rows, totals and footnotes, and
+/// the rows that --where leaves out.
 class RowReader {
  public:
   explicit RowReader(Source source);
@@ -22,6 +25,8 @@ class RowReader {
 
   /// Moves to the next row; false at the end.
   bool next();
+  /// Goes back to before the first row.
+  void rewind();
   /// The row's cells, one for each column. They last until the next row is read.
   const std::vector<std::string_view>& cells() const { return record_.cells; }
   /// The line on which the row starts.
@@ -35,6 +40,11 @@ class RowReader {
   /// The column with this name, in any letter case and spacing, or with this number from 1.
   /// If there is none, the error names `flag` and lists the columns.
   std::size_t column(const std::string& wanted, const std::string& flag = "--column") const;
+  /// The column as a flag's value: its name, or its number if that name would not do.
+  std::string argument(std::size_t column) const;
+  [[noreturn]] void refuse(std::int64_t line, const std::string& cause) const {
+    throw InputError(source_.path, line, cause);
+  }
 
   Warnings warnings;
 
@@ -44,12 +54,14 @@ class RowReader {
   bool is_total() const;
   bool is_footnote() const;
   void fit_to_header();
+  bool is_picked() const;
 
   Source source_;
   LineReader lines_;
   std::vector<Line> first_lines_;
   std::size_t replayed_ = 0;
   Layout layout_;
+  std::map<std::size_t, std::set<std::string>> picked_;  // the values of --where, by column
   Record record_;
   std::size_t first_width_ = 0;  // cells in the first row of data
   std::int64_t line_ = 0;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -25,6 +27,24 @@ struct Source {
   std::string repeats = {};
   std::string absent = {};
   bool ignore_dates = false;
+  bool count_rows = false;
+  bool differences = false;
+  std::string negatives = {};
+  std::string far_dates = {};
+  std::vector<std::string> where = {};
+  std::shared_ptr<const std::string> bytes = {};  ///< if set, these are read in place of the file
+};
+
+/// The reader makes several passes, so a pipe, or "-" for standard input, is read into `bytes`.
+Source held_if_pipe(Source source);
+
+/// What a program wants of a file: one series, one that may be a log of events, or many.
+enum class Use { series, events, inventory };
+
+/// The columns that say more than names, dates and counts, by name or number.
+struct Extras {
+  std::string group = {};
+  std::vector<std::string> covariates = {};
 };
 
 /// What is wrong with a file, as "FILE, line N: CAUSE". Line 0 stands for the whole file.
@@ -39,10 +59,7 @@ class InputError : public std::runtime_error {
 class Warnings {
  public:
   bool has(const std::string& topic) const {
-    for (const auto& known : topics_) {
-      if (known == topic) return true;
-    }
-    return false;
+    return std::find(topics_.begin(), topics_.end(), topic) != topics_.end();
   }
 
   void add(const std::string& topic, std::int64_t line, const std::string& text) {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "support/text.hpp"
+#include "support/input/names.hpp"
 
 namespace example {
 namespace {
@@ -24,13 +24,9 @@ using Tokens = std::vector<Token>;
 
 Tokens tokenize(std::string_view text) {
   if (text.size() > 64) return {};
-  std::string lower(text);
-  for (const std::string_view blank : {"\u00A0", "\u202F"}) {
-    for (auto at = lower.find(blank); at != std::string::npos; at = lower.find(blank)) {
-      lower.replace(at, blank.size(), " ");
-    }
-  }
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c + 0x20) : c;
+  std::string lower = lower_case(single_spaced(text));
+  if (const auto dash = lower.find("\u2013"); dash != std::string::npos)
+    lower.replace(dash, 3, "-");
   const auto digit = [&](std::size_t i) { return lower[i] >= '0' && lower[i] <= '9'; };
   const auto letter = [&](std::size_t i) {
     return (lower[i] >= 'a' && lower[i] <= 'z') || (lower[i] & 0x80) != 0;
@@ -40,7 +36,7 @@ Tokens tokenize(std::string_view text) {
   char after = ' ';
   for (std::size_t i = 0; i < lower.size();) {
     if (!digit(i) && !letter(i)) {
-      if (std::string_view(" -/.,:+").find(lower[i]) == std::string_view::npos) return {};
+      if (std::string_view(" -/.,:+_").find(lower[i]) == std::string_view::npos) return {};
       if (lower[i] != ' ') after = lower[i];
       ++i;
       continue;
@@ -56,41 +52,16 @@ Tokens tokenize(std::string_view text) {
   return tokens;
 }
 
-bool among(const std::string& word, std::string_view words) {
-  return !word.empty() && words.find(' ' + word + ' ') != std::string_view::npos;
-}
-
-// English, German, French and Spanish names, whole or cut to three letters or more.
-int month_of(const std::string& word) {
-  constexpr std::array<std::string_view, 12> names{" january januar janvier enero",
-                                                   " february februar février febrero",
-                                                   " march märz mrz mars marzo",
-                                                   " april avril abril",
-                                                   " may mai mayo",
-                                                   " june juni juin junio",
-                                                   " july juli juillet julio",
-                                                   " august août agosto",
-                                                   " september septembre septiembre",
-                                                   " october oktober octobre octubre",
-                                                   " november novembre noviembre",
-                                                   " december dezember décembre diciembre"};
-  if (word.size() < 3 || word == "jui") return 0;
-  for (std::size_t m = 0; m < names.size(); ++m) {
-    if (names[m].find(' ' + word) != std::string_view::npos) return static_cast<int>(m) + 1;
-  }
-  return 0;
-}
-
 // Drops weekdays and small words, and joins "p.m." into one.
 Tokens essential(const Tokens& all) {
   Tokens kept;
   for (const Token& token : all) {
-    if (token.word == "m" && !kept.empty() && among(kept.back().word, " a p ")) {
+    if (token.word == "m" && !kept.empty() && among(kept.back().word, "a|p")) {
       kept.back().word += 'm';
     } else if (!among(token.word,
-                      " mon monday tue tues tuesday wed wednesday thu thur thurs thursday fri "
-                      "friday sat saturday sun sunday ") &&
-               (kept.empty() || !among(token.word, " t st nd rd th of at de uhr "))) {
+                      "mon|monday|tue|tues|tuesday|wed|wednesday|thu|thur|thurs|thursday|fri|"
+                      "friday|sat|saturday|sun|sunday|fy") &&
+               (kept.empty() || !among(token.word, "t|st|nd|rd|th|of|at|de|uhr"))) {
       kept.push_back(token);
     }
   }
@@ -110,11 +81,11 @@ bool read_clock(const Tokens& tokens, std::size_t i, Stamp& stamp) {
   const bool has_second = next(':');
   const int second = has_second ? tokens[i++].small() : 0;
   if (has_second && (next('.') || next(','))) ++i;  // a fraction of a second
-  if (word(" am pm ")) {
+  if (word("am|pm")) {
     if (hour < 0 || hour > 12) return false;
     hour = hour % 12 + (tokens[i++].word == "pm" ? 12 : 0);
   }
-  if (word(" z utc gmt ")) {
+  if (word("z|utc|gmt")) {
     stamp.zone = 0;
     ++i;
   }
@@ -134,7 +105,7 @@ bool read_clock(const Tokens& tokens, std::size_t i, Stamp& stamp) {
 
 std::size_t clock_start(const Tokens& tokens) {
   for (std::size_t i = 1; i < tokens.size(); ++i) {
-    if (tokens[i].after == ':' || among(tokens[i].word, " am pm ")) return i - 1;
+    if (tokens[i].after == ':' || among(tokens[i].word, "am|pm")) return i - 1;
   }
   return tokens.size();
 }
@@ -158,7 +129,10 @@ std::optional<Stamp> read_bare(const Token& token) {
     case 5:
       return stamp_at((token.value - 25'569) * one_day, Precision::day);  // days since 1899-12-30
     case 6:
-      return Stamp{.year = part(100, 10'000), .month = part(1, 100), .precision = Precision::month};
+      return Stamp{.year = part(100, 10'000),
+                   .month = part(1, 100),
+                   .precision = Precision::month,
+                   .pair = true};
     case 8:
       return Stamp{.year = part(10'000, 10'000), .month = part(100, 100), .day = part(1, 100)};
     case 10:
@@ -186,16 +160,21 @@ std::optional<Stamp> read_period(int year, const std::string& letter, int n) {
   if (letter == "q" && n >= 1 && n <= 4)
     return Stamp{.year = year, .month = 3 * n - 2, .precision = Precision::quarter};
   if (letter == "m") return Stamp{.year = year, .month = n, .precision = Precision::month};
-  const Time fourth = to_time({.year = year, .day = 4});  // always in ISO week 1
-  const Time monday = fourth - weekday(fourth) * one_day + (n - 1) * one_week;
-  if (letter != "w" || to_civil(monday + 3 * one_day).year != year) return {};
-  return stamp_at(monday, Precision::day);
+  const Stamp stamp{.year = year, .week = n, .cdc = !week_start(year, n, false)};
+  if (!among(letter, "w|wk|week|kw|ew") || !week_start(year, n, stamp.cdc)) return {};
+  return stamp;
 }
 
 std::optional<Stamp> read_date(const Tokens& tokens, bool bare) {
   // One letter a token: Y for four digits, n for one or two, M for a month's name, w for a word.
   std::string shape;
   std::array<int, 3> v{};
+  if (tokens.size() == 4 && tokens[1].small() == (tokens[0].value + 1) % 100 &&
+      tokens[0].digits == 4 && tokens[2].word == "q") {  // 2012/13 Q1
+    std::optional<Stamp> stamp = read_date({tokens[0], tokens[2], tokens[3]}, bare);
+    if (stamp) stamp->fiscal = true;
+    return stamp;
+  }
   if (tokens.size() > 3) return {};
   if (tokens.size() == 1) return bare ? read_bare(tokens[0]) : std::nullopt;
   if (bare && tokens.size() == 2 && tokens[0].digits == 5) return read_day_fraction(tokens);
@@ -225,7 +204,9 @@ std::optional<Stamp> read_date(const Tokens& tokens, bool bare) {
                  .dotted = tokens[1].after == '.'};
   }
   if (shape == "Yn" || shape == "YM")
-    return Stamp{.year = a, .month = b, .precision = Precision::month};
+    return Stamp{.year = a, .month = b, .precision = Precision::month, .pair = shape == "Yn"};
+  if (shape == "YY" && b == a + 1)
+    return Stamp{.year = a, .precision = Precision::year, .fiscal = true};
   if (shape == "nY" || shape == "MY" || (shape == "Mn" && short_year && tokens[1].after == '-')) {
     return Stamp{.year = b, .month = a, .short_year = short_year, .precision = Precision::month};
   }
@@ -236,7 +217,32 @@ std::optional<Stamp> read_date(const Tokens& tokens, bool bare) {
 
 }  // namespace
 
+// English, German, French and Spanish names, whole or cut to three letters or more.
+int month_of(const std::string& word) {
+  constexpr std::array<std::string_view, 12> names{" january januar janvier enero",
+                                                   " february februar février febrero",
+                                                   " march märz mrz mars marzo",
+                                                   " april avril abril",
+                                                   " may mai mayo",
+                                                   " june juni juin junio",
+                                                   " july juli juillet julio",
+                                                   " august août agosto",
+                                                   " september septembre septiembre",
+                                                   " october oktober octobre octubre",
+                                                   " november novembre noviembre",
+                                                   " december dezember décembre diciembre"};
+  if (word.size() < 3 || word == "jui") return 0;
+  for (std::size_t m = 0; m < names.size(); ++m) {
+    if (names[m].find(' ' + word) != std::string_view::npos) return static_cast<int>(m) + 1;
+  }
+  return 0;
+}
+
 std::optional<Time> Stamp::time(DateOrder order) const {
+  if (week > 0 || (pair && month > 12)) {
+    const std::optional<Time> start = week_start(year, week > 0 ? week : month, cdc);
+    return start && year >= 1000 ? std::optional(*start + clock) : std::nullopt;
+  }
   Civil civil{.year = year, .month = month, .day = day};
   if (open_order && order == DateOrder::mdy) std::swap(civil.day, civil.month);
   if (open_order && order == DateOrder::ymd) std::swap(civil.day, civil.year);

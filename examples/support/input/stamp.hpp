@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "support/calendar.hpp"
@@ -20,6 +21,10 @@ struct Stamp {
   Time clock = 0;
   std::optional<Time> zone = {};  ///< the offset from UTC
   Precision precision = Precision::day;
+  int week = 0;         ///< its number, in place of month and day
+  bool cdc = false;     ///< that week is the CDC's, not ISO's
+  bool pair = false;    ///< as in 2011-12, where `month` may be a week or the next year
+  bool fiscal = false;  ///< `year` ends in the next
 
   /// The time on the writer's clock, if such a date exists.
   std::optional<Time> time(DateOrder order) const;
@@ -28,6 +33,9 @@ struct Stamp {
 /// Reads the spellings that docs/files.md lists. With `bare`, plain digits are dates too: 2020,
 /// 202004, 20200429, a spreadsheet's day number, and Unix time.
 std::optional<Stamp> parse_stamp(std::string_view text, bool bare = false);
+
+/// 1 to 12 for a month's name, whole or cut short; otherwise 0.
+int month_of(const std::string& lower_case_word);
 
 /// Seconds after midnight, from "18:30", "6:30:15 PM" or "6pm".
 std::optional<Time> parse_clock(std::string_view text);

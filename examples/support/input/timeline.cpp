@@ -1,6 +1,7 @@
 // Finds the calendar that a file's dates lie on.
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <numeric>
 #include <optional>
@@ -52,6 +53,15 @@ Calendar named_calendar(const std::string& step, const std::vector<Time>& sorted
         .start = floor_time(first, seconds), .seconds = seconds, .precision = Precision::minute};
   }
   if (step == "day") return {.start = floor_time(first, one_day), .seconds = one_day};
+  if (step == "working-day") {
+    Calendar calendar{.start = floor_time(first, one_day), .seconds = one_day, .weekdays = 0};
+    for (const Time time : sorted) calendar.weekdays |= 1U << weekday(time);
+    return calendar;
+  }
+  if (step.ends_with("-week")) {
+    const int days = (weekday(first) + (step == "cdc-week" ? 1 : 0)) % 7;
+    return {.start = floor_time(first, one_day) - days * one_day, .seconds = one_week};
+  }
   if (step == "week") {
     const bool one_weekday = std::all_of(
         sorted.begin(), sorted.end(), [&](Time time) { return weekday(time) == weekday(first); });
@@ -72,67 +82,116 @@ std::int64_t line_of(const Dates& dates, Time time) {
       std::find(dates.times.begin(), dates.times.end(), time) - dates.times.begin())];
 }
 
+// The --step for dates that are typically so far apart. Times that follow no clock go by the day.
+const char* step_near(Time gap, bool regular) {
+  if (gap < one_day && regular) return gap < one_hour / 2 ? "minute" : "hour";
+  if (gap < 25 * one_day) return gap < 5 * one_day ? "day" : "week";
+  return gap < 80 * one_day ? "month" : gap < 300 * one_day ? "quarter" : "year";
+}
+
 // One stray date must not turn a weekly series into a daily one that is nearly all gaps.
 void require_even_steps(const Dates& dates, const std::vector<Time>& sorted, Time step,
-                        const Source& source) {
+                        const RowReader& rows) {
   std::map<Time, std::size_t> votes;
   for (std::size_t i = 1; i < sorted.size(); ++i) ++votes[sorted[i] - sorted[i - 1]];
-  const Time usual = std::max_element(votes.begin(), votes.end(), [](auto a, auto b) {
-                       return a.second < b.second;
-                     })->first;
+  const auto [usual, share] = *std::max_element(votes.begin(), votes.end(),
+                                                [](auto a, auto b) { return a.second < b.second; });
   if (usual == step || step == one_week || (step == one_day && usual < one_week) ||
       (step == one_hour && usual < one_day))
     return;
   const auto odd = std::adjacent_find(sorted.begin(), sorted.end(),
-                                      [&](Time a, Time b) { return (b - a) % usual != 0; });
-  throw InputError(
-      source.path, line_of(dates, odd[1]),
-      "the dates are not evenly spaced: " + format_time(odd[1], dates.precision) + " follows " +
-          format_time(odd[0], dates.precision) + ", but most are one " +
-          Calendar{.seconds = usual}.unit() +
-          " apart; correct it, or give the period that each date stands for with --step");
+                                      [gap = usual](Time a, Time b) { return (b - a) % gap != 0; });
+  rows.refuse(line_of(dates, odd[1]),
+              "the dates are not evenly spaced: " + format_time(odd[1], dates.precision) +
+                  " follows " + format_time(odd[0], dates.precision) +
+                  "; correct it, or give the period that each date stands for, as with --step " +
+                  step_near(usual, 2 * share >= sorted.size()));
 }
 
-Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, const Source& source) {
-  if (!source.step.empty()) return named_calendar(source.step, sorted);
-  Calendar calendar;
+// Whether days are nearly all there, but for weekdays that never are. Two absent weekends show
+// that; other days must be absent three times.
+bool on_working_days(const std::vector<Time>& sorted) {
+  const Calendar calendar = named_calendar("working-day", sorted);
+  const Time weeks = (sorted.back() - sorted[0] + 3 * one_day) / one_week;
+  const bool enough = calendar.weekdays == 0x1F ? sorted.size() > 10 : weeks > 3;
+  return enough && 4 * std::ssize(sorted) >= 3 * (calendar.step(sorted.back()) + 1);
+}
+
+Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, const RowReader& rows) {
+  constexpr std::array<int, 6> months{12, 3, 1};  // in a year, a quarter and a month
+  Calendar calendar{.start = sorted[0],
+                    .months = months[static_cast<std::size_t>(dates.precision)]};
   if (sorted.size() > 1) {
     calendar = coarsest_calendar(sorted);
-    if (calendar.months == 0) require_even_steps(dates, sorted, calendar.seconds, source);
-  } else if (dates.precision < Precision::day) {
-    const Precision written = dates.precision;
-    calendar = {.start = sorted[0],
-                .months = written == Precision::year      ? 12
-                          : written == Precision::quarter ? 3
-                                                          : 1};
-  } else {
-    calendar = {.start = sorted[0],
-                .seconds = dates.precision == Precision::day ? one_day : one_hour};
+    if (calendar.months == 0) require_even_steps(dates, sorted, calendar.seconds, rows);
+  } else if (calendar.months == 0) {
+    calendar.seconds = dates.precision == Precision::day ? one_day : one_hour;
   }
+  if (calendar.seconds == one_day && rows.source().absent != "zero" && on_working_days(sorted))
+    calendar.weekdays = named_calendar("working-day", sorted).weekdays;
   calendar.precision = dates.precision;
   return calendar;
 }
 
+// A mistyped year puts a few dates further from the rest than those reach themselves.
+void drop_far_dates(std::vector<Time>& sorted, const Dates& dates, RowReader& rows) {
+  if (sorted.size() < 5 || rows.source().far_dates == "keep") return;
+  const std::ptrdiff_t few = std::clamp<std::ptrdiff_t>(std::ssize(sorted) / 10, 1, 10);
+  auto first = sorted.begin() + few;
+  auto last = sorted.end() - few - 1;
+  const Time span = *last - *first;
+  const Time reach = std::max({span, 50 * span / (last - first), 4 * one_week});
+  while (first != sorted.begin() && *first - first[-1] <= reach) --first;
+  while (last + 1 != sorted.end() && last[1] - *last <= reach) ++last;
+  if (last - first + 1 == std::ssize(sorted)) return;
+  const Time far = first != sorted.begin() ? first[-1] : last[1];
+  const std::string finding =
+      format_time(far, dates.precision) + " is far from the other dates, which run from " +
+      format_time(*first, dates.precision) + " to " + format_time(*last, dates.precision);
+  if (rows.source().far_dates.empty()) {
+    rows.refuse(line_of(dates, far),
+                finding +
+                    "; correct it, or give --far-dates drop to leave it out, or "
+                    "--far-dates keep if it is right");
+  }
+  rows.warnings.add("far", line_of(dates, far), finding + ". All such dates are left out");
+  sorted = std::vector(first, last + 1);
+}
+
 }  // namespace
+
+bool scattered(std::vector<Time> times, std::int64_t rows) {
+  times = distinct(std::move(times));
+  const Time step = times.size() > 1 ? coarsest_calendar(times).seconds : 0;
+  if (step == 0 || step >= 300) return false;
+  const bool sparse = 2 * std::ssize(times) < (times.back() - times[0]) / step;
+  return sparse || 10 * std::ssize(times) < 9 * rows;
+}
 
 bool evenly_spaced(std::vector<Time> times) {
   times = distinct(std::move(times));
   return times.size() >= 3 && coarsest_calendar(times).step(times.back()) + 1 == std::ssize(times);
 }
 
-Timeline make_timeline(const Dates& dates, const Source& source) {
-  const std::vector<Time> sorted = distinct(dates.times);
-  Timeline timeline{find_calendar(dates, sorted, source), {}, 0};
-  timeline.size = timeline.calendar.step(sorted.back()) + 1;
-  if (timeline.size > limits::steps) {
-    throw InputError(source.path, line_of(dates, sorted.back()),
-                     format_time(sorted.back(), dates.precision) + " is " +
-                         counted(timeline.size - 1, timeline.calendar.unit()) +
-                         " after the date on line " + std::to_string(line_of(dates, sorted[0])) +
-                         ", and the limit is " + grouped(limits::steps) +
-                         " steps; correct the date, or give a longer --step");
+Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& rows) {
+  std::vector<Time> sorted = distinct(dates.times);
+  Calendar calendar{.start = sorted[0]};
+  if (dates.numbered) {
+    for (const Time time : sorted) calendar.seconds = std::gcd(calendar.seconds, time - sorted[0]);
+  } else {
+    drop_far_dates(sorted, dates, rows);
+    calendar = step.empty() ? find_calendar(dates, sorted, rows) : named_calendar(step, sorted);
+    calendar.fiscal = dates.fiscal && calendar.precision < Precision::month;
   }
-  for (const Time time : dates.times) timeline.steps.push_back(timeline.calendar.step(time));
+  Timeline timeline{dates.numbered ? Calendar() : calendar, {}, calendar.step(sorted.back()) + 1};
+  if (timeline.size > limits::steps) {
+    rows.refuse(line_of(dates, sorted.back()),
+                "this is " + counted(timeline.size - 1, timeline.calendar.unit()) + " after line " +
+                    std::to_string(line_of(dates, sorted[0])) + ", and the limit is " +
+                    grouped(limits::steps) + " steps; correct the date, or give a longer --step");
+  }
+  for (const Time time : dates.times)
+    timeline.steps.push_back(time < sorted[0] || time > sorted.back() ? -1 : calendar.step(time));
   return timeline;
 }
 
