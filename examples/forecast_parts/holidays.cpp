@@ -17,14 +17,12 @@ Holidays::Holidays(const std::string& path, const example::Source& format, examp
     throw example::InputError(format.path, 0, "--holidays needs a series with dates");
   example::RowReader rows({.path = path, .date_order = format.date_order});
   const example::Timing timing = example::find_timing(rows, example::Use::series);
-  const auto& kinds = rows.layout().kinds;
-  const auto names = static_cast<std::size_t>(
-      std::find(kinds.begin(), kinds.end(), example::Kind::text) - kinds.begin());
+  const auto names = example::index_of(rows.layout().kinds, example::Kind::text);
   example::RowDates row_dates(rows, timing);
   std::vector<std::pair<std::size_t, std::string>> listed;  // The number of a date, and a name.
-  while (!timing.parts.empty() && rows.next()) {
-    listed.emplace_back(row_dates.add(),
-                        names < rows.columns() ? example::clean_name(rows.cells()[names]) : "");
+  while (!timing.date.empty() && timing.steps.empty() && rows.next()) {
+    listed.emplace_back(row_dates.place(),
+                        names ? example::clean_name(rows.cells()[*names]) : "");
   }
   const example::Dates dates =
       listed.empty() ? example::Dates() : row_dates.read(example::Rows::any, false);

@@ -6,6 +6,8 @@
 #include <chrono>
 #include <cstdio>
 
+#include "support/text.hpp"
+
 namespace example {
 
 Time floor_time(Time time, Time step) { return time - (time % step + step) % step; }
@@ -104,6 +106,15 @@ std::string Calendar::label(std::int64_t step) const {
   if (!fiscal) return text;
   const std::string next_year = std::to_string(to_civil(time(step)).year + 1);
   return text.insert(4, "/" + next_year.substr(next_year.size() - 2));
+}
+
+std::string Calendar::name(std::int64_t step) const {
+  return dated() ? label(step) : "step " + std::to_string(step + 1);
+}
+
+std::string Calendar::span(std::int64_t steps, const std::string& noun) const {
+  if (!dated()) return counted(steps, noun);
+  return counted(steps, unit()) + " from " + label(0) + " to " + label(steps - 1);
 }
 
 double Calendar::x(std::int64_t step) const {

@@ -47,7 +47,7 @@ struct Calendar {
   int months = 0;
   bool month_end = false;
   Precision precision = Precision::day;
-  bool fiscal = false;            ///< the year 2012 stands for 2012/13
+  bool fiscal = false;            ///< the year 2012 is written 2012/13
   unsigned weekdays = every_day;  ///< a bit for each day that has a step, from Monday
 
   static constexpr unsigned every_day = 0x7F;
@@ -62,6 +62,10 @@ struct Calendar {
   double steps_in(double days) const;
   /// The step's date as ISO text; empty without dates.
   std::string label(std::int64_t step) const;
+  /// That date, or without dates "step 3".
+  std::string name(std::int64_t step) const;
+  /// "12 days from 2024-03-04 to 2024-03-15", or without dates so many of `noun`.
+  std::string span(std::int64_t steps, const std::string& noun) const;
   /// The step's place on a plot's axis: its time, or its number without dates.
   double x(std::int64_t step) const;
   /// What one step is called: "hour", "working day", "month", "15-minute step", "step".

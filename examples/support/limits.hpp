@@ -16,7 +16,8 @@ inline constexpr Count missing = std::numeric_limits<Count>::min();
 namespace limits {
 inline constexpr std::int64_t line_bytes = 16 << 20;
 inline constexpr std::int64_t columns = 100'000;
-inline constexpr std::int64_t table_bytes = std::int64_t{2} << 30;  // of a file held in memory
+inline constexpr std::int64_t pipe_bytes = std::int64_t{2} << 30;
+inline constexpr std::int64_t held_steps = 1 << 28;  // of all items, if they cannot be streamed
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
 inline constexpr std::int64_t steps = 5'000;  // or the fuzzer spends its time filling gaps
 #else

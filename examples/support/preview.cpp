@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "support/input/suspects.hpp"
-
 namespace example {
 namespace {
 
@@ -16,7 +14,7 @@ Sheet first_values(const Series& series) {
   names.insert(names.end(), series.covariate_names.begin(), series.covariate_names.end());
   Sheet sheet(names);
   for (std::size_t t = 0; t < std::min<std::size_t>(series.counts.size(), 10); ++t) {
-    std::vector<Cell> row{step_name(series.calendar, static_cast<std::int64_t>(t)),
+    std::vector<Cell> row{series.calendar.name(static_cast<std::int64_t>(t)),
                           shown(series.counts[t])};
     for (const std::vector<double>& covariate : series.covariates) row.emplace_back(covariate[t]);
     sheet.row(row);
@@ -27,7 +25,7 @@ Sheet first_values(const Series& series) {
 Sheet first_values(Inventory& inventory) {
   std::vector<std::string> names{"item"};
   for (std::int64_t t = 0; t < std::min<std::int64_t>(inventory.steps(), 6); ++t)
-    names.push_back(step_name(inventory.calendar(), t));
+    names.push_back(inventory.calendar().name(t));
   Sheet sheet(names);
   inventory.rewind();
   for (Item item; sheet.rows().size() < 10 && inventory.next(item);) {

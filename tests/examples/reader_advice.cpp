@@ -17,7 +17,7 @@ std::vector<std::string> suggestions(const std::string& message) {
   std::istringstream words(message);
   for (std::string word; words >> word;) {
     for (std::string more;
-         std::count(word.begin(), word.end(), '\'') == 1 && wants_value && words >> more;)
+         std::count(word.begin(), word.end(), '\'') == 1 && (wants_value || word.starts_with("--")) && words >> more;)
       word.append(" ").append(more);
     if (word.starts_with("(--")) word.erase(0, 1);
     const bool is_flag = word.starts_with("--");
@@ -90,18 +90,19 @@ TEST_CASE("advice on a running total, a wild count and a far date") {
 TEST_CASE("advice on negative values") {
   const Items cases = sample_items("negative_corrections", "new_cases");
   const Items zeros = with(cases, "new_cases", {{11, 0}, {20, 0}});
-  follow("forecast --missing=-1", sample("negative_corrections"),
+  follow("forecast", sample("negative_corrections"),
          {{"--negatives missing", with(cases, "new_cases", {{11, na}, {20, na}})},
           {"--negatives zero", zeros},
           {"--negatives net", zeros},
-          {"--missing=-1,-3", with(cases, "new_cases", {{11, na}, {20, na}})}});
+          {"--missing=-3", {}}});  // which goes on to name the next negative value
+  CHECK_THAT(read_as("forecast --missing=-3", sample("negative_corrections")).text, mentions("line 22: \"-1\""));
 
   const Counts k2{8, 8, 9, 8, 8, 5, 9, 5, 5};
   follow("demand --step day --repeats sum", sample("returns"),
          {{"--negatives missing", {{"K1", {9, na, 5, 6, na, 6, 6, na, 6}}, {"K2", k2}}},
           {"--negatives zero", {{"K1", {9, 9, 5, 6, 8, 6, 6, 9, 6}}, {"K2", k2}}},
           {"--negatives net", {{"K1", {9, 8, 5, 6, 6, 6, 6, 6, 6}}, {"K2", k2}}},
-          {"--missing=-1", {}}});  // which goes on to name the next negative value
+          {"--missing=-1", {}}});
 }
 
 TEST_CASE("advice on rows that share a date") {
@@ -147,7 +148,8 @@ TEST_CASE("advice on a log") {
               [&](int i) { return row(time(i), 40 + 7 * (i / 3 % 2), boxes(i)); }),
       {{"--item-column plu --step day --repeats sum",
         {{"40", {7, na, 7, na, 7, na, 7, na, 7, na}}, {"47", {na, 7, na, 7, na, 7, na, 7, na, 7}}}},
-       {"--column boxes --step day --repeats sum", {{"boxes", Counts(10, 7)}}},
+       {"--column plu --step day --repeats sum", {{"plu", {120, 141, 120, 141, 120, 141, 120, 141, 120, 141}}}},
+{"--column boxes --step day --repeats sum", {{"boxes", Counts(10, 7)}}},
        {"--count-rows", {{"events", Counts(10, 3)}}}});
   const Reading shuffled =
       read_as("forecast --step day --repeats sum",

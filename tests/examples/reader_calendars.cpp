@@ -72,7 +72,7 @@ TEST_CASE("the same calendars are found under other names and spellings") {
   check(
       "year,quarter", 9,
       [&](int i) { return text(2011 + i / 4) + "/" + text(12 + i / 4) + ",Q" + text(i % 4 + 1); },
-      "2013/14-Q2");
+      "2013-Q2");
   check(
       "fiscal year,month", 20,
       [&](int i) { return text(2019 + i / 12) + "," + text((i + 3) % 12 + 1); }, "2020-12");
@@ -148,7 +148,7 @@ TEST_CASE("the steps of a wide file are all of its steps, and nothing else") {
           Items{{"a", {1, 2, 3, 4}}, {"b", {5, 6, 7, 8}}});
   }
   CHECK(read_as("demand", "ware,d_1,d_2,d_4\na,1,2,4\n").counts() == Counts{1, 2, na, 4});
-  CHECK_THAT(read_as("demand", "ware,d_1,d_10,d_2\na,1,2,4\n").text, mentions("not in order"));
+  CHECK(read_as("demand", "ware,d_1,d_3,d_2\na,1,2,4\n").counts() == Counts{1, 4, 2});
   CHECK(read_as("demand", "ware,week,n\na,51,4\na,52,2\na,1,3\n").counts() == Counts{4, 2, 3});
 }
 

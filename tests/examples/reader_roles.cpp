@@ -162,7 +162,7 @@ TEST_CASE("rows are picked by their values") {
              mentions("no row has area=East") && mentions("Far North"));
   CHECK_THAT(read_as("forecast --where area", text).text, mentions("COLUMN=VALUE"));
   CHECK_THAT(read_as("forecast --repeats sum", sample("long_region")).text,
-             mentions("joins several series"));
+             mentions("several series are joined"));
 }
 
 TEST_CASE("a header beyond the limit of columns names the limit") {

@@ -37,7 +37,7 @@ inline void check(const example::Series& series) {
   }
 }
 
-inline void check(example::Inventory inventory) {
+inline void check(example::Inventory&& inventory) {
   for (example::Item item; inventory.next(item);) {
     require_counts(item.counts, inventory.steps());
     require_printable(item.name + item.group);

@@ -1,12 +1,5 @@
 #include "support/input/cells.hpp"
 
-#include <algorithm>
-#include <cmath>
-
-#include "support/input/names.hpp"
-#include "support/input/numbers.hpp"
-#include "support/text.hpp"
-
 namespace example {
 
 CellReader::CellReader(RowReader& rows)
@@ -40,8 +33,7 @@ bool CellReader::point_by_custom(std::size_t column) const {
 
 bool CellReader::is_missing(std::string_view text) const {
   const auto& marks = rows_.source().missing_marks;
-  return is_missing_mark(text) ||
-         std::any_of(marks.begin(), marks.end(), [&](const std::string& own) {
+  return is_missing_mark(text) || std::ranges::any_of(marks, [&](const std::string& own) {
            const Readings ours = read_number(text);
            const double theirs = read_number(own).point;
            return text == own || (std::isnan(ours.point) ? ours.comma : ours.point) == theirs;
@@ -57,11 +49,10 @@ void CellReader::refuse(std::string_view text, std::int64_t line, std::size_t co
 double CellReader::value(std::string_view text, std::int64_t line, std::size_t column,
                          bool for_count) const {
   const auto [with_point, with_comma] = read_number(text);
-  if (std::isnan(with_point) && std::isnan(with_comma)) {
+  if (std::isnan(with_point) && std::isnan(with_comma))
     refuse(text, line, column,
-           "is not a number; correct it, or give --missing=" + shell_word(text) +
+           "is not a number; correct it, or give --missing " + shell_word(text) +
                " if it marks a gap");
-  }
   if (const std::string& given = rows_.source().decimal; !given.empty()) {
     const double chosen = given == "point" ? with_point : with_comma;
     if (std::isnan(chosen)) refuse(text, line, column, "is not a number with --decimal " + given);
@@ -77,11 +68,9 @@ double CellReader::value(std::string_view text, std::int64_t line, std::size_t c
   if (seen == point) return with_point;
   if (seen == comma) return with_comma;
   const auto with_remark = [&](double chosen) {
-    if (!rows_.warnings.has("decimal")) {
-      rows_.warnings.add(
-          "decimal", line,
-          quote(text) + " is read as " + number(chosen, 7) + " (--decimal overrules this)");
-    }
+    if (!rows_.warnings.has("decimal"))
+      rows_.warn("decimal", line,
+                 quote(text) + " is read as " + number(chosen, 7) + " (--decimal overrules this)");
     return chosen;
   };
   if (seen == unknown && customary && !has_comma)
@@ -101,13 +90,12 @@ Count CellReader::count(std::string_view text, std::int64_t line, std::size_t co
     return plain;
   if (is_missing(text)) return missing;
   const double x = value(text, line, column, true);
-  if (x < 0 && source.negatives.empty()) {
+  if (x < 0 && source.negatives.empty())
     refuse(text, line, column,
            "is negative, so not a count. For all such values give --negatives missing or "
            "--negatives zero, or --negatives net to subtract returns within a step; "
            "--missing=" +
                number(x, 12) + " makes a gap of this value alone");
-  }
   if (x < 0 && source.negatives != "net") return source.negatives == "zero" ? 0 : missing;
   if (std::abs(x) > static_cast<double>(limits::count))
     refuse(text, line, column, "is above the limit of " + grouped(limits::count));

@@ -1,11 +1,6 @@
 #pragma once
 
-#include <cstdint>
-#include <string_view>
-#include <vector>
-
 #include "support/input/rows.hpp"
-#include "support/limits.hpp"
 
 namespace example {
 

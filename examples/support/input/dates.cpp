@@ -1,13 +1,6 @@
 #include "support/input/dates.hpp"
 
-#include <algorithm>
-#include <optional>
-#include <set>
-#include <utility>
-
-#include "support/input/names.hpp"
 #include "support/input/stamp.hpp"
-#include "support/text.hpp"
 
 namespace example {
 namespace {
@@ -24,8 +17,7 @@ std::vector<Time> times_under(const std::vector<Stamp>& stamps, DateOrder order)
 }
 
 Time span_of(const std::vector<Time>& times) {
-  const auto [first, last] = std::minmax_element(times.begin(), times.end());
-  return *last - *first;
+  return std::ranges::max(times) - std::ranges::min(times);
 }
 
 std::vector<Time> days_of(std::vector<Time> times) {
@@ -39,22 +31,21 @@ std::optional<bool> day_first_by_spacing(const std::vector<Time>& dmy, const std
   if (evenly_spaced(dmy) != evenly_spaced(mdy)) return evenly_spaced(dmy);
   if (evenly_spaced(days_of(dmy)) != evenly_spaced(days_of(mdy)))
     return evenly_spaced(days_of(dmy));
-  const Time consecutive = static_cast<Time>(dmy.size() - 1) * one_day;
-  if (rows == Rows::days && (span_of(dmy) == consecutive) != (span_of(mdy) == consecutive)) {
+  const Time consecutive = (std::ssize(std::set(dmy.begin(), dmy.end())) - 1) * one_day;
+  if (rows == Rows::days && (span_of(dmy) == consecutive) != (span_of(mdy) == consecutive))
     return span_of(dmy) == consecutive;
-  }
   return {};
 }
 
 struct DateColumn {
   const std::vector<std::int64_t>& lines;
   const std::vector<std::string>& texts;
-  const Source& source;
-  Warnings& warnings;
-  std::vector<Stamp> stamps;
+  RowReader& file;
+  const Source& source = file.source();
+  std::vector<Stamp> stamps = {};
 
   [[noreturn]] void refuse(std::size_t i, const std::string& cause) const {
-    throw InputError(source.path, lines[i], quote(texts[i]) + " " + cause);
+    file.refuse(lines[i], quote(texts[i]) + " " + cause);
   }
 
   // 2011-12 is December, the twelfth week or a fiscal year, as the rest of its column shows.
@@ -65,7 +56,7 @@ struct DateColumn {
     std::set<int> beyond_months;
     for (const Stamp& stamp : stamps) {
       all_pairs = all_pairs && stamp.pair;
-      next_years = next_years && stamp.month == (stamp.year + 1) % 100;
+      next_years = next_years && stamp.may_be_fiscal();
       years.insert(stamp.year);
       if (stamp.month > 12) beyond_months.insert(stamp.month);
     }
@@ -99,12 +90,10 @@ struct DateColumn {
     if (source.step.ends_with("-week")) {
       cdc = source.step == "cdc-week";
     } else if (cdc) {
-      warnings.add("weeks", lines[0],
-                   "the weeks are read as the CDC's, which start on Sunday (--step iso-week "
-                   "overrules this)");
+      file.warn("weeks", lines[0], "the weeks are the CDC's (--step iso-week overrules this)");
     }
     fit(cdc);
-    return cdc ? "CDC" : "ISO";
+    return cdc ? "CDC " : "ISO ";
   }
 
   std::vector<Time> in_given_order() const {
@@ -121,58 +110,55 @@ struct DateColumn {
     std::vector<Time> dmy = times_under(stamps, DateOrder::dmy);
     std::vector<Time> mdy = times_under(stamps, DateOrder::mdy);
     if (const std::size_t bad = std::max(dmy.size(), mdy.size()); bad < stamps.size()) {
-      if (!stamps[bad].time(DateOrder::dmy) && !stamps[bad].time(DateOrder::mdy)) {
+      if (!stamps[bad].time(DateOrder::dmy) && !stamps[bad].time(DateOrder::mdy))
         refuse(bad, stamps[bad].short_year ? "is not a real date, unless with --date-order ymd"
                                            : "is not a real date");
-      }
       const std::size_t other = std::min(dmy.size(), mdy.size());
       refuse(bad, "has day and month in another order than " + quote(texts[other]) + " on line " +
                       std::to_string(lines[other]) + "; write all dates one way");
     }
     if (dmy == mdy || dmy.size() != mdy.size()) return dmy.size() >= mdy.size() ? dmy : mdy;
 
-    const auto i = static_cast<std::size_t>(
-        std::mismatch(dmy.begin(), dmy.end(), mdy.begin()).first - dmy.begin());
+    const auto i = static_cast<std::size_t>(std::ranges::mismatch(dmy, mdy).in1 - dmy.begin());
     std::optional<bool> day_first = day_first_by_spacing(dmy, mdy, rows);
     const std::string reason =
         day_first ? "only that order spaces the dates evenly" : "dotted dates put the day first";
     if (!day_first && stamps[i].dotted) day_first = true;
-    if (!day_first) {
+    if (!day_first)
       refuse(i, "could be " + format_time(dmy[i], Precision::day) + " or " +
                     format_time(mdy[i], Precision::day) +
                     "; give --date-order dmy or --date-order mdy");
-    }
-    warnings.add("order", lines[i],
-                 quote(texts[i]) + " is read as " +
-                     format_time((*day_first ? dmy : mdy)[i], Precision::day) + ", as " + reason +
-                     " (--date-order overrules this)");
+    file.warn("order", lines[i],
+              quote(texts[i]) + " is read as " +
+                  format_time((*day_first ? dmy : mdy)[i], Precision::day) + ", as " + reason +
+                  " (--date-order overrules this)");
     return *day_first ? dmy : mdy;
   }
 
   // 20-04-29 and 20-04-30 are a day apart with the year first, and a year apart with it last.
   void check_short_years(const std::vector<Time>& times) const {
-    const auto found = std::find_if(stamps.begin(), stamps.end(),
-                                    [](const Stamp& stamp) { return stamp.short_year; });
+    const auto found = std::ranges::find_if(stamps, &Stamp::short_year);
     if (found == stamps.end()) return;
     const auto i = static_cast<std::size_t>(found - stamps.begin());
     const std::vector<Time> ymd = times_under(stamps, DateOrder::ymd);
     if (source.date_order.empty() && ymd.size() == times.size() &&
-        2 * span_of(ymd) < span_of(times)) {
-      refuse(i, "could have its year first or last; give --date-order ymd, dmy or mdy");
-    }
-    warnings.add("century", lines[i],
-                 quote(texts[i]) + " is read as " + format_time(times[i], found->precision) +
-                     "; two-digit years stand for 1969 to 2068");
+        2 * span_of(ymd) < span_of(times))
+      refuse(i,
+             "could have its year first or last; give --date-order ymd, --date-order dmy or "
+             "--date-order mdy");
+    file.warn("century", lines[i],
+              quote(texts[i]) + " is read as " + format_time(times[i], found->precision) +
+                  "; two-digit years stand for 1969 to 2068");
   }
 
   // Summer time repeats and skips an hour of the clock, so a series needs one zone. The hour of
   // the day matters more to events, and to rows that are all at one hour.
   void align_zones(std::vector<Time>& times, Rows rows) const {
     const auto zoned =
-        std::find_if(stamps.begin(), stamps.end(), [](const Stamp& stamp) { return stamp.zone; });
+        std::ranges::find_if(stamps, [](const Stamp& s) { return s.zone.has_value(); });
     if (zoned == stamps.end()) return;
     const Time zone = *zoned->zone;
-    const auto all = [&](auto holds) { return std::all_of(stamps.begin(), stamps.end(), holds); };
+    const auto all = [&](auto holds) { return std::ranges::all_of(stamps, holds); };
     if (all([&](const Stamp& s) { return s.clock == zoned->clock; }) ||
         (rows == Rows::events &&
          all([&](const Stamp& s) { return std::abs(s.zone.value_or(zone) - zone) <= one_hour; }))) {
@@ -181,8 +167,7 @@ struct DateColumn {
     for (std::size_t i = 0; i < stamps.size(); ++i) {
       if (stamps[i].zone.value_or(zone) == zone) continue;
       times[i] += zone - *stamps[i].zone;
-      warnings.add("zone", lines[i],
-                   "the time zone changes; all times are given in that of the first row");
+      file.warn("zone", lines[i], "the time zone changes; all times are in the first row's");
     }
   }
 };
@@ -191,36 +176,33 @@ struct DateColumn {
 
 Dates read_dates(const std::vector<std::string>& texts, std::vector<std::int64_t> lines,
                  const std::string& name, Rows kind, RowReader& rows) {
-  const Source& source = rows.source();
-  DateColumn column{lines, texts, source, rows.warnings, {}};
+  DateColumn column{lines, texts, rows};
   for (std::size_t i = 0; i < texts.size(); ++i) {
     const std::optional<Stamp> stamp = parse_stamp(texts[i], true);
     if (!stamp) column.refuse(i, "is not a date; correct or remove it, or check --date-column");
     const std::size_t digits = std::min(texts[i].find_first_not_of("0123456789"), texts[i].size());
-    if (const auto time = stamp->time(DateOrder::ymd); time && (digits == 5 || digits > 8)) {
-      rows.warnings.add("serial", lines[i],
-                        quote(texts[i]) + " is read as " + format_time(*time, stamp->precision));
-    }
+    if (const auto time = stamp->time(DateOrder::ymd); time && (digits == 5 || digits > 8))
+      rows.warn("serial", lines[i],
+                quote(texts[i]) + " is read as " + format_time(*time, stamp->precision));
     column.stamps.push_back(*stamp);
   }
   column.settle_pairs(name);
   Precision precision = column.stamps[0].precision;
   for (std::size_t i = 0; i < texts.size(); ++i) {
     const Precision own = column.stamps[i].precision;
-    if (std::min(own, Precision::day) != std::min(precision, Precision::day)) {
+    if (std::min(own, Precision::day) != std::min(precision, Precision::day))
       column.refuse(
           i, "is not the same kind of date as " + quote(texts[0]) + "; write all dates one way");
-    }
     precision = std::max(precision, own);
   }
   const std::string weeks = column.stamps[0].week > 0 ? column.settle_weeks(name) : "";
   std::vector<Time> times =
-      source.date_order.empty() ? column.in_found_order(kind) : column.in_given_order();
+      rows.source().date_order.empty() ? column.in_found_order(kind) : column.in_given_order();
   column.check_short_years(times);
   column.align_zones(times, kind);
 
   const auto all_multiples = [&](Time unit) {
-    return std::all_of(times.begin(), times.end(), [=](Time time) { return time % unit == 0; });
+    return std::ranges::all_of(times, [=](Time time) { return time % unit == 0; });
   };
   if (precision > Precision::day && all_multiples(60))
     precision = all_multiples(one_day) ? Precision::day : Precision::minute;

@@ -1,9 +1,5 @@
 #pragma once
 
-#include <cstdint>
-#include <string>
-#include <vector>
-
 #include "support/calendar.hpp"
 #include "support/input/rows.hpp"
 
@@ -16,7 +12,7 @@ struct Dates {
   Precision precision = Precision::day;
   bool numbered = false;  ///< the times only number the steps
   bool fiscal = false;
-  std::string weeks = {};  ///< "ISO" or "CDC", if the dates are numbers of weeks
+  std::string weeks = {};  ///< "ISO " or "CDC ", if the dates are numbers of weeks
 };
 
 /// What is known of the rows that the dates belong to.
@@ -35,13 +31,14 @@ struct Timeline {
 };
 
 /// Finds the step between dates that may be unordered, repeated or have gaps, unless `step` names
-/// it.
-Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& rows);
+/// it. `advice`, if any, says what to do if they are uneven.
+Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& rows,
+                       const std::string& advice);
 
 /// Whether the distinct times are three or more, evenly spaced and without a gap.
 bool evenly_spaced(std::vector<Time> times);
 
-/// Whether the times of so many rows fall as events do, and not as the ticks of a clock.
-bool scattered(std::vector<Time> times, std::int64_t rows);
+/// Whether times fall as events do, and not as a clock ticks. `crowded` if many rows share one.
+bool are_scattered(std::vector<Time> times, bool crowded);
 
 }  // namespace example

@@ -1,24 +1,17 @@
 #pragma once
 
-#include <cstdint>
-#include <string>
-#include <vector>
-
 #include "support/input/roles.hpp"
 
 namespace example {
 
 struct Item {
   std::string name;
-  std::vector<Count> counts;  ///< one for each step of the inventory, oldest first
-  std::int64_t line = 0;      ///< the item's first
-  std::string group = {};     ///< as name_key gives it; empty without a column of groups
+  std::vector<Count> counts;        ///< of each step, oldest first; `missing` for a gap
+  std::vector<std::int64_t> lines;  ///< of each step in the file; 0 for an absent date
+  std::int64_t line = 0;            ///< the item's first
+  std::string group;                ///< as name_key gives it; empty without a column of groups
   /// For each covariate, a value at every step and then at every future step.
-  std::vector<std::vector<double>> covariates = {};
-  /// Of each step, or 0 if it has no row. Use::inventory saves that memory.
-  std::vector<std::int64_t> lines = {};
-  Count peak = 0;  ///< the largest value in the file
-  std::int64_t peak_line = 0;
+  std::vector<std::vector<double>> covariates;
 };
 
 /// The series of a file on one calendar, read one at a time. A file that keeps each item's rows
@@ -47,46 +40,39 @@ class Inventory {
   std::string summary() const;
 
  private:
-  /// Marks a step without a row, until the item is finished.
-  static constexpr Count no_row = missing + 1;
-
-  bool is_inventory() const { return survey_.use == Use::inventory; }
   void check_shape() const;
-  Dates dates_of_cells();
-  const std::string& identity();
+  std::string identity() const;
+  std::size_t place();
   bool scan();
   void load();
   void start(Item& item, std::size_t column);
   void enter(Item& item, std::size_t first, std::size_t last);
-  void merge(Item& item, std::size_t step, Count count);
-  void note_order(std::int64_t step);
-  void finish(Item& item);
-  void take_differences(Item& item);
+  void merge(Item& item, std::size_t step, Count count) const;
+  void take_differences(Item& item) const;
   void fill_covariates(Item& item);
+  void finish(Item& item);
 
   Survey survey_;
-  RowReader& rows_;
-  const Source& source_;
+  RowReader& rows_ = survey_.rows;
+  const Source& source_ = rows_.source();
+  const Timing& timing_ = survey_.timing;
+  bool many_ = survey_.use == Use::inventory;
   Roles roles_;
-  std::string weeks_;
-  Timeline timeline_;  // a step for each of the rows' dates and the header's steps
-  bool absent_zero_;
-  std::string repeats_;
+  bool absent_zero_ = source_.absent.empty() ? roles_.counts.empty() : source_.absent == "zero";
+  Timeline timeline_;
   std::int64_t future_steps_ = 0;
-  std::string identity_;
   std::size_t row_ = 0;
-  std::int64_t last_step_ = -1;
-  unsigned directions_ = 0;
   bool pending_ = false;  // the current row starts the next item
   std::vector<Item> held_;
   std::int64_t items_ = 0;
   std::int64_t missing_ = 0;
 };
 
-/// "12 days from 2024-03-04 to 2024-03-15", or "12 steps" with `undated` as the noun.
-std::string span_of(const Calendar& calendar, std::int64_t steps, const std::string& undated);
-/// Lines for the terminal: the description, and below it the reading and the warnings.
-std::string summary_of(const std::string& description, const std::string& reading,
-                       const std::vector<std::string>& warnings);
+/// Warns of a running total, and of a count far above the others.
+void warn_of_counts(const Item& item, const Calendar& calendar, RowReader& rows);
+/// Warns of rows out of order, and of a long gap.
+void warn_of_rows(const Item& item, const Calendar& calendar, bool events, RowReader& rows);
+/// What to do about a step that has two rows.
+std::string advice_on_repeat(const Calendar& calendar, std::int64_t step, const Source& source);
 
 }  // namespace example

@@ -1,14 +1,8 @@
-#include "support/input/layout.hpp"
+#include "support/input/rows.hpp"
 
-#include <algorithm>
 #include <array>
-#include <map>
 
-#include "support/input/names.hpp"
-#include "support/input/numbers.hpp"
-#include "support/input/record.hpp"
 #include "support/input/stamp.hpp"
-#include "support/text.hpp"
 
 namespace example {
 namespace {
@@ -21,6 +15,7 @@ struct SampleRow {
 using Sample = std::vector<SampleRow>;
 
 bool is_value(Kind kind) { return kind != Kind::empty && kind != Kind::text; }
+bool has_role(const std::string& name) { return role_of(name) != Role::other; }
 
 Sample split_sample(const std::vector<Line>& lines, char delimiter, const Source& source) {
   Sample rows;
@@ -50,8 +45,7 @@ Sample split_sample(const std::vector<Line>& lines, char delimiter, const Source
 std::size_t usual_width(const Sample& rows) {
   std::map<std::size_t, std::size_t> votes;
   for (const SampleRow& row : rows) {
-    votes[row.cells.size()] +=
-        std::any_of(row.kinds.begin(), row.kinds.end(), is_value) ? 100U : 1U;
+    votes[row.cells.size()] += std::ranges::any_of(row.kinds, is_value) ? 100U : 1U;
   }
   return std::max_element(votes.rbegin(), votes.rend(),
                           [](auto a, auto b) { return a.second < b.second; })
@@ -63,8 +57,8 @@ bool commas_inside_values(const Sample& whole, const Source& source) {
   const auto has_comma = [](const SampleRow& row) {
     return row.cells[0].find(',') != std::string::npos;
   };
-  const auto first = std::find_if(whole.begin(), whole.end(),
-                                  [](const auto& row) { return is_value(row.kinds[0]); });
+  const auto first =
+      std::ranges::find_if(whole, [](const auto& row) { return is_value(row.kinds[0]); });
   if (first == whole.end() || std::any_of(first, whole.end(), [&](const SampleRow& row) {
         return has_comma(row) && row.kinds[0] == Kind::text;
       })) {
@@ -102,18 +96,17 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
     const auto holds = [&](const Line& line) {
       return line.text.find(delimiter) != std::string::npos;
     };
-    if (std::none_of(lines.begin(), lines.end(), holds)) continue;
+    if (std::ranges::none_of(lines, holds)) continue;
     const Sample rows = split_sample(lines, delimiter, source);
     const auto split = [](const SampleRow& row) { return row.cells.size() > 1; };
-    if (rows.empty() || (usual_width(rows) == 1 &&
-                         (delimiter != ',' || std::none_of(rows.begin(), rows.end(), split))))
+    if (rows.empty() ||
+        (usual_width(rows) == 1 && (delimiter != ',' || std::ranges::none_of(rows, split))))
       continue;
     std::ptrdiff_t values = 0;
-    for (const SampleRow& row : rows)
-      values += std::count_if(row.kinds.begin(), row.kinds.end(), is_value);
+    for (const SampleRow& row : rows) values += std::ranges::count_if(row.kinds, is_value);
     const auto is_header = [width = usual_width(rows)](const SampleRow& row) {
-      return row.cells.size() == width && std::all_of(row.kinds.begin(), row.kinds.end(),
-                                                      [](Kind kind) { return kind == Kind::text; });
+      return row.cells.size() == width &&
+             std::ranges::all_of(row.kinds, [](Kind kind) { return kind == Kind::text; });
     };
     if (delimiter != ',' && values > std::max<std::ptrdiff_t>(most, 0) && is_header(rows[0]))
       return delimiter;
@@ -137,7 +130,7 @@ std::vector<Kind> column_kinds(const Sample& rows, std::size_t first, std::size_
       votes[static_cast<std::size_t>(rows[i].kinds[j])] +=
           std::min<std::size_t>(i + 1, 10) * (i + 1 == rows.size() ? 2 : 1);
     }
-    kinds[j] = static_cast<Kind>(std::max_element(votes.begin(), votes.end()) - votes.begin());
+    kinds[j] = static_cast<Kind>(std::ranges::max_element(votes) - votes.begin());
   }
   return kinds;
 }
@@ -175,28 +168,20 @@ bool could_be_bad_value(const std::string& name) {
 
 // Such as ",,pieces" under the header: it has words, but no value where the rows below have one.
 bool gives_units(const SampleRow& row, const std::vector<Kind>& kinds, const Source& source) {
-  const auto& marks = source.missing_marks;
   bool words = false;
   for (std::size_t j = 0; j < std::min(row.cells.size(), kinds.size()); ++j) {
     if (!is_value(kinds[j]) || row.kinds[j] == Kind::empty) continue;
-    if (is_value(row.kinds[j]) || std::count(marks.begin(), marks.end(), row.cells[j]) > 0)
-      return false;
+    if (is_value(row.kinds[j]) || contains(source.missing_marks, row.cells[j])) return false;
     words = true;
   }
   return words && kinds.size() > 1;
-}
-
-bool has_known_name(const SampleRow& row) {
-  return std::any_of(row.cells.begin(), row.cells.end(), [](const std::string& name) {
-    return role_of(name) != Role::other || kind_of(name) == Kind::date;
-  });
 }
 
 // The header is the fullest row above the first row of data; rows.size() if there is none.
 std::size_t find_header(const Sample& rows, std::size_t& first_data) {
   const std::size_t width = usual_width(rows);
   const std::vector<Kind> kinds = column_kinds(rows, 0, width);
-  const bool all_text = std::none_of(kinds.begin(), kinds.end(), is_value);
+  const bool all_text = std::ranges::none_of(kinds, is_value);
   std::size_t header = rows.size();
   std::size_t fullest = std::min<std::size_t>(width, 2);
   for (first_data = 0; first_data < rows.size(); ++first_data) {
@@ -211,22 +196,22 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
       if (j >= width || !is_value(kinds[j]) || row.cells[j].empty()) continue;
       ++(row.kinds[j] == kinds[j] || row.kinds[j] == Kind::empty ? like : unlike);
       dated = dated || (row.kinds[j] == Kind::date && kinds[j] == Kind::date);
-      names_columns = names_columns || role_of(row.cells[j]) != Role::other ||
+      names_columns = names_columns || has_role(row.cells[j]) ||
                       (row.kinds[j] == Kind::date && kinds[j] == Kind::number);
     }
     const bool found = header < rows.size();
     if (all_text && found && fullest >= width) break;
     const bool title = !found && width > 1 && filled == 1 && first_data + 1 < rows.size() &&
-                       std::none_of(rows[first_data + 1].kinds.begin(),
-                                    rows[first_data + 1].kinds.end(), is_value);
+                       std::ranges::none_of(rows[first_data + 1].kinds, is_value);
     const bool data = dated || like > unlike ||
                       (found && like > 0 && fullest >= width && row.kinds[0] != Kind::text);
     if (data && !title && (found || !names_columns) &&
         (found || !(names_periods(row) || names_steps(row))))
       break;
-    const bool under_header = width > 2 && fullest >= width && header + 1 == first_data &&
-                              has_known_name(rows[header]) && !has_known_name(row);
-    if (under_header) break;
+    const bool under_names = width > 2 && fullest >= width && header + 1 == first_data &&
+                             std::ranges::none_of(rows[header].kinds, is_value) &&
+                             std::ranges::any_of(rows[header].cells, has_role);
+    if (under_names && std::ranges::none_of(row.cells, has_role) && !names_columns) break;  // units
     if (width == 1 || filled >= fullest) {
       header = first_data;
       fullest = width == 1 ? 1 : std::min(filled, width);
@@ -249,11 +234,10 @@ Layout find_layout(const std::vector<Line>& lines, const Source& source, Warning
   Layout layout;
   layout.delimiter = find_delimiter(lines, source);
   Sample rows = split_sample(lines, layout.delimiter, source);
-  if (rows.empty()) {
+  if (rows.empty())
     throw InputError(source.path, std::max<std::int64_t>(source.header_line, 1),
                      source.header_line > 1 ? "the file ends before this line; check --header-line"
                                             : "the file is empty");
-  }
   std::size_t first = source.header_line == 0 ? 0 : 1;
   const std::size_t header = source.header_line < 0 ? find_header(rows, first)
                              : first == 0           ? rows.size()
@@ -267,11 +251,10 @@ Layout find_layout(const std::vector<Line>& lines, const Source& source, Warning
   } else {
     layout.names.resize(usual_width(rows));
   }
-  if (const std::size_t titles = std::min(header, first); titles > 0) {
+  if (const std::size_t titles = std::min(header, first); titles > 0)
     warnings.add("title", rows[titles - 1].line,
                  "skipped as a title" + std::string(titles > 1 ? ", with all above it" : "") +
                      " (--header-line overrules this)");
-  }
   if (const std::string& name = layout.names[0];
       layout.names.size() == 1 && could_be_bad_value(name)) {
     warnings.add("name", layout.header_line,
@@ -282,6 +265,7 @@ Layout find_layout(const std::vector<Line>& lines, const Source& source, Warning
       gives_units(rows[first], layout.kinds, source))
     warnings.add("units", rows[first++].line, "skipped as a row of units");
   layout.first_line = rows[first].line;
+  for (const std::string& name : layout.names) layout.roles.push_back(role_of(name));
   for (std::size_t i = first; i < rows.size(); ++i) {
     layout.sample.push_back(std::move(rows[i].cells));
     layout.sample.back().resize(layout.names.size());

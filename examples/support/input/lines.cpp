@@ -1,12 +1,7 @@
 #include "support/input/lines.hpp"
 
-#include <algorithm>
 #include <cerrno>
 #include <filesystem>
-#include <system_error>
-
-#include "support/limits.hpp"
-#include "support/text.hpp"
 
 namespace example {
 namespace {
@@ -24,12 +19,8 @@ void append_utf8(std::string& text, std::uint32_t code) {
 }
 
 bool is_utf8(std::string_view text) {
-  while (!text.empty()) {
-    const std::size_t length = utf8_length(text);
-    if (length == 0) return false;
-    text.remove_prefix(length);
-  }
-  return true;
+  while (!text.empty() && utf8_length(text) > 0) text.remove_prefix(utf8_length(text));
+  return text.empty();
 }
 
 // Where Windows-1252 departs from Latin-1: bytes 0x80 to 0x9F.
@@ -63,10 +54,8 @@ Source held_if_pipe(Source source) {
   std::string bytes;
   for (std::string block; !(block = next_block(file ? file.get() : stdin, source.path)).empty();) {
     bytes += block;
-    if (std::ssize(bytes) <= limits::table_bytes) continue;
-    throw InputError(source.path, 0,
-                     "a pipe is held in memory, up to " + counted(limits::table_bytes, "byte") +
-                         "; save it as a file");
+    if (std::ssize(bytes) > limits::pipe_bytes)
+      throw InputError(source.path, 0, "a pipe may hold at most 2 GiB; save it as a file");
   }
   source.bytes = std::make_shared<const std::string>(std::move(bytes));
   return source;
@@ -87,10 +76,9 @@ std::string LineReader::read_block() {
 void LineReader::detect_encoding() {
   const std::string bytes = read_block();
   for (const auto magic : {"PK\x03\x04"sv, "\xD0\xCF\x11\xE0"sv, "\x1F\x8B"sv}) {
-    if (bytes.starts_with(magic)) {
+    if (bytes.starts_with(magic))
       throw InputError(path_, 1,
                        "this is a workbook or an archive, not text; save it as CSV, or unpack it");
-    }
   }
   if (encoding_.empty()) {
     // Digits and delimiters in UTF-16 have a zero byte, always on the same side.
@@ -141,11 +129,10 @@ std::string_view LineReader::decode(std::string_view line, Warnings& warnings) {
   for (const char c : line) unusual |= static_cast<unsigned char>(c | (c - 1));
   if (unusual < 0x80) return line;
 
-  if (line.find('\0') != std::string_view::npos) {
+  if (line.find('\0') != std::string_view::npos)
     throw InputError(path_, number_,
                      "a zero byte, so this is not text in UTF-8, UTF-16 or Windows-1252; "
                      "save it as CSV in UTF-8, or give --encoding");
-  }
   const bool valid = is_utf8(line);
   if (encoding_.empty()) {
     guessed_ = true;
@@ -177,11 +164,10 @@ bool LineReader::next(std::string_view& line, Warnings& warnings) {
     }
     const std::string_view rest = std::string_view(buffer_).substr(start_);
     while (length < rest.size() && rest[length] != '\n' && rest[length] != '\r') ++length;
-    if (length > limits::line_bytes) {
+    if (length > limits::line_bytes)
       throw InputError(
           path_, number_ + 1,
           "the line is longer than the limit of " + counted(limits::line_bytes, "byte"));
-    }
     if (length < rest.size()) {
       after_return_ = rest[length] == '\r';
       start_ += length + 1;

@@ -1,18 +1,23 @@
 #include "support/input/names.hpp"
 
-#include <algorithm>
 #include <array>
-#include <utility>
-
-#include "support/text.hpp"
 
 namespace example {
 namespace {
 
+constexpr std::string_view tallies =
+    "count|counts|quantity|qty|units|sold|sales|demand|volume|cases|deaths|admissions|visits|"
+    "visitors|"
+    "customers|orders|calls|arrivals|events";
+constexpr std::string_view measures =
+    "price|cost|rate|percent|pct|temp|temperature|humidity|rain|snow|age|lat|lon|latitude|"
+    "longitude|"
+    "population|holiday|promo|promotion|flag";
+
 bool is_upper(char c) { return c >= 'A' && c <= 'Z'; }
 
 Role listed_role(std::string_view key) {
-  constexpr std::array<std::pair<Role, std::string_view>, 12> names{{
+  constexpr std::array<std::pair<Role, std::string_view>, 11> names{{
       {Role::date,
        "date|dates|datetime|date time|timestamp|time stamp|datum|fecha|ds|year month|yearmonth|"
        "yyyymm|yyyymmdd|year week|yearweek|yyyyww"},
@@ -23,10 +28,11 @@ Role listed_role(std::string_view key) {
       {Role::day, "day|mdate|day of month|tag|jour"},
       {Role::hour, "hour|hr|hour of day|stunde|heure"},
       {Role::step, "t|time|step|period"},
-      {Role::index, "index|idx|row|rownames|row names|instant|obs|no|nr|#|unnamed: 0|fips|zip"},
+      {Role::index,
+       "index|idx|row|rownames|row names|instant|obs|no|nr|#|unnamed: 0|fips|zip|"
+       "weekday|dow|day of week|season|minute"},
       {Role::item, "item|part|sku|series|product|article"},
       {Role::code, "id|name|code"},
-      {Role::calendar, "weekday|dow|day of week|season|minute"},
   }};
   for (const auto& [role, words] : names) {
     if (among(key, words)) return role;
@@ -61,14 +67,8 @@ bool names_weeks(std::string_view name) {
 Hint hint_of(std::string_view name) {
   const std::string key = name_words(name);
   if (among(key, "count|counts|cnt|quantity|qty|y")) return Hint::count;
-  const bool tally =
-      has_word(key,
-               "count|counts|quantity|qty|units|sold|sales|demand|volume|cases|deaths|"
-               "admissions|visits|visitors|customers|orders|calls|arrivals|events");
-  const bool measure =
-      has_word(key,
-               "price|cost|rate|percent|pct|temp|temperature|humidity|rain|snow|age|"
-               "lat|lon|latitude|longitude|population|holiday|promo|promotion|flag");
+  const bool tally = has_word(key, tallies);
+  const bool measure = has_word(key, measures);
   // "holiday sales" are counts, and a "sales price" is not.
   if (tally && measure) return hint_of(key.substr(key.rfind(' ') + 1));
   return tally ? Hint::tally : measure ? Hint::measure : Hint::none;
@@ -85,12 +85,9 @@ std::string name_words(std::string_view name) {
 }
 
 bool among(std::string_view text, std::string_view choices) {
-  if (text.empty() || text.find('|') != std::string_view::npos) return false;
-  for (auto at = choices.find(text); at != std::string_view::npos;
-       at = choices.find(text, at + 1)) {
-    const std::size_t end = at + text.size();
-    if ((at == 0 || choices[at - 1] == '|') && (end == choices.size() || choices[end] == '|'))
-      return true;
+  for (std::size_t start = 0, end = 0; start < choices.size(); start = end + 1) {
+    end = std::min(choices.find('|', start), choices.size());
+    if (choices.substr(start, end - start) == text) return true;
   }
   return false;
 }
@@ -110,7 +107,7 @@ std::string lower_case(std::string_view text) {
 }
 
 std::string single_spaced(std::string_view text) {
-  if (std::all_of(text.begin(), text.end(), [](char c) { return c > ' ' && c < '\x7F'; }))
+  if (std::ranges::all_of(text, [](char c) { return c > ' ' && c < '\x7F'; }))
     return std::string(text);
   const std::string visible = printable(text);
   std::string spaced;
@@ -124,8 +121,7 @@ std::string single_spaced(std::string_view text) {
 }
 
 std::string clean_name(std::string_view text) {
-  const bool plain =
-      std::all_of(text.begin(), text.end(), [](char c) { return c >= ' ' && c < '\x7F'; });
+  const bool plain = std::ranges::all_of(text, [](char c) { return c >= ' ' && c < '\x7F'; });
   return plain ? std::string(text) : single_spaced(text);
 }
 

@@ -1,29 +1,16 @@
 #pragma once
 
-#include <string>
-#include <string_view>
+#include "support/input/source.hpp"
 
 namespace example {
 
-/// What a column's name says that it holds. Its values have the last word.
-enum class Role {
-  other,
-  date,
-  year,
-  quarter,
-  month,
-  week,
-  day,
-  hour,
-  step,
-  index,     ///< numbers the rows
-  item,      ///< names the items
-  code,      ///< names something: an item, a shop, a receipt
-  calendar,  ///< follows from the date
-};
+/// What a column's name says that it holds. A code names an item, a shop or a receipt. A column
+/// that numbers the rows or follows from the date is an index.
+enum class Role { other, date, year, quarter, month, week, day, hour, step, index, item, code };
 
 Role role_of(std::string_view name);
 inline bool is_period(Role role) { return role >= Role::year && role <= Role::step; }
+inline bool is_label(Role role) { return role >= Role::item; }
 bool names_weeks(std::string_view name);
 
 /// What a name suggests of a column of whole numbers, from the least like counts to the most.
@@ -37,6 +24,9 @@ std::string name_words(std::string_view name);
 bool among(std::string_view text, std::string_view choices);
 /// Whether one of the blank-separated `words` is.
 bool has_word(std::string_view words, std::string_view choices);
+inline bool has_digit(std::string_view text) {
+  return text.find_first_of("0123456789") < text.size();
+}
 std::string lower_case(std::string_view text);
 /// Each run of blanks of any kind, or of control characters, as one space.
 std::string single_spaced(std::string_view text);

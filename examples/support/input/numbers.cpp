@@ -1,10 +1,8 @@
 #include "support/input/numbers.hpp"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdlib>
-#include <string>
 
 #include "support/input/names.hpp"
 
@@ -83,10 +81,21 @@ bool is_number(std::string_view text) {
 bool is_missing_mark(std::string_view text) {
   if (text.empty()) return true;
   if (text.size() > 7 || (text[0] >= '0' && text[0] <= '9')) return false;
-  constexpr std::array<std::string_view, 18> marks{
-      "na",      "n/a", "#n/a", "n.a.", "<na>", "#nv", "nan",    "null",   "none",
-      "missing", "\\n", ".",    "..",   "-",    "--",  "\u2013", "\u2014", "?"};
-  return std::find(marks.begin(), marks.end(), lower_case(text)) != marks.end();
+  return among(lower_case(text),
+               "na|n/a|#n/a|n.a.|<na>|#nv|nan|null|none|missing|\\n|.|..|-|--|\u2013|\u2014|?");
+}
+
+void Numbers::add(double value, bool whole) {
+  if (std::isnan(value)) return;
+  ++size;
+  zeros += value == 0 ? 1 : 0;
+  fractions += !whole && value != std::floor(value) ? 1 : 0;
+  rises += value > last ? 1 : 0;
+  falls += value < last ? 1 : 0;
+  ones += std::abs(value - last) == 1 ? 1 : 0;
+  low = std::min(low, value);
+  high = std::max(high, value);
+  last = value;
 }
 
 }  // namespace example

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <cstdint>
-#include <string_view>
+#include <cmath>
+
+#include "support/input/source.hpp"
 
 namespace example {
 
@@ -27,5 +28,25 @@ Readings read_number(std::string_view text);
 bool is_number(std::string_view text);
 /// Whether the text is empty or a usual mark of a missing value, such as NA.
 bool is_missing_mark(std::string_view text);
+
+/// How the numbers of a column run.
+struct Numbers {
+  std::int64_t size = 0;
+  std::int64_t zeros = 0;
+  std::int64_t fractions = 0;
+  std::int64_t rises = 0;  ///< from one to the next
+  std::int64_t falls = 0;
+  std::int64_t ones = 0;  ///< rises or falls by 1
+  double low = HUGE_VAL;
+  double high = -HUGE_VAL;
+  double last = std::nan("");
+
+  /// Passes over NaN. `whole` overrules a fraction, as in a 1.234 that means 1234.
+  void add(double value, bool whole = false);
+  std::int64_t changes() const { return rises + falls; }
+  bool one_way() const { return size > 1 && std::max(rises, falls) + 1 == size && fractions == 0; }
+  /// Whether they change so often, and then mostly by one, as the parts of dates do.
+  bool ticks(int least) const { return changes() >= least && 4 * ones >= 3 * changes(); }
+};
 
 }  // namespace example

@@ -1,9 +1,4 @@
-#include "support/input/record.hpp"
-
-#include <algorithm>
-
-#include "support/limits.hpp"
-#include "support/text.hpp"
+#include "support/input/lines.hpp"
 
 namespace example {
 namespace {
@@ -80,8 +75,7 @@ const char* Record::split(std::string_view line, char delimiter,
 
 bool Record::blank() const {
   if (quoted_ && cells.size() == 1) return false;  // "" is how one column marks an empty cell
-  return std::all_of(cells.begin(), cells.end(),
-                     [](std::string_view cell) { return cell.empty(); });
+  return std::ranges::all_of(cells, [](std::string_view cell) { return cell.empty(); });
 }
 
 }  // namespace example

@@ -1,12 +1,5 @@
 #include "support/input/rows.hpp"
 
-#include <algorithm>
-#include <utility>
-
-#include "support/input/names.hpp"
-#include "support/input/numbers.hpp"
-#include "support/text.hpp"
-
 namespace example {
 
 RowReader::RowReader(Source source) : source_(held_if_pipe(std::move(source))), lines_(source_) {
@@ -47,7 +40,7 @@ void RowReader::rewind() {
 }
 
 bool RowReader::is_picked() const {
-  return std::all_of(picked_.begin(), picked_.end(), [this](const auto& condition) {
+  return std::ranges::all_of(picked_, [this](const auto& condition) {
     return condition.second.contains(lower_case(single_spaced(cells()[condition.first])));
   });
 }
@@ -55,21 +48,17 @@ bool RowReader::is_picked() const {
 // In a single column of numbers, a blank line may have been meant as a missing value.
 void RowReader::note_blank(std::int64_t line) {
   if (columns() > 1 || layout_.kinds[0] != Kind::number) return;
-  warnings.add("blank", line, "blank lines are skipped; write NA where a value is missing");
+  warn("blank", line, "blank lines are skipped; write NA where a value is missing");
 }
 
 // Beside a date, "Total" may be an item like any other.
 bool RowReader::is_total() const {
   const auto& cells = record_.cells;
-  const auto label = std::find_if_not(cells.begin(), cells.end(), is_missing_mark);
+  const auto label = std::ranges::find_if_not(cells, is_missing_mark);
   if (columns() == 1 || label == cells.end() || label->find_first_of("TtGgSs") != 0) return false;
-  const auto& kinds = layout_.kinds;
-  const auto date =
-      static_cast<std::size_t>(std::find(kinds.begin(), kinds.end(), Kind::date) - kinds.begin());
-  const bool dated = date < std::min(cells.size(), columns());
-  if (dated ? cells[date].find_first_of("0123456789") != std::string_view::npos
-            : label != cells.begin())
-    return false;
+  const std::optional<std::size_t> date = index_of(layout_.kinds, Kind::date);
+  const bool dated = date && *date < cells.size();
+  if (dated ? has_digit(cells[*date]) : label != cells.begin()) return false;
   const std::string key = name_key(label->substr(0, label->find(':')));
   return among(key, "total|totals|grand total") ||
          (dated && has_word(key, "total|totals|subtotal|sum|summe|gesamt"));
@@ -98,30 +87,27 @@ bool RowReader::next() {
   for (std::string_view text; next_line(text);) {
     row_line_ = line_;
     const auto more = [this](std::string_view& rest) { return next_line(rest); };
-    if (const char* problem = record_.split(text, layout_.delimiter, more)) {
+    if (const char* problem = record_.split(text, layout_.delimiter, more))
       refuse(row_line_, problem);
-    }
     if (record_.blank()) {
       if (blank_line == 0) blank_line = row_line_;
       continue;
     }
     if (blank_line > 0) note_blank(blank_line);
     if (is_total()) {
-      warnings.add("total", row_line_, "the row of totals is left out");
+      warn("total", row_line_, "the row of totals is left out");
       continue;
     }
     if (is_footnote()) {
       if (footnote_line == 0) footnote_line = row_line_;
-      warnings.add("footnote", row_line_, "the text from here to the end is skipped as a footnote");
+      warn("footnote", row_line_, "the text from here to the end is skipped as a footnote");
       continue;
     }
-    if (footnote_line > 0) {
+    if (footnote_line > 0)
       refuse(footnote_line,
              "the row has 1 cell, not " + std::to_string(columns()) + "; correct or remove it");
-    }
-    if (line_ > row_line_) {
-      warnings.add("quote", row_line_, "a quoted cell runs on to line " + std::to_string(line_));
-    }
+    if (line_ > row_line_)
+      warn("quote", row_line_, "a quoted cell runs on to line " + std::to_string(line_));
     if (first_width_ == 0) first_width_ = record_.cells.size();
     if (record_.cells.size() != columns()) fit_to_header();
     if (is_picked()) return true;
@@ -131,26 +117,23 @@ bool RowReader::next() {
 
 void RowReader::fit_to_header() {
   auto& cells = record_.cells;
-  if (cells.size() > std::max(columns(), first_width_)) {
-    warnings.add("long", row_line_,
-                 "the row has more cells than those above, the last ones empty; check that no "
-                 "number in it is split by the delimiter");
-  }
+  if (cells.size() > std::max(columns(), first_width_))
+    warn("long", row_line_,
+         "the row has more cells than those above, the last ones empty; check that no "
+         "number in it is split by the delimiter");
   while (cells.size() > columns() && cells.back().empty()) cells.pop_back();
-  if (cells.size() > columns()) {
+  if (cells.size() > columns())
     refuse(row_line_, "the row has " + std::to_string(cells.size()) + " cells, not " +
                           std::to_string(columns()) +
                           "; put quotes around a cell that holds the delimiter, or "
                           "give --delimiter or --header-line");
-  }
   const bool only_unnamed_left =
       layout_.header_line > 0 &&
       std::all_of(layout_.names.begin() + static_cast<std::ptrdiff_t>(cells.size()),
                   layout_.names.end(), [](const std::string& text) { return text.empty(); });
-  if (cells.size() < columns() && !only_unnamed_left) {
-    warnings.add("short", row_line_,
-                 "this is the first row with too few cells; those at its end count as missing");
-  }
+  if (cells.size() < columns() && !only_unnamed_left)
+    warn("short", row_line_,
+         "this is the first row with too few cells; those at its end count as missing");
   cells.resize(columns());
 }
 
@@ -163,7 +146,7 @@ std::string RowReader::argument(std::size_t column) const {
   const std::string& own = layout_.names[column];
   const bool usable = !own.empty() && own[0] != '-' &&
                       own.find_first_of(",=") == std::string::npos &&
-                      std::count(layout_.names.begin(), layout_.names.end(), own) == 1;
+                      std::ranges::count(layout_.names, own) == 1;
   return usable ? own : std::to_string(column + 1);
 }
 
@@ -179,11 +162,10 @@ std::size_t RowReader::column(const std::string& wanted, const std::string& flag
       }
     }
     if (found.size() == 1) return found[0];
-    if (found.size() > 1) {
+    if (found.size() > 1)
       refuse(line, "columns " + std::to_string(found[0] + 1) + " and " +
                        std::to_string(found[1] + 1) + " are both named " + quote(wanted) +
                        "; give " + flag + " the number");
-    }
   }
   std::vector<std::string> known;
   for (std::size_t j = 0; j < std::min<std::size_t>(columns(), 20); ++j)

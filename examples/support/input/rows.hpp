@@ -1,18 +1,37 @@
 #pragma once
 
-#include <cstdint>
 #include <map>
 #include <set>
-#include <string>
-#include <string_view>
-#include <vector>
 
-#include "support/input/layout.hpp"
 #include "support/input/lines.hpp"
-#include "support/input/record.hpp"
-#include "support/input/source.hpp"
+#include "support/input/names.hpp"
+#include "support/input/numbers.hpp"
 
 namespace example {
+
+/// What a cell, or most of a column, holds.
+enum class Kind { empty, number, date, clock, text };
+
+Kind kind_of(std::string_view cell);
+
+/// A line near the top of a file.
+struct Line {
+  std::int64_t number;
+  std::string text;
+};
+
+/// How a file is laid out, as its first lines show.
+struct Layout {
+  char delimiter = ',';
+  std::vector<std::string> names;  ///< empty text for a column without a name
+  std::int64_t header_line = 0;    ///< 0 without a header
+  std::int64_t first_line = 0;     ///< of the data
+  std::vector<Kind> kinds;
+  std::vector<Role> roles;                       ///< as the names say
+  std::vector<std::vector<std::string>> sample;  ///< the first rows of data, a cell for each name
+};
+
+Layout find_layout(const std::vector<Line>& lines, const Source& source, Warnings& warnings);
 
 /// The rows of a delimited text file, one at a time, in constant memory. It finds the encoding,
 /// the delimiter and the header, and passes over titles, blank rows, totals and footnotes, and
@@ -44,6 +63,9 @@ class RowReader {
   std::string argument(std::size_t column) const;
   [[noreturn]] void refuse(std::int64_t line, const std::string& cause) const {
     throw InputError(source_.path, line, cause);
+  }
+  void warn(const std::string& topic, std::int64_t line, const std::string& text) {
+    warnings.add(topic, line, text);
   }
 
   Warnings warnings;

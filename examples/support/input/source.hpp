@@ -1,13 +1,27 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
 #include <memory>
-#include <stdexcept>
-#include <string>
-#include <vector>
+#include <optional>
+#include <utility>
+
+#include "support/limits.hpp"
+#include "support/text.hpp"
 
 namespace example {
+
+using Columns = std::vector<std::size_t>;
+
+template <class T>
+std::optional<std::size_t> index_of(const std::vector<T>& all, const T& wanted) {
+  const auto found = std::ranges::find(all, wanted);
+  return found == all.end() ? std::nullopt : std::optional<std::size_t>(found - all.begin());
+}
+
+template <class T>
+bool contains(const std::vector<T>& all, const T& wanted) {
+  return index_of(all, wanted).has_value();
+}
 
 /// A file and how to read it. Each member is the flag of the same name; what is left empty is found
 /// from the file.
@@ -55,12 +69,14 @@ class InputError : public std::runtime_error {
                            cause) {}
 };
 
+inline std::string indented(const std::vector<std::string>& lines) {
+  return lines.empty() ? "" : "  " + join(lines, "\n  ") + '\n';
+}
+
 /// What the reader decided or left out, for the user to see: the first remark on each topic.
 class Warnings {
  public:
-  bool has(const std::string& topic) const {
-    return std::find(topics_.begin(), topics_.end(), topic) != topics_.end();
-  }
+  bool has(const std::string& topic) const { return contains(topics_, topic); }
 
   void add(const std::string& topic, std::int64_t line, const std::string& text) {
     if (has(topic)) return;

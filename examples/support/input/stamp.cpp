@@ -1,10 +1,7 @@
 #include "support/input/stamp.hpp"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
-#include <string>
-#include <vector>
 
 #include "support/input/names.hpp"
 
@@ -138,9 +135,8 @@ std::optional<Stamp> read_bare(const Token& token) {
     case 10:
     case 13:
       // From 2030 on, Unix time could as well be a year, month, day and hour.
-      if (const Time time = token.value / (token.digits == 13 ? 1000 : 1); time < 1'900'000'000) {
+      if (const Time time = token.value / (token.digits == 13 ? 1000 : 1); time < 1'900'000'000)
         return stamp_at(time, Precision::second);
-      }
       [[fallthrough]];
     default:
       return {};
@@ -169,12 +165,6 @@ std::optional<Stamp> read_date(const Tokens& tokens, bool bare) {
   // One letter a token: Y for four digits, n for one or two, M for a month's name, w for a word.
   std::string shape;
   std::array<int, 3> v{};
-  if (tokens.size() == 4 && tokens[1].small() == (tokens[0].value + 1) % 100 &&
-      tokens[0].digits == 4 && tokens[2].word == "q") {  // 2012/13 Q1
-    std::optional<Stamp> stamp = read_date({tokens[0], tokens[2], tokens[3]}, bare);
-    if (stamp) stamp->fiscal = true;
-    return stamp;
-  }
   if (tokens.size() > 3) return {};
   if (tokens.size() == 1) return bare ? read_bare(tokens[0]) : std::nullopt;
   if (bare && tokens.size() == 2 && tokens[0].digits == 5) return read_day_fraction(tokens);

@@ -26,6 +26,7 @@ struct Stamp {
   bool pair = false;    ///< as in 2011-12, where `month` may be a week or the next year
   bool fiscal = false;  ///< `year` ends in the next
 
+  bool may_be_fiscal() const { return pair && month == (year + 1) % 100; }
   /// The time on the writer's clock, if such a date exists.
   std::optional<Time> time(DateOrder order) const;
 };

@@ -1,20 +1,15 @@
 // Finds the calendar that a file's dates lie on.
 
-#include <algorithm>
 #include <array>
-#include <map>
 #include <numeric>
-#include <optional>
 
 #include "support/input/dates.hpp"
-#include "support/limits.hpp"
-#include "support/text.hpp"
 
 namespace example {
 namespace {
 
 std::vector<Time> distinct(std::vector<Time> times) {
-  std::sort(times.begin(), times.end());
+  std::ranges::sort(times);
   times.erase(std::unique(times.begin(), times.end()), times.end());
   return times;
 }
@@ -25,7 +20,7 @@ std::optional<Calendar> monthly_calendar(const std::vector<Time>& sorted) {
   for (const bool month_end : {true, false}) {
     Calendar calendar{.start = sorted[0], .months = 1, .month_end = month_end};
     std::int64_t months = 0;
-    const bool fits = std::all_of(sorted.begin(), sorted.end(), [&](Time time) {
+    const bool fits = std::ranges::all_of(sorted, [&](Time time) {
       const Civil civil = to_civil(time);
       const std::int64_t step = 12 * (civil.year - first.year) + civil.month - first.month;
       months = std::gcd(months, step);
@@ -58,15 +53,11 @@ Calendar named_calendar(const std::string& step, const std::vector<Time>& sorted
     for (const Time time : sorted) calendar.weekdays |= 1U << weekday(time);
     return calendar;
   }
-  if (step.ends_with("-week")) {
-    const int days = (weekday(first) + (step == "cdc-week" ? 1 : 0)) % 7;
-    return {.start = floor_time(first, one_day) - days * one_day, .seconds = one_week};
-  }
-  if (step == "week") {
-    const bool one_weekday = std::all_of(
-        sorted.begin(), sorted.end(), [&](Time time) { return weekday(time) == weekday(first); });
-    return {.start = floor_time(first, one_day) - (one_weekday ? 0 : weekday(first) * one_day),
-            .seconds = one_week};
+  if (step.ends_with("week")) {
+    const auto alike = [&](Time time) { return weekday(time) == weekday(first); };
+    const int days = step == "week" && std::ranges::all_of(sorted, alike) ? 0 : weekday(first);
+    const Time lead = (days + (step == "cdc-week" ? 1 : 0)) % 7 * one_day;
+    return {.start = floor_time(first, one_day) - lead, .seconds = one_week};
   }
   const int months = step == "month" ? 1 : step == "quarter" ? 3 : 12;
   const Civil civil = to_civil(first);
@@ -78,12 +69,11 @@ Calendar named_calendar(const std::string& step, const std::vector<Time>& sorted
 }
 
 std::int64_t line_of(const Dates& dates, Time time) {
-  return dates.lines[static_cast<std::size_t>(
-      std::find(dates.times.begin(), dates.times.end(), time) - dates.times.begin())];
+  return dates.lines[index_of(dates.times, time).value_or(0)];
 }
 
 // The --step for dates that are typically so far apart. Times that follow no clock go by the day.
-const char* step_near(Time gap, bool regular) {
+std::string step_near(Time gap, bool regular) {
   if (gap < one_day && regular) return gap < one_hour / 2 ? "minute" : "hour";
   if (gap < 25 * one_day) return gap < 5 * one_day ? "day" : "week";
   return gap < 80 * one_day ? "month" : gap < 300 * one_day ? "quarter" : "year";
@@ -91,44 +81,49 @@ const char* step_near(Time gap, bool regular) {
 
 // One stray date must not turn a weekly series into a daily one that is nearly all gaps.
 void require_even_steps(const Dates& dates, const std::vector<Time>& sorted, Time step,
-                        const RowReader& rows) {
+                        const RowReader& rows, std::string advice) {
   std::map<Time, std::size_t> votes;
   for (std::size_t i = 1; i < sorted.size(); ++i) ++votes[sorted[i] - sorted[i - 1]];
-  const auto [usual, share] = *std::max_element(votes.begin(), votes.end(),
-                                                [](auto a, auto b) { return a.second < b.second; });
+  const auto [usual, share] =
+      *std::ranges::max_element(votes, [](auto a, auto b) { return a.second < b.second; });
   if (usual == step || step == one_week || (step == one_day && usual < one_week) ||
       (step == one_hour && usual < one_day))
     return;
-  const auto odd = std::adjacent_find(sorted.begin(), sorted.end(),
-                                      [gap = usual](Time a, Time b) { return (b - a) % gap != 0; });
+  const auto odd = std::ranges::adjacent_find(
+      sorted, [gap = usual](Time a, Time b) { return (b - a) % gap != 0; });
+  if (advice.empty())
+    advice = "correct it, or give --step " + step_near(usual, 2 * share >= sorted.size());
   rows.refuse(line_of(dates, odd[1]),
               "the dates are not evenly spaced: " + format_time(odd[1], dates.precision) +
-                  " follows " + format_time(odd[0], dates.precision) +
-                  "; correct it, or give the period that each date stands for, as with --step " +
-                  step_near(usual, 2 * share >= sorted.size()));
+                  " follows " + format_time(odd[0], dates.precision) + "; " + advice);
 }
 
 // Whether days are nearly all there, but for weekdays that never are. Two absent weekends show
 // that; other days must be absent three times.
 bool on_working_days(const std::vector<Time>& sorted) {
   const Calendar calendar = named_calendar("working-day", sorted);
-  const Time weeks = (sorted.back() - sorted[0] + 3 * one_day) / one_week;
-  const bool enough = calendar.weekdays == 0x1F ? sorted.size() > 10 : weeks > 3;
+  if (calendar.weekdays == Calendar::every_day) return false;
+  const bool enough =
+      calendar.weekdays == 0x1F ? sorted.size() > 10 : sorted.back() - sorted[0] > 24 * one_day;
   return enough && 4 * std::ssize(sorted) >= 3 * (calendar.step(sorted.back()) + 1);
 }
 
-Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, const RowReader& rows) {
+Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, RowReader& rows,
+                       const std::string& advice) {
   constexpr std::array<int, 6> months{12, 3, 1};  // in a year, a quarter and a month
   Calendar calendar{.start = sorted[0],
                     .months = months[static_cast<std::size_t>(dates.precision)]};
   if (sorted.size() > 1) {
     calendar = coarsest_calendar(sorted);
-    if (calendar.months == 0) require_even_steps(dates, sorted, calendar.seconds, rows);
+    if (calendar.months == 0) require_even_steps(dates, sorted, calendar.seconds, rows, advice);
   } else if (calendar.months == 0) {
     calendar.seconds = dates.precision == Precision::day ? one_day : one_hour;
   }
-  if (calendar.seconds == one_day && rows.source().absent != "zero" && on_working_days(sorted))
+  if (calendar.seconds == one_day && rows.source().absent != "zero" && on_working_days(sorted)) {
     calendar.weekdays = named_calendar("working-day", sorted).weekdays;
+    rows.warn("closed", dates.lines[0],
+              "weekdays that never have a row are left out (--step day overrules this)");
+  }
   calendar.precision = dates.precision;
   return calendar;
 }
@@ -148,24 +143,20 @@ void drop_far_dates(std::vector<Time>& sorted, const Dates& dates, RowReader& ro
   const std::string finding =
       format_time(far, dates.precision) + " is far from the other dates, which run from " +
       format_time(*first, dates.precision) + " to " + format_time(*last, dates.precision);
-  if (rows.source().far_dates.empty()) {
+  if (rows.source().far_dates.empty())
     rows.refuse(line_of(dates, far),
-                finding +
-                    "; correct it, or give --far-dates drop to leave it out, or "
-                    "--far-dates keep if it is right");
-  }
-  rows.warnings.add("far", line_of(dates, far), finding + ". All such dates are left out");
+                finding + "; correct it, or give --far-dates drop or --far-dates keep");
+  rows.warn("far", line_of(dates, far), finding + ". All such dates are left out");
   sorted = std::vector(first, last + 1);
 }
 
 }  // namespace
 
-bool scattered(std::vector<Time> times, std::int64_t rows) {
+bool are_scattered(std::vector<Time> times, bool crowded) {
   times = distinct(std::move(times));
   const Time step = times.size() > 1 ? coarsest_calendar(times).seconds : 0;
   if (step == 0 || step >= 300) return false;
-  const bool sparse = 2 * std::ssize(times) < (times.back() - times[0]) / step;
-  return sparse || 10 * std::ssize(times) < 9 * rows;
+  return crowded || 2 * std::ssize(times) < (times.back() - times[0]) / step;
 }
 
 bool evenly_spaced(std::vector<Time> times) {
@@ -173,23 +164,24 @@ bool evenly_spaced(std::vector<Time> times) {
   return times.size() >= 3 && coarsest_calendar(times).step(times.back()) + 1 == std::ssize(times);
 }
 
-Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& rows) {
+Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& rows,
+                       const std::string& advice) {
   std::vector<Time> sorted = distinct(dates.times);
   Calendar calendar{.start = sorted[0]};
   if (dates.numbered) {
     for (const Time time : sorted) calendar.seconds = std::gcd(calendar.seconds, time - sorted[0]);
   } else {
     drop_far_dates(sorted, dates, rows);
-    calendar = step.empty() ? find_calendar(dates, sorted, rows) : named_calendar(step, sorted);
-    calendar.fiscal = dates.fiscal && calendar.precision < Precision::month;
+    calendar =
+        step.empty() ? find_calendar(dates, sorted, rows, advice) : named_calendar(step, sorted);
+    calendar.fiscal = dates.fiscal && calendar.months == 12;
   }
   Timeline timeline{dates.numbered ? Calendar() : calendar, {}, calendar.step(sorted.back()) + 1};
-  if (timeline.size > limits::steps) {
+  if (timeline.size > limits::steps)
     rows.refuse(line_of(dates, sorted.back()),
                 "this is " + counted(timeline.size - 1, timeline.calendar.unit()) + " after line " +
                     std::to_string(line_of(dates, sorted[0])) + ", and the limit is " +
                     grouped(limits::steps) + " steps; correct the date, or give a longer --step");
-  }
   for (const Time time : dates.times)
     timeline.steps.push_back(time < sorted[0] || time > sorted.back() ? -1 : calendar.step(time));
   return timeline;
