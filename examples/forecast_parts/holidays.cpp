@@ -21,8 +21,7 @@ Holidays::Holidays(const std::string& path, const example::Source& format, examp
   example::RowDates row_dates(rows, timing);
   std::vector<std::pair<std::size_t, std::string>> listed;  // The number of a date, and a name.
   while (!timing.date.empty() && timing.steps.empty() && rows.next()) {
-    listed.emplace_back(row_dates.place(),
-                        names ? example::clean_name(rows.cells()[*names]) : "");
+    listed.emplace_back(row_dates.place(), names ? example::clean_name(rows.cells()[*names]) : "");
   }
   const example::Dates dates =
       listed.empty() ? example::Dates() : row_dates.read(example::Rows::any, false);

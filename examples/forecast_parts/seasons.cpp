@@ -24,8 +24,7 @@ std::string describe_season(const std::string& name, const countdist::ComponentP
   if (signal < 2 * noise)
     return "No " + name + " stands out: the pattern in the data is within its own uncertainty.";
   const auto at = [&](Eigen::Index t) {
-    return example::rate_change(season.mean[t]) + " (" +
-           calendar.name(t) + ")";
+    return example::rate_change(season.mean[t]) + " (" + calendar.name(t) + ")";
   };
   return "There is a " + name + ", " + example::number(std::sqrt(signal / noise), 2) +
          " times its uncertainty. In the last cycle it moved the rate from " + at(low) + " to " +

@@ -16,8 +16,8 @@ std::vector<std::string> suggestions(const std::string& message) {
   bool wants_value = false;
   std::istringstream words(message);
   for (std::string word; words >> word;) {
-    for (std::string more;
-         std::count(word.begin(), word.end(), '\'') == 1 && (wants_value || word.starts_with("--")) && words >> more;)
+    for (std::string more; std::count(word.begin(), word.end(), '\'') == 1 &&
+                           (wants_value || word.starts_with("--")) && words >> more;)
       word.append(" ").append(more);
     if (word.starts_with("(--")) word.erase(0, 1);
     const bool is_flag = word.starts_with("--");
@@ -95,7 +95,8 @@ TEST_CASE("advice on negative values") {
           {"--negatives zero", zeros},
           {"--negatives net", zeros},
           {"--missing=-3", {}}});  // which goes on to name the next negative value
-  CHECK_THAT(read_as("forecast --missing=-3", sample("negative_corrections")).text, mentions("line 22: \"-1\""));
+  CHECK_THAT(read_as("forecast --missing=-3", sample("negative_corrections")).text,
+             mentions("line 22: \"-1\""));
 
   const Counts k2{8, 8, 9, 8, 8, 5, 9, 5, 5};
   follow("demand --step day --repeats sum", sample("returns"),
@@ -148,8 +149,9 @@ TEST_CASE("advice on a log") {
               [&](int i) { return row(time(i), 40 + 7 * (i / 3 % 2), boxes(i)); }),
       {{"--item-column plu --step day --repeats sum",
         {{"40", {7, na, 7, na, 7, na, 7, na, 7, na}}, {"47", {na, 7, na, 7, na, 7, na, 7, na, 7}}}},
-       {"--column plu --step day --repeats sum", {{"plu", {120, 141, 120, 141, 120, 141, 120, 141, 120, 141}}}},
-{"--column boxes --step day --repeats sum", {{"boxes", Counts(10, 7)}}},
+       {"--column plu --step day --repeats sum",
+        {{"plu", {120, 141, 120, 141, 120, 141, 120, 141, 120, 141}}}},
+       {"--column boxes --step day --repeats sum", {{"boxes", Counts(10, 7)}}},
        {"--count-rows", {{"events", Counts(10, 3)}}}});
   const Reading shuffled =
       read_as("forecast --step day --repeats sum",

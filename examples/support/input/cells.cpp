@@ -42,8 +42,7 @@ bool CellReader::is_missing(std::string_view text) const {
 
 void CellReader::refuse(std::string_view text, std::int64_t line, std::size_t column,
                         const std::string& cause) const {
-  throw InputError(rows_.source().path, line,
-                   quote(text) + " in " + quote(rows_.name(column)) + " " + cause);
+  rows_.refuse(line, quote(text), " in ", quote(rows_.name(column)), " ", cause);
 }
 
 double CellReader::value(std::string_view text, std::int64_t line, std::size_t column,
@@ -51,8 +50,7 @@ double CellReader::value(std::string_view text, std::int64_t line, std::size_t c
   const auto [with_point, with_comma] = read_number(text);
   if (std::isnan(with_point) && std::isnan(with_comma))
     refuse(text, line, column,
-           "is not a number; correct it, or give --missing " + shell_word(text) +
-               " if it marks a gap");
+           "is not a number; correct it, or if it marks a gap give --missing " + shell_word(text));
   if (const std::string& given = rows_.source().decimal; !given.empty()) {
     const double chosen = given == "point" ? with_point : with_comma;
     if (std::isnan(chosen)) refuse(text, line, column, "is not a number with --decimal " + given);
@@ -69,16 +67,15 @@ double CellReader::value(std::string_view text, std::int64_t line, std::size_t c
   if (seen == comma) return with_comma;
   const auto with_remark = [&](double chosen) {
     if (!rows_.warnings.has("decimal"))
-      rows_.warn("decimal", line,
-                 quote(text) + " is read as " + number(chosen, 7) + " (--decimal overrules this)");
+      rows_.warn("decimal", line, quote(text), " is read as ", number(chosen, 7),
+                 " (--decimal overrules this)");
     return chosen;
   };
   if (seen == unknown && customary && !has_comma)
     return for_count ? with_remark(with_point) : with_point;
   // Semicolons go with decimal commas, and other delimiters with decimal points.
-  if (seen == unknown && (for_count || delimiter == ',') && has_comma == (delimiter != ';')) {
+  if (seen == unknown && (for_count || delimiter == ',') && has_comma == (delimiter != ';'))
     return with_remark(has_comma ? with_point : with_comma);
-  }
   refuse(text, line, column,
          "could be " + number(with_point, 7) + " or " + number(with_comma, 7) +
              "; give --decimal point or --decimal comma");
@@ -92,23 +89,18 @@ Count CellReader::count(std::string_view text, std::int64_t line, std::size_t co
   const double x = value(text, line, column, true);
   if (x < 0 && source.negatives.empty())
     refuse(text, line, column,
-           "is negative, so not a count. For all such values give --negatives missing or "
-           "--negatives zero, or --negatives net to subtract returns within a step; "
-           "--missing=" +
-               number(x, 12) + " makes a gap of this value alone");
+           "is negative; for all such values give --negatives missing, --negatives zero or "
+           "--negatives net (returns), or for this one --missing=" +
+               number(x, 12));
   if (x < 0 && source.negatives != "net") return source.negatives == "zero" ? 0 : missing;
   if (std::abs(x) > static_cast<double>(limits::count))
     refuse(text, line, column, "is above the limit of " + grouped(limits::count));
-  if (x != std::floor(x) && !source.round) {
-    const Readings readings = read_number(text);
-    const std::string other_mark = x == readings.point ? "comma" : "point";
-    refuse(text, line, column,
-           "is not whole, so not a count; correct it, or give " +
-               (readings.point != readings.comma && readings.point + readings.comma > 0
-                    ? "--decimal " + other_mark
-                    : "--round"));
-  }
-  return std::llround(x);
+  if (x == std::floor(x) || source.round) return std::llround(x);
+  const auto [with_point, with_comma] = read_number(text);
+  const bool two_readings = with_point != with_comma && with_point + with_comma > 0;
+  const std::string other_mark = x == with_point ? "--decimal comma" : "--decimal point";
+  refuse(text, line, column,
+         "is not whole; correct it, or give " + (two_readings ? other_mark : "--round"));
 }
 
 double CellReader::real(std::string_view text, std::int64_t line, std::size_t column) const {
@@ -126,10 +118,8 @@ bool CellReader::may_be_count(std::string_view text, std::size_t column) const {
   const Readings readings = read_number(text);
   if (std::isnan(readings.point) || std::isnan(readings.comma))
     return whole(readings.point) || whole(readings.comma);
-  const unsigned seen =
-      mark(column) == unknown && point_by_custom(column) && text.find(',') == std::string_view::npos
-          ? point
-          : mark(column);
+  const bool customary = point_by_custom(column) && text.find(',') == std::string_view::npos;
+  const unsigned seen = mark(column) == unknown && customary ? point : mark(column);
   return (seen != comma && whole(readings.point)) || (seen != point && whole(readings.comma));
 }
 

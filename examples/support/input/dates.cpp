@@ -45,7 +45,7 @@ struct DateColumn {
   std::vector<Stamp> stamps = {};
 
   [[noreturn]] void refuse(std::size_t i, const std::string& cause) const {
-    file.refuse(lines[i], quote(texts[i]) + " " + cause);
+    file.refuse(lines[i], quote(texts[i]), " ", cause);
   }
 
   // 2011-12 is December, the twelfth week or a fiscal year, as the rest of its column shows.
@@ -128,10 +128,9 @@ struct DateColumn {
       refuse(i, "could be " + format_time(dmy[i], Precision::day) + " or " +
                     format_time(mdy[i], Precision::day) +
                     "; give --date-order dmy or --date-order mdy");
-    file.warn("order", lines[i],
-              quote(texts[i]) + " is read as " +
-                  format_time((*day_first ? dmy : mdy)[i], Precision::day) + ", as " + reason +
-                  " (--date-order overrules this)");
+    file.warn("order", lines[i], quote(texts[i]), " is read as ",
+              format_time((*day_first ? dmy : mdy)[i], Precision::day), ", as ", reason,
+              " (--date-order overrules this)");
     return *day_first ? dmy : mdy;
   }
 
@@ -144,11 +143,10 @@ struct DateColumn {
     if (source.date_order.empty() && ymd.size() == times.size() &&
         2 * span_of(ymd) < span_of(times))
       refuse(i,
-             "could have its year first or last; give --date-order ymd, --date-order dmy or "
-             "--date-order mdy");
-    file.warn("century", lines[i],
-              quote(texts[i]) + " is read as " + format_time(times[i], found->precision) +
-                  "; two-digit years stand for 1969 to 2068");
+             "may have its year first (--date-order ymd) or last (--date-order dmy or --date-order "
+             "mdy)");
+    file.warn("century", lines[i], quote(texts[i]), " is read as ",
+              format_time(times[i], found->precision), "; two-digit years stand for 1969 to 2068");
   }
 
   // Summer time repeats and skips an hour of the clock, so a series needs one zone. The hour of
@@ -182,8 +180,8 @@ Dates read_dates(const std::vector<std::string>& texts, std::vector<std::int64_t
     if (!stamp) column.refuse(i, "is not a date; correct or remove it, or check --date-column");
     const std::size_t digits = std::min(texts[i].find_first_not_of("0123456789"), texts[i].size());
     if (const auto time = stamp->time(DateOrder::ymd); time && (digits == 5 || digits > 8))
-      rows.warn("serial", lines[i],
-                quote(texts[i]) + " is read as " + format_time(*time, stamp->precision));
+      rows.warn("serial", lines[i], quote(texts[i]), " is read as ",
+                format_time(*time, stamp->precision));
     column.stamps.push_back(*stamp);
   }
   column.settle_pairs(name);

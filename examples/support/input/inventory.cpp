@@ -24,9 +24,8 @@ void Inventory::check_shape() const {
   const bool covariates = !roles_.covariates.empty();
   if (!many_ && timing_.wide() && survey_.size > 1) {
     const std::string pick = shell_word(rows_.argument(0) + "=" + survey_.evidence[0].first);
-    rows_.refuse(rows_.layout().header_line,
-                 "the dates run along the header, as in an inventory" +
-                     (timing_.uses(0) ? "" : "; pick one row, as with --where " + pick));
+    rows_.refuse(rows_.layout().header_line, "the dates run along the header, as in an inventory",
+                 (timing_.uses(0) ? "" : "; pick one row, as with --where " + pick));
   }
   if (timing_.wide() && source_.count_rows)
     rows_.refuse(0, "--count-rows needs a date in each row");
@@ -34,12 +33,12 @@ void Inventory::check_shape() const {
     rows_.refuse(0, "an event log has no covariates for its empty hours; leave out --covariates");
   if (!many_) return;
   if (roles_.item_columns ? covariates || roles_.group : covariates && !timing_.steps.empty())
-    rows_.refuse(0, std::string(covariates ? "--covariates" : "--group-column") +
-                        " needs a file with a row per item and date");
+    rows_.refuse(0, std::string(covariates ? "--covariates" : "--group-column"),
+                 " needs a file with a row per item and date");
   for (const std::size_t j : roles_.counts) {
     if (j == roles_.group || contains(roles_.covariates, j))
-      rows_.refuse(0, quote(rows_.name(j)) +
-                          " holds the counts, so it cannot also be a covariate or the group");
+      rows_.refuse(0, quote(rows_.name(j)),
+                   " holds the counts, so it cannot also be a covariate or the group");
   }
 }
 
@@ -81,9 +80,8 @@ void Inventory::load() {
     const auto [first, is_new] = firsts.try_emplace(identity(), held_.size());
     for (std::size_t k = 0; k < (roles_.item_columns ? roles_.counts.size() : 1); ++k) {
       if (is_new && (std::ssize(held_) + 1) * timeline_.size > most)
-        rows_.refuse(rows_.line(),
-                     "the limit is " + counted(most, "step") +
-                         " in memory; sort the file by item, so that it can be streamed");
+        rows_.refuse(rows_.line(), "the limit is ", counted(most, "step"),
+                     " in memory; sort the file by item, so that it can be streamed");
       if (is_new) start(held_.emplace_back(), k);
       enter(held_[first->second + k], k, roles_.item_columns ? k + 1 : roles_.counts.size());
     }
@@ -97,16 +95,15 @@ void Inventory::start(Item& item, std::size_t column) {
   item.name = join(parts, " / ");
   item.line = rows_.line();
   if (roles_.key.empty() && !(many_ && timing_.wide())) {
-    const bool named =
-        timing_.steps.empty() && (rows_.columns() > 1 || rows_.layout().header_line > 0);
-    item.name = roles_.counts.empty() ? "events"
-                : named               ? rows_.name(roles_.counts[column])
-                                      : "count";
+    const bool named = rows_.columns() > 1 || rows_.layout().header_line > 0;
+    item.name = roles_.counts.empty() ? "events" : "count";
+    if (named && timing_.steps.empty() && !roles_.counts.empty())
+      item.name = rows_.name(roles_.counts[column]);
   } else if (item.name.empty() && many_) {
     if (!timing_.wide())
-      rows_.refuse(item.line, "the item has no name in " + quote(rows_.name(roles_.key[0])));
+      rows_.refuse(item.line, "the item has no name in ", quote(rows_.name(roles_.key[0])));
     item.name = "line " + std::to_string(item.line);
-    rows_.warn("unnamed", item.line, "an item without a name is called " + quote(item.name));
+    rows_.warn("unnamed", item.line, "an item without a name is called ", quote(item.name));
   }
   if (roles_.group) item.group = name_key(clean_name(rows_.cells()[*roles_.group]));
   const auto size = static_cast<std::size_t>(timeline_.size);
@@ -122,9 +119,8 @@ void Inventory::enter(Item& item, std::size_t first, std::size_t last) {
   const std::int64_t line = rows_.line();
   const std::int64_t* const steps = &timeline_.steps[place()];
   if (roles_.group && name_key(clean_name(cells[*roles_.group])) != item.group)
-    rows_.refuse(line, quote(item.name) + " is in the group " + quote(cells[*roles_.group]) +
-                           " here, but in " + quote(item.group) + " on line " +
-                           std::to_string(item.line));
+    rows_.refuse(line, quote(item.name), " is in the group ", quote(cells[*roles_.group]),
+                 " here, but in ", quote(item.group), " on line ", std::to_string(item.line));
   for (std::size_t k = first; k < std::max<std::size_t>(last, 1); ++k) {
     if (steps[k - first] < 0) continue;
     const auto t = static_cast<std::size_t>(steps[k - first]);
@@ -147,7 +143,7 @@ void Inventory::merge(Item& item, std::size_t step, Count count) const {
   if (roles_.repeats == "last") sum = count;
   if (roles_.repeats == "sum") sum = sum == missing || count == missing ? missing : sum + count;
   if (sum != missing && std::abs(sum) > limits::count)
-    rows_.refuse(rows_.line(), "the sum is above the limit of " + grouped(limits::count));
+    rows_.refuse(rows_.line(), "the sum is above the limit of ", grouped(limits::count));
   if (!roles_.repeats.empty()) return;
   const auto t = static_cast<std::int64_t>(step);
   const std::string& advice = roles_.if_repeated;
@@ -167,9 +163,8 @@ void Inventory::take_differences(Item& item) const {
     const bool known = total != missing && before != missing;
     item.counts[t] = known ? total - before : missing;
     if (known && total < before && source_.negatives.empty())
-      rows_.refuse(item.lines[t],
-                   "the total falls from " + grouped(before) + " to " + grouped(total) +
-                       "; correct it, or give --negatives missing or --negatives zero");
+      rows_.refuse(item.lines[t], "the total falls from ", grouped(before), " to ", grouped(total),
+                   "; correct it, or give --negatives missing or --negatives zero");
     if (known && total < before) item.counts[t] = source_.negatives == "missing" ? missing : 0;
     before = total;
   }
@@ -184,9 +179,9 @@ void Inventory::fill_covariates(Item& item) {
     for (std::size_t t = 0; t < values.size(); ++t) {
       const bool needed = t >= item.counts.size() || item.counts[t] != missing;
       if (std::isnan(values[t]) && needed && !rows_.warnings.has("covariate"))
-        rows_.warn("covariate", item.line,
-                   quote(item.name) + " has no " + quote(rows_.name(roles_.covariates[j])) +
-                       " for some dates. Such a gap takes the item's value before it");
+        rows_.warn("covariate", item.line, quote(item.name), " has no ",
+                   quote(rows_.name(roles_.covariates[j])),
+                   " for some dates. Such a gap takes the item's value before it");
       if (!std::isnan(values[t])) latest = values[t];
       values[t] = latest;
     }
@@ -204,12 +199,11 @@ void Inventory::finish(Item& item) {
   if (source_.differences) take_differences(item);
   const bool long_file = many_ && !roles_.key.empty() && timing_.steps.empty();
   if (long_file && !absent_zero_ && source_.absent.empty() && std::ranges::min(item.lines) == 0)
-    rows_.warn("absent", item.line,
-               quote(item.name) +
-                   " has no row for some dates. These count as "
-                   "missing; give --absent zero if they had no demand");
+    rows_.warn("absent", item.line, quote(item.name),
+               " has no row for some dates. These count as missing; give --absent zero if they had "
+               "no demand");
   if (many_) fill_covariates(item);
-  if (!roles_.counts.empty()) warn_of_counts(item, calendar(), rows_);
+  if (!roles_.counts.empty()) warn_of_counts(item, calendar(), !many_, rows_);
   if (!many_ && timing_.across != Timing::Across::years)
     warn_of_rows(item, calendar(), roles_.counts.empty(), rows_);
 }

@@ -68,8 +68,8 @@ class Inventory {
   std::int64_t missing_ = 0;
 };
 
-/// Warns of a running total, and of a count far above the others.
-void warn_of_counts(const Item& item, const Calendar& calendar, RowReader& rows);
+/// Warns of a running total, and of a count far above the others. The item may be `alone`.
+void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowReader& rows);
 /// Warns of rows out of order, and of a long gap.
 void warn_of_rows(const Item& item, const Calendar& calendar, bool events, RowReader& rows);
 /// What to do about a step that has two rows.

@@ -47,9 +47,8 @@ std::size_t usual_width(const Sample& rows) {
   for (const SampleRow& row : rows) {
     votes[row.cells.size()] += std::ranges::any_of(row.kinds, is_value) ? 100U : 1U;
   }
-  return std::max_element(votes.rbegin(), votes.rend(),
-                          [](auto a, auto b) { return a.second < b.second; })
-      ->first;
+  const auto support = [](auto vote) { return std::pair(vote.second, vote.first); };
+  return std::ranges::max_element(votes, {}, support)->first;
 }
 
 // Whether the commas sit inside the values of one column, as in 53,0 or 1,234 or May 5, 2020.
@@ -115,9 +114,9 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
       most = values;
     }
   }
-  return best == ',' && commas_inside_values(split_sample(lines, no_delimiter, source), source)
-             ? no_delimiter
-             : best;
+  if (best != ',') return best;
+  return commas_inside_values(split_sample(lines, no_delimiter, source), source) ? no_delimiter
+                                                                                 : ',';
 }
 
 // The usual kind of each column. The first rows may be titles, so later ones count for more.
@@ -137,13 +136,14 @@ std::vector<Kind> column_kinds(const Sample& rows, std::size_t first, std::size_
 
 // A header such as part,2019,2020,2021 or part,202001,202002, which looks like a row of data.
 bool names_periods(const SampleRow& row) {
-  if (row.cells.size() < 3 || is_value(row.kinds[0])) return false;
+  const std::size_t first = index_of(row.kinds, Kind::number).value_or(0);
+  if (is_value(row.kinds[0]) || row.cells.size() < first + (first > 1 ? 3 : 2)) return false;
   Time last = 0;
-  for (std::size_t j = 1; j < row.cells.size(); ++j) {
-    const auto stamp =
-        row.kinds[j] == Kind::number ? parse_stamp(row.cells[j], true) : std::nullopt;
+  for (std::size_t j = first; j < row.cells.size(); ++j) {
+    const auto stamp = parse_stamp(row.kinds[j] == Kind::number ? row.cells[j] : "", true);
     const auto time = stamp ? stamp->time(DateOrder::ymd) : std::nullopt;
-    if (!time || (j > 1 && (*time == last || std::abs(*time - last) > 366 * one_day))) return false;
+    if (!time || (j > first && (*time == last || std::abs(*time - last) > 366 * one_day)))
+      return false;
     last = *time;
   }
   return true;

@@ -28,6 +28,8 @@ constexpr std::u16string_view windows_1252 =
     u"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
 static_assert(windows_1252.size() == 32);
 
+static_assert(limits::line_bytes == 16 << 20 && limits::pipe_bytes == 2LL << 30,
+              "as the errors say");
 constexpr std::size_t block_size = std::size_t{1} << 16U;
 
 std::shared_ptr<std::FILE> open_file(const std::string& path) {
@@ -165,9 +167,7 @@ bool LineReader::next(std::string_view& line, Warnings& warnings) {
     const std::string_view rest = std::string_view(buffer_).substr(start_);
     while (length < rest.size() && rest[length] != '\n' && rest[length] != '\r') ++length;
     if (length > limits::line_bytes)
-      throw InputError(
-          path_, number_ + 1,
-          "the line is longer than the limit of " + counted(limits::line_bytes, "byte"));
+      throw InputError(path_, number_ + 1, "the line is longer than the limit of 16 MiB");
     if (length < rest.size()) {
       after_return_ = rest[length] == '\r';
       start_ += length + 1;

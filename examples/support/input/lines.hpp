@@ -41,6 +41,7 @@ class LineReader {
 inline constexpr char no_delimiter = '\0';
 
 inline constexpr const char* too_many_cells = "the row has more than the limit of 100,000 columns";
+static_assert(limits::columns == 100'000);
 
 /// One row of a file, split into trimmed cells.
 class Record {

@@ -7,12 +7,10 @@ namespace {
 
 constexpr std::string_view tallies =
     "count|counts|quantity|qty|units|sold|sales|demand|volume|cases|deaths|admissions|visits|"
-    "visitors|"
-    "customers|orders|calls|arrivals|events";
+    "visitors|customers|orders|calls|arrivals|events";
 constexpr std::string_view measures =
-    "price|cost|rate|percent|pct|temp|temperature|humidity|rain|snow|age|lat|lon|latitude|"
-    "longitude|"
-    "population|holiday|promo|promotion|flag";
+    "price|cost|rate|percent|pct|temp|temperature|humidity|rain|snow|till|lat|lon|latitude|"
+    "longitude|population|holiday|promo|promotion|flag";
 
 bool is_upper(char c) { return c >= 'A' && c <= 'Z'; }
 
@@ -68,9 +66,11 @@ Hint hint_of(std::string_view name) {
   const std::string key = name_words(name);
   if (among(key, "count|counts|cnt|quantity|qty|y")) return Hint::count;
   const bool tally = has_word(key, tallies);
-  const bool measure = has_word(key, measures);
+  const std::string last = key.substr(key.rfind(' ') + 1);
+  const bool measure = has_word(key, measures) ||
+                       (!tally && last != key && among(last, "number|nbr")) || last == "age";
   // "holiday sales" are counts, and a "sales price" is not.
-  if (tally && measure) return hint_of(key.substr(key.rfind(' ') + 1));
+  if (tally && measure) return hint_of(last);
   return tally ? Hint::tally : measure ? Hint::measure : Hint::none;
 }
 

@@ -20,9 +20,8 @@ Hint hint_of(std::string_view name);
 
 /// As name_key, with "StockCode" as two words.
 std::string name_words(std::string_view name);
-/// Whether the text is one of `choices`, which bars separate.
+/// Whether the text, or one of the words, is one of `choices`, which bars separate.
 bool among(std::string_view text, std::string_view choices);
-/// Whether one of the blank-separated `words` is.
 bool has_word(std::string_view words, std::string_view choices);
 inline bool has_digit(std::string_view text) {
   return text.find_first_of("0123456789") < text.size();

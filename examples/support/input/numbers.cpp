@@ -1,7 +1,6 @@
 #include "support/input/numbers.hpp"
 
 #include <array>
-#include <cmath>
 #include <cstdlib>
 
 #include "support/input/names.hpp"

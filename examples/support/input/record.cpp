@@ -5,7 +5,6 @@ namespace {
 
 constexpr const char* open_quote =
     "a quote opens on this line and does not close at the end of a cell";
-static_assert(limits::columns == 100'000, "as too_many_cells says");
 
 // Appends the quoted text up to the closing quote, and leaves `line` after it.
 bool take_quoted(std::string_view& line, std::string& text) {

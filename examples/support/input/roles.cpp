@@ -28,7 +28,7 @@ struct Judge : Roles {
   Columns time = {};        // the date, and the time of day if that is used
   Columns free = {};        // neither those nor taken by a flag
   Columns separators = {};  // they tell apart rows of one date, but are not in the key
-  std::map<std::size_t, Verdict> verdicts = {};
+  std::vector<Verdict> verdicts = std::vector<Verdict>(rows.columns());
   bool scattered = false;
   bool log = false;  // the rows are events or sales, and not steps
 
@@ -37,6 +37,7 @@ struct Judge : Roles {
     if (inventory && key.empty()) key = likeliest_key();
     read_dates();
     if (dates) complete_key();
+    std::erase_if(free, [&](auto j) { return contains(key + separators, j); });
     const bool crowded = dates && !timing.wide() && often_repeated(key + separators + time);
     scattered = scatters(crowded);
     log = scattered || crowded;
@@ -103,13 +104,16 @@ struct Judge : Roles {
 
   // Named as items, else as codes, else of text or, in a wide file, before the steps.
   Columns likeliest_key() const {
+    const bool column_per_item = counts.empty() && survey.repeats(timing.date) == 0 &&
+                                 survey.size >= 8 && countable().size() > 1;
     const auto rank = [&](std::size_t j) {
       const Evidence& own = seen[j];
       const bool text = own.kind == Kind::text;
       if (timing.wide()) return is_label(own.role) ? 3 : j < timing.steps[0] ? 2 : text ? 1 : 0;
       if (own.role == Role::item) return 4;
       if ((own.role != Role::code && own.role != Role::other) || belongs_to_one_date(j)) return 0;
-      if (own.role == Role::code || text) return own.role == Role::code ? 3 : 2;
+      if (own.role == Role::code) return survey.repeats(timing.date + Columns{j}) > 0 ? 3 : 4;
+      if (text) return column_per_item ? 0 : 2;
       const bool spare = free.size() + counts.size() > 1 && own.hint == Hint::none;
       return spare && j < timing.date[0] && own.holds_counts() ? 1 : 0;
     };
@@ -117,9 +121,15 @@ struct Judge : Roles {
     return best != free.end() && rank(*best) > 0 ? Columns{*best} : Columns();
   }
 
-  bool may_count(std::size_t j) const {
-    return seen[j].role == Role::other && seen[j].holds_counts();
+  Columns countable() const {
+    return free_that([&](auto j) { return seen[j].role == Role::other && seen[j].holds_counts(); });
   }
+  Columns of_kinds(Kind one, Kind other) const {
+    return free_that([&](auto j) {
+      return seen[j].role == Role::other && contains({one, other}, seen[j].kind);
+    });
+  }
+  bool vouched(std::size_t j) const { return seen[j].hint > Hint::none; }
   bool timed() const { return dates && !dates->numbered && dates->precision > Precision::day; }
 
   bool scatters(bool crowded) const {
@@ -129,18 +139,15 @@ struct Judge : Roles {
   // A time beside dates that never repeat is a remark, such as when the day's count was taken.
   void read_dates() {
     if (!timing.wide() && (timing.date.empty() || source.ignore_dates)) return;
-    if (contains(timing.roles, Role::step) &&
-        !(timing.steps.empty() && seen[timing.date[0]].one_way()))
-      return;
+    const auto runs_on = [&](const Evidence& t) { return t.one_way() && t.size == survey.size; };
+    if (contains(timing.roles, Role::step) && !runs_on(seen[timing.date[0]])) return;
     const bool events = source.count_rows || (survey.use == Use::events && counts.empty());
     const bool hours = timing.across == Timing::Across::hours;
     time = timing.date;
     if (timing.clock && (events || survey.repeats(key + time) > 0)) time.push_back(*timing.clock);
-    const bool bare = events && free_that([&](auto j) { return may_count(j); }).empty();
-    dates = survey.dates.read(hours  ? Rows::days
-                              : bare ? Rows::events
-                                     : Rows::any,
-                              hours || time != timing.date);
+    const bool bare = events && countable().empty();
+    const Rows kind = hours ? Rows::days : bare ? Rows::events : Rows::any;
+    dates = survey.dates.read(kind, hours || time != timing.date);
     if (hours && !timed()) dates.reset();
     if (inventory && time != timing.date && !repeats.empty() && step.empty()) step = "day";
   }
@@ -152,8 +159,8 @@ struct Judge : Roles {
       return seen[j].kind == Kind::text || is_label(seen[j].role);
     };
     Columns kept = free_that([&](std::size_t j) {
-      const bool code = seen[j].whole == seen[j].present && seen[j].hint == Hint::none;
-      return (is_word(j) || code) && !contains(key + covariates, j);
+      const bool code = seen[j].whole == seen[j].present && !vouched(j);
+      return (is_word(j) || code) && !contains(key + covariates, j) && !belongs_to_one_date(j);
     });
     kept.resize(std::min<std::size_t>(kept.size(), 20));
     std::vector<std::tuple<bool, std::int64_t, std::size_t>> order;
@@ -179,25 +186,24 @@ struct Judge : Roles {
     // Each series must have several rows, and counts must be left for it.
     const Columns all = key + separators;
     const bool thin = 2 * survey.distinct(all) > survey.sampled + survey.late;
-    const Columns left =
-        counts + free_that([&](auto j) { return may_count(j) && !contains(all, j); });
-    if (!timing.wide() && (thin || left.empty())) separators.clear();
+    const auto in_key = [&](auto j) { return contains(all, j); };
+    if (!timing.wide() && (thin || std::ranges::all_of(counts + countable(), in_key)))
+      separators.clear();
     const bool clear = timing.wide() || (repeats.empty() && often_repeated(key + time));
     if (inventory && source.item_column.empty() && clear) key = key + std::exchange(separators, {});
   }
 
   Verdict weigh(std::size_t j) const {
     const Evidence& own = seen[j];
-    const bool vouched = own.hint > Hint::none;
     const std::int64_t turns = std::min(own.rises, own.falls);
     const std::int64_t series = survey.distinct(key + separators);
     if (rows.columns() > 1 && own.role != Role::other) return {};
     if (!own.holds_counts() && !(source.round && own.size > 0 && own.low >= 0))
       return {Standing::none, own.kind <= Kind::number ? "does not hold counts" : ""};
-    if (!vouched && !source.differences && own.changes() >= 8 &&
+    if (!vouched(j) && !source.differences && own.changes() >= 8 &&
         (log ? 10 * turns <= own.changes() : turns == 0 && series > 1))
       return {Standing::none, "runs on like the number of a receipt"};
-    if (!vouched && own.ticks(4) && 5 * turns < own.changes())
+    if (!vouched(j) && own.ticks(4) && 5 * turns < own.changes())
       return {Standing::index, "counts by one"};
     if (own.hint == Hint::count && own.holds_counts()) return {Standing::named};
     if (own.high > 0 && survey.distinct(key + separators + Columns{j}) == series)
@@ -206,7 +212,7 @@ struct Judge : Roles {
     if (!source.round && own.fractions > 1 + (own.present - own.zeros) / 5)
       return {Standing::doubtful, "has many fractions"};
     if (contains(covariates, j)) return {Standing::regressor};
-    if (vouched) return {Standing::likely};
+    if (vouched(j)) return {Standing::likely};
     if (!own.holds_counts()) return {Standing::unsure, "has many fractions"};
     if (own.high <= 1) return {Standing::unsure, "holds nothing but 0 and 1"};
     if (log && own.low >= 1000 && belongs_to_one_date(j))
@@ -215,8 +221,7 @@ struct Judge : Roles {
   }
 
   Columns standing_from(Standing least) const {
-    return free_that(
-        [&](auto j) { return verdicts.contains(j) && verdicts.at(j).standing >= least; });
+    return free_that([&](auto j) { return verdicts[j].standing >= least; });
   }
 
   // Among equals a series takes the file's first column of counts; else a name may break the tie.
@@ -227,30 +232,28 @@ struct Judge : Roles {
     if (first == equals[0] && (equals.size() == 1 || !inventory)) return {first};
     if (best < Standing::likely) return {};
     const auto rival = [&](auto j) {
-      return j < equals[0] && verdicts.at(j).standing == Standing::unsure;
+      return j < equals[0] && verdicts[j].standing == Standing::unsure;
     };
     if (equals.size() > 1 || std::ranges::any_of(standing_from(Standing::unsure), rival))
-      std::erase_if(equals, [&](auto j) { return seen[j].hint <= Hint::none; });
+      std::erase_if(equals, [&](auto j) { return !vouched(j); });
     return equals.size() == 1 ? equals : Columns();
   }
 
   void choose_counts() {
     Standing best = Standing::none;
-    for (const std::size_t j : free) {
-      if (!contains(key + separators, j)) best = std::max(best, (verdicts[j] = weigh(j)).standing);
-    }
+    for (const std::size_t j : free) verdicts[j] = weigh(j);
+    for (const std::size_t j : free) best = std::max(best, verdicts[j].standing);
     const Columns candidates = standing_from(Standing::index);
-    const auto is_tally = [&](auto j) { return seen[j].hint > Hint::none || survey.size < 8; };
+    const auto is_tally = [&](auto j) { return vouched(j) || survey.size < 8; };
     const bool events = survey.use == Use::events && timed() && (scattered || candidates.empty());
     if (events || (log && best <= Standing::doubtful && std::ranges::none_of(candidates, is_tally)))
       return remark_on_others();
     item_columns =
         inventory && key.empty() && !candidates.empty() && !(scattered && candidates.size() > 1);
-    counts = !item_columns ? outstanding(best) : free_that([&](std::size_t j) {
-      return verdicts.contains(j) && seen[j].role == Role::other && seen[j].kind <= Kind::number;
-    });
+    counts = item_columns ? of_kinds(Kind::empty, Kind::number) : outstanding(best);
+    std::erase_if(counts, [&](auto j) { return seen[j].size > 0 && !contains(candidates, j); });
     if (counts.empty()) refuse_counts(best);
-    if (!item_columns) remark_on_others();
+    remark_on_others();
   }
 
   // What makes steps of the rows of a log.
@@ -270,10 +273,7 @@ struct Judge : Roles {
   }
 
   [[noreturn]] void refuse_counts(Standing best) const {
-    const Columns numeric = free_that([&](std::size_t j) {
-      return verdicts.contains(j) && seen[j].role == Role::other &&
-             (seen[j].kind == Kind::number || rows.columns() == 1);
-    });
+    const Columns numeric = rows.columns() == 1 ? free : of_kinds(Kind::number, Kind::number);
     // Reading the only column of numbers names the cell that is no count.
     for (rows.rewind(); best == Standing::none && numeric.size() == 1 && rows.next();)
       survey.cells.count(rows.cells()[numeric[0]], rows.line(), numeric[0]);
@@ -284,25 +284,22 @@ struct Judge : Roles {
     if (dates && (log || choices.empty()))
       choices.emplace_back("--count-rows if each row is one event");
     if (choices.empty()) choices = {"--column, or check --delimiter and --header-line"};
-    rows.refuse(line, "no column stands out as the counts; give " + join(choices, ", or "));
+    rows.refuse(line, "no column stands out as the counts; give ", join(choices, ", or "));
   }
 
   void remark_on_others() const {
-    for (const auto& [j, verdict] : verdicts) {
-      if (verdict.doubt.empty() || (!counts.empty() && j > counts[0]) || contains(covariates, j))
-        continue;
-      if (counts != Columns{j})
-        rows.warn("skipped", line, names({j}) + " is passed over, as it " + verdict.doubt);
-      if (counts == Columns{j} && verdict.standing == Standing::doubtful)
-        rows.warn("doubt", line,
-                  names({j}) + " is taken as the counts, though it " + verdict.doubt);
+    for (const std::size_t j : free) {
+      const auto& [standing, doubt] = verdicts[j];
+      const bool earlier = counts.empty() || item_columns || j < counts[0];
+      if (earlier && !doubt.empty() && !contains(counts + covariates, j))
+        rows.warn("skipped", line, names({j}), " is passed over, as it ", doubt);
+      if (counts == Columns{j} && standing == Standing::doubtful)
+        rows.warn("doubt", line, names({j}), " is taken as the counts, though it ", doubt);
     }
-    Columns others = standing_from(Standing::likely);
-    std::erase_if(others, [&](auto j) {
-      return counts.empty() ? seen[j].hint <= Hint::none : j == counts[0];
-    });
+    Columns others = item_columns ? Columns() : standing_from(Standing::likely);
+    std::erase_if(others, [&](auto j) { return counts.empty() ? !vouched(j) : j == counts[0]; });
     if (!others.empty())
-      rows.warn("others", line, "for other counts give " + join(count_flags(others), ", or "));
+      rows.warn("others", line, "for other counts give ", join(count_flags(others), ", or "));
   }
 
   void count_rows() {
@@ -324,33 +321,31 @@ struct Judge : Roles {
                                : "pick one series, as with";
       for (const std::size_t j : inventory ? Columns() : separators)
         if_repeated += " --where " + shell_word(rows.argument(j) + "=" + seen[j].first);
-      if (!repeats.empty()) rows.warn("mixed", line, "several series are joined: " + if_repeated);
+      if (!repeats.empty()) rows.warn("mixed", line, "several series are joined: ", if_repeated);
     } else if (!other_dates.empty()) {
       if_repeated = "other dates are not, so give " + flag("--date-column", {other_dates[0]});
     } else if (source.negatives == "net" && repeats.empty()) {
       repeats = "sum";
     } else if (log && survey.size >= 8 && !source.differences) {
       if_repeated =
-          "the rows look like a log, so give" + sum_flags() + " to add up " + names(counts);
-      if (source.column.empty()) if_repeated += ", or --count-rows if each row is one event";
+          source.column.empty() ? "give --count-rows if each row is one event, or" : "give";
+      if_repeated += sum_flags() + " if " + names(counts) + " holds quantities";
     }
   }
 
   void remark_on_unused() const {
     for (const std::size_t j : free + (dates ? Columns() : timing.date)) {
-      if (contains(key, j) || counts == Columns{j}) continue;
+      if (counts == Columns{j}) continue;
       if (!timing.steps.empty() && j > timing.steps[0] && !rows.layout().names[j].empty())
-        rows.warn("ignored", rows.layout().header_line,
-                  names({j}) + " is not a step, and is left out");
+        rows.warn("ignored", rows.layout().header_line, names({j}),
+                  " is not a step, and is left out");
       if (inventory && log && source.item_column.empty() && seen[j].kind == Kind::text &&
           !belongs_to_one_date(j))
-        rows.warn("key", line, "for other items give " + flag("--item-column", {j}));
+        rows.warn("key", line, "for other items give ", flag("--item-column", {j}));
       const bool digits = seen[j].kind != Kind::number && has_digit(seen[j].first);
       if (!dates && !source.ignore_dates && survey.size > 1 && (is_period(seen[j].role) || digits))
-        rows.warn("undated", line,
-                  names({j}) +
-                      " does not date or number the rows, so they are "
-                      "taken as consecutive steps, oldest first");
+        rows.warn("undated", line, names({j}),
+                  " does not date or number the rows, so they are taken in order, oldest first");
     }
   }
 

@@ -50,7 +50,7 @@ std::size_t RowDates::place() {
   const auto [entry, is_new] = places_.try_emplace(std::move(key), texts_.size());
   if (!is_new) return entry->second;
   if (std::ssize(texts_) >= limits::steps)
-    rows_.refuse(rows_.line(), "the limit is " + counted(limits::steps, "date"));
+    rows_.refuse(rows_.line(), "the limit is ", counted(limits::steps, "date"));
   const std::string date = written();
   for (const std::string& label : timing_.labels) {
     std::vector parts{date, label};
@@ -94,7 +94,7 @@ void RowDates::add_clocks(Dates& dates) const {
   for (const std::string& text : clocks_) {
     const double hour = read_number(text).point;
     const auto time = parse_clock(hour >= 0 ? number(hour, 12) + ":00" : text);
-    if (!time) rows_.refuse(lines_[clocks.size()], quote(text) + " is not a time of day");
+    if (!time) rows_.refuse(lines_[clocks.size()], quote(text), " is not a time of day");
     clocks.push_back(*time);
   }
   const auto [first, last] = std::ranges::minmax(clocks);
@@ -113,7 +113,9 @@ Dates RowDates::read(Rows kind, bool timed) const {
   Dates dates = read_dates(texts_, lines_, name, kind, rows_);
   const bool of_parts = timing_.date.size() > 1 || (!timing_.steps.empty() && !timing_.wide());
   if (of_parts && dates.precision == Precision::month) unfold_fiscal_months(dates, rows_);
-  if (timed && !clocks_.empty() && dates.precision == Precision::day) add_clocks(dates);
+  const bool lacks_hours = dates.precision == Precision::day || !timing_.steps.empty();
+  if (timed && lacks_hours && !clocks_.empty() && dates.precision >= Precision::day)
+    add_clocks(dates);
   return dates;
 }
 

@@ -24,7 +24,7 @@ RowReader::RowReader(Source source) : source_(held_if_pipe(std::move(source))), 
   for (const std::string& condition : source_.where) {
     const std::size_t equals = condition.find('=');
     if (equals == std::string::npos)
-      refuse(0, "--where needs COLUMN=VALUE, not " + quote(condition));
+      refuse(0, "--where needs COLUMN=VALUE, not ", quote(condition));
     picked_[column(condition.substr(0, equals), "--where")].insert(
         lower_case(single_spaced(condition.substr(equals + 1))));
   }
@@ -104,10 +104,10 @@ bool RowReader::next() {
       continue;
     }
     if (footnote_line > 0)
-      refuse(footnote_line,
-             "the row has 1 cell, not " + std::to_string(columns()) + "; correct or remove it");
+      refuse(footnote_line, "the row has 1 cell, not ", std::to_string(columns()),
+             "; correct or remove it");
     if (line_ > row_line_)
-      warn("quote", row_line_, "a quoted cell runs on to line " + std::to_string(line_));
+      warn("quote", row_line_, "a quoted cell runs on to line ", std::to_string(line_));
     if (first_width_ == 0) first_width_ = record_.cells.size();
     if (record_.cells.size() != columns()) fit_to_header();
     if (is_picked()) return true;
@@ -119,14 +119,13 @@ void RowReader::fit_to_header() {
   auto& cells = record_.cells;
   if (cells.size() > std::max(columns(), first_width_))
     warn("long", row_line_,
-         "the row has more cells than those above, the last ones empty; check that no "
-         "number in it is split by the delimiter");
+         "the row has more cells than those above, the last ones empty; check that no number in it "
+         "is split by the delimiter");
   while (cells.size() > columns() && cells.back().empty()) cells.pop_back();
   if (cells.size() > columns())
-    refuse(row_line_, "the row has " + std::to_string(cells.size()) + " cells, not " +
-                          std::to_string(columns()) +
-                          "; put quotes around a cell that holds the delimiter, or "
-                          "give --delimiter or --header-line");
+    refuse(row_line_, "the row has ", std::to_string(cells.size()), " cells, not ",
+           std::to_string(columns()),
+           "; quote a cell that holds the delimiter, or check --delimiter and --header-line");
   const bool only_unnamed_left =
       layout_.header_line > 0 &&
       std::all_of(layout_.names.begin() + static_cast<std::ptrdiff_t>(cells.size()),
@@ -138,8 +137,8 @@ void RowReader::fit_to_header() {
 }
 
 std::string RowReader::name(std::size_t column) const {
-  return layout_.names[column].empty() ? "column " + std::to_string(column + 1)
-                                       : layout_.names[column];
+  const std::string& own = layout_.names[column];
+  return own.empty() ? "column " + std::to_string(column + 1) : own;
 }
 
 std::string RowReader::argument(std::size_t column) const {
@@ -163,15 +162,14 @@ std::size_t RowReader::column(const std::string& wanted, const std::string& flag
     }
     if (found.size() == 1) return found[0];
     if (found.size() > 1)
-      refuse(line, "columns " + std::to_string(found[0] + 1) + " and " +
-                       std::to_string(found[1] + 1) + " are both named " + quote(wanted) +
-                       "; give " + flag + " the number");
+      refuse(line, "columns ", std::to_string(found[0] + 1), " and ", std::to_string(found[1] + 1),
+             " are both named ", quote(wanted), "; give ", flag, " the number");
   }
   std::vector<std::string> known;
   for (std::size_t j = 0; j < std::min<std::size_t>(columns(), 20); ++j)
     known.push_back(quote(name(j)));
-  refuse(line, "there is no column " + quote(wanted) + " for " + flag + "; the columns are " +
-                   join(known) + (known.size() < columns() ? ", ..." : ""));
+  refuse(line, "there is no column ", quote(wanted), " for ", flag, "; the columns are ",
+         join(known), (known.size() < columns() ? ", ..." : ""));
 }
 
 }  // namespace example

@@ -61,11 +61,12 @@ class RowReader {
   std::size_t column(const std::string& wanted, const std::string& flag = "--column") const;
   /// The column as a flag's value: its name, or its number if that name would not do.
   std::string argument(std::size_t column) const;
-  [[noreturn]] void refuse(std::int64_t line, const std::string& cause) const {
-    throw InputError(source_.path, line, cause);
+  /// These two join the parts of a text. Only the first warning on a topic is kept.
+  [[noreturn]] void refuse(std::int64_t line, const auto&... parts) const {
+    throw InputError(source_.path, line, (std::string() + ... + parts));
   }
-  void warn(const std::string& topic, std::int64_t line, const std::string& text) {
-    warnings.add(topic, line, text);
+  void warn(const std::string& topic, std::int64_t line, const auto&... parts) {
+    if (!warnings.has(topic)) warnings.add(topic, line, (std::string() + ... + parts));
   }
 
   Warnings warnings;

@@ -109,11 +109,13 @@ std::size_t clock_start(const Tokens& tokens) {
 
 Stamp stamp_at(Time time, Precision precision) {
   const Civil c = to_civil(time);
-  return {.year = c.year,
-          .month = c.month,
-          .day = c.day,
-          .clock = time - floor_time(time, one_day),
-          .precision = precision};
+  Stamp stamp{.year = c.year, .month = c.month, .day = c.day, .precision = precision};
+  stamp.clock = time - floor_time(time, one_day);
+  return stamp;
+}
+
+Stamp month_stamp(int year, int month, bool pair) {
+  return {.year = year, .month = month, .precision = Precision::month, .pair = pair};
 }
 
 std::optional<Stamp> read_bare(const Token& token) {
@@ -126,10 +128,7 @@ std::optional<Stamp> read_bare(const Token& token) {
     case 5:
       return stamp_at((token.value - 25'569) * one_day, Precision::day);  // days since 1899-12-30
     case 6:
-      return Stamp{.year = part(100, 10'000),
-                   .month = part(1, 100),
-                   .precision = Precision::month,
-                   .pair = true};
+      return month_stamp(part(100, 10'000), part(1, 100), true);
     case 8:
       return Stamp{.year = part(10'000, 10'000), .month = part(100, 100), .day = part(1, 100)};
     case 10:
@@ -155,7 +154,7 @@ std::optional<Stamp> read_day_fraction(const Tokens& tokens) {
 std::optional<Stamp> read_period(int year, const std::string& letter, int n) {
   if (letter == "q" && n >= 1 && n <= 4)
     return Stamp{.year = year, .month = 3 * n - 2, .precision = Precision::quarter};
-  if (letter == "m") return Stamp{.year = year, .month = n, .precision = Precision::month};
+  if (letter == "m") return month_stamp(year, n, false);
   const Stamp stamp{.year = year, .week = n, .cdc = !week_start(year, n, false)};
   if (!among(letter, "w|wk|week|kw|ew") || !week_start(year, n, stamp.cdc)) return {};
   return stamp;
@@ -193,13 +192,11 @@ std::optional<Stamp> read_date(const Tokens& tokens, bool bare) {
                  .short_year = short_year,
                  .dotted = tokens[1].after == '.'};
   }
-  if (shape == "Yn" || shape == "YM")
-    return Stamp{.year = a, .month = b, .precision = Precision::month, .pair = shape == "Yn"};
+  if (shape == "Yn" || shape == "YM") return month_stamp(a, b, shape == "Yn");
   if (shape == "YY" && b == a + 1)
     return Stamp{.year = a, .precision = Precision::year, .fiscal = true};
-  if (shape == "nY" || shape == "MY" || (shape == "Mn" && short_year && tokens[1].after == '-')) {
+  if (shape == "nY" || shape == "MY" || (shape == "Mn" && short_year && tokens[1].after == '-'))
     return Stamp{.year = b, .month = a, .short_year = short_year, .precision = Precision::month};
-  }
   if (shape == "Ywn") return read_period(a, tokens[1].word, c);
   if (shape == "wnY") return read_period(c, tokens[0].word, b);
   return {};

@@ -45,8 +45,8 @@ Survey::Survey(const Source& source, Use wanted)
   }
   if (size > 0) return;
   if (source.where.empty()) rows.refuse(rows.line(), "there are no rows of data");
-  rows.refuse(0, "no row has " + join(source.where, " and ") + "; the first is " +
-                     quote(join(rows.layout().sample[0])));
+  rows.refuse(0, "no row has ", join(source.where, " and "), "; the first is ",
+              quote(join(rows.layout().sample[0])));
 }
 
 std::int64_t Survey::repeats(const Columns& columns) const {

@@ -4,50 +4,43 @@
 
 namespace example {
 
-void warn_of_counts(const Item& item, const Calendar& calendar, RowReader& rows) {
+void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowReader& rows) {
   Numbers run;
   for (const Count count : item.counts) {
     if (count != missing) run.add(static_cast<double>(count));
   }
   // Totals are corrected downward now and then.
   if (!rows.source().differences && run.rises >= 8 + 10 * run.falls)
-    rows.warn("running", item.line,
-              quote(item.name) +
-                  " hardly ever falls, so it looks like a running total; if it is one, give "
-                  "--differences");
+    rows.warn("running", item.line, quote(item.name),
+              " looks like a running total; if it is one, give --differences");
   if (run.high < 50 || run.size - run.zeros < 8 || rows.warnings.has("wild")) return;
 
   // A long series may have a few wild counts.
-  std::vector<Count> largest(
-      static_cast<std::size_t>(std::min<Count>(2 + (run.size - run.zeros) / 25, 4)));
+  std::vector<Count> largest(run.size - run.zeros < 25 ? 2 : 4);
   std::ranges::partial_sort_copy(item.counts, largest, std::greater());
   if (largest[0] < 8 * largest.back() + 50) return;
   const std::size_t t = index_of(item.counts, largest[0]).value_or(0);
-  const bool in_one_cell = rows.source().repeats != "sum" && !rows.source().differences;
+  const bool in_one_cell = alone && rows.source().repeats != "sum" && !rows.source().differences;
   const std::string gap = in_one_cell ? " or give --missing=" + std::to_string(largest[0]) : "";
-  rows.warn("wild", item.lines[t],
-            quote(item.name) + " has " + grouped(largest[0]) + " at " +
-                calendar.name(static_cast<std::int64_t>(t)) +
-                ", far above its other counts; if that is a mistake, correct it" + gap);
+  rows.warn("wild", item.lines[t], quote(item.name), " has ", grouped(largest[0]), " at ",
+            calendar.name(static_cast<std::int64_t>(t)),
+            ", far above its other counts; if that is a mistake, correct it", gap);
 }
 
 void warn_of_rows(const Item& item, const Calendar& calendar, bool events, RowReader& rows) {
   const std::int64_t size = std::ssize(item.lines);
-  const std::int64_t longest =
-      events ? std::max<Time>(48, size / 10) : std::max<Time>(10, size / 4);
+  const std::int64_t longest = std::max<Time>(events ? 48 : 10, size / (events ? 10 : 4));
   Numbers lines;
   std::int64_t absent = 0;
   for (const std::int64_t line : item.lines) {
     if (line != 0 && absent > longest)
-      rows.warn("gap", line,
-                "there are no rows for the " + counted(absent, calendar.unit()) + " between line " +
-                    number(lines.last) + " and this one");
+      rows.warn("gap", line, "there are no rows for the ", counted(absent, calendar.unit()),
+                " between line ", number(lines.last), " and this one");
     absent = line == 0 ? absent + 1 : 0;
     if (line != 0) lines.add(static_cast<double>(line));
     if (!events && lines.rises > 0 && lines.falls > 0 && !rows.warnings.has("sorted"))
       rows.warn("sorted", line,
-                "the rows are out of order, so they are sorted by date (--ignore-dates keeps the "
-                "file's order)");
+                "the rows are out of order, so they are sorted (--ignore-dates overrules this)");
   }
 }
 

@@ -42,11 +42,9 @@ Calendar coarsest_calendar(const std::vector<Time>& sorted) {
 
 Calendar named_calendar(const std::string& step, const std::vector<Time>& sorted) {
   const Time first = sorted[0];
-  if (step == "minute" || step == "hour") {
-    const Time seconds = step == "hour" ? one_hour : 60;
-    return {
-        .start = floor_time(first, seconds), .seconds = seconds, .precision = Precision::minute};
-  }
+  const Time tick = step == "hour" ? one_hour : 60;
+  if (step == "minute" || step == "hour")
+    return {.start = floor_time(first, tick), .seconds = tick, .precision = Precision::minute};
   if (step == "day") return {.start = floor_time(first, one_day), .seconds = one_day};
   if (step == "working-day") {
     Calendar calendar{.start = floor_time(first, one_day), .seconds = one_day, .weekdays = 0};
@@ -61,11 +59,10 @@ Calendar named_calendar(const std::string& step, const std::vector<Time>& sorted
   }
   const int months = step == "month" ? 1 : step == "quarter" ? 3 : 12;
   const Civil civil = to_civil(first);
-  return {.start = to_time({.year = civil.year, .month = civil.month - (civil.month - 1) % months}),
-          .months = months,
-          .precision = months == 1   ? Precision::month
-                       : months == 3 ? Precision::quarter
-                                     : Precision::year};
+  const Time start =
+      to_time({.year = civil.year, .month = civil.month - (civil.month - 1) % months});
+  const Precision coarse = months == 3 ? Precision::quarter : Precision::year;
+  return {.start = start, .months = months, .precision = months == 1 ? Precision::month : coarse};
 }
 
 std::int64_t line_of(const Dates& dates, Time time) {
@@ -94,31 +91,28 @@ void require_even_steps(const Dates& dates, const std::vector<Time>& sorted, Tim
   if (advice.empty())
     advice = "correct it, or give --step " + step_near(usual, 2 * share >= sorted.size());
   rows.refuse(line_of(dates, odd[1]),
-              "the dates are not evenly spaced: " + format_time(odd[1], dates.precision) +
-                  " follows " + format_time(odd[0], dates.precision) + "; " + advice);
+              "the dates are not evenly spaced: ", format_time(odd[1], dates.precision),
+              " follows ", format_time(odd[0], dates.precision), "; ", advice);
 }
 
 // Whether days are nearly all there, but for weekdays that never are. Two absent weekends show
 // that; other days must be absent three times.
 bool on_working_days(const std::vector<Time>& sorted) {
   const Calendar calendar = named_calendar("working-day", sorted);
-  if (calendar.weekdays == Calendar::every_day) return false;
-  const bool enough =
-      calendar.weekdays == 0x1F ? sorted.size() > 10 : sorted.back() - sorted[0] > 24 * one_day;
+  const bool weeks =
+      calendar.weekdays < Calendar::every_day && sorted.back() - sorted[0] > 24 * one_day;
+  const bool enough = calendar.weekdays == 0x1F ? sorted.size() > 10 : weeks;
   return enough && 4 * std::ssize(sorted) >= 3 * (calendar.step(sorted.back()) + 1);
 }
 
 Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, RowReader& rows,
                        const std::string& advice) {
-  constexpr std::array<int, 6> months{12, 3, 1};  // in a year, a quarter and a month
-  Calendar calendar{.start = sorted[0],
-                    .months = months[static_cast<std::size_t>(dates.precision)]};
-  if (sorted.size() > 1) {
-    calendar = coarsest_calendar(sorted);
-    if (calendar.months == 0) require_even_steps(dates, sorted, calendar.seconds, rows, advice);
-  } else if (calendar.months == 0) {
-    calendar.seconds = dates.precision == Precision::day ? one_day : one_hour;
-  }
+  constexpr std::array single{"year", "quarter", "month", "day", "hour", "hour"};
+  Calendar calendar = named_calendar(single[static_cast<std::size_t>(dates.precision)], sorted);
+  calendar.start = sorted[0];
+  if (sorted.size() > 1) calendar = coarsest_calendar(sorted);
+  if (sorted.size() > 1 && calendar.months == 0)
+    require_even_steps(dates, sorted, calendar.seconds, rows, advice);
   if (calendar.seconds == one_day && rows.source().absent != "zero" && on_working_days(sorted)) {
     calendar.weekdays = named_calendar("working-day", sorted).weekdays;
     rows.warn("closed", dates.lines[0],
@@ -144,9 +138,9 @@ void drop_far_dates(std::vector<Time>& sorted, const Dates& dates, RowReader& ro
       format_time(far, dates.precision) + " is far from the other dates, which run from " +
       format_time(*first, dates.precision) + " to " + format_time(*last, dates.precision);
   if (rows.source().far_dates.empty())
-    rows.refuse(line_of(dates, far),
-                finding + "; correct it, or give --far-dates drop or --far-dates keep");
-  rows.warn("far", line_of(dates, far), finding + ". All such dates are left out");
+    rows.refuse(line_of(dates, far), finding,
+                "; correct it, or give --far-dates drop or --far-dates keep");
+  rows.warn("far", line_of(dates, far), finding, ". All such dates are left out");
   sorted = std::vector(first, last + 1);
 }
 
@@ -178,10 +172,10 @@ Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& r
   }
   Timeline timeline{dates.numbered ? Calendar() : calendar, {}, calendar.step(sorted.back()) + 1};
   if (timeline.size > limits::steps)
-    rows.refuse(line_of(dates, sorted.back()),
-                "this is " + counted(timeline.size - 1, timeline.calendar.unit()) + " after line " +
-                    std::to_string(line_of(dates, sorted[0])) + ", and the limit is " +
-                    grouped(limits::steps) + " steps; correct the date, or give a longer --step");
+    rows.refuse(line_of(dates, sorted.back()), "this is ",
+                counted(timeline.size - 1, timeline.calendar.unit()), " after line ",
+                std::to_string(line_of(dates, sorted[0])), ", and the limit is ",
+                grouped(limits::steps), " steps; correct the date, or give a longer --step");
   for (const Time time : dates.times)
     timeline.steps.push_back(time < sorted[0] || time > sorted.back() ? -1 : calendar.step(time));
   return timeline;

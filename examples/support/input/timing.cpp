@@ -68,7 +68,7 @@ std::optional<std::size_t> find_date_column(const RowReader& rows) {
     // Dates that cannot be read are an error, not a reason to go on without them.
     if (role == Role::date && layout.kinds[j] != Kind::clock) return j;
     if (is_period(role) && first.size() >= 6 && parse_stamp(first, true)) return j;
-    if (role == Role::other && holds_bare_dates(layout, j) && !is_given_count(rows, j)) return j;
+    if (role != Role::index && holds_bare_dates(layout, j) && !is_given_count(rows, j)) return j;
   }
   return {};
 }
@@ -82,6 +82,8 @@ Role part_beside(const Layout& layout, std::size_t year) {
   if (holds_months(layout, j)) return Role::month;
   const Numbers parts = first_numbers(layout, j);
   if (!parts.ticks(5) || parts.low < 1 || parts.high > 53) return {};
+  if (names_weeks(layout.names[j])) return Role::week;
+  if (name_words(layout.names[j]).ends_with("month")) return Role::month;
   if (parts.high != 12 && parts.high < 52 && !is_period(layout.roles[j])) return {};
   return parts.high == 4 ? Role::quarter : parts.high <= 12 ? Role::month : Role::week;
 }
@@ -134,7 +136,7 @@ Timing find_row_dates(const RowReader& rows, Use use) {
 }
 
 // Columns that may be steps of one kind.
-struct Run {
+struct Steps {
   Columns columns;
   std::vector<std::string> labels;
 
@@ -146,9 +148,9 @@ struct Run {
 
 // Labels such as "11:00-12:00PM" do not say which end is PM, so 24 columns in a row whose first
 // numbers count the hours are the day's hours. Fewer columns need names that are times of day.
-Run hour_columns(const RowReader& rows) {
-  Run counted;
-  Run timed;
+Steps hour_columns(const RowReader& rows) {
+  Steps counted;
+  Steps timed;
   long first = 0;
   for (std::size_t j = 0; j < rows.columns(); ++j) {
     const std::string& name = rows.layout().names[j];
@@ -167,13 +169,13 @@ Run hour_columns(const RowReader& rows) {
   if (counted.columns.size() == 24) return counted;
   const auto odd = std::ranges::adjacent_find(timed.labels, std::greater_equal(), parse_clock);
   if (odd == timed.labels.end()) return timed;
-  rows.refuse(rows.layout().header_line, "the columns are times of day, but " + quote(odd[1]) +
-                                             " is out of order; write 24-hour times");
+  rows.refuse(rows.layout().header_line, "the columns are times of day, but ", quote(odd[1]),
+              " is out of order; write 24-hour times");
 }
 
 // The most names of one kind, and that kind: "dates", "months", or "d" for d_1, d_2.
-std::pair<std::string, Run> longest_run(const Layout& layout) {
-  std::map<std::string, Run> runs;
+std::pair<std::string, Steps> longest_run(const Layout& layout) {
+  std::map<std::string, Steps> runs;
   for (std::size_t j = 0; j < layout.names.size(); ++j) {
     const std::string name = layout.header_line == 0 && j > 0 ? std::to_string(j) : layout.names[j];
     const std::size_t digits = name.find_last_not_of("0123456789") + 1;
@@ -187,19 +189,15 @@ std::pair<std::string, Run> longest_run(const Layout& layout) {
       runs["months"].add(j, std::to_string(month_of(stem)));
     }
   }
-  std::string kind = "dates";
-  std::size_t first = 0;
-  for (const auto& [own, run] : runs) {
-    const std::size_t most = runs.contains(kind) ? runs.at(kind).columns.size() : 0;
-    if (std::pair(run.columns.size(), first) <= std::pair(most, run.columns[0])) continue;
-    kind = own;
-    first = kind == "dates" ? 0 : run.columns[0];
-  }
-  return {kind, runs[kind]};
+  runs.try_emplace("dates");
+  return *std::ranges::min_element(runs, {}, [](const auto& run) {
+    const Columns& columns = run.second.columns;
+    return std::pair(-std::ssize(columns), run.first == "dates" ? 0 : columns[0]);
+  });
 }
 
-Timing with_steps(Timing timing, Across across, const Run& run) {
-  return {std::move(timing.date), std::move(timing.roles), {}, across, run.columns, run.labels};
+Timing with_steps(const Timing& timing, Across across, const Steps& run) {
+  return {timing.date, timing.roles, {}, across, run.columns, run.labels};
 }
 
 }  // namespace
@@ -213,13 +211,14 @@ Timing find_timing(const RowReader& rows, Use use) {
     const bool quarters = among(kind, "q|qtr|quarter") && size == 4;
     const bool months =
         kind == "months" ? size >= 4 : size == 12 && among("#" + kind, "#|#m|#month");
-    if (timing.roles == std::vector{Role::year} && (months || quarters)) {
+    const std::size_t year = timing.date.empty() ? 0 : timing.date[0];
+    if (timing.date.size() < 2 && holds_years(layout, year) && (months || quarters)) {
       for (std::string& label : run.labels) label.insert(0, quarters ? "Q" : "M");
-      return with_steps(timing, Across::months, run);
+      return with_steps({{year}, {Role::year}}, Across::months, run);
     }
     if (kind == "dates" && size >= 2 && is_year(run.labels[0]) && holds_months(layout, 0))
       return with_steps({{0}, {Role::month}}, Across::years, run);
-    const Run hours = use == Use::inventory ? Run() : hour_columns(rows);
+    const Steps hours = use == Use::inventory ? Steps() : hour_columns(rows);
     if (hours.columns.size() > 1) return with_steps(timing, Across::hours, hours);
     if (kind == "dates" && size > 2 &&
         (timing.date.empty() || kind_of(run.labels[0]) == Kind::date) && use != Use::inventory)
