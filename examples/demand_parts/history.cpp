@@ -47,6 +47,12 @@ cd::Series steps_from(const cd::Series& item, std::int64_t first, const Settings
           item.group};
 }
 
+// Where all items share one model, a count with digits too many would widen every forecast. The
+// hierarchical model fences off such items itself.
+void hide_typos(std::vector<cd::Count>& counts) {
+  while (const auto step = example::wild_step(counts, 40)) counts[*step] = cd::missing;
+}
+
 // Before the held-out steps; their first if there is none.
 std::int64_t first_sale(const cd::Series& item, const Settings& settings) {
   return std::find_if(item.y.begin(), item.y.end() - settings.holdout, is_sale) - item.y.begin();
@@ -127,6 +133,7 @@ std::optional<std::vector<cd::Series>> pooling_histories(std::span<const cd::Ser
     const std::int64_t first = settings.keep_leading_zeros ? 0 : first_sale(items[i], settings) + 1;
     if (first >= std::ssize(items[i].y) - settings.holdout) continue;
     cd::Series past = steps_from(items[i], first, settings);
+    if (!settings.hierarchical()) hide_typos(past.y);
     informative = informative || std::any_of(past.y.begin(), past.y.end(), is_sale);
     if (cluster == nullptr || cluster->owns(i)) histories.push_back(std::move(past));
   }

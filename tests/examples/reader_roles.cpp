@@ -52,6 +52,7 @@ TEST_CASE("a label, a date or a measurement is not taken for the counts") {
                    [&](int i) { return row(may(i), value(i), noise(i)); });
   };
   for (const std::string& text : {beside("branch", [](int) { return 12; }),
+                                  beside("branch", [](int i) { return i == 3 ? "" : "12"; }),
                                   beside("drizzle", [](int i) { return i % 9 == 4 ? 0.3 : 0.0; }),
                                   beside("wd", [](int i) { return 1 + i % 7; }),
                                   beside("max temp", [](int i) { return noise(i + 3); }),
@@ -125,11 +126,21 @@ TEST_CASE("spacing does not split an item, and rows of totals or units are left 
   const std::string rows = "2023-01,a,1\n2023-02,a,2\n2023-01,Total,4\n2023-02,Total,3\n";
   for (const std::string& text :
        {"month,ware,n\n" + rows + ",Grand total,10\n", "month,ware,n\n" + rows + "Sum,,10\n",
-        "month,ware,n\nyyyy-mm,text,kg\n" + rows, "month,ware,n\n-,-,(boxes)\n" + rows}) {
+        "month,ware,n\nyyyy-mm,text,kg\n" + rows, "month,ware,n\n-,-,(boxes)\n" + rows,
+        "month,ware,n\n,-,-\n" + rows}) {
     CAPTURE(text);
     const Reading parts = read_as("demand --column n", text);
     CHECK(parts.items == Items{{"a", {1, 2}}, {"Total", {4, 3}}});
   }
+}
+
+TEST_CASE("a doubtful choice is told") {
+  CHECK_THAT(
+      read_as("forecast", file_of("date,shop", 9, [](int i) { return row(may(i), 7); })).text,
+      mentions("though it never changes"));
+  CHECK_THAT(
+      read_as("demand", "item,date,n\nBolt,2023-01,1\nbolt,2023-02,2\nBolt,2023-03,3\n").text,
+      mentions("Line 3: this is a new item"));
 }
 
 TEST_CASE("a running total and a wild count get a warning with the line") {

@@ -76,8 +76,12 @@ void Inventory::load() {
   const auto most =
       many_ ? limits::held_steps / (1 + std::ssize(roles_.covariates)) : limits::steps;
   std::unordered_map<std::string, std::size_t> firsts;
+  std::set<std::string> spellings;
   while (rows_.next()) {
     const auto [first, is_new] = firsts.try_emplace(identity(), held_.size());
+    if (is_new && !spellings.insert(name_key(printable(first->first))).second)
+      rows_.warn("alike", rows_.line(),
+                 "this is a new item, though its name is much like another's");
     for (std::size_t k = 0; k < (roles_.item_columns ? roles_.counts.size() : 1); ++k) {
       if (is_new && (std::ssize(held_) + 1) * timeline_.size > most)
         rows_.refuse(rows_.line(), "the limit is ", counted(most, "step"),

@@ -68,6 +68,8 @@ class Inventory {
   std::int64_t missing_ = 0;
 };
 
+/// The step of a count that is over `factor` times the others.
+std::optional<std::size_t> wild_step(const std::vector<Count>& counts, Count factor);
 /// Warns of a running total, and of a count far above the others. The item may be `alone`.
 void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowReader& rows);
 /// Warns of rows out of order, and of a long gap.

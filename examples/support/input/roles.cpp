@@ -159,7 +159,7 @@ struct Judge : Roles {
       return seen[j].kind == Kind::text || is_label(seen[j].role);
     };
     Columns kept = free_that([&](std::size_t j) {
-      const bool code = seen[j].whole == seen[j].present && !vouched(j);
+      const bool code = seen[j].holds_counts() && seen[j].fractions == 0 && !vouched(j);
       return (is_word(j) || code) && !contains(key + covariates, j) && !belongs_to_one_date(j);
     });
     kept.resize(std::min<std::size_t>(kept.size(), 20));
@@ -206,7 +206,8 @@ struct Judge : Roles {
     if (!vouched(j) && own.ticks(4) && 5 * turns < own.changes())
       return {Standing::index, "counts by one"};
     if (own.hint == Hint::count && own.holds_counts()) return {Standing::named};
-    if (own.high > 0 && survey.distinct(key + separators + Columns{j}) == series)
+    if (own.high > 0 &&
+        (own.changes() == 0 || survey.distinct(key + separators + Columns{j}) == series))
       return {Standing::constant, "never changes within a series"};
     if (own.hint == Hint::measure) return {Standing::doubtful, "is named as something else"};
     if (!source.round && own.fractions > 1 + (own.present - own.zeros) / 5)
@@ -281,7 +282,7 @@ struct Judge : Roles {
         best == Standing::none ? numeric : standing_from(std::min(best, Standing::unsure)));
     if (inventory && key.empty() && numeric.size() > 1)
       choices.push_back(flag("--item-column", {numeric[0]}) + sum_flags());
-    if (dates && (log || choices.empty()))
+    if (log || (dates && choices.empty() && survey.repeats(timing.date) > 0))
       choices.emplace_back("--count-rows if each row is one event");
     if (choices.empty()) choices = {"--column, or check --delimiter and --header-line"};
     rows.refuse(line, "no column stands out as the counts; give ", join(choices, ", or "));
@@ -293,7 +294,7 @@ struct Judge : Roles {
       const bool earlier = counts.empty() || item_columns || j < counts[0];
       if (earlier && !doubt.empty() && !contains(counts + covariates, j))
         rows.warn("skipped", line, names({j}), " is passed over, as it ", doubt);
-      if (counts == Columns{j} && standing == Standing::doubtful)
+      if (counts == Columns{j} && standing <= Standing::doubtful && survey.size >= 8)
         rows.warn("doubt", line, names({j}), " is taken as the counts, though it ", doubt);
     }
     Columns others = item_columns ? Columns() : standing_from(Standing::likely);

@@ -4,6 +4,14 @@
 
 namespace example {
 
+std::optional<std::size_t> wild_step(const std::vector<Count>& counts, Count factor) {
+  const auto positive = std::ranges::count_if(counts, [](Count count) { return count > 0; });
+  std::vector<Count> largest(positive < 25 ? 2 : 4);  // a long series may have a few wild counts
+  std::ranges::partial_sort_copy(counts, largest, std::greater());
+  if (positive < 8 || largest[0] < factor * largest.back() + 50) return {};
+  return index_of(counts, largest[0]);
+}
+
 void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowReader& rows) {
   Numbers run;
   for (const Count count : item.counts) {
@@ -13,17 +21,14 @@ void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowR
   if (!rows.source().differences && run.rises >= 8 + 10 * run.falls)
     rows.warn("running", item.line, quote(item.name),
               " looks like a running total; if it is one, give --differences");
-  if (run.high < 50 || run.size - run.zeros < 8 || rows.warnings.has("wild")) return;
-
-  // A long series may have a few wild counts.
-  std::vector<Count> largest(run.size - run.zeros < 25 ? 2 : 4);
-  std::ranges::partial_sort_copy(item.counts, largest, std::greater());
-  if (largest[0] < 8 * largest.back() + 50) return;
-  const std::size_t t = index_of(item.counts, largest[0]).value_or(0);
+  const auto t =
+      run.high < 50 || rows.warnings.has("wild") ? std::nullopt : wild_step(item.counts, 8);
+  if (!t) return;
   const bool in_one_cell = alone && rows.source().repeats != "sum" && !rows.source().differences;
-  const std::string gap = in_one_cell ? " or give --missing=" + std::to_string(largest[0]) : "";
-  rows.warn("wild", item.lines[t], quote(item.name), " has ", grouped(largest[0]), " at ",
-            calendar.name(static_cast<std::int64_t>(t)),
+  const std::string gap =
+      in_one_cell ? " or give --missing=" + std::to_string(item.counts[*t]) : "";
+  rows.warn("wild", item.lines[*t], quote(item.name), " has ", grouped(item.counts[*t]), " at ",
+            calendar.name(static_cast<std::int64_t>(*t)),
             ", far above its other counts; if that is a mistake, correct it", gap);
 }
 
