@@ -91,6 +91,11 @@ TEST_CASE("a long file may have its dates in two columns") {
   }
 }
 
+TEST_CASE("an item that starts in January after one that ends in December is in no fiscal year") {
+  const std::string text = "item,year,month,n\na,2023,11,4\na,2023,12,2\nb,2023,1,3\nb,2023,2,6\n";
+  CHECK(read_as("demand", text).first == "2023-01");
+}
+
 TEST_CASE("working days have their own seasons, and can be overruled") {
   const example::Calendar calendar = read_as("forecast", sample("business_days")).calendar;
   const std::vector<double> periods = example::Seasons({}, calendar, 1000).periods;

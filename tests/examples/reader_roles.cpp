@@ -74,6 +74,8 @@ TEST_CASE("of two columns of counts a series takes the first, and names the othe
                                 }));
   CHECK(wards.items == Items{{"east", noises(12)}});
   CHECK_THAT(wards.text, mentions("--column west"));
+  const std::string record = "date,cases,one,trend\n2023-01,4,1,0.1\n2023-02,2,1,0.2\n";
+  CHECK(read_as("demand", record).items == Items{{"cases", {4, 2}}});
 }
 
 TEST_CASE("several columns make the key where one does not tell the items apart") {

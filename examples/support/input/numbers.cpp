@@ -79,7 +79,7 @@ bool is_number(std::string_view text) {
 
 bool is_missing_mark(std::string_view text) {
   if (text.empty()) return true;
-  if (text.size() > 7 || (text[0] >= '0' && text[0] <= '9')) return false;
+  if (text.size() > 7 || text.substr(0, 1).find_first_of("nNmM#<\\.-?\xE2") != 0) return false;
   return among(lower_case(text),
                "na|n/a|#n/a|n.a.|<na>|#nv|nan|null|none|missing|\\n|.|..|-|--|\u2013|\u2014|?");
 }

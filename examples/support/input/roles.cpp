@@ -131,7 +131,6 @@ struct Judge : Roles {
   }
   bool vouched(std::size_t j) const { return seen[j].hint > Hint::none; }
   bool timed() const { return dates && !dates->numbered && dates->precision > Precision::day; }
-
   bool scatters(bool crowded) const {
     return timed() && timing.steps.empty() && are_scattered(dates->times, crowded);
   }
@@ -241,18 +240,20 @@ struct Judge : Roles {
   }
 
   void choose_counts() {
-    Standing best = Standing::none;
     for (const std::size_t j : free) verdicts[j] = weigh(j);
-    for (const std::size_t j : free) best = std::max(best, verdicts[j].standing);
+    const Standing best = std::ranges::max(verdicts, {}, &Verdict::standing).standing;
     const Columns candidates = standing_from(Standing::index);
     const auto is_tally = [&](auto j) { return vouched(j) || survey.size < 8; };
     const bool events = survey.use == Use::events && timed() && (scattered || candidates.empty());
     if (events || (log && best <= Standing::doubtful && std::ranges::none_of(candidates, is_tally)))
       return remark_on_others();
-    item_columns =
-        inventory && key.empty() && !candidates.empty() && !(scattered && candidates.size() > 1);
-    counts = item_columns ? of_kinds(Kind::empty, Kind::number) : outstanding(best);
-    std::erase_if(counts, [&](auto j) { return seen[j].size > 0 && !contains(candidates, j); });
+    counts = outstanding(best);
+    // Without a key an inventory has a column per item, unless they look like one series' record.
+    const auto is_measure = [&](auto j) { return seen[j].size > 0 && !contains(candidates, j); };
+    Columns items = of_kinds(Kind::empty, Kind::number);
+    const bool record = std::erase_if(items, is_measure) > 0 && !counts.empty();
+    item_columns = inventory && key.empty() && !record && !(scattered && items.size() > 1);
+    if (item_columns && !candidates.empty()) counts = items;
     if (counts.empty()) refuse_counts(best);
     remark_on_others();
   }

@@ -6,18 +6,21 @@
 namespace example {
 namespace {
 
-// Where January follows the December of its own year, the years are fiscal ones. They start with
-// the month in which their number changes.
-void unfold_fiscal_months(Dates& dates, RowReader& rows) {
+// Months that follow one another, with a year that changes in April, say, are those of fiscal
+// years. If the file has `told` that they may be, one such year is enough.
+void unfold_fiscal_months(Dates& dates, bool told, RowReader& rows) {
   bool folded = false;
-  int start = to_civil(dates.times[0]).month;
+  std::size_t in_turn = 0;
+  int start = told ? to_civil(dates.times[0]).month : 1;
   for (std::size_t i = 1; i < dates.times.size(); ++i) {
     const Civil before = to_civil(dates.times[i - 1]);
     const Civil now = to_civil(dates.times[i]);
-    folded = folded || (now.year == before.year && before.month == 12 && now.month == 1);
-    if (now.year == before.year + 1 && now.month == before.month % 12 + 1) start = now.month;
+    if (now.month != before.month % 12 + 1) continue;
+    ++in_turn;
+    folded = folded || (now.year == before.year && now.month == 1);
+    if (now.year == before.year + 1) start = now.month;
   }
-  if (!folded || start == 1) return;
+  if (!folded || start == 1 || 3 * in_turn < 2 * dates.times.size()) return;
   for (Time& time : dates.times) {
     if (to_civil(time).month < start) time = Calendar{.start = time, .months = 12}.time(1);
   }
@@ -111,8 +114,9 @@ Dates RowDates::read(Rows kind, bool timed) const {
   std::string name;
   for (const std::size_t j : timing_.date) name += rows_.layout().names[j] + ' ';
   Dates dates = read_dates(texts_, lines_, name, kind, rows_);
-  const bool of_parts = timing_.date.size() > 1 || (!timing_.steps.empty() && !timing_.wide());
-  if (of_parts && dates.precision == Precision::month) unfold_fiscal_months(dates, rows_);
+  const bool across = timing_.across == Timing::Across::months;
+  if ((across || timing_.date.size() > 1) && dates.precision == Precision::month)
+    unfold_fiscal_months(dates, across || has_word(name_words(name), "fiscal|financial|fy"), rows_);
   const bool lacks_hours = dates.precision == Precision::day || !timing_.steps.empty();
   if (timed && lacks_hours && !clocks_.empty() && dates.precision >= Precision::day)
     add_clocks(dates);

@@ -1,7 +1,5 @@
 #include "support/input/timing.hpp"
 
-#include <cstdlib>
-
 #include "support/input/stamp.hpp"
 
 namespace example {
