@@ -147,11 +147,12 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
   }
   if (totals.failed > 0)
     warnings_.push_back("No forecast for " + counted(totals.failed, "item") + "; see failed.csv.");
+  // Most large inventories have a few such items, so this is a note.
   if (totals.unsettled > 0) {
     const bool more = totals.unsettled > std::ssize(totals.unsettled_names);
-    warnings_.push_back("The fits of " + counted(totals.unsettled, "item") +
-                        " did not converge, so their forecasts are less sure: " +
-                        example::join(totals.unsettled_names) + (more ? " and others." : "."));
+    notes_.push_back("The fits of " + counted(totals.unsettled, "item") +
+                     " did not converge, so their forecasts are less sure: " +
+                     example::join(totals.unsettled_names) + (more ? " and others." : "."));
   }
   if (totals.scores.has_demand()) {
     // The default's column is named for the distribution of the counts that are not extra zeros.
