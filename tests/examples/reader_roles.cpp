@@ -51,12 +51,16 @@ TEST_CASE("a label, a date or a measurement is not taken for the counts") {
     return file_of("date," + name + ",riders", 24,
                    [&](int i) { return row(may(i), value(i), noise(i)); });
   };
-  for (const std::string& text : {beside("branch", [](int) { return 12; }),
-                                  beside("branch", [](int i) { return i == 3 ? "" : "12"; }),
-                                  beside("drizzle", [](int i) { return i % 9 == 4 ? 0.3 : 0.0; }),
-                                  beside("wd", [](int i) { return 1 + i % 7; }),
-                                  beside("max temp", [](int i) { return noise(i + 3); }),
-                                  beside("holiday", [](int i) { return i % 9 == 4; })}) {
+  for (const std::string& text :
+       {beside("branch", [](int) { return 12; }),
+        beside("branch", [](int i) { return i == 3 ? "" : "12"; }),
+        beside("drizzle", [](int i) { return i % 9 == 4 ? 0.3 : 0.0; }),
+        beside("drizzle", [](int i) { return i == 4   ? 0.3
+                                             : i == 9 ? 2.0
+                                                      : 0.0; }),
+        beside("drizzle", [](int) { return 0; }), beside("wd", [](int i) { return 1 + i % 7; }),
+        beside("max temp", [](int i) { return noise(i + 3); }),
+        beside("holiday", [](int i) { return i % 9 == 4; })}) {
     CAPTURE(text);
     CHECK(read_as("forecast", text).items == Items{{"riders", noises(24)}});
   }

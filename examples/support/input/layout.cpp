@@ -169,7 +169,7 @@ bool could_be_bad_value(const std::string& name) {
 // Such as ",,pieces" under the header: it has words or dashes, but no value where the rows below
 // have one.
 bool gives_units(const SampleRow& row, const std::vector<Kind>& kinds, const Source& source) {
-  bool words = row.cells[0].empty() && contains<std::string>(row.cells, "-");
+  bool words = contains<std::string>(row.cells, "-") && contains<std::string>(row.cells, "");
   for (std::size_t j = 0; j < std::min(row.cells.size(), kinds.size()); ++j) {
     if (!is_value(kinds[j]) || row.kinds[j] == Kind::empty) continue;
     if (is_value(row.kinds[j]) || contains(source.missing_marks, row.cells[j])) return false;

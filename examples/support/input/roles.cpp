@@ -205,15 +205,16 @@ struct Judge : Roles {
     if (!vouched(j) && own.ticks(4) && 5 * turns < own.changes())
       return {Standing::index, "counts by one"};
     if (own.hint == Hint::count && own.holds_counts()) return {Standing::named};
-    if (own.high > 0 &&
+    if ((own.high > 0 || !vouched(j)) &&
         (own.changes() == 0 || survey.distinct(key + separators + Columns{j}) == series))
       return {Standing::constant, "never changes within a series"};
     if (own.hint == Hint::measure) return {Standing::doubtful, "is named as something else"};
-    if (!source.round && own.fractions > 1 + (own.present - own.zeros) / 5)
-      return {Standing::doubtful, "has many fractions"};
+    const bool like_rain = !vouched(j) && own.fractions > 0 && 2 * own.zeros > own.present;
+    if (like_rain || (!source.round && own.fractions > 1 + (own.present - own.zeros) / 5))
+      return {Standing::doubtful, "has fractions"};
     if (contains(covariates, j)) return {Standing::regressor};
     if (vouched(j)) return {Standing::likely};
-    if (!own.holds_counts()) return {Standing::unsure, "has many fractions"};
+    if (!own.holds_counts()) return {Standing::unsure, "has fractions"};
     if (own.high <= 1) return {Standing::unsure, "holds nothing but 0 and 1"};
     if (log && own.low >= 1000 && belongs_to_one_date(j))
       return {Standing::unsure, "may number the receipts"};
