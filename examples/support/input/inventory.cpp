@@ -1,301 +1,256 @@
 #include "support/input/inventory.hpp"
 
-#include <algorithm>
 #include <filesystem>
-#include <set>
-#include <utility>
-
-#include "support/input/item_reader.hpp"
-#include "support/input/roles.hpp"
-#include "support/input/series.hpp"
-#include "support/input/stamp.hpp"
-#include "support/input/table.hpp"
-#include "support/text.hpp"
+#include <numeric>
 
 namespace example {
-namespace {
 
-// The columns that are a wide file's steps: dates, or numbered names such as d_1, d_2, or without
-// a header all but the first.
-std::vector<std::size_t> step_columns(const Layout& layout, bool& dated) {
-  std::vector<std::size_t> dates;
-  std::vector<std::size_t> numbered;
-  long last = 0;
-  for (std::size_t j = 0; j < layout.names.size(); ++j) {
-    const std::string& name = layout.names[j];
-    if (parse_stamp(name, true)) dates.push_back(j);
-    const std::size_t digits = name.find_last_not_of("0123456789") + 1;
-    const long step =
-        digits < name.size() && name.size() - digits < 9 ? std::stol(name.substr(digits)) : -1;
-    if (layout.header_line == 0 ? j > 0 : step >= 0 && (numbered.empty() || step == last + 1)) {
-      numbered.push_back(j);
-      last = step;
-    }
+Inventory::Inventory(const Source& source, const Extras& extras, Use use)
+    : survey_(source, use), roles_(assign_roles(survey_, extras)) {
+  check_shape();
+  if (roles_.dates) {
+    timeline_ = make_timeline(*roles_.dates, roles_.step, rows_, roles_.if_repeated);
+  } else {
+    timeline_.size = survey_.size * std::ssize(roles_.counts);
+    timeline_.steps.resize(static_cast<std::size_t>(timeline_.size));
+    std::iota(timeline_.steps.begin(), timeline_.steps.end(), 0);
   }
-  dated = dates.size() >= 2 && dates.size() >= numbered.size();
-  return dated ? dates : numbered;
+  const bool together = !roles_.item_columns && (timing_.wide() || scan());
+  rows_.rewind();
+  if (!together) load();
 }
 
-class WideReader : public ItemReader {
- public:
-  WideReader(const Source& source, const ItemColumns& columns) : ItemReader(source, columns) {
-    const Layout& layout = rows_->layout();
-    bool dated = false;
-    columns_ = step_columns(layout, dated);
-    if (group_ && std::binary_search(columns_.begin(), columns_.end(), *group_))
-      throw InputError(source.path, layout.header_line, "--group-column names a column of counts");
-    if (!source.item_column.empty()) item_ = rows_->column(source.item_column, "--item-column");
-    for (std::size_t j = 0; j < layout.names.size() && !item_; ++j) {
-      if (role_of(layout.names[j]) == Role::item && j != group_) item_ = j;
-    }
-    const std::size_t last_label = columns_[0];
-    for (std::size_t j = last_label > 1 && layout.names[0].empty() ? 1 : 0;
-         j < last_label && !item_; ++j) {
-      if (j != group_) item_ = j;
-    }
-    for (std::size_t j = last_label; j < layout.names.size(); ++j) {
-      if (j == group_) continue;
-      if (!item_ && layout.kinds[j] == Kind::text &&
-          !std::binary_search(columns_.begin(), columns_.end(), j))
-        item_ = j;
-      if (j == item_ || std::binary_search(columns_.begin(), columns_.end(), j) ||
-          layout.names[j].empty())
-        continue;
-      rows_->warnings.add(
-          "ignored", layout.header_line,
-          "the column " + quote(layout.names[j]) + " is not a step, and is left out");
-    }
-
-    timeline_.size = std::ssize(columns_);
-    for (std::int64_t t = 0; t < timeline_.size; ++t) timeline_.steps.push_back(t);
-    if (!dated) return;
-    const auto name = [&](std::size_t k) { return layout.names[columns_[k]]; };
-    timeline_ = make_timeline(read_dates(std::vector(columns_.size(), layout.header_line), name,
-                                         Rows::any, source, rows_->warnings),
-                              source);
-    std::set<std::int64_t> seen;
-    for (std::size_t k = 0; k < columns_.size(); ++k) {
-      repeated_.push_back(!seen.insert(timeline_.steps[k]).second);
-      if (!repeated_.back() || !source.repeats.empty()) continue;
-      throw InputError(source.path, layout.header_line,
-                       "the date " + quote(name(k)) +
-                           " is repeated; remove one, or give --repeats sum, first or last");
-    }
-    if (source.repeats.empty()) repeated_.clear();
+void Inventory::check_shape() const {
+  const bool covariates = !roles_.covariates.empty();
+  if (!many_ && timing_.wide() && survey_.size > 1) {
+    const std::string pick = shell_word(rows_.argument(0) + "=" + survey_.evidence[0].first);
+    rows_.refuse(rows_.layout().header_line, "the dates run along the header, as in an inventory",
+                 (timing_.uses(0) ? "" : "; pick one row, as with --where " + pick));
   }
-
-  bool next(Item& item) override {
-    if (!rows_->next()) return false;
-    const auto& cells = rows_->cells();
-    item.line = rows_->line();
-    item.name = item_ ? cells[*item_] : "";
-    if (item.name.empty()) {
-      item.name = "line " + std::to_string(item.line);
-      rows_->warnings.add("unnamed", item.line,
-                          "an item without a name is called " + quote(item.name) +
-                              "; --item-column says where the names are");
-    }
-    if (group_) item.group = name_key(cells[*group_]);
-    clear(item);
-    for (std::size_t k = 0; k < columns_.size(); ++k) {
-      const Count count = cells_->count(cells[columns_[k]], item.line, columns_[k]);
-      Count& slot = item.counts[static_cast<std::size_t>(timeline_.steps[k])];
-      if (repeated_.empty() || !repeated_[k]) {
-        slot = count;
-      } else {
-        merge_repeat(slot, count, rows_->source(), item.line);
-      }
-    }
-    return true;
+  if (timing_.wide() && source_.count_rows)
+    rows_.refuse(0, "--count-rows needs a date in each row");
+  if (!many_ && roles_.counts.empty() && covariates)
+    rows_.refuse(0, "an event log has no covariates for its empty hours; leave out --covariates");
+  if (!many_) return;
+  if (roles_.item_columns ? covariates || roles_.group : covariates && !timing_.steps.empty())
+    rows_.refuse(0, std::string(covariates ? "--covariates" : "--group-column"),
+                 " needs a file with a row per item and date");
+  for (const std::size_t j : roles_.counts) {
+    if (j == roles_.group || contains(roles_.covariates, j))
+      rows_.refuse(0, quote(rows_.name(j)),
+                   " holds the counts, so it cannot also be a covariate or the group");
   }
-
- private:
-  std::optional<std::size_t> item_;
-  std::vector<std::size_t> columns_;
-  std::vector<bool> repeated_;  // of each column's date; empty if none may be
-};
-
-// A row per date and a column per item.
-class ColumnReader : public ItemReader {
- public:
-  ColumnReader(const Source& source, std::size_t date) : ItemReader(source, {}), table_(source) {
-    for (std::size_t j = 0; j < table_.columns(); ++j) {
-      const std::string& name = table_.layout().names[j];
-      const bool unnamed = name.empty() && table_.layout().header_line > 0;
-      if (j != date && !unnamed && role_of(name) == Role::other) columns_.push_back(j);
-    }
-    if (!source.column.empty()) columns_ = {table_.column(source.column)};
-    if (columns_.empty())
-      throw InputError(source.path, table_.line(0),
-                       "no column holds counts; name one with --column");
-    const std::optional<Dates> dates = table_.dates();
-    if (!dates)
-      throw InputError(source.path, table_.line(0),
-                       "no column holds dates; name one with --date-column");
-    timeline_ = make_timeline(*dates, source);
-    rows_->warnings = table_.warnings();
-  }
-
-  bool next(Item& item) override {
-    if (done_ == columns_.size()) return false;
-    const std::size_t j = columns_[done_++];
-    const std::vector<Count> counts = table_.counts(j);
-    item.name = table_.name(j);
-    item.line = table_.line(0);
-    clear(item);
-    std::vector<bool> seen(item.counts.size());
-    for (std::size_t i = 0; i < counts.size(); ++i) {
-      const auto t = static_cast<std::size_t>(timeline_.steps[i]);
-      if (!seen[t]) item.counts[t] = counts[i];
-      if (seen[t] && !merge_repeat(item.counts[t], counts[i], table_.source(), table_.line(i))) {
-        throw InputError(table_.source().path, table_.line(i),
-                         "the date " + timeline_.calendar.label(timeline_.steps[i]) +
-                             " is repeated; give --item-column, or --repeats sum, first or last");
-      }
-      seen[t] = true;
-    }
-    rows_->warnings = table_.warnings();
-    return true;
-  }
-
-  void rewind() override { done_ = 0; }
-
- private:
-  Table table_;
-  std::vector<std::size_t> columns_;
-  std::size_t done_ = 0;
-};
-
-// By its name, else the first of text, else one of numbers if the rows cannot be one a date.
-std::optional<std::size_t> find_item_column(const RowReader& rows, const ItemColumns& columns,
-                                            std::size_t date) {
-  if (!rows.source().item_column.empty())
-    return rows.column(rows.source().item_column, "--item-column");
-  const Layout& layout = rows.layout();
-  std::set<std::size_t> taken{date};
-  if (!columns.group.empty()) taken.insert(rows.column(columns.group, "--group-column"));
-  for (const std::string& name : columns.covariates)
-    taken.insert(rows.column(name, "--covariates"));
-  std::set<std::string> dates;
-  for (const auto& cells : layout.sample) dates.insert(cells[date]);
-  const bool shared_dates = dates.size() < layout.sample.size() && rows.source().repeats.empty();
-  for (int pass = 0; pass < 3 && rows.columns() > 2; ++pass) {
-    for (std::size_t j = 0; j < rows.columns(); ++j) {
-      if (taken.contains(j) || (layout.header_line > 0 && layout.names[j].empty())) continue;
-      const Role role = role_of(layout.names[j]);
-      if (pass == 0 ? role == Role::item
-                    : role == Role::other &&
-                          (pass == 1 ? layout.kinds[j] == Kind::text : j < date || shared_dates)) {
-        return j;
-      }
-    }
-  }
-  return {};
 }
 
-std::unique_ptr<ItemReader> open_items(const Source& source, const ItemColumns& columns) {
-  std::error_code unknown;
-  if (std::filesystem::is_other(source.path, unknown)) {
-    throw InputError(source.path, 0,
-                     "an inventory is read more than once, so it must be a file, not a pipe");
+// What the rows of one item share. Spacing does not count, nor the letter case of a category.
+std::string Inventory::identity() const {
+  std::string text;
+  for (const std::size_t j : roles_.key) text.append(single_spaced(rows_.cells()[j])) += '\0';
+  return many_ ? text : lower_case(text);
+}
+
+// Of the current row's first count, among the timeline's dates.
+std::size_t Inventory::place() {
+  const std::size_t first = roles_.dates ? survey_.dates.place() : row_++ * roles_.counts.size();
+  if (first >= timeline_.steps.size()) rows_.refuse(0, "the file changed while it was read");
+  return first;
+}
+
+// Finds the last step with a count, and whether each item's rows are together.
+bool Inventory::scan() {
+  const bool has_future = many_ && !roles_.covariates.empty() && !roles_.counts.empty();
+  std::vector<std::size_t> runs;  // a hash of each run's item; a clash only costs memory
+  std::int64_t last_count = 0;
+  for (rows_.rewind(); (has_future || !roles_.key.empty()) && rows_.next();) {
+    const std::size_t hash = std::hash<std::string>()(identity());
+    if (runs.empty() || hash != runs.back()) runs.push_back(hash);
+    if (has_future && !survey_.cells.is_missing(rows_.cells()[roles_.counts[0]]))
+      last_count = std::max(last_count, timeline_.steps[place()]);
   }
-  const RowReader rows(source);
-  bool dated = false;
-  const std::size_t steps = step_columns(rows.layout(), dated).size();
-  const auto need_long_file = [&](const std::string& flag) {
-    throw InputError(source.path, 0, flag + " needs a file with a row per item and date");
-  };
-  const auto wide = [&] {
-    if (!columns.covariates.empty()) need_long_file("--covariates");
-    return std::make_unique<WideReader>(source, columns);
-  };
-  if (dated && source.date_column.empty()) return wide();
+  if (has_future) future_steps_ = timeline_.size - 1 - last_count;
+  std::ranges::sort(runs);
+  return std::ranges::adjacent_find(runs) == runs.end();
+}
 
-  std::optional<std::size_t> date = find_date_column(rows);
-  for (std::size_t j = 0; j < rows.columns() && !date; ++j) {
-    const Role role = role_of(rows.layout().names[j]);
-    if (role >= Role::year && role <= Role::step) date = j;
+void Inventory::load() {
+  const auto most =
+      many_ ? limits::held_steps / (1 + std::ssize(roles_.covariates)) : limits::steps;
+  std::unordered_map<std::string, std::size_t> firsts;
+  std::set<std::string> spellings;
+  while (rows_.next()) {
+    const auto [first, is_new] = firsts.try_emplace(identity(), held_.size());
+    if (is_new && !spellings.insert(name_key(printable(first->first))).second)
+      rows_.warn("alike", rows_.line(),
+                 "this is a new item, though its name is much like another's");
+    for (std::size_t k = 0; k < (roles_.item_columns ? roles_.counts.size() : 1); ++k) {
+      if (is_new && (std::ssize(held_) + 1) * timeline_.size > most)
+        rows_.refuse(rows_.line(), "the limit is ", counted(most, "step"),
+                     " in memory; sort the file by item, so that it can be streamed");
+      if (is_new) start(held_.emplace_back(), k);
+      enter(held_[first->second + k], k, roles_.item_columns ? k + 1 : roles_.counts.size());
+    }
   }
-  if (date) {
-    if (const auto item = find_item_column(rows, columns, *date))
-      return long_reader(source, columns, *item, *date);
-    if (!columns.covariates.empty()) need_long_file("--covariates");
-    if (!columns.group.empty()) need_long_file("--group-column");
-    return std::make_unique<ColumnReader>(source, *date);
+}
+
+void Inventory::start(Item& item, std::size_t column) {
+  std::vector<std::string> parts;
+  for (const std::size_t j : roles_.key) parts.push_back(clean_name(rows_.cells()[j]));
+  std::erase(parts, "");
+  item.name = join(parts, " / ");
+  item.line = rows_.line();
+  if (roles_.key.empty() && !(many_ && timing_.wide())) {
+    const bool named = rows_.columns() > 1 || rows_.layout().header_line > 0;
+    item.name = roles_.counts.empty() ? "events" : "count";
+    if (named && timing_.steps.empty() && !roles_.counts.empty())
+      item.name = rows_.name(roles_.counts[column]);
+  } else if (item.name.empty() && many_) {
+    if (!timing_.wide())
+      rows_.refuse(item.line, "the item has no name in ", quote(rows_.name(roles_.key[0])));
+    item.name = "line " + std::to_string(item.line);
+    rows_.warn("unnamed", item.line, "an item without a name is called ", quote(item.name));
   }
-  if (steps >= 3) return wide();
-  throw InputError(
-      source.path, std::max<std::int64_t>(rows.layout().header_line, 1),
-      "there are no dates in the header or in a column; an inventory has a row per item with dates "
-      "in the header, or the columns item, date and count (see --date-column)");
+  if (roles_.group) item.group = name_key(clean_name(rows_.cells()[*roles_.group]));
+  const auto size = static_cast<std::size_t>(timeline_.size);
+  item.counts.assign(size, absent_zero_ ? 0 : missing);
+  item.lines.assign(size, 0);
+  item.covariates.assign(roles_.covariates.size(), {});
+  for (std::vector<double>& values : item.covariates) values.resize(size, std::nan(""));
 }
 
-}  // namespace
-
-ItemReader::ItemReader(const Source& source, const ItemColumns& columns)
-    : rows_(std::make_unique<RowReader>(source)) {
-  cells_.emplace(*rows_);
-  if (!columns.group.empty()) group_ = rows_->column(columns.group, "--group-column");
-  for (const std::string& name : columns.covariates)
-    covariates_.push_back(rows_->column(name, "--covariates"));
+// Enters the current row's counts [first, last), or the row itself if rows are counted.
+void Inventory::enter(Item& item, std::size_t first, std::size_t last) {
+  const auto& cells = rows_.cells();
+  const std::int64_t line = rows_.line();
+  const std::int64_t* const steps = &timeline_.steps[place()];
+  if (roles_.group && name_key(clean_name(cells[*roles_.group])) != item.group)
+    rows_.refuse(line, quote(item.name), " is in the group ", quote(cells[*roles_.group]),
+                 " here, but in ", quote(item.group), " on line ", std::to_string(item.line));
+  for (std::size_t k = first; k < std::max<std::size_t>(last, 1); ++k) {
+    if (steps[k - first] < 0) continue;
+    const auto t = static_cast<std::size_t>(steps[k - first]);
+    const Count count =
+        last == 0 ? 1 : survey_.cells.count(cells[roles_.counts[k]], line, roles_.counts[k]);
+    if (item.lines[t] == 0) {
+      item.counts[t] = count;
+    } else {
+      merge(item, t, count);
+      if (roles_.repeats == "first" || (roles_.repeats == "sum" && !many_)) continue;
+    }
+    item.lines[t] = line;
+    for (std::size_t c = 0; const std::size_t j : roles_.covariates)
+      item.covariates[c++][t] = survey_.cells.real(cells[j], line, j);
+  }
 }
 
-bool ItemReader::is_extra(std::size_t column) const {
-  return column == group_ ||
-         std::find(covariates_.begin(), covariates_.end(), column) != covariates_.end();
+void Inventory::merge(Item& item, std::size_t step, Count count) const {
+  Count& sum = item.counts[step];
+  if (roles_.repeats == "last") sum = count;
+  if (roles_.repeats == "sum") sum = sum == missing || count == missing ? missing : sum + count;
+  if (sum != missing && std::abs(sum) > limits::count)
+    rows_.refuse(rows_.line(), "the sum is above the limit of ", grouped(limits::count));
+  if (!roles_.repeats.empty()) return;
+  const auto t = static_cast<std::int64_t>(step);
+  const std::string& advice = roles_.if_repeated;
+  const std::string twin = timing_.wide() ? "" : " from line " + std::to_string(item.lines[step]);
+  rows_.refuse(timing_.wide() ? rows_.layout().header_line : rows_.line(),
+               calendar().name(t) + " is repeated" + twin + "; " +
+                   (advice.empty() ? advice_on_repeat(calendar(), t, source_) : advice));
 }
 
-void ItemReader::reopen() {
-  auto fresh = std::make_unique<RowReader>(rows_->source());
-  if (fresh->layout().names != rows_->layout().names)
-    throw InputError(rows_->source().path, 0, "the file changed while it was read");
-  fresh->warnings = rows_->warnings;
-  rows_ = std::move(fresh);
-  cells_.emplace(*rows_);
+// The first total has no difference, nor has one after a gap. With --absent zero, a date without a
+// row leaves the total as it was.
+void Inventory::take_differences(Item& item) const {
+  Count before = missing;
+  for (std::size_t t = 0; t < item.counts.size(); ++t) {
+    if (item.lines[t] == 0 && absent_zero_) continue;
+    const Count total = item.counts[t];
+    const bool known = total != missing && before != missing;
+    item.counts[t] = known ? total - before : missing;
+    if (known && total < before && source_.negatives.empty())
+      rows_.refuse(item.lines[t], "the total falls from ", grouped(before), " to ", grouped(total),
+                   "; correct it, or give --negatives missing or --negatives zero");
+    if (known && total < before) item.counts[t] = source_.negatives == "missing" ? missing : 0;
+    before = total;
+  }
 }
 
-void ItemReader::clear(Item& item) const {
-  item.counts.assign(static_cast<std::size_t>(timeline_.size),
-                     rows_->source().absent == "zero" ? 0 : missing);
+// A price holds until it changes, so a gap takes the value before it.
+void Inventory::fill_covariates(Item& item) {
+  for (std::size_t j = 0; j < item.covariates.size(); ++j) {
+    std::vector<double>& values = item.covariates[j];
+    const auto first = std::ranges::find_if(values, [](double x) { return !std::isnan(x); });
+    double latest = first != values.end() ? *first : 0;
+    for (std::size_t t = 0; t < values.size(); ++t) {
+      const bool needed = t >= item.counts.size() || item.counts[t] != missing;
+      if (std::isnan(values[t]) && needed && !rows_.warnings.has("covariate"))
+        rows_.warn("covariate", item.line, quote(item.name), " has no ",
+                   quote(rows_.name(roles_.covariates[j])),
+                   " for some dates. Such a gap takes the item's value before it");
+      if (!std::isnan(values[t])) latest = values[t];
+      values[t] = latest;
+    }
+  }
 }
 
-Inventory::Inventory(Source source, const ItemColumns& columns)
-    : source_(std::move(source)), reader_(open_items(source_, columns)) {}
-
-Inventory::~Inventory() = default;
+void Inventory::finish(Item& item) {
+  item.counts.resize(static_cast<std::size_t>(steps()));
+  item.lines.resize(item.counts.size());
+  for (std::size_t t = 0; t < item.counts.size() && source_.negatives == "net"; ++t) {
+    if (item.counts[t] >= 0 || item.counts[t] == missing) continue;
+    rows_.warn("net", item.lines[t], "a step whose sum is below 0 counts as 0");
+    item.counts[t] = 0;
+  }
+  if (source_.differences) take_differences(item);
+  const bool long_file = many_ && !roles_.key.empty() && timing_.steps.empty();
+  if (long_file && !absent_zero_ && source_.absent.empty() && std::ranges::min(item.lines) == 0)
+    rows_.warn("absent", item.line, quote(item.name),
+               " has no row for some dates. These count as missing; give --absent zero if they had "
+               "no demand");
+  if (many_) fill_covariates(item);
+  if (!roles_.counts.empty()) warn_of_counts(item, calendar(), !many_, rows_);
+  if (!many_ && timing_.across != Timing::Across::years)
+    warn_of_rows(item, calendar(), roles_.counts.empty(), rows_);
+}
 
 bool Inventory::next(Item& item) {
-  if (!reader_->next(item)) {
-    if (items_ == 0) throw InputError(source_.path, 0, "there are no rows of data");
-    return false;
+  if (held_.empty() ? !pending_ && !rows_.next() : items_ == std::ssize(held_)) return false;
+  if (held_.empty()) {
+    start(item, 0);
+    const std::string own = identity();
+    do {
+      enter(item, 0, roles_.counts.size());
+      pending_ = !timing_.wide() && rows_.next();
+    } while (pending_ && identity() == own);
+  } else {
+    item = held_[static_cast<std::size_t>(items_)];
   }
+  finish(item);
   ++items_;
-  missing_ += std::count(item.counts.begin(), item.counts.end(), missing);
+  missing_ += std::ranges::count(item.counts, missing);
   return true;
 }
 
 void Inventory::rewind() {
-  reader_->rewind();
+  if (held_.empty()) rows_.rewind();
+  pending_ = false;
+  row_ = 0;
   items_ = missing_ = 0;
 }
 
-const Calendar& Inventory::calendar() const { return reader_->timeline().calendar; }
-std::int64_t Inventory::steps() const { return reader_->timeline().size - future_steps(); }
-std::int64_t Inventory::future_steps() const { return reader_->future_steps(); }
-const std::vector<std::string>& Inventory::warnings() const { return reader_->warnings().texts(); }
-
 std::string Inventory::description() const {
-  std::string text = printable(std::filesystem::path(source_.path).filename().string()) + ": " +
-                     counted(items_, "item") + ", " + counted(steps(), calendar().unit());
-  if (calendar().dated())
-    text += " from " + calendar().label(0) + " to " + calendar().label(steps() - 1);
-  return text + ", " + (missing_ == 0 ? "none" : counted(missing_, "value")) + " missing";
+  return printable(std::filesystem::path(source_.path).filename().string()) + ": " +
+         counted(items_, "item") + ", " + calendar().span(steps(), "step") + ", " +
+         (missing_ == 0 ? "none" : counted(missing_, "value")) + " missing";
+}
+
+std::string Inventory::reading() const {
+  if (!roles_.dates || !calendar().dated()) return roles_.description + ", without dates.";
+  const std::string system = calendar().seconds == one_week ? roles_.dates->weeks : "";
+  return roles_.description + ", by the " + system + calendar().unit() + ".";
 }
 
 std::string Inventory::summary() const {
-  std::string text = description() + '\n';
-  for (const auto& warning : warnings()) text.append("  ").append(warning).append("\n");
-  return text;
+  return description() + "\n  " + reading() + '\n' + indented(warnings());
 }
 
 }  // namespace example

@@ -1,14 +1,8 @@
-#include "support/input/layout.hpp"
+#include "support/input/rows.hpp"
 
-#include <algorithm>
 #include <array>
-#include <map>
 
-#include "support/input/numbers.hpp"
-#include "support/input/record.hpp"
-#include "support/input/roles.hpp"
 #include "support/input/stamp.hpp"
-#include "support/text.hpp"
 
 namespace example {
 namespace {
@@ -21,8 +15,9 @@ struct SampleRow {
 using Sample = std::vector<SampleRow>;
 
 bool is_value(Kind kind) { return kind != Kind::empty && kind != Kind::text; }
+bool has_role(const std::string& name) { return role_of(name) != Role::other; }
 
-Sample split_sample(const std::vector<Line>& lines, char delimiter) {
+Sample split_sample(const std::vector<Line>& lines, char delimiter, const Source& source) {
   Sample rows;
   Record record;
   for (std::size_t i = 0; i < lines.size(); ++i) {
@@ -32,7 +27,9 @@ Sample split_sample(const std::vector<Line>& lines, char delimiter) {
       line = lines[++i].text;
       return true;
     };
-    if (record.split(lines[first].text, delimiter, more) != nullptr) {
+    if (const char* problem = record.split(lines[first].text, delimiter, more)) {
+      if (problem == std::string_view(too_many_cells))
+        throw InputError(source.path, lines[first].number, problem);
       i = first;  // a title may hold anything, and a bad row is reported when it is read
       record.cells = {lines[first].text};
     }
@@ -48,12 +45,10 @@ Sample split_sample(const std::vector<Line>& lines, char delimiter) {
 std::size_t usual_width(const Sample& rows) {
   std::map<std::size_t, std::size_t> votes;
   for (const SampleRow& row : rows) {
-    votes[row.cells.size()] +=
-        std::any_of(row.kinds.begin(), row.kinds.end(), is_value) ? 100U : 1U;
+    votes[row.cells.size()] += std::ranges::any_of(row.kinds, is_value) ? 100U : 1U;
   }
-  return std::max_element(votes.rbegin(), votes.rend(),
-                          [](auto a, auto b) { return a.second < b.second; })
-      ->first;
+  const auto support = [](auto vote) { return std::pair(vote.second, vote.first); };
+  return std::ranges::max_element(votes, {}, support)->first;
 }
 
 // Whether the commas sit inside the values of one column, as in 53,0 or 1,234 or May 5, 2020.
@@ -61,8 +56,8 @@ bool commas_inside_values(const Sample& whole, const Source& source) {
   const auto has_comma = [](const SampleRow& row) {
     return row.cells[0].find(',') != std::string::npos;
   };
-  const auto first = std::find_if(whole.begin(), whole.end(),
-                                  [](const auto& row) { return is_value(row.kinds[0]); });
+  const auto first =
+      std::ranges::find_if(whole, [](const auto& row) { return is_value(row.kinds[0]); });
   if (first == whole.end() || std::any_of(first, whole.end(), [&](const SampleRow& row) {
         return has_comma(row) && row.kinds[0] == Kind::text;
       })) {
@@ -100,18 +95,17 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
     const auto holds = [&](const Line& line) {
       return line.text.find(delimiter) != std::string::npos;
     };
-    if (std::none_of(lines.begin(), lines.end(), holds)) continue;
-    const Sample rows = split_sample(lines, delimiter);
+    if (std::ranges::none_of(lines, holds)) continue;
+    const Sample rows = split_sample(lines, delimiter, source);
     const auto split = [](const SampleRow& row) { return row.cells.size() > 1; };
-    if (rows.empty() || (usual_width(rows) == 1 &&
-                         (delimiter != ',' || std::none_of(rows.begin(), rows.end(), split))))
+    if (rows.empty() ||
+        (usual_width(rows) == 1 && (delimiter != ',' || std::ranges::none_of(rows, split))))
       continue;
     std::ptrdiff_t values = 0;
-    for (const SampleRow& row : rows)
-      values += std::count_if(row.kinds.begin(), row.kinds.end(), is_value);
+    for (const SampleRow& row : rows) values += std::ranges::count_if(row.kinds, is_value);
     const auto is_header = [width = usual_width(rows)](const SampleRow& row) {
-      return row.cells.size() == width && std::all_of(row.kinds.begin(), row.kinds.end(),
-                                                      [](Kind kind) { return kind == Kind::text; });
+      return row.cells.size() == width &&
+             std::ranges::all_of(row.kinds, [](Kind kind) { return kind == Kind::text; });
     };
     if (delimiter != ',' && values > std::max<std::ptrdiff_t>(most, 0) && is_header(rows[0]))
       return delimiter;
@@ -120,9 +114,9 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
       most = values;
     }
   }
-  return best == ',' && commas_inside_values(split_sample(lines, no_delimiter), source)
-             ? no_delimiter
-             : best;
+  if (best != ',') return best;
+  return commas_inside_values(split_sample(lines, no_delimiter, source), source) ? no_delimiter
+                                                                                 : ',';
 }
 
 // The usual kind of each column. The first rows may be titles, so later ones count for more.
@@ -135,20 +129,21 @@ std::vector<Kind> column_kinds(const Sample& rows, std::size_t first, std::size_
       votes[static_cast<std::size_t>(rows[i].kinds[j])] +=
           std::min<std::size_t>(i + 1, 10) * (i + 1 == rows.size() ? 2 : 1);
     }
-    kinds[j] = static_cast<Kind>(std::max_element(votes.begin(), votes.end()) - votes.begin());
+    kinds[j] = static_cast<Kind>(std::ranges::max_element(votes) - votes.begin());
   }
   return kinds;
 }
 
 // A header such as part,2019,2020,2021 or part,202001,202002, which looks like a row of data.
 bool names_periods(const SampleRow& row) {
-  if (row.cells.size() < 3 || is_value(row.kinds[0])) return false;
+  const std::size_t first = index_of(row.kinds, Kind::number).value_or(0);
+  if (is_value(row.kinds[0]) || row.cells.size() < first + (first > 1 ? 3 : 2)) return false;
   Time last = 0;
-  for (std::size_t j = 1; j < row.cells.size(); ++j) {
-    const auto stamp =
-        row.kinds[j] == Kind::number ? parse_stamp(row.cells[j], true) : std::nullopt;
+  for (std::size_t j = first; j < row.cells.size(); ++j) {
+    const auto stamp = parse_stamp(row.kinds[j] == Kind::number ? row.cells[j] : "", true);
     const auto time = stamp ? stamp->time(DateOrder::ymd) : std::nullopt;
-    if (!time || (j > 1 && (*time == last || std::abs(*time - last) > 366 * one_day))) return false;
+    if (!time || (j > first && (*time == last || std::abs(*time - last) > 366 * one_day)))
+      return false;
     last = *time;
   }
   return true;
@@ -171,11 +166,23 @@ bool could_be_bad_value(const std::string& name) {
   return !key.empty() && (!letter(key.front()) || !letter(key.back()) || key == "inf");
 }
 
+// Such as ",,pieces" under the header: it has words or dashes, but no value where the rows below
+// have one.
+bool gives_units(const SampleRow& row, const std::vector<Kind>& kinds, const Source& source) {
+  bool words = contains<std::string>(row.cells, "-") && contains<std::string>(row.cells, "");
+  for (std::size_t j = 0; j < std::min(row.cells.size(), kinds.size()); ++j) {
+    if (!is_value(kinds[j]) || row.kinds[j] == Kind::empty) continue;
+    if (is_value(row.kinds[j]) || contains(source.missing_marks, row.cells[j])) return false;
+    words = true;
+  }
+  return words && kinds.size() > 1;
+}
+
 // The header is the fullest row above the first row of data; rows.size() if there is none.
 std::size_t find_header(const Sample& rows, std::size_t& first_data) {
   const std::size_t width = usual_width(rows);
   const std::vector<Kind> kinds = column_kinds(rows, 0, width);
-  const bool all_text = std::none_of(kinds.begin(), kinds.end(), is_value);
+  const bool all_text = std::ranges::none_of(kinds, is_value);
   std::size_t header = rows.size();
   std::size_t fullest = std::min<std::size_t>(width, 2);
   for (first_data = 0; first_data < rows.size(); ++first_data) {
@@ -190,19 +197,22 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
       if (j >= width || !is_value(kinds[j]) || row.cells[j].empty()) continue;
       ++(row.kinds[j] == kinds[j] || row.kinds[j] == Kind::empty ? like : unlike);
       dated = dated || (row.kinds[j] == Kind::date && kinds[j] == Kind::date);
-      names_columns = names_columns || role_of(row.cells[j]) != Role::other ||
+      names_columns = names_columns || has_role(row.cells[j]) ||
                       (row.kinds[j] == Kind::date && kinds[j] == Kind::number);
     }
     const bool found = header < rows.size();
     if (all_text && found && fullest >= width) break;
     const bool title = !found && width > 1 && filled == 1 && first_data + 1 < rows.size() &&
-                       std::none_of(rows[first_data + 1].kinds.begin(),
-                                    rows[first_data + 1].kinds.end(), is_value);
+                       std::ranges::none_of(rows[first_data + 1].kinds, is_value);
     const bool data = dated || like > unlike ||
                       (found && like > 0 && fullest >= width && row.kinds[0] != Kind::text);
     if (data && !title && (found || !names_columns) &&
         (found || !(names_periods(row) || names_steps(row))))
       break;
+    const bool under_names = width > 2 && fullest >= width && header + 1 == first_data &&
+                             std::ranges::none_of(rows[header].kinds, is_value) &&
+                             std::ranges::any_of(rows[header].cells, has_role);
+    if (under_names && std::ranges::none_of(row.cells, has_role) && !names_columns) break;  // units
     if (width == 1 || filled >= fullest) {
       header = first_data;
       fullest = width == 1 ? 1 : std::min(filled, width);
@@ -215,10 +225,6 @@ std::size_t find_header(const Sample& rows, std::size_t& first_data) {
 }  // namespace
 
 Kind kind_of(std::string_view cell) {
-  // The first rows of a wide file hold tens of thousands of plain counts.
-  const auto is_digit = [](char letter) { return letter >= '0' && letter <= '9'; };
-  if (!cell.empty() && cell.size() < 16 && std::all_of(cell.begin(), cell.end(), is_digit))
-    return Kind::number;
   if (is_missing_mark(cell)) return Kind::empty;
   if (is_number(cell)) return Kind::number;
   if (parse_stamp(cell)) return Kind::date;
@@ -228,12 +234,11 @@ Kind kind_of(std::string_view cell) {
 Layout find_layout(const std::vector<Line>& lines, const Source& source, Warnings& warnings) {
   Layout layout;
   layout.delimiter = find_delimiter(lines, source);
-  Sample rows = split_sample(lines, layout.delimiter);
-  if (rows.empty()) {
+  Sample rows = split_sample(lines, layout.delimiter, source);
+  if (rows.empty())
     throw InputError(source.path, std::max<std::int64_t>(source.header_line, 1),
                      source.header_line > 1 ? "the file ends before this line; check --header-line"
                                             : "the file is empty");
-  }
   std::size_t first = source.header_line == 0 ? 0 : 1;
   const std::size_t header = source.header_line < 0 ? find_header(rows, first)
                              : first == 0           ? rows.size()
@@ -242,23 +247,26 @@ Layout find_layout(const std::vector<Line>& lines, const Source& source, Warning
     throw InputError(source.path, rows.back().line, "there are no rows of data under the header");
 
   if (header < rows.size()) {
-    layout.names = rows[header].cells;
+    for (const std::string& name : rows[header].cells) layout.names.push_back(clean_name(name));
     layout.header_line = rows[header].line;
   } else {
     layout.names.resize(usual_width(rows));
   }
-  if (const std::size_t titles = std::min(header, first); titles > 0) {
+  if (const std::size_t titles = std::min(header, first); titles > 0)
     warnings.add("title", rows[titles - 1].line,
                  "skipped as a title" + std::string(titles > 1 ? ", with all above it" : "") +
                      " (--header-line overrules this)");
-  }
-  layout.first_line = rows[first].line;
   if (const std::string& name = layout.names[0];
       layout.names.size() == 1 && could_be_bad_value(name)) {
     warnings.add("name", layout.header_line,
                  quote(name) + " is taken as the column's name, not as a value");
   }
   layout.kinds = column_kinds(rows, first, layout.names.size());
+  if (header < rows.size() && first + 1 < rows.size() &&
+      gives_units(rows[first], layout.kinds, source))
+    warnings.add("units", rows[first++].line, "skipped as a row of units");
+  layout.first_line = rows[first].line;
+  for (const std::string& name : layout.names) layout.roles.push_back(role_of(name));
   for (std::size_t i = first; i < rows.size(); ++i) {
     layout.sample.push_back(std::move(rows[i].cells));
     layout.sample.back().resize(layout.names.size());

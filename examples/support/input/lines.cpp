@@ -1,11 +1,7 @@
 #include "support/input/lines.hpp"
 
-#include <algorithm>
 #include <cerrno>
-#include <system_error>
-
-#include "support/limits.hpp"
-#include "support/text.hpp"
+#include <filesystem>
 
 namespace example {
 namespace {
@@ -23,12 +19,8 @@ void append_utf8(std::string& text, std::uint32_t code) {
 }
 
 bool is_utf8(std::string_view text) {
-  while (!text.empty()) {
-    const std::size_t length = utf8_length(text);
-    if (length == 0) return false;
-    text.remove_prefix(length);
-  }
-  return true;
+  while (!text.empty() && utf8_length(text) > 0) text.remove_prefix(utf8_length(text));
+  return text.empty();
 }
 
 // Where Windows-1252 departs from Latin-1: bytes 0x80 to 0x9F.
@@ -36,31 +28,59 @@ constexpr std::u16string_view windows_1252 =
     u"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
 static_assert(windows_1252.size() == 32);
 
+static_assert(limits::line_bytes == 16 << 20 && limits::pipe_bytes == 2LL << 30,
+              "as the errors say");
+constexpr std::size_t block_size = std::size_t{1} << 16U;
+
+std::shared_ptr<std::FILE> open_file(const std::string& path) {
+  if (std::FILE* file = std::fopen(path.c_str(), "rb"))
+    return {file, [](std::FILE* opened) { std::fclose(opened); }};
+  throw InputError(path, 0, "cannot open it: " + std::generic_category().message(errno));
+}
+
+std::string next_block(std::FILE* file, const std::string& path) {
+  std::string bytes(block_size, '\0');
+  bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file));
+  if (std::ferror(file) == 0) return bytes;
+  throw InputError(path, 0, "cannot read it: " + std::generic_category().message(errno));
+}
+
 }  // namespace
 
+Source held_if_pipe(Source source) {
+  std::error_code unknown;
+  if (source.bytes || (source.path != "-" && !std::filesystem::is_other(source.path, unknown)))
+    return source;
+  const auto file = source.path == "-" ? nullptr : open_file(source.path);
+  if (!file) source.path = "standard input";
+  std::string bytes;
+  for (std::string block; !(block = next_block(file ? file.get() : stdin, source.path)).empty();) {
+    bytes += block;
+    if (std::ssize(bytes) > limits::pipe_bytes)
+      throw InputError(source.path, 0, "a pipe may hold at most 2 GiB; save it as a file");
+  }
+  source.bytes = std::make_shared<const std::string>(std::move(bytes));
+  return source;
+}
+
 LineReader::LineReader(const Source& source)
-    : path_(source.path), encoding_(source.encoding), file_(std::fopen(path_.c_str(), "rb")) {
-  if (!file_)
-    throw InputError(path_, 0, "cannot open it: " + std::generic_category().message(errno));
+    : path_(source.path), encoding_(source.encoding), held_(source.bytes) {
+  if (!held_) file_ = open_file(path_);
   detect_encoding();
 }
 
 std::string LineReader::read_block() {
-  std::string bytes(std::size_t{1} << 16U, '\0');
-  bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file_.get()));
-  if (std::ferror(file_.get()) != 0) {
-    throw InputError(path_, 0, "cannot read it: " + std::generic_category().message(errno));
-  }
+  std::string bytes = held_ ? held_->substr(taken_, block_size) : next_block(file_.get(), path_);
+  taken_ += bytes.size();
   return bytes;
 }
 
 void LineReader::detect_encoding() {
   const std::string bytes = read_block();
   for (const auto magic : {"PK\x03\x04"sv, "\xD0\xCF\x11\xE0"sv, "\x1F\x8B"sv}) {
-    if (bytes.starts_with(magic)) {
+    if (bytes.starts_with(magic))
       throw InputError(path_, 1,
                        "this is a workbook or an archive, not text; save it as CSV, or unpack it");
-    }
   }
   if (encoding_.empty()) {
     // Digits and delimiters in UTF-16 have a zero byte, always on the same side.
@@ -111,11 +131,10 @@ std::string_view LineReader::decode(std::string_view line, Warnings& warnings) {
   for (const char c : line) unusual |= static_cast<unsigned char>(c | (c - 1));
   if (unusual < 0x80) return line;
 
-  if (line.find('\0') != std::string_view::npos) {
+  if (line.find('\0') != std::string_view::npos)
     throw InputError(path_, number_,
                      "a zero byte, so this is not text in UTF-8, UTF-16 or Windows-1252; "
                      "save it as CSV in UTF-8, or give --encoding");
-  }
   const bool valid = is_utf8(line);
   if (encoding_.empty()) {
     guessed_ = true;
@@ -147,11 +166,8 @@ bool LineReader::next(std::string_view& line, Warnings& warnings) {
     }
     const std::string_view rest = std::string_view(buffer_).substr(start_);
     while (length < rest.size() && rest[length] != '\n' && rest[length] != '\r') ++length;
-    if (length > limits::line_bytes) {
-      throw InputError(
-          path_, number_ + 1,
-          "the line is longer than the limit of " + counted(limits::line_bytes, "byte"));
-    }
+    if (length > limits::line_bytes)
+      throw InputError(path_, number_ + 1, "the line is longer than the limit of 16 MiB");
     if (length < rest.size()) {
       after_return_ = rest[length] == '\r';
       start_ += length + 1;

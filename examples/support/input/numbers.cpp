@@ -1,10 +1,9 @@
 #include "support/input/numbers.hpp"
 
-#include <algorithm>
 #include <array>
-#include <cmath>
 #include <cstdlib>
-#include <string>
+
+#include "support/input/names.hpp"
 
 namespace example {
 namespace {
@@ -67,6 +66,7 @@ double read_with(std::string_view text, std::string_view decimal, std::string_vi
 }  // namespace
 
 Readings read_number(std::string_view text) {
+  if (const auto plain = static_cast<double>(plain_digits(text)); plain >= 0) return {plain, plain};
   const double point = read_with(text, ".", ",");
   const bool marked = text.find_first_of(".,") != std::string_view::npos;
   return {point, marked ? read_with(text, ",", ".") : point};
@@ -79,13 +79,22 @@ bool is_number(std::string_view text) {
 
 bool is_missing_mark(std::string_view text) {
   if (text.empty()) return true;
-  if (text.size() > 7 || (text[0] >= '0' && text[0] <= '9')) return false;
-  constexpr std::array<std::string_view, 18> marks{
-      "na",      "n/a", "#n/a", "n.a.", "<na>", "#nv", "nan",    "null",   "none",
-      "missing", "\\n", ".",    "..",   "-",    "--",  "\u2013", "\u2014", "?"};
-  std::string lower(text);
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c + 0x20) : c;
-  return std::find(marks.begin(), marks.end(), lower) != marks.end();
+  if (text.size() > 7 || text.substr(0, 1).find_first_of("nNmM#<\\.-?\xE2") != 0) return false;
+  return among(lower_case(text),
+               "na|n/a|#n/a|n.a.|<na>|#nv|nan|null|none|missing|\\n|.|..|-|--|\u2013|\u2014|?");
+}
+
+void Numbers::add(double value, bool whole) {
+  if (std::isnan(value)) return;
+  ++size;
+  zeros += value == 0 ? 1 : 0;
+  fractions += !whole && value != std::floor(value) ? 1 : 0;
+  rises += value > last ? 1 : 0;
+  falls += value < last ? 1 : 0;
+  ones += std::abs(value - last) == 1 ? 1 : 0;
+  low = std::min(low, value);
+  high = std::max(high, value);
+  last = value;
 }
 
 }  // namespace example

@@ -1,17 +1,10 @@
-#include "support/input/record.hpp"
-
-#include <algorithm>
-
-#include "support/limits.hpp"
-#include "support/text.hpp"
+#include "support/input/lines.hpp"
 
 namespace example {
 namespace {
 
-constexpr const char* too_many_cells = "the row has more than the limit of 100,000 columns";
 constexpr const char* open_quote =
     "a quote opens on this line and does not close at the end of a cell";
-static_assert(limits::columns == 100'000);
 
 // Appends the quoted text up to the closing quote, and leaves `line` after it.
 bool take_quoted(std::string_view& line, std::string& text) {
@@ -81,8 +74,7 @@ const char* Record::split(std::string_view line, char delimiter,
 
 bool Record::blank() const {
   if (quoted_ && cells.size() == 1) return false;  // "" is how one column marks an empty cell
-  return std::all_of(cells.begin(), cells.end(),
-                     [](std::string_view cell) { return cell.empty(); });
+  return std::ranges::all_of(cells, [](std::string_view cell) { return cell.empty(); });
 }
 
 }  // namespace example

@@ -1,11 +1,27 @@
 #pragma once
 
-#include <cstdint>
-#include <stdexcept>
-#include <string>
-#include <vector>
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "support/limits.hpp"
+#include "support/text.hpp"
 
 namespace example {
+
+using Columns = std::vector<std::size_t>;
+
+template <class T>
+std::optional<std::size_t> index_of(const std::vector<T>& all, const T& wanted) {
+  const auto found = std::ranges::find(all, wanted);
+  return found == all.end() ? std::nullopt : std::optional<std::size_t>(found - all.begin());
+}
+
+template <class T>
+bool contains(const std::vector<T>& all, const T& wanted) {
+  return index_of(all, wanted).has_value();
+}
 
 /// A file and how to read it. Each member is the flag of the same name; what is left empty is found
 /// from the file.
@@ -25,6 +41,24 @@ struct Source {
   std::string repeats = {};
   std::string absent = {};
   bool ignore_dates = false;
+  bool count_rows = false;
+  bool differences = false;
+  std::string negatives = {};
+  std::string far_dates = {};
+  std::vector<std::string> where = {};
+  std::shared_ptr<const std::string> bytes = {};  ///< if set, these are read in place of the file
+};
+
+/// The reader makes several passes, so a pipe, or "-" for standard input, is read into `bytes`.
+Source held_if_pipe(Source source);
+
+/// What a program wants of a file: one series, one that may be a log of events, or many.
+enum class Use { series, events, inventory };
+
+/// The columns that say more than names, dates and counts, by name or number.
+struct Extras {
+  std::string group = {};
+  std::vector<std::string> covariates = {};
 };
 
 /// What is wrong with a file, as "FILE, line N: CAUSE". Line 0 stands for the whole file.
@@ -35,15 +69,14 @@ class InputError : public std::runtime_error {
                            cause) {}
 };
 
+inline std::string indented(const std::vector<std::string>& lines) {
+  return lines.empty() ? "" : "  " + join(lines, "\n  ") + '\n';
+}
+
 /// What the reader decided or left out, for the user to see: the first remark on each topic.
 class Warnings {
  public:
-  bool has(const std::string& topic) const {
-    for (const auto& known : topics_) {
-      if (known == topic) return true;
-    }
-    return false;
-  }
+  bool has(const std::string& topic) const { return contains(topics_, topic); }
 
   void add(const std::string& topic, std::int64_t line, const std::string& text) {
     if (has(topic)) return;
