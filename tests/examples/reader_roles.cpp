@@ -78,6 +78,15 @@ TEST_CASE("of two columns of counts a series takes the first, and names the othe
                                 }));
   CHECK(wards.items == Items{{"east", noises(12)}});
   CHECK_THAT(wards.text, mentions("--column west"));
+  // Only a rare event passes for a count without ever being 2.
+  const auto falls = [](int every) {
+    return read_as("forecast", file_of("date,falls,beds", 30, [=](int i) {
+                     return row(may(i), i % every == 1, noise(i));
+                   }));
+  };
+  CHECK(falls(8).items.contains("falls"));
+  CHECK_THAT(falls(8).text, mentions("--column beds"));
+  CHECK(falls(3).refused);
   const std::string record = "date,cases,one,trend\n2023-01,4,1,0.1\n2023-02,2,1,0.2\n";
   CHECK(read_as("demand", record).items == Items{{"cases", {4, 2}}});
 }

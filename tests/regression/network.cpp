@@ -99,7 +99,7 @@ std::vector<D> chequered(const cd::Likelihood<D>& likelihood, Sample& data, doub
 template <class D>
 void check_learns(double shared, double level, double slack) {
   const cd::Likelihood<D> likelihood(shared);
-  Sample train = simulate_design(likelihood, 5000, 3, 2, 1);
+  Sample train = simulate_design(likelihood, 10000, 3, 2, 1);
   Sample held = simulate_design(likelihood, 3000, 3, 2, 2);
   chequered(likelihood, train, level);
   const double best = cd::log_score(chequered(likelihood, held, level), held.y);

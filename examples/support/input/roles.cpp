@@ -215,7 +215,11 @@ struct Judge : Roles {
     if (contains(covariates, j)) return {Standing::regressor};
     if (vouched(j)) return {Standing::likely};
     if (!own.holds_counts()) return {Standing::unsure, "has fractions"};
-    if (own.high <= 1) return {Standing::unsure, "holds nothing but 0 and 1"};
+    // A rare event may never happen twice in a step, but one that is often 1 would.
+    const std::int64_t ones = own.present - own.zeros;
+    const bool rare =
+        ones * ones <= own.present && free_that([&](auto k) { return vouched(k); }).empty();
+    if (own.high <= 1 && (log || !rare)) return {Standing::unsure, "holds nothing but 0 and 1"};
     if (log && own.low >= 1000 && belongs_to_one_date(j))
       return {Standing::unsure, "may number the receipts"};
     return {Standing::likely};

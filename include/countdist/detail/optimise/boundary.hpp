@@ -39,18 +39,16 @@ struct Profile {
       const double end = from_free(range, side * infinity).value;
       double lost = loss(end);
       if (lost == infinity && std::isfinite(end)) lost = loss(from_free(range, 30 * side).value);
-      if (lost < negligible || (lost == infinity && is_flat_up_to_a_wall(side, negligible)))
-        return true;
+      if (lost < negligible || is_flat_far_out(side, negligible)) return true;
     }
     return false;
   }
 
-  /// A user's formula may lose its digits on the way to an end. The fit then stops at that wall,
-  /// where the parameter has next to no effect.
-  bool is_flat_up_to_a_wall(double side, double negligible) const {
+  /// A user's formula may lose its digits on the way to an end, so that the end itself cannot be
+  /// judged. The fit then stops where the parameter has next to no effect.
+  bool is_flat_far_out(double side, double negligible) const {
     const bool has_end = range.lower > -infinity || range.upper < infinity;
-    return has_end && side * to_free(range, x[i]) > 7 && loss_after(7 * side) == infinity &&
-           std::abs(loss_after(-side)) < negligible;
+    return has_end && side * to_free(range, x[i]) > 7 && std::abs(loss_after(-side)) < negligible;
   }
 
   /// Whether this small a step, one way or the other, leaves the domain: a constraint binds.

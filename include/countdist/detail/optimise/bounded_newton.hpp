@@ -147,11 +147,12 @@ class BoundedNewton {
     if (!(std::abs(free_derivatives_.hessian(i, i)) < negligible)) return false;
     const auto objective = [this](const Vector& x) { return evaluate(x, nullptr); };
     const double side = std::copysign(1.0, to_free(range(i), x_[i]));
-    if (!Profile{objective, x_, value_, i, range(i)}.is_flat_up_to_a_wall(side, negligible))
+    if (!Profile{objective, x_, value_, i, range(i)}.is_flat_far_out(side, negligible))
       return false;
-    // A joint constraint blocks the way too, but the barrier method can follow that.
     Vector beyond = x_;
     beyond[i] = from_free(range(i), to_free(range(i), x_[i]) + 7 * side).value;
+    if (objective(beyond) > -infinity) return false;
+    // A joint constraint blocks the way too, but the barrier method can follow that.
     if (problem_.barrier && !std::isfinite(problem_.barrier(beyond, nullptr))) return false;
     options_.tolerance = std::max(options_.tolerance, 1e-4 * negligible);
     return at_wall_[to_size(i)] = true;
