@@ -139,20 +139,19 @@ TEST_CASE("advice on a log") {
   };
   const auto boxes = [](int i) { return 1 << (2 * (i % 3) % 3); };
   const std::string log = file_of("at,boxes", 30, [&](int i) { return row(time(i), boxes(i)); });
-  const Outcomes both{{"--step day --repeats sum", {{"boxes", Counts(10, 7)}}},
+  const Outcomes both{{"--step day --repeats sum --absent zero", {{"boxes", Counts(10, 7)}}},
                       {"--count-rows", {{"events", Counts(10, 3)}}}};
   follow("forecast", log, both);
   follow("demand", log, both);
-  follow(
-      "demand",
-      file_of("at,plu,boxes", 30,
-              [&](int i) { return row(time(i), 40 + 7 * (i / 3 % 2), boxes(i)); }),
-      {{"--item-column plu --step day --repeats sum",
-        {{"40", {7, na, 7, na, 7, na, 7, na, 7, na}}, {"47", {na, 7, na, 7, na, 7, na, 7, na, 7}}}},
-       {"--column plu --step day --repeats sum",
-        {{"plu", {120, 141, 120, 141, 120, 141, 120, 141, 120, 141}}}},
-       {"--column boxes --step day --repeats sum", {{"boxes", Counts(10, 7)}}},
-       {"--count-rows", {{"events", Counts(10, 3)}}}});
+  follow("demand",
+         file_of("at,plu,boxes", 30,
+                 [&](int i) { return row(time(i), 40 + 7 * (i / 3 % 2), boxes(i)); }),
+         {{"--item-column plu --step day --repeats sum --absent zero",
+           {{"40", {7, 0, 7, 0, 7, 0, 7, 0, 7, 0}}, {"47", {0, 7, 0, 7, 0, 7, 0, 7, 0, 7}}}},
+          {"--column plu --step day --repeats sum --absent zero",
+           {{"plu", {120, 141, 120, 141, 120, 141, 120, 141, 120, 141}}}},
+          {"--column boxes --step day --repeats sum --absent zero", {{"boxes", Counts(10, 7)}}},
+          {"--count-rows", {{"events", Counts(10, 3)}}}});
   const Reading shuffled =
       read_as("forecast --step day --repeats sum",
               file_of("at,slip", 30, [&](int i) { return row(time(i), 5000 + i * 37 % 101); }));

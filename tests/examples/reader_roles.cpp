@@ -113,6 +113,16 @@ TEST_CASE("several columns make the key where one does not tell the items apart"
         Items{{"A / x", {1, 2}}, {"A / y", {3, 4}}, {"B / x", {5, 6}}});
 }
 
+TEST_CASE("a number is no key where the dates never repeat, unless it comes in runs") {
+  const auto hours = [](auto cloud) {
+    return read_as("demand", file_of("temp,cloud,date,cars", 30, [=](int i) {
+                     return row(0.25 + i % 7, cloud(i), may(i), 40 + noise(i));
+                   }));
+  };
+  CHECK_THAT(hours([](int i) { return 25 * (i % 4); }).text, !mentions("Key: \"cloud\""));
+  CHECK_THAT(hours([](int i) { return 25 + i / 15; }).text, mentions("Key: \"cloud\""));
+}
+
 TEST_CASE("a key is found though its second column changes only far down the file") {
   const int items = 5'100;  // the first shop's rows are more than are sampled
   const Reading shops = read_as("demand", file_of("shop,sku,day,sold", 2 * 20 * items, [](int i) {

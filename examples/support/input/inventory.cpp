@@ -113,8 +113,8 @@ void Inventory::start(Item& item, std::size_t column) {
   const auto size = static_cast<std::size_t>(timeline_.size);
   item.counts.assign(size, absent_zero_ ? 0 : missing);
   item.lines.assign(size, 0);
-  item.covariates.assign(roles_.covariates.size(), {});
-  for (std::vector<double>& values : item.covariates) values.resize(size, std::nan(""));
+  item.covariates.resize(roles_.covariates.size());
+  for (std::vector<double>& values : item.covariates) values.assign(size, std::nan(""));
 }
 
 // Enters the current row's counts [first, last), or the row itself if rows are counted.

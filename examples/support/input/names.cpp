@@ -85,7 +85,7 @@ std::string name_words(std::string_view name) {
 }
 
 bool among(std::string_view text, std::string_view choices) {
-  for (std::size_t start = 0, end = 0; start < choices.size(); start = end + 1) {
+  for (std::size_t start = 0, end = 0; !text.empty() && start < choices.size(); start = end + 1) {
     end = std::min(choices.find('|', start), choices.size());
     if (choices.substr(start, end - start) == text) return true;
   }

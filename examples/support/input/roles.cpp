@@ -104,8 +104,8 @@ struct Judge : Roles {
 
   // Named as items, else as codes, else of text or, in a wide file, before the steps.
   Columns likeliest_key() const {
-    const bool column_per_item = counts.empty() && survey.repeats(timing.date) == 0 &&
-                                 survey.size >= 8 && countable().size() > 1;
+    const bool repeated = survey.size < 8 || survey.repeats(timing.date) > 0;
+    const bool column_per_item = counts.empty() && !repeated && countable().size() > 1;
     const auto rank = [&](std::size_t j) {
       const Evidence& own = seen[j];
       const bool text = own.kind == Kind::text;
@@ -115,7 +115,8 @@ struct Judge : Roles {
       if (own.role == Role::code) return survey.repeats(timing.date + Columns{j}) > 0 ? 3 : 4;
       if (text) return column_per_item ? 0 : 2;
       const bool spare = free.size() + counts.size() > 1 && own.hint == Hint::none;
-      return spare && j < timing.date[0] && own.holds_counts() ? 1 : 0;
+      const bool parts_rows = repeated || own.changes() < survey.distinct({j});
+      return spare && parts_rows && j < timing.date[0] && own.holds_counts() ? 1 : 0;
     };
     const auto best = std::ranges::max_element(free, {}, rank);
     return best != free.end() && rank(*best) > 0 ? Columns{*best} : Columns();
@@ -217,9 +218,9 @@ struct Judge : Roles {
     if (!own.holds_counts()) return {Standing::unsure, "has fractions"};
     // A rare event may never happen twice in a step, but one that is often 1 would.
     const std::int64_t ones = own.present - own.zeros;
-    const bool rare =
-        ones * ones <= own.present && free_that([&](auto k) { return vouched(k); }).empty();
-    if (own.high <= 1 && (log || !rare)) return {Standing::unsure, "holds nothing but 0 and 1"};
+    const bool rivalled = std::ranges::any_of(free, [&](auto k) { return vouched(k); });
+    if (own.high <= 1 && (log || rivalled || ones * ones > own.present))
+      return {Standing::unsure, "holds nothing but 0 and 1"};
     if (log && own.low >= 1000 && belongs_to_one_date(j))
       return {Standing::unsure, "may number the receipts"};
     return {Standing::likely};
@@ -266,8 +267,9 @@ struct Judge : Roles {
   // What makes steps of the rows of a log.
   std::string sum_flags() const {
     const std::string period = survey.use == Use::events ? " --step hour" : " --step day";
-    return (scattered && step.empty() ? period : "") +
-           (log && repeats.empty() ? " --repeats sum" : "");
+    const std::string sum =
+        source.absent.empty() ? " --repeats sum --absent zero" : " --repeats sum";
+    return (scattered && step.empty() ? period : "") + (log && repeats.empty() ? sum : "");
   }
 
   std::vector<std::string> count_flags(const Columns& columns) const {

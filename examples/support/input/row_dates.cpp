@@ -46,7 +46,6 @@ std::string RowDates::written() const {
 }
 
 std::size_t RowDates::place() {
-  using Across = Timing::Across;
   std::string key;
   for (const std::size_t j : timing_.date) key.append(rows_.cells()[j]) += '\0';
   if (timing_.clock) key += rows_.cells()[*timing_.clock];
@@ -57,8 +56,8 @@ std::size_t RowDates::place() {
   const std::string date = written();
   for (const std::string& label : timing_.labels) {
     std::vector parts{date, label};
-    if (timing_.across == Across::hours) clocks_.push_back(std::exchange(parts[1], ""));
-    if (timing_.across == Across::years) std::swap(parts[0], parts[1]);
+    if (timing_.across == Timing::Across::hours) clocks_.push_back(std::exchange(parts[1], ""));
+    if (timing_.across == Timing::Across::years) std::swap(parts[0], parts[1]);
     std::erase(parts, "");
     texts_.push_back(join(parts, "-"));
   }

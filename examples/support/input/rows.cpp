@@ -53,12 +53,11 @@ void RowReader::note_blank(std::int64_t line) {
 
 // Beside a date, "Total" may be an item like any other.
 bool RowReader::is_total() const {
-  const auto& cells = record_.cells;
-  const auto label = std::ranges::find_if_not(cells, is_missing_mark);
-  if (columns() == 1 || label == cells.end() || label->find_first_of("TtGgSs") != 0) return false;
+  const auto label = std::ranges::find_if_not(cells(), is_missing_mark);
+  if (columns() == 1 || label == cells().end() || label->find_first_of("TtGgSs") != 0) return false;
   const std::optional<std::size_t> date = index_of(layout_.kinds, Kind::date);
-  const bool dated = date && *date < cells.size();
-  if (dated ? has_digit(cells[*date]) : label != cells.begin()) return false;
+  const bool dated = date && *date < cells().size();
+  if (dated ? has_digit(cells()[*date]) : label != cells().begin()) return false;
   const std::string key = name_key(label->substr(0, label->find(':')));
   return among(key, "total|totals|grand total") ||
          (dated && has_word(key, "total|totals|subtotal|sum|summe|gesamt"));
@@ -165,9 +164,8 @@ std::size_t RowReader::column(const std::string& wanted, const std::string& flag
       refuse(line, "columns ", std::to_string(found[0] + 1), " and ", std::to_string(found[1] + 1),
              " are both named ", quote(wanted), "; give ", flag, " the number");
   }
-  std::vector<std::string> known;
-  for (std::size_t j = 0; j < std::min<std::size_t>(columns(), 20); ++j)
-    known.push_back(quote(name(j)));
+  std::vector<std::string> known(std::min<std::size_t>(columns(), 20));
+  for (std::size_t j = 0; j < known.size(); ++j) known[j] = quote(name(j));
   refuse(line, "there is no column ", quote(wanted), " for ", flag, "; the columns are ",
          join(known), (known.size() < columns() ? ", ..." : ""));
 }

@@ -56,8 +56,7 @@ std::vector<double> Series::x(std::int64_t first, std::int64_t last) const {
 }
 
 std::string Series::description() const {
-  const std::string text =
-      printable(file) + ", " + quote(name) + ": " + calendar.span(size(), "value");
+  const auto text = printable(file) + ", " + quote(name) + ": " + calendar.span(size(), "value");
   std::int64_t absent = 0;
   for (std::size_t t = 0; t < lines.size(); ++t)
     absent += lines[t] == 0 && counts[t] == missing ? 1 : 0;

@@ -34,8 +34,7 @@ Tokens tokenize(std::string_view text) {
   for (std::size_t i = 0; i < lower.size();) {
     if (!digit(i) && !letter(i)) {
       if (std::string_view(" -/.,:+_").find(lower[i]) == std::string_view::npos) return {};
-      if (lower[i] != ' ') after = lower[i];
-      ++i;
+      if (const char mark = lower[i++]; mark != ' ') after = mark;
       continue;
     }
     Token& token = tokens.emplace_back(Token{"", 0, 0, after});
