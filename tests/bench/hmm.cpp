@@ -58,7 +58,7 @@ double iteration_ns(int states, const std::vector<cd::Count>& y) {
 void speed(bool with_peer) {
   std::puts("ns per observation of one iteration");
   std::puts("states  Poisson  NegBinomial  GenPoisson  pomegranate  ratio");
-  for (const int states : {2, 4, 8, 16}) {
+  for (const int states : {2, 4, 8, 16, 30}) {
     const std::vector<cd::Count> y = runs(states, 200'000);
     const double poisson = iteration_ns<cd::Poisson<>>(states, y);
     std::printf("%6d %8.1f %12.1f %11.1f", states, poisson,

@@ -1,8 +1,7 @@
 // The structural model on one core.
 //
-//   bench_structural stan    ESS per second on the van drivers, beside Stan's (and "alone", without
-//   it) bench_structural length  the default model on all of births.csv, and on its last three
-//   years
+//   bench_structural stan    ESS per second on the van drivers, beside Stan's ("alone": without)
+//   bench_structural length  the default model on all of births.csv, and on its last three years
 
 #include <algorithm>
 #include <cstdio>

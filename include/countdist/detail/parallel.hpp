@@ -48,15 +48,16 @@ inline void parallel_for(Index count, int threads, FunctionRef<void(Index)> body
 
   const Index wanted = threads > 0 ? threads : usable_cores();
   const Index extra = std::max<Index>(std::min(wanted, count) - 1, 0);
-  std::vector<std::thread> workers;
-  workers.reserve(to_size(extra));
+  std::vector<std::thread> workers(to_size(extra));
   try {
-    while (std::ssize(workers) < extra) workers.emplace_back(work);
+    for (std::thread& worker : workers) worker = std::thread(work);
   } catch (const std::system_error&) {
     // The system has no more threads to give; those that started do all the work.
   }
   work();
-  for (std::thread& worker : workers) worker.join();
+  for (std::thread& worker : workers) {
+    if (worker.joinable()) worker.join();
+  }
   if (failure) std::rethrow_exception(failure);
 }
 

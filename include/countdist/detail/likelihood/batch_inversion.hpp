@@ -25,7 +25,7 @@ inline void sample_batch(const AnyLikelihood& likelihood, const Givens& given, c
                          std::span<Count> y, Rng& rng) {
   const double limit = inversion_limit(likelihood, given);
   if (limit == -infinity) return likelihood.sample(given, f, y, rng);
-  std::vector<Count*> results(y.size());
+  std::vector<std::size_t> places(y.size());
   Matrix work(std::max<Index>(std::ssize(y), 64), 3);
   const MutableView latents = column(work, 0);
   const MutableView left = column(work, 1);
@@ -35,7 +35,7 @@ inline void sample_batch(const AnyLikelihood& likelihood, const Givens& given, c
       likelihood.sample(given, f + i, y.subspan(i, 1), rng);
       continue;
     }
-    results[to_size(rows)] = &y[i];
+    places[to_size(rows)] = i;
     latents[rows] = f[i];
     left[rows++] = uniform(rng);
   }
@@ -65,8 +65,8 @@ inline void sample_batch(const AnyLikelihood& likelihood, const Givens& given, c
         count += rest > 0 ? 1 : 0;
         rest -= masses[k * rows + j];
       }
-      Count* const result = results[to_size(kept)] = results[to_size(j)];
-      *result = count;
+      const std::size_t place = places[to_size(kept)] = places[to_size(j)];
+      y[place] = count;
       latents[kept] = latents[j];
       left[kept] = rest;
       kept += rest > 0 ? 1 : 0;
@@ -75,7 +75,7 @@ inline void sample_batch(const AnyLikelihood& likelihood, const Givens& given, c
     first += tries;
   }
   for (Index j = 0; j < rows; ++j)
-    likelihood.sample(given, &latents[j], {results[to_size(j)], 1}, rng);
+    likelihood.sample(given, &latents[j], y.subspan(places[to_size(j)], 1), rng);
 }
 
 }  // namespace countdist::detail

@@ -2,6 +2,7 @@
 
 #include <countdist/detail/checks.hpp>
 #include <countdist/detail/laws/known_rows.hpp>
+#include <countdist/detail/random/permutation.hpp>
 
 namespace countdist::detail {
 
@@ -28,7 +29,7 @@ struct DistinctRows {
     for (Index i = 0; i < std::ssize(y); ++i) {
       if (y[to_size(i)] != missing) order.push_back(i);
     }
-    std::sort(order.begin(), order.end(), is_before);
+    sort_indices(order, is_before);
     for (const Index i : order) {
       if (first.empty() || is_before(first.back(), i)) first.push_back(i);
       number[to_size(i)] = std::ssize(first) - 1;

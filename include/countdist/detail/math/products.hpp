@@ -76,13 +76,13 @@ inline void multiply(const double* a, Index stride, Strided b, Index rows, Index
   multiply_bands<Lanes<1>, 1>(a, stride, b, done, rows, depth, cols, c);
 }
 
-inline Matrix times(const Matrix& a, const Matrix& b) {
+[[gnu::noinline]] inline Matrix times(const Matrix& a, const Matrix& b) {
   Matrix c(a.rows(), b.cols());
   multiply(a.data(), a.rows(), {b.data(), 1, b.rows()}, a.rows(), a.cols(), b.cols(), c.data());
   return c;
 }
 
-inline Vector times(const Matrix& a, const Vector& x) {
+[[gnu::noinline]] inline Vector times(const Matrix& a, const Vector& x) {
   Vector y(a.rows());
   multiply(a.data(), a.rows(), {x.data(), 1, 0}, a.rows(), a.cols(), 1, y.data());
   return y;

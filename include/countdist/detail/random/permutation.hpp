@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include <countdist/detail/config.hpp>
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/sampling/rng.hpp>
 
 namespace countdist::detail {
@@ -14,10 +14,16 @@ inline std::vector<Index> first_indices(Index count) {
   return indices;
 }
 
+/// One instance of std::sort serves every order, which spares compile time.
+[[gnu::noinline]] inline void sort_indices(std::vector<Index>& indices,
+                                           FunctionRef<bool(Index, Index)> is_before) {
+  std::sort(indices.data(), indices.data() + indices.size(), is_before);
+}
+
 /// The indices of the values from least to greatest. Ties keep their order.
 inline std::vector<Index> ranking(const double* values, Index count) {
   std::vector<Index> order = first_indices(count);
-  std::sort(order.begin(), order.end(), [values](Index a, Index b) {
+  sort_indices(order, [values](Index a, Index b) {
     return values[a] < values[b] || (values[a] == values[b] && a < b);
   });
   return order;

@@ -96,24 +96,19 @@ class MixingMeter {
   /// Each chain starts `stride` after the one before.
   Mixing operator()(const double* draws, Index stride) {
     // Each half counts as a chain, so that a drift within a chain shows too.
-    std::vector<Entry> sorted;
-    sorted.reserve(to_size(2 * half_ * chains_));
+    std::vector<Entry> sorted(to_size(2 * half_ * chains_));
+    Index place = 0;
     for (Index c = 0; c < chains_; ++c) {
       for (const Index first : {Index{0}, length_ - half_}) {
-        for (Index i = 0; i < half_; ++i)
-          sorted.push_back({draws[c * stride + first + i], std::ssize(sorted)});
+        for (Index i = 0; i < half_; ++i, ++place)
+          sorted[to_size(place)] = {draws[c * stride + first + i], place};
       }
     }
     sort(sorted);
     const CentredChains bulk(normal_scores(sorted));
 
     // Distances from the median reveal chains that agree in location but not in spread.
-    const auto middle = sorted.begin() + half_ * chains_;
-    const double median = ((middle - 1)->value + middle->value) / 2;
-    for (Entry& entry : sorted) entry.value = std::abs(entry.value - median);
-    std::reverse(sorted.begin(), middle);
-    std::inplace_merge(sorted.begin(), middle, sorted.end(), by_value);
-    const CentredChains folded(normal_scores(sorted));
+    const CentredChains folded(normal_scores(sorted_distances(sorted)));
     return {bulk.ess(), std::max(bulk.rhat(), folded.rhat())};
   }
 
@@ -124,6 +119,19 @@ class MixingMeter {
   };
 
   static constexpr auto by_value = [](const Entry& a, const Entry& b) { return a.value < b.value; };
+
+  // From the median of an even number of entries. They fall from either end toward the middle.
+  static std::vector<Entry> sorted_distances(const std::vector<Entry>& sorted) {
+    const double median =
+        (sorted[sorted.size() / 2 - 1].value + sorted[sorted.size() / 2].value) / 2;
+    std::vector<Entry> distances(sorted.size());
+    for (std::size_t low = 0, high = sorted.size(); low < high;) {
+      const bool is_low = median - sorted[low].value > sorted[high - 1].value - median;
+      const Entry& farthest = sorted[is_low ? low++ : --high];
+      distances[high - low] = {std::abs(farthest.value - median), farthest.place};
+    }
+    return distances;
+  }
 
   // Draws are spread smoothly, so buckets of equal width leave little to compare.
   static void sort(std::vector<Entry>& entries) {

@@ -8,9 +8,11 @@ namespace countdist::detail {
 
 /// A Component without its type, so that a list can hold several kinds.
 struct AnyComponent {
+  /// Unlike make_shared, this compiles one control block for all kinds.
   template <class C>
     requires(!std::same_as<C, AnyComponent>) && Component<C>
-  AnyComponent(C component) : model(std::make_shared<const Model<C>>(std::move(component))) {}
+  AnyComponent(C component)
+      : model(static_cast<const Interface*>(new Model<C>(std::move(component)))) {}
 
   struct Interface {
     virtual ~Interface() = default;

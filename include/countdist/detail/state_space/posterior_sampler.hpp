@@ -156,13 +156,12 @@ class PosteriorSampler {
         problem_(problem),
         options_(options),
         tuning_(problem.tuning()),
-        size_{per_run(options.draws), per_run(std::min(options.path_draws, options.draws))} {
+        size_{per_run(options.draws), per_run(std::min(options.path_draws, options.draws))},
+        rngs_(to_size(options.runs)) {
     const Proposal at_modes = approximate_at_modes(function, problem);
     mode_ = at_modes.whole().centre();
     problem.refine_paths(mode_);
-    for (int run = 0; run < options.runs; ++run) {
-      rngs_.emplace_back(options.seed, (stage << 32) + static_cast<std::uint64_t>(run));
-    }
+    for (std::size_t r = 0; r < rngs_.size(); ++r) rngs_[r] = Rng(options.seed, (stage << 32) + r);
     proposals_ =
         std::vector(rngs_.size(), tuning_.per_run ? at_modes : adapt(problem, at_modes, rngs_[0]));
     if (tuning_.per_run)
@@ -176,9 +175,9 @@ class PosteriorSampler {
     if (options_.method == Ar1Method::markov_chain) return by_markov_chain();
     for (const int batches : tuning_.batches) {
       const bool is_last = batches == tuning_.batches.back();
-      std::vector<ImportanceSampler<Problem>> samplers;
+      Samplers samplers(rngs_.size());
       for (std::size_t r = 0; r < rngs_.size(); ++r)
-        samplers.emplace_back(problem_, proposals_[r], rngs_[r]());
+        samplers[r].emplace(problem_, proposals_[r], rngs_[r]());
       std::optional<StageDraws> weighed =
           by_importance(samplers, batches, !is_last || options_.method == Ar1Method::automatic);
       if (weighed) return std::move(*weighed);
@@ -188,6 +187,9 @@ class PosteriorSampler {
   }
 
  private:
+  // They are made in place: the code to move one is slow to compile.
+  using Samplers = std::vector<std::optional<ImportanceSampler<Problem>>>;
+
   Index per_run(Index total) const { return (total + options_.runs - 1) / options_.runs; }
 
   template <class Body>
@@ -202,12 +204,12 @@ class PosteriorSampler {
   }
 
   // The large weights of a failed attempt show a tail that the proposal missed.
-  [[gnu::cold]] void learn_from(const std::vector<ImportanceSampler<Problem>>& samplers) {
+  [[gnu::cold]] void learn_from(const Samplers& samplers) {
     VectorList points;
     Vector log_weights;
     for (const auto& sampler : samplers) {
-      for (Index i = 0; i < sampler.points().size(); ++i) points.push_back(sampler.points()[i]);
-      log_weights = joined(log_weights, sampler.log_weights());
+      for (Index i = 0; i < sampler->points().size(); ++i) points.push_back(sampler->points()[i]);
+      log_weights = joined(log_weights, sampler->log_weights());
     }
     Vector weights = relative_weights(log_weights);
     if (sum(weights) == 0) return;
@@ -218,20 +220,20 @@ class PosteriorSampler {
   }
 
   // If it `may_give_up`, it does so when the diagnostics fail.
-  [[gnu::cold]] std::optional<StageDraws> by_importance(
-      std::vector<ImportanceSampler<Problem>>& samplers, int batches, bool may_give_up) {
+  [[gnu::cold]] std::optional<StageDraws> by_importance(Samplers& samplers, int batches,
+                                                        bool may_give_up) {
     const Index most = batches * size_.draws;
     // Short first batches spare long series the cost of a run whose weights are bound to collapse.
     for (Index done = 0, goal = std::min<Index>(size_.draws, 200);;
          goal = std::min(
              done < size_.draws ? std::min(2 * done, size_.draws) : done + size_.draws / 2, most)) {
-      for_each_run([&](std::size_t r) { samplers[r].extend(goal - done, rngs_[r]); });
+      for_each_run([&](std::size_t r) { samplers[r]->extend(goal - done, rngs_[r]); });
       done = goal;
       double least = infinity;
       double shape = 0;
       for (const auto& sampler : samplers) {
-        least = std::min(least, sampler.ess());
-        shape = std::max(shape, sampler.tail_shape());
+        least = std::min(least, sampler->ess());
+        shape = std::max(shape, sampler->tail_shape());
       }
 
       if (may_give_up && least * batches <= tuning_.efficiency * static_cast<double>(done))
@@ -241,7 +243,7 @@ class PosteriorSampler {
         fail<std::domain_error>(function_, "every importance weight is 0; use the Markov chain");
 
       std::vector<Run> runs(samplers.size());
-      for_each_run([&](std::size_t r) { runs[r] = samplers[r].run(size_, rngs_[r]); });
+      for_each_run([&](std::size_t r) { runs[r] = samplers[r]->run(size_, rngs_[r]); });
       StageDraws draws(problem_, Ar1Method::importance_sampling, std::move(runs));
       if (is_enough(draws) && shape <= tuning_.tail_shape) return draws;
       if (done == most) return may_give_up ? std::nullopt : std::optional(std::move(draws));

@@ -82,10 +82,12 @@ class Particles {
       : origin_(&origin),
         future_(&future),
         source_(to_size(count)),
+        states_(origin.stages.size()),
         latents_(count, std::ssize(origin.stages)) {
     for (Index i = 0; i < count; ++i)
       source_[to_size(i)] = static_cast<Index>(std::int64_t{i} * origin.draws() / count);
-    for (const auto& stage : origin.stages) states_.push_back(columns_at(stage->states(), source_));
+    for (std::size_t k = 0; k < states_.size(); ++k)
+      states_[k] = columns_at(origin.stages[k]->states(), source_);
     gather_shared();
   }
 

@@ -17,7 +17,7 @@ class Sparse {
 
   Sparse() = default;
 
-  explicit Sparse(const Matrix& dense) : starts_(to_size(dense.rows() + 1)) {
+  [[gnu::noinline]] explicit Sparse(const Matrix& dense) : starts_(to_size(dense.rows() + 1)) {
     terms_.reserve(to_size(2 * dense.rows()));
     for (Index i = 0; i < dense.rows(); ++i) {
       for (Index j = 0; j < dense.cols(); ++j) {
