@@ -16,7 +16,7 @@ class NormalIntegral {
  public:
   /// The functions may have a kink where the last latent equals `kink`.
   NormalIntegral(LatentFunction function, View means, View variances, double kink = -infinity)
-      : function_(std::move(function)),
+      : function_(function),
         mean_(to_vector(means)),
         sd_(mapped(variances, [](double variance) { return std::sqrt(variance); })),
         outer_(mean_),
