@@ -15,15 +15,27 @@ namespace countdist::detail {
 /// Some rows, and a rate for each.
 struct RateBlock {
   static constexpr std::size_t capacity = 256;
-  std::size_t size = 0;
-  std::array<std::size_t, capacity> rows;
+  // Narrow types, which no write of a count or of the engine's state can alias.
+  std::uint32_t size = 0;
+  std::array<std::uint16_t, capacity> rows;
   std::array<double, capacity> rates;
 
   /// Without a branch, which would be mispredicted.
   void add_if(bool wanted, std::size_t row, double rate) {
-    rows[size] = row;
+    rows[size] = static_cast<std::uint16_t>(row);
     rates[size] = rate;
     size += wanted ? 1 : 0;
+  }
+
+  void add(std::size_t row, double rate) { add_if(true, row, rate); }
+
+  /// All rows are judged before any moves, or each would wait for the verdict on the last.
+  template <std::predicate<std::size_t> Test>
+  void drop_if(const Test& is_done) {
+    std::array<bool, capacity> done;
+    for (std::size_t i = 0; i < size; ++i) done[i] = is_done(rows[i]);
+    for (std::size_t i = 0, n = std::exchange(size, 0); i < n; ++i)
+      add_if(!done[i], rows[i], rates[i]);
   }
 
   MutableView view() { return {rates.data(), static_cast<Index>(size)}; }
@@ -37,67 +49,56 @@ struct SharedRows {
   double operator()(std::size_t row) const { return values[row * stride]; }
 };
 
-/// The rates that are inverted side by side.
-inline constexpr std::size_t inverted_together = 16;
+/// invert_small_rate in the lanes of packs, with no branch, and so only up to this count.
+inline constexpr int most_in_lanes = 5;
 
-/// Poisson inversion in the lanes of a few packs, for rates whose counts are all small.
-template <AnyPack Pack, std::size_t Packs>
-COUNTDIST_INLINE void invert_in_lanes(const double* rates, const double* uniforms, double* counts) {
-  std::array<Pack, Packs> mass;
-  std::array<Pack, Packs> left;
-  std::array<Pack, Packs> count;
-  COUNTDIST_UNROLL
-  for (std::size_t n = 0; n < Packs; ++n) {
-    mass[n] = packs::exp(-Pack::load(rates + n * Pack::size));
-    left[n] = Pack::load(uniforms + n * Pack::size) - mass[n];
-    count[n] = 0.0;
-  }
-  for (std::size_t k = 1; k < 64; ++k) {
-    auto goes_on = Pack(1.0) < 0.0;
-    const double over_k = 1 / static_cast<double>(k);
-    COUNTDIST_UNROLL
-    for (std::size_t n = 0; n < Packs; ++n) {
-      // What rounding leaves of a uniform number above all the masses stays with the last that
-      // counts.
-      const auto passed = (left[n] > 0.0) & (mass[n] > 1e-17);
-      count[n] = count[n] + select(passed, 1.0, 0.0);
-      mass[n] = mass[n] * (Pack::load(rates + n * Pack::size) * over_k);
-      left[n] = left[n] - mass[n];
-      goes_on = goes_on | passed;
+/// The arrays are padded to a whole pack.
+inline void invert_small_rates(const double* rates, const double* uniforms, double* counts,
+                               std::size_t size) {
+  with_widest_pack([=]<AnyPack Pack>() {
+    for (std::size_t i = 0; i < size; i += Pack::size) {
+      const Pack rate = Pack::load(rates + i);
+      Pack left = Pack::load(uniforms + i) * packs::exp(rate);
+      Pack term = 1.0;
+      Pack count = 0.0;
+      COUNTDIST_UNROLL
+      for (int k = 1; k <= most_in_lanes; ++k) {
+        left = left - term;
+        count = count + select(left > 0.0, 1.0, 0.0);
+        term = term * (rate * (1.0 / k));
+      }
+      count.store(counts + i);
     }
-    if (!any(goes_on)) break;
-  }
-  COUNTDIST_UNROLL
-  for (std::size_t n = 0; n < Packs; ++n) count[n].store(counts + n * Pack::size);
-}
-
-/// Turns a uniform number for each row into its count.
-inline void invert_poissons(const RateBlock& block, double* values) {
-  with_widest_pack([&block, values]<AnyPack Pack>() {
-    constexpr std::size_t packs = std::min<std::size_t>(inverted_together / Pack::size, 4);
-    for (std::size_t i = 0; i < block.size; i += packs * Pack::size)
-      invert_in_lanes<Pack, packs>(&block.rates[i], values + i, values + i);
   });
 }
 
-/// Sets y at each row of the block to a Poisson draw.
+/// Sets y at each row of the block to a Poisson draw: one at the fraction of its rate, plus one at
+/// the whole part.
 template <Engine E>
 void draw_poissons(const RateBlock& block, Count* y, E& engine) {
-  // The same for all registers, so that a seed gives the same draws on every processor.
-  constexpr double limit = 12;
-  RateBlock low;
-  RateBlock high;
+  std::array<double, RateBlock::capacity> fractions;
+  std::array<double, RateBlock::capacity> uniforms;
+  std::array<double, RateBlock::capacity> counts;
+  RateBlock wholes;
   for (std::size_t i = 0; i < block.size; ++i) {
-    low.add_if(block.rates[i] < limit, block.rows[i], block.rates[i]);
-    high.add_if(!(block.rates[i] < limit), block.rows[i], block.rates[i]);
+    const double rate = block.rates[i];
+    wholes.add_if(rate >= 1, block.rows[i], rate);
+    fractions[i] = rate - static_cast<double>(static_cast<Count>(rate));
+    uniforms[i] = uniform(engine);
   }
-  std::array<double, RateBlock::capacity> values;
-  for (std::size_t i = 0; i < low.size; ++i) values[i] = uniform(engine);
-  for (std::size_t i = low.size; i % inverted_together != 0; ++i) values[i] = low.rates[i] = 0;
-  invert_poissons(low, values.data());
-  for (std::size_t i = 0; i < low.size; ++i) y[low.rows[i]] = static_cast<Count>(values[i]);
-  for (std::size_t i = 0; i < high.size; ++i)
-    y[high.rows[i]] = PoissonLaw<double>(high.rates[i]).draw(engine);
+  for (std::size_t i = block.size; i % most_lanes != 0; ++i) fractions[i] = uniforms[i] = 0;
+  invert_small_rates(fractions.data(), uniforms.data(), counts.data(), block.size);
+  for (std::size_t i = 0; i < block.size; ++i) {
+    y[block.rows[i]] = counts[i] < most_in_lanes ? static_cast<Count>(counts[i])
+                                                 : invert_small_rate(fractions[i], uniforms[i]);
+  }
+  const WholeRates& table = whole_rates();
+  for (std::size_t i = 0; i < wholes.size; ++i) {
+    const auto whole = static_cast<Count>(wholes.rates[i]);
+    y[wholes.rows[i]] += to_size(whole) < WholeRates::rates
+                             ? table.invert(to_size(whole), random_bits(engine))
+                             : PoissonLaw<double>(static_cast<double>(whole)).draw(engine);
+  }
 }
 
 /// A specialisation has draw(block, shared, y, engine), and suits(rate, shared), which says whether
@@ -144,8 +145,9 @@ struct RowDraws<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
     RateBlock growing;
     RateBlock narrow;
     for (std::size_t i = 0; i < block.size; ++i) {
-      growing.add_if(lambda(block.rows[i]) >= 0, block.rows[i], block.rates[i]);
-      narrow.add_if(lambda(block.rows[i]) < 0, block.rows[i], block.rates[i]);
+      const bool grows = lambda(block.rows[i]) >= 0;
+      if (grows) growing.add(block.rows[i], block.rates[i]);
+      if (!grows) narrow.add(block.rows[i], block.rates[i]);
     }
     branch(growing, lambda, y, engine);
     reject_under_poisson(narrow, lambda, y, engine);
@@ -162,8 +164,7 @@ struct RowDraws<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
       for (std::size_t i = 0, size = std::exchange(block.size, 0); i < size; ++i) {
         const std::size_t row = block.rows[i];
         y[row] += born[row];
-        const double expected = lambda(row) * static_cast<double>(born[row]);
-        block.add_if(expected > 0, row, expected);
+        block.add_if(born[row] > 0, row, lambda(row) * static_cast<double>(born[row]));
       }
     }
   }
@@ -184,15 +185,10 @@ struct RowDraws<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
     for (int round = 0; block.size > 0; ++round) {
       if (round == max_proposals) fail_to_accept();
       draw_poissons(block, y, engine);
-      for (const bool surely : {true, false}) {
-        for (std::size_t i = 0, size = std::exchange(block.size, 0); i < size; ++i) {
-          const std::size_t row = block.rows[i];
-          const bool is_done =
-              surely ? hats[row].surely_accepts(y[row], uniforms[row] = uniform(engine))
-                     : hats[row].accepts(y[row], uniforms[row]);
-          block.add_if(!is_done, row, block.rates[i]);
-        }
-      }
+      block.drop_if([&](std::size_t row) {
+        return hats[row].surely_accepts(y[row], uniforms[row] = uniform(engine));
+      });
+      block.drop_if([&](std::size_t row) { return hats[row].accepts(y[row], uniforms[row]); });
     }
   }
 };
@@ -207,9 +203,9 @@ void draw_rows([[maybe_unused]] const double* f, [[maybe_unused]] const SharedRo
   if constexpr (requires { Method::suits(0, 0); }) {
     for (RateBlock block; first + 8 <= y.size(); first += RateBlock::capacity) {
       const SharedRows own{shared.values + first * shared.stride, shared.stride};
-      const std::size_t size = block.size = std::min(RateBlock::capacity, y.size() - first);
+      const std::size_t size = std::min(RateBlock::capacity, y.size() - first);
       std::copy_n(f + first, size, block.rates.begin());
-      exponentiate(block.view());
+      exponentiate({block.rates.data(), static_cast<Index>(size)});
       block.size = 0;
       for (std::size_t i = 0; i < size; ++i) {
         // Far inside what a Count holds, so that no draw of the block overflows.

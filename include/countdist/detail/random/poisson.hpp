@@ -46,6 +46,11 @@ class WholeRates {
   std::array<std::array<std::uint8_t, cells>, rates> guide_{};
 };
 
+inline const WholeRates& whole_rates() {
+  static const WholeRates table;
+  return table;
+}
+
 /// 1 / k!, far enough to give exp on [0, 1] to rounding.
 inline constexpr auto exp_series = [] {
   std::array<double, 18> c{1};
@@ -116,7 +121,7 @@ Count poisson_by_rejection(const Law& law, double rate, E& engine) {
 template <CountLaw Law, Engine E>
 inline Count draw_poisson(const Law& law, double rate, E& engine) {
   if (rate >= WholeRates::rates) return poisson_by_rejection(law, rate, engine);
-  static const WholeRates table;
+  const WholeRates& table = whole_rates();
   const int whole = static_cast<int>(rate);
   const std::uint64_t bits = random_bits(engine);
   const double u = uniform(engine);
