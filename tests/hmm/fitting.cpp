@@ -76,7 +76,7 @@ TEST_CASE("One iteration over a series that is cut into pieces is the textbook's
   cd::Rng rng(3);
   // The longest series that is not cut, the shortest that is, and one of two pairs of pieces.
   for (const auto& [states, length] :
-       {std::pair{2, 4352}, {3, 4353}, {4, 8700}, {7, 4400}, {9, 4400}}) {
+       {std::pair{2, 4352}, {3, 4353}, {4, 8700}, {7, 4400}, {9, 4400}, {33, 4400}}) {
     CAPTURE(states);
     const PoissonHmm model = random_model(states, false, rng);
     check_one_iteration(model, {random_series(model, static_cast<std::size_t>(length), rng)});

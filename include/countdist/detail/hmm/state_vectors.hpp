@@ -2,7 +2,7 @@
 
 // Arithmetic on a padded vector with an entry per state, in registers where its width is fixed.
 
-#include <countdist/detail/math/dense.hpp>
+#include <countdist/detail/math/products.hpp>
 
 namespace countdist::detail::hmm {
 
@@ -113,6 +113,18 @@ struct StateVectors {
   }
   COUNTDIST_INLINE static Packet times(const double* rows, const InRegisters& x, Index n) {
     return combine<block>(rows, x, n);
+  }
+
+  /// The whole products of the matrix and two vectors, one after the other in x and in `out`.
+  COUNTDIST_INLINE static void times_two(const double* matrix, const double* x, Index n,
+                                         double* out) {
+    Index k = 0;
+    if constexpr (Packet::width >= 4) {
+      for (; k + 4 * Packet::width <= n; k += 4 * Packet::width)
+        multiply_tile<Packet, 4, 2>(matrix + k, n, {x, 1, n}, n, n, out + k);
+    }
+    for (; k < n; k += 8)
+      multiply_tile<Packet, 8 / Packet::size, 2>(matrix + k, n, {x, 1, n}, n, n, out + k);
   }
 };
 

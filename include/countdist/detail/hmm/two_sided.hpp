@@ -187,11 +187,11 @@ class TwoSided {
     return totals;
   }
 
-  // One recursion during a chunk, as local values that the compiler can keep in registers.
-  template <class V, bool Joined>
+  // One recursion during a chunk. Unless they are pointers, its values can stay in registers.
+  template <class V, bool Joined, class Values>
   struct Walker {
-    typename V::Values latest;
-    typename V::Values next = latest;
+    Values latest;
+    Values next = latest;
 
     COUNTDIST_INLINE void multiply(const double* matrix, Index n) {
       V::each(n, [&](Index k)
@@ -223,7 +223,11 @@ class TwoSided {
   template <bool Joined>
   void advance(Side& forward, Index ahead, Side& backward, Index back) {
     with_state_vectors<16>(n_, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
-      walk<V, Joined>(forward, ahead, backward, back);
+      // Vectors that outgrow the registers stay in place, and two pieces make one tiled product.
+      if constexpr (V::fixed_width == 0) {
+        if (pieces_ == 2) return walk<V, Joined, true>(forward, ahead, backward, back);
+      }
+      walk<V, Joined, false>(forward, ahead, backward, back);
     });
     forward.symbol += ahead;
     forward.kept += stride() * ahead;
@@ -231,12 +235,12 @@ class TwoSided {
     backward.kept -= stride() * back;
   }
 
-  template <class V, bool Joined>
+  template <class V, bool Joined, bool Tiled>
   COUNTDIST_INLINE void walk(Side& forward, Index ahead, Side& backward, Index back) {
     const Index n = V::fixed_width > 0 ? V::fixed_width : n_;
     const Index step = stride();
     const Index apart = last_;
-    const bool has_two = pieces_ == 2;
+    const bool has_two = V::fixed_width > 0 ? pieces_ == 2 : Tiled;
     const Index second = step - n;
     const double* const masses = table_.scaled.data();
     const double* const shifts = table_.shift.data();
@@ -244,8 +248,13 @@ class TwoSided {
     typename V::Packet lowest = 1.0;
     double shift = 0;
 
-    const auto walker = [&](const Side& side, Index place) COUNTDIST_INLINE_LAMBDA {
-      return Walker<V, Joined>{V::load(side.latest.data() + place, n)};
+    const auto walker = [&](Side& side, Index place) COUNTDIST_INLINE_LAMBDA {
+      double* const latest = side.latest.data() + place;
+      if constexpr (Tiled) {
+        return Walker<V, Joined, double*>{latest, next_.data() + place};
+      } else {
+        return Walker<V, Joined, typename V::Values>{V::load(latest, n)};
+      }
     };
     auto up = walker(forward, 0);
     auto down = walker(backward, 0);
@@ -254,8 +263,12 @@ class TwoSided {
     const auto take_step = [&](auto& one, auto& two, const double* matrix, const Symbol* symbol,
                                double* kept, double* trail) COUNTDIST_INLINE_LAMBDA {
       // Both products come before any store, which their loads might be made to wait for.
-      one.multiply(matrix, n);
-      if (has_two) two.multiply(matrix, n);
+      if constexpr (Tiled) {
+        V::times_two(matrix, one.latest, n, one.next);
+      } else {
+        one.multiply(matrix, n);
+        if (has_two) two.multiply(matrix, n);
+      }
       const Index own = symbol[0];
       one.finish(n, masses + n * own, totals + n * own, kept, trail, lowest);
       if constexpr (!Joined) shift += shifts[own] + (has_two ? shifts[symbol[apart]] : 0);
