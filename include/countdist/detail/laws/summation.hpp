@@ -120,8 +120,8 @@ class Summation {
 
   /// The end of the support, or -1 if there is mass far beyond the peak.
   Count last() const {
-    const Count far = std::max(furthest_blind_probe, std::min(peak(), Count{1} << 50) << 12);
-    if (logp(far) > -infinity) return -1;
+    const Count distant = std::max(furthest_blind_probe, std::min(peak(), Count{1} << 50) << 12);
+    if (logp(distant) > -infinity) return -1;
     const Count inside = moments().mode;
     return first_reached("quantile", inside, [&](Count y) {
       return Probe{y >= inside && tails(y).logsf == -infinity};

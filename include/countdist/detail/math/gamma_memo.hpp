@@ -28,11 +28,11 @@ COUNTDIST_INLINE Jet stirling_jet(double x) {
     rising = {rising.value * x, rising.first * x + rising.value,
               rising.second * x + 2 * rising.first};
   }
-  const Jet far = stirling_jet<8>(x);
-  if (rising.first == 0) return far;
+  const Jet series = stirling_jet<8>(x);
+  if (rising.first == 0) return series;
   const double slope = rising.first / rising.value;
-  return {far.value - std::log(rising.value), far.first - slope,
-          far.second + slope * slope - rising.second / rising.value};
+  return {series.value - std::log(rising.value), series.first - slope,
+          series.second + slope * slope - rising.second / rising.value};
 }
 
 /// Remembers log_gamma_jet over a batch. Its arguments repeat there, since most are a shared
