@@ -179,9 +179,11 @@ TEST_CASE("Draws, masses and moments describe one predictive distribution") {
 // Neighbouring rows have latents on either side of each switch between methods.
 template <class D>
 void check_row_draws(const cd::Likelihood<D>& likelihood) {
-  const std::array levels{-3.0, -0.01, 0.0, 1.2, 2.75, 4.15, 4.17, 10.0, 29.0};
-  VectorXd f(9 * 20'000 + 5);
-  for (Index i = 0; i < f.size(); ++i) f[i] = levels[cd::detail::to_size(i % 9)];
+  const std::array levels{
+      -3.0, -0.5, -0.01, 0.0, 1.2, 2.0, 2.75, 2.8, 4.15, 4.17, 4.3, 10.0, std::log(0x1p32 + 5),
+      29.0};
+  VectorXd f(std::ssize(levels) * 20'000 + 5);
+  for (Index i = 0; i < f.size(); ++i) f[i] = levels[cd::detail::to_size(i) % levels.size()];
   cd::Rng rng(8);
   const std::vector<Count> y = cd::sample_counts(likelihood, f, rng);
   for (std::size_t k = 0; k < levels.size(); ++k) {

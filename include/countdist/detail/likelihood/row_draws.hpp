@@ -49,10 +49,10 @@ struct SharedRows {
   double operator()(std::size_t row) const { return values[row * stride]; }
 };
 
-/// invert_small_rate in the lanes of packs, with no branch, and so only up to this count.
+/// The lanes have no branch, so they stop at this count.
 inline constexpr int most_in_lanes = 5;
 
-/// The arrays are padded to a whole pack.
+/// invert_small_rate in the lanes of packs. The arrays are padded to a whole pack.
 inline void invert_small_rates(const double* rates, const double* uniforms, double* counts,
                                std::size_t size) {
   with_widest_pack([=]<AnyPack Pack>() {
@@ -94,10 +94,10 @@ void draw_poissons(const RateBlock& block, Count* y, E& engine) {
   }
   const WholeRates& table = whole_rates();
   for (std::size_t i = 0; i < wholes.size; ++i) {
-    const auto whole = static_cast<Count>(wholes.rates[i]);
-    y[wholes.rows[i]] += to_size(whole) < WholeRates::rates
-                             ? table.invert(to_size(whole), random_bits(engine))
-                             : PoissonLaw<double>(static_cast<double>(whole)).draw(engine);
+    const double rate = wholes.rates[i];
+    y[wholes.rows[i]] += rate < WholeRates::rates
+                             ? table.invert(static_cast<unsigned>(rate), random_bits(engine))
+                             : PoissonLaw<double>(std::floor(rate)).draw(engine);
   }
 }
 
@@ -145,9 +145,11 @@ struct RowDraws<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
     RateBlock growing;
     RateBlock narrow;
     for (std::size_t i = 0; i < block.size; ++i) {
-      const bool grows = lambda(block.rows[i]) >= 0;
-      if (grows) growing.add(block.rows[i], block.rates[i]);
-      if (!grows) narrow.add(block.rows[i], block.rates[i]);
+      if (lambda(block.rows[i]) >= 0) {
+        growing.add(block.rows[i], block.rates[i]);
+      } else {
+        narrow.add(block.rows[i], block.rates[i]);
+      }
     }
     branch(growing, lambda, y, engine);
     reject_under_poisson(narrow, lambda, y, engine);

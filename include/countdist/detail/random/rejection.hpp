@@ -31,8 +31,7 @@ struct UnitGamma {
       if (w <= -1) continue;
       const double cube = (1 + w) * (1 + w) * (1 + w);
       const double u = uniform(engine);
-      // The log of the ratio is -3 d times the integral of t^3 / (1 + t) up to w, hence the
-      // squeeze.
+      // The squeeze bounds the log of the ratio, -3 d times the integral of t^3 / (1 + t) up to w.
       if ((1 - u) * (1 - std::abs(w)) > 0.75 * d * (w * w) * (w * w) ||
           std::log(u) < z * z / 2 - d * deviance(1.0, cube, w * (3 + w * (3 + w)))) {
         return shape < 1 ? std::exp(std::log(uniform(engine)) / shape) * cube * d / shape
