@@ -37,8 +37,8 @@ class Pieces {
       if (is_near_underflow_) return undefined;
       if (from == 0) first = ends[1].smoothed;
       for (Index p = 0; p < pieces && from > 0; ++p) {
-        log_likelihood -=
-            connect(ends[to_size(p)], ends[to_size(p + 1)], y[to_size(from + p * steps)], expected);
+        const auto symbol = static_cast<Index>(y[to_size(from + p * steps)]);
+        log_likelihood -= connect(ends[to_size(p)], ends[to_size(p + 1)], symbol, expected);
       }
       if (std::isnan(log_likelihood)) {
         overlap_ *= 4;

@@ -145,7 +145,7 @@ class TwoSided {
               start,
               AlignedDoubles(stride() * chunk)};
     for (Index p = 0; p < pieces_; ++p) {
-      const Index symbol = side.symbol[p * last_];
+      const auto symbol = static_cast<Index>(side.symbol[p * last_]);
       const MutableView latest = column(side.latest, p);
       assign(latest, [&](auto at) { return at(latest) * at(column(table_.scaled, symbol)); });
       log_scale_ += table_.shift[symbol];
@@ -269,11 +269,11 @@ class TwoSided {
         one.multiply(matrix, n);
         if (has_two) two.multiply(matrix, n);
       }
-      const Index own = symbol[0];
+      const auto own = static_cast<Index>(symbol[0]);
       one.finish(n, masses + n * own, totals + n * own, kept, trail, lowest);
       if constexpr (!Joined) shift += shifts[own] + (has_two ? shifts[symbol[apart]] : 0);
       if (!has_two) return;
-      const Index other = symbol[apart];
+      const auto other = static_cast<Index>(symbol[apart]);
       two.finish(n, masses + n * other, totals + n * other, kept + n, trail + n, lowest);
     };
     const Cursor first = forward;
