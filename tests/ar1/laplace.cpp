@@ -1,5 +1,5 @@
+#include <countdist/detail/gaussian/gaussian_path.hpp>
 #include <countdist/detail/math/cholesky.hpp>
-#include <countdist/detail/state_space/gaussian_path.hpp>
 
 #include "ar1/common.hpp"
 #include "ar1/grid_filter.hpp"

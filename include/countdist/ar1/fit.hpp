@@ -2,7 +2,7 @@
 
 #include <countdist/ar1/options.hpp>
 #include <countdist/ar1/posterior.hpp>
-#include <countdist/detail/state_space/posterior.hpp>
+#include <countdist/detail/ar1/posterior.hpp>
 #include <countdist/scoring/diagnostics.hpp>
 
 namespace countdist {

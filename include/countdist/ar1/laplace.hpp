@@ -3,7 +3,7 @@
 #include <countdist/ar1/model.hpp>
 #include <countdist/ar1/options.hpp>
 #include <countdist/core/printing.hpp>
-#include <countdist/detail/state_space/laplace_fit.hpp>
+#include <countdist/detail/ar1/laplace_fit.hpp>
 
 namespace countdist {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <countdist/ar1/options.hpp>
-#include <countdist/detail/state_space/known_model.hpp>
+#include <countdist/detail/ar1/known_model.hpp>
 
 namespace countdist {
 

@@ -5,8 +5,8 @@
 #include <countdist/ar1/options.hpp>
 #include <countdist/core/printing.hpp>
 #include <countdist/core/status.hpp>
+#include <countdist/detail/gaussian/prediction.hpp>
 #include <countdist/detail/math/sample_quantile.hpp>
-#include <countdist/detail/state_space/prediction.hpp>
 
 namespace countdist {
 

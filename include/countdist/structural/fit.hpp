@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/state_space/structural_posterior.hpp>
+#include <countdist/detail/structural/posterior.hpp>
 #include <countdist/structural/components.hpp>
 
 namespace countdist {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/state_space/structural_laplace.hpp>
+#include <countdist/detail/structural/laplace.hpp>
 #include <countdist/structural/components.hpp>
 
 namespace countdist {

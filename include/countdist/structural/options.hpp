@@ -3,7 +3,7 @@
 #include <optional>
 
 #include <countdist/ar1/options.hpp>
-#include <countdist/detail/state_space/any_component.hpp>
+#include <countdist/detail/structural/any_component.hpp>
 
 namespace countdist {
 

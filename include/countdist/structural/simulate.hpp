@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/state_space/structural_simulation.hpp>
+#include <countdist/detail/structural/simulation.hpp>
 #include <countdist/structural/components.hpp>
 
 namespace countdist {

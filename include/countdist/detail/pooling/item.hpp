@@ -2,9 +2,9 @@
 
 // One item of a pooled model, as one stage of the likelihood sees it.
 
+#include <countdist/detail/gaussian/stage_series.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
 #include <countdist/detail/pooling/path_fit.hpp>
-#include <countdist/detail/state_space/stage_series.hpp>
 
 namespace countdist::detail {
 

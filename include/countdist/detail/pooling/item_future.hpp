@@ -2,9 +2,9 @@
 
 // The future counts of one item: each step's distribution, and sample paths.
 
+#include <countdist/detail/gaussian/prediction.hpp>
 #include <countdist/detail/pooling/predictive_table.hpp>
 #include <countdist/detail/pooling/stage_future.hpp>
-#include <countdist/detail/state_space/prediction.hpp>
 
 namespace countdist::detail {
 

@@ -7,7 +7,7 @@
 #include <countdist/detail/pooling/damping.hpp>
 #include <countdist/detail/pooling/smoother.hpp>
 #include <countdist/detail/pooling/step_scores.hpp>
-#include <countdist/detail/state_space/component_space.hpp>
+#include <countdist/detail/structural/component_space.hpp>
 
 namespace countdist::detail {
 

@@ -3,8 +3,8 @@
 // What the pooled model needs of the Kalman filter beside the mean path: the variance at each step,
 // and the distribution of the future.
 
+#include <countdist/detail/gaussian/kalman_path.hpp>
 #include <countdist/detail/random/ziggurat.hpp>
-#include <countdist/detail/state_space/kalman_path.hpp>
 #include <countdist/sampling/rng.hpp>
 
 namespace countdist::detail {

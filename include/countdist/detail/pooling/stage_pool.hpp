@@ -5,7 +5,7 @@
 #include <countdist/core/status.hpp>
 #include <countdist/detail/pooling/cohort.hpp>
 #include <countdist/detail/pooling/item_solver.hpp>
-#include <countdist/detail/state_space/structural_space.hpp>
+#include <countdist/detail/structural/space.hpp>
 #include <countdist/pooling/options.hpp>
 
 namespace countdist::detail {

@@ -1,0 +1,112 @@
+#pragma once
+
+// Maximises one stage's likelihood. Laplace's method is tried first. On sparse counts it errs, and
+// an optimiser seeks out its error, so each maximum is checked at the next level of accuracy.
+
+#include <countdist/detail/ar1/marginal_likelihood.hpp>
+
+namespace countdist::detail {
+
+/// An approximate log likelihood may have a small error that grows with the data, which barely
+/// moves a maximum.
+inline double allowed_error(double observed) { return 0.02 + 1e-3 * observed; }
+
+/// Where it held the shared parameters, its derivatives are in the other coordinates only.
+struct CheckedMaximum : Maximum {
+  int level = 0;  ///< Of MarginalLikelihood.
+};
+
+class LaplaceSearch {
+ public:
+  LaplaceSearch(MarginalLikelihood& likelihood, const ParameterSpace& space,
+                const NewtonOptions& options, bool pooled)
+      : likelihood_(likelihood), space_(space), options_(options), pooled_(pooled) {}
+
+  /// The result is never below two nested models. `constant` is the best point without latent
+  /// noise. `plain` is the same with the shared parameters where the family is Poisson's.
+  CheckedMaximum run(const Vector& constant, const Vector& plain) {
+    const Index shared = space_.shared_dimension();
+    CheckedMaximum best = climb({constant}, 0, 0);
+    // Many series leave one maximum, so they are spared the second search.
+    if (shared == 0 || (pooled_ && best.status == Status::converged)) return best;
+    CheckedMaximum nested = climb({plain}, shared, best.level, best.value);
+    if (nested.value < best.value - 1) return best;
+    if (nested.level > best.level || nested.value > best.value + 1e-6)
+      best = climb({constant, nested.x, best.x}, 0, nested.level);
+    // Where the joint constraint begins to cut off paths, the likelihood has a kink.
+    const bool at_kink = best.status == Status::stalled && best.value < nested.value + 0.05 &&
+                         nested.value >= likelihood_(constant, nested.level) - 1e-6;
+    return at_kink || best.value < nested.value - 1e-6 ? nested : best;
+  }
+
+ private:
+  // The first of the `known` points has no latent noise, and gives the values of the last `held`
+  // coordinates. A maximum far below `rival` is not refined.
+  CheckedMaximum climb(const std::vector<Vector>& known, Index held, int level,
+                       double rival = -infinity) {
+    const Vector& constant = known.front();
+    std::vector<Vector> starts(known.begin() + 1, known.end());
+    if (starts.empty()) starts = fresh_starts(View(constant).tail(held));
+    const double observed = space_.scales().observed;
+    for (;; ++level) {
+      Maximum best = highest(starts, held, level);
+      if (likelihood_(constant, level) >= best.value - 1e-6) {
+        const bool unfinished = best.status == Status::iteration_limit;
+        best = highest({constant}, held, level);
+        if (unfinished) best.status = Status::iteration_limit;
+      }
+      const double allowed = allowed_error(level == 0 ? observed : observed / 2);
+      const int finer = std::max(level + 1, 2);
+      const double checked = likelihood_(best.x, finer);
+      const bool beats_constant = checked >= likelihood_(constant, finer) - 1e-6;
+      const double error = std::abs(checked - best.value);
+      if ((error <= allowed && beats_constant) || best.value + 2 * error < rival - 1)
+        return {best, level};
+      if (finer == MarginalLikelihood::finest) {
+        if (!beats_constant) best = highest({constant}, held, level);
+        best.value = likelihood_(best.x, finer);
+        best.status = Status::unreliable;
+        return {best, level};
+      }
+      // A point that the error drew far away is no start, but one that is nearly right is the best.
+      if (pooled_ || level > 0) starts.clear();
+      starts.push_back(best.x);
+    }
+  }
+
+  // One short series can have a maximum at weak persistence and another at strong.
+  std::vector<Vector> fresh_starts(View held) const {
+    std::vector<Vector> starts{space_.start()};
+    copy(held, MutableView(starts[0]).tail(held.size()));
+    const Index beta1 = space_.coordinate(ParameterSpace::beta1);
+    if (!pooled_ && beta1 >= 0) {
+      const ParameterInfo& range = space_.range(beta1);
+      starts.push_back(starts[0]);
+      starts[1][beta1] = to_free(range, 1.45 - range.typical);
+    }
+    return starts;
+  }
+
+  Maximum highest(const std::vector<Vector>& starts, Index held, int level) {
+    // A finer grid only has to move a maximum a little. One that keeps moving is running off.
+    NewtonOptions options = options_;
+    if (level > 1) options.max_iterations = std::min(options.max_iterations, 8);
+    Maximum best;
+    for (const Vector& start : starts) {
+      // A sum over many series costs more, and its rounding errors average out.
+      Maximum found = likelihood_.maximise_from(start, held, level, options, pooled_ ? 1e-4 : 1e-3,
+                                                pooled_ ? Sides::one : Sides::both);
+      if (found.status == Status::iteration_limit && found.iterations < options_.max_iterations)
+        found.status = Status::unreliable;
+      if (best.x.size() == 0 || found.value > best.value + 1e-6) best = std::move(found);
+    }
+    return best;
+  }
+
+  MarginalLikelihood& likelihood_;
+  const ParameterSpace& space_;
+  NewtonOptions options_;
+  bool pooled_;
+};
+
+}  // namespace countdist::detail

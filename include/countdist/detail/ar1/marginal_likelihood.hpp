@@ -1,0 +1,75 @@
+#pragma once
+
+// One stage's likelihood with the paths integrated out, summed over series.
+
+#include <optional>
+
+#include <countdist/detail/ar1/grid_filter.hpp>
+#include <countdist/detail/ar1/joint_density.hpp>
+#include <countdist/detail/optimise/newton.hpp>
+#include <countdist/detail/parallel.hpp>
+
+namespace countdist::detail {
+
+class MarginalLikelihood {
+ public:
+  /// A level of accuracy: 0 is Laplace's method, and k > 0 the filter on grids[k - 1].
+  static constexpr int finest = grids.size();
+
+  MarginalLikelihood(StageProblem& problem, int threads, const SumAcross& sum_across)
+      : problem_(problem), threads_(threads), sum_across_(sum_across) {}
+
+  /// With `remember`, the paths' modes become the starts of later searches for them.
+  double operator()(const Vector& free, int level, bool remember = false) {
+    const ParameterPoint point = problem_.space.point(free);
+    if (point.log_prior == -infinity) return -infinity;
+    const Ar1Process process = problem_.space.process(point.values);
+    constexpr Index chunk = 64;
+    const Index size = std::ssize(problem_.series);
+    std::vector<ExactSum> sums(to_size((size + chunk - 1) / chunk));
+    parallel_for(std::ssize(sums), threads_, [&](Index c) {
+      LaplacePath path;
+      std::optional<GridFilter> filter;
+      if (level > 0) filter.emplace(grids[to_size(level - 1)]);
+      for (Index s = c * chunk; s < std::min(size, (c + 1) * chunk); ++s) {
+        StageSeries& series = problem_.series[to_size(s)];
+        const Vector shared = problem_.space.shared(point.values, s);
+        const double value = filter ? filter->log_likelihood(path, series, process, shared)
+                                    : path.log_likelihood(series, process, shared);
+        sums[to_size(c)].add(value);
+        if (remember && value > -infinity) series.start = path.latent_mode();
+      }
+    });
+    ExactSum sum;
+    for (const ExactSum& part : sums) sum.add(part);
+    return total(sum, sum_across_);
+  }
+
+  /// By finite differences, over all but the last `held` coordinates. The modes at the centre of a
+  /// stencil are the starts for its other points, and for the next stencil.
+  Maximum maximise_from(const Vector& start, Index held, int level, const NewtonOptions& options,
+                        double step, Sides sides) {
+    const View tail = View(start).tail(held);
+    bool is_centre = false;
+    const Objective differenced = with_finite_differences(
+        [&](const Vector& head) {
+          return (*this)(joined(head, tail), level, std::exchange(is_centre, false));
+        },
+        step, sides);
+    Maximum best = maximise(
+        [&](const Vector& head, GradientHessian* derivatives) {
+          is_centre = derivatives != nullptr;
+          return differenced(head, derivatives);
+        },
+        to_vector(View(start).head(start.size() - held)), options);
+    best.x = joined(best.x, tail);
+    return best;
+  }
+
+ private:
+  StageProblem& problem_;
+  int threads_;
+  const SumAcross& sum_across_;
+};
+
+}  // namespace countdist::detail

@@ -1,0 +1,131 @@
+#pragma once
+
+// The exact posterior of the AR(1) model: samples each stage, and gathers the draws by series.
+
+#include <memory>
+
+#include <countdist/ar1/posterior.hpp>
+#include <countdist/detail/gaussian/checks.hpp>
+
+namespace countdist::detail {
+
+/// See fit_ar1 and pool_ar1.
+COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view function,
+                                                            const AnyLikelihood& likelihood,
+                                                            std::span<const Series> all,
+                                                            const Ar1Options& options);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/ar1/prior_conflict.hpp>
+#include <countdist/detail/sampler/posterior_sampler.hpp>
+
+namespace countdist::detail {
+
+/// See SpaceShape. Large counts fix the level so tightly that it must follow a curve, such as
+/// log(1 - lambda), which no t proposal can. The curve is the best latent value for the mean count.
+inline std::function<double(View)> latent_shift(std::span<const StageSeries> data) {
+  const AnyLikelihood* likelihood = data[0].likelihood;
+  const double mean = mean_of(tally(data[0].y));
+  if (data.size() > 1 || likelihood->shared_count() == 0 || !(mean > 200)) return {};
+  const KnownRows known = data[0].typical_known;
+  return [likelihood, known, y = static_cast<Count>(mean),
+          start = likelihood->from_moments(mean, mean, known)[0]](View shared) {
+    double f = start;
+    const double unit = likelihood->latent_scale(0, f);
+    for (int iteration = 0; iteration < 30 && likelihood->is_valid(shared); ++iteration) {
+      double slope = 0;
+      double curvature = 0;
+      const double logp = likelihood->logp({shared, known}, {&y, 1}, {&f, 1}, &slope, &curvature);
+      const double step = std::clamp(slope / std::abs(curvature), -unit, unit);
+      if (!std::isfinite(logp + step)) return 0.0;
+      f += step;
+      if (std::abs(step) < 1e-6 * unit) break;
+    }
+    return f - start;
+  };
+}
+
+inline std::shared_ptr<const StageOrigin> origin_of(const ParameterSpace& space,
+                                                    const StageDraws& draws, std::size_t s) {
+  std::vector<Ar1Process> processes;
+  processes.reserve(to_size(draws.values.size()));
+  for (Index i = 0; i < draws.values.size(); ++i)
+    processes.push_back(space.process(draws.values[i]));
+  return std::make_shared<Ar1Origin>(std::move(processes), draws.series[s].last.draws);
+}
+
+COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view function,
+                                                            const AnyLikelihood& likelihood,
+                                                            std::span<const Series> all,
+                                                            const Ar1Options& options) {
+  const SamplerOptions sampling(function, options);
+  if (all.empty()) reject<std::invalid_argument>(function, "the number of series", 0, ">= 1");
+  const Index covariates = all[0].regressors.covariates.cols();
+  Index observed = 0;
+  for (const Series& series : all) {
+    observed += check_series(function, series, {covariates, likelihood.known_info});
+  }
+  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+
+  std::vector<Ar1Posterior> posteriors(all.size(), PosteriorAccess::empty<Ar1Posterior>());
+  std::vector<ForecastOrigin> origins(all.size());
+  bool mixed = true;
+  bool normalised = true;
+  std::vector<std::string> warnings;
+  for (int k = 0; k < likelihood.latents; ++k) {
+    std::vector<StageSeries> data;
+    for (const Series& series : all) data.emplace_back(likelihood, k, series.y, series.regressors);
+    const std::span<const ParameterInfo> shared = likelihood.stage(k).shared_info();
+    Ar1Priors priors = options.priors;
+    priors.shared =
+        shared_priors(function, k + 1 == likelihood.latents ? priors.shared : std::vector<Prior>(),
+                      shared, priors.shared_sd);
+    StageProblem problem{{function,
+                          priors,
+                          shared,
+                          Scales(data, covariates, {}),
+                          {.shared_copies = std::ssize(all),
+                           .for_sampling = true,
+                           .latent_shift = latent_shift(data)}},
+                         std::move(data),
+                         {options.progress}};
+    PosteriorSampler sampler(function, problem, sampling, to_size(k));
+    StageDraws draws = sampler.sample();
+    mixed = mixed && draws.is_mixed();
+    normalised = normalised &&
+                 problem.series[0].is_normalised(problem.space.shared_view(draws.values[0], 0));
+    const std::string prefix = prefix_of(likelihood, k);
+    for (std::string& conflict :
+         prior_conflicts(problem, priors, sampler.mode(), draws.series[0].parameters, prefix))
+      warnings.push_back(std::move(conflict));
+    for (std::size_t s = 0; s < all.size(); ++s) {
+      origins[s].stages.push_back(origin_of(problem.space, draws, s));
+      origins[s].shared = {};
+
+      for (Index i = 0; i < draws.values.size(); ++i)
+        origins[s].shared.push_back(
+            problem.space.shared_view(draws.values[i], static_cast<Index>(s)));
+      draws.add_to(posteriors[s], s, prefix);
+    }
+  }
+  for (std::size_t s = 0; s < all.size(); ++s) {
+    origins[s].likelihood = &likelihood;
+    origins[s].covariates = covariates;
+    origins[s].known = all[s].regressors.known;
+    origins[s].had_offset = all[s].regressors.offset.size() > 0;
+    PosteriorAccess::set_origin(posteriors[s], std::move(origins[s]));
+    posteriors[s].status = !normalised        ? Status::unnormalised
+                           : !mixed           ? Status::poor_mixing
+                           : warnings.empty() ? Status::converged
+                                              : Status::prior_conflict;
+    posteriors[s].warnings = warnings;
+  }
+  return posteriors;
+}
+
+}  // namespace countdist::detail
+
+#endif

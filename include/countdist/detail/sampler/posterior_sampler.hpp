@@ -1,0 +1,285 @@
+#pragma once
+
+// Runs the exact methods on one stage, and lets their diagnostics choose between them.
+
+#include <optional>
+
+#include <countdist/ar1/posterior.hpp>
+#include <countdist/detail/parallel.hpp>
+#include <countdist/detail/sampler/importance_sampling.hpp>
+#include <countdist/detail/sampler/markov_chain.hpp>
+#include <countdist/detail/scoring/mixing.hpp>
+
+namespace countdist::detail {
+
+// The thresholds of Vehtari et al. (2021).
+inline constexpr double least_ess = 400;
+inline constexpr double largest_rhat = 1.01;
+
+struct PosteriorAccess {
+  template <std::derived_from<LatentPosterior> Posterior>
+  static Posterior empty() {
+    return {};
+  }
+
+  static void set_origin(LatentPosterior& posterior, ForecastOrigin origin) {
+    posterior.origin_ = std::make_shared<const ForecastOrigin>(std::move(origin));
+  }
+};
+
+struct SeriesDraws {
+  std::vector<ParameterPosterior> parameters;
+  ParameterPosterior last;
+};
+
+/// The runs of one method, with their diagnostics.
+struct StageDraws {
+  Ar1Method method;
+  std::vector<Run> runs;
+  VectorList values;  ///< Of each draw, one run after another.
+  VectorList last;    ///< Likewise.
+  std::vector<SeriesDraws> series;
+  Mixing worst{infinity, 0};
+
+  template <SamplingProblem Problem>
+  [[gnu::cold]] StageDraws(const Problem& problem, Ar1Method used, std::vector<Run> finished)
+      : method(used), runs(std::move(finished)) {
+    const Index length = runs[0].free.size();
+    double weight_ess = 0;
+
+    for (const Run& run : runs) {
+      weight_ess += run.weight_ess;
+      for (Index i = 0; i < length; ++i) {
+        values.push_back(problem.space.point(run.free[i]).values, length * std::ssize(runs));
+        last.push_back(run.last[i], length * std::ssize(runs));
+      }
+    }
+    MixingMeter meter(length, std::ssize(runs));
+    const auto summarise = [&](const std::string& name, const Vector& draws) {
+      if (smallest(draws) == largest(draws) && weight_ess > 2 * static_cast<double>(runs.size())) {
+        return ParameterPosterior{name, draws[0], 0, static_cast<double>(draws.size()), 1, draws};
+      }
+      const Mixing mixing = meter(draws.data(), length);
+      const double ess = std::min(mixing.ess, weight_ess);
+      worst = {std::min(worst.ess, ess), std::max(worst.rhat, mixing.rhat)};
+      return ParameterPosterior{name, mean(draws), std::sqrt(sample_variance(draws)),
+                                ess,  mixing.rhat, draws};
+    };
+
+    const std::vector<std::string> names = problem.space.names();
+    Matrix reported(values.size(), std::ssize(names));
+    Vector last_value(values.size());
+    for (Index s = 0; s < std::ssize(problem.series); ++s) {
+      for (Index i = 0; i < reported.rows(); ++i) {
+        set_row(reported, i, problem.reported(values[i], last[i], s));
+        last_value[i] = last[i][s];
+      }
+      SeriesDraws own{{}, summarise("last", last_value)};
+      for (std::size_t j = 0; j < names.size(); ++j) {
+        own.parameters.push_back(
+            summarise(names[j], to_vector(column(reported, static_cast<Index>(j)))));
+      }
+      series.push_back(std::move(own));
+    }
+  }
+
+  bool is_mixed() const { return worst.ess >= least_ess && worst.rhat <= largest_rhat; }
+
+  /// Of entry s of the path sets.
+  PathPosterior path(std::size_t s) const {
+    const Index steps = runs[0].moments.mean()[s].size();
+    const auto count = static_cast<double>(runs.size());
+    PathPosterior result{zeros(steps),
+                         zeros(steps),
+                         Matrix(std::ssize(runs) * std::ssize(runs[0].paths), steps),
+                         {},
+                         method};
+    for (const Run& run : runs) add_scaled(result.mean, 1 / count, run.moments.mean()[s]);
+    Index filled_rows = 0;
+    for (const Run& run : runs) {
+      for (Index t = 0; t < steps; ++t) {
+        const double gap = run.moments.mean()[s][t] - result.mean[t];
+        result.sd[t] += (run.moments.variance()[s][t] + gap * gap) / count;
+      }
+      for (const PathSet& kept : run.paths) set_row(result.draws, filled_rows++, kept[s]);
+    }
+    for (double& sd : MutableView(result.sd)) sd = std::sqrt(sd);
+    return result;
+  }
+
+  /// Adds series s of this stage to its posterior.
+  [[gnu::cold]] void add_to(LatentPosterior& posterior, std::size_t s, const std::string& prefix) {
+    posterior.paths.push_back(path(s));
+    posterior.paths.back().last = series[s].last;
+    for (ParameterPosterior& marginal : series[s].parameters) {
+      marginal.name.insert(0, prefix);
+      posterior.parameters.push_back(std::move(marginal));
+    }
+    posterior.runs = static_cast<int>(runs.size());
+  }
+
+  /// The effective sample size per draw.
+  double efficiency() const { return worst.ess / static_cast<double>(values.size()); }
+};
+
+/// The members that Ar1Options and StructuralOptions have in common.
+struct SamplerOptions {
+  Index draws;
+  std::uint64_t seed;
+  Ar1Method method;
+  int runs;
+  Index path_draws;
+  int threads;
+
+  template <class Options>
+  SamplerOptions(std::string_view function, const Options& options)
+      : draws(options.draws),
+        seed(options.seed),
+        method(options.method),
+        runs(options.runs),
+        path_draws(options.path_draws),
+        threads(options.threads) {
+    require(runs >= 2, function, "runs", runs, ">= 2");
+    require(draws >= Index{4} * runs && draws <= 1'000'000'000, function, "draws", draws,
+            "from 4 per run to 1e9");
+    require(path_draws >= 0, function, "path_draws", path_draws, ">= 0");
+    require(threads >= 0, function, "threads", threads, ">= 0");
+  }
+};
+
+template <SamplingProblem Problem>
+class PosteriorSampler {
+ public:
+  [[gnu::cold]] PosteriorSampler(std::string_view function, Problem& problem,
+                                 const SamplerOptions& options, std::uint64_t stage)
+      : function_(function),
+        problem_(problem),
+        options_(options),
+        tuning_(problem.tuning()),
+        size_{per_run(options.draws), per_run(std::min(options.path_draws, options.draws))},
+        rngs_(to_size(options.runs)) {
+    const Proposal at_modes = approximate_at_modes(function, problem);
+    mode_ = at_modes.whole().centre();
+    problem.refine_paths(mode_);
+    for (std::size_t r = 0; r < rngs_.size(); ++r) rngs_[r] = Rng(options.seed, (stage << 32) + r);
+    proposals_ =
+        std::vector(rngs_.size(), tuning_.per_run ? at_modes : adapt(problem, at_modes, rngs_[0]));
+    if (tuning_.per_run)
+      for_each_run([&](std::size_t r) { proposals_[r] = adapt(problem, at_modes, rngs_[r]); });
+  }
+
+  /// Of the Laplace approximation of the posterior, in free coordinates.
+  const Vector& mode() const { return mode_; }
+
+  [[gnu::cold]] StageDraws sample() {
+    if (options_.method == Ar1Method::markov_chain) return by_markov_chain();
+    for (const int batches : tuning_.batches) {
+      const bool is_last = batches == tuning_.batches.back();
+      Samplers samplers(rngs_.size());
+      for (std::size_t r = 0; r < rngs_.size(); ++r)
+        samplers[r].emplace(problem_, proposals_[r], rngs_[r]());
+      std::optional<StageDraws> weighed =
+          by_importance(samplers, batches, !is_last || options_.method == Ar1Method::automatic);
+      if (weighed) return std::move(*weighed);
+      if (!is_last) learn_from(samplers);
+    }
+    return by_markov_chain();
+  }
+
+ private:
+  // They are made in place: the code to move one is slow to compile.
+  using Samplers = std::vector<std::optional<ImportanceSampler<Problem>>>;
+
+  Index per_run(Index total) const { return (total + options_.runs - 1) / options_.runs; }
+
+  template <class Body>
+  void for_each_run(Body body) {
+    parallel_for(options_.runs, options_.threads, [&](Index r) { body(to_size(r)); });
+  }
+
+  // With few draws R-hat is noisy, and no method would pass.
+  bool is_enough(const StageDraws& draws) const {
+    return draws.efficiency() >= tuning_.efficiency &&
+           (draws.worst.rhat <= largest_rhat || draws.worst.ess < least_ess);
+  }
+
+  // The large weights of a failed attempt show a tail that the proposal missed.
+  [[gnu::cold]] void learn_from(const Samplers& samplers) {
+    VectorList points;
+    Vector log_weights;
+    for (const auto& sampler : samplers) {
+      for (Index i = 0; i < sampler->points().size(); ++i) points.push_back(sampler->points()[i]);
+      log_weights = joined(log_weights, sampler->log_weights());
+    }
+    Vector weights = relative_weights(log_weights);
+    if (sum(weights) == 0) return;
+    multiply_by(weights,
+                std::max(effective_size(weights), 0.1 * static_cast<double>(weights.size())) /
+                    sum(weights));
+    for (Proposal& proposal : proposals_) learn(problem_, points, weights, proposal);
+  }
+
+  // If it `may_give_up`, it does so when the diagnostics fail.
+  [[gnu::cold]] std::optional<StageDraws> by_importance(Samplers& samplers, int batches,
+                                                        bool may_give_up) {
+    const Index most = batches * size_.draws;
+    // Short first batches spare long series the cost of a run whose weights are bound to collapse.
+    for (Index done = 0, goal = std::min<Index>(size_.draws, 200);;
+         goal = std::min(
+             done < size_.draws ? std::min(2 * done, size_.draws) : done + size_.draws / 2, most)) {
+      for_each_run([&](std::size_t r) { samplers[r]->extend(goal - done, rngs_[r]); });
+      done = goal;
+      double least = infinity;
+      double shape = 0;
+      for (const auto& sampler : samplers) {
+        least = std::min(least, sampler->ess());
+        shape = std::max(shape, sampler->tail_shape());
+      }
+
+      if (may_give_up && least * batches <= tuning_.efficiency * static_cast<double>(done))
+        return std::nullopt;
+      if (done < size_.draws) continue;
+      if (least == 0)
+        fail<std::domain_error>(function_, "every importance weight is 0; use the Markov chain");
+
+      std::vector<Run> runs(samplers.size());
+      for_each_run([&](std::size_t r) { runs[r] = samplers[r]->run(size_, rngs_[r]); });
+      StageDraws draws(problem_, Ar1Method::importance_sampling, std::move(runs));
+      if (is_enough(draws) && shape <= tuning_.tail_shape) return draws;
+      if (done == most) return may_give_up ? std::nullopt : std::optional(std::move(draws));
+    }
+  }
+
+  // It runs on until it is good enough, at a bounded cost. If it falls short, the status says so.
+  [[gnu::cold]] StageDraws by_markov_chain() {
+    const auto length = static_cast<double>(size_.draws);
+    std::vector<std::optional<MarkovChain<Problem>>> chains(rngs_.size());
+    for_each_run([&](std::size_t r) {
+      chains[r].emplace(function_, problem_, proposals_[r], rngs_[r]);
+      chains[r]->warm_up(std::clamp<Index>(size_.draws / 3, 400, 4000));
+    });
+    for (double done = 0, more = length;;) {
+      std::vector<Run> runs(chains.size());
+      for_each_run([&](std::size_t r) {
+        chains[r]->extend(size_, static_cast<Index>(more));
+        runs[r] = chains[r]->run(size_);
+      });
+      StageDraws draws(problem_, Ar1Method::markov_chain, std::move(runs));
+      done += more;
+      if (is_enough(draws) || done >= 13 * length) return draws;
+      more = std::ceil(std::clamp(done * (1.1 * tuning_.efficiency / draws.efficiency() - 1),
+                                  done / 4, std::max(length, done / 4)));
+    }
+  }
+
+  std::string_view function_;
+  const Problem& problem_;
+  SamplerOptions options_;
+  Tuning tuning_;
+  RunSize size_;
+  Vector mode_;
+  std::vector<Rng> rngs_;
+  std::vector<Proposal> proposals_;
+};
+
+}  // namespace countdist::detail

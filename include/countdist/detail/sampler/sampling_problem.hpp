@@ -1,0 +1,82 @@
+#pragma once
+
+// What the exact methods need of a model. The AR(1) model gives it in ar1/joint_density.hpp, and
+// the structural model in structural/density.hpp.
+
+#include <countdist/detail/gaussian/laplace_path.hpp>
+#include <countdist/detail/optimise/newton.hpp>
+#include <countdist/detail/random/uniform.hpp>
+#include <countdist/sampling/rng.hpp>
+
+namespace countdist::detail {
+
+/// Some vectors over the steps, such as a path for each series.
+using PathSet = std::vector<Vector>;
+
+/// How the samplers spend their work. The defaults suit few parameters and cheap draws.
+struct Tuning {
+  Sides sides = Sides::both;  ///< Of the finite differences in the search for the mode.
+  double tolerance = 1e-3;    ///< Of that search.
+  Index round_size = 0;       ///< Draws in a round of adaptation.
+  int rounds = 10;            ///< At most.
+  double fit = 0.6;           ///< They end at this efficiency,
+  int patience = 3;           ///< or if it falls after so many.
+  double power = 1;  ///< Below 1, the proposal aims at a flatter density, and reaches further.
+  double points_per_term = 5;  ///< Each component of the proposal needs so many, times d (d + 1).
+  bool per_run = true;         ///< Whether each run adapts a proposal of its own.
+  double efficiency = 0.15;    ///< The ESS that is wanted, as a share of the draws.
+  /// For each attempt at importance sampling, how many times the draws it may weigh.
+  std::vector<int> batches = {1};
+  double tail_shape = 0.6;  ///< Of its weights, at most.
+  double local_steps = 1;   ///< The share of the chain's iterations with a random-walk step.
+  /// A coordinate with a long tail, or -1. Once sigma has taken its place, only the prior bounds a
+  /// dispersion.
+  Index loose_axis = -1;
+};
+
+/// Reports draws to the user's function.
+struct DrawCounter {
+  std::function<void(Index)> progress = {};
+
+  /// Call it after each draw, with the draw's index.
+  void operator()(Index draw) const {
+    constexpr Index stride = 50;
+    if (progress && (draw + 1) % stride == 0) progress(stride);
+  }
+};
+
+/// The posterior of one stage. A Conditional holds one value of the parameters, with a Gaussian
+/// approximation of the paths f given it. That maps standard normal values z to f.
+template <class Problem>
+concept SamplingProblem = requires(Problem& problem, typename Problem::Conditional& conditional,
+                                   typename Problem::PathMoves& moves, const Vector& x, PathSet& z,
+                                   PathSet& f, Rng& rng) {
+  { problem.space.point(x).values } -> std::convertible_to<Vector>;
+  { problem.tuning() } -> std::same_as<Tuning>;
+  {
+    problem.slicing_axis()
+  } -> std::same_as<Index>;  // The coordinate of a funnel, if there is one.
+  // What a forecast needs of the paths. It begins with each series' last latent value.
+  { problem.last(f) } -> std::convertible_to<Vector>;
+  { problem.reported(x, x, 0) } -> std::same_as<Vector>;  // From the values, `last` and a series.
+  problem.restart_paths(conditional);  // Makes its modes the starts of later searches.
+  problem.refine_paths(x);  // May improve the Gaussians near x, where the last restart was.
+
+  // Both return about the log posterior density of the free coordinates x. The second is the better
+  // estimate.
+  { conditional.move_to(x) } -> std::same_as<double>;
+  { conditional.approximate(x, Accuracy::full) } -> std::same_as<double>;
+
+  // These return a log weight: the exact joint density of x and f, over the Gaussian density of f.
+  { conditional.from_standard_normal(z, f) } -> std::same_as<double>;
+  { conditional.draw(z, f, rng) } -> std::same_as<double>;  // z is only a workspace.
+  { moves.start(conditional, z, f, rng) } -> std::same_as<double>;
+  { moves.update(conditional, z, f, 0.0, rng) } -> std::same_as<double>;
+  moves.stop_tuning();
+};
+
+inline bool accepts(double log_ratio, Rng& rng) {
+  return log_ratio >= 0 || (log_ratio > -50 && std::log(uniform(rng)) < log_ratio);
+}
+
+}  // namespace countdist::detail

@@ -1,0 +1,224 @@
+#pragma once
+
+// The posterior density of one stage of the structural model.
+
+#include <countdist/detail/gaussian/kalman_path.hpp>
+#include <countdist/detail/random/ziggurat.hpp>
+#include <countdist/detail/sampler/sampling_problem.hpp>
+#include <countdist/detail/structural/space.hpp>
+#include <countdist/structural/results.hpp>
+
+namespace countdist::detail {
+
+using StructuralPath = BasicLaplacePath<KalmanPath<LinearSystem>>;
+
+inline void reflect(Vector& x, const Vector& centre) {
+  assign(x, [&](auto at) { return 2.0 * at(centre) - at(x); });
+}
+
+/// What a PathSet holds here, by place. The components follow.
+struct Places {
+  static constexpr std::size_t path = 0;    ///< The level plus the components.
+  static constexpr std::size_t signal = 1;  ///< That plus the covariates.
+  static constexpr std::size_t last =
+      2;  ///< The path's last value, the coefficients and the last states.
+  static constexpr std::size_t first_component = 3;
+};
+
+/// Fills f with the paths that some disturbances give. `states` is a workspace.
+inline void decompose(const StructuralSpace& space, const LinearSystem& system,
+                      const Vector& disturbances, Matrix& states, PathSet& f) {
+  system.states_at(disturbances, states);
+  const Vector coefficients = system.coefficients_at(disturbances);
+  const Index steps = states.cols();
+  f.resize(Places::first_component + space.parts().size());
+  Vector& signal = f[Places::signal];
+  signal = filled(steps, coefficients[0]);
+  add_columns(*system.columns, 1, View(coefficients).segment(1, space.covariates()), signal);
+  auto own = f.begin() + Places::first_component;
+  for (const StructuralSpace::Part& part : space.parts()) {
+    *own = zeros(steps);
+    add_columns(*system.columns, part.first_column,
+                View(coefficients).segment(part.first_column, part.columns), *own);
+    add_loaded(system, states, part.first_state, part.states, *own);
+    add_scaled(signal, 1, *own++);
+  }
+  Vector& path = f[Places::path];
+  path = signal;
+  for (Index t = 0; t < steps && space.covariates() > 0; ++t)
+    path[t] -= space.covariate_effect(coefficients, t);
+  f[Places::last] = joined(joined(View(path).tail(1), coefficients), column(states, steps - 1));
+}
+
+/// Adds one stage's parameters and paths to a result.
+inline void add_values(const StructuralSpace& space, const StageSeries& series,
+                       const Vector& values, const PathSet& f, const std::string& prefix,
+                       StructuralValues& result) {
+  const auto append = [&](Matrix& matrix, View entries) {
+    matrix = to_matrix(joined(matrix, entries), series.size(), matrix.cols() + 1);
+  };
+  for (const std::string& name : space.names()) result.names.push_back(prefix + name);
+  result.values =
+      joined(result.values,
+             space.reported(values, View(f[Places::last]).tail(f[Places::last].size() - 1)));
+  Vector offset;
+  series.shift({}, offset);
+  append(result.latents, plus_scaled(offset, 1, f[Places::signal]));
+  std::size_t place = Places::first_component;
+  for (const StructuralSpace::Part& part : space.parts()) {
+    result.component_names.push_back(prefix + part.component->name());
+    append(result.components, f[place++]);
+  }
+}
+
+struct StructuralProblem {
+  class Conditional;
+  class PathMoves;
+
+  StructuralSpace space;
+  std::array<StageSeries, 1> series;
+  DrawCounter count_draw = {};
+
+  Tuning tuning() const {
+    return {.sides = Sides::one,
+            .tolerance = 0.02,
+            .round_size = 40 * space.dimension() + 100,
+            .rounds = 8,
+            .fit = 0.45,
+            .patience = 5,
+            .power = 0.85,
+            .points_per_term = 0.7,
+            .per_run = false,
+            .efficiency = 0.21,
+            .batches = {2, 4},
+            .tail_shape = 0.7,
+            .local_steps = 0.5,
+            .loose_axis = space.shared_coordinate()};
+  }
+  Index slicing_axis() const { return std::min<Index>(1, space.dimension() - 1); }
+  static const Vector& last(const PathSet& f) { return f[Places::last]; }
+
+  Vector reported(View values, View at_end, Index /*series*/) const {
+    return space.reported(values, at_end.tail(at_end.size() - 1));
+  }
+
+  void restart_paths(Conditional& conditional);
+  void refine_paths(const Vector& free);
+};
+
+/// See SamplingProblem.
+class StructuralProblem::Conditional {
+ public:
+  explicit Conditional(const StructuralProblem& problem) : problem_(&problem) {}
+
+  double move_to(View free, Accuracy accuracy = Accuracy::coarse) {
+    free_ = to_vector(free);
+    const StructuralSpace& model = problem_->space;
+    const ParameterPoint point = model.point(free);
+    const double log_prior = point.log_prior + point.log_jacobian;
+    const bool found =
+        std::isfinite(log_prior) && path_.fit(problem_->series[0], model.system(point.values),
+                                              model.shared(point.values), accuracy);
+    log_marginal_ = found ? log_prior + path_.log_marginal() : -infinity;
+    return log_marginal_;
+  }
+
+  /// A coarse fit leaves an error in the determinant, which the mean error of the expansion undoes.
+  /// That mean is taken over one antithetic pair, the same at any parameters.
+  double approximate(const Vector& free, Accuracy /*accuracy*/) {
+    if (move_to(free) == -infinity) return -infinity;
+    if (fixed_normals_.empty()) {
+      Rng rng;
+      draw_normals(fixed_normals_, rng);
+    }
+    Vector f = signal_at(fixed_normals_[0]);
+    const double error = path_.continued_error(f);
+    reflect(f, path_.mean());
+    return log_marginal_ + (error + path_.continued_error(f)) / 2;
+  }
+
+  void draw_normals(PathSet& z, Rng& rng) const {
+    z.resize(1);
+    fill_normal(z[0], path_.gaussian().normals(path_.process()), rng);
+  }
+
+  const Vector& signal_at(const Vector& z) {
+    path_.gaussian().from_standard_normal(path_.process(), z, signal_, disturbances_);
+    return signal_;
+  }
+
+  double from_standard_normal(const PathSet& z, PathSet& f) {
+    if (log_marginal_ == -infinity) return -infinity;
+    const double log_weight = log_marginal_ + path_.error(signal_at(z[0]));
+    if (!std::isfinite(log_weight)) return -infinity;
+    decompose(problem_->space, path_.process(), disturbances_, states_, f);
+    return log_weight;
+  }
+
+  /// Weighs an antithetic pair, whose errors of odd order cancel, and keeps one of the two.
+  double draw(PathSet& z, PathSet& f, Rng& rng) {
+    draw_normals(z, rng);
+    const double first = path_.error(signal_at(z[0]));
+    reflect(signal_, path_.mean());
+    const double both = log_add(first, path_.error(signal_));
+    if (!std::isfinite(both)) return -infinity;
+    if (!accepts(first - both, rng)) reflect(disturbances_, path_.mean_innovations());
+    decompose(problem_->space, path_.process(), disturbances_, states_, f);
+    return log_marginal_ + both - std::numbers::ln2;
+  }
+
+  const Vector& free() const { return free_; }
+  double log_marginal() const { return log_marginal_; }
+  StructuralPath& path() { return path_; }
+
+ private:
+  const StructuralProblem* problem_;
+  StructuralPath path_;
+  Vector free_;
+  double log_marginal_ = -infinity;
+  PathSet fixed_normals_;
+  Vector signal_;
+  Vector disturbances_;
+  Matrix states_;
+};
+
+inline void StructuralProblem::restart_paths(Conditional& conditional) {
+  series[0].start = conditional.path().latent_mode();
+}
+
+/// A skewed likelihood leaves a cubic error, and three fifths of a cube's variance is linear. So
+/// the Gaussian is tilted until the error's mean slope is 0, as in a variational approximation.
+[[gnu::cold]] inline void StructuralProblem::refine_paths(const Vector& free) {
+  constexpr Index pairs = 40;
+  StageSeries& own = series[0];
+  StageSeries best = own;
+  double least = infinity;
+  Conditional conditional(*this);
+  PathSet z;
+  Vector slope;
+  Vector errors(2 * pairs);
+  for (int round = 0; round < 4 && conditional.move_to(free, Accuracy::rough) > -infinity;
+       ++round) {
+    restart_paths(conditional);
+    Vector tilt = round == 0 ? zeros(own.size()) : own.tilt;
+    Rng rng;
+    for (Index i = 0; i < pairs; ++i) {
+      conditional.draw_normals(z, rng);
+      Vector f = conditional.signal_at(z[0]);
+      for (const Index side : {i, pairs + i}) {
+        errors[side] = conditional.path().continued_error(f, &slope);
+        add_scaled(tilt, 0.5 / pairs, slope);
+        reflect(f, conditional.path().mean());
+      }
+    }
+    const double variance = dot(errors, errors) / (2 * pairs) - std::pow(mean(errors), 2);
+
+    if (!(variance < least)) break;
+    best = own;
+    if (variance < 0.05 || variance > 0.9 * std::exchange(least, variance)) break;
+    own.tilt = tilt;
+  }
+  own = best;
+}
+
+}  // namespace countdist::detail

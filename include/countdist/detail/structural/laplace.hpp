@@ -1,0 +1,144 @@
+#pragma once
+
+// Maximum likelihood for the structural model, a stage at a time.
+
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
+#include <countdist/structural/options.hpp>
+#include <countdist/structural/results.hpp>
+
+namespace countdist::detail {
+
+/// See fit_structural_laplace.
+COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& likelihood,
+                                                         const Counts& y,
+                                                         const StructuralOptions& options);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/ar1/laplace_estimates.hpp>
+#include <countdist/detail/random/importance_weights.hpp>
+#include <countdist/detail/scoring/mixing.hpp>
+#include <countdist/detail/structural/density.hpp>
+
+namespace countdist::detail {
+
+/// What Laplace's method leaves out of the log likelihood: the log of the paths' mean weight.
+struct LaplaceError {
+  double value;
+  double standard_error;
+  bool
+      is_exact;  ///< Otherwise the weights are too uneven, and the value takes them for log-normal.
+};
+
+inline LaplaceError laplace_error(StructuralPath& path, Index draws, Rng& rng) {
+  Vector log_weights(draws);
+  Vector z;
+  Vector f;
+  Vector disturbances;
+  for (Index i = 0; i < draws; ++i) {
+    if (i % 2 == 0) {
+      fill_normal(z, path.gaussian().normals(path.process()), rng);
+      path.gaussian().from_standard_normal(path.process(), z, f, disturbances);
+    } else {
+      reflect(f, path.mean());  // Antithetic pairs.
+    }
+    log_weights[i] = path.error(f);
+  }
+  const Vector weights = relative_weights(log_weights);
+  const auto size = static_cast<double>(draws);
+  const double ess = effective_size(weights);
+  if (ess > 0.05 * size)
+    return {largest(log_weights) + std::log(mean(weights)), std::sqrt(std::abs(1 / ess - 1 / size)),
+            true};
+  const double variance = sample_variance(log_weights);
+  return {mean(log_weights) + variance / 2, variance / std::sqrt(size), false};
+}
+
+/// One per name of the space.
+inline Vector structural_errors(const StructuralSpace& space, const StructuralPath& path,
+                                const std::vector<bool>& held, Maximum& best) {
+  const Vector values = space.point(best.x).values;
+  const Vector at_zero = space.reported(values, zeros(path.process().coefficients()));
+  Vector variances = zeros(at_zero.size());
+  for (Index j = 0; j < path.process().coefficients(); ++j) {
+    const Vector change = plus_scaled(
+        space.reported(values, path.gaussian().coefficient_deviation(path.process(), j)), -1,
+        at_zero);
+    add_scaled(variances, 1, elementwise_product(change, change));
+  }
+  const std::optional<Matrix> covariance = covariance_from(best.derivatives.hessian, held);
+  if (!covariance) demote(best.status, Status::rank_deficient);
+  for (Index place = 0; place + space.covariates() + 1 < variances.size(); ++place) {
+    const Index i = space.coordinate(place);
+    if (i < 0) continue;
+    const double slope = from_free(space.range(i), best.x[i]).first;
+    variances[place] =
+        covariance && !held[to_size(i)] ? slope * slope * (*covariance)(i, i) : undefined;
+  }
+  return mapped(variances, [](double variance) { return std::sqrt(variance); });
+}
+
+COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& likelihood,
+                                                         const Counts& y,
+                                                         const StructuralOptions& options) {
+  constexpr std::string_view function = "fit_structural_laplace";
+  const Regressors regressors = regressors_in(options);
+  const Index observed =
+      check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
+  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+  require(options.draws >= 100, function, "draws", options.draws, ">= 100");
+
+  StructuralLaplaceFit fit;
+  fit.exact_log_likelihood = 0;
+  Rng rng(options.seed);
+  for (int k = 0; k < likelihood.latents; ++k) {
+    StageSeries series(likelihood, k, y, regressors);
+    const StructuralSpace space(function, options, series, false);
+    const bool has_unknowns =
+        space.coordinate(std::ssize(space.names()) - space.covariates() - 1) < 0;
+    StructuralPath path;
+    const auto objective = [&](const Vector& free) {
+      const Vector values = space.point(free).values;
+      return path.log_likelihood(series, space.system(values), space.shared(values)) -
+             (has_unknowns ? 0 : free[0] * free[0]);
+    };
+    const Objective differenced = with_finite_differences(objective, 1e-3);
+    Maximum best = maximise(
+        [&](const Vector& free, GradientHessian* derivatives) {
+          if (derivatives != nullptr && objective(free) > -infinity)
+            series.start = path.latent_mode();
+          return differenced(free, derivatives);
+        },
+        space.start(), {.tolerance = 1e-7, .max_step = 1.5});
+    if (best.value == -infinity)
+      fail<std::domain_error>(function, "found no path that gives these counts");
+    const std::vector<bool> held = find_boundaries(objective, space, best);
+
+    fit.log_likelihood += objective(best.x) - series.surplus();
+    Matrix states;
+    PathSet f;
+    decompose(space, path.process(), path.mean_innovations(), states, f);
+    add_values(space, series, space.point(best.x).values, f, prefix_of(likelihood, k), fit);
+    fit.standard_errors = joined(fit.standard_errors, structural_errors(space, path, held, best));
+
+    const LaplaceError error = path.flatten_convex_steps() ? laplace_error(path, options.draws, rng)
+                                                           : LaplaceError{infinity, 0, false};
+    const double exact = path.log_marginal() + error.value;
+    if (!(std::abs(exact - best.value) <=
+          allowed_error(space.scales().observed) + 3 * error.standard_error))
+      demote(best.status, Status::unreliable);
+    if (!series.is_normalised(space.shared(space.point(best.x).values)))
+      best.status = Status::unnormalised;
+    if (!error.is_exact) fit.exact_log_likelihood.reset();
+    if (fit.exact_log_likelihood) *fit.exact_log_likelihood += exact - series.surplus();
+    fit.iterations = std::max(fit.iterations, best.iterations);
+    fit.status = std::max(fit.status, best.status);
+  }
+  return fit;
+}
+
+}  // namespace countdist::detail
+
+#endif

@@ -1,0 +1,121 @@
+#pragma once
+
+// The exact posterior of the structural model, a stage at a time.
+
+#include <countdist/structural/options.hpp>
+#include <countdist/structural/posterior.hpp>
+
+namespace countdist::detail {
+
+/// See fit_structural.
+COUNTDIST_ENTRY StructuralPosterior sample_structural(const AnyLikelihood& likelihood,
+                                                      const Counts& y,
+                                                      const StructuralOptions& options);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/sampler/posterior_sampler.hpp>
+#include <countdist/detail/structural/hamiltonian.hpp>
+
+namespace countdist::detail {
+
+class StructuralOrigin final : public StageOrigin {
+ public:
+  [[gnu::cold]] StructuralOrigin(StructuralSpace space, const StageDraws& draws, Index steps)
+      : space_(std::move(space)), steps_(steps) {
+    const LinearSystem first = space_.system(draws.values[0]);
+    coefficients_ = zeros(first.columns->rows(), draws.values.size());
+    states_.resize(first.states(), coefficients_.cols());
+    for (Index i = 0; i < states_.cols(); ++i) {
+      const View last = draws.last[i];
+      copy(last.segment(1, first.coefficients()), column(coefficients_, i));
+      copy(last.tail(states_.rows()), column(states_, i));
+      // Resampling and rejections repeat draws.
+      const View values = draws.values[i];
+      if (i == 0 || !std::equal(values.begin(), values.end(), draws.values[i - 1].begin())) {
+        LinearSystem system = space_.system(values);
+        systems_.emplace_back(std::move(system.advance), std::move(system.loading));
+      }
+      system_of_.push_back(systems_.size() - 1);
+    }
+  }
+
+  const Matrix& states() const override { return states_; }
+
+  void advance(Index step, const Regressors& future, const std::vector<Index>& sources,
+               Matrix& states, MutableView latents, Rng& rng) const override {
+    const Matrix columns = space_.columns(steps_ + step, 1, future.covariates, step);
+    Vector fixed = zeros(coefficients_.cols());
+    add_columns(coefficients_, 0, columns, fixed);
+    Vector noise;
+    fill_normal(noise, states.size(), rng);
+    const Matrix before = states;
+    for (Index i = 0, at = 0; i < states.cols(); ++i, at += states.rows()) {
+      const Index draw = sources[to_size(i)];
+      const auto& [transition, loading] = systems_[system_of_[to_size(draw)]];
+      transition(before.data() + at, noise.data() + at, states.data() + at);
+      latents[i] = fixed[draw] + loading.dot(0, states.data() + at);
+    }
+  }
+
+ private:
+  StructuralSpace space_;
+  Index steps_;
+  std::vector<std::pair<Transition, Sparse>> systems_;  // With the loading.
+  std::vector<std::size_t> system_of_;                  // Each draw.
+  Matrix coefficients_;                                 // Padded like the columns.
+  Matrix states_;
+};
+
+[[gnu::cold]] COUNTDIST_ENTRY StructuralPosterior sample_structural(
+    const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) {
+  constexpr std::string_view function = "fit_structural";
+  const SamplerOptions sampling(function, options);
+  const Regressors regressors = regressors_in(options);
+  const Index observed =
+      check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
+  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+
+  auto posterior = PosteriorAccess::empty<StructuralPosterior>();
+  posterior.status = Status::converged;
+  double log_marginal = 0;
+  ForecastOrigin origin{.likelihood = &likelihood,
+                        .covariates = options.covariates.cols(),
+                        .had_offset = options.offset.size() > 0,
+                        .paths_per_draw = 5,
+                        .known = options.known};
+  for (int k = 0; k < likelihood.latents; ++k) {
+    const StageSeries series(likelihood, k, y, regressors);
+    StructuralProblem problem{{function, options, series, true}, {series}, {options.progress}};
+    StageDraws draws = PosteriorSampler(function, problem, sampling, to_size(k)).sample();
+    if (!draws.is_mixed()) posterior.status = std::max(posterior.status, Status::poor_mixing);
+    if (!problem.series[0].is_normalised(problem.space.shared(draws.values[0])))
+      posterior.status = Status::unnormalised;
+    const auto of_run = [&](Index r) { return draws.runs[to_size(r)].log_mean_weight; };
+    log_marginal += log_sum_exp(options.runs, of_run) - std::log(options.runs) -
+                    problem.space.log_normaliser() - series.surplus();
+
+    const std::string prefix = prefix_of(likelihood, k);
+    std::size_t place = Places::first_component;
+    for (const StructuralSpace::Part& part : problem.space.parts()) {
+      PathPosterior path = draws.path(place++);
+      posterior.components.push_back({prefix + part.component->name(), std::move(path.mean),
+                                      std::move(path.sd), std::move(path.draws)});
+    }
+    origin.shared = {};
+    for (Index i = 0; i < draws.values.size(); ++i)
+      origin.shared.push_back(problem.space.shared(draws.values[i]));
+    origin.stages.push_back(
+        std::make_shared<StructuralOrigin>(std::move(problem.space), draws, y.size()));
+    draws.add_to(posterior, Places::path, prefix);
+  }
+  if (!std::isnan(log_marginal)) posterior.log_marginal_likelihood = log_marginal;
+  PosteriorAccess::set_origin(posterior, std::move(origin));
+  return posterior;
+}
+
+}  // namespace countdist::detail
+
+#endif

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
+#include <countdist/structural/options.hpp>
+#include <countdist/structural/results.hpp>
+
+namespace countdist::detail {
+
+/// See simulate_structural.
+COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& likelihood,
+                                                         Index steps,
+                                                         const StructuralOptions& options, Rng rng);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/structural/density.hpp>
+
+namespace countdist::detail {
+
+COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& likelihood,
+                                                         Index steps,
+                                                         const StructuralOptions& options,
+                                                         Rng rng) {
+  constexpr std::string_view function = "simulate_structural";
+  require(steps >= 1, function, "steps", steps, ">= 1");
+  if (!options.level)
+    fail<std::invalid_argument>(function,
+                                "give the prior of level, as there are no data to centre it on");
+  const Regressors regressors = regressors_in(options);
+  check_regressors(function, regressors, steps, {options.covariates.cols(), likelihood.known_info});
+
+  // The default priors are those for a series of small counts, which every stage sees.
+  std::vector<Count> small_counts(to_size(steps));
+  for (Index t = 0; t < steps; ++t) small_counts[to_size(t)] = has_exposure(regressors, t) ? 9 : 0;
+  StructuralSimulation result;
+  Vector shared;
+  for (int k = 0; k < likelihood.latents; ++k) {
+    const StageSeries series(likelihood, k, small_counts, regressors);
+    const StructuralSpace space(function, options, series, false);
+    const Vector values = space.draw_from_prior(rng);
+    const LinearSystem system = space.system(values);
+    Vector disturbances;
+    fill_normal(disturbances, system.disturbances(steps), rng);
+    Matrix states;
+    PathSet f;
+    decompose(space, system, disturbances, states, f);
+    add_values(space, series, values, f, prefix_of(likelihood, k), result);
+    shared = space.shared(values);
+  }
+  for (Index t = 0; t < steps; ++t)
+    result.counts.push_back(
+        simulate_count(function, likelihood, shared, row(result.latents, t), regressors, t, rng));
+  return result;
+}
+
+}  // namespace countdist::detail
+
+#endif

@@ -1,0 +1,167 @@
+#pragma once
+
+// The parameters of one stage of the structural model, and the LinearSystem that they give.
+
+#include <countdist/detail/gaussian/linear_system.hpp>
+#include <countdist/detail/gaussian/scales.hpp>
+#include <countdist/detail/structural/component_space.hpp>
+#include <countdist/structural/components.hpp>
+#include <countdist/structural/options.hpp>
+
+namespace countdist::detail {
+
+/// The time over which a latent path wanders as far as it spreads.
+inline double wandering_time(Index steps, const std::vector<double>& periods) {
+  double longest = 25;
+  for (const double period : periods) longest = std::max(longest, period);
+  return std::clamp(static_cast<double>(steps), 10.0, 10 * longest);
+}
+
+/// The default priors of the shared parameters where the rate may near 0. The joint constraint then
+/// leaves no room below its limit.
+[[gnu::cold]] inline std::vector<Prior> priors_for_any_rate(const AnyLikelihood& stage) {
+  std::vector<Prior> priors = shared_priors({}, {}, stage.shared_info(), 0.5);
+  for (Index j = 0; j < stage.shared_count(); ++j) {
+    if (stage.constraint[1 + j] > 0) priors[to_size(j)] = priors[to_size(j)].cut(0, infinity);
+  }
+  return priors;
+}
+
+/// Counts hide some of the latent values' spread, and the more so the smaller they are.
+[[gnu::cold]] inline SeriesScale scale_of(const StageSeries& series, const Scales& scales,
+                                          const std::vector<double>& periods) {
+  const auto average = [&](const auto& term) {
+    return sum_over_steps({&series, 1}, {}, term) / std::max(scales.observed, 1.0);
+  };
+  const double variance = average([&](const StageSeries& one, Index t) {
+    return std::pow(
+        one.guess[t] - shift_at(*one.regressors, {}, one.with_offset, t) - scales.latent_mean, 2);
+  });
+  const double count = average(
+      [](const StageSeries& one, Index t) { return static_cast<double>(one.y[to_size(t)]); });
+  const double unit = series.likelihood->latent_scale(0, scales.latent_mean);
+  return {std::sqrt(variance + unit * unit * (1e-4 + 1 / (count + 1))),
+          wandering_time(series.size(), periods)};
+}
+
+/// The components of one series, with normal priors for its level and its covariates' coefficients.
+class StructuralSpace : public ComponentSpace {
+ public:
+  /// Unless it is `for_sampling`, no coordinate is folded.
+  StructuralSpace(std::string_view function, const StructuralOptions& options,
+                  const StageSeries& series, bool for_sampling)
+      : StructuralSpace(function, options, series, for_sampling,
+                        Scales({&series, 1}, options.covariates.cols(), {})) {}
+
+  const Scales& scales() const { return scales_; }
+  Index shared_coordinate() const { return shared_count() > 0 ? coordinate(first_shared()) : -1; }
+
+  /// What add_log_prior leaves out.
+  double log_normaliser() const {
+    double sum = 0;
+    for (const std::size_t s : free_) sum += PriorAccess::log_normaliser(slots_[s].prior);
+    return sum;
+  }
+
+  Vector draw_from_prior(Rng& rng) const {
+    Vector values(std::ssize(slots_));
+    for (Index s = 0; s < values.size(); ++s)
+      values[s] = PriorAccess::quantile(slots_[to_size(s)].prior, uniform(rng));
+    return values;
+  }
+
+  /// One value per name.
+  Vector reported(View values, View coefficients) const {
+    const View slopes = coefficients.segment(1, covariates());
+    return joined(joined(values.head(first_shared() + shared_count()), slopes),
+                  filled(1, coefficients[0] - dot(slopes, centre_)));
+  }
+
+  /// What the covariates add at step t, in their own origins.
+  double covariate_effect(View coefficients, Index t) const {
+    const View slopes = coefficients.segment(1, covariates());
+    return dot(slopes, column(columns_, t).segment(1, covariates())) + dot(slopes, centre_);
+  }
+
+  /// It refers to this object.
+  LinearSystem system(View values) const {
+    return {whole_system(values, coefficient_sd_), coefficient_mean_, columns_};
+  }
+
+  /// As LinearSystem::columns, for some steps. `covariates` has a row for each, from `first_row`
+  /// on.
+  Matrix columns(Index first, Index steps, const Matrix& covariates, Index first_row) const {
+    Matrix result = component_columns(first, steps);
+    for (Index t = 0; t < steps; ++t) {
+      for (Index j = 0; j < centre_.size(); ++j)
+        result(1 + j, t) = covariates(first_row + t, j) - centre_[j];
+    }
+    return result;
+  }
+
+ private:
+  [[gnu::cold]] StructuralSpace(std::string_view function, const StructuralOptions& options,
+                                const StageSeries& series, bool for_sampling, Scales scales)
+      : ComponentSpace(function, components_of(options, series.size()),
+                       scale_of(series, scales, options.periods), series.likelihood->shared_info(),
+                       priors_of_shared(function, options, series), options.covariates.cols(),
+                       for_sampling),
+        scales_(std::move(scales)) {
+    add_regression(function, options, series.likelihood->latent_scale(0, scales_.latent_mean));
+    columns_ = columns(0, series.size(), options.covariates, 0);
+  }
+
+  [[gnu::cold]] static Components components_of(const StructuralOptions& options, Index steps) {
+    Components all = options.components;
+    if (all.empty()) all = {AutoRegression{}, Level{}, Trend{}};
+    for (const double period : options.periods) {
+      // Drift needs many cycles to be seen.
+      const bool drifts = static_cast<double>(steps) >= 50 * period;
+      all.emplace_back(Season{.period = period, .drifting = drifts ? 1 : 0});
+    }
+    return all;
+  }
+
+  [[gnu::cold]] static std::vector<Prior> priors_of_shared(std::string_view function,
+                                                           const StructuralOptions& options,
+                                                           const StageSeries& series) {
+    if (!series.with_offset) return {};  // Only the last stage has shared parameters.
+    // The rate may be near 0 at the lowest count that the family allows.
+    const Tally counts = tally(series.y);
+    const Count below = counts.empty() ? 0 : counts[0].y - 1;
+    const Vector start = series.likelihood->from_moments(1, 2, series.typical_known);
+    const bool has_lowest =
+        series.likelihood->logp({View(start).tail(start.size() - 1), series.typical_known},
+                                {&below, 1}, View(start).head(1)) == -infinity;
+    return options.shared.empty() && has_lowest
+               ? priors_for_any_rate(*series.likelihood)
+               : shared_priors(function, options.shared, series.likelihood->shared_info(), 0.5);
+  }
+
+  [[gnu::cold]] void add_regression(std::string_view function, const StructuralOptions& options,
+                                    double unit) {
+    const auto normal = [&](const Prior& prior, const std::string& name) {
+      if (const auto moments = PriorAccess::as_normal(prior)) return *moments;
+      fail<std::invalid_argument>(function,
+                                  "the prior of " + name + " must be fixed, or normal and not cut");
+    };
+    const auto [level, level_sd] =
+        normal(options.level.value_or(Prior::normal(scales_.latent_mean, 4 * unit)), "level");
+    const auto [slope, slope_sd] = normal(options.coefficient, "coefficient");
+    centre_ = options.level ? zeros(options.covariates.cols()) : scales_.covariate_mean;
+    coefficient_mean_ =
+        joined(filled(1, level),
+               mapped(scales_.covariate_scale, [&, mean = slope](double sd) { return mean / sd; }));
+    coefficient_sd_ = joined(
+        filled(1, level_sd),
+        mapped(scales_.covariate_scale, [&, spread = slope_sd](double sd) { return spread / sd; }));
+  }
+
+  Scales scales_;
+  Vector centre_;  // Taken from the covariates.
+  Vector coefficient_mean_;
+  Vector coefficient_sd_;
+  Matrix columns_;
+};
+
+}  // namespace countdist::detail
