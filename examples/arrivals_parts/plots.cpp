@@ -17,7 +17,7 @@ bool scores_lower(const Model& a, const Model& b) { return a.log_score < b.log_s
 // The fullest week (without hours, 168 steps) of the tested steps, or of those after the data.
 Plot week_plot(const Series& series, const Part& test, const Model& model, bool future) {
   const Calendar& calendar = series.calendar;
-  const std::int64_t length = has_hours(calendar) ? one_week / calendar.seconds : 168;
+  const std::int64_t length = has_hours(calendar) ? std::llround(calendar.steps_in(7)) : 168;
   const auto last_count =
       std::find_if(test.y.rbegin(), test.y.rend(), [](Count y) { return y != missing; });
   const auto counted_end = test.steps.begin() + (test.y.rend() - last_count);

@@ -33,16 +33,16 @@ Holidays::Holidays(const std::string& path, const example::Source& format, examp
   for (const auto& [date, text] : listed) {
     const std::string& holiday =
         spellings.emplace(example::name_key(text), text.empty() ? "holiday" : text).first->second;
-    // A holiday lasts its whole day: many steps of an hourly series, or a part of one week.
-    const example::Time midnight = example::floor_time(dates.times[date], example::one_day);
-    const std::int64_t last = calendar.step(midnight + example::one_day - 1);
-    const bool within_step = calendar.time(1) - calendar.time(0) >= example::one_day;
-    for (std::int64_t t = within_step ? last : calendar.step(midnight - 1) + 1; t <= last; ++t) {
-      if (t >= 0 && calendar.is_open(midnight)) steps[holiday].insert(t);
-    }
-    latest = std::max(latest, last);
+    const auto [first, last] = calendar.steps_of_day(dates.times[date]);
+    for (std::int64_t t = std::max<std::int64_t>(first, 0); t < last; ++t) steps[holiday].insert(t);
+    latest = std::max(latest, last - 1);
   }
 
+  // Weeks often end on a Friday, a Saturday or a Sunday, and the dates cannot show it.
+  if (calendar.seconds == example::one_week && example::weekday(calendar.start) >= 4 &&
+      !calendar.dated_by_end && format.dated_by.empty())
+    series.warnings.emplace_back(
+        "Holidays: each week is taken to start on its date; if it ends then, give --dated-by end.");
   for (const std::string& warning : rows.warnings.texts())
     series.warnings.push_back("Holidays: " + warning);
   if (std::none_of(steps.begin(), steps.end(),

@@ -2,13 +2,23 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <chrono>
 #include <cstdio>
+#include <set>
 
 #include "support/text.hpp"
 
 namespace example {
+namespace {
+
+// The number of the last open time that is not after `when`, from 0 in the week of 1970-01-01.
+std::int64_t open_number(const std::vector<Time>& open, Time when) {
+  const std::int64_t weeks = floor_time(when + 3 * one_day, one_week) / one_week;
+  const auto passed = std::ranges::upper_bound(open, time_of_week(when)) - open.begin();
+  return weeks * std::ssize(open) + passed - 1;
+}
+
+}  // namespace
 
 Time floor_time(Time time, Time step) { return time - (time % step + step) % step; }
 
@@ -36,10 +46,12 @@ int days_in_month(int year, int month) {
   return static_cast<int>(static_cast<unsigned>(last.day()));
 }
 
-int weekday(Time time) {
+Time time_of_week(Time time) {
   const Time since_a_monday = time + 3 * one_day;
-  return static_cast<int>((since_a_monday - floor_time(since_a_monday, one_week)) / one_day);
+  return since_a_monday - floor_time(since_a_monday, one_week);
 }
+
+int weekday(Time time) { return static_cast<int>(time_of_week(time) / one_day); }
 
 std::optional<Time> week_start(int year, int week, bool cdc) {
   const Time fourth = to_time({.year = year, .day = 4});  // always in week 1
@@ -61,13 +73,11 @@ std::string format_time(Time time, Precision precision) {
 }
 
 Time Calendar::time(std::int64_t step) const {
-  if (weekdays != every_day) {
-    const int open = std::popcount(weekdays);
-    const std::int64_t whole_weeks = floor_time(step, open);
-    Time day = start + whole_weeks / open * one_week;
-    for (std::int64_t left = step - whole_weeks; left > 0; left -= is_open(day) ? 1 : 0)
-      day += one_day;
-    return day;
+  if (!open.empty()) {
+    const std::int64_t number = open_number(open, start) + step;
+    const std::int64_t monday = floor_time(number, std::ssize(open));
+    return monday / std::ssize(open) * one_week - 3 * one_day +
+           open[static_cast<std::size_t>(number - monday)];
   }
   if (months == 0) return start + step * seconds;
   Civil civil = to_civil(start);
@@ -80,13 +90,7 @@ Time Calendar::time(std::int64_t step) const {
 }
 
 std::int64_t Calendar::step(Time when) const {
-  if (weekdays != every_day) {
-    const Time whole_weeks = floor_time(when - start, one_week);
-    std::int64_t steps = whole_weeks / one_week * std::popcount(weekdays);
-    for (Time day = start + whole_weeks + one_day; day <= when; day += one_day)
-      steps += is_open(day) ? 1 : 0;
-    return steps;
-  }
+  if (!open.empty()) return open_number(open, when) - open_number(open, start);
   if (months == 0) return seconds == 0 ? 0 : floor_time(when - start, seconds) / seconds;
   const Civil from = to_civil(start);
   const Civil to = to_civil(when);
@@ -95,9 +99,25 @@ std::int64_t Calendar::step(Time when) const {
   return time(guess) > when ? guess - 1 : guess;
 }
 
+std::pair<std::int64_t, std::int64_t> Calendar::steps_of_day(Time when) const {
+  const Time midnight = floor_time(when, one_day);
+  const std::int64_t first = step(midnight - 1) + 1;
+  const std::int64_t last = step(midnight + one_day - 1) + 1;
+  if (months == 0 && seconds <= one_day) return {first, last};
+  return dated_by_end || month_end ? std::pair(first, first + 1) : std::pair(last - 1, last);
+}
+
 double Calendar::steps_in(double days) const {
   if (months > 0) return days / 365.25 * 12 / months;
-  return days * one_day / static_cast<double>(seconds) * std::popcount(weekdays) / 7;
+  if (open.empty()) return days * one_day / static_cast<double>(seconds);
+  if (days > 1) return days / 7 * static_cast<double>(open.size());
+  std::set<Time> open_days;
+  std::set<Time> clocks;
+  for (const Time time : open) {
+    open_days.insert(time / one_day);
+    clocks.insert(time % one_day);
+  }
+  return open_days.size() * clocks.size() == open.size() ? static_cast<double>(clocks.size()) : 0;
 }
 
 std::string Calendar::label(std::int64_t step) const {
@@ -126,7 +146,7 @@ std::string Calendar::unit() const {
   const auto several = [](Time n, const std::string& noun) {
     return n == 1 ? noun : std::to_string(n) + "-" + noun + " step";
   };
-  if (weekdays != every_day) return "working day";
+  if (!open.empty() && seconds == one_day) return "working day";
   if (fiscal && months == 12) return "fiscal year";
   if (months == 3) return "quarter";
   if (months != 0)

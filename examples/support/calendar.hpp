@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 
 namespace example {
 
@@ -31,6 +33,8 @@ Time to_time(const Civil& civil);
 int days_in_month(int year, int month);
 /// 0 for Monday to 6 for Sunday.
 int weekday(Time time);
+/// The time since Monday began.
+Time time_of_week(Time time);
 /// The first day of a numbered week, if the year has it. ISO weeks start on Monday, and the CDC's
 /// on Sunday.
 std::optional<Time> week_start(int year, int week, bool cdc);
@@ -47,18 +51,20 @@ struct Calendar {
   int months = 0;
   bool month_end = false;
   Precision precision = Precision::day;
-  bool fiscal = false;            ///< the year 2012 is written 2012/13
-  unsigned weekdays = every_day;  ///< a bit for each day that has a step, from Monday
-
-  static constexpr unsigned every_day = 0x7F;
+  bool fiscal = false;        ///< the year 2012 is written 2012/13
+  bool dated_by_end = false;  ///< a step's time is that of its last day
+  /// The times of the week that have a step, in order; empty if none is closed.
+  std::vector<Time> open = {};
 
   bool dated() const { return seconds != 0 || months != 0; }
   /// The time of a step, counted from 0.
   Time time(std::int64_t step) const;
-  /// The step that holds `when`, or on a day without a step, the one before.
+  /// The last step whose time is not after `when`.
   std::int64_t step(Time when) const;
-  bool is_open(Time when) const { return (weekdays >> weekday(when) & 1U) != 0; }
-  /// The mean number of steps in so many days.
+  /// The steps [first, last) that make up the day of `when`, or the one that holds that day.
+  std::pair<std::int64_t, std::int64_t> steps_of_day(Time when) const;
+  /// The mean number of steps in so many days. For one day it is that of each open day, or 0 if
+  /// their hours differ.
   double steps_in(double days) const;
   /// The step's date as ISO text; empty without dates.
   std::string label(std::int64_t step) const;

@@ -88,7 +88,10 @@ void Command::input(const std::string& help, Use use) {
       ->type_name("COLUMN=VALUE")
       ->allow_extra_args(false)
       ->group(parser_->group);
-  option("--date-column", source.date_column, "Column of dates, by name or number");
+  option("--date-column", source.date_column,
+         "Column of dates, by name or number, or their parts, as year,month,day");
+  option("--dated-by", source.dated_by, "Which end of its week or month a date is",
+         {"start", "end"});
   if (use == Use::inventory) {
     option("--item-column", source.item_column, "Columns that name an item, as A or A,B");
   }

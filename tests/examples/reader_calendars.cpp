@@ -187,4 +187,110 @@ TEST_CASE("an hour that comes twice is put down to summer time only where that e
   CHECK_THAT(twice("2022-10-28"), mentions("is repeated") && !mentions("summer time"));
 }
 
+TEST_CASE("the day of the month is found by its name or its values, or is listed") {
+  CHECK(read_as("forecast", sample("day_column")).items == sample_items("day_column", "visits"));
+  const auto file = [](const std::string& header, int size) {
+    return file_of(header + ",hits", size,
+                   [](int i) { return row(2023, 5 + i / 31, i % 31 + 1, noise(i)); });
+  };
+  for (const char* program : {"forecast", "arrivals", "demand"}) {
+    for (const char* header : {"year,month,DayNum", "year,month,date", "year,month,giorno"}) {
+      CAPTURE(program, header);
+      const Reading reading = read_as(program, file(header, 40));
+      CHECK(reading.counts() == noises(40));
+      CHECK(reading.next == "2023-06-10");
+    }
+  }
+  CHECK_THAT(read_as("forecast", file("year,month,giorno", 31)).text,
+             mentions("--date-column year,month,giorno"));
+  CHECK(read_as("forecast --date-column a,b,c", file("a,b,c", 20)).next == "2023-05-21");
+
+  // Thirty shops are no days, as February shows.
+  const std::string shops = file_of("year,month,shop,sold", 90, [](int i) {
+    return row(2023, i / 30 + 1, i % 30 + 1, noise(i));
+  });
+  CHECK_THAT(read_as("demand", shops).text, mentions("30 items, 3 months"));
+}
+
+TEST_CASE("--date-column lists the parts of a date") {
+  const auto [list, text, next] = GENERATE(table<std::string, std::string, std::string>({
+      {"day,month,year", "day,month,year,n\n1,2,2024,5\n2,2,2024,6\n", "2024-02-03"},
+      {"3,2,1", "a,b,c,n\n1,Feb,2024,5\n2,Feb,2024,6\n", "2024-02-03"},
+      {"a,b,c,h", "a,b,c,h,n\n2024,2,1,7,5\n2024,2,1,8,6\n", "2024-02-01 09:00"},
+      {"a,h", "a,at,h,n\n2024-02-01,9:00,7,5\n2024-02-01,9:00,8,6\n", "2024-02-01 09:00"},
+      {"a,b", "a,b,n\n2024,20,5\n2024,21,6\n", "2024-05-27"},
+      {"a,b", "a,b,n\n2024,2,5\n2024,3,6\n", "2024-04"},
+      {"year,quarter", "year,quarter,n\n2024,2,5\n2024,3,6\n", "2024-Q4"},
+      {"'a, b'", "\"A, B\",n\n2024-02-01,5\n2024-02-02,6\n", "2024-02-03"},
+  }));
+  const Reading reading = read_as("forecast --date-column " + list, text);
+  CAPTURE(list, reading.text);
+  CHECK(reading.counts() == Counts{5, 6});
+  CHECK(reading.next == next);
+  CHECK_THAT(read_as("forecast --date-column a,b", "a,b,n\n1,2,5\n1,3,6\n").text,
+             mentions("takes a list like"));
+}
+
+TEST_CASE("plain digits that many series share are their dates") {
+  const Reading one = read_as("forecast", sample("period_column"));
+  CHECK(one.refused);
+  CHECK_THAT(one.text, mentions("--where Route=R0"));
+  CHECK_THAT(read_as("forecast --where Route=R0", sample("period_column")).text,
+             mentions("6 months from 2018-01"));
+  CHECK_THAT(read_as("demand", sample("period_column")).text,
+             mentions("60 items, 6 months from 2018-01"));
+
+  const auto file = [](const std::string& name, int first, int stride, int lines) {
+    return file_of(name + ",line,riders", 3 * lines, [=](int i) {
+      return row(first + i / lines * stride, "L" + std::to_string(i % lines), noise(i));
+    });
+  };
+  for (const int lines : {4, 250}) {
+    for (const std::string& text :
+         {file("stamp", 201803, 3, lines), file("Report Year", 2018, 1, lines),
+          file("key", 20180301, 7, lines), file("sales day", 43160, 1, lines)}) {
+      CAPTURE(text.substr(0, 60));
+      CHECK_THAT(read_as("forecast", text).text, mentions("--where line=L0"));
+    }
+  }
+  const std::string last = file_of("riders,line,Activity Period", 12, [](int i) {
+    return row(noise(i), "abcd"[i % 4], 201801 + i / 4);
+  });
+  CHECK_THAT(read_as("demand", last).text, mentions("4 items, 3 months"));
+  // A code or a capacity of that size dates nothing.
+  for (const char* start : {"store_id,n\n201806,", "seats,n\n2018,"}) {
+    const std::string text(start);
+    const std::size_t end = text.find('\n');
+    CHECK(read_as("forecast", file_of(text.substr(0, end), 12,
+                                      [&](int i) { return text.substr(end + 1) + row(noise(i)); }))
+              .counts() == noises(12));
+  }
+}
+
+TEST_CASE("a day falls in the step that ends after it, if steps are dated by their end") {
+  // The date of the step that holds Wednesday, 10 May 2023.
+  const auto holder = [](const std::string& name, const std::string& flags = "", int first = 5,
+                         int stride = 7) {
+    const std::string text = file_of(name + ",n", 28 / stride,
+                                     [&](int i) { return row(may(first + stride * i), noise(i)); });
+    const example::Calendar calendar = read_as("forecast " + flags, text).calendar;
+    return calendar.label(calendar.steps_of_day(example::to_time({2023, 5, 10})).first);
+  };
+  for (const char* name :
+       {"week ending", "W/E", "week_end", "WeekEndDate", "weekendingdate", "period ended"})
+    CHECK(holder(name) == "2023-05-13");
+  for (const char* name : {"week", "week_start", "w/c", "spending date"})
+    CHECK(holder(name) == "2023-05-06");
+  CHECK(holder("date", "--dated-by end") == "2023-05-13");
+  CHECK(holder("week ending", "--dated-by start") == "2023-05-06");
+  CHECK(holder("week ending", "--step week") == "2023-05-13");
+  CHECK(holder("week ending", "", 2) == "2023-05-10");
+  CHECK(holder("fortnight ending", "", 5, 14) == "2023-05-20");
+  CHECK(holder("end date", "", 0, 1) == "2023-05-10");
+  CHECK(holder("end date", "--step week --repeats sum", 0, 1) == "2023-05-08");
+  const example::Calendar months =
+      read_as("forecast", "date,n\n2023-04-30,1\n2023-05-31,2\n").calendar;
+  CHECK(months.steps_of_day(example::to_time({2023, 5, 10})).first == 1);
+}
+
 }  // namespace calendars_test

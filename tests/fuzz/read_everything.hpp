@@ -69,7 +69,7 @@ inline void read_one_way(std::string_view text, std::size_t way, std::size_t fla
     source.negatives = pick({"missing", "zero", "net"});
     source.far_dates = pick({"drop", "keep"});
     source.column = pick({"2", "3", ""});
-    source.date_column = pick({"1", "2", ""});
+    source.date_column = pick({"1", "2", "", "1,2", "1,2,3"});
     source.item_column = way == 1 ? pick({"1", "1,2", ""}) : "";
     source.header_line = random() % 8 > 0 ? -1 : static_cast<std::int64_t>(random() % 3);
     source.round = random() % 8 == 0;

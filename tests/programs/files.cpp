@@ -31,6 +31,29 @@ TEST_CASE("a forecast of working days has no weekend, nor a holiday from one") {
   CHECK_THAT(forecast.log(), mentions("no holiday falls"));
 }
 
+TEST_CASE("a holiday moves the week that ends after it", "[slow]") {
+  const Program forecast("forecast");
+  REQUIRE(forecast(sample_path("week_ending"),
+                   "--horizon 4 --draws 200 --holidays \"" + sample_path("holidays") + '"'));
+  const Csv table = forecast.table("forecast.csv");
+  CHECK(table.text(2, "date") == "2024-04-06");
+  CHECK_THAT(table.number(2, "mean"), WithinRel(900, 0.1));
+  CHECK_THAT(table.number(1, "mean"), WithinRel(300, 0.1));
+}
+
+TEST_CASE("a forecast follows the local clock and the opening hours", "[slow]") {
+  const Program forecast("forecast");
+  REQUIRE(forecast(sample_path("summer_time"), "--periods 24 --horizon 24 --draws 200"));
+  CHECK(forecast.table("forecast.csv").text(8, "date") == "2024-04-05 08:00");
+  CHECK_THAT(forecast.table("forecast.csv").number(8, "mean"), WithinRel(200, 0.1));
+
+  REQUIRE(forecast(sample_path("open_hours_only"), "--horizon 24 --draws 200"));
+  const Csv table = forecast.table("forecast.csv");
+  double day = 0;
+  for (std::size_t i = 0; table.text(i, "date") < "2024-01-10"; ++i) day += table.number(i, "mean");
+  CHECK_THAT(day, WithinRel(400, 0.1));
+}
+
 TEST_CASE("a wild count does no harm to the other items") {
   const Program demand("demand");
   const auto others = [&](const std::string& count, const std::string& flags) {

@@ -1,9 +1,13 @@
 #include "support/input/dates.hpp"
 
+#include <numeric>
+
 #include "support/input/stamp.hpp"
 
 namespace example {
 namespace {
+
+constexpr auto endings = "end|ends|ended|ending|weekend|weekending|weekendingdate|w/e|we|eow|ende";
 
 // The dates under one order of day and month, up to the first that does not exist.
 std::vector<Time> times_under(const std::vector<Stamp>& stamps, DateOrder order) {
@@ -18,11 +22,6 @@ std::vector<Time> times_under(const std::vector<Stamp>& stamps, DateOrder order)
 
 Time span_of(const std::vector<Time>& times) {
   return std::ranges::max(times) - std::ranges::min(times);
-}
-
-std::vector<Time> days_of(std::vector<Time> times) {
-  for (Time& time : times) time = floor_time(time, one_day);
-  return times;
 }
 
 // When both orders give real dates, the spacing may still rule one out. True for day first.
@@ -149,30 +148,48 @@ struct DateColumn {
               format_time(times[i], found->precision), "; two-digit years stand for 1969 to 2068");
   }
 
-  // Summer time repeats and skips an hour of the clock, so a series needs one zone. The hour of
-  // the day matters more to events, and to rows that are all at one hour.
-  void align_zones(std::vector<Time>& times, Rows rows) const {
-    const auto zoned =
-        std::ranges::find_if(stamps, [](const Stamp& s) { return s.zone.has_value(); });
-    if (zoned == stamps.end()) return;
-    const Time zone = *zoned->zone;
-    const auto all = [&](auto holds) { return std::ranges::all_of(stamps, holds); };
-    if (all([&](const Stamp& s) { return s.clock == zoned->clock; }) ||
-        (rows == Rows::events &&
-         all([&](const Stamp& s) { return std::abs(s.zone.value_or(zone) - zone) <= one_hour; }))) {
-      return;
+  // People keep to the local clock, so times stay on it through summer time, which repeats an hour
+  // a year; those repeats are returned. Mixed zones become one, as do steps that follow UTC.
+  std::vector<std::size_t> align_zones(std::vector<Time>& times, Rows rows) const {
+    const auto zoned = std::ranges::find_if(stamps, [](auto& s) { return s.zone.has_value(); });
+    const auto same_clock = [&](const Stamp& s) { return s.clock == zoned->clock; };
+    if (zoned == stamps.end() || std::ranges::all_of(stamps, same_clock)) return {};
+    const auto zone = [&](std::size_t i) { return stamps[i].zone.value_or(*zoned->zone); };
+    std::set<std::pair<Time, Time>> seen;
+    for (std::size_t i = 0; i < times.size(); ++i) seen.emplace(times[i], zone(i));
+    std::vector<std::size_t> again;
+    bool summer = true;
+    Time step = 0;
+    Time utc_step = 0;
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      summer = summer && std::abs(zone(i) - zone(0)) <= one_hour;
+      step = std::gcd(step, times[i] - times[0]);
+      utc_step = std::gcd(utc_step, times[i] - times[0] - zone(i) + zone(0));
+      const auto next = seen.upper_bound({times[i], zone(i)});
+      if (next != seen.end() && next->first == times[i]) again.push_back(i);
     }
-    for (std::size_t i = 0; i < stamps.size(); ++i) {
-      if (stamps[i].zone.value_or(zone) == zone) continue;
-      times[i] += zone - *stamps[i].zone;
-      file.warn("zone", lines[i], "the time zone changes; all times are in the first row's");
+    if (summer && rows == Rows::events) return again;
+    summer = summer && std::ssize(again) * step / one_hour <= 1 + span_of(times) / (52 * one_week);
+    if (summer && step >= utc_step) return again;
+    const Time kept = summer ? seen.rbegin()->second : *zoned->zone;
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      if (zone(i) == kept) continue;
+      times[i] += kept - zone(i);
+      file.warn("zone", lines[i], "the time zone changes; all times are in the ",
+                summer ? "latest" : "first", " row's");
     }
+    return {};
   }
 };
 
 }  // namespace
 
-Dates read_dates(const std::vector<std::string>& texts, std::vector<std::int64_t> lines,
+std::vector<Time> days_of(std::vector<Time> times) {
+  for (Time& time : times) time = floor_time(time, one_day);
+  return times;
+}
+
+Dates read_dates(const std::vector<std::string>& texts, const std::vector<std::int64_t>& lines,
                  const std::string& name, Rows kind, RowReader& rows) {
   DateColumn column{lines, texts, rows};
   for (std::size_t i = 0; i < texts.size(); ++i) {
@@ -197,14 +214,17 @@ Dates read_dates(const std::vector<std::string>& texts, std::vector<std::int64_t
   std::vector<Time> times =
       rows.source().date_order.empty() ? column.in_found_order(kind) : column.in_given_order();
   column.check_short_years(times);
-  column.align_zones(times, kind);
+  const std::vector<std::size_t> again = column.align_zones(times, kind);
 
   const auto all_multiples = [&](Time unit) {
     return std::ranges::all_of(times, [=](Time time) { return time % unit == 0; });
   };
   if (precision > Precision::day && all_multiples(60))
     precision = all_multiples(one_day) ? Precision::day : Precision::minute;
-  return {std::move(times), std::move(lines), precision, false, column.stamps[0].fiscal, weeks};
+  const std::string& told = rows.source().dated_by;
+  const bool named = told.empty() ? has_word(name_words(name), endings) : told == "end";
+  const bool ending = named && weeks.empty() && precision >= Precision::day;
+  return {times, lines, precision, false, column.stamps[0].fiscal, weeks, ending, again};
 }
 
 }  // namespace example

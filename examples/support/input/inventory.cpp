@@ -10,6 +10,10 @@ Inventory::Inventory(const Source& source, const Extras& extras, Use use)
   check_shape();
   if (roles_.dates) {
     timeline_ = make_timeline(*roles_.dates, roles_.step, rows_, roles_.if_repeated);
+    for (const std::size_t i : roles_.repeats.empty() ? roles_.dates->again : Columns()) {
+      timeline_.steps[i] = -1;
+      rows_.warn("again", roles_.dates->lines[i], "the hour that summer time repeats is left out");
+    }
   } else {
     timeline_.size = survey_.size * std::ssize(roles_.counts);
     timeline_.steps.resize(static_cast<std::size_t>(timeline_.size));
@@ -246,7 +250,8 @@ std::string Inventory::description() const {
 std::string Inventory::reading() const {
   if (!roles_.dates || !calendar().dated()) return roles_.description + ", without dates.";
   const std::string system = calendar().seconds == one_week ? roles_.dates->weeks : "";
-  return roles_.description + ", by the " + system + calendar().unit() + ".";
+  return roles_.description + ", by the " + system + calendar().unit() +
+         (calendar().dated_by_end ? " that ends on each date." : ".");
 }
 
 std::string Inventory::summary() const {

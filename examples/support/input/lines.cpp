@@ -47,10 +47,13 @@ std::string next_block(std::FILE* file, const std::string& path) {
 
 }  // namespace
 
-Source held_if_pipe(Source source) {
+bool is_pipe(const std::string& path) {
   std::error_code unknown;
-  if (source.bytes || (source.path != "-" && !std::filesystem::is_other(source.path, unknown)))
-    return source;
+  return path == "-" || std::filesystem::is_other(path, unknown);
+}
+
+Source held_if_pipe(Source source) {
+  if (source.bytes || !is_pipe(source.path)) return source;
   const auto file = source.path == "-" ? nullptr : open_file(source.path);
   if (!file) source.path = "standard input";
   std::string bytes;

@@ -23,7 +23,7 @@ Role listed_role(std::string_view key) {
       {Role::quarter, "quarter|qtr"},
       {Role::month, "month|mnth|monat|mois|mes"},
       {Role::week, "week|wk|epiweek|isoweek|woche|kw|semaine|semana"},
-      {Role::day, "day|mdate|day of month|tag|jour"},
+      {Role::day, "day|mdate|mday|day of month|dayofmonth|date of month|tag|jour|día"},
       {Role::hour, "hour|hr|hour of day|stunde|heure"},
       {Role::step, "t|time|step|period"},
       {Role::index,
@@ -60,6 +60,11 @@ Role role_of(std::string_view name) {
 bool names_weeks(std::string_view name) {
   return has_word(name_words(name),
                   "week|wk|epiweek|isoweek|yearweek|yyyyww|woche|kw|semaine|semana");
+}
+
+bool names_period(std::string_view name) {
+  const std::string key = name_words(name);
+  return has_word(key, "year|quarter|month|week|day|date|period") && !has_word(key, "per");
 }
 
 Hint hint_of(std::string_view name) {

@@ -12,6 +12,7 @@ Role role_of(std::string_view name);
 inline bool is_period(Role role) { return role >= Role::year && role <= Role::step; }
 inline bool is_label(Role role) { return role >= Role::item; }
 bool names_weeks(std::string_view name);
+bool names_period(std::string_view name);  ///< as "Activity Period" does
 
 /// What a name suggests of a column of whole numbers, from the least like counts to the most.
 enum class Hint { measure, none, tally, count };

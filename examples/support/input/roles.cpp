@@ -84,10 +84,7 @@ struct Judge : Roles {
     if (!extras.group.empty()) group = rows.column(extras.group, "--group-column");
     for (const std::string& name : extras.covariates)
       covariates.push_back(rows.column(name, inventory ? "--covariates" : "a covariate"));
-    const std::string& list = source.item_column;
-    const bool one_name = !list.empty() && contains(rows.layout().names, list);
-    for (const std::string& name : one_name ? std::vector{list} : split_list(list))
-      key.push_back(rows.column(name, inventory ? "--item-column" : "--category"));
+    key = rows.listed(source.item_column, inventory ? "--item-column" : "--category");
     counts = timing.steps;
     if (counts.empty() && !source.column.empty()) counts = {rows.column(source.column)};
     step = source.step;
@@ -340,6 +337,12 @@ struct Judge : Roles {
           source.column.empty() ? "give --count-rows if each row is one event, or" : "give";
       if_repeated += sum_flags() + " if " + names(counts) + " holds quantities";
     }
+    const bool monthly =
+        !if_repeated.empty() && timing.roles == std::vector{Role::year, Role::month};
+    for (const std::size_t j : monthly ? separators + free : Columns()) {
+      if (seen[j].ticks(5) && seen[j].low >= 1 && seen[j].high <= 31)
+        if_repeated += "; for days give " + flag("--date-column", timing.date + Columns{j});
+    }
   }
 
   void remark_on_unused() const {
@@ -352,7 +355,8 @@ struct Judge : Roles {
           !belongs_to_one_date(j))
         rows.warn("key", line, "for other items give ", flag("--item-column", {j}));
       const bool digits = seen[j].kind != Kind::number && has_digit(seen[j].first);
-      if (!dates && !source.ignore_dates && survey.size > 1 && (is_period(seen[j].role) || digits))
+      const bool period = is_period(seen[j].role) || (names_period(rows.name(j)) && !vouched(j));
+      if (!dates && !source.ignore_dates && survey.size > 1 && (period || digits))
         rows.warn("undated", line, names({j}),
                   " does not date or number the rows, so they are taken in order, oldest first");
     }

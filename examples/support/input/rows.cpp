@@ -148,6 +148,14 @@ std::string RowReader::argument(std::size_t column) const {
   return usable ? own : std::to_string(column + 1);
 }
 
+Columns RowReader::listed(const std::string& list, const std::string& flag) const {
+  const auto is_whole = [&](const auto& name) { return name_key(name) == name_key(list); };
+  if (!list.empty() && std::ranges::any_of(layout_.names, is_whole)) return {column(list, flag)};
+  Columns found;
+  for (const std::string& name : split_list(list)) found.push_back(column(name, flag));
+  return found;
+}
+
 std::size_t RowReader::column(const std::string& wanted, const std::string& flag) const {
   const std::int64_t line = std::max<std::int64_t>(layout_.header_line, 1);
   for (int pass = 0; pass < 3; ++pass) {

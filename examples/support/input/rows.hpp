@@ -59,6 +59,8 @@ class RowReader {
   /// The column with this name, in any letter case and spacing, or with this number from 1.
   /// If there is none, the error names `flag` and lists the columns.
   std::size_t column(const std::string& wanted, const std::string& flag = "--column") const;
+  /// Those of a list with commas, unless all of it is one column's name.
+  Columns listed(const std::string& list, const std::string& flag) const;
   /// The column as a flag's value: its name, or its number if that name would not do.
   std::string argument(std::size_t column) const;
   /// These two join the parts of a text. Only the first warning on a topic is kept.

@@ -46,11 +46,13 @@ struct Source {
   std::string negatives = {};
   std::string far_dates = {};
   std::vector<std::string> where = {};
+  std::string dated_by = {};
   std::shared_ptr<const std::string> bytes = {};  ///< if set, these are read in place of the file
 };
 
 /// The reader makes several passes, so a pipe, or "-" for standard input, is read into `bytes`.
 Source held_if_pipe(Source source);
+bool is_pipe(const std::string& path);
 
 /// What a program wants of a file: one series, one that may be a log of events, or many.
 enum class Use { series, events, inventory };

@@ -47,8 +47,10 @@ Calendar named_calendar(const std::string& step, const std::vector<Time>& sorted
     return {.start = floor_time(first, tick), .seconds = tick, .precision = Precision::minute};
   if (step == "day") return {.start = floor_time(first, one_day), .seconds = one_day};
   if (step == "working-day") {
-    Calendar calendar{.start = floor_time(first, one_day), .seconds = one_day, .weekdays = 0};
-    for (const Time time : sorted) calendar.weekdays |= 1U << weekday(time);
+    std::set<Time> days;
+    for (const Time time : sorted) days.insert(weekday(time) * one_day);
+    Calendar calendar = named_calendar("day", sorted);
+    if (days.size() < 7) calendar.open.assign(days.begin(), days.end());
     return calendar;
   }
   if (step.ends_with("week")) {
@@ -97,12 +99,44 @@ void require_even_steps(const Dates& dates, const std::vector<Time>& sorted, Tim
 
 // Whether days are nearly all there, but for weekdays that never are. Two absent weekends show
 // that; other days must be absent three times.
-bool on_working_days(const std::vector<Time>& sorted) {
-  const Calendar calendar = named_calendar("working-day", sorted);
-  const bool weeks =
-      calendar.weekdays < Calendar::every_day && sorted.back() - sorted[0] > 24 * one_day;
-  const bool enough = calendar.weekdays == 0x1F ? sorted.size() > 10 : weeks;
-  return enough && 4 * std::ssize(sorted) >= 3 * (calendar.step(sorted.back()) + 1);
+bool on_working_days(const std::vector<Time>& days, const Calendar& working) {
+  const bool to_friday = working.open.size() == 5 && working.open.back() == 4 * one_day;
+  const bool enough = to_friday ? days.size() > 10 : days.back() - days[0] > 24 * one_day;
+  return enough && 4 * std::ssize(days) >= 3 * (working.step(days.back()) + 1);
+}
+
+// Closes the times of a day or a week that never have a row, unless chance explains that. With a
+// share q of the other rows absent, a time that came n times is empty with probability q^n.
+void close_empty_times(std::vector<Time>& open, const std::vector<Time>& sorted, Time cycle) {
+  constexpr double false_alarms = 0.01;  // the open times that chance may close, on average
+  const auto place = [=](Time time) { return time_of_week(time) % cycle; };
+  std::set<Time> seen;
+  std::set<Time> cycles;
+  for (const Time time : sorted) cycles.insert(time - *seen.insert(place(time)).first);
+  const auto came = [&](Time time) {
+    return std::ssize(cycles) - (time < place(sorted[0])) - (time > place(sorted.back()));
+  };
+  const auto due = std::transform_reduce(seen.begin(), seen.end(), Time{0}, std::plus(), came);
+  const double q = 1 - static_cast<double>(sorted.size()) / static_cast<double>(due);
+  const double rare = false_alarms / static_cast<double>(seen.size());
+  std::erase_if(open, [&](Time time) {
+    const auto n = came(time % cycle);
+    return !seen.contains(time % cycle) && n >= 2 && q <= 0.25 && std::pow(q, n) < rare;
+  });
+}
+
+// For Calendar::open, with a step that divides a day.
+std::vector<Time> open_times(const std::vector<Time>& sorted, Time step) {
+  const std::vector<Time> days = distinct(days_of(sorted));
+  const Calendar working = named_calendar("working-day", days);
+  const bool every_day = working.open.empty() || !on_working_days(days, working);
+  std::vector<Time> open;
+  for (Time time = time_of_week(sorted[0]) % step; time < one_week; time += step) {
+    if (every_day || contains(working.open, floor_time(time, one_day))) open.push_back(time);
+  }
+  if (step < one_day) close_empty_times(open, sorted, one_day);
+  if (step < one_day) close_empty_times(open, sorted, one_week);
+  return std::ssize(open) < one_week / step ? open : std::vector<Time>();
 }
 
 Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, RowReader& rows,
@@ -111,13 +145,16 @@ Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, RowR
   Calendar calendar = named_calendar(single[static_cast<std::size_t>(dates.precision)], sorted);
   calendar.start = sorted[0];
   if (sorted.size() > 1) calendar = coarsest_calendar(sorted);
-  if (sorted.size() > 1 && calendar.months == 0)
-    require_even_steps(dates, sorted, calendar.seconds, rows, advice);
-  if (calendar.seconds == one_day && rows.source().absent != "zero" && on_working_days(sorted)) {
-    calendar.weekdays = named_calendar("working-day", sorted).weekdays;
-    rows.warn("closed", dates.lines[0],
-              "weekdays that never have a row are left out (--step day overrules this)");
-  }
+  const Time step = calendar.seconds;
+  if (sorted.size() > 1 && step > 0) require_even_steps(dates, sorted, step, rows, advice);
+  const bool told =
+      step == one_day ? rows.source().absent == "zero" : !rows.source().absent.empty();
+  if (step >= 60 && one_day % step == 0 && !told) calendar.open = open_times(sorted, step);
+  if (!calendar.open.empty())
+    rows.warn("closed", dates.lines[0], step < one_day ? "hours" : "weekdays",
+              " that never have a row are left out, so a week has ",
+              counted(std::ssize(calendar.open), "step"),
+              step < one_day ? " (--absent" : " (--step day", " overrules this)");
   calendar.precision = dates.precision;
   return calendar;
 }
@@ -169,6 +206,10 @@ Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& r
     calendar =
         step.empty() ? find_calendar(dates, sorted, rows, advice) : named_calendar(step, sorted);
     calendar.fiscal = dates.fiscal && calendar.months == 12;
+    // Steps that gather other dates, as --step makes them, are dated by their start.
+    const auto starts_step = [&](Time t) { return t - calendar.time(calendar.step(t)) < one_day; };
+    calendar.dated_by_end = dates.ending && calendar.steps_in(1) < 1 && calendar.open.empty() &&
+                            std::ranges::all_of(sorted, starts_step);
   }
   Timeline timeline{dates.numbered ? Calendar() : calendar, {}, calendar.step(sorted.back()) + 1};
   if (timeline.size > limits::steps)

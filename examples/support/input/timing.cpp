@@ -29,16 +29,24 @@ bool holds_months(const Layout& layout, std::size_t j) {
   return 2 * std::ranges::count_if(layout.sample, is_month) > std::ssize(layout.sample);
 }
 
+// The real dates that these columns of the first rows spell. There are none if a row is no date of
+// that precision, or lies outside the years that data are likely from.
+std::vector<Time> first_dates(const Layout& layout, const Columns& parts, Precision least) {
+  std::vector<Time> times;
+  for (const auto& cells : layout.sample) {
+    std::string text = cells[parts[0]];
+    for (std::size_t k = 1; k < parts.size(); ++k) text += '-' + cells[parts[k]];
+    const auto stamp = parse_stamp(text, true);
+    if (!stamp || stamp->precision < least || stamp->year < 1950 || stamp->year > 2060) return {};
+    if (const auto time = stamp->time(DateOrder::ymd)) times.push_back(*time);
+  }
+  return times;
+}
+
 // Whether a column of any name holds dates as 20200429, 202017 or a spreadsheet's day numbers.
 // Counts can be of that size too, so the dates must be evenly spaced, or in order and timed.
 bool holds_bare_dates(const Layout& layout, std::size_t j) {
-  std::vector<Time> times;
-  for (const auto& cells : layout.sample) {
-    const auto stamp = parse_stamp(cells[j], true);
-    if (!stamp || stamp->precision < Precision::month || stamp->year < 1950 || stamp->year > 2060)
-      return false;
-    if (const auto time = stamp->time(DateOrder::ymd)) times.push_back(*time);
-  }
+  const std::vector<Time> times = first_dates(layout, {j}, Precision::month);
   const std::size_t digits = layout.sample[0][j].size();
   const bool ordered =
       std::ranges::is_sorted(times) || std::ranges::is_sorted(times, std::greater());
@@ -51,14 +59,23 @@ bool holds_bare_dates(const Layout& layout, std::size_t j) {
          std::abs(times.back() - times.front()) < 32 * one_day * std::ssize(times);
 }
 
+// Whether a column has dates that do not run evenly, as those of many series do not. Two of these
+// signs tell them from counts and codes: they repeat, they have a month, and the name has a period.
+bool holds_shared_dates(const Layout& layout, std::size_t j) {
+  const std::vector<Time> times = first_dates(layout, {j}, Precision::year);
+  const bool repeat = 2 * std::set(times.begin(), times.end()).size() <= times.size();
+  const std::size_t digits = layout.sample[0][j].size();
+  const bool monthly = (digits == 6 || digits == 8) && j + 1 < layout.names.size();
+  return times.size() == layout.sample.size() && layout.roles[j] == Role::other &&
+         (names_period(layout.names[j]) ? repeat || monthly : repeat && monthly);
+}
+
 bool is_given_count(const RowReader& rows, std::size_t j) {
   return !rows.source().column.empty() && rows.column(rows.source().column) == j;
 }
 
 std::optional<std::size_t> find_date_column(const RowReader& rows) {
   const Layout& layout = rows.layout();
-  const std::string& given = rows.source().date_column;
-  if (!given.empty()) return rows.column(given, "--date-column");
   if (const auto dated = index_of(layout.kinds, Kind::date)) return dated;
   for (std::size_t j = 0; j < rows.columns(); ++j) {
     const Role role = layout.roles[j];
@@ -98,11 +115,26 @@ std::optional<std::size_t> find_year_column(const Layout& layout) {
   return {};
 }
 
+// Whether a column holds the days of the months. Shops 1, 2, 3 in each month do not, so without a
+// name that tells, the days must run on from one month into the next.
+bool holds_days(const Layout& layout, std::size_t year, std::size_t month, std::size_t j) {
+  if (layout.roles[j] == Role::day && layout.kinds[j] == Kind::number) return true;
+  const Numbers days = first_numbers(layout, j);
+  if (j == month || days.size == 0 || days.low < 1 || days.high > 31) return false;
+  const bool named = has_word(name_words(layout.names[j]), "day|date|dom|dd|d|dia");
+  const std::vector<Time> times = first_dates(layout, {year, month, j}, Precision::day);
+  return layout.roles[j] == Role::date || (named && days.ticks(5) && days.high > 7) ||
+         (days.falls > 0 && days.high >= 28 && times.size() == layout.sample.size() &&
+          evenly_spaced(times));
+}
+
 Timing parts_of_year(const Layout& layout, std::size_t year) {
-  const auto month = index_of(layout.roles, Role::month);
-  const auto day = index_of(layout.roles, Role::day);
-  if (month && day && layout.kinds[*day] == Kind::number)
-    return {{year, *month, *day}, {Role::year, Role::month, Role::day}};
+  auto month = index_of(layout.roles, Role::month);
+  if (!month && part_beside(layout, year) == Role::month) month = year + 1;
+  for (std::size_t j = 0; month && j < layout.names.size(); ++j) {
+    if (holds_days(layout, year, *month, j))
+      return {{year, *month, j}, {Role::year, Role::month, Role::day}};
+  }
   for (const Role role : {Role::week, Role::month, Role::quarter}) {
     const auto j = index_of(layout.roles, role);
     if (j && j != year && layout.kinds[*j] != Kind::empty) return {{year, *j}, {Role::year, role}};
@@ -112,9 +144,29 @@ Timing parts_of_year(const Layout& layout, std::size_t year) {
                              : Timing{{year, year + 1}, {Role::year, role}};
 }
 
+// The columns of --date-column: a date or its parts, and perhaps then the time of day.
+Timing given_parts(const RowReader& rows, Columns parts) {
+  const Layout& layout = rows.layout();
+  const auto role = [&](std::size_t j) { return layout.roles[j]; };
+  if (std::ranges::all_of(parts, is_period, role)) std::ranges::sort(parts, {}, role);
+  const bool years = holds_years(layout, parts[0]);
+  if (parts.size() > (years ? 4 : 2) || !parse_stamp(layout.sample[0][parts[0]], true))
+    rows.refuse(0, "--date-column takes a list like date,time or year,week or year,month,day,hour");
+  const auto clock = parts.size() == (years ? 4 : 2) ? std::optional(parts.back()) : std::nullopt;
+  if (clock) parts.pop_back();
+  if (parts.size() == 1) return {parts, {Role::date}, clock};
+  if (parts.size() == 3) return {parts, {Role::year, Role::month, Role::day}, clock};
+  const bool weeks =
+      first_numbers(layout, parts[1]).high > 12 || names_weeks(layout.names[parts[1]]);
+  const bool quarters = role(parts[1]) == Role::quarter || rows.source().step == "quarter";
+  return {parts, {Role::year, weeks ? Role::week : quarters ? Role::quarter : Role::month}};
+}
+
 Timing find_row_dates(const RowReader& rows, Use use) {
   const Layout& layout = rows.layout();
-  const std::optional<std::size_t> date = find_date_column(rows);
+  const Columns given = rows.listed(rows.source().date_column, "--date-column");
+  if (given.size() > 1) return given_parts(rows, given);
+  const std::optional<std::size_t> date = given.empty() ? find_date_column(rows) : given[0];
   const bool years =
       date && is_year(layout.sample[0][*date]) && is_year(layout.sample.back()[*date]);
   const auto year = years ? date : find_year_column(layout);
@@ -226,7 +278,10 @@ Timing find_timing(const RowReader& rows, Use use) {
     return with_steps({}, Across::dates, run);
   if (use == Use::inventory && timing.date.empty() && size >= 3)
     return with_steps({}, Across::numbers, run);
-  auto clock = index_of(layout.kinds, Kind::clock);
+  for (std::size_t j = 0; timing.date.empty() && j < rows.columns(); ++j) {
+    if (holds_shared_dates(layout, j) && !is_given_count(rows, j)) timing = {{j}, {Role::date}};
+  }
+  auto clock = timing.clock ? timing.clock : index_of(layout.kinds, Kind::clock);
   if (!clock) clock = index_of(layout.roles, Role::hour);
   if (clock && !timing.date.empty() && !timing.uses(*clock) && layout.kinds[*clock] != Kind::empty)
     timing.clock = clock;
