@@ -14,7 +14,7 @@
 namespace {
 
 void run(const example::Command& command, demand::Settings settings, demand::Cluster& cluster) {
-  if (command.source.bytes && !cluster.alone())
+  if (!cluster.alone() && example::is_pipe(command.source.path))
     throw std::invalid_argument("every process reads the input, so it must be a file, not a pipe");
   example::Inventory inventory(command.source, {settings.group_column, settings.covariates});
   const demand::Sample sample(inventory, settings.pool);
@@ -29,12 +29,8 @@ void run(const example::Command& command, demand::Settings settings, demand::Clu
   std::optional<example::Outputs> outputs;
   if (cluster.leads()) outputs.emplace(command.out, command.inputs());
 
-  const auto model = demand::fit_model(sample.items, inventory.calendar(), settings, &cluster);
-  if (!model) {
-    throw std::runtime_error(settings.keep_leading_zeros
-                                 ? "no pooled item has a sale, so there is nothing to fit"
-                                 : "no pooled item has a second sale; try --keep-leading-zeros");
-  }
+  auto model = demand::fit_model(sample.items, inventory.calendar(), settings, &cluster);
+  if (!model) model = demand::without_sales(sample.items, settings);
   const demand::Forecaster forecaster(*model, settings);
   const demand::Totals totals =
       forecaster.run(inventory, sample.inventory_size, cluster, outputs ? &*outputs : nullptr);
@@ -87,6 +83,7 @@ int main(int argc, char** argv) {
   command.flag("--keep-leading-zeros", settings.keep_leading_zeros,
                "Zeros before an item's first sale are demand, not a time before its launch");
 
+  command.holds_pipe = cluster.alone();
   return command.run(argc, argv, [&] {
     if (!command.given("--horizon") && settings.holdout > 0) settings.horizon = settings.holdout;
     if (settings.threads == 0) settings.threads = cluster.cores_each();

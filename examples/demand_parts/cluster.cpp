@@ -21,10 +21,11 @@ long from_launcher(const char* name) {
   return text != nullptr ? std::strtol(text, nullptr, 10) : -1;
 }
 
-// A lower bound, as PMIx tells a process only its own rank. It is 0 without a launcher.
+// A lower bound, as PMIx and MPICH's -pmi-port tell a process only its own rank. It is 0 without a
+// launcher.
 long launched_processes() {
   return std::max({from_launcher("OMPI_COMM_WORLD_SIZE"), from_launcher("PMI_SIZE"),
-                   from_launcher("PMIX_RANK") + 1});
+                   from_launcher("PMIX_RANK") + 1, from_launcher("PMI_ID") + 1});
 }
 
 }  // namespace
@@ -39,6 +40,7 @@ Cluster::Cluster() : launched_(launched_processes() > 0) {
   allows_threads_ = provided >= MPI_THREAD_FUNNELED;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
   MPI_Comm_size(MPI_COMM_WORLD, &size_);
+  stranded_ = size_ < launched_processes();
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   MPI_Comm_size(machine, &neighbours_);
@@ -72,17 +74,10 @@ void Cluster::meet(bool failed) {
 
 #else
 
-Cluster::Cluster() : launched_(launched_processes() > 1) {}
+Cluster::Cluster() : stranded_(launched_processes() > 1) {}
 Cluster::~Cluster() = default;
 void Cluster::sum(std::span<std::int64_t> /*values*/) {}
-
-void Cluster::meet(bool failed) {
-  stopped_ = failed;
-  if (launched_ && !stopped_) {
-    throw std::runtime_error(
-        "built without MPI; install it (Debian: libopenmpi-dev) and run CMake again");
-  }
-}
+void Cluster::meet(bool /*failed*/) {}
 
 #endif
 
@@ -93,6 +88,10 @@ int Cluster::cores_each() const {
 }
 
 void Cluster::together(const std::function<void()>& body) {
+  if (stranded_)
+    throw std::runtime_error(
+        "built without MPI, or with another than this launcher's; install it (Debian: "
+        "libopenmpi-dev) and run CMake again");
   meet(false);
   try {
     body();

@@ -14,7 +14,7 @@ class Cluster {
   Cluster& operator=(const Cluster&) = delete;
   ~Cluster();
 
-  bool alone() const { return size_ == 1; }
+  bool alone() const { return size_ == 1 && !stranded_; }
   bool leads() const { return rank_ == 0; }
   /// Whether the i-th of some things falls to this process.
   bool owns(std::size_t i) const {
@@ -33,8 +33,10 @@ class Cluster {
  private:
   void meet(bool failed);
 
-  bool launched_ = false;
-  bool stopped_ = false;
+  [[maybe_unused]] bool launched_ = false;
+  [[maybe_unused]] bool stopped_ = false;
+  bool stranded_ =
+      false;  // launched with others that it cannot reach, so each would do the whole job
   bool allows_threads_ = true;
   int rank_ = 0;
   int size_ = 1;

@@ -1,6 +1,9 @@
 #include "forecasts.hpp"
 
 #include <algorithm>
+#include <atomic>
+#include <new>
+#include <stdexcept>
 
 #include "history.hpp"
 #include "support/progress.hpp"
@@ -47,7 +50,20 @@ std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(
     }
     return result;
   };
-  return cd::for_each_series(items, job, {.seed = settings_.seed, .threads = settings_.threads});
+  // A lack of memory is no fault of an item's, so it ends the run.
+  std::atomic<bool> out_of_memory = false;
+  const auto watched = [&](const cd::Series& item, cd::Rng& rng) {
+    try {
+      return out_of_memory ? ItemForecast() : job(item, rng);
+    } catch (const std::bad_alloc&) {
+      out_of_memory = true;
+      return ItemForecast();
+    }
+  };
+  auto outcomes =
+      cd::for_each_series(items, watched, {.seed = settings_.seed, .threads = settings_.threads});
+  if (out_of_memory) throw std::bad_alloc();
+  return outcomes;
 }
 
 // An item's quantiles, and then 1 if its fit did not converge.
@@ -102,8 +118,11 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
       const std::int64_t* record = &records[i * (records.size() / batch.size())];
       if (*record == no_forecast) {
         // The cause may lie in another process; the item's own stream brings it about again.
-        failures->row({batch[i].name, forecast({&batch[i], 1})[0].error});
-        ++totals.failed;
+        const std::string cause = forecast({&batch[i], 1})[0].error;
+        if (++totals.failed == size)
+          throw std::runtime_error("no item has a forecast; for " + example::quote(batch[i].name) +
+                                   ", " + cause);
+        failures->row({batch[i].name, cause});
         continue;
       }
       for (std::int64_t step = 1; step <= settings_.horizon + 1; ++step, record += levels.size()) {

@@ -157,4 +157,21 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
   return model;
 }
 
+Model without_sales(std::span<const cd::Series> items, Settings settings) {
+  settings.keep_leading_zeros = true;
+  if (pooling_histories(items, settings, nullptr))
+    throw std::runtime_error("no pooled item has a second sale; try --keep-leading-zeros");
+  const auto zeros = [settings](const cd::Series& past, const cd::Regressors&, cd::Rng&) {
+    const cd::Count most = std::ranges::max(past.y);
+    if (most == cd::missing) throw std::runtime_error("it has no count");
+    if (most > 0) throw std::runtime_error("it sold, but no pooled item did; give a larger --pool");
+    return Prediction{cd::Forecast(cd::Forecast::Paths::Zero(settings.draws, settings.horizon))};
+  };
+  return {
+      .description = "No pooled item has a sale, so no model is fitted and the forecasts are 0.",
+      .status = cd::Status::boundary,
+      .parameters = example::Sheet({"parameter", "estimate", "standard_error", "sd_among_items"}),
+      .forecast = zeros};
+}
+
 }  // namespace demand

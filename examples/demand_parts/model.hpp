@@ -47,4 +47,7 @@ std::optional<Model> fit_model(std::span<const countdist::Series> items,
                                const example::Calendar& calendar, const Settings& settings,
                                Cluster* cluster);
 
+/// In its place, for items that never sold: every forecast is 0. Throws if some did sell.
+Model without_sales(std::span<const countdist::Series> items, Settings settings);
+
 }  // namespace demand

@@ -179,10 +179,10 @@ void Results::write(example::Outputs& outputs) const {
   }
   if (!backtest_.summary.empty()) {
     report.table(backtest_.origins);
-    outputs.write("backtest.csv", backtest_.origins);
   }
   report.heading("Steps ahead").table(forecast_);
   report.heading("Parameters").note(model_).table(parameters_).grid(parameter_plots());
+  outputs.write_if_any("backtest.csv", backtest_.origins);
   outputs.write("forecast.csv", forecast_);
   outputs.write("posterior.csv", parameters_);
   outputs.write("forecast.svg", fan.svg());

@@ -178,7 +178,7 @@ void Results::write(example::Outputs& outputs) const {
   outputs.write("models.csv", models(For::file));
   outputs.write("regimes.csv", regimes(For::file));
   outputs.write("transitions.csv", transitions(For::file));
-  if (!analysis_.coefficients.empty()) outputs.write("coefficients.csv", coefficients());
+  outputs.write_if_any("coefficients.csv", coefficients());
   example::OutputFile& states = outputs.csv(
       "states.csv", {"step", "date", "count", "part", "state", "mean", "probability", "residual"});
   for (std::size_t i = 0; i < task_.steps.size(); ++i) {

@@ -61,6 +61,7 @@ struct Command::Parser {
 Command::Command(const std::string& name, const std::string& description)
     : out("out/" + name), parser_(std::make_unique<Parser>()) {
   parser_->app.name(name)->description(description);
+  parser_->app.get_help_ptr()->group(parser_->group);
   parser_->add("--out", "DIR", out, "Folder for the outputs", [this](const std::string& text) {
     if (text.empty()) throw CLI::ValidationError("--out", "the folder's name is empty");
     out = text;
@@ -184,25 +185,33 @@ void Command::flag(const std::string& name, bool& value, const std::string& help
 bool Command::given(const std::string& name) const { return parser_->app.count(name) > 0; }
 
 int Command::run(int argc, const char* const* argv, const std::function<void()>& body) {
-  const auto complain = [this](const std::string& message, int code) {
+  const std::string name = parser_->app.get_name() + ": ";
+  const auto complain = [&](const std::string& message, int code) {
+    std::cout.exceptions(std::ios::goodbit);
     std::cout.flush();
-    std::cerr << parser_->app.get_name() << ": " << printable(message) << '\n';
+    std::cerr << name + printable(message) + '\n';  // in one piece, as processes may share it
     return code;
   };
   try {
-    parser_->app.parse(argc, argv);
-    source = held_if_pipe(source);
-    body();
-    return 0;
-  } catch (const CLI::CallForHelp&) {
-    std::cout << parser_->app.help();
+    std::cout.exceptions(std::ios::badbit);
+    try {
+      parser_->app.parse(argc, argv);
+      if (holds_pipe) source = held_if_pipe(source);
+      body();
+    } catch (const CLI::CallForHelp&) {
+      std::cout << parser_->app.help();
+    }
+    std::cout.flush().exceptions(std::ios::goodbit);
     return 0;
   } catch (const CLI::ParseError& error) {
-    return complain(std::string(error.what()) + "; see --help", 2);
+    // Some versions of CLI11 begin with the program's name themselves.
+    const std::string message = error.what();
+    return complain(message.substr(message.starts_with(name) ? name.size() : 0) + "; see --help",
+                    2);
   } catch (const std::bad_alloc&) {
     return complain("out of memory", 1);
   } catch (const std::exception& error) {
-    return complain(error.what(), 1);
+    return complain(std::cout.bad() ? "cannot write to standard output" : error.what(), 1);
   }
 }
 

@@ -54,11 +54,12 @@ class Command {
   }
 
   /// Parses the arguments and runs `body`. Returns the exit code: 0, or after one message on
-  /// standard error, 2 for a bad command line and 1 for an exception.
+  /// standard error, 2 for a bad command line and 1 for an exception or if standard output fails.
   int run(int argc, const char* const* argv, const std::function<void()>& body);
 
   Source source;
-  bool describe = false;  ///< The program is to stop once it has said how it reads the file.
+  bool describe = false;   ///< The program is to stop once it has said how it reads the file.
+  bool holds_pipe = true;  ///< Whether `run` reads an input that is a pipe into memory.
   std::string out;
   std::uint64_t seed = 1;
 

@@ -62,6 +62,15 @@ TEST_CASE("a bad command line gives one line that names the option") {
   CHECK(demo.printed.str().find('\n') == demo.printed.str().size() - 1);
 }
 
+TEST_CASE("the program's name and the heading of its options come once") {
+  Demo wrong;
+  CHECK(wrong.run({"a.csv", "--unknown"}) == 2);
+  CHECK_THAT(wrong.printed.str(), !test::mentions("demo: demo"));
+  Demo help;
+  CHECK(help.run({"--help"}) == 0);
+  CHECK_THAT(help.printed.str(), test::mentions("Options:") && !test::mentions("OPTIONS:"));
+}
+
 TEST_CASE("help succeeds, and an exception becomes a message") {
   Demo help;
   CHECK(help.run({"--help"}) == 0);

@@ -43,6 +43,23 @@ TEST_CASE("outputs are written whole or not at all") {
     CHECK(scratch.read("a.csv") == "earlier");
     CHECK(entries() == 1);
   }
+  SECTION("until the commit there is nothing that a signal could leave behind") {
+    example::Outputs outputs(scratch.path("deep/er"));
+    outputs.csv("a.csv", {"x"}).row({1});
+    CHECK(entries() == 1);
+    outputs.commit();
+    CHECK(scratch.read("deep/er/a.csv") == "x\n1\n");
+  }
+  SECTION("an empty sheet removes an earlier run's file, but not the input or another's") {
+    scratch.write("old.csv", "x,y\n1,2\n");
+    example::Outputs outputs(scratch.path(""), {scratch.write("input.csv", "x,y\n1,2\n")});
+    for (const char* name : {"a.csv", "old.csv", "input.csv", "none.csv"})
+      outputs.write_if_any(name, example::Sheet({"x", "y"}));
+    CHECK(entries() == 3);
+    outputs.commit();
+    CHECK(entries() == 2);
+    CHECK_FALSE(std::filesystem::exists(scratch.path("old.csv")));
+  }
   SECTION("a commit that fails halfway is undone") {
     std::filesystem::create_directory(scratch.path("c.html"));
     {

@@ -129,6 +129,29 @@ TEST_CASE("demand reports an item that fails, and goes on") {
   CHECK_THAT(demand.log(), test::mentions("--holdout is 35"));
 }
 
+TEST_CASE("demand forecasts 0 where nothing ever sold") {
+  const test::Program demand("demand");
+  const std::string header = "item,d_1,d_2,d_3,d_4,d_5,d_6\n";
+  const std::string zeros =
+      demand.scratch.write("zeros.csv", header + "a,0,0,0,0,0,0\nb,0,NA,0,0,0,0\n");
+  const std::string old =
+      demand.scratch.write("old.csv", header + "a,3,2,0,0,0,0\nb,0,0,0,0,0,0\n");
+  for (const auto& [file, flags] : {std::pair(zeros, ""),
+                                    {zeros, "--keep-leading-zeros"},
+                                    {zeros, "--dynamics stationary"},
+                                    {zeros, "--holdout 2"},
+                                    {old, "--history 3"}}) {
+    CAPTURE(flags);
+    REQUIRE(demand(file, std::string("--horizon 1 ") + flags));
+    CHECK(demand.output("quantiles.csv") ==
+          "series,step,q50,q90\na,1,0,0\na,total,0,0\nb,1,0,0\nb,total,0,0\n");
+  }
+  const std::string once = demand.scratch.write("once.csv", header + "a,0,0,4,0,0,0\n");
+  CHECK(!demand(once));
+  CHECK_THAT(demand.log(), test::mentions("try --keep-leading-zeros"));
+  CHECK(demand(once, "--keep-leading-zeros"));
+}
+
 namespace {
 
 // Twelve items in two groups, which sell 4 or 40 a day, and thrice that when promoted. The last

@@ -1,7 +1,12 @@
 #include "support/output/outputs.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cerrno>
+#include <csignal>
 #include <filesystem>
+#include <fstream>
+#include <random>
 #include <stdexcept>
 #include <system_error>
 #include <utility>
@@ -17,15 +22,75 @@ namespace fs = std::filesystem;
   throw std::system_error(errno, std::generic_category(), "cannot write " + name);
 }
 
+fs::path hidden_in(const fs::path& folder) {
+  return folder / (".unfinished-" + std::to_string(std::random_device()()));
+}
+
+// While it lives, a signal to stop waits.
+class Uninterrupted {
+ public:
+  Uninterrupted() {
+    for (auto& [number, handler] : before_)
+      handler = std::signal(number, [](int caught) { waiting = caught; });
+  }
+  Uninterrupted(const Uninterrupted&) = delete;
+  Uninterrupted& operator=(const Uninterrupted&) = delete;
+  ~Uninterrupted() {
+    for (const auto& [number, handler] : before_) std::signal(number, handler);
+    if (const int caught = std::exchange(waiting, 0); caught != 0) std::raise(caught);
+  }
+
+ private:
+  static inline volatile std::sig_atomic_t waiting = 0;
+  std::vector<std::pair<int, void (*)(int)>> before_{{SIGINT, nullptr},
+#ifdef SIGHUP
+                                                     {SIGHUP, nullptr},
+#endif
+                                                     {SIGTERM, nullptr}};
+};
+
+// A hidden folder in `folder`. It goes again with this object, as do empty folders made for it.
+struct Staging : Uninterrupted {
+  explicit Staging(const std::string& folder) : path(hidden_in(folder)), existing(folder) {
+    try {
+      for (; !existing.empty() && !fs::exists(fs::symlink_status(existing));
+           existing = existing.parent_path())
+        created.push_back(existing);
+      fs::create_directories(path);
+    } catch (const fs::filesystem_error& error) {
+      clean_up();
+      throw std::runtime_error("cannot write in " + folder + ": " + error.code().message() +
+                               "; choose another folder with --out");
+    }
+  }
+  ~Staging() { clean_up(); }
+
+  void clean_up() const noexcept {
+    std::error_code ignored;
+    if (!path.empty()) fs::remove_all(path, ignored);
+    for (const fs::path& made : created) {
+      if (fs::is_directory(made, ignored)) fs::remove(made, ignored);  // only if it is empty
+    }
+  }
+
+  fs::path path;
+  fs::path existing;
+  std::vector<fs::path> created;  // innermost first
+};
+
 }  // namespace
 
-OutputFile::OutputFile(std::string name, const std::string& path)
-    : name_(std::move(name)), file_(std::fopen(path.c_str(), "wb")) {
+OutputFile::OutputFile(std::string name, const std::string& folder)
+    : name_(std::move(name)), path_(hidden_in(folder).string()) {
+  const Uninterrupted while_it_has_a_name;
+  file_ = std::fopen(path_.c_str(), "w+bx");
   if (file_ == nullptr) cannot_write(name_);
+  std::remove(path_.c_str());
 }
 
 OutputFile::~OutputFile() {
-  if (file_ != nullptr) std::fclose(file_);
+  std::fclose(file_);
+  std::remove(path_.c_str());  // Windows keeps the name of an open file
 }
 
 void OutputFile::write(std::string_view text) {
@@ -39,61 +104,39 @@ void OutputFile::row(const std::vector<Cell>& cells) {
   write(line_);
 }
 
-void OutputFile::close() {
-  const bool failed = std::ferror(file_) != 0;
-  if (std::fclose(std::exchange(file_, nullptr)) != 0 || failed) cannot_write(name_);
+void OutputFile::save_as(const std::string& path) {
+  if (std::fseek(file_, 0, SEEK_SET) != 0) cannot_write(name_);
+  std::ofstream copy(path, std::ios::binary);
+  std::array<char, 65'536> block{};
+  while (copy && std::feof(file_) == 0 && std::ferror(file_) == 0)
+    copy.write(block.data(),
+               static_cast<std::streamsize>(std::fread(block.data(), 1, block.size(), file_)));
+  copy.close();
+  if (!copy || std::ferror(file_) != 0) cannot_write(name_);
 }
 
+// The staging is only a trial, so that a long fit is not in vain.
 Outputs::Outputs(std::string folder, std::vector<std::string> inputs)
-    : folder_(std::move(folder)), inputs_(std::move(inputs)) {
-  // Only a trial, so that a long fit that is interrupted leaves nothing behind.
-  make_staging();
-  clean_up();
-}
+    : folder_(std::move(folder)),
+      inputs_(std::move(inputs)),
+      existing_(Staging(folder_).existing.string()) {}
 
-void Outputs::make_staging() {
-  try {
-    for (fs::path path = folder_; !path.empty() && !fs::exists(fs::symlink_status(path));
-         path = path.parent_path()) {
-      created_.push_back(path.string());
-    }
-    fs::create_directories(folder_);
-    for (int attempt = 1; staging_.empty(); ++attempt) {
-      const fs::path path = fs::path(folder_) / (".unfinished-" + std::to_string(attempt));
-      if (!fs::exists(path) && fs::create_directory(path)) staging_ = path.string();
-    }
-  } catch (const fs::filesystem_error& error) {
-    clean_up();
-    throw std::runtime_error("cannot write in " + folder_ + ": " + error.code().message() +
-                             "; choose another folder with --out");
-  }
-}
-
-Outputs::~Outputs() { clean_up(); }
-
-void Outputs::clean_up() noexcept {
-  files_.clear();
+bool Outputs::is_input(const std::string& name) const {
   std::error_code ignored;
-  if (!staging_.empty()) fs::remove_all(staging_, ignored);
-  for (const auto& path : created_) {
-    if (fs::is_directory(path, ignored)) fs::remove(path, ignored);  // only if it is empty
-  }
-  staging_.clear();
-  created_.clear();
+  return std::ranges::any_of(inputs_, [&](const std::string& input) {
+    return fs::equivalent(fs::path(folder_) / name, input, ignored);
+  });
 }
 
 OutputFile& Outputs::open(const std::string& name) {
-  const fs::path target = fs::path(folder_) / name;
-  std::error_code ignored;
-  for (const std::string& input : inputs_) {
-    if (!fs::equivalent(target, input, ignored)) continue;
+  if (is_input(name)) {
     throw std::runtime_error(
-        target.string() + " is the input and would be replaced; choose another folder with --out");
+        (fs::path(folder_) / name).string() +
+        " is the input and would be replaced; choose another folder with --out");
   }
-  if (staging_.empty()) make_staging();
-  const fs::path path = fs::path(staging_) / name;
-  if (fs::exists(path)) throw std::invalid_argument("Outputs: " + name + " is written twice");
-  return files_.emplace_back(name, path.string());
+  if (std::ranges::count(files_, name, &OutputFile::name_) > 0)
+    throw std::invalid_argument("Outputs: " + name + " is written twice");
+  return files_.emplace_back(name, existing_);
 }
 
 void Outputs::write(const std::string& name, std::string_view text) { open(name).write(text); }
@@ -103,6 +146,15 @@ void Outputs::write(const std::string& name, const Sheet& sheet) {
   for (const auto& cells : sheet.rows()) file.row(cells);
 }
 
+// The header tells an earlier run's file from one of the user's own.
+void Outputs::write_if_any(const std::string& name, const Sheet& sheet) {
+  if (!sheet.rows().empty()) return write(name, sheet);
+  const fs::path target = fs::path(folder_) / name;
+  std::string header;
+  if (fs::is_regular_file(target)) std::getline(std::ifstream(target), header);
+  if (header == join(sheet.names(), ",") && !is_input(name)) stale_.push_back(name);
+}
+
 OutputFile& Outputs::csv(const std::string& name, const std::vector<std::string>& header) {
   OutputFile& file = open(name);
   file.row({header.begin(), header.end()});
@@ -110,7 +162,8 @@ OutputFile& Outputs::csv(const std::string& name, const std::vector<std::string>
 }
 
 std::string Outputs::commit() {
-  for (OutputFile& file : files_) file.close();
+  Staging staging(folder_);
+  for (OutputFile& file : files_) file.save_as((staging.path / file.name_).string());
 
   std::vector<std::pair<fs::path, fs::path>> moved;
   const auto move = [&](const fs::path& from, const fs::path& to) {
@@ -125,21 +178,22 @@ std::string Outputs::commit() {
       if (fs::is_directory(target)) {
         throw fs::filesystem_error("", std::make_error_code(std::errc::is_a_directory));
       }
-      if (fs::exists(target)) move(target, fs::path(staging_) / (file.name_ + ".earlier"));
-      move(fs::path(staging_) / file.name_, target);
+      if (fs::exists(target)) move(target, staging.path / (file.name_ + ".earlier"));
+      move(staging.path / file.name_, target);
     }
   } catch (const fs::filesystem_error& error) {
     std::string message = "cannot write " + paths.back() + ": " + error.code().message();
     for (; !moved.empty(); moved.pop_back()) {
       std::error_code failed;
       fs::rename(moved.back().second, moved.back().first, failed);
-      if (failed && !staging_.empty()) {
-        message += "; earlier outputs are kept in " + std::exchange(staging_, "");
+      if (failed && !staging.path.empty()) {
+        message += "; earlier outputs are kept in " + std::exchange(staging.path, "").string();
       }
     }
     throw std::runtime_error(message);
   }
-  clean_up();
+  std::error_code ignored;
+  for (const std::string& name : stale_) fs::remove(fs::path(folder_) / name, ignored);
   return "Wrote " + join(paths) + "\n";
 }
 

@@ -10,10 +10,11 @@
 
 namespace example {
 
-/// One file on its way to the output folder.
+/// One file on its way to the output folder. It has no name on the disk, so however the program
+/// ends, nothing is left of it.
 class OutputFile {
  public:
-  OutputFile(std::string name, const std::string& path);
+  OutputFile(std::string name, const std::string& folder);
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
   ~OutputFile();
@@ -24,22 +25,20 @@ class OutputFile {
 
  private:
   friend class Outputs;
-  void close();
+  void save_as(const std::string& path);
 
   std::string name_;
+  std::string path_;
   std::string line_;
   std::FILE* file_;
 };
 
-/// A set of files that is written whole or not at all. They gather in a hidden folder, and
-/// `commit` moves them into place; without it, or if it fails, earlier outputs stay as they were.
+/// A set of files that is written whole or not at all. `commit` gathers them in a hidden folder and
+/// moves them into place; without it, or if it fails, earlier outputs stay as they were.
 class Outputs {
  public:
   /// Fails at once if `folder` cannot be written. No file may replace one of `inputs`.
   explicit Outputs(std::string folder, std::vector<std::string> inputs = {});
-  Outputs(const Outputs&) = delete;
-  Outputs& operator=(const Outputs&) = delete;
-  ~Outputs();
 
   /// A whole file, such as `report.html()` or `plot.svg()`.
   void write(const std::string& name, std::string_view text);
@@ -47,19 +46,20 @@ class Outputs {
   void write(const std::string& name, const Sheet& sheet);
   /// Starts a CSV file whose rows are written one at a time, in constant memory.
   OutputFile& csv(const std::string& name, const std::vector<std::string>& header);
+  /// A whole CSV file, unless the sheet has no rows. Then an earlier run's is removed.
+  void write_if_any(const std::string& name, const Sheet& sheet);
 
   /// Puts the files in place. Returns a line that tells the user where they are.
   std::string commit();
 
  private:
   OutputFile& open(const std::string& name);
-  void make_staging();
-  void clean_up() noexcept;
+  bool is_input(const std::string& name) const;
 
   std::string folder_;
   std::vector<std::string> inputs_;
-  std::string staging_;
-  std::vector<std::string> created_;  // folders that we made, innermost first
+  std::string existing_;  // the folder, or the nearest above it that exists
+  std::vector<std::string> stale_;
   std::list<OutputFile> files_;
 };
 
