@@ -2,7 +2,7 @@
 
 #include <benchmark/benchmark.h>
 
-#include <countdist/detail/glm/rows.hpp>
+#include <countdist/detail/design/rows.hpp>
 
 namespace products {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/glm/rows.hpp>
+#include <countdist/detail/design/rows.hpp>
 
 namespace countdist {
 

@@ -3,7 +3,7 @@
 // Checks of the arguments of the AR(1) and structural models.
 
 #include <countdist/ar1/options.hpp>
-#include <countdist/detail/regressor_checks.hpp>
+#include <countdist/detail/design/design.hpp>
 
 namespace countdist::detail {
 

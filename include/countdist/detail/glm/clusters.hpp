@@ -2,7 +2,7 @@
 
 // The middle of the sandwich estimator, where the rows of a cluster may depend on each other.
 
-#include <countdist/detail/glm/objective.hpp>
+#include <countdist/detail/design/objective.hpp>
 
 namespace countdist::detail {
 

@@ -10,7 +10,7 @@ namespace countdist::detail {
 inline double effective_parameters(const LinearObjective& objective, const Matrix& covariance) {
   auto parameters = static_cast<double>(objective.size());
   objective.for_each_coefficient([&](Index i, int k, Index j) {
-    const Design& design = objective.design(k);
+    const ModelMatrix& design = objective.design(k);
     const double shrunk = dot(objective.part(column(covariance, i), k), column(design.penalty, j));
     parameters -= design.aliased[to_size(j)] ? 1 : shrunk;
   });
@@ -33,7 +33,7 @@ inline void add_estimates(const LinearObjective& objective, const BoundedMaximum
   result.parameters = effective_parameters(objective, best.covariance);
   Matrix basis;
   for (int k = 0; k < objective.likelihood().latents; ++k) {
-    const Design& design = objective.design(k);
+    const ModelMatrix& design = objective.design(k);
     if (design.data.basis.size() == 0) continue;
     if (basis.size() == 0) basis = identity(meat.rows());
     add_diagonal_block(basis, objective.start(k), -1, identity(design.size()));

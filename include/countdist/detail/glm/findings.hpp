@@ -19,7 +19,7 @@ inline std::vector<Finding> coefficient_findings(const LinearObjective& objectiv
                                                  const Vector& negligible) {
   std::vector<Finding> findings;
   for (int k = 0; k < objective.likelihood().latents; ++k) {
-    const Design& design = objective.design(k);
+    const ModelMatrix& design = objective.design(k);
     const Index p = design.size();
     const std::vector<Status> verdicts = uninformative[to_size(k)]
                                              ? find_separation(objective, x, k, negligible[k])
@@ -41,7 +41,7 @@ inline void add_boundaries(const LinearObjective& objective, const BoundedMaximu
   const AnyLikelihood& likelihood = objective.likelihood();
   const auto barrier = [&](const Vector& x) { return objective.barrier(x, nullptr); };
   objective.for_each_coefficient([&](Index i, int k, Index j) {
-    const Design& design = objective.design(k);
+    const ModelMatrix& design = objective.design(k);
     if (best.status != Status::boundary || !likelihood.can_leave_range(k) ||
         design.aliased[to_size(j)])
       return;

@@ -26,7 +26,7 @@ namespace countdist::detail {
 class LinearSolver {
  public:
   /// There is a design for each latent.
-  LinearSolver(const std::vector<Design>& designs, const CountMoments& counts,
+  LinearSolver(const std::vector<ModelMatrix>& designs, const CountMoments& counts,
                const AnyLikelihood& likelihood, const RegressionOptions& options)
       : likelihood_(likelihood),
         options_(options),
@@ -136,7 +136,7 @@ class LinearSolver {
   const RegressionOptions& options_;
   CountMoments counts_;
   Clusters clusters_;
-  const std::vector<Design>& designs_;
+  const std::vector<ModelMatrix>& designs_;
   LinearObjective objective_;
 
   BoundedMaximum best_;

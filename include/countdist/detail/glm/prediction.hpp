@@ -3,7 +3,7 @@
 // What the predictions of the linear model and the network share.
 
 #include <countdist/detail/checks.hpp>
-#include <countdist/detail/glm/rows.hpp>
+#include <countdist/detail/design/rows.hpp>
 
 namespace countdist::detail {
 

@@ -34,7 +34,7 @@ class PredictorDesigns {
     }
   }
 
-  const std::vector<Design>& all() const { return all_; }
+  const std::vector<ModelMatrix>& all() const { return all_; }
 
  private:
   Observations with_columns(Observations data, const std::vector<Index>& columns) {
@@ -48,7 +48,7 @@ class PredictorDesigns {
   std::vector<ChosenColumns> chosen_;
   std::vector<SparseRows> compressed_;
   std::vector<Matrix> offsets_;
-  std::vector<Design> all_;
+  std::vector<ModelMatrix> all_;
 };
 
 }  // namespace countdist::detail

@@ -2,7 +2,7 @@
 
 // Which parameters of a family a regression models, and by which columns.
 
-#include <countdist/detail/glm/rows.hpp>
+#include <countdist/detail/design/rows.hpp>
 #include <countdist/detail/likelihood/recast_likelihood.hpp>
 #include <countdist/regression/linear_options.hpp>
 

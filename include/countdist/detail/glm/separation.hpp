@@ -4,7 +4,7 @@
 // slope and no curvature. So the direction is one that the remaining rows leave undetermined.
 
 #include <countdist/core/status.hpp>
-#include <countdist/detail/glm/objective.hpp>
+#include <countdist/detail/design/objective.hpp>
 
 namespace countdist::detail {
 
@@ -21,7 +21,7 @@ inline Vector row_information(const Derivatives& rows, int k) {
 /// row bears on it at all, and else `converged`. Information under `negligible` counts as none.
 inline std::vector<Status> find_separation(const LinearObjective& objective, const Vector& x, int k,
                                            double negligible) {
-  const Design& design = objective.design(k);
+  const ModelMatrix& design = objective.design(k);
   Matrix gram = design.penalty;
   objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
     const Block& block = at.blocks[to_size(k)];

@@ -2,7 +2,7 @@
 
 // Where the linear model starts, and Newton's method from there.
 
-#include <countdist/detail/glm/objective.hpp>
+#include <countdist/detail/design/objective.hpp>
 #include <countdist/detail/optimise/barrier.hpp>
 #include <countdist/regression/linear_options.hpp>
 
@@ -15,7 +15,8 @@ struct Projections {
   Vector of_ones;
   Vector of_offset;
 
-  explicit Projections(const Design& design) : of_ones(zeros(design.size())), of_offset(of_ones) {
+  explicit Projections(const ModelMatrix& design)
+      : of_ones(zeros(design.size())), of_offset(of_ones) {
     design.data.for_each_block([&](const Block& block) {
       block.X.add_transposed_product(block.weights, of_ones);
       if (block.offset.size() == 0) return;
@@ -115,13 +116,13 @@ inline BoundedMaximum maximise_linear(LinearObjective& objective, const AnyLikel
 }
 
 /// With many rows, the first steps are taken on a sample of them.
-inline Vector warm_start(std::vector<Design> designs, const AnyLikelihood& likelihood,
+inline Vector warm_start(std::vector<ModelMatrix> designs, const AnyLikelihood& likelihood,
                          const CountMoments& counts, const Vector& start) {
   Index sample = 24 * Observations::block_size;
-  for (const Design& design : designs) sample = std::max(sample, 500 * design.size());
+  for (const ModelMatrix& design : designs) sample = std::max(sample, 500 * design.size());
   const Index thinning = designs[0].data.X.size / sample;
   if (thinning < 4) return start;
-  for (Design& design : designs) {
+  for (ModelMatrix& design : designs) {
     design.data.thinning = thinning;
     multiply_by(design.penalty, 1 / static_cast<double>(thinning));
   }
@@ -131,7 +132,7 @@ inline Vector warm_start(std::vector<Design> designs, const AnyLikelihood& likel
   bool is_sound = rough.status == Status::converged;
   objective.for_each_coefficient([&](Index i, int k, Index j) {
     // The sample may say too little about a rare column, and send its coefficient far astray.
-    const Design& design = objective.design(k);
+    const ModelMatrix& design = objective.design(k);
     const double variance = rough.covariance(i, i) * design.gram(j, j) / counts.weight;
     is_sound = is_sound && (design.aliased[to_size(j)] || variance < 10);
   });

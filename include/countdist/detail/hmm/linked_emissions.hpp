@@ -3,10 +3,10 @@
 // Emissions that depend on regressors, through a likelihood's links. The recursions then see the
 // number of a row in place of its count, and need no other change.
 
+#include <countdist/detail/design/design.hpp>
 #include <countdist/detail/hmm/emission_table.hpp>
 #include <countdist/detail/likelihood/any_likelihood.hpp>
 #include <countdist/detail/math/distinct_rows.hpp>
-#include <countdist/detail/regressor_checks.hpp>
 
 namespace countdist::detail::hmm {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/glm/observations.hpp>
+#include <countdist/detail/design/observations.hpp>
 #include <countdist/regression/network_options.hpp>
 
 namespace countdist::detail {

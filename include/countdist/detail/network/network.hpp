@@ -2,7 +2,7 @@
 
 // Trains and evaluates the network of any likelihood.
 
-#include <countdist/detail/glm/rows.hpp>
+#include <countdist/detail/design/rows.hpp>
 #include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/regression/network_options.hpp>
 

@@ -2,8 +2,8 @@
 
 // The data of a fit, visited a block at a time so that no temporary grows with the rows.
 
+#include <countdist/detail/design/rows.hpp>
 #include <countdist/detail/function_ref.hpp>
-#include <countdist/detail/glm/rows.hpp>
 #include <countdist/detail/likelihood/any_likelihood.hpp>
 #include <countdist/detail/math/distinct_rows.hpp>
 

@@ -2,13 +2,13 @@
 
 // Finds the columns that repeat earlier ones, and a basis in which the rest are well conditioned.
 
-#include <countdist/detail/glm/observations.hpp>
+#include <countdist/detail/design/observations.hpp>
 #include <countdist/detail/math/cholesky.hpp>
 
 namespace countdist::detail {
 
 /// What the solver knows of the columns, in the basis of the observations.
-struct Design {
+struct ModelMatrix {
   Observations data = {};
   Matrix penalty = {};             ///< The ridge takes b' penalty b / 2 from the log-likelihood.
   Matrix gram = {};                ///< X' W X + penalty
@@ -48,9 +48,11 @@ struct Design {
 
 /// Normal equations square the condition number, so a column that is nearly spanned (a year beside
 /// an intercept) is replaced by what is left of it. With under 1e-10 of it left, it is aliased.
-inline Design analyse_columns(std::string_view function, const Observations& data, double ridge) {
+inline ModelMatrix analyse_columns(std::string_view function, const Observations& data,
+                                   double ridge) {
   const Index p = data.X.cols;
-  Design design{.data = data, .penalty = zeros(p, p), .aliased = std::vector<bool>(to_size(p))};
+  ModelMatrix design{
+      .data = data, .penalty = zeros(p, p), .aliased = std::vector<bool>(to_size(p))};
   const Vector variances = ridge > 0 ? column_moments(data).variance : zeros(p);
   for (Index j = 0; j < p; ++j) design.penalty(j, j) = ridge * variances[j];
   design.compute_gram();

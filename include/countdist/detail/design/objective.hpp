@@ -3,8 +3,8 @@
 // The log-likelihood of the linear model and its derivatives. A point holds the coefficients of
 // each latent in turn, and then the shared parameters.
 
+#include <countdist/detail/design/model_matrix.hpp>
 #include <countdist/detail/function_ref.hpp>
-#include <countdist/detail/glm/design.hpp>
 #include <countdist/detail/optimise/boundary.hpp>
 
 namespace countdist::detail {
@@ -23,13 +23,13 @@ class LinearObjective {
   using Visitor = FunctionRef<void(const Visit&)>;
 
   /// There is a design for each latent.
-  LinearObjective(std::span<const Design> designs, const AnyLikelihood& likelihood)
+  LinearObjective(std::span<const ModelMatrix> designs, const AnyLikelihood& likelihood)
       : designs_(designs), likelihood_(likelihood), starts_{0} {
     for (int k = 0; k < likelihood.size(); ++k)
       starts_.push_back(starts_.back() + (k < likelihood.latents ? design(k).size() : 1));
   }
 
-  const Design& design(int k) const { return designs_[to_size(k)]; }
+  const ModelMatrix& design(int k) const { return designs_[to_size(k)]; }
   const AnyLikelihood& likelihood() const { return likelihood_; }
   /// Where a point's entries for parameter k begin.
   Index start(int k) const { return starts_[to_size(k)]; }
@@ -182,7 +182,7 @@ class LinearObjective {
         derivatives.hessian);
   }
 
-  std::span<const Design> designs_;
+  std::span<const ModelMatrix> designs_;
   const AnyLikelihood& likelihood_;
   std::vector<Index> starts_;
   OnePassPerStep latest_;
