@@ -164,6 +164,8 @@ TEST_CASE("A hidden Markov fit names regressors that it cannot use") {
                     mentions("column 0 of covariates is constant"));
   CHECK_THROWS_WITH(cd::fit_hmm<Poisson>(y, {.covariates = closed.replicate(1, 2)}),
                     mentions("column 1 of covariates"));
+  CHECK_THROWS_WITH(cd::fit_hmm<Poisson>(y, {.covariates = 1e200 * closed}),
+                    mentions("the squares of column 0 of covariates overflow"));
   CHECK_THROWS_WITH(cd::fit_hmm<Poisson>(y, {.offset = closed.array().log()}),
                     mentions("y[3] is 5"));
   CHECK_THROWS_WITH(cd::fit_hmm<Poisson>(y, {.offset = closed.head(5)}),

@@ -11,6 +11,9 @@ struct Ar1Model {
   /// One per latent of the likelihood.
   std::array<Ar1Process, Likelihood<D, Links...>::latent_count> processes = {};
   Likelihood<D, Links...> likelihood = {};  ///< With its shared parameters.
+  /// What the fit that made this model was given, such as an offset. Its methods then need the
+  /// same.
+  detail::Design design = {};
 
   /// A new series and its latent paths. Throws std::overflow_error if a count cannot be held.
   template <Engine E>
@@ -34,7 +37,7 @@ struct Ar1Model {
  private:
   detail::KnownModel erased() const {
     return {detail::any_staged_likelihood<D, Links...>(), processes,
-            detail::givens_of(likelihood).shared, likelihood.known()};
+            detail::givens_of(likelihood).shared, likelihood.known(), design};
   }
 };
 

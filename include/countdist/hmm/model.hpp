@@ -39,7 +39,7 @@ class Hmm {
         coefficients_(std::move(coefficients)) {
     detail::hmm::check_chain(initial_, transition_, states());
     chain_ = {initial_, transition_};
-    linking_.covariates =
+    linking_.design.covariates =
         detail::hmm::check_coefficients(coefficients_, states(), Layout::latent_count);
   }
 
@@ -133,7 +133,8 @@ class Hmm {
   /// `future` has a row for each of those steps.
   Mixture<D> predict(const Counts& y, std::int64_t ahead = 1, const Regressors& past = {},
                      const Regressors& future = {}) const {
-    return predict_from("Hmm::predict", predicted_after("Hmm::predict", y, past), ahead, future);
+    return predict_from("Hmm::predict", predicted_after("Hmm::predict", y, past), design_of(past),
+                        ahead, future);
   }
 
   /// Joint sample paths of the `horizon` counts after y. The forecast's logp is exact.
@@ -141,7 +142,7 @@ class Hmm {
   Forecast forecast(const Counts& y, Eigen::Index horizon, E& engine,
                     const HmmForecastOptions& options = {}) const {
     return forecast_from("Hmm::forecast", predicted_after("Hmm::forecast", y, options.past),
-                         horizon, engine, options);
+                         design_of(options.past), horizon, engine, options);
   }
 
   /// Standard normal, if the model is right.
@@ -179,6 +180,10 @@ class Hmm {
     return {function, linking(function), regressors, steps};
   }
 
+  detail::Design design_of(const Regressors& past) const {
+    return {linking_.design.covariates, past.offset.size() > 0, past.known};
+  }
+
   Erased erased(const Emissions& each) const { return {chain_, each.log_masses()}; }
 
   // Calls a member of the erased model on y.
@@ -196,19 +201,21 @@ class Hmm {
   }
 
   Mixture<D> predict_from(std::string_view function, const Eigen::VectorXd& predicted,
-                          std::int64_t ahead, const Regressors& future) const {
+                          const detail::Design& past, std::int64_t ahead,
+                          const Regressors& future) const {
     detail::require(ahead >= 1, function, "ahead", ahead, ">= 1");
     const auto steps = static_cast<Eigen::Index>(ahead);
     return {detail::hmm::log_probabilities_after(chain_, predicted, ahead - 1),
-            over(function, future, steps).at(steps - 1)};
+            over(function, past.continued(function, future, steps), steps).at(steps - 1)};
   }
 
   template <Engine E>
   Forecast forecast_from(std::string_view function, const Eigen::VectorXd& predicted,
-                         Eigen::Index horizon, E& engine, const HmmForecastOptions& options) const {
-    detail::require(horizon >= 1, function, "horizon", horizon, ">= 1");
+                         const detail::Design& past, Eigen::Index horizon, E& engine,
+                         const HmmForecastOptions& options) const {
+    const Regressors future = past.continued(function, options.future, horizon);
     detail::require(options.draws >= 1, function, "draws", options.draws, ">= 1");
-    Emissions each = over(function, options.future, horizon);
+    Emissions each = over(function, future, horizon);
     std::vector<std::vector<D>> steps;
     for (Eigen::Index h = 0; h < horizon; ++h) steps.push_back(each.at(h));
     const Eigen::VectorXd first =
@@ -222,12 +229,12 @@ class Hmm {
                           : 0;
       });
     }
-    return Forecast(std::move(paths), [model = *this, predicted, function, horizon,
-                                       future = options.future](const Counts& observed) {
-      Emissions ahead = model.over(function, future, horizon);
-      const auto values = ahead.values_of(function, observed);
-      return model.erased(ahead).log_mass(predicted, values);
-    });
+    return Forecast(std::move(paths),
+                    [model = *this, predicted, function, horizon, future](const Counts& observed) {
+                      Emissions ahead = model.over(function, future, horizon);
+                      const auto values = ahead.values_of(function, observed);
+                      return model.erased(ahead).log_mass(predicted, values);
+                    });
   }
 
   template <Engine E, class Visit>

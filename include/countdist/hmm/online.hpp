@@ -15,7 +15,8 @@ class HmmFilter {
         step_(model_.states()),
         predicted_(model_.chain_.start),
         probabilities_(model_.initial()),
-        log_masses_(model_.states()) {}
+        log_masses_(model_.states()),
+        latest_(model_.design_of({})) {}
 
   /// Takes the next count, or gap, and returns its log mass given those before. A negative or
   /// impossible count throws std::domain_error and leaves the filter as it was. `regressors` has
@@ -36,6 +37,7 @@ class HmmFilter {
     probabilities_ = step_.filtered();
     const double log_mass = y == missing ? 0 : std::min(total, 0.0);
     log_likelihood_ += log_mass;
+    latest_.has_offset = regressors.offset.size() > 0;
     return log_mass;
   }
 
@@ -47,13 +49,14 @@ class HmmFilter {
 
   /// The exact distribution of the count `ahead` steps on; 1 is the next count.
   Mixture<D> predict(std::int64_t ahead = 1, const Regressors& future = {}) const {
-    return model_.predict_from("HmmFilter::predict", predicted_, ahead, future);
+    return model_.predict_from("HmmFilter::predict", predicted_, latest_, ahead, future);
   }
 
   /// Joint sample paths of the next `horizon` counts. The forecast's logp is exact.
   template <Engine E>
   Forecast forecast(Eigen::Index horizon, E& engine, const HmmForecastOptions& options = {}) const {
-    return model_.forecast_from("HmmFilter::forecast", predicted_, horizon, engine, options);
+    return model_.forecast_from("HmmFilter::forecast", predicted_, latest_, horizon, engine,
+                                options);
   }
 
  private:
@@ -63,6 +66,7 @@ class HmmFilter {
   Eigen::VectorXd probabilities_;
   Eigen::VectorXd log_masses_;
   double log_likelihood_ = 0;
+  detail::Design latest_;  // The future needs an offset if the latest count had one.
 };
 
 }  // namespace countdist

@@ -2,7 +2,6 @@
 
 #include <countdist/core/printing.hpp>
 #include <countdist/detail/glm/fit.hpp>
-#include <countdist/detail/glm/prediction.hpp>
 #include <countdist/detail/glm/residuals.hpp>
 #include <countdist/regression/covariates.hpp>
 #include <countdist/regression/linear_options.hpp>
@@ -29,7 +28,7 @@ struct RegressionFit : RegressionSummary {
     constexpr int count = Likelihood<D, Links...>::latent_count;
     // A program may have filled in the coefficients itself.
     const Eigen::Index width = predictors.empty() ? coefficients.size() / count : columns;
-    detail::check_prediction(function, rows_of(X), width, offset, has_offset);
+    detail::check_prediction(function, {width, has_offset}, rows_of(X), offset);
     Eigen::MatrixXd f = detail::linear_predictors(
         rows_of(X), detail::completed_predictors(function, model(), predictors, width),
         coefficients);
@@ -42,14 +41,15 @@ struct RegressionFit : RegressionSummary {
   std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {},
                          const Known& values = {}) const {
     const auto rows = model().in_whole(shared, latents(X, offset));
-    return detail::distributions_at<D, Links...>(rows.f, rows.given(known_at(X, values)));
+    return detail::distributions_at<D, Links...>(rows.f, rows.given(rows_of(known_at(X, values))));
   }
 
   /// One residual per row, unweighted; NaN where the count is missing or has no exposure.
   Eigen::VectorXd residuals(const Covariates& X, const Counts& y,
                             const ResidualOptions& options = {}) const {
     const auto rows = model().in_whole(shared, latents(X, options.offset));
-    const detail::Givens given = rows.given(known_at(X, options.known));
+    const Known values = known_at(X, options.known);
+    const detail::Givens given = rows.given(rows_of(values));
     return detail::residuals(detail::any_likelihood<D, Links...>(),
                              detail::distributions_at<D, Links...>(rows.f, given), rows.f, given, y,
                              options);
@@ -62,9 +62,10 @@ struct RegressionFit : RegressionSummary {
     return detail::recast(function, detail::any_likelihood<D, Links...>(), predictors);
   }
 
-  detail::KnownRows known_at(const Covariates& X, const Known& values) const {
-    return detail::known_for_new(function, detail::known_info_of<D>, rows_of(values),
-                                 rows_of(known), X.rows());
+  Known known_at(const Covariates& X, const Known& values) const {
+    Known all = detail::Design(columns, has_offset, known).known_for(function, values);
+    detail::check_known(function, detail::known_info_of<D>, rows_of(all), X.rows());
+    return all;
   }
 };
 

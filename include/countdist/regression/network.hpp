@@ -1,7 +1,6 @@
 #pragma once
 
 #include <countdist/core/printing.hpp>
-#include <countdist/detail/glm/prediction.hpp>
 #include <countdist/detail/network/network.hpp>
 #include <countdist/regression/covariates.hpp>
 #include <countdist/regression/network_options.hpp>
@@ -16,7 +15,7 @@ class Network {
   /// With `has_offset`, predictions must be given one.
   explicit Network(std::vector<Layer> layers, const Likelihood<D, Links...>& likelihood = {},
                    bool has_offset = false)
-      : likelihood_(likelihood), has_offset_(has_offset) {
+      : likelihood_(likelihood), design_(0, has_offset, likelihood.known()) {
     set_layers(std::move(layers));
   }
 
@@ -29,12 +28,12 @@ class Network {
   void set_layers(std::vector<Layer> layers) {
     detail::check_layers(layers, Likelihood<D, Links...>::latent_count);
     layers_ = std::move(layers);
+    design_.covariates = layers_.front().weights.cols();
   }
 
   /// The outputs plus the offset: a row per row of X and a column per latent.
   Eigen::MatrixXd latents(const Covariates& X, const Eigen::VectorXd& offset = {}) const {
-    detail::check_prediction("Network::predict", rows_of(X), layers_.front().weights.cols(), offset,
-                             has_offset_);
+    detail::check_prediction(function, design_, rows_of(X), offset);
     Eigen::MatrixXd f = detail::network_latents(layers_, rows_of(X));
     if (offset.size() > 0) detail::add_scaled(detail::column(f, f.cols() - 1), 1, offset);
     return f;
@@ -44,17 +43,18 @@ class Network {
   /// hold, unless they vary.
   std::vector<D> predict(const Covariates& X, const Eigen::VectorXd& offset = {},
                          const Known& known = {}) const {
-    const detail::Givens given = detail::givens_of(likelihood_);
+    const Known values = design_.known_for(function, known);
+    detail::check_known(function, detail::known_info_of<D>, rows_of(values), X.rows());
     return detail::distributions_at<D, Links...>(
-        latents(X, offset),
-        {given.shared, detail::known_for_new("Network::predict", detail::known_info_of<D>,
-                                             rows_of(known), given.known, X.rows())});
+        latents(X, offset), {detail::givens_of(likelihood_).shared, rows_of(values)});
   }
 
  private:
+  static constexpr std::string_view function = "Network::predict";
+
   std::vector<Layer> layers_;
   Likelihood<D, Links...> likelihood_;
-  bool has_offset_;
+  detail::Design design_;
 };
 
 /// A trained network, and how its training went.

@@ -4,6 +4,7 @@
 // search from inside may never arrive: on the way, GenPoisson's domain can cut off most paths.
 
 #include <countdist/detail/ar1/joint_density.hpp>
+#include <countdist/detail/design/objective.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
 #include <countdist/detail/optimise/barrier.hpp>
 
@@ -38,101 +39,61 @@ inline Vector equidispersed(const AnyLikelihood& likelihood, KnownRows known) {
   return to_vector(shared);
 }
 
-/// A point holds what ParameterSpace::constant_path takes.
-class ConstantModel {
- public:
-  ConstantModel(const StageProblem& problem, const AnyLikelihood& likelihood,
-                const SumAcross& sum_across)
-      : problem_(problem),
-        likelihood_(likelihood),
-        sum_across_(sum_across),
-        columns_(1 + problem.space.covariates()) {}
-
-  /// With `held`, the shared parameters keep those values.
-  Vector estimates(const Vector& held = {}) const {
-    const auto rows = [&](bool of_slacks) {
-      return [&, of_slacks](const Vector& x, GradientHessian* derivatives) {
-        return sum_rows(joined(x, held), x.size(), of_slacks, derivatives);
-      };
-    };
-    BoundedProblem bounded{rows(false),
-                           std::vector(to_size(columns_), ParameterInfo::real("coefficient"))};
-    Vector start = zeros(columns_ + likelihood_.shared_count() - held.size());
-    for (Index j = 0; columns_ + j < start.size(); ++j) {
-      bounded.ranges.push_back(likelihood_.shared_info(j));
-      start[columns_ + j] = likelihood_.shared_info(j).typical;
-    }
-    if (likelihood_.has_slacks()) {
-      bounded.barrier = rows(true);
-      bounded.barrier_terms = static_cast<Index>(problem_.space.scales().observed);
-    }
-    return joined(maximise_within(bounded, start, {.max_iterations = 500, .max_step = 4}).x, held);
-  }
-
- private:
-  // A row per step. The columns that are aliased or constant are 0, beside the first one of ones.
-  Matrix design(const StageSeries& series) const {
-    const Scales& scales = problem_.space.scales();
-    Matrix X = filled(series.size(), columns_, 1);
-    for (Index j = 0; j + 1 < columns_; ++j) {
-      const bool is_used = !scales.is_constant[to_size(j)] && !problem_.space.is_aliased(j);
-      for (Index t = 0; t < series.size(); ++t)
-        X(t, 1 + j) = is_used ? scales.standardised(series, t, j) : 0;
-    }
-    return X;
-  }
-
-  // Of the log masses, or of the logs of the rows' slacks. The sums are exact, so that
-  // they depend on neither the order of the series nor their processes.
-  double sum_rows(const Vector& x, Index varied, bool of_slacks,
-                  GradientHessian* derivatives) const {
-    const View shared = View(x).tail(likelihood_.shared_count());
-    if (!likelihood_.is_valid(shared)) return -infinity;
-    const auto size = static_cast<int>(derivatives != nullptr ? varied : 0);
-    std::vector<ExactSum> sums(to_size(1 + size + packed(size, 0)));
-    Derivatives rows;
-    Vector f;
-    for (const StageSeries& series : problem_.series) {
-      const Matrix X = design(series);
-      series.shift({}, f);
-      add_scaled(f, problem_.space.scales().latent_mean, column(X, 0));
-      for (Index j = 0; j < columns_; ++j) add_scaled(f, x[j], column(X, j));
-      if (of_slacks) {
-        likelihood_.log_slacks(shared, series.y, f, rows);
-      } else {
-        likelihood_.derivatives(series.given(shared), series.y, f, rows);
-      }
-      // Each entry of x acts on one parameter of the likelihood, through one column.
-      const auto parameter = [&](int i) {
-        return static_cast<int>(std::max<Index>(i + 1 - columns_, 0));
-      };
-      const auto through = [&](int i) { return column(X, i < columns_ ? i : 0); };
-      auto next = sums.begin();
-      next++->add(sum(rows.logp));
-      for (int i = 0; i < size; ++i) {
-        next++->add(dot(column(rows.gradient, parameter(i)), through(i)));
-        for (int j = 0; j <= i; ++j) {
-          const View second = column(rows.packed_hessian, packed(parameter(i), parameter(j)));
-          next++->add(dot(elementwise_product(second, through(i)), through(j)));
-        }
-      }
-    }
+/// The terms of all series, with derivatives in the first `varied` entries of x. The sums are
+/// exact, so that they depend on neither the order of the series nor their processes.
+inline double sum_series(const StageProblem& problem, const AnyLikelihood& likelihood,
+                         const SumAcross& sum_across, Vector x, Index varied, Terms terms,
+                         GradientHessian* derivatives) {
+  if (!likelihood.is_valid(View(x).tail(likelihood.shared_count()))) return -infinity;
+  const Scales& scales = problem.space.scales();
+  x[0] += scales.latent_mean;
+  const auto size = static_cast<int>(derivatives != nullptr ? varied : 0);
+  std::vector<ExactSum> sums(to_size(1 + size + packed(size, 0)));
+  GradientHessian own;
+  Vector offset;
+  for (const StageSeries& series : problem.series) {
+    const Matrix X = with_ones(scales.standardised(series.regressors->covariates), series.size());
+    series.shift({}, offset);
+    const Observations data{
+        .X = Rows::of(X), .y = series.y.data(), .offset = offset.data(), .known = series.known()};
     auto next = sums.begin();
-    const double value = total(*next++, sum_across_);
-    if (derivatives != nullptr) *derivatives = {Vector(size), Matrix(size, size)};
+    next++->add(sum_rows(data, likelihood, x, terms, size > 0 ? &own : nullptr));
     for (int i = 0; i < size; ++i) {
-      derivatives->gradient[i] = total(*next++, sum_across_);
-      for (int j = 0; j <= i; ++j)
-        derivatives->hessian(i, j) = derivatives->hessian(j, i) = total(*next++, sum_across_);
-      if (i < columns_ && derivatives->hessian(i, i) == 0) derivatives->hessian(i, i) = -1;
+      next++->add(own.gradient[i]);
+      for (int j = 0; j <= i; ++j) next++->add(own.hessian(i, j));
     }
-    return value;
   }
+  auto next = sums.begin();
+  const double value = total(*next++, sum_across);
+  if (derivatives != nullptr) *derivatives = {Vector(size), Matrix(size, size)};
+  for (int i = 0; i < size; ++i) {
+    derivatives->gradient[i] = total(*next++, sum_across);
+    for (int j = 0; j <= i; ++j)
+      derivatives->hessian(i, j) = derivatives->hessian(j, i) = total(*next++, sum_across);
+    if (i <= scales.covariates && derivatives->hessian(i, i) == 0) derivatives->hessian(i, i) = -1;
+  }
+  return value;
+}
 
-  const StageProblem& problem_;
-  const AnyLikelihood& likelihood_;
-  const SumAcross& sum_across_;
-  Index columns_;
-};
+/// What ParameterSpace::constant_path takes. With `held`, the shared parameters keep those values.
+inline Vector constant_estimates(const StageProblem& problem, const AnyLikelihood& likelihood,
+                                 const SumAcross& sum_across, const Vector& held) {
+  const auto sum = [&](Terms terms) {
+    return [&, terms](const Vector& x, GradientHessian* out) {
+      return sum_series(problem, likelihood, sum_across, joined(x, held), x.size(), terms, out);
+    };
+  };
+  BoundedProblem bounded{sum(Terms::log_mass)};
+  bounded.ranges.assign(to_size(1 + problem.space.covariates()),
+                        ParameterInfo::real("coefficient"));
+  Vector start = zeros(std::ssize(bounded.ranges));
+  for (const ParameterInfo& info : likelihood.shared_info().subspan(to_size(held.size()))) {
+    bounded.ranges.push_back(info);
+    start = joined(start, filled(1, info.typical));
+  }
+  if (likelihood.has_slacks()) bounded.barrier = sum(Terms::log_slack);
+  bounded.barrier_terms = static_cast<Index>(problem.space.scales().observed);
+  return joined(maximise_within(bounded, start, {.max_iterations = 500, .max_step = 4}).x, held);
+}
 
 }  // namespace countdist::detail

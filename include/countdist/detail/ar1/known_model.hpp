@@ -13,12 +13,7 @@ struct KnownModel {
   std::span<const Ar1Process> processes;
   View shared;
   const Known& known;
-
-  /// With the likelihood's known values, unless they have their own.
-  Regressors completed(Regressors regressors) const {
-    if (regressors.known.empty()) regressors.known = known;
-    return regressors;
-  }
+  const Design& design;
 
   COUNTDIST_ENTRY Ar1Simulation simulate(Index steps, const Regressors& regressors, Rng rng) const;
   COUNTDIST_ENTRY double laplace_log_likelihood(const Counts& y,
@@ -43,6 +38,13 @@ inline RegressorShape checked_shape(std::string_view function, const KnownModel&
                  processes[0].coefficients.size(), "the same for every latent");
   }
   return {processes[0].coefficients.size(), model.likelihood.known_info};
+}
+
+/// Checked, and with the likelihood's known values unless they have their own.
+inline Regressors completed(std::string_view function, const KnownModel& model, Regressors rows,
+                            Index steps) {
+  if (rows.known.empty()) rows.known = model.known;
+  return model.design.completed(function, rows, steps, checked_shape(function, model));
 }
 
 /// Draws of the last latent value: by importance sampling if its weights are even, and else by the
@@ -77,8 +79,7 @@ COUNTDIST_ENTRY Ar1Simulation KnownModel::simulate(Index steps, const Regressors
                                                    Rng rng) const {
   constexpr std::string_view function = "Ar1Model::simulate";
   require(steps >= 0, function, "steps", steps, ">= 0");
-  const Regressors regressors = completed(beside);
-  check_regressors(function, regressors, steps, checked_shape(function, *this));
+  const Regressors regressors = completed(function, *this, beside, steps);
   Ar1Simulation result{{}, Matrix(steps, likelihood.latents)};
   Vector latents(likelihood.latents);
   for (Index t = 0; t < steps; ++t) {
@@ -99,7 +100,7 @@ COUNTDIST_ENTRY Ar1Simulation KnownModel::simulate(Index steps, const Regressors
 COUNTDIST_ENTRY double KnownModel::laplace_log_likelihood(const Counts& y,
                                                           const Regressors& beside) const {
   constexpr std::string_view function = "Ar1Model::laplace_log_likelihood";
-  const Regressors regressors = completed(beside);
+  const Regressors regressors = completed(function, *this, beside, y.size());
   check_series(function, y, regressors, checked_shape(function, *this));
   double sum = 0;
   LaplacePath path;
@@ -113,10 +114,10 @@ COUNTDIST_ENTRY double KnownModel::laplace_log_likelihood(const Counts& y,
 COUNTDIST_ENTRY Forecast KnownModel::forecast(const Counts& y, Index horizon,
                                               const Ar1ForecastOptions& options, Rng rng) const {
   constexpr std::string_view function = "Ar1Model::forecast";
-  const Regressors past = completed(options.past);
-  const Regressors future = with_known(function, options.future, past.known);
+  const Regressors past = completed(function, *this, options.past, y.size());
+  const Regressors future = Design(past).continued(function, options.future, horizon);
   check_series(function, y, past, checked_shape(function, *this));
-  check_future(function, future, horizon, checked_shape(function, *this), past.offset.size() > 0);
+  check_regressors(function, future, horizon, checked_shape(function, *this));
   require(options.draws >= 1, function, "draws", options.draws, ">= 1");
   auto origin = std::make_shared<ForecastOrigin>(ForecastOrigin{&likelihood});
   origin->shared.push_back(shared);

@@ -4,6 +4,7 @@
 
 #include <countdist/ar1/options.hpp>
 #include <countdist/core/status.hpp>
+#include <countdist/detail/design/design.hpp>
 #include <countdist/detail/likelihood/erased_likelihood.hpp>
 
 namespace countdist::detail {
@@ -22,6 +23,7 @@ struct LaplaceEstimates {
   Matrix paths;
   std::vector<std::string> skipped;
   bool exact_likelihood = false;
+  Design design;
 };
 
 template <class Fit>
@@ -40,6 +42,7 @@ Fit typed(LaplaceEstimates from, const Known& known = {}) {
   std::copy(from.processes.begin(), from.processes.end(), fit.model.processes.begin());
   fit.model.likelihood = fit.model.likelihood.from_shared(from.shared);
   if (!known.empty()) fit.model.likelihood = fit.model.likelihood.given(known);
+  fit.model.design = std::move(from.design);
   return fit;
 }
 
@@ -106,17 +109,17 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
                       bool pooled, const Ar1LaplaceOptions& options, LaplaceEstimates& fit) {
   const SumAcross sum_across = pooled ? options.sum_across : SumAcross();
   const ParameterSpace& space = problem.space;
-  const ConstantModel constant(problem, stage, sum_across);
   MarginalLikelihood likelihood(problem, options.threads, sum_across);
   const Vector means = pooled ? pooled_known(stage, problem, sum_across) : Vector();
   const KnownRows known =
       pooled ? KnownRows{means.data(), means.size()} : problem.series[0].typical_known;
   const NewtonOptions newton{
       .max_iterations = options.max_iterations, .tolerance = options.tolerance, .max_step = 1.5};
-  CheckedMaximum best =
-      LaplaceSearch(likelihood, space, newton, pooled)
-          .run(space.constant_path(constant.estimates()),
-               space.constant_path(constant.estimates(equidispersed(stage, known))));
+  const auto constant = [&](const Vector& held) {
+    return space.constant_path(constant_estimates(problem, stage, sum_across, held));
+  };
+  CheckedMaximum best = LaplaceSearch(likelihood, space, newton, pooled)
+                            .run(constant({}), constant(equidispersed(stage, known)));
   if (best.value == -infinity) {
     fail<std::domain_error>(function, "found no path that gives these counts");
   }
@@ -142,32 +145,32 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
 }
 
 inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihood& likelihood,
-                                   const std::vector<const Series*>& all, Index covariates,
+                                   const std::vector<const Series*>& all, const Design& design,
                                    bool pooled, const Ar1LaplaceOptions& options) {
   check_stopping_rule(function, options.max_iterations, options.tolerance);
   require(options.threads >= 0, function, "threads", options.threads, ">= 0");
   const SumAcross sum_across = pooled ? options.sum_across : SumAcross();
   LaplaceEstimates fit;
+  fit.design = design;
   if (!pooled) fit.paths.resize(std::ssize(all[0]->y), likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) {
     std::vector<StageSeries> data;
     data.reserve(all.size());
     for (const Series* series : all)
       data.emplace_back(likelihood, k, series->y, series->regressors);
-    const Scales scales(data, covariates, sum_across);
+    const Scales scales(function, data, design.covariates, sum_across, true);
     if (scales.observed == 0) {
       const std::string latent(likelihood.info[to_size(k)].name);
       fail<std::domain_error>(function,
                               k == 0 ? "every count is missing"
                                      : "no count is large enough to tell anything of " + latent);
     }
-    StageProblem problem{
-        {function,
-         flat_priors(options.dynamics, scales, likelihood.stage(k)),
-         likelihood.stage(k).shared_info(),
-         scales,
-         {.estimates_initial = pooled, .aliased = scales.aliased_columns(data, sum_across)}},
-        std::move(data)};
+    StageProblem problem{{function,
+                          flat_priors(options.dynamics, scales, likelihood.stage(k)),
+                          likelihood.stage(k).shared_info(),
+                          scales,
+                          {.estimates_initial = pooled}},
+                         std::move(data)};
     fit_stage(function, likelihood.stage(k), problem, pooled, options, fit);
     for (const std::string& name : problem.space.names())
       fit.names.push_back(prefix_of(likelihood, k) + name);
@@ -186,7 +189,7 @@ COUNTDIST_ENTRY LaplaceEstimates fit_one_series(const AnyLikelihood& likelihood,
   constexpr std::string_view function = "fit_ar1_laplace";
   const Series series{.y = {y.begin(), y.end()}, .regressors = regressors_in(options)};
   check_series(function, series, {options.covariates.cols(), likelihood.known_info});
-  return fit_stages(function, likelihood, {&series}, options.covariates.cols(), false, options);
+  return fit_stages(function, likelihood, {&series}, Design(series.regressors), false, options);
 }
 
 COUNTDIST_ENTRY LaplaceEstimates fit_pooled_series(const AnyLikelihood& likelihood,
@@ -195,12 +198,12 @@ COUNTDIST_ENTRY LaplaceEstimates fit_pooled_series(const AnyLikelihood& likeliho
   constexpr std::string_view function = "pool_ar1_laplace";
   check_no_regressors(function, regressors_in(options));
   std::vector<std::string> skipped;
-  auto [good, covariates] =
+  auto [good, design] =
       valid_series(function, series, likelihood.known_info, options.sum_across, skipped);
   // Neighbours of one length reuse each other's workspace.
   std::sort(good.begin(), good.end(),
             [](const Series* a, const Series* b) { return a->y.size() < b->y.size(); });
-  LaplaceEstimates fit = fit_stages(function, likelihood, good, covariates, true, options);
+  LaplaceEstimates fit = fit_stages(function, likelihood, good, design, true, options);
   fit.skipped = std::move(skipped);
   return fit;
 }

@@ -17,7 +17,6 @@ struct SpaceShape {
   /// likelihood, where the origin of a covariate must not matter.
   bool for_sampling = false;
   bool estimates_initial = false;  ///< Whether the first value's mean and sd are unknown.
-  std::vector<bool> aliased = {};  ///< The covariates whose coefficients stay at 0; empty for none.
   /// How far given shared parameters move the latent values; empty for not at all.
   std::function<double(View)> latent_shift = {};
 };
@@ -72,7 +71,7 @@ class ParameterSpace : public Coordinates {
   Index covariates() const { return scales_.covariate_mean.size(); }
 
   const Scales& scales() const { return scales_; }
-  bool is_aliased(Index j) const { return !shape_.aliased.empty() && shape_.aliased[to_size(j)]; }
+  bool is_aliased(Index j) const { return scales_.is_aliased(j) && j != level_column_; }
 
   /// The places of the parameters in a point's values. The shared ones follow the coefficients.
   enum Place : Index { intercept, beta1, sigma, initial_mean, initial_sd, first_coefficient };

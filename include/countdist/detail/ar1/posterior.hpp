@@ -86,7 +86,7 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
     StageProblem problem{{function,
                           priors,
                           shared,
-                          Scales(data, covariates, {}),
+                          Scales(function, data, covariates),
                           {.shared_copies = std::ssize(all),
                            .for_sampling = true,
                            .latent_shift = latent_shift(data)}},
@@ -113,9 +113,7 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
   }
   for (std::size_t s = 0; s < all.size(); ++s) {
     origins[s].likelihood = &likelihood;
-    origins[s].covariates = covariates;
-    origins[s].known = all[s].regressors.known;
-    origins[s].had_offset = all[s].regressors.offset.size() > 0;
+    origins[s].design = Design(all[s].regressors);
     PosteriorAccess::set_origin(posteriors[s], std::move(origins[s]));
     posteriors[s].status = !normalised        ? Status::unnormalised
                            : !mixed           ? Status::poor_mixing

@@ -1,6 +1,6 @@
 #pragma once
 
-// Checks of what the models of a series take beside its counts.
+// What a model takes beside its counts: checks of it, and what a fit remembers of it.
 
 #include <countdist/core/regressors.hpp>
 #include <countdist/detail/checks.hpp>
@@ -49,22 +49,75 @@ inline Index check_series(std::string_view function, const Counts& y, const Regr
   return observed;
 }
 
-/// Known values that held for all of the past hold on, unless others are given.
-inline Regressors with_known(std::string_view function, Regressors regressors, const Known& past) {
-  check_like_past(function, rows_of(regressors.known), rows_of(past));
-  if (regressors.known.empty()) regressors.known = past;
-  return regressors;
-}
+/// What a fit was given, as plain data that holds nothing per row. New rows are checked against it,
+/// since a forgotten offset would silently stand for an exposure of one.
+struct Design {
+  Index covariates = 0;
+  bool has_offset = false;
+  Index known_width = 0;  ///< How many known values each count had.
+  Known known = {};       ///< Those values, if they held for every count.
 
-/// Forgetting the future offset would silently forecast for an exposure of one.
-inline void check_future(std::string_view function, const Regressors& future, Index horizon,
-                         const RegressorShape& shape, bool had_offset) {
-  require(horizon >= 1, function, "horizon", horizon, ">= 1");
-  check_regressors(function, future, horizon, shape);
-  if (had_offset) {
-    require_size(function, "the size of the future offset", future.offset.size(), horizon,
-                 "as the past had an offset");
+  // Of the rows that count. These are empty until measure_columns and find_aliased have run.
+  double observed = 0;  ///< Their total weight.
+  Vector covariate_mean = {};
+  Vector covariate_scale = {};  ///< The sd; for a constant column its size, or 1 if that is 0.
+  std::vector<bool> is_constant = {};
+  std::vector<bool> aliased = {};  ///< Whether a constant and the earlier columns span a column.
+
+  Design() = default;
+  Design(Index columns, bool with_offset, const Known& values = {})
+      : covariates(columns),
+        has_offset(with_offset),
+        known_width(rows_of(values).width),
+        known(rows_of(values).varies() ? Known() : values) {}
+  explicit Design(const Regressors& rows)
+      : Design(rows.covariates.cols(), rows.offset.size() > 0, rows.known) {}
+
+  bool is_aliased(Index j) const { return !aliased.empty() && aliased[to_size(j)]; }
+  bool known_varied() const { return known_width > 0 && known.empty(); }
+
+  /// The known values of new counts: those given, or else those that held for the whole fit.
+  Known known_for(std::string_view function, const Known& given) const {
+    const Known& values = given.empty() ? known : given;
+    if (const Index width = rows_of(values).width; width < known_width)
+      reject_size(function, "the number of known values for a count", width, known_width,
+                  "as in the fit");
+    return values;
   }
-}
+
+  void require_offset(std::string_view function, const Vector& offset, Index rows) const {
+    if (!has_offset) return;
+    require_size(function, "the size of offset", offset.size(), rows, "as the fit had an offset");
+  }
+
+  /// New rows, checked, and with their known values.
+  Regressors completed(std::string_view function, Regressors rows, Index steps,
+                       const RegressorShape& shape) const {
+    rows.known = known_for(function, rows.known);
+    check_regressors(function, rows, steps, shape);
+    require_offset(function, rows.offset, steps);
+    return rows;
+  }
+
+  /// The rows of a forecast, with their known values. Refuses them if they lack what the past had.
+  Regressors continued(std::string_view function, const Regressors& future, Index horizon) const {
+    require(horizon >= 1, function, "horizon", horizon, ">= 1");
+    require_size(function, "the number of columns of covariates", future.covariates.cols(),
+                 covariates, "one per coefficient");
+    if (has_offset)
+      require_size(function, "the size of the future offset", future.offset.size(), horizon,
+                   "as the past had an offset");
+    return {future.covariates, future.offset, known_for(function, future.known)};
+  }
+
+  /// The columns, centred and scaled. Those that are aliased become 0.
+  Matrix standardised(Matrix X) const {
+    for (Index j = 0; j < covariates; ++j) {
+      const double factor = is_aliased(j) ? 0 : 1 / covariate_scale[j];
+      for (double& x : column(X, j)) x = (x - covariate_mean[j]) * factor;
+    }
+    return X;
+  }
+};
 
 }  // namespace countdist::detail

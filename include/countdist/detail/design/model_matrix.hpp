@@ -2,8 +2,7 @@
 
 // Finds the columns that repeat earlier ones, and a basis in which the rest are well conditioned.
 
-#include <countdist/detail/design/observations.hpp>
-#include <countdist/detail/math/cholesky.hpp>
+#include <countdist/detail/design/columns.hpp>
 
 namespace countdist::detail {
 
@@ -17,6 +16,7 @@ struct ModelMatrix {
   std::vector<std::string> names = {};  ///< Of the coefficients.
 
   Index size() const { return data.X.cols; }
+  bool is_aliased(Index j) const { return !aliased.empty() && aliased[to_size(j)]; }
 
   void compute_gram() {
     gram = penalty;
@@ -53,15 +53,15 @@ inline ModelMatrix analyse_columns(std::string_view function, const Observations
   const Index p = data.X.cols;
   ModelMatrix design{
       .data = data, .penalty = zeros(p, p), .aliased = std::vector<bool>(to_size(p))};
-  const Vector variances = ridge > 0 ? column_moments(data).variance : zeros(p);
-  for (Index j = 0; j < p; ++j) design.penalty(j, j) = ridge * variances[j];
+  const Design columns = ridge > 0 ? measure_columns({p, false}, {&data, 1}) : Design();
+  for (Index j = 0; j < columns.covariates; ++j) {
+    if (columns.is_constant[to_size(j)]) continue;
+    design.penalty(j, j) = ridge * std::pow(columns.covariate_scale[j], 2);
+  }
   design.compute_gram();
   design.lengths.resize(p);
-  for (Index j = 0; j < p; ++j) {
-    design.lengths[j] = std::sqrt(design.gram(j, j));
-    if (std::isfinite(design.lengths[j])) continue;
-    fail<std::overflow_error>(function, "the squares of column " + to_text(j) + " of X overflow");
-  }
+  for (Index j = 0; j < p; ++j) design.lengths[j] = std::sqrt(design.gram(j, j));
+  check_scales(function, "X", design.lengths);
 
   for (int round = 0; round < 8; ++round) {
     const WeakColumns weak = weak_columns(design.gram, design.aliased, 1e-7);

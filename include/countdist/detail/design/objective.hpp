@@ -12,6 +12,8 @@ namespace countdist::detail {
 /// The same rows, as each latent's design has them. All have the same counts and weights.
 using Blocks = std::vector<Block>;
 
+enum class Terms { log_mass, log_slack };
+
 class LinearObjective {
  public:
   /// Some rows, with their latent values and the derivatives there.
@@ -58,12 +60,48 @@ class LinearObjective {
 
   /// The sum over the rows of the logs of their slacks.
   double barrier(const Vector& x, GradientHessian* derivatives) const {
-    return sum_rows(x, Terms::log_slack, derivatives, nullptr);
+    return sum_rows(x, Terms::log_slack, derivatives);
   }
 
   /// Shows each block's derivatives to `visit`, and returns the log-likelihood.
   double visit_rows(const Vector& x, const Visitor& visit) const {
     return sum_rows(x, Terms::log_mass, nullptr, &visit);
+  }
+
+  /// The weighted sum of the terms, without the penalty.
+  double sum_rows(const Vector& x, Terms terms, GradientHessian* derivatives,
+                  const Visitor* visit = nullptr) const {
+    const View shared = View(x).tail(likelihood_.shared_count());
+    if (!likelihood_.is_valid(shared)) return -infinity;
+    if (derivatives != nullptr) *derivatives = {zeros(size()), zeros(size(), size())};
+    const Observations& data = design(0).data;
+    Blocks blocks(designs_.size());
+    const Block& block = blocks[0];
+    Matrix f;
+    Derivatives rows;
+    long double total = 0;
+    for (Index first = 0; first < data.X.size && std::isfinite(total);
+         first += data.thinning * Observations::block_size) {
+      load(x, first, blocks, f);
+      if (terms == Terms::log_slack) {
+        likelihood_.log_slacks(shared, block.y, f, rows);
+      } else if (derivatives != nullptr || visit != nullptr) {
+        likelihood_.derivatives({shared, block.known}, block.y, f, rows);
+      } else {
+        rows.logp.resize(f.rows());
+        likelihood_.logp({shared, block.known}, block.y, f, rows.logp.data());
+      }
+      total += dot(rows.logp, block.weights);
+      if (visit != nullptr) (*visit)({blocks, f, rows});
+      if (derivatives != nullptr) add_derivatives(blocks, rows, *derivatives);
+    }
+    if (derivatives != nullptr) {
+      mirror(derivatives->hessian);
+      for_each_coefficient([&](Index i, int k, Index j) {
+        if (design(k).is_aliased(j)) hold(*derivatives, i);
+      });
+    }
+    return std::isfinite(total) ? static_cast<double>(total) : -infinity;
   }
 
   /// Adds to the lower triangle of `total` the chain rule's image of per-row second-order terms:
@@ -92,10 +130,8 @@ class LinearObjective {
   }
 
  private:
-  enum class Terms { log_mass, log_slack };
-
   double evaluate(const Vector& x, GradientHessian* derivatives) const {
-    double value = sum_rows(x, Terms::log_mass, derivatives, nullptr);
+    double value = sum_rows(x, Terms::log_mass, derivatives);
     if (!std::isfinite(value)) return -infinity;
     for (int k = 0; k < likelihood_.latents; ++k) {
       const Vector beta = to_vector(part<const double>(x, k));
@@ -109,45 +145,9 @@ class LinearObjective {
     for_each_coefficient([&](Index i, int k, Index j) {
       // A hair more than its rounding keeps the Hessian definite where separation flattens it.
       derivatives->hessian(i, i) *= 1 + 1e-13;
-      if (derivatives->hessian(i, i) == 0 || design(k).aliased[to_size(j)])
-        hold(derivatives->hessian, i);
+      if (derivatives->hessian(i, i) == 0 || design(k).is_aliased(j)) hold(derivatives->hessian, i);
     });
     return value;
-  }
-
-  double sum_rows(const Vector& x, Terms terms, GradientHessian* derivatives,
-                  const Visitor* visit) const {
-    const View shared = View(x).tail(likelihood_.shared_count());
-    if (!likelihood_.is_valid(shared)) return -infinity;
-    if (derivatives != nullptr) *derivatives = {zeros(size()), zeros(size(), size())};
-    const Observations& data = design(0).data;
-    Blocks blocks(designs_.size());
-    const Block& block = blocks[0];
-    Matrix f;
-    Derivatives rows;
-    long double total = 0;
-    for (Index first = 0; first < data.X.size && std::isfinite(total);
-         first += data.thinning * Observations::block_size) {
-      load(x, first, blocks, f);
-      if (terms == Terms::log_slack) {
-        likelihood_.log_slacks(shared, block.y, f, rows);
-      } else if (derivatives != nullptr || visit != nullptr) {
-        likelihood_.derivatives({shared, block.known}, block.y, f, rows);
-      } else {
-        rows.logp.resize(f.rows());
-        likelihood_.logp({shared, block.known}, block.y, f, rows.logp.data());
-      }
-      total += dot(rows.logp, block.weights);
-      if (visit != nullptr) (*visit)({blocks, f, rows});
-      if (derivatives != nullptr) add_derivatives(blocks, rows, *derivatives);
-    }
-    if (derivatives != nullptr) {
-      mirror(derivatives->hessian);
-      for_each_coefficient([&](Index i, int k, Index j) {
-        if (design(k).aliased[to_size(j)]) hold(*derivatives, i);
-      });
-    }
-    return std::isfinite(total) ? static_cast<double>(total) : -infinity;
   }
 
   // The blocks from row `first` on, and their latent values.
@@ -187,5 +187,18 @@ class LinearObjective {
   std::vector<Index> starts_;
   OnePassPerStep latest_;
 };
+
+/// A column of ones, and then those of X.
+inline Matrix with_ones(const Matrix& X, Index rows) {
+  return to_matrix(joined(filled(rows, 1), X), rows, 1 + X.cols());
+}
+
+/// LinearObjective::sum_rows where every latent has the columns of `data`, and the last its offset.
+inline double sum_rows(const Observations& data, const AnyLikelihood& likelihood, const Vector& x,
+                       Terms terms, GradientHessian* derivatives) {
+  std::vector designs(to_size(likelihood.latents), ModelMatrix{data});
+  for (std::size_t k = 0; k + 1 < designs.size(); ++k) designs[k].data.offset = nullptr;
+  return LinearObjective(designs, likelihood).sum_rows(x, terms, derivatives);
+}
 
 }  // namespace countdist::detail

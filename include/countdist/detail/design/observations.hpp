@@ -136,42 +136,4 @@ inline Vector constant_start(const AnyLikelihood& likelihood, const CountMoments
   return start;
 }
 
-struct ColumnMoments {
-  Vector mean;
-  Vector variance;  ///< Exactly 0 for a constant column.
-  Vector range;
-};
-
-inline ColumnMoments column_moments(const Observations& data) {
-  Index origin = 0;
-  while (data.weight(origin) == 0) ++origin;
-  // Sums about one of the rows do not cancel, however far from 0 a column lies.
-  const Matrix centre = data.X.segment(origin, 1).dense();
-  Vector lowest = zeros(data.X.cols);
-  ColumnMoments moments{lowest, lowest, lowest};
-  double total = 0;
-  for (Index first = 0; first < data.X.size; first += Observations::block_size) {
-    const Index size = std::min(Observations::block_size, data.X.size - first);
-    const Matrix X = data.X.segment(first, size).dense();
-    for (Index i = 0; i < size; ++i) {
-      const double weight = data.weight(first + i);
-      total += weight;
-      for (Index j = 0; j < X.cols() && weight > 0; ++j) {
-        const double deviation = X(i, j) - centre(0, j);
-        moments.mean[j] += weight * deviation;
-        moments.variance[j] += weight * deviation * deviation;
-        moments.range[j] = std::max(moments.range[j], deviation);
-        lowest[j] = std::min(lowest[j], deviation);
-      }
-    }
-  }
-  for (Index j = 0; j < data.X.cols; ++j) {
-    const double shift = moments.mean[j] / total;
-    moments.variance[j] = std::max(moments.variance[j] / total - shift * shift, 0.0);
-    moments.mean[j] = centre(0, j) + shift;
-    moments.range[j] -= lowest[j];
-  }
-  return moments;
-}
-
 }  // namespace countdist::detail

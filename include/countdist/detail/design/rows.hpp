@@ -4,7 +4,7 @@
 
 #include <numeric>
 
-#include <countdist/detail/errors.hpp>
+#include <countdist/detail/design/design.hpp>
 #include <countdist/detail/math/products.hpp>
 
 namespace countdist::detail {
@@ -206,6 +206,15 @@ inline void check_covariates(std::string_view function, const Rows& X) {
     if (std::isfinite(sum(X.dense_column(j)))) continue;
     for (Index i = 0; i < X.size; ++i) check(i, j, X.dense_column(j)[i]);
   }
+}
+
+/// Of the rows that a linear model or a network is to predict.
+inline void check_prediction(std::string_view function, const Design& design, const Rows& X,
+                             const Vector& offset) {
+  require_size(function, "the number of columns of X", X.cols, design.covariates, "as in the fit");
+  check_covariates(function, X);
+  design.require_offset(function, offset, X.size);
+  check_offset(function, offset, X.size);
 }
 
 /// A compressed copy of a dense matrix that is mostly zeros, as indicators are; else nothing.

@@ -32,9 +32,9 @@ inline Index check_series(std::string_view function, const Series& series,
   return check_series(name_of(function, series), series.y, series.regressors, shape);
 }
 
-/// The series that can be pooled, and the number of covariates that most have, over all processes.
-/// `skipped` gets a message for each of the others.
-inline std::pair<std::vector<const Series*>, Index> valid_series(
+/// The series that can be pooled, which have the commonest number of covariates, and what every one
+/// of them was given, over all processes. `skipped` gets a message for each of the others.
+inline std::pair<std::vector<const Series*>, Design> valid_series(
     std::string_view function, std::span<const Series> all, std::span<const ParameterInfo> known,
     const SumAcross& sum_across, std::vector<std::string>& skipped) {
   std::vector<std::int64_t> votes(1024);
@@ -53,7 +53,16 @@ inline std::pair<std::vector<const Series*>, Index> valid_series(
       skipped.emplace_back(error.what());
     }
   }
-  return {good, covariates};
+  std::vector<std::int64_t> lacking(1 + known.size());  // The offset, and then each known value.
+  for (const Series* series : good) {
+    const Design own(series->regressors);
+    lacking[0] += own.has_offset ? 0 : 1;
+    for (std::size_t j = to_size(own.known_width); j < known.size(); ++j) ++lacking[1 + j];
+  }
+  if (sum_across) sum_across(lacking);
+  Design design(covariates, lacking[0] == 0);
+  design.known_width = std::count(lacking.begin() + 1, lacking.end(), 0);
+  return {good, design};
 }
 
 inline void check_no_regressors(std::string_view function, const Regressors& given) {

@@ -7,6 +7,7 @@
 
 #include <countdist/ar1/process.hpp>
 #include <countdist/ar1/series.hpp>
+#include <countdist/detail/design/design.hpp>
 #include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/scoring/forecast.hpp>
 
@@ -28,10 +29,8 @@ struct ForecastOrigin {
   const AnyLikelihood* likelihood = nullptr;
   std::vector<std::shared_ptr<const StageOrigin>> stages = {};
   VectorList shared = {};  ///< One per draw, or one for all.
-  Index covariates = 0;
-  bool had_offset = false;
+  Design design = {};      ///< Of the past.
   Index paths_per_draw = 1;
-  Known known = {};  ///< Of the past.
 
   Index draws() const { return stages[0]->states().cols(); }
 };
@@ -203,9 +202,9 @@ inline Forecast predict(const std::shared_ptr<const ForecastOrigin>& origin,
 COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const ForecastOrigin>& origin,
                                             Index horizon, const Regressors& future, Rng rng) {
   constexpr std::string_view function = "Posterior::forecast";
-  const Regressors ahead = with_known(function, future, origin->known);
-  check_future(function, ahead, horizon, {origin->covariates, origin->likelihood->known_info},
-               origin->had_offset);
+  const Regressors ahead = origin->design.continued(function, future, horizon);
+  check_regressors(function, ahead, horizon,
+                   {origin->design.covariates, origin->likelihood->known_info});
   return predict(origin, ahead, horizon, origin->paths_per_draw * origin->draws(), rng);
 }
 

@@ -33,7 +33,7 @@ std::vector<D> emissions_at_zero(const Linking& linking, KnownRows known) {
 
 /// `size` is the number of the family's parameters.
 inline Matrix coefficients_in(const Linking& linking, Index size) {
-  Matrix coefficients(linking.covariates > 0 ? linking.parameters.cols() : 0,
+  Matrix coefficients(linking.design.covariates > 0 ? linking.parameters.cols() : 0,
                       linking.parameters.rows() - size);
   for (Index k = 0; k < coefficients.rows(); ++k)
     set_row(coefficients, k, column(linking.parameters, k).tail(coefficients.cols()));
@@ -58,17 +58,16 @@ Linking linking_of([[maybe_unused]] std::string_view function,
                    [[maybe_unused]] const Matrix& coefficients) {
   Linking linking;
   if constexpr (constexpr int latents = Layout<D>::latent_count; latents > 0) {
-    linking.covariates = coefficients.size() > 0 ? coefficients.cols() / latents : 0;
-    linking.known = Known(as_rows(known_of(emissions[0])));
-    linking.parameters.resize(D::parameter_count + latents * linking.covariates,
-                              std::ssize(emissions));
+    const Index covariates = coefficients.size() > 0 ? coefficients.cols() / latents : 0;
+    linking.design = {covariates, false, Known(as_rows(known_of(emissions[0])))};
+    linking.parameters.resize(D::parameter_count + latents * covariates, std::ssize(emissions));
     for (Index k = 0; k < linking.parameters.cols(); ++k) {
       const D& emission = emissions[to_size(k)];
       if (known_of(emission) != known_of(emissions[0]))
         fail<std::invalid_argument>(function, "the emissions must all have the same known values");
       double* at = &linking.parameters(0, k);
       unlink_parameters<D, LinksOf<D, Links...>>(emission, at, at + latents);
-      for (Index i = 0; i < latents * linking.covariates; ++i)
+      for (Index i = 0; i < latents * covariates; ++i)
         at[D::parameter_count + i] = coefficients(k, i);
     }
   }

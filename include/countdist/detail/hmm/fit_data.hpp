@@ -38,9 +38,9 @@ class FitData {
     if (likelihood == nullptr)
       fail<std::invalid_argument>(
           function, "the distribution marks no parameter as latent, so it takes no regressors");
-    linking_ = {{}, regressors.covariates.cols(), regressors.offset.size() > 0, regressors.known};
+    linking_.design = Design(regressors);
     const std::vector<Count> all = end_to_end(series_);
-    check_series(function, all, regressors, {linking_.covariates, likelihood->known_info});
+    check_series(function, all, regressors, {linking_.design.covariates, likelihood->known_info});
     std::vector<CountSpan> training = series_;
     hold_out(function, training, holdout);
     std::vector<Count> fitted;
@@ -55,7 +55,7 @@ class FitData {
   bool is_linked() const { return linked_.has_value(); }
   const AnyFamily& family() const { return linked_ ? *linked_ : plain_; }
   const std::vector<CountSpan>& series() const { return series_; }
-  Known typical() const { return linked_ ? Known(linked_->typical()) : Known(); }
+  Known typical() const { return linked_ ? linked_->typical() : Known(); }
 
   /// Linking's parameters in the units of the fit.
   Matrix converted(const Matrix& parameters) const {

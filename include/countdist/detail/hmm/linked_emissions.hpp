@@ -15,23 +15,20 @@ struct Linking {
   /// A column per state: its latent values where covariates and offset are 0, its shared
   /// parameters, and then each latent's coefficients. Empty if the emissions say as much.
   Matrix parameters = {};
-  Index covariates = 0;
-  bool has_offset = false;
-  Known known = {};
+  Design design = {};
 
   /// Whether the emissions alone cannot serve counts with these regressors.
   bool applies_to(const Regressors& regressors) const {
-    return covariates + regressors.covariates.cols() + regressors.offset.size() > 0 || has_offset ||
-           rows_of(known).varies() || !regressors.known.empty();
+    return design.covariates + regressors.covariates.cols() + regressors.offset.size() > 0 ||
+           design.has_offset || design.known_varied() || !regressors.known.empty();
   }
 
   /// The regressors of `steps` counts, checked, and with their known values.
   Regressors completed(std::string_view function, const AnyLikelihood& likelihood,
                        const Regressors& regressors, Index steps) const {
-    Regressors all = with_known(function, regressors, known);
-    if (steps > 0)
-      check_future(function, all, steps, {covariates, likelihood.known_info}, has_offset);
-    return all;
+    if (steps == 0) return {};
+    return design.completed(function, regressors, steps,
+                            {design.covariates, likelihood.known_info});
   }
 };
 
@@ -60,33 +57,31 @@ inline std::pair<int, Index> action_of(const AnyLikelihood& likelihood, Index co
   return {static_cast<int>(i / covariates), 1 + i % covariates};
 }
 
-/// Some rows of a series, as a likelihood takes them.
-struct GatheredRows {
-  std::vector<Count> y;
-  std::vector<double> known_values;
-  KnownRows known;
+/// The givens of a state with these parameters.
+inline Givens givens_at(const AnyLikelihood& likelihood, const double* at, KnownRows known) {
+  return {View(at + likelihood.latents, likelihood.shared_count()), known};
+}
 
-  GatheredRows(CountSpan counts, const Regressors& regressors, CountSpan rows)
-      : known(known_at(rows_of(regressors.known), rows, known_values)) {
-    y.reserve(rows.size());
-    for (const Count row : rows) y.push_back(counts[to_size(row)]);
-  }
-  GatheredRows(const GatheredRows&) = delete;
-  GatheredRows& operator=(const GatheredRows&) = delete;
-
-  Givens given(const AnyLikelihood& likelihood, const double* at) const {
-    return {View(at + likelihood.latents, likelihood.shared_count()), known};
-  }
-};
+/// The counts and known values of some rows.
+template <class Indices>
+std::pair<std::vector<Count>, Known> gathered(CountSpan y, const Known& all, const Indices& rows) {
+  const KnownRows known = rows_of(all);
+  std::vector<Count> counts(rows.size());
+  Matrix values(std::ssize(rows), known.stride);
+  for (std::size_t i = 0; i < rows.size(); ++i) counts[i] = y[to_size(rows[i])];
+  for (Index i = 0; i < values.rows() && known.varies(); ++i)
+    set_row(values, i, {known.from(static_cast<Index>(rows[to_size(i)])).data, known.width});
+  return {std::move(counts), known.varies() ? Known(values) : all};
+}
 
 /// As write_log_masses, for rows of the series y.
 inline void write_row_masses(const AnyLikelihood& likelihood, const double* at, CountSpan y,
                              const Regressors& regressors, Index state, CountSpan rows,
                              Matrix& log_mass) {
-  const GatheredRows own(y, regressors, rows);
+  const auto [counts, known] = gathered(y, regressors.known, rows);
   Vector each(std::ssize(rows));
-  likelihood.logp(own.given(likelihood, at), own.y, latents_at(likelihood, at, regressors, rows),
-                  each.data());
+  likelihood.logp(givens_at(likelihood, at, rows_of(known)), counts,
+                  latents_at(likelihood, at, regressors, rows), each.data());
   for (Index i = 0; i < each.size(); ++i)
     log_mass(state, i) =
         has_exposure(regressors, static_cast<Index>(rows[to_size(i)])) ? each[i] : -infinity;

@@ -4,7 +4,6 @@
 // centred offset, and rows that are alike share a number, as equal counts do without regressors.
 
 #include <countdist/detail/hmm/linked_m_step.hpp>
-#include <countdist/detail/math/products.hpp>
 #include <countdist/detail/random/permutation.hpp>
 
 namespace countdist::detail::hmm {
@@ -34,22 +33,19 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
         likelihood_(likelihood),
         y_(std::move(y)),
         regressors_(std::move(regressors)) {
-    std::vector<Index> used;
+    const Observations used = observations(regressors_.covariates, fitted);
     for (Index t = 0; t < std::ssize(y_); ++t) {
       if (!has_exposure(regressors_, t)) y_[to_size(t)] = missing;
-      if (y_[to_size(t)] != missing && fitted[to_size(t)] != missing) used.push_back(t);
     }
-    if (used.empty())
-      reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
     standardise(function, used);
-    number_rows(used);
+    number_rows(used, count_moments(function, used));
   }
   LinkedFamily(const LinkedFamily&) = delete;
   LinkedFamily& operator=(const LinkedFamily&) = delete;
 
   /// Of each step.
   CountSpan values() const { return numbers_; }
-  KnownRows typical() const { return typical_; }
+  const Known& typical() const { return typical_; }
 
   /// From this family's parameters to those of Linking, or back.
   Matrix converted(Matrix emissions, bool to_users) const {
@@ -58,10 +54,10 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
       const double sign = to_users ? -1 : 1;
       at[likelihood_.latents - 1] += sign * offset_centre_;
       for (Index i = likelihood_.size(); i < size(); ++i) {
-        const auto [k, j] = action_of(likelihood_, centres_.size(), i);
-        const double per_unit = to_users ? at[i] / scales_[j - 1] : at[i];
-        at[k] += sign * per_unit * centres_[j - 1];
-        at[i] = to_users ? per_unit : per_unit * scales_[j - 1];
+        const auto [k, j] = action_of(likelihood_, design_.covariates, i);
+        const double per_unit = to_users ? at[i] / design_.covariate_scale[j - 1] : at[i];
+        at[k] += sign * per_unit * design_.covariate_mean[j - 1];
+        at[i] = to_users ? per_unit : per_unit * design_.covariate_scale[j - 1];
       }
     }
     return emissions;
@@ -72,26 +68,23 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
   double mean(const double* at) const override {
-    return likelihood_.moments(given(at, typical_), at).mean;
+    return likelihood_.moments(typical_at(at), at).mean;
   }
 
   void log_masses(const double* at, Index state, CountSpan values, Matrix& result) const override {
-    write_row_masses(likelihood_, at, y_, regressors_, state, rows_at(values), result);
+    write_row_masses(likelihood_, at, y_, regressors_, state, values, result);
   }
 
-  Matrix scores(const double* at, CountSpan values) const override {
-    const std::vector<Count> rows = rows_at(values);
-    const GatheredRows own(y_, regressors_, rows);
+  Matrix scores(const double* at, CountSpan rows) const override {
+    const auto [y, known] = gathered(y_, regressors_.known, rows);
     Derivatives terms;
-    likelihood_.derivatives(own.given(likelihood_, at), own.y,
+    likelihood_.derivatives(givens_at(likelihood_, at, rows_of(known)), y,
                             latents_at(likelihood_, at, regressors_, rows), terms);
     Matrix result(std::ssize(rows), size());
     for (Index i = 0; i < size(); ++i) {
-      const auto [k, j] = action_of(likelihood_, centres_.size(), i);
+      const auto [k, j] = action_of(likelihood_, design_.covariates, i);
       for (Index s = 0; s < result.rows(); ++s)
-        result(s, i) =
-            terms.gradient(s, k) *
-            (j == 0 ? 1 : regressors_.covariates(static_cast<Index>(rows[to_size(s)]), j - 1));
+        result(s, i) = terms.gradient(s, k) * X_(static_cast<Index>(rows[to_size(s)]), j);
     }
     return result;
   }
@@ -99,7 +92,7 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   void from_moments(double mean, double variance, double* at) const override {
     const Index first = likelihood_.size();
     copy(View(pilot_).tail(size() - first), {at + first, size() - first});
-    copy(likelihood_.from_moments(mean, variance, typical_), {at, size()});
+    copy(likelihood_.from_moments(mean, variance, rows_of(typical_)), {at, size()});
   }
 
   void refit(Matrix& emissions, CountSpan values, const Matrix& weights) const override {
@@ -112,15 +105,15 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
           JointConstraint{likelihood_.constraint.coefficients.subspan(to_size(likelihood_.latents))}
                   .slack(shared) < 0;
     }
-    m_step(rows_at(values), weights).maximise(emissions, is_bounded ? 100 : 1);
+    m_step(values, weights).maximise(emissions, is_bounded ? 100 : 1);
   }
 
   Status verdict(const Matrix& emissions, CountSpan values, const Matrix& weights) const override {
     for (Index k = 0; k < emissions.cols(); ++k) {
-      if (!likelihood_.sums_to_one(given(&emissions(0, k), typical_), &emissions(0, k)))
+      if (!likelihood_.sums_to_one(typical_at(&emissions(0, k)), &emissions(0, k)))
         return Status::unnormalised;
     }
-    const LinkedMStep step = m_step(rows_at(values), weights);
+    const LinkedMStep step = m_step(values, weights);
     Matrix moved = emissions;
     const BoundedMaximum best = step.maximise(moved);
     Status status = best.status == Status::boundary ? Status::boundary : Status::converged;
@@ -133,7 +126,7 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
     return status;
   }
 
-  CountSpan counts() const override { return counts_; }
+  CountSpan counts() const override { return y_; }
   double adjusted(Count value) const override { return adjusted_[static_cast<Index>(value)]; }
 
   Vector reported(const double* at) const override {
@@ -144,97 +137,91 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
  private:
-  Givens given(const double* at, KnownRows known) const {
-    return {View(at + likelihood_.latents, likelihood_.shared_count()), known};
+  Givens typical_at(const double* at) const {
+    return givens_at(likelihood_, at, rows_of(typical_));
   }
 
   LinkedMStep m_step(CountSpan rows, const Matrix& weights) const {
-    return {*this, likelihood_, y_, regressors_, rows, weights};
+    return {*this, likelihood_, data_, rows, weights};
   }
 
-  std::vector<Count> rows_at(CountSpan values) const {
-    std::vector<Count> rows(values.size());
-    for (std::size_t s = 0; s < rows.size(); ++s) rows[s] = rows_[to_size(values[s])];
-    return rows;
+  Observations observations(const Matrix& X, CountSpan y) const {
+    return {.X = Rows::of(X).segment(0, std::ssize(y)),
+            .y = y.data(),
+            .offset = regressors_.offset.size() > 0 ? regressors_.offset.data() : nullptr,
+            .known = rows_of(regressors_.known)};
   }
 
-  void standardise(std::string_view function, const std::vector<Index>& used) {
-    const auto centre = [&](MutableView entries) {
-      double total = 0;
-      for (const Index t : used) total += entries[t] - entries[used[0]];
-      const double mean = entries[used[0]] + total / static_cast<double>(used.size());
-      for (double& entry : entries) entry -= mean;
-      return mean;
-    };
-    if (regressors_.offset.size() > 0) offset_centre_ = centre(regressors_.offset);
-    Matrix& X = regressors_.covariates;
-    centres_ = scales_ = zeros(X.cols());
-    if (X.cols() == 0) return;
-    for (Index j = 0; j < X.cols(); ++j) centres_[j] = centre(column(X, j));
-    const Matrix rows = detail::rows_at(X, used);
-    const Matrix gram = times(transposed(rows), rows);
-    if (!all_finite(gram))
-      fail<std::overflow_error>(function, "the squares of the covariates overflow");
-    for (const Index j : weak_columns(gram, std::vector<bool>(to_size(X.cols())), 1e-12).columns) {
+  // Leaves only these rows, in this order.
+  void keep(const std::vector<Index>& rows) {
+    std::tie(y_, regressors_.known) = gathered(y_, regressors_.known, rows);
+    regressors_.covariates = rows_at(regressors_.covariates, rows);
+    if (Vector& offset = regressors_.offset; design_.has_offset)
+      offset = to_vector(rows_at(to_matrix(offset, offset.size(), 1), rows));
+    X_ = with_ones(regressors_.covariates, std::ssize(rows));
+    data_ = observations(X_, y_);
+  }
+
+  // In place, so that `used` still refers to the regressors.
+  void standardise(std::string_view function, const Observations& used) {
+    design_ = measure_columns(Design(regressors_), {&used, 1});
+    if (design_.observed == 0)
+      reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
+    check_scales(function, "covariates", design_.covariate_scale);
+    find_aliased(design_, {&used, 1});
+    for (Index j = 0; j < design_.covariates; ++j) {
+      if (!design_.is_aliased(j)) continue;
       fail<std::invalid_argument>(function,
                                   "column " + to_text(j) +
                                       " of covariates is constant or follows from those before it; "
                                       "leave it out, as each state has its own intercept");
     }
-    for (Index j = 0; j < X.cols(); ++j) {
-      scales_[j] = std::sqrt(gram(j, j) / static_cast<double>(used.size()));
-      multiply_by(column(X, j), 1 / scales_[j]);
-    }
+    copy(design_.standardised(regressors_.covariates), regressors_.covariates);
+    if (!design_.has_offset) return;
+    used.for_each_block([this](const Block& block) {
+      offset_centre_ += dot(block.weights, block.offset) / design_.observed;
+    });
+    for (double& entry : MutableView(regressors_.offset)) entry -= offset_centre_;
   }
 
   // Starts share out the counts by size, so the numbers rise with what a one-state fit leaves.
-  void number_rows(const std::vector<Index>& used) {
-    const KnownRows known = rows_of(regressors_.known);
+  void number_rows(const Observations& used, const CountMoments& sample) {
     Matrix keys(regressors_.covariates.cols() + 1, std::ssize(y_));
     for (Index j = 0; j + 1 < keys.rows(); ++j) set_row(keys, j, column(regressors_.covariates, j));
     set_row(keys, keys.rows() - 1,
             regressors_.offset.size() > 0 ? regressors_.offset : zeros(keys.cols()));
-    const DistinctRows distinct(y_, known, keys);
-    const std::vector<Count> rows(distinct.first.begin(), distinct.first.end());
+    const DistinctRows distinct(y_, used.known, keys);
+    std::vector<Count> rows(distinct.first.size());
+    std::iota(rows.begin(), rows.end(), 0);
     Matrix frequencies = zeros(std::ssize(rows), 1);
-    std::vector<Count> fitted;
-    for (const Index t : used) {
-      ++frequencies(static_cast<Index>(distinct.number[to_size(t)]), 0);
-      fitted.push_back(y_[to_size(t)]);
+    for (Index t = 0; t < std::ssize(y_); ++t) {
+      if (used.weight(t) > 0) ++frequencies(static_cast<Index>(distinct.number[to_size(t)]), 0);
     }
-    const Tally sample = tally(fitted);
-    typical_ = typical_known(known, y_, mean_of(sample));
+    typical_ = Known(sample.known);
+    keep(distinct.first);
     pilot_ = zeros(size(), 1);
-    from_moments(mean_of(sample), std::max(variance_of(sample), 1.2 * mean_of(sample)),
-                 pilot_.data());
+    from_moments(sample.mean, std::max(sample.variance, 1.2 * sample.mean), pilot_.data());
     m_step(rows, frequencies).maximise(pilot_);
 
     const Vector sizes = adjusted_counts(rows);
     const std::vector<Index> order = ranking(sizes.data(), sizes.size());
+    keep(order);
+    adjusted_ = to_vector(rows_at(to_matrix(sizes, sizes.size(), 1), order));
     std::vector<Count> rank(order.size());
-    adjusted_.resize(sizes.size());
-    for (const Index s : order) {
-      rank[to_size(s)] = std::ssize(rows_);
-      adjusted_[std::ssize(rows_)] = sizes[s];
-      rows_.push_back(rows[to_size(s)]);
-      counts_.push_back(y_[to_size(rows_.back())]);
-    }
+    for (const Count number : rows) rank[to_size(order[to_size(number)])] = number;
     for (const Count number : distinct.number)
       numbers_.push_back(number == missing ? missing : rank[to_size(number)]);
   }
 
   Vector adjusted_counts(CountSpan rows) const {
     Vector sizes(std::ssize(rows));
-    for (Index s = 0; s < sizes.size(); ++s)
-      sizes[s] = static_cast<double>(y_[to_size(rows[to_size(s)])]);
+    for (Index s = 0; s < sizes.size(); ++s) sizes[s] = static_cast<double>(y_[to_size(s)]);
     const Matrix f = transposed(latents_at(likelihood_, pilot_.data(), regressors_, rows));
     try {
       const double usual = mean(pilot_.data());
       for (Index s = 0; s < sizes.size(); ++s) {
-        const KnownRows known =
-            rows_of(regressors_.known).only(static_cast<Index>(rows[to_size(s)]));
-        const double ratio =
-            usual / likelihood_.moments(given(pilot_.data(), known), &f(0, s)).mean;
+        const Givens given = givens_at(likelihood_, pilot_.data(), data_.known.only(s));
+        const double ratio = usual / likelihood_.moments(given, &f(0, s)).mean;
         if (std::isfinite(ratio)) sizes[s] *= ratio;
       }
     } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)
@@ -244,16 +231,15 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
   const AnyLikelihood& likelihood_;
-  std::vector<Count> y_;
+  std::vector<Count> y_;  // These four have a row for each number.
   Regressors regressors_;
-  Vector centres_;
-  Vector scales_;
+  Matrix X_;  // Ones, and then the covariates.
+  Observations data_;
+  Design design_;
   double offset_centre_ = 0;
-  KnownRows typical_;
+  Known typical_;
   Matrix pilot_;                // The fit of one state.
   std::vector<Count> numbers_;  // Of each step.
-  std::vector<Count> rows_;     // A step for each number, whose count and adjusted count follow.
-  std::vector<Count> counts_;
   Vector adjusted_;
 };
 

@@ -3,6 +3,7 @@
 // The M-step with regressors: a weighted regression in each state, joined by any coefficients that
 // the states have in common.
 
+#include <countdist/detail/design/objective.hpp>
 #include <countdist/detail/hmm/any_family.hpp>
 #include <countdist/detail/hmm/linked_emissions.hpp>
 
@@ -11,30 +12,20 @@ namespace countdist::detail::hmm {
 /// A point holds each state's own parameters in turn, and then the common ones.
 class LinkedMStep {
  public:
-  /// `rows` has the row of the series y that each row of `weights` belongs to.
-  LinkedMStep(const AnyFamily& family, const AnyLikelihood& likelihood, CountSpan y,
-              const Regressors& regressors, CountSpan rows, const Matrix& weights)
-      : family_(family),
-        likelihood_(likelihood),
-        y_(y),
-        regressors_(regressors),
-        own_(family.size() - family.tied) {
+  /// `rows` ascends, and has the row of `data` that each row of `weights` belongs to.
+  LinkedMStep(const AnyFamily& family, const AnyLikelihood& likelihood, const Observations& data,
+              CountSpan rows, const Matrix& weights)
+      : family_(family), likelihood_(likelihood), data_(data), own_(family.size() - family.tied) {
     for (Index k = 0; k < weights.cols(); ++k) {
       const double total = sum(column(weights, k));
       if (total < fewest_visits) continue;
-      State& state = states_.emplace_back(State{k});
-      // As in shares_of, weights that rounding hides must not rule out parameters.
-      std::vector<Index> kept;
+      State& state = states_.emplace_back(State{k, zeros(data.X.size)});
       for (Index s = 0; s < weights.rows(); ++s) {
-        if (weights(s, k) > 1e-15 * total) kept.push_back(s);
-      }
-      state.weights.resize(std::ssize(kept));
-      state.design = filled(std::ssize(kept), 1 + regressors.covariates.cols(), 1);
-      for (Index i = 0; i < state.weights.size(); ++i) {
-        state.rows.push_back(rows[to_size(kept[to_size(i)])]);
-        state.weights[i] = weights(kept[to_size(i)], k);
-        for (Index j = 1; j < state.design.cols(); ++j)
-          state.design(i, j) = regressors.covariates(static_cast<Index>(state.rows.back()), j - 1);
+        // As in shares_of, weights that rounding hides must not rule out parameters.
+        if (!(weights(s, k) > 1e-15 * total)) continue;
+        const auto row = static_cast<Index>(rows[to_size(s)]);
+        state.weights[row] = weights(s, k);
+        if (std::exchange(state.end, row + 1) == 0) state.first = row;
       }
     }
   }
@@ -43,7 +34,7 @@ class LinkedMStep {
   BoundedMaximum maximise(Matrix& emissions, int max_iterations = 100) const {
     OnePassPerStep latest;
     const auto evaluate = [this](const Vector& x, GradientHessian* derivatives) {
-      return sum_states(x, derivatives, false);
+      return sum_states(x, derivatives, Terms::log_mass);
     };
     BoundedProblem problem{[&](const Vector& x, GradientHessian* derivatives) {
       return latest(evaluate, x, derivatives);
@@ -56,9 +47,9 @@ class LinkedMStep {
     });
     if (likelihood_.has_slacks()) {
       problem.barrier = [this](const Vector& x, GradientHessian* derivatives) {
-        return sum_states(x, derivatives, true);
+        return sum_states(x, derivatives, Terms::log_slack);
       };
-      problem.barrier_terms = std::ssize(states_) * std::ssize(y_);
+      problem.barrier_terms = std::ssize(states_) * data_.X.size;
     }
     const double before = problem.barrier ? evaluate(start, nullptr) : -infinity;
     BoundedMaximum best =
@@ -82,9 +73,9 @@ class LinkedMStep {
  private:
   struct State {
     Index number;
-    std::vector<Count> rows = {};
-    Vector weights = {};
-    Matrix design = {};  // Ones, and then the covariates.
+    Vector weights;
+    Index first = 0;  // Rows are in order of size, so those outside this range often weigh nothing.
+    Index end = 0;
   };
 
   Index size() const { return std::ssize(states_) * own_ + family_.tied; }
@@ -92,57 +83,44 @@ class LinkedMStep {
     return i < own_ ? n * own_ + i : (std::ssize(states_) - 1) * own_ + i;
   }
 
-  // Of the log masses, or of the logs of the rows' slacks.
-  double sum_states(const Vector& x, GradientHessian* derivatives, bool of_slacks) const {
+  // The place of a state's parameter i in the point of its regression.
+  Index in_regression(Index i) const {
+    const auto [k, j] = action_of(likelihood_, data_.X.cols - 1, i);
+    return k + std::min(k, likelihood_.latents) * (data_.X.cols - 1) + j;
+  }
+
+  double sum_states(const Vector& x, GradientHessian* derivatives, Terms terms) const {
     if (derivatives != nullptr) *derivatives = {zeros(size()), zeros(size(), size())};
     double value = 0;
     Vector at(family_.size());
-    Derivatives terms;
-    for (Index n = 0; n < std::ssize(states_) && value > -infinity; ++n) {
-      const State& state = states_[to_size(n)];
-      for (Index i = 0; i < at.size(); ++i) at[i] = x[place_of(n, i)];
-      if (!family_.is_valid(at.data())) return -infinity;
-      const GatheredRows rows(y_, regressors_, state.rows);
-      const Givens given = rows.given(likelihood_, at.data());
-      const Matrix f = latents_at(likelihood_, at.data(), regressors_, state.rows);
-      terms.logp.resize(f.rows());
-      if (of_slacks) {
-        likelihood_.log_slacks(given.shared, rows.y, f, terms);
-      } else if (derivatives != nullptr) {
-        likelihood_.derivatives(given, rows.y, f, terms);
-      } else {
-        likelihood_.logp(given, rows.y, f, terms.logp.data());
-      }
-      const Vector weights = of_slacks ? filled(f.rows(), 1) : state.weights;
-      value += dot(terms.logp, weights);
-      if (derivatives != nullptr) add_derivatives(n, terms, weights, *derivatives);
-    }
-    return std::isfinite(value) ? value : -infinity;
-  }
-
-  void add_derivatives(Index n, const Derivatives& terms, const Vector& weights,
-                       GradientHessian& total) const {
-    const Matrix& design = states_[to_size(n)].design;
-    for (Index i = 0; i < family_.size(); ++i) {
-      const auto [k, j] = action_of(likelihood_, design.cols() - 1, i);
-      const Vector weighted = elementwise_product(column(design, j), weights);
-      total.gradient[place_of(n, i)] += dot(weighted, column(terms.gradient, k));
-      for (Index other = 0; other <= i; ++other) {
-        const auto [l, m] = action_of(likelihood_, design.cols() - 1, other);
-        const View second = column(terms.packed_hessian, packed(k, l));
-        const View through = column(design, m);
-        double& entry = total.hessian(place_of(n, i), place_of(n, other));
-        entry += sum_of(weighted.size(),
-                        [&](auto at) { return at(weighted) * at(second) * at(through); });
-        total.hessian(place_of(n, other), place_of(n, i)) = entry;
+    GradientHessian own;
+    for (Index n = 0; n < std::ssize(states_); ++n) {
+      for (Index i = 0; i < at.size(); ++i) at[in_regression(i)] = x[place_of(n, i)];
+      const auto& [number, all, first, end] = states_[to_size(n)];
+      Vector weights = to_vector(View(all).segment(first, end - first));
+      // The barrier must keep a row within bounds, however little it weighs.
+      if (terms == Terms::log_slack) weights = mapped(weights, [](double w) { return w > 0; });
+      const Observations rows{.X = data_.X.segment(first, end - first),
+                              .y = data_.y + first,
+                              .offset = data_.offset != nullptr ? data_.offset + first : nullptr,
+                              .weights = weights.data(),
+                              .log_exposure = nullptr,
+                              .known = data_.known.from(first)};
+      value += sum_rows(rows, likelihood_, at, terms, derivatives != nullptr ? &own : nullptr);
+      if (!std::isfinite(value)) return -infinity;
+      for (Index i = 0; i < at.size() && derivatives != nullptr; ++i) {
+        derivatives->gradient[place_of(n, i)] += own.gradient[in_regression(i)];
+        for (Index j = 0; j < at.size(); ++j)
+          derivatives->hessian(place_of(n, i), place_of(n, j)) +=
+              own.hessian(in_regression(i), in_regression(j));
       }
     }
+    return value;
   }
 
   const AnyFamily& family_;
   const AnyLikelihood& likelihood_;
-  CountSpan y_;
-  const Regressors& regressors_;
+  const Observations& data_;
   Index own_;
   std::vector<State> states_;
 };

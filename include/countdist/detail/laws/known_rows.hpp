@@ -116,20 +116,4 @@ D start_from(double mean, double variance, [[maybe_unused]] KnownRows known) {
   }
 }
 
-/// New counts need known values of their own if those of the fit varied.
-inline void check_like_past(std::string_view function, KnownRows given, KnownRows past) {
-  if (given.width >= past.width || (given.width == 0 && !past.varies())) return;
-  reject_size(function, "the number of known values for a count", given.width, past.width,
-              "as in the fit");
-}
-
-/// The known values of new counts: those `given`, or else those that held for the whole fit.
-inline KnownRows known_for_new(std::string_view function, std::span<const ParameterInfo> info,
-                               KnownRows given, KnownRows past, Index rows) {
-  check_like_past(function, given, past);
-  const KnownRows known = given.width > 0 ? given : past;
-  check_known(function, info, known, rows);
-  return known;
-}
-
 }  // namespace countdist::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/design/observations.hpp>
+#include <countdist/detail/design/columns.hpp>
 #include <countdist/regression/network_options.hpp>
 
 namespace countdist::detail {
@@ -9,24 +9,31 @@ namespace countdist::detail {
 /// standard deviations if outliers stretch the range beyond that.
 class StandardInputs {
  public:
-  explicit StandardInputs(const Observations& data) : X_(data.X) {
-    const ColumnMoments moments = column_moments(data);
-    factor_.resize(X_.cols);
-    for (Index j = 0; j < X_.cols; ++j) {
-      if (!std::isfinite(moments.variance[j])) {
-        fail<std::overflow_error>("fit_network",
-                                  "the squares of column " + to_text(j) + " of X overflow");
+  explicit StandardInputs(const Observations& data) : X_(data.X), factor_(X_.cols) {
+    const Design design = measure_columns({X_.cols, false}, {&data, 1});
+    check_scales("fit_network", "X", design.covariate_scale);
+    Vector lowest = design.covariate_mean;
+    Vector highest = lowest;
+    data.for_each_block([&](const Block& block) {
+      const Matrix X = block.X.dense();
+      for (Index i = 0; i < X.rows(); ++i) {
+        for (Index j = 0; j < X.cols() && block.weights[i] > 0; ++j) {
+          lowest[j] = std::min(lowest[j], X(i, j));
+          highest[j] = std::max(highest[j], X(i, j));
+        }
       }
-      const double width = std::min(moments.range[j], 6 * std::sqrt(moments.variance[j]));
-      factor_[j] = width > 0 ? 1 / width : 0;
+    });
+    for (Index j = 0; j < X_.cols; ++j) {
+      const double width = std::min(highest[j] - lowest[j], 6 * design.covariate_scale[j]);
+      factor_[j] = design.is_constant[to_size(j)] ? 0 : 1 / width;
     }
-    at_zero_ = elementwise_product(moments.mean, factor_);
+    at_zero_ = elementwise_product(design.covariate_mean, factor_);
     multiply_by(at_zero_, -1);
     if (X_.sparse()) return;
     by_rows_.resize(X_.cols, X_.size);
     for (Index i = 0; i < X_.size; ++i) {
       for (Index j = 0; j < X_.cols; ++j) {
-        by_rows_(j, i) = (X_.dense_column(j)[i] - moments.mean[j]) * factor_[j];
+        by_rows_(j, i) = (X_.dense_column(j)[i] - design.covariate_mean[j]) * factor_[j];
       }
     }
   }

@@ -56,9 +56,8 @@ class Cohort {
   Vector covariate_units(Index covariates) const {
     const Vector totals = sum(2 * covariates, [&](const Item& item, ItemSums& sums) {
       for (Index j = 0; j < covariates; ++j) {
-        const Vector x = row(item.covariates, j);
-        const double sd = std::sqrt(dot(x, x) / item.observed);
-        if (!(sd > 1e-12 * std::abs(item.centre[j]))) continue;
+        const double sd = item.design.covariate_scale[j];
+        if (item.design.is_constant[to_size(j)] || std::isnan(sd)) continue;
         sums.add(j, std::log(sd));
         sums.add(covariates + j, 1);
       }

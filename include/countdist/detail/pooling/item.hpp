@@ -2,6 +2,7 @@
 
 // One item of a pooled model, as one stage of the likelihood sees it.
 
+#include <countdist/detail/design/columns.hpp>
 #include <countdist/detail/gaussian/stage_series.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
 #include <countdist/detail/pooling/path_fit.hpp>
@@ -13,7 +14,7 @@ struct Item {
   std::vector<Count> y;
   Vector offset;      ///< Its own.
   Matrix covariates;  ///< A column per step. They are centred, and then scaled by `rescale`.
-  Vector centre;      ///< Of the covariates.
+  Design design;      ///< Of its own counts.
   double observed = 0;
   double sales = 0;  ///< How many counts are positive.
   double mean = 0;   ///< Of the counts, with half a count added to their sum.
@@ -38,14 +39,15 @@ struct Item {
     y.resize(to_size(std::max<Index>(end - first, 1)), missing);
     offset = zeros(steps());
     covariates = zeros(known.covariates.cols(), steps());
-    centre = zeros(covariates.rows());
+    for (Index t = 0; t < end - first; ++t) y[to_size(t)] = count(first + t);
+    const Observations rows{Rows::of(known.covariates).segment(first, end - first), y.data()};
+    design = measure_columns(Design(known), {&rows, 1});
+    observed = design.observed;
     for (Index t = 0; t < end - first; ++t) {
-      y[to_size(t)] = count(first + t);
       if (y[to_size(t)] == missing) continue;
       offset[t] = shift_at(known, {}, k + 1 == likelihood.latents, first + t);
-      for (Index j = 0; j < centre.size(); ++j)
-        centre[j] += covariates(j, t) = known.covariates(first + t, j);
-      ++observed;
+      for (Index j = 0; j < design.covariates; ++j)
+        covariates(j, t) = known.covariates(first + t, j) - design.covariate_mean[j];
       sales += y[to_size(t)] > 0 ? 1 : 0;
       mean += static_cast<double>(y[to_size(t)]);
       peak = std::max(peak, static_cast<double>(y[to_size(t)]));
@@ -53,9 +55,6 @@ struct Item {
     mean = (mean + 0.5) / std::max(observed, 1.0);
     peak = std::log1p(peak);
     burst = std::log1p(overdispersion(zeros(steps())));
-    multiply_by(centre, 1 / std::max(observed, 1.0));
-    if (centre.size() > 0)
-      for_each_count([&](Index t, double) { add_scaled(column(covariates, t), -1, centre); });
   }
 
   Index steps() const { return std::ssize(y); }

@@ -55,8 +55,8 @@ class ItemSolver {
     const Matrix& all = space_->columns;
     columns_.resize(all.rows(), item.steps());
     copy(View(all).tail(columns_.size()), columns_);
-    for (Index t = 0; t < item.steps() && item.centre.size() > 0; ++t)
-      copy(column(item.covariates, t), column(columns_, t).segment(1, item.centre.size()));
+    for (Index t = 0; t < item.steps() && item.design.covariates > 0; ++t)
+      copy(column(item.covariates, t), column(columns_, t).segment(1, item.design.covariates));
   }
 
   /// See PathSolver.

@@ -25,6 +25,7 @@ struct PooledModel {
   const AnyLikelihood* likelihood;
   std::vector<std::string> groups;  ///< Sorted.
   std::vector<StagePool> stages = {};
+  Design design = {};
 
   /// The place of a group among the tiers; 0 for the inventory.
   std::size_t tier_of(const std::string& group) const {
@@ -121,7 +122,7 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
   }
   PooledModel model{&likelihood, groups_of(series, options)};
   std::vector<std::string> skipped;
-  const auto [good, covariates] = valid_series(function, series, {}, options.sum_across, skipped);
+  const auto [good, design] = valid_series(function, series, {}, options.sum_across, skipped);
   Index steps = 0;
   std::vector<std::size_t> tiers;
   for (const Series* one : good) {
@@ -131,10 +132,11 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
   steps = Team{1, options.sum_across}.largest(steps);
   if (steps == 0) fail<std::domain_error>(function, "no series has a count");
 
+  model.design = design;
   std::vector<std::string_view> left_out(good.size());
   for (int k = 0; k < likelihood.latents; ++k) {
     model.stages.push_back(StageFit(likelihood, k, good, tiers, steps, options)
-                               .run(model.groups.size(), covariates, left_out));
+                               .run(model.groups.size(), design.covariates, left_out));
   }
   for (std::size_t i = 0; i < good.size(); ++i) {
     if (!left_out[i].empty())
@@ -153,11 +155,15 @@ COUNTDIST_ENTRY ItemForecast StructuralPool::forecast(const Series& item, Eigen:
                                                       const Regressors& future) const {
   constexpr std::string_view function = "StructuralPool::forecast";
   const detail::AnyLikelihood& likelihood = *model_->likelihood;
-  const Eigen::Index covariates = model_->stages[0].units.size();
-  const Series unknown{.regressors = {Eigen::MatrixXd(0, covariates)}};
-  if (!item.y.empty()) detail::check_series(function, item, {covariates, {}});
-  detail::check_future(function, future, horizon, {covariates, {}},
-                       item.regressors.offset.size() > 0);
+  detail::Design design = model_->design;
+  const Series unknown{.regressors = {Eigen::MatrixXd(0, design.covariates)}};
+  if (!item.y.empty()) {
+    detail::check_series(function, item, {design.covariates, {}});
+    design.require_offset(function, item.regressors.offset, std::ssize(item.y));
+  }
+  design.has_offset = design.has_offset || item.regressors.offset.size() > 0;
+  detail::check_regressors(function, design.continued(function, future, horizon), horizon,
+                           {design.covariates, {}});
   detail::ItemFuture result{&likelihood, {.offset = future.offset}};
   for (int k = 0; k < likelihood.latents; ++k) {
     const detail::StagePool& pool = model_->stages[detail::to_size(k)];

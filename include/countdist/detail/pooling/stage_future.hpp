@@ -83,7 +83,7 @@ class StageFuture {
     for (Index j = 0; j < pool.units.size(); ++j) {
       // Without a past, the item's usual covariates are taken to be those ahead.
       const View ahead = column(future.covariates, j);
-      const double centre = item.observed > 0 ? item.centre[j] : mean(ahead);
+      const double centre = item.observed > 0 ? item.design.covariate_mean[j] : mean(ahead);
       for (Index h = 0; h < horizon; ++h) columns(1 + j, h) = (ahead[h] - centre) / pool.units[j];
     }
     paths_.emplace_back(solver.solver().origin(), columns);

@@ -81,11 +81,8 @@ class StructuralOrigin final : public StageOrigin {
   auto posterior = PosteriorAccess::empty<StructuralPosterior>();
   posterior.status = Status::converged;
   double log_marginal = 0;
-  ForecastOrigin origin{.likelihood = &likelihood,
-                        .covariates = options.covariates.cols(),
-                        .had_offset = options.offset.size() > 0,
-                        .paths_per_draw = 5,
-                        .known = options.known};
+  ForecastOrigin origin{
+      .likelihood = &likelihood, .design = Design(regressors), .paths_per_draw = 5};
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
     StructuralProblem problem{{function, options, series, true}, {series}, {options.progress}};

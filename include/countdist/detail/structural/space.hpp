@@ -51,7 +51,7 @@ class StructuralSpace : public ComponentSpace {
   StructuralSpace(std::string_view function, const StructuralOptions& options,
                   const StageSeries& series, bool for_sampling)
       : StructuralSpace(function, options, series, for_sampling,
-                        Scales({&series, 1}, options.covariates.cols(), {})) {}
+                        Scales(function, {&series, 1}, options.covariates.cols())) {}
 
   const Scales& scales() const { return scales_; }
   Index shared_coordinate() const { return shared_count() > 0 ? coordinate(first_shared()) : -1; }
