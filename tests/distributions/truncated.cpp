@@ -72,6 +72,48 @@ TEST_CASE("Truncated and Hurdle have the textbook's masses and moments") {
              WithinRel(2 / kept, 1e-6));
 }
 
+// The expected values of these two are mpmath's, at 50 digits.
+TEST_CASE("Truncated keeps its moments far out in a tail") {
+  const cd::Truncated open(cd::Poisson(1e6), 100'000'001);
+  CHECK_THAT(open.mean() - 100'000'001, WithinRel(0.0101010098948881, 1e-5));
+  CHECK_THAT(open.variance(), WithinRel(0.0102030402937027, 1e-12));
+  for (const cd::Count width : {cd::Count{10}, cd::Count{1} << 62}) {
+    const auto from = [&](cd::Count lower) {
+      return cd::Truncated(cd::Poisson(1000.0), lower, lower + width);
+    };
+    CHECK_THAT(from(1'000'000'001).variance(), WithinRel(1.00000199800299e-6, 1e-12));
+    CHECK_THAT(from(1'000'000'000'000'000).variance(), WithinRel(1.000000000002e-12, 1e-12));
+  }
+  // Below a far upper limit the masses fall by a factor of about 1,000 a step.
+  const cd::Truncated capped(cd::Poisson(1e12), 0, 1'000'000'000);
+  CHECK_THAT(capped.variance(), WithinRel(1e-3 / 0.999 / 0.999, 1e-8));
+}
+
+TEST_CASE("Leaving out 0 needs no sum, however long the tail") {
+  // Nearly the logarithmic distribution, whose tail here runs over 1e10 counts.
+  const double mu = 1e-3;
+  const double alpha = 1e-12;
+  const cd::Truncated d(cd::NegBinomial(mu, alpha), 1);
+  const double mean = 1e9 / std::log1p(1e9);
+  CHECK_THAT(d.mean(), WithinRel(mean, 1e-9));
+  CHECK_THAT(d.variance(), WithinRel(mean * (1e9 + 1 - mean), 1e-9));
+  CHECK_THAT(d.logp(3), WithinRel(-4.1298693143094, 1e-13));
+  // In the logs of the parameters.
+  CHECK_THAT(mu * d.gradient(3)[0], WithinRel(-0.0482549393836112, 1e-12));
+  CHECK_THAT(alpha * d.gradient(3)[1], WithinRel(0.0482549393747495, 1e-12));
+  CHECK_THAT(mu * alpha * d.hessian(3)(0, 1), WithinRel(-0.00232853641664244, 1e-10));
+  CHECK_THAT(alpha * alpha * d.hessian(3)(1, 1),
+             WithinRel(0.00232853640828081 - 0.0482549393747495, 1e-10));
+  // Its first masses are in the ratios 1 : 1/2 : 1/3.
+  CHECK_THAT(cd::Truncated(d.inner(), 4).mean(),
+             WithinRel((1e9 - 3) / (std::log1p(1e9) - 11.0 / 6), 1e-9));
+
+  for (const cd::Count lower : {1, 3})
+    test::battery(cd::Truncated(cd::NegBinomial(2e-7, 1e-9), lower));
+  for (const double shape : {0.05, 3.0, HUGE_VAL})
+    test::battery(cd::Truncated(cd::NegBinomial(0.2, shape), 1));
+}
+
 TEST_CASE("Limits are part of a Truncated, and bad ones are refused") {
   const cd::Truncated band(cd::Poisson(2.0), 2, 6);
   CHECK((band.min() == 2 && band.max() == 6));

@@ -67,10 +67,14 @@ inline constexpr bool is_foreign = false;
 template <class D>
 inline constexpr bool is_foreign<const ForeignLaw<D>&> = true;
 
-/// A distribution of the library, with none of a user's inside it.
+/// A law of the library, with none of a user's inside it.
+template <class Law>
+concept IsOurLaw =
+    !FormulaLaw<std::remove_cvref_t<decltype(core_of(std::declval<const Law&>()))>> &&
+    !is_foreign<decltype(core_of(std::declval<const Law&>()))>;
+
 template <class D>
-concept IsOurs =
-    !RestsOnFormula<D> && !is_foreign<decltype(core_of(std::declval<const LawOf<D>&>()))>;
+concept IsOurs = IsOurLaw<LawOf<D>>;
 
 /// logp(y), or NaN where a formula has lost its digits.
 template <class D>

@@ -125,6 +125,18 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     const double scale = is_poisson() ? 1 : UnitGamma(static_cast<double>(alpha)).draw(engine);
     return PoissonLaw<double>(product(static_cast<double>(mu), scale)).draw(engine);
   }
+
+  /// A draw given Y > 0. The count is that of a Poisson process on [0, 1] with a gamma rate. Its
+  /// first event comes after time t with probability (1 + t mu / alpha)^-alpha, and given that time
+  /// the later ones are negative binomial with shape alpha + 1.
+  template <Engine E>
+  Count draw_positive(E& engine) const {
+    const T hazard = -std::log1p(uniform(engine) * std::expm1(this->logp(0)));
+    const T growth = std::expm1(hazard / alpha);  // t mu / alpha
+    const T later = is_poisson() ? mu - hazard : (mu / alpha - growth) / (1 + growth) * (alpha + 1);
+    if (!(later < huge<T>)) fail_to_hold("sample");
+    return add_counts("sample", NegBinomialLaw(std::max<T>(later, 0), alpha + 1).draw(engine), 1);
+  }
 };
 
 }  // namespace countdist::detail

@@ -1,9 +1,17 @@
 #pragma once
 
 // A law given that its count lies between two limits. Moments and derivatives are expectations over
-// the counts that are kept, or those of the whole law less the counts that are left out.
+// the counts that are kept, or those of a base law less the counts that are left out. The base is
+// the inner law, given Y > 0 if 0 is left out. With P = P(Y > 0) and the odds w = P(Y = 0) / P, the
+// inner mean m, variance v, score g and Hessian H give its closed forms
+//   E[Y] = m / P        Var[Y] = v / P - (1 - P) (m / P)^2
+//   E[g(Y)] = -w g(0)   E[H(Y) + g(Y) g(Y)'] = -w (H(0) + g(0) g(0)')
+// They hold however small P is and however long the tail, as for a negative binomial's small alpha.
+
+#include <optional>
 
 #include <countdist/detail/laws/interface.hpp>
+#include <countdist/detail/laws/tail_sum.hpp>
 
 namespace countdist::detail {
 
@@ -29,7 +37,8 @@ struct TruncatedLaw {
     using Score = FixedVector<T, M>;
     if (logp(y) == -huge<T>) return Score::Zero();
     Score own = inner.gradient(y);
-    return expect([&] { return own; }, [&](Count k) { return Score(own - inner.gradient(k)); });
+    return expect([&] { return Score(own - base_score()); },
+                  [&](Count k) { return Score(own - inner.gradient(k)); });
   }
 
   FixedMatrix<T, M> hessian(Count y) const {
@@ -39,12 +48,16 @@ struct TruncatedLaw {
     const FixedVector<T, M> slope = gradient(y);
     const Curvature own = inner.hessian(y);
     const auto square = [](const FixedVector<T, M>& x) { return Curvature(x * x.transpose()); };
-    // Over the whole law, the Hessian and the squared score cancel.
-    return expect(
-        [&] { return Curvature(own - square(score - slope)); },
-        [&](Count k) {
-          return Curvature(own - inner.hessian(k) - square(inner.gradient(k) - score + slope));
-        });
+    const auto over_base = [&] {
+      const FixedVector<T, M> centre = base_score();
+      Curvature result = own - square(score - slope - centre) + square(centre);
+      if (const T odds = zero_odds(); odds > 0)
+        result += odds * (inner.hessian(0) + square(inner.gradient(0)));
+      return result;
+    };
+    return expect(over_base, [&](Count k) {
+      return Curvature(own - inner.hessian(k) - square(inner.gradient(k) - score + slope));
+    });
   }
 
   Tails<T> tails(Count y) const {
@@ -56,16 +69,20 @@ struct TruncatedLaw {
     return Tails<T>::from_upper(above - log_kept);
   }
 
-  T mean() const {
-    return expect([&] { return T(inner.mean()); }, [](Count k) { return real(k); });
-  }
+  T mean() const { return real(lower) + mean_excess(); }
 
   T variance() const {
-    const T centre = mean();
+    using std::exp;
+    const T centre = mean_excess();
     if (centre == huge<T>) return centre;
-    const auto square = [&](const T& x) { return T((x - centre) * (x - centre)); };
-    return expect([&] { return T(inner.variance() + square(inner.mean())); },
-                  [&](Count k) { return square(real(k)); });
+    const auto square = [&](const T& excess) { return T((excess - centre) * (excess - centre)); };
+    const auto over_base = [&] {
+      const T scale = exp(-log_base());
+      const T base_mean = inner.mean() * scale;
+      return T(inner.variance() * scale - zero_odds() / scale * base_mean * base_mean +
+               square(base_mean - real(lower)));
+    };
+    return expect(over_base, [&](Count k) { return square(real(k - lower)); });
   }
 
   /// The inner law may have peaks at 0 and 1 beside that of its bulk.
@@ -106,6 +123,12 @@ struct TruncatedLaw {
     for (int tries = kept() > 0.2 ? 64 : 0; tries > 0; --tries) {
       if (const Count y = inner.draw(engine); keeps(y)) return y;
     }
+    if constexpr (requires { inner.draw_positive(engine); }) {
+      const bool suits = lower > 0 && upper == largest_count && kept_of_base() > 0.2;
+      for (int tries = suits ? 64 : 0; tries > 0; --tries) {
+        if (const Count y = inner.draw_positive(engine); keeps(y)) return y;
+      }
+    }
     const double u = uniform(engine);
     double sum = 0;
     for (Count step = 0; step < short_range && step <= upper - lower; ++step) {
@@ -119,8 +142,41 @@ struct TruncatedLaw {
   /// Up to this many counts are added one by one, as a difference of tails would cancel.
   static constexpr Count short_range = 64;
 
+  /// Up to this many low counts cost less one by one than as a tail.
+  static constexpr Count few = 4;
+  /// The log of a P(Y > 0) at which the closed forms lose four digits.
+  static constexpr double faint = -9.2;
+  /// A log mass this low has lost three digits of the mass.
+  static constexpr double far_tail = -1000;
+  /// Whether logp(0) keeps its relative accuracy near 0. A user's formula need not.
+  static constexpr bool has_exact_zero = std::floating_point<T> && IsOurLaw<InnerLaw>;
+
   static T real(Count k) { return T(static_cast<Plain<T>>(k)); }
   double kept() const { return std::exp(static_cast<double>(log_kept)); }
+
+  T log_base() const {
+    return lower == 0                             ? T(0)
+           : lower == 1 && upper == largest_count ? log_kept
+                                                  : log_between(1, largest_count);
+  }
+  double kept_of_base() const { return std::exp(static_cast<double>(log_kept - log_base())); }
+
+  T zero_odds() const {
+    using std::exp;
+    return lower == 0 ? T(0) : T(exp(inner.logp(0) - log_base()));
+  }
+
+  FixedVector<T, M> base_score() const {
+    const T odds = zero_odds();
+    return odds > 0 ? FixedVector<T, M>(-odds * inner.gradient(0)) : FixedVector<T, M>::Zero();
+  }
+
+  // E[Y - lower], which keeps its digits where the limit is far larger.
+  T mean_excess() const {
+    using std::exp;
+    return expect([&] { return T(inner.mean() * exp(-log_base()) - real(lower)); },
+                  [&](Count k) { return real(k - lower); });
+  }
 
   // A support that is cut is always summed, so that the masses kept sum to one.
   Count reach(Count high) const {
@@ -146,38 +202,60 @@ struct TruncatedLaw {
     return rest == 0 ? top : T(top + log_one_plus(rest));
   }
 
-  T log_below(Count y) const { return y <= 4 ? log_sum(0, y - 1) : inner.tails(y - 1).logcdf; }
+  T log_below(Count y) const { return y <= few ? log_sum(0, y - 1) : inner.tails(y - 1).logcdf; }
   T log_above(Count y) const { return y == largest_count ? T(-huge<T>) : inner.tails(y).logsf; }
 
   T log_between(Count low, Count high) const {
     if (reach(high) - low < short_range) return log_sum(low, reach(high));
-    const T below = log_below(low);
     const T above = log_above(high);
+    if (has_exact_zero && low > 0 && low <= few) {
+      const T positive = log_subtract<T>(T(0), inner.logp(0));
+      const T rest = log_subtract(positive, log_add(log_sum(1, low - 1), above));
+      if (rest > positive - 4) return rest;
+    }
+    const T below = log_below(low);
     const T rest = log_subtract(T(0), log_add(below, above));
     if (rest > (low <= 1 && high == largest_count ? -12 : -4)) return rest;
     return below > above ? log_subtract<T>(inner.tails(low - 1).logsf, above)
                          : log_subtract<T>(inner.tails(high).logcdf, below);
   }
 
-  // Adds term(k) times k's share of the kept mass, from one count toward another. Those shares
-  // total `expected`. Returns whether the rest became negligible within `limit` counts.
-  template <class Value, class Term>
-  bool add_terms(Value& sum, const Term& term, Count from, Count to, double expected,
-                 Count limit) const {
+  // Count k's share of the kept mass, from that of its neighbour k - step. Far out in a tail the
+  // ratio of the two keeps digits that their log masses have lost.
+  T share_of(Count k, [[maybe_unused]] Count step, [[maybe_unused]] const T& neighbour) const {
     using std::exp;
-    double left = expected;
-    for (Count k = from; limit-- > 0; k += from < to ? 1 : -1) {
-      const T share = exp(inner.logp(k) - log_kept);
-      if (share > 0) sum += share * term(k);
-      left -= static_cast<double>(share);
-      if (k == to || (share < 1e-20 && left < 1e-6 * expected + 1e-20)) return true;
+    if constexpr (std::floating_point<T> && SmoothMass<InnerLaw, T>) {
+      if (log_kept < far_tail && neighbour > 1e-290)
+        return step > 0 ? neighbour * inner.ratio(real(k - 1)) : neighbour / inner.ratio(real(k));
     }
-    return false;
+    return exp(inner.logp(k) - log_kept);
   }
 
-  // E[term(Y)], where whole() is that expectation under the inner law.
-  template <class Whole, class Term>
-  auto expect(const Whole& whole, const Term& term) const {
+  // Adds term(k) times k's share of the kept mass, from one count toward another. Those shares
+  // total `expected`. Returns the total found, unless the rest is not negligible within `limit`
+  // counts.
+  template <class Value, class Term>
+  std::optional<T> add_terms(Value& sum, const Term& term, Count from, Count to, double expected,
+                             Count limit) const {
+    const Count step = from < to ? 1 : -1;
+    const double slack = 1e-6 - 16 * epsilon<double> * static_cast<double>(log_kept);
+    T total(0);
+    T share(0);
+    for (Count k = from; limit-- > 0; k += step) {
+      share = share_of(k, step, share);
+      if (share > 0) sum += share * term(k);
+      total += share;
+      const auto found = static_cast<double>(total);
+      // Beside the kept mass, which is what has been found if that is the sum.
+      const bool is_negligible = share < 1e-20 * std::max(found, 1 - expected);
+      if (k == to || (is_negligible && found + 1e-20 > (1 - slack) * expected)) return total;
+    }
+    return std::nullopt;
+  }
+
+  // E[term(Y)], where over_base() is that expectation under the base law.
+  template <class Base, class Term>
+  auto expect(const Base& over_base, const Term& term) const {
     using std::exp;
     using Value = decltype(term(0));
     const Value zero = [] {
@@ -191,21 +269,25 @@ struct TruncatedLaw {
     const auto share = [&](const T& log_mass) {
       return std::exp(static_cast<double>(log_mass - log_kept));
     };
-    const double below = is_short ? 0 : share(log_below(lower));
+    const T base = is_short ? T(0) : log_base();
     const double above = is_short ? 0 : share(log_above(upper));
+    const double below = is_short || lower <= 1 ? 0 : share(log_between(1, lower - 1));
+    // Where nearly all the base law's mass is at 1, its closed forms cancel, but a sum is short.
+    const bool is_faint = base < faint && logp(lower + short_range) < -50;
     // The complement loses the digits of the mass left out, so it must be much the shorter sum.
-    double least = lower <= 1 && upper == largest_count ? 1e-4 : 1e-2;
+    double least = 1e-2;
     for (const Count limit : {Count{1} << 8, Count{1} << 14, Count{1} << 23}) {
       Value sum = zero;
-      if (top - lower >= limit && kept() > least &&
-          (lower == 0 || add_terms(sum, term, lower - 1, 0, below, limit)) &&
+      if (top - lower >= limit && share(base) * least < 1 && !(is_faint && limit == 1 << 8) &&
+          (lower <= 1 || add_terms(sum, term, lower - 1, 1, below, limit)) &&
           (upper == largest_count ||
            add_terms(sum, term, upper + 1, largest_count, above, limit))) {
-        return Value(whole() * T(exp(-log_kept)) - sum);
+        return Value(over_base() * T(exp(base - log_kept)) - sum);
       }
       sum = zero;
       const bool down = above > below;
-      if (add_terms(sum, term, down ? top : lower, down ? lower : top, 1, limit)) return sum;
+      if (const auto total = add_terms(sum, term, down ? top : lower, down ? lower : top, 1, limit))
+        return Value(sum * T(1 / *total));
       least /= 1000;
     }
     fail<std::overflow_error>("Truncated",
