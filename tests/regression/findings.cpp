@@ -110,6 +110,61 @@ TEST_CASE("MultiStage names the latent that a column cannot determine") {
   CHECK_THAT(fit.coefficients[4], WithinRel(std::log(4.0 / 3), 1e-7));
 }
 
+TEST_CASE("a Hurdle separates a group of zeros") {
+  const MatrixXd X = with_intercept({0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1});
+  const auto fit =
+      cd::fit_regression<cd::Hurdle<NegBinomial>>(X, {0, 1, 7, 0, 2, 12, 3, 1, 0, 0, 0, 0, 0});
+  CHECK(fit.status == cd::Status::separation);
+  CHECK_THAT(fit.log_likelihood, WithinAbs(-18.36342, 1e-5));  // R's pscl.
+  CHECK_THAT(fit.predict(X).front().mean(), WithinRel(3.25, 1e-5));
+  CHECK_THAT(fit.predict(X).back().mean(), WithinAbs(0, 1e-6));
+}
+
+// The expected values are those of the logarithmic distribution, by mpmath.
+TEST_CASE("a zero-truncated NegBinomial reports its logarithmic limit") {
+  using Positive = cd::Truncated<NegBinomial>;
+  const MatrixXd X = with_intercept({0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1});
+  const Counts y{0, 0, 1, 1, 1, 1, 2, 3, 14, 0, 1, 1, 1, 2, 6, 31};
+  const auto hurdle = cd::fit_regression<cd::Hurdle<NegBinomial>>(X, y);
+  CHECK(hurdle.message == "estimate on a boundary: column 0 of mu, alpha");
+  CHECK_THAT(hurdle.log_likelihood, WithinAbs(-34.90599, 1e-5));
+  CHECK(std::isnan(hurdle.standard_errors[2]));
+
+  Counts positive = y;
+  std::replace(positive.begin(), positive.end(), cd::Count{0}, cd::missing);
+  const auto fit = cd::fit_regression<Positive>(X, positive);
+  CHECK(fit.message == "estimate on a boundary: column 0, alpha");
+  CHECK_THAT(fit.log_likelihood, WithinAbs(-27.26782481, 1e-7));
+  CHECK_THAT(fit.coefficients[1], WithinRel(1.183774017, 1e-6));
+  CHECK_THAT(fit.standard_errors[1], WithinRel(1.170462729, 1e-4));
+  CHECK(cd::fit_regression<Positive>(X, positive, {.predictors = {{"alpha", {0}}}}).message ==
+        "estimate on a boundary: column 0 of mu, column 0 of alpha");
+  CHECK(cd::fit_distribution<Positive>(positive).status == cd::Status::boundary);
+}
+
+TEST_CASE("columns that the clusters cannot vary have no clustered errors") {
+  const auto two = cd::fit_regression<Poisson>(with_intercept({0, 0, 0, 0, 0, 1, 1, 1, 1, 1}),
+                                               {3, 5, 4, 6, 2, 4, 5, 3, 6, 3},
+                                               {.clusters = {0, 0, 0, 0, 0, 1, 1, 1, 1, 1}});
+  CHECK(two.status == cd::Status::unreliable);
+  CHECK(two.message == "too few clusters for the columns: column 0, column 1");
+  CHECK(two.robust_standard_errors.array().isNaN().all());
+  CHECK_THAT(two.standard_errors[0], WithinRel(1 / std::sqrt(20.0), 1e-6));
+
+  // The last column is the dummy of one cluster.
+  MatrixXd X(12, 3);
+  X << with_intercept({0, 1, 1, 2, 0, 1, 2, 0, 1, 0, 2, 1}), VectorXd::Zero(12);
+  X.col(2).tail(3).setOnes();
+  const Counts y{3, 5, 4, 6, 2, 4, 5, 3, 6, 3, 9, 1};
+  const cd::RegressionOptions four{.clusters = {0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3}};
+  const auto fit = cd::fit_regression<Poisson>(X, y, four);
+  CHECK(fit.message == "too few clusters for the columns: column 2");
+  CHECK_THAT(fit.robust_standard_errors[1], WithinRel(0.12333959, 1e-6));  // NumPy's sandwich.
+  CHECK(cd::fit_regression<NegBinomial>(X, y, four).message ==
+        "estimate on a boundary: alpha; too few clusters for the columns: column 2");
+  CHECK(cd::fit_regression<Poisson>(X.leftCols(2), y, four).status == cd::Status::converged);
+}
+
 TEST_CASE("a column that repeats earlier ones is named and left out") {
   MatrixXd X(6, 4);
   X << with_intercept({1, 1, 1, 0, 0, 0}), VectorXd::Zero(6), VectorXd::Zero(6);

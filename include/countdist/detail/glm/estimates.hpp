@@ -42,8 +42,11 @@ inline void add_estimates(const LinearObjective& objective, const BoundedMaximum
   for (Matrix* covariance : {&result.covariance, &result.robust_covariance}) {
     if (basis.size() > 0) *covariance = sandwich(basis, *covariance);
     if (all_zero(best.covariance)) fill(*covariance, undefined);
-    for (const Finding& finding : result.findings)
-      fill_cross(*covariance, finding.parameter, undefined);
+    for (const Finding& finding : result.findings) {
+      // Too few clusters spoil only the sandwich.
+      if (finding.status != Status::unreliable || covariance == &result.robust_covariance)
+        fill_cross(*covariance, finding.parameter, undefined);
+    }
   }
   const auto split = [count](View all, Vector& of_coefficients, Vector& of_shared) {
     of_coefficients = to_vector(all.head(count));

@@ -53,7 +53,10 @@ class LinearSolver {
       meat = examine_rows(result);
     }
     add_boundaries(objective_, best_, result.findings);
-    if (clusters_.count() > 0) meat = clusters_.meat(objective_, best_.x);
+    if (clusters_.count() > 0) {
+      meat = clusters_.meat(objective_, best_.x);
+      add_unclustered(objective_, best_, meat, unit(), result.findings);
+    }
     result.clusters = clusters_.count();
     add_estimates(objective_, best_, std::move(meat), result);
     result.observations = counts_.weight;
@@ -99,10 +102,9 @@ class LinearSolver {
   Matrix examine_rows(RegressionSummary& result) {
     const Vector constant = constant_start(likelihood_, counts_);
     Vector negligible(likelihood_.latents);
-    for (int k = 0; k < likelihood_.latents; ++k) {
-      // So little information leaves the latent a standard error of over 30 times its scale.
-      negligible[k] = 1e-3 / std::pow(likelihood_.latent_scale(k, constant[k]), 2);
-    }
+    for (int k = 0; k < likelihood_.latents; ++k)
+      negligible[k] =
+          negligible_information / std::pow(likelihood_.latent_scale(k, constant[k]), 2);
     std::vector<bool> uninformative(to_size(likelihood_.latents));
     Matrix meat = zeros(objective_.size(), objective_.size());
     bool is_first = true;
@@ -129,6 +131,7 @@ class LinearSolver {
     result.log_likelihood = objective_.visit_rows(best_.x, visit);
     mirror(meat);
     result.findings = coefficient_findings(objective_, best_.x, uninformative, negligible);
+    add_ridges(objective_, best_, negligible, counts_.weight, result.findings);
     return meat;
   }
 

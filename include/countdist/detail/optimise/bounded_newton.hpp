@@ -41,8 +41,14 @@ class BoundedNewton {
     best.x = x_;
     best.value = value_;
     best.iterations = iterations_;
+    if (best.status == Status::converged) {
+      best.drift = concave_factor(free_derivatives_.hessian).solve(free_derivatives_.gradient);
+      best.drift_gain = dot(best.drift, free_derivatives_.gradient) / 2;
+    }
     for (Index i = 0; i < x_.size(); ++i) {
-      best.held.push_back(on_bound(i) || (best.status == Status::converged && drifting(i)));
+      const bool runs_off = best.status == Status::converged && bounded(i) &&
+                            (drifting(i) || std::abs(best.drift[i]) > least_ridge_step);
+      best.held.push_back(on_bound(i) || runs_off);
     }
     add_uncertainty(best, derivatives_.hessian);
     return best;
@@ -50,6 +56,9 @@ class BoundedNewton {
 
  private:
   static constexpr double furthest = 36;  // In free coordinates: exp(-36) is the rounding of 1.
+  /// Parameters may near their bounds together, as a zero-truncated negative binomial's mu and
+  /// alpha do. Along such a ridge the objective is a - b exp(-k s), and Newton's step is 1 / k.
+  static constexpr double least_ridge_step = 0.25;
 
   Status iterate() {
     for (int round = 0; round <= options_.max_iterations; ++round) {

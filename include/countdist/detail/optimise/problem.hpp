@@ -21,6 +21,10 @@ struct BoundedMaximum {
   Vector standard_errors;  ///< NaN where held, or if the Hessian is singular.
   int iterations = 0;
   Status status = Status::stalled;
+  /// Newton's next step from a converged point, in free coordinates; else empty. It vanishes at an
+  /// optimum, but is about 1 along a ridge that levels off toward infinity.
+  Vector drift = {};
+  double drift_gain = 0;  ///< What that step would add to the value.
 };
 
 }  // namespace countdist::detail
