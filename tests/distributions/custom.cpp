@@ -106,11 +106,15 @@ TEST_CASE("Custom sums cross gaps, spikes and second peaks") {
   }
 }
 
-TEST_CASE("A power tail has a cdf, and its moments are refused", "[slow]") {
+TEST_CASE("A power tail has a cdf, and an infinite moment is refused") {
   const auto d = shaped(Shape::yule_simon, 1);  // P(Y > y) = 1 / (y + 2).
   CHECK_THAT(d.sf(8), WithinRel(0.1, 1e-13));
   CHECK_THAT(d.sf(998), WithinRel(1e-3, 1e-10));
+  CHECK_THAT(d.sf(999'999'999'998), WithinRel(1e-12, 1e-5));
   CHECK_THROWS_AS(d.mean(), std::overflow_error);
+  CHECK_THAT(shaped(Shape::yule_simon, 1.5).mean(), WithinRel(2.0, 1e-7));
+  CHECK_THROWS_WITH(shaped(Shape::yule_simon, 2).variance(),
+                    test::mentions("variance is infinite"));
 }
 
 TEST_CASE("A wrong log mass or parameter is reported") {

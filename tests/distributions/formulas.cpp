@@ -6,8 +6,11 @@
 #include <vector>
 
 #include <boost/math/special_functions/beta.hpp>
+#include <boost/math/special_functions/digamma.hpp>
+#include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <countdist/distributions.hpp>
+#include <countdist/likelihood.hpp>
 
 #include "support/battery.hpp"
 #include "support/custom.hpp"
@@ -56,6 +59,59 @@ struct BinomialMass {
 };
 using Binomial = cd::Custom<BinomialMass>;
 
+/// The beta-geometric, or Waring, distribution. Its tail falls like y^-a.
+struct WaringMass {
+  static constexpr std::array parameters = {cd::ParameterInfo::positive("a"),
+                                            cd::ParameterInfo::positive("b")};
+  static inline bool by_boost = false;
+  static inline long evaluations = 0;
+
+  template <class T>
+  static T logp(cd::Count y, const T& a, const T& b) {
+    using boost::math::beta, cd::log_gamma, std::log;
+    ++evaluations;
+    const T later = b + static_cast<double>(y);
+    if (by_boost) return log(beta(a + 1, later) / beta(a, b));
+    return log(a) + log_gamma<T>(a + b) - log_gamma(b) + log_gamma(later) -
+           log_gamma<T>(a + later + 1);
+  }
+};
+using Waring = cd::Custom<WaringMass>;
+
+/// No distribution: the count chooses a function of Boost's.
+struct BoostFunctions {
+  static constexpr std::array parameters = WaringMass::parameters;
+  static constexpr cd::Count count = 10;
+
+  template <class T>
+  static T logp(cd::Count y, const T& a, const T& b) {
+    namespace math = boost::math;
+    switch (y) {
+      case 0:
+        return math::beta(a, b);
+      case 1:
+        return math::lgamma(a) * math::tgamma(b);
+      case 2:
+        return math::log1p(a - b / 2 + (a - 1) * (a - 1) + 2 * (b - 2) * (b - 2)) +
+               math::expm1(a - b);
+      case 3:
+        return math::erf(a - b) + math::erfc(a - 1);
+      case 4:
+        return math::digamma(a * b);
+      case 5:
+        return math::tgamma_ratio(a, b);
+      case 6:
+        return math::gamma_p(a, b);
+      case 7:
+        return math::gamma_q(a, 3 * b);
+      case 8:
+        return math::ibeta(a, b, T(0.3));
+      default:
+        return math::powm1(a, b - 1);
+    }
+  }
+};
+
 }  // namespace
 
 #define CHECK_FORMULA(...)                                               \
@@ -75,6 +131,50 @@ TEST_CASE("A formula may call the stable functions, and has their derivatives") 
   CHECK_FORMULA(sin(a * b) + atan(a * b) + tanh(a - b) + erfc(a * b) + tgamma(a + b) + atan2(a, b) +
                 fmod(b, a));
   CHECK_FORMULA(boost::math::lgamma(a * b) + boost::math::beta(a, b) + boost::math::log1p(a * b));
+}
+
+TEST_CASE("Boost's shortcuts at special arguments drop no derivative") {
+  WaringMass::by_boost = true;
+  const Waring d(3, 1);  // P(0) = a / (a + b)
+  CHECK_THAT(d.gradient(0)[1], WithinRel(-0.25, 1e-11));
+  CHECK_THAT(d.hessian(0)(1, 1), WithinRel(1.0 / 16, 1e-10));
+  cd::Derivatives rows;
+  cd::Likelihood<Waring>(1).derivatives({0}, Eigen::VectorXd::Zero(1), rows);
+  CHECK_THAT(rows.gradient(0, 0), WithinRel(0.5, 1e-11));
+  CHECK_THAT(rows.gradient(0, 1), WithinRel(-0.5, 1e-11));
+
+  using Functions = cd::Custom<BoostFunctions>;
+  constexpr double h = 1e-4;
+  for (cd::Count y = 0; y < BoostFunctions::count; ++y) {
+    for (const double a : {0.5, 1.0, 2.0, 2.3, 3.0}) {
+      for (const double b : {0.5, 1.0, 2.0, 2.3, 3.0}) {
+        CAPTURE(y, a, b);
+        const auto at = [&](int i, int j) { return Functions(a + i * h, b + j * h).logp(y); };
+        const double mixed = (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / 4;
+        const Eigen::Vector2d first(at(1, 0) - at(-1, 0), at(0, 1) - at(0, -1));
+        const Eigen::Matrix2d second{{at(1, 0) - 2 * at(0, 0) + at(-1, 0), mixed},
+                                     {mixed, at(0, 1) - 2 * at(0, 0) + at(0, -1)}};
+        const auto is_close = [](const auto& got, const auto& expected) {
+          return (got - expected).norm() < 1e-5 * (1 + expected.norm());
+        };
+        CHECK(is_close(Functions(a, b).gradient(y), first / (2 * h)));
+        CHECK(is_close(Functions(a, b).hessian(y), second / (h * h)));
+      }
+    }
+  }
+}
+
+TEST_CASE("A power tail has its moments, and passes the battery in few evaluations") {
+  WaringMass::by_boost = false;
+  // The mean is b / (a - 1), and the variance a b (a + b - 1) / (a - 1)^2 / (a - 2).
+  CHECK_THAT(Waring(3.4, 7.2).mean(), WithinRel(3.0, 1e-11));
+  CHECK_THAT(Waring(3.4, 7.2).variance(), WithinRel(12 * 3.4 / 1.4, 1e-9));
+  for (const auto& [a, b] : {std::pair{3.4, 7.2}, {8.0, 21.0}, {2.2, 3.6}, {1.3, 1.0}}) {
+    WaringMass::evaluations = 0;
+    test::battery(Waring(a, b), {.draws = 2'000});
+    CAPTURE(a, b);
+    CHECK(WaringMass::evaluations < 10'000'000);
+  }
 }
 
 TEST_CASE("log_factorial agrees with lgamma on both sides of its table") {

@@ -19,8 +19,8 @@ struct BatteryOptions {
 
 /// Checks a distribution's masses, tails, moments, quantiles, derivatives, draws and starts against
 /// each other, at its parameters. Returns a sentence for each fault, so none if it passes. A right
-/// type fails about 5 times in a million. The masses are summed one by one, so keep the counts
-/// under a million or so.
+/// type fails about 5 times in a million. The masses are summed one by one, so keep all but
+/// a power tail under a million or so.
 template <Family D>
 std::vector<std::string> battery(const D& distribution, const BatteryOptions& options = {}) {
   detail::require(options.tolerance >= 0, "battery", "tolerance", options.tolerance, ">= 0");

@@ -2,6 +2,9 @@
 
 // The law of a user's log mass: derivatives by autodiff, and the rest by summation.
 
+#include <numbers>
+
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/detail/laws/summation.hpp>
 #include <countdist/detail/math/dual_functions.hpp>
@@ -81,18 +84,24 @@ struct CustomLaw {
   CustomLaw(const Values& parameters, const Known& constants)
       : values(parameters), known(constants) {
     if constexpr (has_normaliser) {
-      log_normaliser = Formula<Definition, Dual<n>>::log_normaliser(seeded(), known);
+      log_normaliser = at_own_values([&](const Variables<n>& p) {
+        return Formula<Definition, Dual<n>>::log_normaliser(p, known);
+      });
     }
   }
 
-  /// The log mass at any variables. It is NaN where rounding may have left it under six digits, as
-  /// in a difference of log gammas at a huge shape. A fit would otherwise climb that noise.
+  /// The log mass at any variables, which share a context. It is NaN where rounding may have left
+  /// it under six digits, as in a difference of log gammas at a huge shape. A fit would otherwise
+  /// climb that noise.
   template <int M>
   COUNTDIST_INLINE static Dual<M> expansion(Count y, const Variables<M>& p, const Known& known) {
     using F = Formula<Definition, Dual<M>>;
-    if constexpr (has_normaliser)
-      return checked(y, F::logp(y, p, known) - F::log_normaliser(p, known));
-    return checked(y, F::logp(y, p, known));
+    return checked(y, evaluated(p, [&](const Variables<M>& at) COUNTDIST_INLINE_LAMBDA {
+                     if constexpr (has_normaliser)
+                       return F::logp(y, at, known) - F::log_normaliser(at, known);
+                     else
+                       return F::logp(y, at, known);
+                   }));
   }
 
   /// The same in all of this law's parameters.
@@ -117,8 +126,8 @@ struct CustomLaw {
 
   Summation sums() const { return {name, *this}; }
   Tails<double> tails(Count y) const { return sums().tails(y); }
-  double mean() const { return sums().moments().mean; }
-  double variance() const { return sums().moments().variance; }
+  double mean() const { return finite("mean", sums().moments().mean); }
+  double variance() const { return finite("variance", sums().moments().variance); }
   Count mode() const { return sums().moments().mode; }
   Count last() const { return sums().last(); }
   double table_width() const { return 0; }  // A table never costs more than the sums it saves.
@@ -141,18 +150,67 @@ struct CustomLaw {
   }
 
  private:
-  Variables<n> seeded() const {
+  static double finite(const char* moment, double value) {
+    if (value < infinity) return value;
+    fail<std::overflow_error>(
+        name, std::string("the ") + moment + " is infinite, as the tail is too heavy");
+  }
+
+  template <int M, class Function>
+  COUNTDIST_INLINE static Dual<M> evaluated(const Variables<M>& p, const Function& formula) {
+    const Dual<M> result = formula(p);
+    if (!std::exchange(p[0].context->has_tie, false)) [[likely]] {
+      return result;
+    }
+    return across_tie<M>(p, result, formula);
+  }
+
+  // Takes the derivatives from four points around a tie, by Richardson's extrapolation. Its error
+  // goes with the fourth power of the step, and rounding with the inverse: both are near 1e-12.
+  template <int M>
+  [[gnu::cold, gnu::noinline]] static Dual<M> across_tie(
+      const Variables<M>& p, const Dual<M>& at_tie,
+      FunctionRef<Dual<M>(const Variables<M>&)> formula) {
+    constexpr double step = 3e-4;
+    Dual<M> around;
+    for (const double steps : {-2, -1, 1, 2}) {
+      Variables<M> moved = p;
+      for (std::size_t i = 0; i < size; ++i) {
+        // Irrational ratios, so that no tie between two parameters survives.
+        const double shift =
+            steps * step / std::sqrt(1 + std::numbers::pi * static_cast<double>(i));
+        const ParameterInfo& range = Definition::parameters[i];
+        moved[i].value = from_free(range, to_free(range, p[i].value) + shift).value;
+      }
+      around += formula(moved) * (std::abs(steps) == 1 ? 2.0 / 3 : -1.0 / 6);
+    }
+    p[0].context->has_tie = false;
+    if (!std::isfinite(around.value)) return at_tie;
+    around.value = at_tie.value;
+    around.error = at_tie.error;
+    return around;
+  }
+
+  template <class Function>
+  Dual<n> at_own_values(const Function& formula) const {
+    dual::Context context;
     Variables<n> p;
     for (std::size_t i = 0; i < size; ++i) {
       p[i].value = values[i];
       p[i].first[i] = 1;
+      p[i].context = &context;
     }
-    return p;
+    Dual<n> result = evaluated(p, formula);
+    result.context = nullptr;
+    return result;
   }
 
   // Outside the support it is a constant.
   Dual<n> differentiated(Count y) const {
-    const Dual<n> result = Formula<Definition, Dual<n>>::logp(y, seeded(), known) - log_normaliser;
+    const auto formula = [&](const Variables<n>& p) {
+      return Formula<Definition, Dual<n>>::logp(y, p, known);
+    };
+    const Dual<n> result = at_own_values(formula) - log_normaliser;
     return result == -infinity ? Dual<n>(-infinity) : result;
   }
 

@@ -2,9 +2,10 @@
 
 // Tails, moments and draws from nothing but a log mass. Sums start at a peak and work outwards, so
 // their cost follows the spread of the law and not its mean. A sum that falls short of one has
-// missed another peak or stopped at a gap, and is done again with more patience.
+// missed another peak or stopped at a gap, and is done again with more patience. A tail that falls
+// like a power is integrated.
 
-#include <countdist/core/special.hpp>
+#include <countdist/detail/laws/power_tail.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 
 namespace countdist::detail {
@@ -69,9 +70,9 @@ class Summation {
     for (const Count patience : patiences) {
       const Sum lower = range(0, y, centre, patience, max_terms);
       if (!lower.ended) fail_to_sum(1, centre);
-      // A power tail cannot be summed. Its complement serves instead, to 1e-15 absolute.
+      // Another heavy tail may not end. Its complement serves instead, to 1e-15 absolute.
       const bool resolved = lower.log_sum() < -1e-9 && y < max_terms / 32;
-      const Count limit = resolved ? 2 * patience + 4096 + 16 * y : max_terms;
+      const Count limit = resolved ? 2 * patience + 16 * (first_power_fit + y) : max_terms;
       const Sum upper =
           y == largest_count ? Sum{} : range(y + 1, largest_count, centre, patience, limit);
       if (!upper.ended) {
@@ -82,6 +83,9 @@ class Summation {
       total = log_add(lower.log_sum(), upper.log_sum());
       if (total > surplus(centre)) break;
       if (total < -shortfall(centre, patience)) continue;
+      // An integral errs by 1e-7 of itself, and the complement of a sum by about 1e-14.
+      if (power_tail_ && y < power_tail_->start && power_tail_->mass() > 1e-7)
+        return Tails<double>::from_lower(lower.log_sum());
       return lower.log_sum() < upper.log_sum() ? Tails<double>::from_lower(lower.log_sum() - total)
                                                : Tails<double>::from_upper(upper.log_sum() - total);
     }
@@ -98,8 +102,9 @@ class Summation {
       if (all.log_sum() > surplus(centre)) break;
       if (all.log_sum() < -shortfall(centre, patience)) continue;
       const double shift = all.first / all.mass;
-      return {static_cast<double>(centre) + shift,
-              std::max(all.second / all.mass - shift * shift, 0.0), all.mode};
+      const double variance =
+          all.second < infinity ? all.second / all.mass - shift * shift : infinity;
+      return {static_cast<double>(centre) + shift, std::max(variance, 0.0), all.mode};
     }
     fail_to_sum(std::exp(all.log_sum()), centre);
   }
@@ -144,6 +149,10 @@ class Summation {
         if (sum > 1 + excess) fail_to_sum(sum, centre);
         if (sum >= u) return y;
       }
+      // Every count up to this one has been passed, so the cdf can take over.
+      if (distance >= centre && has_power_tail(centre + distance))
+        return first_reached("sample", centre + distance,
+                             [&](Count y) { return Probe{tails(y).cdf >= u}; });
       // All that is left of u is the rounding of the masses.
       if (sum == before && 1 - sum < (distance < patiences[2] ? slack : excess)) return seen;
     }
@@ -154,6 +163,8 @@ class Summation {
   static constexpr Count max_terms = Count{1} << 23;
   /// A formula may be a recursion, whose time grows with the count.
   static constexpr Count furthest_blind_probe = Count{1} << 26;
+  /// A power tail is looked for at each power of two from here. Before, few are near their limit.
+  static constexpr Count first_power_fit = 1 << 12;
   /// How many negligible terms in a row end a sum.
   static constexpr std::array<Count, 4> patiences = {8, 256, 1 << 14, 1 << 22};
 
@@ -186,6 +197,20 @@ class Summation {
       second += term * gap * gap;
       return term < 1e-18 * mass && (!squares_matter || term * gap * gap <= 1e-16 * second);
     }
+
+    void add(const PowerTail& tail, Count from, Count to) {
+      const double log_first = tail.logp(static_cast<double>(from));
+      if (mass == 0) scale = log_first;
+      const auto moment = [&](int k) {
+        return std::exp(log_first - scale) * tail.moment(k, from, to);
+      };
+      const double origin = static_cast<double>(centre) + tail.shift;
+      mass += moment(0);
+      first += moment(1) - origin * moment(0);
+      second += moment(1) < infinity
+                    ? moment(2) - 2 * origin * moment(1) + origin * origin * moment(0)
+                    : infinity;
+    }
   };
 
   /// How far below one a sum may end. What a patient search cannot find is put down to rounding.
@@ -194,11 +219,24 @@ class Summation {
   }
   static double surplus(Count centre) { return 2 * worst_rounding + tolerance(centre); }
 
+  bool has_power_tail(Count y) const {
+    if (y < first_power_fit) return false;
+    if (!power_tail_ && (y & (y - 1)) == 0 && y < max_terms) {
+      const auto unchecked = [this](Count k) { return logp_(law_, k); };
+      power_tail_ = PowerTail::fit(unchecked, y, furthest_blind_probe);
+    }
+    return power_tail_ && y >= power_tail_->start;
+  }
+
   Sum sweep(Count from, Count to, Count patience) const { return sweep(from, to, patience, Sum{}); }
 
   Sum sweep(Count from, Count to, Count patience, Sum sum, Count limit = max_terms) const {
     Count idle = 0;
     for (Count y = from, terms = 0; terms < limit; y += from < to ? 1 : -1, ++terms) {
+      if (from < to && has_power_tail(y)) {
+        sum.add(*power_tail_, y, to);
+        return sum;
+      }
       idle = sum.add(y, logp(y)) ? idle + 1 : 0;
       // Far out, rounding can make a falling mass look level.
       if (y == to || idle >= patience || (terms >= patience && sum.scale < -1e13)) return sum;
@@ -224,6 +262,7 @@ class Summation {
   std::string_view name_;
   const void* law_;
   double (*logp_)(const void*, Count);
+  mutable std::optional<PowerTail> power_tail_;  // Once a sum has come upon it.
 };
 
 }  // namespace countdist::detail

@@ -3,7 +3,7 @@
 // A user's formula is evaluated once a row, on dual numbers that start from the links' derivatives.
 
 #include <countdist/detail/likelihood/kernel.hpp>
-#include <countdist/detail/math/gamma_memo.hpp>
+#include <countdist/detail/math/dual.hpp>
 
 namespace countdist::detail {
 
@@ -26,9 +26,10 @@ struct Kernel<D, LinkTuple> {
   template <int N>
   static double rows(const BatchOf<D>& batch, Pass wanted, GammaMemo* memo) {
     typename Law::template Variables<N> p;
+    dual::Context context{memo};
     for (int k = 0; k < Layout<D>::size; ++k) {
       auto& parameter = p[to_size(Layout<D>::position(k))];
-      parameter.memo = memo;
+      parameter.context = &context;
       if (k < latents) continue;
       parameter.value = batch.shared[k - latents];
       if (k < N) parameter.first[to_size(k)] = 1;

@@ -14,13 +14,21 @@ namespace countdist::detail::dual {
 template <class T>
 concept Constant = std::is_arithmetic_v<T>;
 
+/// What the numbers of one evaluation share.
+struct Context {
+  GammaMemo* memo = nullptr;
+  /// Whether a variable was found equal to something else. The branch that follows, such as
+  /// `if (b == 1) return 1 / a`, may hold at that point alone and so have the wrong derivatives.
+  bool has_tie = false;
+};
+
 template <int N>
 struct Dual {
   double value = 0;
   std::array<double, to_size(N)> first{};
   std::array<double, to_size(N*(N + 1) / 2)> second{};  ///< The lower triangle, by rows.
   double error = 0;                                     ///< Of the value, in roundings of 1.
-  GammaMemo* memo = nullptr;                            ///< Passed on to every result.
+  Context* context = nullptr;                           ///< Passed on to every result.
 
   Dual() = default;
   template <Constant C>
@@ -44,6 +52,7 @@ struct Dual {
 
   /// For countdist::log_gamma.
   COUNTDIST_INLINE Dual log_gamma() const {
+    GammaMemo* memo = context != nullptr ? context->memo : nullptr;
     return through(memo != nullptr ? (*memo)(value) : log_gamma_jet(value));
   }
 
@@ -99,7 +108,12 @@ struct Dual {
   Dual& operator*=(const auto& other) { return *this = *this * other; }
   Dual& operator/=(const auto& other) { return *this = *this / other; }
 
-  friend bool operator==(const Dual& a, const Dual& b) { return a.value == b.value; }
+  friend bool operator==(const Dual& a, const Dual& b) {
+    if (a.value != b.value) return false;
+    Context* shared = a.context != nullptr ? a.context : b.context;
+    if (shared != nullptr && std::isfinite(a.value) && a.first != b.first) shared->has_tie = true;
+    return true;
+  }
   friend std::partial_ordering operator<=>(const Dual& a, const Dual& b) {
     return a.value <=> b.value;
   }
@@ -130,7 +144,7 @@ struct Dual {
     COUNTDIST_UNROLL
     for (std::size_t i = 0; i < second.size(); ++i) result.second[i] += factor * other.second[i];
     result.error += std::abs(factor) * other.error;
-    if (memo == nullptr) result.memo = other.memo;
+    if (context == nullptr) result.context = other.context;
     return result;
   }
 

@@ -69,7 +69,8 @@ Dual<N> pow(const Dual<N>& base, const Dual<N>& x) {
 
 template <int N>
 Dual<N> abs(const Dual<N>& x) {
-  return x < 0 ? -x : x;
+  // The test for 0 notes a tie: Boost's log1p, for one, is x itself where abs(x) is tiny.
+  return x == 0 || x > 0 ? x : -x;
 }
 
 template <int N>
