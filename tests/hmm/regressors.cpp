@@ -32,6 +32,21 @@ cd::Regressors conditions(Index n) {
   return {wave(0.9), 1.5 * wave(0.37)};
 }
 
+TEST_CASE("A group of zeros does not hide the states of the other rows") {
+  Counts y;
+  MatrixXd closed(60, 1);
+  for (Index t = 0; t < closed.rows(); ++t) {
+    closed(t, 0) = t % 3 == 1;
+    y.push_back(t % 3 == 1 ? 0 : (t < 30 ? 10 : 40) + (t % 3 - 1) * (t < 30 ? 3 : 6));
+  }
+  const auto check = [](const auto& fit) {
+    CHECK_THAT(fit.model.emissions()[0].mean(), WithinRel(10.0, 1e-3));
+    CHECK_THAT(fit.model.emissions()[1].mean(), WithinRel(40.0, 1e-3));
+  };
+  check(cd::fit_hmm<Poisson>(y, {.restarts = 0, .covariates = closed}));
+  check(cd::fit_hmm<cd::GenPoisson<>>(y, {.restarts = 0, .covariates = closed}));
+}
+
 TEST_CASE("With regressors, the recursions agree with a sum over all paths") {
   const cd::Hmm<Poisson> model = model_with(0.5, -0.3);
   const Counts y{1, 9, cd::missing, 0, 30, 2};

@@ -93,17 +93,21 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
     const Index first = likelihood_.size();
     copy(View(pilot_).tail(size() - first), {at + first, size() - first});
     copy(likelihood_.from_moments(mean, variance, rows_of(typical_)), {at, size()});
+    if (const int last = likelihood_.latents - 1; lift_ > 1)
+      at[last] = likelihood_.link(last, likelihood_.inverse_link(last, at[last]).value / lift_);
   }
 
   void refit(Matrix& emissions, CountSpan values, const Matrix& weights) const override {
     // One step of Newton's method does as well for EM, unless a constraint may cut it short.
+    // A row whose rate is near 0, as in a group of zeros, leaves only the shared parameters' slack.
+    constexpr double tight = 0.01;
     bool is_bounded = likelihood_.can_leave_range(likelihood_.latents - 1);
-    for (Index k = 0; k < emissions.cols(); ++k) {
+    for (Index k = 0; k < emissions.cols() && likelihood_.constraint.exists(); ++k) {
       const double* shared = &emissions(0, k) + likelihood_.latents;
       is_bounded =
           is_bounded ||
           JointConstraint{likelihood_.constraint.coefficients.subspan(to_size(likelihood_.latents))}
-                  .slack(shared) < 0;
+                  .slack(shared) < tight;
     }
     m_step(values, weights).maximise(emissions, is_bounded ? 100 : 1);
   }
@@ -127,7 +131,9 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
   CountSpan counts() const override { return y_; }
-  double adjusted(Count value) const override { return adjusted_[static_cast<Index>(value)]; }
+  double adjusted(Count value) const override {
+    return lift_ * adjusted_[static_cast<Index>(value)];
+  }
 
   Vector reported(const double* at) const override {
     Vector result = to_vector(converted(to_matrix({at, size()}, size(), 1), true));
@@ -202,6 +208,7 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
     pilot_ = zeros(size(), 1);
     from_moments(sample.mean, std::max(sample.variance, 1.2 * sample.mean), pilot_.data());
     m_step(rows, frequencies).maximise(pilot_);
+    lift_ = lift_of(rows);
 
     const Vector sizes = adjusted_counts(rows);
     const std::vector<Index> order = ranking(sizes.data(), sizes.size());
@@ -211,6 +218,16 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
     for (const Count number : rows) rank[to_size(order[to_size(number)])] = number;
     for (const Count number : distinct.number)
       numbers_.push_back(number == missing ? missing : rank[to_size(number)]);
+  }
+
+  // A group of zeros sends its coefficient off, and takes the rate at the covariates' means toward
+  // 0. Starts need counts of the usual size, so they are made at the rows' mean rate instead.
+  double lift_of(CountSpan rows) const {
+    const int last = likelihood_.latents - 1;
+    const auto rate = [&](double f) { return likelihood_.inverse_link(last, f).value; };
+    const Matrix f = latents_at(likelihood_, pilot_.data(), regressors_, rows);
+    const double lift = detail::mean(mapped(column(f, last), rate)) / rate(pilot_(last, 0));
+    return lift > 100 && lift < infinity ? lift : 1;
   }
 
   Vector adjusted_counts(CountSpan rows) const {
@@ -238,6 +255,7 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   Design design_;
   double offset_centre_ = 0;
   Known typical_;
+  double lift_ = 1;
   Matrix pilot_;                // The fit of one state.
   std::vector<Count> numbers_;  // Of each step.
   Vector adjusted_;
