@@ -45,6 +45,7 @@ class BasicLaplacePath {
     if (!std::isfinite(log_density)) return false;
 
     double previous_gain = infinity;
+    blocked_steps_ = 0;
     for (int iteration = 0;; ++iteration) {
       // Where the exact curvature gives no maximum, the likelihood's convex steps count as flat.
       const bool exact = accuracy == Accuracy::full && newton_step(-infinity);
@@ -55,6 +56,7 @@ class BasicLaplacePath {
       // Newton's error squares at each step, so the step after a gain of 1e-11 is lost in rounding.
       converged_ = accuracy != Accuracy::full ? gain < 0.1 : gain < 1e-20 || previous_gain < 1e-11;
       if (converged_ || iteration == max_iterations) break;
+      if (accuracy != Accuracy::full && blocked_steps_ == max_blocked_steps) break;
       previous_gain = gain;
       if (!line_search(log_density, gain)) {
         log_density = start_at(latent_mode());
@@ -160,6 +162,9 @@ class BasicLaplacePath {
 
   // From a start far above a Poisson mode, Newton descends by one unit a step.
   static constexpr int max_iterations = 200;
+  // A nearly flat likelihood may put the mode where the link overflows. Each step toward it then
+  // takes one more halving than the last, and gains nothing that a proposal needs.
+  static constexpr int max_blocked_steps = 6;
 
   bool integrate() {
     log_marginal_ = expansion(target_) - 0.5 * (dot(target_innovations_, target_innovations_) +
@@ -268,6 +273,7 @@ class BasicLaplacePath {
 
   // Moves toward the target, halving the step until the joint density rises.
   bool line_search(double& log_density, double gain) {
+    bool is_blocked = false;
     for (int halving = 0; halving < 60; ++halving) {
       const double reached =
           expand_at(target_) - 0.5 * dot(target_innovations_, target_innovations_);
@@ -276,8 +282,10 @@ class BasicLaplacePath {
         if (log_density > unknown || halving == 0) log_density = reached;
         std::swap(mode_, target_);
         std::swap(innovations_, target_innovations_);
+        blocked_steps_ = is_blocked ? blocked_steps_ + 1 : 0;
         return true;
       }
+      is_blocked = !std::isfinite(reached);
       move_halfway(target_, mode_);
       move_halfway(target_innovations_, innovations_);
     }
@@ -289,6 +297,7 @@ class BasicLaplacePath {
   Vector shared_;
   Vector shift_;
   double lowest_ = -infinity;
+  int blocked_steps_ = 0;  // In a row, that only the end of the domain cut short.
 
   // The point of expansion, and the likelihood's derivatives there.
   Vector mode_;
