@@ -41,7 +41,9 @@ struct Profile {
       if (lost == infinity && std::isfinite(end)) lost = loss(from_free(range, 30 * side).value);
       if (lost < negligible || is_flat_far_out(side, negligible)) return true;
     }
-    return false;
+    // A latent value on its link's scale has no end to try, but has run off if its size is idle.
+    const bool is_real = range.lower == -infinity && range.upper == infinity;
+    return is_real && std::abs(x[i]) > 7 && std::abs(loss(0.75 * x[i])) < negligible;
   }
 
   /// A user's formula may lose its digits on the way to an end, so that the end itself cannot be
