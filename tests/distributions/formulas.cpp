@@ -81,7 +81,7 @@ using Waring = cd::Custom<WaringMass>;
 /// No distribution: the count chooses a function of Boost's.
 struct BoostFunctions {
   static constexpr std::array parameters = WaringMass::parameters;
-  static constexpr cd::Count count = 10;
+  static constexpr cd::Count count = 12;
 
   template <class T>
   static T logp(cd::Count y, const T& a, const T& b) {
@@ -106,6 +106,16 @@ struct BoostFunctions {
         return math::gamma_q(a, 3 * b);
       case 8:
         return math::ibeta(a, b, T(0.3));
+      case 9: {
+        using namespace std;
+        const T x = (a - b) / 4;
+        return sin(x) + cos(x) + tan(x) + asin(x) + 2 * acos(x) + atan(x) + sinh(x) + cosh(x) +
+               tanh(x) + asinh(x) + atanh(x) + erf(x) + 2 * erfc(x);
+      }
+      case 10: {
+        using std::pow, std::tgamma;
+        return pow(a, b) + pow(a - b, 2) + pow(a - 1, 1) + pow(1, b) + tgamma(a);
+      }
       default:
         return math::powm1(a, b - 1);
     }
@@ -245,4 +255,16 @@ TEST_CASE("A fit does not climb the rounding noise of a formula") {
   CHECK_THAT(wrapped.log_likelihood,
              WithinAbs(cd::fit_distribution<cd::Truncated<cd::Poisson<>>>(y).log_likelihood, 1e-5));
   CHECK(wrapped.status == cd::Status::boundary);
+}
+
+TEST_CASE("A formula's rounding at counts in the millions does not stall its fit") {
+  std::vector<cd::Count> y;
+  for (const cd::Count step : {19, 23, 17, 21, 26, 14, 20, 22, 18, 25, 16, 21, 19, 28, 15,
+                               20, 24, 13, 22, 18, 21, 17, 27, 19, 20, 23, 16, 22, 18, 21})
+    y.push_back(3'000'000 + 10'007 * step);
+  const auto fit = cd::fit_distribution<test::BetaBinomial>(y, {.known = 6'560'402});
+  CHECK(fit.status == cd::Status::converged);
+  // The counts are nearly symmetric, so p is their mean share.
+  CHECK_THAT(fit.distribution.parameters()[0],
+             WithinRel((3e6 + 10'007 * 605.0 / 30) / 6'560'402, 1e-4));
 }

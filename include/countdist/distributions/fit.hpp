@@ -57,6 +57,15 @@ DistributionFit<D> fit_distribution(const Counts& y, const DistributionFitOption
   detail::BoundedMaximum best =
       detail::maximise_from(detail::starting_point<D>(problem, sample, typical), problem,
                             {.max_iterations = options.max_iterations, .tolerance = tolerance});
+  if (detail::RestsOnFormula<D> && best.status == Status::stalled) {
+    // At large counts the rounding of a plain formula hides the last gains from the line search.
+    const double rounding = std::min(1e-14 * detail::mean_of(sample), 1e-6);
+    const int taken = best.iterations;
+    best = detail::maximise_from(best.x, problem,
+                                 {.max_iterations = options.max_iterations - taken,
+                                  .tolerance = std::max(tolerance, rounding)});
+    best.iterations += taken;
+  }
   if (!std::isfinite(best.value)) {
     detail::fail<std::domain_error>(
         function, std::string("found no ").append(D::name).append(" whose support holds all of y"));

@@ -153,7 +153,7 @@ struct CustomLaw {
   static double finite(const char* moment, double value) {
     if (value < infinity) return value;
     fail<std::overflow_error>(
-        name, std::string("the ") + moment + " is infinite, as the tail is too heavy");
+        name, std::string("the ") + moment + " is infinite, or the tail is too long to tell");
   }
 
   template <int M, class Function>
