@@ -1,7 +1,13 @@
 cmake_minimum_required(VERSION 3.20)
+
+set(version_header include/countdist/core/version.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_header})
+file(READ ${version_header} version_text)
+string(REGEX REPLACE ".*_MAJOR ([0-9]+).*_MINOR ([0-9]+).*_PATCH ([0-9]+).*" "\\1.\\2.\\3" version "${version_text}")
+
 project(
   countdist
-  VERSION 0.1.0
+  VERSION ${version}
   DESCRIPTION "Distributions and models for count data"
   LANGUAGES CXX)
 
