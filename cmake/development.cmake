@@ -17,6 +17,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_library(countdist_flags INTERFACE)
 target_compile_features(countdist_flags INTERFACE cxx_std_20)
+# Some presets optimise. NDEBUG still turns the assertions off.
+target_compile_definitions(countdist_flags INTERFACE COUNTDIST_ASSERTIONS)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(countdist_flags INTERFACE -Wall -Wextra -Wpedantic -Wconversion -Wshadow
                                                    $<$<BOOL:${COUNTDIST_WERROR}>:-Werror>)

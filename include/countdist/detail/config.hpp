@@ -40,6 +40,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
@@ -53,6 +54,8 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
+
+#include <countdist/core/version.hpp>
 
 // A model's algorithms are reached through a few functions marked COUNTDIST_ENTRY. With
 // COUNTDIST_COMPILED those are only declared, and countdist/compiled.cpp defines them.
@@ -69,7 +72,8 @@
 
 // For the few lines that a hot loop must never call. A kernel also computes only what it stores
 // because its whole formula is inlined and the rest dropped.
-// Unrolled loops let small arrays stay in registers at -O2.
+// Unrolled loops let small arrays stay in registers at -O2. GCC 11 ignores the request,
+// with a warning, if the loop's condition calls a function, even size().
 #if defined(__GNUC__) && defined(__OPTIMIZE__)
 #define COUNTDIST_INLINE [[gnu::always_inline]] inline
 #define COUNTDIST_INLINE_LAMBDA __attribute__((always_inline))
@@ -80,6 +84,21 @@
 #define COUNTDIST_INLINE_LAMBDA
 #define COUNTDIST_FLATTEN
 #define COUNTDIST_UNROLL
+#endif
+
+// Checks the library's own sizes and indices; a user's input is checked by exceptions. Many
+// programs are optimised without NDEBUG, and must not pay for a test in every inner loop. No type
+// depends on this choice, so files that differ in it can be linked.
+#if defined(__has_feature)
+#define COUNTDIST_HAS_FEATURE(name) __has_feature(name)
+#else
+#define COUNTDIST_HAS_FEATURE(name) 0
+#endif
+#if !defined(__OPTIMIZE__) || defined(COUNTDIST_ASSERTIONS) || defined(__SANITIZE_ADDRESS__) || \
+    COUNTDIST_HAS_FEATURE(address_sanitizer)
+#define COUNTDIST_ASSERT(condition) assert(condition)
+#else
+#define COUNTDIST_ASSERT(condition) static_cast<void>(0)
 #endif
 
 namespace countdist::detail {
@@ -120,6 +139,23 @@ built_for(std::integer_sequence<int, register_width, EIGEN_MAX_ALIGN_BYTES> /*bu
       ".globl countdist_needs_the_same_march_in_every_file\n"
       ".hidden countdist_needs_the_same_march_in_every_file\n"
       "countdist_needs_the_same_march_in_every_file:");
+}
+
+// The linker does not compare a shared library with its program. Yet the loader gives both one copy
+// of each function that is not hidden, and so of loaded_build.
+static constexpr int this_build = EIGEN_MAX_ALIGN_BYTES << 8 | register_width;
+
+template <class Code>
+[[gnu::noinline]] Code loaded_build() {
+  const volatile Code code = this_build;
+  return code;
+}
+
+[[gnu::constructor]] static inline void refuse_mixed_libraries() {
+  if (loaded_build<int>() == this_build) return;
+  throw std::logic_error(
+      "countdist needs the same -march in a program and its shared libraries, unless those are "
+      "built with -fvisibility=hidden");
 }
 #elif defined(_MSC_VER)
 #pragma detect_mismatch("countdist_needs_the_same_arch", EIGEN_MAKESTRING(EIGEN_MAX_ALIGN_BYTES))

@@ -26,6 +26,7 @@ inline void solve_upper(const Matrix& upper, MutableView x) {
 /// for which U'U is that matrix. Returns false, leaving it spoilt, unless the matrix is finite and
 /// positive definite.
 inline bool cholesky(Matrix& matrix) {
+  COUNTDIST_ASSERT(matrix.rows() == matrix.cols());
   for (Index j = 0; j < matrix.cols(); ++j) {
     for (Index i = 0; i < j; ++i) matrix(i, j) = std::exchange(matrix(j, i), 0);
     const MutableView above = column(matrix, j).head(j);
@@ -40,6 +41,7 @@ inline bool cholesky(Matrix& matrix) {
 /// Replaces a covariance matrix, which may be singular, with the lower triangular L for which L L'
 /// is that matrix. Returns false if a variance is below -`rounding`.
 inline bool semidefinite_root(Matrix& matrix, double rounding) {
+  COUNTDIST_ASSERT(matrix.rows() == matrix.cols());
   for (Index j = 0; j < matrix.cols(); ++j) {
     const double variance = matrix(j, j);
     const MutableView own = column(matrix, j).tail(matrix.rows() - j);
@@ -65,6 +67,7 @@ struct WeakColumns {
 inline WeakColumns weak_columns(const Matrix& gram, const std::vector<bool>& ignored,
                                 double threshold) {
   const Index p = gram.rows();
+  COUNTDIST_ASSERT(gram.cols() == p && std::ssize(ignored) == p);
   // A column that is passed over has a 1 on the diagonal, and else zeros in its row and column.
   Matrix upper = identity(p);
   std::vector<bool> passed_over = ignored;

@@ -2,6 +2,8 @@
 
 // Plain operations on vectors and matrices. Each kind of Eigen block or expression would add to the
 // compile time of every user, whether it is called or not.
+//
+// The first view of an operation sets its length. The others may be longer, as padded ones are.
 
 #include <countdist/detail/config.hpp>
 #include <countdist/detail/simd/pack.hpp>
@@ -15,7 +17,7 @@ class Slice {
   using Qualified = std::conditional_t<std::is_const_v<T>, const Dense, Dense>;
 
  public:
-  Slice(T* data, Index size) : data_(data), size_(size) {}
+  Slice(T* data, Index size) : data_(data), size_(size) { COUNTDIST_ASSERT(size >= 0); }
   Slice(Qualified<Vector>& all) : Slice(all.data(), all.size()) {}
   Slice(Qualified<Matrix>& all) : Slice(all.data(), all.size()) {}
   operator Slice<const T>() const { return {data_, size_}; }
@@ -23,10 +25,16 @@ class Slice {
   Index size() const { return size_; }
   T* begin() const { return data_; }
   T* end() const { return data_ + size_; }
-  T& operator[](Index i) const { return data_[i]; }
-  Slice segment(Index first, Index count) const { return {data_ + first, count}; }
-  Slice head(Index count) const { return {data_, count}; }
-  Slice tail(Index count) const { return {end() - count, count}; }
+  T& operator[](Index i) const {
+    COUNTDIST_ASSERT(0 <= i && i < size_);
+    return data_[i];
+  }
+  Slice segment(Index first, Index count) const {
+    COUNTDIST_ASSERT(0 <= first && first + count <= size_);
+    return {data_ + first, count};
+  }
+  Slice head(Index count) const { return segment(0, count); }
+  Slice tail(Index count) const { return segment(size_ - count, count); }
 
  private:
   T* data_;
@@ -41,10 +49,14 @@ using MutableView = Slice<double>;
 class VectorList {
  public:
   Index size() const { return size_; }
-  View operator[](Index i) const { return {entries_.data() + i * width_, width_}; }
+  View operator[](Index i) const {
+    COUNTDIST_ASSERT(0 <= i && i < size_);
+    return {entries_.data() + i * width_, width_};
+  }
 
   /// `expected` is how many there will be, if that is known.
   void push_back(View x, Index expected = 0) {
+    COUNTDIST_ASSERT(size_ == 0 || x.size() == width_);
     width_ = x.size();
     if (size_++ == 0) entries_.reserve(to_size(expected * width_));
     for (const double entry : x) entries_.push_back(entry);
@@ -57,10 +69,12 @@ class VectorList {
 };
 
 inline View column(const Matrix& matrix, Index j) {
+  COUNTDIST_ASSERT(0 <= j && j < matrix.cols());
   return View(matrix).segment(j * matrix.rows(), matrix.rows());
 }
 
 inline MutableView column(Matrix& matrix, Index j) {
+  COUNTDIST_ASSERT(0 <= j && j < matrix.cols());
   return MutableView(matrix).segment(j * matrix.rows(), matrix.rows());
 }
 
@@ -68,9 +82,19 @@ inline void fill(MutableView x, double value) {
   // With a constant 0, compilers use memset.
   value == 0 ? std::fill(x.begin(), x.end(), 0.0) : std::fill(x.begin(), x.end(), value);
 }
-inline void copy(View from, MutableView to) { std::copy(from.begin(), from.end(), to.begin()); }
-inline double largest(View x) { return *std::max_element(x.begin(), x.end()); }
-inline double smallest(View x) { return *std::min_element(x.begin(), x.end()); }
+
+inline void copy(View from, MutableView to) {
+  COUNTDIST_ASSERT(from.size() <= to.size());
+  std::copy(from.begin(), from.end(), to.begin());
+}
+inline double largest(View x) {
+  COUNTDIST_ASSERT(x.size() > 0);
+  return *std::max_element(x.begin(), x.end());
+}
+inline double smallest(View x) {
+  COUNTDIST_ASSERT(x.size() > 0);
+  return *std::min_element(x.begin(), x.end());
+}
 
 inline bool all_finite(View x) {
   return std::all_of(x.begin(), x.end(), [](double value) { return std::isfinite(value); });
@@ -85,7 +109,9 @@ template <AnyPack Pack>
 struct PackAt {
   Index index;
 
-  COUNTDIST_INLINE Pack operator()(View x) const { return Pack::load(&x[index]); }
+  COUNTDIST_INLINE Pack operator()(View x) const {
+    return Pack::load(x.segment(index, Pack::width).begin());
+  }
 };
 
 /// Calls body(at, i) over the indices below `size`, where `at` reads a Pack from index i on while
@@ -127,11 +153,13 @@ inline double sum(View x) {
 inline double mean(View x) { return sum(x) / static_cast<double>(x.size()); }
 
 inline double dot(View x, View y) {
+  COUNTDIST_ASSERT(x.size() <= y.size());
   return sum_of(x.size(), [&](auto at) { return at(x) * at(y); });
 }
 
 /// y += factor x
 inline void add_scaled(MutableView y, double factor, View x) {
+  COUNTDIST_ASSERT(y.size() <= x.size());
   assign(y, [&](auto at) { return at(y) + factor * at(x); });
 }
 
@@ -167,6 +195,7 @@ Vector mapped(View x, const Function& function) {
 }
 
 [[gnu::noinline]] inline Vector elementwise_product(View x, View y) {
+  COUNTDIST_ASSERT(x.size() <= y.size());
   Vector result(x.size());
   assign(result, [&](auto at) { return at(x) * at(y); });
   return result;
@@ -207,6 +236,7 @@ inline Matrix zeros(Index rows, Index cols) { return filled(rows, cols, 0); }
 }
 
 inline void set_row(Matrix& matrix, Index i, View values) {
+  COUNTDIST_ASSERT(values.size() == matrix.cols());
   for (Index j = 0; j < matrix.cols(); ++j) matrix(i, j) = values[j];
 }
 
@@ -242,6 +272,7 @@ inline void set_row(Matrix& matrix, Index i, View values) {
 
 /// The rows of `top`, and then those of `bottom`.
 [[gnu::noinline]] inline Matrix stacked(const Matrix& top, const Matrix& bottom) {
+  COUNTDIST_ASSERT(top.cols() == bottom.cols());
   Matrix result(top.rows() + bottom.rows(), top.cols());
   for (Index j = 0; j < top.cols(); ++j)
     copy(joined(column(top, j), column(bottom, j)), column(result, j));
@@ -263,6 +294,7 @@ inline void add_diagonal_block(Matrix& matrix, Index first, double factor, const
 
 /// Sets row i and column i of a square matrix.
 inline void fill_cross(Matrix& matrix, Index i, double value) {
+  COUNTDIST_ASSERT(matrix.rows() == matrix.cols());
   for (Index j = 0; j < matrix.rows(); ++j) matrix(i, j) = matrix(j, i) = value;
 }
 

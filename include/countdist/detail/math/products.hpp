@@ -58,6 +58,7 @@ COUNTDIST_INLINE Index multiply_bands(const double* a, Index stride, Strided b, 
 /// c = a b, where a is rows by depth with its columns `stride` apart, and c is rows by cols.
 inline void multiply(const double* a, Index stride, Strided b, Index rows, Index depth, Index cols,
                      double* c) {
+  COUNTDIST_ASSERT(rows >= 0 && depth >= 0 && cols >= 0 && stride >= rows);
   if (rows == 1 && stride == 1 && b.row_step == 1) {
     for (Index j = 0; j < cols; ++j) c[j] = dot({a, depth}, {b.data + j * b.col_step, depth});
     return;
@@ -77,12 +78,14 @@ inline void multiply(const double* a, Index stride, Strided b, Index rows, Index
 }
 
 [[gnu::noinline]] inline Matrix times(const Matrix& a, const Matrix& b) {
+  COUNTDIST_ASSERT(a.cols() == b.rows());
   Matrix c(a.rows(), b.cols());
   multiply(a.data(), a.rows(), {b.data(), 1, b.rows()}, a.rows(), a.cols(), b.cols(), c.data());
   return c;
 }
 
 [[gnu::noinline]] inline Vector times(const Matrix& a, const Vector& x) {
+  COUNTDIST_ASSERT(a.cols() <= x.size());
   Vector y(a.rows());
   multiply(a.data(), a.rows(), {x.data(), 1, 0}, a.rows(), a.cols(), 1, y.data());
   return y;
@@ -101,22 +104,23 @@ using Dots = std::array<double, dot_tile * dot_tile>;
 /// Entry i * dot_tile + j is the sum over r of a[i][r] w[r] b[j][r].
 inline Dots weighted_dots(const DotColumns& a, const DotColumns& b, const double* w, Index size) {
   return with_widest_pack([&]<AnyPack Pack>() {
+    constexpr std::size_t entries = dot_tile * dot_tile;
     Dots dots;
-    std::array<Pack, dots.size()> sums;
+    std::array<Pack, entries> sums;
     COUNTDIST_UNROLL
     for (Pack& sum : sums) sum = 0.0;
     Index r = 0;
     for (; r + Pack::width <= size; r += Pack::width) {
       COUNTDIST_UNROLL
-      for (std::size_t n = 0; n < dots.size(); ++n) {
+      for (std::size_t n = 0; n < entries; ++n) {
         const Pack right = Pack::load(w + r) * Pack::load(b[n % dot_tile] + r);
         sums[n] = multiply_add(Pack::load(a[n / dot_tile] + r), right, sums[n]);
       }
     }
     COUNTDIST_UNROLL
-    for (std::size_t n = 0; n < dots.size(); ++n) dots[n] = sums[n].sum();
+    for (std::size_t n = 0; n < entries; ++n) dots[n] = sums[n].sum();
     for (; r < size; ++r) {
-      for (std::size_t n = 0; n < dots.size(); ++n) {
+      for (std::size_t n = 0; n < entries; ++n) {
         dots[n] += a[n / dot_tile][r] * (w[r] * b[n % dot_tile][r]);
       }
     }
