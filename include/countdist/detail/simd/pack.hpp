@@ -189,10 +189,6 @@ struct Lanes {
 template <class T>
 concept AnyPack = std::same_as<T, Lanes<T::width>>;
 
-/// A processor without AVX2 is too rare to be worth the time to compile special cases.
-template <AnyPack Pack>
-inline constexpr bool is_worth_tuning = !COUNTDIST_DISPATCH || Pack::width > 2;
-
 /// What any code of this build may use. Inside with_widest_pack, a pack may be wider.
 using BasePack = Lanes<register_width>;
 

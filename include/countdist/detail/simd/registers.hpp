@@ -6,10 +6,15 @@
 #include <countdist/detail/config.hpp>
 
 // A build for any x86-64 also compiles the hot loops for AVX2 and AVX-512, and chooses as it runs.
-// That rests on inlining, and on a stack aligned for those registers, which MinGW lacks.
-#if defined(__GNUC__) && defined(__x86_64__) && defined(EIGEN_VECTORIZE_SSE2) &&         \
-    !defined(EIGEN_VECTORIZE_AVX) && defined(__OPTIMIZE__) && !defined(__NO_INLINE__) && \
-    !defined(_WIN32) && !defined(COUNTDIST_NO_DISPATCH)
+// That rests on a stack aligned for those registers, which MinGW lacks, and on inlining.
+#if defined(__GNUC__) && defined(__x86_64__) && defined(EIGEN_VECTORIZE_SSE2) && \
+    !defined(EIGEN_VECTORIZE_AVX) && !defined(_WIN32)
+#define COUNTDIST_CAN_DISPATCH 1
+#else
+#define COUNTDIST_CAN_DISPATCH 0
+#endif
+#if COUNTDIST_CAN_DISPATCH && defined(__OPTIMIZE__) && !defined(__NO_INLINE__) && \
+    !defined(COUNTDIST_NO_DISPATCH)
 #define COUNTDIST_DISPATCH 1
 #define COUNTDIST_FOR_AVX2 [[gnu::target("avx2,fma")]]
 #define COUNTDIST_FOR_AVX512 [[gnu::target("avx2,fma,avx512f,avx512dq,avx512vl")]]
@@ -160,8 +165,20 @@ struct Register<8> : VectorTypes<8> {
 };
 #endif
 
-/// The most lanes that with_widest_pack can choose.
-inline constexpr int most_lanes = COUNTDIST_DISPATCH ? 8 : register_width;
+/// The most lanes that with_widest_pack can choose in any file of the program. Sizes and padding
+/// follow from it, so it must not depend on how one file is optimised.
+inline constexpr int most_lanes = COUNTDIST_CAN_DISPATCH ? 8 : register_width;
+
+// What does depend on that has a symbol for each case.
+#if COUNTDIST_DISPATCH
+inline namespace with_dispatch {
+#else
+inline namespace without_dispatch {
+#endif
+
+/// A processor without AVX2 is too rare to be worth the time to compile special cases.
+template <class Pack>
+inline constexpr bool is_worth_tuning = !COUNTDIST_DISPATCH || Pack::width > 2;
 
 /// Returns body<Lanes<Width>>(), compiled for the widest registers of this processor that hold at
 /// most `Most` doubles. All that the body calls is inlined into it, unless marked noinline; such a
@@ -181,4 +198,5 @@ auto with_widest_pack(const Body& body) {
   return Register<std::min(Most, register_width)>::run(body);
 }
 
+}  // namespace with_dispatch
 }  // namespace countdist::detail
