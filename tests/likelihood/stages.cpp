@@ -62,7 +62,8 @@ TEST_CASE("One impossible stage clears its whole row") {
 }
 
 TEST_CASE("A likelihood with one latent is its own stage") {
-  const cd::detail::AnyLikelihood& whole = erase(cd::Likelihood<cd::NegBinomial<>>());
+  const cd::Likelihood<cd::NegBinomial<>> likelihood;
+  const cd::detail::AnyLikelihood& whole = erase(likelihood);
   CHECK(&whole.stage(0) == &whole);
   CHECK(whole.count_in_stage(0, 7, {}) == 7);
 }

@@ -222,7 +222,7 @@ TEST_CASE("a weight repeats a row, and a weight of 0 or a gap removes it") {
     }
   }
   const auto weighted = cd::fit_regression<NegBinomial>(data.X, gappy, {.weights = weights});
-  const auto plain = cd::fit_regression<NegBinomial>(data.X(rows, Eigen::all), repeated);
+  const auto plain = cd::fit_regression<NegBinomial>(data.X(rows, Eigen::indexing::all), repeated);
   CHECK(distance(weighted.coefficients, plain.coefficients) < 1e-9);
   CHECK(distance(weighted.covariance, plain.covariance) < 1e-6);
   CHECK(distance(weighted.robust_covariance, plain.robust_covariance) < 1e-6);

@@ -76,6 +76,7 @@ inline void invert_small_rates(const double* rates, const double* uniforms, doub
 /// the whole part.
 template <Engine E>
 void draw_poissons(const RateBlock& block, Count* y, E& engine) {
+  if (block.size == 0) return;
   std::array<double, RateBlock::capacity> fractions;
   std::array<double, RateBlock::capacity> uniforms;
   std::array<double, RateBlock::capacity> counts;

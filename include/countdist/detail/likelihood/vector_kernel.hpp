@@ -71,10 +71,10 @@ COUNTDIST_INLINE void store_terms(const PackTerms<Pack, Parameters>& terms,
   if (wanted >= Pass::second) store_column(terms.hessian[0], rows, batch.hessian[0]);
   if (wanted != Pass::all) return;
   COUNTDIST_UNROLL
-  for (std::size_t k = 1; k < terms.gradient.size(); ++k)
+  for (std::size_t k = 1; k < Parameters; ++k)
     store_column(terms.gradient[k], rows, batch.gradient[k]);
   COUNTDIST_UNROLL
-  for (std::size_t k = 1; k < terms.hessian.size(); ++k)
+  for (std::size_t k = 1; k < std::tuple_size_v<decltype(terms.hessian)>; ++k)
     store_column(terms.hessian[k], rows, batch.hessian[k]);
 }
 

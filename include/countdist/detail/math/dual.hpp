@@ -140,9 +140,9 @@ struct Dual {
   COUNTDIST_INLINE Dual plus(double factor, const Dual& other) const {
     Dual result = *this;
     COUNTDIST_UNROLL
-    for (std::size_t i = 0; i < first.size(); ++i) result.first[i] += factor * other.first[i];
+    for (std::size_t i = 0; i < N; ++i) result.first[i] += factor * other.first[i];
     COUNTDIST_UNROLL
-    for (std::size_t i = 0; i < second.size(); ++i) result.second[i] += factor * other.second[i];
+    for (std::size_t i = 0; i < N * (N + 1) / 2; ++i) result.second[i] += factor * other.second[i];
     result.error += std::abs(factor) * other.error;
     if (context == nullptr) result.context = other.context;
     return result;
@@ -151,7 +151,7 @@ struct Dual {
   // Adds factor (a b' + b a') of the two gradients to the Hessian.
   COUNTDIST_INLINE void add_outer(double factor, const Dual& a, const Dual& b) {
     COUNTDIST_UNROLL
-    for (std::size_t i = 0; i < first.size(); ++i) {
+    for (std::size_t i = 0; i < N; ++i) {
       COUNTDIST_UNROLL
       for (std::size_t j = 0; j <= i; ++j) {
         second[i * (i + 1) / 2 + j] +=
