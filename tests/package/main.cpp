@@ -5,6 +5,11 @@
 #include <countdist/ar1/fit.hpp>
 #include <countdist/distributions/gen_poisson.hpp>
 
+#if defined(PACKAGE_MAJOR)
+static_assert(COUNTDIST_VERSION_MAJOR == PACKAGE_MAJOR &&
+              COUNTDIST_VERSION_MINOR == PACKAGE_MINOR && COUNTDIST_VERSION_PATCH == PACKAGE_PATCH);
+#endif
+
 int main() try {
   const std::vector<int> beds{50, 52, 49, 51, 48, 50, 53, 51, 49, 50};
   const auto posterior = countdist::fit_ar1<countdist::GenPoisson<>>(beds, {.draws = 500});

@@ -2,7 +2,8 @@
 # Usage: run.sh ROUTE...  Builds and runs a separate project that gets countdist by each route:
 # moved (an installed prefix, moved afterwards), archive (CPack), subdirectory, fetch (the last commit),
 # pkg-config. A route that ends in +compiled links countdist::compiled. One that ends in +math provides
-# a standalone Boost::math, and is only configured.
+# a standalone Boost::math, and one in +headers has Boost's headers without its CMake files. Those two
+# are only configured.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
@@ -38,10 +39,20 @@ for route in "$@"; do
     *) echo "Unknown route: $route" >&2 && exit 2 ;;
   esac
   [[ $route != *+math ]] || options+=(-DSTANDALONE_MATH=ON)
+  if [[ $route == *+headers ]]; then
+    mkdir -p "$work/bare/include"
+    ln -sfn /usr/include/boost "$work/bare/include"
+    options+=(-DCMAKE_DISABLE_FIND_PACKAGE_Boost=ON "-DBoost_ROOT=$work/bare" -DCMAKE_EXPORT_COMPILE_COMMANDS=ON)
+  fi
   cmake -S "$root/tests/package" -B "$work/$route" "${options[@]}" "-DLIBRARY=$library" >/dev/null
   if [[ $route == *+math ]]; then
     grep -q 'BOOST_MATH_STANDALONE.*main.cpp' "$work/$route/compile_commands.json"
     echo "$route: uses Boost::math"
+    continue
+  fi
+  if [[ $route == *+headers ]]; then
+    grep -q 'bare/include.*main.cpp' "$work/$route/compile_commands.json"
+    echo "$route: finds Boost's headers"
     continue
   fi
   cmake --build "$work/$route" --parallel 2 >/dev/null
