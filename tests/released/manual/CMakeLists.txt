@@ -6,7 +6,7 @@ add_subdirectory(../../.. countdist EXCLUDE_FROM_ALL)
 find_package(Catch2 REQUIRED)
 
 # One translation unit, so that each template is compiled once.
-file(GLOB pages *.cpp)
+file(GLOB pages *.cpp 695846f/*.cpp)
 add_executable(manual ${pages})
 set_target_properties(manual PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(manual PRIVATE ../..)
