@@ -1,4 +1,5 @@
 // Against KFAS 1.6, Stan, integration on a grid, and the AR(1) model.
+// tests/reference/make_structural.R computes KFAS's constants again, with dense matrices.
 
 #include <numbers>
 #include <numeric>
