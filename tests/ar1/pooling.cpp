@@ -36,6 +36,15 @@ TEST_CASE("pooling recovers what no short series could, and leaves out a bad one
   }
 }
 
+TEST_CASE("pooling without a usable series says what is wrong with them") {
+  std::vector<cd::Series> all = simulate_many(pooled_truth, 25, 12);
+  for (cd::Series& item : all) item.regressors.offset = Eigen::VectorXd::Zero(11);
+  const std::string first = "item 0: the size of offset is 11";
+  CHECK_THROWS_WITH(cd::pool_ar1<cd::NegBinomial<>>(all), mentions(first));
+  CHECK_THROWS_WITH(cd::pool_ar1_laplace<cd::NegBinomial<>>(all),
+                    mentions(first) && mentions("item 19: ") && mentions("and 5 more"));
+}
+
 TEST_CASE("a column of ones leaves the first value's sd to be estimated") {
   std::vector<cd::Series> all = simulate_many(pooled_truth, 100, 8);
   const cd::Ar1LaplaceOptions options{

@@ -32,8 +32,20 @@ inline Index check_series(std::string_view function, const Series& series,
   return check_series(name_of(function, series), series.y, series.regressors, shape);
 }
 
+[[noreturn, gnu::cold]] inline void fail_to_pool(std::string_view function,
+                                                 const std::vector<std::string>& skipped) {
+  constexpr std::size_t most_listed = 20;  // A screenful.
+  std::string cause = "no series has a count that can be used";
+  for (std::size_t i = 0; i < std::min(skipped.size(), most_listed); ++i)
+    cause.append("\n  ").append(skipped[i]);
+  if (skipped.size() > most_listed)
+    cause.append("\n  and ").append(to_text(skipped.size() - most_listed)).append(" more");
+  fail<std::domain_error>(function, cause);
+}
+
 /// The series that can be pooled, which have the commonest number of covariates, and what every one
 /// of them was given, over all processes. `skipped` gets a message for each of the others.
+/// If no process has a series left, each throws its messages.
 inline std::pair<std::vector<const Series*>, Design> valid_series(
     std::string_view function, std::span<const Series> all, std::span<const ParameterInfo> known,
     const SumAcross& sum_across, std::vector<std::string>& skipped) {
@@ -53,6 +65,9 @@ inline std::pair<std::vector<const Series*>, Design> valid_series(
       skipped.emplace_back(error.what());
     }
   }
+  std::int64_t usable = std::ssize(good);
+  if (sum_across) sum_across({&usable, 1});
+  if (usable == 0) fail_to_pool(function, skipped);
   std::vector<std::int64_t> lacking(1 + known.size());  // The offset, and then each known value.
   for (const Series* series : good) {
     const Design own(series->regressors);
