@@ -38,9 +38,13 @@ TEST_CASE("a fit is no worse than the models in it, and a steady series forecast
   const auto check = [&, length = static_cast<double>(steps)](const auto& fit) {
     // Either may rest on Laplace's method, within its allowed error.
     CHECK(fit.log_likelihood >= poisson.log_likelihood - 0.02 - 1e-3 * length);
-    if (fit.status != cd::Status::converged && fit.status != cd::Status::boundary) return;
-    cd::Rng rng(1);
+    CAPTURE(to_string(fit.status));
     const double seen = cd::Empirical(y).mean();
+    // Zeros alone have no maximum, and five counts may not tell four parameters apart.
+    CHECK((fit.status == cd::Status::separation) == (seen == 0));
+    CHECK((fit.status == cd::Status::converged || fit.status == cd::Status::boundary || seen == 0 ||
+           (fit.status == cd::Status::rank_deficient && length == 5)));
+    cd::Rng rng(1);
     CHECK_THAT(fit.model.forecast(y, 12, rng, {.draws = 4000}).mean()[11],
                WithinAbs(seen, 0.02 + seen / 2));
   };

@@ -133,8 +133,7 @@ struct Pairing {
     const auto check = [&](const std::string& name, double value) {
       check_near(name, posterior.parameter(name).mean, posterior.parameter(name).sd, value);
     };
-    CHECK(
-        (posterior.status == cd::Status::converged || posterior.status == cd::Status::poor_mixing));
+    CHECK(posterior.status == cd::Status::converged);
     for (int k = 0; k < latents; ++k) check(prefix(k) + "coefficient[0]", slope);
     check(prefix(latents - 1) + sd_name, sd);  // A yes-or-no stage says too little about its own.
     for (std::size_t j = 0; j < Likelihood::shared_info.size(); ++j)
@@ -156,7 +155,7 @@ struct Pairing {
                                                       .coefficients = VectorXd::Constant(1, slope)};
     }
     const auto y = model.simulate(n, rng, {covariate(n)}).counts;
-    check_posterior(cd::fit_ar1<D>(y, {.draws = 1000,
+    check_posterior(cd::fit_ar1<D>(y, {.draws = 3000,
                                        .priors = cd::Ar1Priors::stationary(),
                                        .covariates = covariate(n),
                                        .known = known(n)}),
@@ -176,7 +175,7 @@ struct Pairing {
       f.col(k) += walk.simulate(n, rng).paths;
     }
     const cd::StructuralOptions options{
-        .components = {cd::Level{}}, .covariates = covariate(n), .draws = 500, .known = known(n)};
+        .components = {cd::Level{}}, .covariates = covariate(n), .known = known(n)};
     check_posterior(cd::fit_structural<D>(counts(f), options), "level_sd", 0.03);
   }
 

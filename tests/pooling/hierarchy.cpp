@@ -133,13 +133,17 @@ TEST_CASE("one wild item leaves the others' forecasts as they were") {
         return 0.3 * yearly(t);
       }}.simulate();
   const cd::StructuralPool before = pool_shop(all, {.periods = {12}});
-  const auto largest_change = [&](const std::function<cd::Count(int)>& count, bool is_left_out) {
+  // The wild item's own next median must lie from `low` to `high`.
+  const auto largest_change = [&](const std::function<cd::Count(int)>& count, bool is_left_out,
+                                  double low, double high) {
     std::vector<cd::Series> more = all;
     more.push_back({"wild"});
     for (int t = 0; t < 60; ++t) more.back().y.push_back(count(t));
     const cd::StructuralPool after = pool_shop(more, {.periods = {12}});
     CHECK(after.skipped.size() == (is_left_out ? 1 : 0));
-    CHECK(after.forecast(more.back(), 12).quantile(0, 0.9) >= 0);
+    const double own = median_at(after.forecast(more.back(), 12), 0);
+    CHECK(own >= low);
+    CHECK(own <= high);
     double change = 0;
     for (const cd::Series& item : all) {
       const cd::ItemForecast first = before.forecast(item, 12);
@@ -152,13 +156,14 @@ TEST_CASE("one wild item leaves the others' forecasts as they were") {
 
     return change;
   };
-  CHECK(largest_change([](int t) { return t == 57 ? 1'000'000 : 2; }, true) == 0);
-  CHECK(largest_change([](int t) { return cd::Count{1} << t; }, true) == 0);
-  CHECK(largest_change([](int t) { return t > 55 ? 200 : 0; }, true) == 0);
+  CHECK(largest_change([](int t) { return t == 57 ? 1'000'000 : 2; }, true, 1, 4) == 0);
+  CHECK(largest_change([](int t) { return cd::Count{1} << t; }, true, 0x1p40, 0x1p61) == 0);
+  CHECK(largest_change([](int t) { return t > 55 ? 200 : 0; }, true, 5, 400) == 0);
   // These stay within the fence, and move no probability by much.
-  CHECK(largest_change([](int t) { return t % 2 * 150; }, false) < 0.02);
+  CHECK(largest_change([](int t) { return t % 2 * 150; }, false, 0, 2) < 0.02);
 
-  CHECK(largest_change([](int t) { return std::llround(100 - 90 * yearly(t)); }, false) < 0.02);
+  CHECK(largest_change([](int t) { return std::llround(100 - 90 * yearly(t)); }, false, 5, 20) <
+        0.02);
 }
 
 TEST_CASE("covariates get their effects, even if all items are promoted at once") {
@@ -306,4 +311,11 @@ TEST_CASE("a hierarchical pool says what is wrong with its arguments") {
 
   const std::vector<cd::Series> zeros(3, {.y = std::vector<cd::Count>(20)});
   CHECK(pool_shop(zeros).forecast(zeros[0], 1).quantile(0, 0.9) == 0);
+}
+
+TEST_CASE("a hierarchical pool without a usable series says what is wrong with each") {
+  auto all = Shop{.items = 3, .steps = 20}.simulate();
+  for (cd::Series& item : all) item.regressors.offset = Eigen::VectorXd::Zero(19);
+  CHECK_THROWS_WITH(pool_shop(all), mentions("item 0: the size of offset is 19") &&
+                                        mentions("item 2: the size of offset is 19"));
 }
