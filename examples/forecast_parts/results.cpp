@@ -55,7 +55,7 @@ void Results::describe_model() {
            counted(posterior_.parameters[0].draws.size(), "draw") + " by " +
            example::join(methods) + "; " + std::string(to_string(posterior_.status)) + ".";
   for (const std::string& conflict : posterior_.warnings)
-    warnings_.push_back(conflict + " Try other --priors, or none.");
+    warnings_.push_back(conflict + (structural ? "" : " Try other --priors, or none."));
   if (posterior_.status == cd::Status::poor_mixing) {
     warnings_.emplace_back(
         "The draws mix poorly (an ESS under 400 or an R-hat over 1.01), so do not rely on this "

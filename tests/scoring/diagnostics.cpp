@@ -37,6 +37,15 @@ TEST_CASE("ess and rhat agree with R's posterior package") {
   check((3 * make_chains(0.5, 0, 1)).array().round(), 575.7678, 1.00328080);
 }
 
+TEST_CASE("tail_ess agrees with ess_tail of R's posterior package") {
+  CHECK_THAT(countdist::tail_ess(make_chains(0, 0, 1, 500)), test::WithinRel(1451.0196, 1e-3));
+  CHECK_THAT(countdist::tail_ess(make_chains(0.9, 0, 1, 500)), test::WithinRel(153.5519, 1e-3));
+  // One chain has all the extremes, which the bulk's ESS of 1,430 does not show.
+  CHECK_THAT(countdist::tail_ess(make_chains(0, 0, 3, 500)), test::WithinRel(37.9057, 0.02));
+  CHECK_THAT(countdist::tail_ess((3 * make_chains(0.5, 0, 1)).array().round()),
+             test::WithinRel(879.052, 1e-3));
+}
+
 TEST_CASE("ess measures a very slow chain") {
   // The exact value is n (1 - persistence) / (1 + persistence) = 300.
   CHECK_THAT(countdist::ess(make_chains(0.999, 0, 1, 200'000)), test::WithinRel(300.0, 0.35));

@@ -16,11 +16,11 @@ struct Ar1LaplaceFit {
   /// From the observed information. NaN for an estimate on a boundary, and for all if the
   /// information is singular; `status` then says so.
   Eigen::VectorXd standard_errors = {};
-  Eigen::MatrixXd covariance = {};    ///< Of the estimates.
-  double log_likelihood = 0;          ///< At the estimates.
-  int iterations = 0;                 ///< Of Newton's method.
-  Status status = Status::converged;  ///< How the fit ended.
-  Eigen::MatrixXd paths = {};  ///< For one series, its most likely paths: a column per latent.
+  Eigen::MatrixXd covariance = {};  ///< Of the estimates.
+  double log_likelihood = 0;        ///< At the estimates.
+  int iterations = 0;               ///< Of Newton's method.
+  Status status = Status::failed;   ///< How the fit ended.
+  Eigen::MatrixXd paths = {};       ///< For one series, its most likely paths: a column per latent.
   std::vector<std::string> skipped = {};  ///< For pooling, a message for each series left out.
   /// Whether Laplace's method erred too much, for some latent, so that the exact likelihood was
   /// maximised in its place.

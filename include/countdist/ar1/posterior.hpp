@@ -15,9 +15,10 @@ struct ParameterPosterior {
   std::string name = {};       ///< As the posterior lists them.
   double mean = 0;             ///< Of the draws.
   double sd = 0;               ///< Of the draws.
-  double ess = 0;              ///< The effective sample size.
+  double ess = 0;              ///< The effective sample size of the bulk.
   double rhat = 0;             ///< Near 1 if the runs agree.
   Eigen::VectorXd draws = {};  ///< Equally weighted, one run after another.
+  double tail_ess = 0;         ///< That of the 5% or the 95% quantile, whichever is lower.
 
   /// Of the draws.
   double quantile(double level) const { return detail::sample_quantile(draws, level); }
@@ -47,10 +48,10 @@ class LatentPosterior {
   std::vector<ParameterPosterior> parameters;
   std::vector<PathPosterior> paths;  ///< One per latent.
   int runs = 0;                      ///< How many independent runs gave the draws.
-  /// `poor_mixing` unless the parameters and the last latent values all have an ESS of at least 400
-  /// and an R-hat of at most 1.01. Then `prior_conflict` if there are warnings, or else
-  /// `converged`.
-  Status status = Status::poor_mixing;
+  /// `poor_mixing` unless the parameters and the last latent values all have a bulk and a tail ESS
+  /// of at least 400 and an R-hat of at most 1.01. Then `prior_conflict` if there are warnings, or
+  /// else `converged`.
+  Status status = Status::failed;
   /// A sentence for each way in which the priors work against the data.
   std::vector<std::string> warnings;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string_view>
 
 namespace countdist {
@@ -47,5 +48,22 @@ constexpr std::string_view to_string(Status status) {
   }
   return "failed";
 }
+
+namespace detail {
+
+/// The status of a fit with two parts. A search that did not end is graver than what one found.
+constexpr Status gravest(Status a, Status b) {
+  constexpr std::array mildest_first{
+      Status::converged,       Status::boundary,    Status::prior_conflict, Status::rank_deficient,
+      Status::separation,      Status::poor_mixing, Status::unreliable,     Status::stalled,
+      Status::iteration_limit, Status::unnormalised};
+  for (const Status status : mildest_first) {
+    if (a == status) return b;
+    if (b == status) return a;
+  }
+  return Status::failed;
+}
+
+}  // namespace detail
 
 }  // namespace countdist

@@ -26,9 +26,9 @@ struct DistributionFit {
   /// From the observed information, in constructor order. A parameter on a boundary, or one that
   /// the data say nothing about, has NaN here, and the status is then not `converged`.
   Eigen::VectorXd standard_errors;
-  double log_likelihood;  ///< At the estimates.
-  int iterations;         ///< Of Newton's method.
-  Status status;          ///< How the fit ended.
+  double log_likelihood;           ///< At the estimates.
+  int iterations;                  ///< Of Newton's method.
+  Status status = Status::failed;  ///< How the fit ended.
 };
 
 /// Fits D to independent counts by maximum likelihood. An optimum on the boundary of the domain,

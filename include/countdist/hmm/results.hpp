@@ -33,7 +33,7 @@ struct HmmSummary {
   double log_likelihood = 0;  ///< At the estimates.
   /// `boundary` if a state is empty or an emission's parameter is on the boundary of its domain.
   /// Probabilities of 0 in the chain are usual and do not count; standard_errors marks them.
-  Status status = Status::converged;
+  Status status = Status::failed;
   int iterations = 0;  ///< Of EM.
   /// The log-likelihood at the start and after each iteration; of a search, its winning start's.
   std::vector<double> trace;
@@ -62,7 +62,7 @@ struct HmmStandardErrors : HmmTable<double> {
   HmmTable<bool> on_boundary;  ///< The marks.
   /// `boundary` if any is marked. `rank_deficient`, with every entry NaN, if the information is
   /// singular, as when two states are the same or the fit is not at an optimum.
-  Status status = Status::converged;
+  Status status = Status::failed;
   Eigen::MatrixXd coefficients = {};  ///< Those of Hmm::coefficients.
 };
 

@@ -25,7 +25,7 @@ class ItemForecast {
   /// The item's own value of each of StructuralPool::names that items differ in: the first ones.
   Eigen::VectorXd values = {};
   /// `iteration_limit` if the item's own fit was still moving after 30 rounds.
-  Status status = Status::converged;
+  Status status = Status::failed;
 
   /// The probability of at most `count` at a step, from the predictive distribution itself.
   COUNTDIST_ENTRY double cdf(Eigen::Index step, detail::CountArgument count) const;
@@ -58,7 +58,7 @@ class StructuralPool : public StructuralValues {
   /// Likewise: about the sd of that parameter among items of the typical size.
   Eigen::VectorXd spreads = {};
   int iterations = 0;                     ///< The most rounds that the inventory or a group took.
-  Status status = Status::converged;      ///< How the fit ended.
+  Status status = Status::failed;         ///< How the fit ended.
   std::vector<std::string> skipped = {};  ///< A message for each series that was left out.
 
   /// Fits one item under the pooled distributions, and continues it. It need not have been pooled,

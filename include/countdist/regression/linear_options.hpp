@@ -59,9 +59,9 @@ struct ResidualOptions {
 /// A parameter whose estimate is not an ordinary one. Its standard errors are NaN.
 /// With too few clusters for it, the status is `unreliable` and only the robust one is NaN.
 struct Finding {
-  Status status = Status::converged;  ///< separation, rank_deficient or boundary.
-  Eigen::Index parameter = 0;         ///< Its place in `covariance`.
-  std::string name = {};              ///< Of its column, or of the shared parameter.
+  Status status = Status::failed;  ///< separation, rank_deficient or boundary.
+  Eigen::Index parameter = 0;      ///< Its place in `covariance`.
+  std::string name = {};           ///< Of its column, or of the shared parameter.
 };
 
 /// The part of a fitted regression that does not depend on the family's type.

@@ -11,6 +11,7 @@ struct SeriesScale {
   double spread = 1;  ///< About the sd of the latent values.
   double steps = 1;   ///< The time over which they wander that far: a few of the longest period, or
                       ///< the series' length.
+  double walk = 0;    ///< About the sd of that part of a step which lasts; 0 if none shows.
 };
 
 /// An unknown of a component. Its range is that of its prior.

@@ -21,7 +21,11 @@ struct Level {
   /// `level_sd`.
   std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
     const double unit = scale.spread / std::sqrt(scale.steps);
-    return {{"level_sd", sd.value_or(Prior::half_normal(0.5 * unit)).cut(0, detail::infinity)}};
+    // A longer series shows a walk without the prior's help, and slow swings would pass for one.
+    constexpr double short_series = 150;
+    const double walk = scale.walk * std::min(1.0, short_series / scale.steps);
+    const Prior usual = Prior::normal(walk, 0.5 * std::max(unit, walk));
+    return {{"level_sd", sd.value_or(usual).cut(0, detail::infinity)}};
   }
 
   /// See Component.

@@ -38,7 +38,7 @@ struct StructuralLaplaceFit : StructuralValues {
   std::optional<double> exact_log_likelihood = {};
   int iterations = 0;  ///< Of Newton's method.
   /// How the fit ended. It is `unreliable` where Laplace's method errs, as on sparse counts.
-  Status status = Status::converged;
+  Status status = Status::failed;
 };
 
 namespace detail {

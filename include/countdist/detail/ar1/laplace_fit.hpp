@@ -140,7 +140,7 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
   for (const StageSeries& series : problem.series) surplus.add(series.surplus());
   fit.log_likelihood += best.value - total(surplus, sum_across);
   fit.iterations = std::max(fit.iterations, best.iterations);
-  fit.status = std::max(fit.status, best.status);
+  fit.status = gravest(fit.status, best.status);
   fit.exact_likelihood = fit.exact_likelihood || best.level > 0;
 }
 

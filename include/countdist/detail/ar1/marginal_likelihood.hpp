@@ -6,7 +6,7 @@
 
 #include <countdist/detail/ar1/grid_filter.hpp>
 #include <countdist/detail/ar1/joint_density.hpp>
-#include <countdist/detail/optimise/newton.hpp>
+#include <countdist/detail/gaussian/marginal_search.hpp>
 #include <countdist/detail/parallel.hpp>
 
 namespace countdist::detail {
@@ -45,25 +45,12 @@ class MarginalLikelihood {
     return total(sum, sum_across_);
   }
 
-  /// By finite differences, over all but the last `held` coordinates. The modes at the centre of a
-  /// stencil are the starts for its other points, and for the next stencil.
+  /// See maximise_head.
   Maximum maximise_from(const Vector& start, Index held, int level, const NewtonOptions& options,
                         double step, Sides sides) {
-    const View tail = View(start).tail(held);
-    bool is_centre = false;
-    const Objective differenced = with_finite_differences(
-        [&](const Vector& head) {
-          return (*this)(joined(head, tail), level, std::exchange(is_centre, false));
-        },
-        step, sides);
-    Maximum best = maximise(
-        [&](const Vector& head, GradientHessian* derivatives) {
-          is_centre = derivatives != nullptr;
-          return differenced(head, derivatives);
-        },
-        to_vector(View(start).head(start.size() - held)), options);
-    best.x = joined(best.x, tail);
-    return best;
+    return maximise_head(
+        [&](const Vector& free, bool remember) { return (*this)(free, level, remember); }, start,
+        held, options, step, sides);
   }
 
  private:

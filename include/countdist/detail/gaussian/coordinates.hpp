@@ -69,6 +69,14 @@ class Coordinates {
     return free;
   }
 
+  /// Cuts the prior of a parameter that is not fixed.
+  void cut_below(Index place, double lower) {
+    Slot& slot = slots_[to_size(place)];
+    slot.prior = slot.prior.cut(lower, infinity);
+    slot.range.lower = slot.prior.lower();
+    slot.range.typical = std::max(slot.range.typical, PriorAccess::plausible(slot.prior, lower));
+  }
+
  protected:
   struct Slot : Coordinate {
     Prior prior;

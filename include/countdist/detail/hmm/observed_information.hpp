@@ -55,6 +55,7 @@ class ObservedInformation {
 
     const Index n = centre_.states();
     HmmStandardErrors result{{Vector(n), Matrix(n, n), Matrix(n, problem_.family.size())}, fixed_};
+    result.status = Status::converged;
     const Matrix half = covariance ? times(jacobian, *covariance) : Matrix();
     Index row = 0;
     const auto fill = [&](double* errors, const bool* fixed, Index count) {

@@ -37,6 +37,7 @@ struct PooledModel {
 struct PoolAccess {
   static StructuralPool pool(PooledModel model) {
     StructuralPool result;
+    result.status = Status::converged;
     for (int k = 0; k < model.likelihood->latents; ++k)
       add_items(model.stages[to_size(k)], prefix_of(*model.likelihood, k), result);
     for (int k = 0; k < model.likelihood->latents; ++k)
@@ -47,6 +48,7 @@ struct PoolAccess {
 
   static ItemForecast forecast(ItemFuture future) {
     ItemForecast result;
+    result.status = Status::converged;
     for (const StageFuture& stage : future.stages) {
       result.values = joined(result.values, stage.values);
       if (!stage.is_settled) result.status = Status::iteration_limit;
@@ -69,7 +71,7 @@ struct PoolAccess {
     result.standard_errors = joined(result.standard_errors, width(population.standard_errors));
     result.spreads = joined(result.spreads, width(population.spread));
     result.iterations = std::max(result.iterations, pool.iterations);
-    result.status = std::max(result.status, pool.status);
+    result.status = gravest(result.status, pool.status);
   }
 
   static void add_path(const CommonPath& path, const std::string& prefix, StructuralPool& result) {
@@ -130,7 +132,6 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
     tiers.push_back(model.tier_of(one->group));
   }
   steps = Team{1, options.sum_across}.largest(steps);
-  if (steps == 0) fail<std::domain_error>(function, "no series has a count");
 
   model.design = design;
   std::vector<std::string_view> left_out(good.size());

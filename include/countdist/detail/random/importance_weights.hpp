@@ -25,8 +25,9 @@ inline double effective_size(const Vector& weights) {
   return total > 0 ? total * total / dot(weights, weights) : 0;
 }
 
-/// Hill's estimate of the Pareto shape of the largest weights. Their variance is finite below 1/2.
-inline double tail_shape(Vector log_weights) {
+/// Hill's (1975) estimate of the extreme value index of the weights: the mean log ratio of the
+/// largest to the next one. Their variance is finite below 1/2.
+inline double hill_estimate(Vector log_weights) {
   const auto size = static_cast<double>(log_weights.size());
   const auto tail = static_cast<Index>(std::min(size / 5, 3 * std::sqrt(size)));
   double* const first = log_weights.data();

@@ -37,7 +37,6 @@ class ImportanceSampler {
   const VectorList& points() const { return free_; }
   const Vector& log_weights() const { return log_weights_; }
   double ess() const { return effective_size(relative_weights(log_weights_)); }
-  double tail_shape() const { return detail::tail_shape(log_weights_); }
 
   /// Resamples. Some weight must be positive.
   Run run(RunSize size, Rng& rng) {

@@ -39,7 +39,7 @@ struct StageDraws {
   VectorList values;  ///< Of each draw, one run after another.
   VectorList last;    ///< Likewise.
   std::vector<SeriesDraws> series;
-  Mixing worst{infinity, 0};
+  Mixing worst{infinity, infinity, 0};
 
   template <SamplingProblem Problem>
   [[gnu::cold]] StageDraws(const Problem& problem, Ar1Method used, std::vector<Run> finished)
@@ -57,13 +57,16 @@ struct StageDraws {
     MixingMeter meter(length, std::ssize(runs));
     const auto summarise = [&](const std::string& name, const Vector& draws) {
       if (smallest(draws) == largest(draws) && weight_ess > 2 * static_cast<double>(runs.size())) {
-        return ParameterPosterior{name, draws[0], 0, static_cast<double>(draws.size()), 1, draws};
+        const auto size = static_cast<double>(draws.size());
+        return ParameterPosterior{name, draws[0], 0, size, 1, draws, size};
       }
       const Mixing mixing = meter(draws.data(), length);
       const double ess = std::min(mixing.ess, weight_ess);
-      worst = {std::min(worst.ess, ess), std::max(worst.rhat, mixing.rhat)};
-      return ParameterPosterior{name, mean(draws), std::sqrt(sample_variance(draws)),
-                                ess,  mixing.rhat, draws};
+      const double tail_ess = std::min(mixing.tail_ess, weight_ess);
+      worst = {std::min(worst.ess, ess), std::min(worst.tail_ess, tail_ess),
+               std::max(worst.rhat, mixing.rhat)};
+      return ParameterPosterior{
+          name, mean(draws), std::sqrt(sample_variance(draws)), ess, mixing.rhat, draws, tail_ess};
     };
 
     const std::vector<std::string> names = problem.space.names();
@@ -83,7 +86,9 @@ struct StageDraws {
     }
   }
 
-  bool is_mixed() const { return worst.ess >= least_ess && worst.rhat <= largest_rhat; }
+  bool is_mixed() const {
+    return std::min(worst.ess, worst.tail_ess) >= least_ess && worst.rhat <= largest_rhat;
+  }
 
   /// Of entry s of the path sets.
   PathPosterior path(std::size_t s) const {
@@ -118,8 +123,11 @@ struct StageDraws {
     posterior.runs = static_cast<int>(runs.size());
   }
 
-  /// The effective sample size per draw.
-  double efficiency() const { return worst.ess / static_cast<double>(values.size()); }
+  /// The effective sample size per draw. That of the tails counts until it suffices.
+  double efficiency() const {
+    const double ess = worst.tail_ess < least_ess ? std::min(worst.ess, worst.tail_ess) : worst.ess;
+    return ess / static_cast<double>(values.size());
+  }
 };
 
 /// The members that Ar1Options and StructuralOptions have in common.
@@ -230,10 +238,10 @@ class PosteriorSampler {
       for_each_run([&](std::size_t r) { samplers[r]->extend(goal - done, rngs_[r]); });
       done = goal;
       double least = infinity;
-      double shape = 0;
+      double hill = 0;
       for (const auto& sampler : samplers) {
         least = std::min(least, sampler->ess());
-        shape = std::max(shape, sampler->tail_shape());
+        hill = std::max(hill, hill_estimate(sampler->log_weights()));
       }
 
       if (may_give_up && least * batches <= tuning_.efficiency * static_cast<double>(done))
@@ -245,7 +253,7 @@ class PosteriorSampler {
       std::vector<Run> runs(samplers.size());
       for_each_run([&](std::size_t r) { runs[r] = samplers[r]->run(size_, rngs_[r]); });
       StageDraws draws(problem_, Ar1Method::importance_sampling, std::move(runs));
-      if (is_enough(draws) && shape <= tuning_.tail_shape) return draws;
+      if (is_enough(draws) && hill <= tuning_.largest_hill) return draws;
       if (done == most) return may_give_up ? std::nullopt : std::optional(std::move(draws));
     }
   }

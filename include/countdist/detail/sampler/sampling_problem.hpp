@@ -27,8 +27,8 @@ struct Tuning {
   double efficiency = 0.15;    ///< The ESS that is wanted, as a share of the draws.
   /// For each attempt at importance sampling, how many times the draws it may weigh.
   std::vector<int> batches = {1};
-  double tail_shape = 0.6;  ///< Of its weights, at most.
-  double local_steps = 1;   ///< The share of the chain's iterations with a random-walk step.
+  double largest_hill = 0.6;  ///< The hill_estimate of its weights, at most.
+  double local_steps = 1;     ///< The share of the chain's iterations with a random-walk step.
   /// A coordinate with a long tail, or -1. Once sigma has taken its place, only the prior bounds a
   /// dispersion.
   Index loose_axis = -1;

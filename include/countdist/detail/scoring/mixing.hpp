@@ -81,6 +81,7 @@ struct CentredChains {
 
 struct Mixing {
   double ess;
+  double tail_ess;
   double rhat;
 };
 
@@ -109,7 +110,8 @@ class MixingMeter {
 
     // Distances from the median reveal chains that agree in location but not in spread.
     const CentredChains folded(normal_scores(sorted_distances(sorted)));
-    return {bulk.ess(), std::max(bulk.rhat(), folded.rhat())};
+    return {bulk.ess(), std::min(quantile_ess(sorted, 0.05), quantile_ess(sorted, 0.95)),
+            std::max(bulk.rhat(), folded.rhat())};
   }
 
  private:
@@ -119,6 +121,15 @@ class MixingMeter {
   };
 
   static constexpr auto by_value = [](const Entry& a, const Entry& b) { return a.value < b.value; };
+
+  // That of the indicator of a draw at or below the quantile.
+  double quantile_ess(const std::vector<Entry>& sorted, double level) const {
+    const double quantile =
+        sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1))].value;
+    Matrix below(half_, 2 * chains_);
+    for (const Entry& entry : sorted) below.data()[entry.place] = entry.value <= quantile ? 1 : 0;
+    return CentredChains(std::move(below)).ess();
+  }
 
   // From the median of an even number of entries. They fall from either end toward the middle.
   static std::vector<Entry> sorted_distances(const std::vector<Entry>& sorted) {

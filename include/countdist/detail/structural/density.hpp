@@ -91,7 +91,7 @@ struct StructuralProblem {
             .per_run = false,
             .efficiency = 0.21,
             .batches = {2, 4},
-            .tail_shape = 0.7,
+            .largest_hill = 0.7,
             .local_steps = 0.5,
             .loose_axis = space.shared_coordinate()};
   }

@@ -20,7 +20,7 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
 #include <countdist/detail/ar1/laplace_estimates.hpp>
 #include <countdist/detail/random/importance_weights.hpp>
 #include <countdist/detail/scoring/mixing.hpp>
-#include <countdist/detail/structural/density.hpp>
+#include <countdist/detail/structural/constraint.hpp>
 
 namespace countdist::detail {
 
@@ -91,11 +91,13 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
   require(options.draws >= 100, function, "draws", options.draws, ">= 100");
 
   StructuralLaplaceFit fit;
+  fit.status = Status::converged;
   fit.exact_log_likelihood = 0;
   Rng rng(options.seed);
   for (int k = 0; k < likelihood.latents; ++k) {
     StageSeries series(likelihood, k, y, regressors);
-    const StructuralSpace space(function, options, series, false);
+    StructuralSpace space(function, options, series, false);
+    if (options.shared.empty()) cut_at_constraint(space, series);
     const bool has_unknowns =
         space.coordinate(std::ssize(space.names()) - space.covariates() - 1) < 0;
     StructuralPath path;
@@ -134,7 +136,7 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
     if (!error.is_exact) fit.exact_log_likelihood.reset();
     if (fit.exact_log_likelihood) *fit.exact_log_likelihood += exact - series.surplus();
     fit.iterations = std::max(fit.iterations, best.iterations);
-    fit.status = std::max(fit.status, best.status);
+    fit.status = gravest(fit.status, best.status);
   }
   return fit;
 }

@@ -17,6 +17,8 @@ COUNTDIST_ENTRY StructuralPosterior sample_structural(const AnyLikelihood& likel
 #if COUNTDIST_WITH_DEFINITIONS
 
 #include <countdist/detail/sampler/posterior_sampler.hpp>
+#include <countdist/detail/sampler/prior_conflict.hpp>
+#include <countdist/detail/structural/constraint.hpp>
 #include <countdist/detail/structural/hamiltonian.hpp>
 
 namespace countdist::detail {
@@ -69,6 +71,41 @@ class StructuralOrigin final : public StageOrigin {
   Matrix states_;
 };
 
+/// Adds a warning if the data would choose other parameters. The level and the coefficients are
+/// integrated out with the paths, so they have no part in the test.
+[[gnu::cold]] inline void check_priors(StructuralProblem& problem, const Vector& mode,
+                                       const std::string& prefix, LatentPosterior& posterior) {
+  const StructuralSpace& space = problem.space;
+  StructuralProblem::Conditional conditional(problem);
+  const auto without_prior = [&](double log_density, const Vector& free) {
+    const ParameterPoint point = space.point(free);
+    return log_density > -infinity ? log_density - point.log_prior - point.log_jacobian : -infinity;
+  };
+  const auto rough = [&](const Vector& free, bool remember) {
+    if (remember && conditional.move_to(free, Accuracy::full) > -infinity)
+      problem.restart_paths(conditional);
+    return without_prior(conditional.approximate(free, Accuracy::full), free);
+  };
+  const auto by_importance = [&](const Vector& free) {
+    if (conditional.move_to(free, Accuracy::rough) == -infinity) return -infinity;
+    Vector log_weights(200);  // A gain must pass 5 to matter, so a rough mean will do.
+    PathSet z;
+    PathSet f;
+    Rng rng;
+    for (double& log_weight : MutableView(log_weights)) log_weight = conditional.draw(z, f, rng);
+    return without_prior(largest(log_weights) + std::log(mean(relative_weights(log_weights))),
+                         free);
+  };
+  Index shared = 0;
+  for (Index j = 0; j < space.shared_count(); ++j)
+    shared += space.coordinate(space.first_shared() + j) >= 0 ? 1 : 0;
+  const std::optional<Maximum> gain = significant_gain(rough, by_importance, mode, shared);
+  if (!gain) return;
+  posterior.warnings.push_back(describe_gain(
+      gain->value, space.names(), prefix, space.point(mode).values, space.point(gain->x).values));
+  posterior.status = gravest(posterior.status, Status::prior_conflict);
+}
+
 [[gnu::cold]] COUNTDIST_ENTRY StructuralPosterior sample_structural(
     const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) {
   constexpr std::string_view function = "fit_structural";
@@ -86,8 +123,10 @@ class StructuralOrigin final : public StageOrigin {
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
     StructuralProblem problem{{function, options, series, true}, {series}, {options.progress}};
-    StageDraws draws = PosteriorSampler(function, problem, sampling, to_size(k)).sample();
-    if (!draws.is_mixed()) posterior.status = std::max(posterior.status, Status::poor_mixing);
+    if (options.shared.empty()) cut_at_constraint(problem.space, series);
+    PosteriorSampler sampler(function, problem, sampling, to_size(k));
+    StageDraws draws = sampler.sample();
+    if (!draws.is_mixed()) posterior.status = gravest(posterior.status, Status::poor_mixing);
     if (!problem.series[0].is_normalised(problem.space.shared(draws.values[0])))
       posterior.status = Status::unnormalised;
     const auto of_run = [&](Index r) { return draws.runs[to_size(r)].log_mean_weight; };
@@ -95,6 +134,7 @@ class StructuralOrigin final : public StageOrigin {
                     problem.space.log_normaliser() - series.surplus();
 
     const std::string prefix = prefix_of(likelihood, k);
+    check_priors(problem, sampler.mode(), prefix, posterior);
     std::size_t place = Places::first_component;
     for (const StructuralSpace::Part& part : problem.space.parts()) {
       PathPosterior path = draws.path(place++);

@@ -5,6 +5,7 @@
 #include <countdist/detail/gaussian/linear_system.hpp>
 #include <countdist/detail/gaussian/scales.hpp>
 #include <countdist/detail/structural/component_space.hpp>
+#include <countdist/detail/structural/variogram.hpp>
 #include <countdist/structural/components.hpp>
 #include <countdist/structural/options.hpp>
 
@@ -41,7 +42,7 @@ inline double wandering_time(Index steps, const std::vector<double>& periods) {
       [](const StageSeries& one, Index t) { return static_cast<double>(one.y[to_size(t)]); });
   const double unit = series.likelihood->latent_scale(0, scales.latent_mean);
   return {std::sqrt(variance + unit * unit * (1e-4 + 1 / (count + 1))),
-          wandering_time(series.size(), periods)};
+          wandering_time(series.size(), periods), walk_sd(series, periods)};
 }
 
 /// The components of one series, with normal priors for its level and its covariates' coefficients.
@@ -126,16 +127,7 @@ class StructuralSpace : public ComponentSpace {
                                                            const StructuralOptions& options,
                                                            const StageSeries& series) {
     if (!series.with_offset) return {};  // Only the last stage has shared parameters.
-    // The rate may be near 0 at the lowest count that the family allows.
-    const Tally counts = tally(series.y);
-    const Count below = counts.empty() ? 0 : counts[0].y - 1;
-    const Vector start = series.likelihood->from_moments(1, 2, series.typical_known);
-    const bool has_lowest =
-        series.likelihood->logp({View(start).tail(start.size() - 1), series.typical_known},
-                                {&below, 1}, View(start).head(1)) == -infinity;
-    return options.shared.empty() && has_lowest
-               ? priors_for_any_rate(*series.likelihood)
-               : shared_priors(function, options.shared, series.likelihood->shared_info(), 0.5);
+    return shared_priors(function, options.shared, series.likelihood->shared_info(), 0.5);
   }
 
   [[gnu::cold]] void add_regression(std::string_view function, const StructuralOptions& options,

@@ -1,0 +1,60 @@
+#pragma once
+
+// Whether the data would choose other parameters than the priors let them.
+
+#include <optional>
+
+#include <countdist/detail/gaussian/marginal_search.hpp>
+#include <countdist/detail/math/test_statistics.hpp>
+
+namespace countdist::detail {
+
+inline std::string rounded_text(double value) {
+  const double unit =
+      std::pow(10.0, std::clamp(2 - std::floor(std::log10(std::abs(value))), 0.0, 9.0));
+  return to_text(std::round(value * unit) / unit);
+}
+
+/// What the data would choose alone, if a likelihood-ratio test prefers that to the posterior mode.
+/// A prior that the data overrule does no harm, however far in its tail they lie, and passes. The
+/// search uses the `rough` log likelihood, and the `accurate` one gives the gain. The last `shared`
+/// coordinates are those of shared parameters.
+[[gnu::cold]] inline std::optional<Maximum> significant_gain(
+    MarginalFunction rough, FunctionRef<double(const Vector&)> accurate, const Vector& mode,
+    Index shared) {
+  const double at_mode = rough(mode, false);
+  // A dispersion trades off against sigma, and its prior is there to settle that. So it is held
+  // at first, and when it is free the test is far stricter.
+  Maximum best{.x = mode};
+  for (const auto& [held, size] : {std::pair(shared, 1e-3), std::pair(Index{0}, 1e-9)}) {
+    const auto is_significant = [&, freedom = mode.size() - held, alarm = size](double gain) {
+      return gain > 0 && gain < infinity && chi_square_tails(2 * gain, freedom).upper < alarm;
+    };
+    if (held == mode.size()) continue;
+    best = maximise_head(rough, best.x, held,
+                         {.max_iterations = 25, .tolerance = 0.1, .max_step = 2}, 1e-4, Sides::one);
+    if (is_significant(best.value - at_mode)) {
+      best.value = accurate(best.x) - accurate(mode);
+      if (is_significant(best.value)) return best;
+    }
+    if (shared == 0) break;
+  }
+  return std::nullopt;
+}
+
+/// The log likelihood is higher by `gain` at the `wanted` values than at those of the mode.
+[[gnu::cold]] inline std::string describe_gain(double gain, const std::vector<std::string>& names,
+                                               const std::string& prefix, View at_mode,
+                                               View wanted) {
+  std::string text = "The data are at odds with the priors: their log likelihood is " +
+                     rounded_text(gain) + " higher at";
+  for (Index i = 0; i < at_mode.size(); ++i) {
+    if (wanted[i] == at_mode[i]) continue;
+    text += " " + prefix + names[to_size(i)] + " = " + rounded_text(wanted[i]) + " (not " +
+            rounded_text(at_mode[i]) + "),";
+  }
+  text.back() = '.';
+  return text;
+}
+
+}  // namespace countdist::detail
