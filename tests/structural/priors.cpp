@@ -65,7 +65,7 @@ TEST_CASE("a season does not hide a random walk from the default priors", "[slow
 }
 
 TEST_CASE("zeros do not hide underdispersion") {
-  const auto [trials, p] = GENERATE(table<int, double>({{6, 0.6}, {20, 0.6}, {3, 0.5}}));
+  const auto [trials, p] = GENERATE(table<int, double>({{6, 0.6}, {20, 0.6}, {4, 0.6}}));
   CAPTURE(trials);
   std::vector<Count> y = binomial_counts(trials, p);
   y[70] = 0;
@@ -81,9 +81,12 @@ TEST_CASE("zeros do not hide underdispersion") {
 }
 
 TEST_CASE("the draws mix where lambda is against its constraint") {
-  const auto posterior = cd::fit_structural<cd::GenPoisson<>>(binomial_counts(1, 0.8));
+  // The constraint allows these rates no lambda below -0.25 and -0.6.
+  const auto [trials, p, most] =
+      GENERATE(table<int, double, double>({{1, 0.8, -0.1}, {3, 0.5, -0.25}}));
+  const auto posterior = cd::fit_structural<cd::GenPoisson<>>(binomial_counts(trials, p));
   CHECK(posterior.status == cd::Status::converged);
-  CHECK(posterior.parameter("lambda").mean < 0);
+  CHECK(posterior.parameter("lambda").mean < most);
 }
 
 TEST_CASE("fit_structural says when the data are at odds with the priors") {
