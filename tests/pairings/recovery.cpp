@@ -131,7 +131,9 @@ struct Pairing {
   void check_posterior(const cd::LatentPosterior& posterior, const std::string& sd_name,
                        double sd) {
     const auto check = [&](const std::string& name, double value) {
-      check_near(name, posterior.parameter(name).mean, posterior.parameter(name).sd, value);
+      // Quantiles give the sd, as the long tail of a dispersion makes that of its draws erratic.
+      const cd::ParameterPosterior& one = posterior.parameter(name);
+      check_near(name, one.mean, (one.quantile(0.975) - one.quantile(0.025)) / 3.92, value);
     };
     CHECK(posterior.status == cd::Status::converged);
     for (int k = 0; k < latents; ++k) check(prefix(k) + "coefficient[0]", slope);
