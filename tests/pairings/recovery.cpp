@@ -157,11 +157,13 @@ struct Pairing {
                                                       .coefficients = VectorXd::Constant(1, slope)};
     }
     const auto y = model.simulate(n, rng, {covariate(n)}).counts;
-    check_posterior(cd::fit_ar1<D>(y, {.draws = 3000,
-                                       .priors = cd::Ar1Priors::stationary(),
-                                       .covariates = covariate(n),
-                                       .known = known(n)}),
-                    "sigma", 0.15);
+    // A yes-or-no stage hardly bounds its sigma, and the chain mixes poorly where that is large.
+    cd::Ar1Priors priors = cd::Ar1Priors::stationary();
+    priors.sigma = cd::Prior::half_normal(0.3);
+    check_posterior(
+        cd::fit_ar1<D>(
+            y, {.draws = 3000, .priors = priors, .covariates = covariate(n), .known = known(n)}),
+        "sigma", 0.15);
     const auto fit = cd::fit_ar1_laplace<D>(y, {.covariates = covariate(n), .known = known(n)});
     const Index place = fit.index(prefix(latents - 1) + "coefficient[0]");
     check_near("slope by Laplace", fit.estimates[place], fit.standard_errors[place], slope);
