@@ -37,7 +37,7 @@ function(countdist_test_program name level)
 endfunction()
 
 # The library's tests run as two programs. A folder's own program is built on request only.
-set(models ar1 structural pooling hmm regression docs)
+set(models ar1 structural forecaster pooling hmm regression docs)
 set(basics core sampling distributions likelihood scoring)
 foreach(group models basics)
   countdist_test_program(${group} 1 ${${group}})
@@ -50,7 +50,7 @@ endforeach()
 
 # What runs through the code that is compiled for each width of register.
 countdist_test_program(kernels 2 likelihood/batch likelihood/dispatch likelihood/expectations hmm/fitting hmm/recursions
-                       regression/network sampling/draws)
+                       regression/network sampling/draws forecaster/smoother)
 set_target_properties(test_kernels PROPERTIES EXCLUDE_FROM_ALL ON)
 
 # Every family in every model.

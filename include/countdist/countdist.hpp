@@ -8,6 +8,7 @@
 #include <countdist/ar1.hpp>
 #include <countdist/core.hpp>
 #include <countdist/distributions.hpp>
+#include <countdist/forecaster.hpp>
 #include <countdist/hmm.hpp>
 #include <countdist/likelihood.hpp>
 #include <countdist/pooling.hpp>

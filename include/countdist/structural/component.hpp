@@ -31,12 +31,15 @@ struct StateSpace {
   Eigen::VectorXd intercept = {};           ///< Empty for 0.
   /// The prior sd of each column's coefficient, whose prior mean is 0.
   Eigen::VectorXd coefficient_sd = {};
+  /// For the forecaster: the sd of a step of each coefficient, as a random walk. Empty for 0.
+  Eigen::VectorXd coefficient_drift = {};
 };
 
 /// A component policy. `system` gets a value for each of `parameters`, and its sizes must not
 /// depend on them. A component with coefficients also has `Eigen::MatrixXd columns(first, steps)`,
-/// with a row for each of these steps, in the past or the future. Any thread may call these
-/// members.
+/// with a row for each of these steps, in the past or the future. For the forecaster it may also
+/// have `loadings(first, steps)`, with a column per state, which multiplies that state's loading at
+/// each step. Any thread may call these members.
 template <class C>
 concept Component =
     std::copy_constructible<C> &&

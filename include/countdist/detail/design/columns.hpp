@@ -49,7 +49,7 @@ inline double cross_product(const Design& design, const Matrix& X, View w, Index
 /// that keeps less than this share of its variance beside the earlier ones is aliased.
 inline constexpr double negligible_share = 1e-12;
 
-/// Adds the means and scales. A column whose squares overflow gets a scale of NaN.
+/// Adds the means, scales and ranges. A column whose squares overflow gets a scale of NaN.
 inline Design measure_columns(Design design, std::span<const Observations> all,
                               const Reduction& sum_across = {}) {
   const Index p = design.covariates;
@@ -59,7 +59,13 @@ inline Design measure_columns(Design design, std::span<const Observations> all,
   design.observed = sums[p];
   const auto average = [&](double x) { return design.observed > 0 ? x / design.observed : 0; };
   design.covariate_mean = mapped(View(sums).head(p), average);
+  design.lowest = design.highest = design.covariate_mean;
   const auto squares = [&](const Matrix& X, View w, Index j) {
+    for (Index i = 0; i < w.size(); ++i) {
+      if (w[i] == 0) continue;
+      design.lowest[j] = std::min(design.lowest[j], X(i, j));
+      design.highest[j] = std::max(design.highest[j], X(i, j));
+    }
     return cross_product(design, X, w, j, j);
   };
   design.covariate_scale = sum_over_blocks(all, p, sum_across, squares);

@@ -61,6 +61,8 @@ struct Design {
   double observed = 0;  ///< Their total weight.
   Vector covariate_mean = {};
   Vector covariate_scale = {};  ///< The sd; for a constant column its size, or 1 if that is 0.
+  Vector lowest = {};           ///< Of each column, in this process.
+  Vector highest = {};
   std::vector<bool> is_constant = {};
   std::vector<bool> aliased = {};  ///< Whether a constant and the earlier columns span a column.
 

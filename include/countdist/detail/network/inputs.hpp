@@ -12,19 +12,9 @@ class StandardInputs {
   explicit StandardInputs(const Observations& data) : X_(data.X), factor_(X_.cols) {
     const Design design = measure_columns({X_.cols, false}, {&data, 1});
     check_scales("fit_network", "X", design.covariate_scale);
-    Vector lowest = design.covariate_mean;
-    Vector highest = lowest;
-    data.for_each_block([&](const Block& block) {
-      const Matrix X = block.X.dense();
-      for (Index i = 0; i < X.rows(); ++i) {
-        for (Index j = 0; j < X.cols() && block.weights[i] > 0; ++j) {
-          lowest[j] = std::min(lowest[j], X(i, j));
-          highest[j] = std::max(highest[j], X(i, j));
-        }
-      }
-    });
     for (Index j = 0; j < X_.cols; ++j) {
-      const double width = std::min(highest[j] - lowest[j], 6 * design.covariate_scale[j]);
+      const double width =
+          std::min(design.highest[j] - design.lowest[j], 6 * design.covariate_scale[j]);
       factor_[j] = design.is_constant[to_size(j)] ? 0 : 1 / width;
     }
     at_zero_ = elementwise_product(design.covariate_mean, factor_);

@@ -25,6 +25,7 @@ class PathSpace : public ComponentSpace {
             const std::vector<Prior>& shared_priors, Index covariates, Index steps)
       : ComponentSpace(function, components, scale, shared, shared_priors, covariates, false),
         columns(component_columns(0, steps)) {
+    require_constant();
     for (const Part& part : parts()) {
       if (part.component->name() == "level") level_state = part.first_state;
     }

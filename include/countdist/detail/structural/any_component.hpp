@@ -20,6 +20,8 @@ struct AnyComponent {
     virtual std::vector<ComponentParameter> parameters(const SeriesScale& scale) const = 0;
     virtual StateSpace system(std::span<const double> values) const = 0;
     virtual Matrix columns(Index first, Index steps) const = 0;
+    /// Empty if the loading is constant.
+    virtual Matrix loadings(Index first, Index steps) const = 0;
   };
 
   template <class C>
@@ -39,6 +41,10 @@ struct AnyComponent {
       } else {
         return {steps, 0};
       }
+    }
+    Matrix loadings([[maybe_unused]] Index first, [[maybe_unused]] Index steps) const override {
+      if constexpr (requires { own.loadings(first, steps); }) return own.loadings(first, steps);
+      return {};
     }
   };
 

@@ -44,6 +44,19 @@ class ComponentSpace : public Coordinates {
     Index columns = 0;
   };
 
+  /// For a model whose filter takes neither loadings that vary nor coefficients that drift.
+  [[gnu::cold]] void require_constant() const {
+    const Vector values = point(start()).values;
+    for (const Part& part : parts_) {
+      if (own_system(part, values).coefficient_drift.size() + varying_loadings(part, 0, 1).size() ==
+          0)
+        continue;
+      fail<std::invalid_argument>(function_, part.component->name() +
+                                                 " has loadings that vary or coefficients that "
+                                                 "drift, which only fit_forecaster takes");
+    }
+  }
+
   const std::vector<Part>& parts() const { return parts_; }
   Index covariates() const { return covariates_; }
   Index first_shared() const { return first_shared_; }
@@ -74,7 +87,8 @@ class ComponentSpace : public Coordinates {
     };
     if (own.loading.size() != part.states || own.coefficient_sd.size() != part.columns ||
         !is_square(own.transition) || !is_square(own.noise_covariance) ||
-        !is_square(own.initial_covariance) || !fits(own.initial_mean) || !fits(own.intercept)) {
+        !is_square(own.initial_covariance) || !fits(own.initial_mean) || !fits(own.intercept) ||
+        (own.coefficient_drift.size() != 0 && own.coefficient_drift.size() != part.columns)) {
       fail<std::invalid_argument>(
           function_,
           "the system of " + part.component->name() +
@@ -88,7 +102,7 @@ class ComponentSpace : public Coordinates {
   StateSpace whole_system(View values, View leading_sd) const {
     StateSpace whole{zeros(states_),          zeros(states_, states_), zeros(states_, states_),
                      zeros(states_, states_), zeros(states_),          zeros(states_),
-                     zeros(coefficients_)};
+                     zeros(coefficients_),    zeros(coefficients_)};
     copy(leading_sd, whole.coefficient_sd);
     for (const Part& part : parts_) {
       StateSpace own = own_system(part, values);
@@ -98,6 +112,8 @@ class ComponentSpace : public Coordinates {
       copy(own.intercept, MutableView(whole.intercept).tail(states_ - part.first_state));
       copy(own.coefficient_sd,
            MutableView(whole.coefficient_sd).segment(part.first_column, part.columns));
+      copy(own.coefficient_drift,
+           MutableView(whole.coefficient_drift).segment(part.first_column, part.columns));
       add_diagonal_block(whole.transition, part.first_state, 1, own.transition);
       add_diagonal_block(whole.noise_covariance, part.first_state, 1, own.noise_covariance);
       add_diagonal_block(whole.initial_covariance, part.first_state, 1, own.initial_covariance);
@@ -120,6 +136,17 @@ class ComponentSpace : public Coordinates {
       for (Index j = 0; j < own.cols(); ++j) set_row(result, part.first_column + j, column(own, j));
     }
     return result;
+  }
+
+  /// A row per step and a column per state of the part, or nothing if its loading is constant.
+  Matrix varying_loadings(const Part& part, Index first, Index steps) const {
+    Matrix own = part.component->loadings(first, steps);
+    if (own.size() == 0) return {};
+    const std::string name = "the loadings of " + part.component->name();
+    require_size(function_, "the number of rows of " + name, own.rows(), steps, "one per step");
+    require_size(function_, "the number of " + name, own.cols(), part.states, "one per state");
+    check_finite(function_, name, own);
+    return own;
   }
 
  private:
@@ -154,7 +181,7 @@ class ComponentSpace : public Coordinates {
 
       for (const View entries : std::initializer_list<View>{
                own.loading, own.transition, own.noise_covariance, own.initial_covariance,
-               own.initial_mean, own.intercept, own.coefficient_sd}) {
+               own.initial_mean, own.intercept, own.coefficient_sd, own.coefficient_drift}) {
         if (!all_finite(entries))
           fail<std::domain_error>(function_, "the system of " + part.component->name() +
                                                  " is not finite where its priors put their mass");

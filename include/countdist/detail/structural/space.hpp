@@ -108,6 +108,7 @@ class StructuralSpace : public ComponentSpace {
                        priors_of_shared(function, options, series), options.covariates.cols(),
                        for_sampling),
         scales_(std::move(scales)) {
+    require_constant();
     add_regression(function, options, series.likelihood->latent_scale(0, scales_.latent_mean));
     columns_ = columns(0, series.size(), options.covariates, 0);
   }

@@ -1,0 +1,182 @@
+#pragma once
+
+// Fits the forecaster a stage at a time, and gathers what the fits found.
+
+#include <countdist/forecaster/model.hpp>
+#include <countdist/forecaster/options.hpp>
+
+namespace countdist::detail {
+
+/// See fit_forecaster.
+COUNTDIST_ENTRY ForecasterFit fit_stages(TailedLikelihood family, const Counts& y,
+                                         const ForecasterOptions& options);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/forecaster/robust_fit.hpp>
+
+namespace countdist::detail {
+
+[[gnu::cold]] inline void add_estimate(ForecasterFit& fit, std::string name,
+                                       const ParameterInfo& range, double estimate, double error) {
+  const std::vector<double> row =
+      error > 0 ? with_interval(range, estimate, error) : std::vector(4, estimate);
+  fit.parameters.push_back({std::move(name), estimate, error, row[2], row[3]});
+}
+
+[[gnu::cold]] inline void add_parameters(ForecasterFit& fit, const std::string& prefix,
+                                         const RobustFit& found, const ForecasterStage& stage) {
+  const ForecasterSpace& space = *stage.space;
+  const Vector values = space.point(found.mode).values;
+  const Index end = space.first_shared() + space.shared_count();
+  for (Index place = 0; place < end; ++place) {
+    const Index i = space.coordinate(place);
+    const ParameterInfo range = i < 0 ? ParameterInfo() : space.range(i);
+    add_estimate(fit, prefix + space.names()[to_size(place)], range, values[place],
+                 i < 0 ? 0
+                       : std::abs(from_free(range, found.mode[i]).first) *
+                             std::sqrt(found.covariance(i, i)));
+  }
+  // The coefficients of the covariates in their own units, and the level where they are 0.
+  const Design& design = ForecasterAccess::state(fit).design;
+  const Index m = space.moving();
+  Vector level = zeros(space.size());
+  level[m] = 1;
+  const auto add_state = [&](Index place, const Vector& z) {
+    const auto [mean, variance] = signal_after(found.model.dynamics, stage.next, z, 0);
+    add_estimate(fit, prefix + space.names()[to_size(place)], {}, mean, std::sqrt(variance));
+  };
+  for (Index j = 0; j < space.covariates(); ++j) {
+    Vector z = zeros(space.size());
+    z[m + 1 + j] = 1 / design.covariate_scale[j];
+    level[m + 1 + j] = -design.covariate_mean[j] * z[m + 1 + j];
+    add_state(end + j, z);
+  }
+  add_state(end + space.covariates(), level);
+}
+
+[[gnu::cold]] inline void add_anomalies(ForecasterFit& fit, int latent, const RobustFit& found) {
+  const RobustPath& path = found.path;
+  const PathModel& model = found.model;
+  for (const Index t : path.observed) {
+    if (path.is_outlier(t)) fit.anomalies.push_back({t, 0, path.outlier_size(t), latent});
+  }
+  // A shift within a season's first cycle is no change, but only a large effect of that season.
+  for (const RobustPath::Shift& shift : path.shifts) {
+    const Index period = model.shifts[shift.kind].period;
+    if (shift.step >= period) fit.anomalies.push_back({shift.step, period, shift.size, latent});
+  }
+}
+
+[[gnu::cold]] inline void add_components(ForecasterFit& fit, const std::string& prefix,
+                                         const RobustFit& found, const ForecasterSpace& space) {
+  const RobustPath& path = found.path;
+  const PathModel& model = found.model;
+  const Vector values = space.point(found.free).values;
+  const Index steps = path.data.size();
+  const Vector loading =
+      elementwise_product(model.dynamics.loading, column(path.data.factors, steps - 1));
+  for (const ForecasterSpace::Part& part : space.parts()) {
+    if (&part == &space.noise()) continue;
+    Vector mean = component_path(space.own_system(part, values), part, space.moving(),
+                                 path.data.factors, path.smoother.u);
+    for (const RobustPath::Shift& shift : path.shifts) {
+      const ShiftKind& kind = model.shifts[shift.kind];
+      if (kind.component != part.component->name()) continue;
+      for (Index t = shift.step; t < steps; t += kind.period) mean[t] += shift.size;
+    }
+    Vector z = zeros(loading.size());
+    for (const auto& [first, size] : {std::pair(part.first_state, part.states),
+                                      std::pair(space.moving() + part.first_column, part.columns)})
+      copy(View(loading).segment(first, size), MutableView(z).segment(first, size));
+    const double variance = signal_after(model.dynamics, found.last, z, 0).variance;
+    fit.components.push_back(
+        {prefix + part.component->name(), std::move(mean), std::sqrt(variance)});
+    ForecasterAccess::component_names(fit).push_back(fit.components.back().name);
+  }
+}
+
+/// Each step's latent value given the earlier counts, which do not foresee a shift at that step.
+inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
+  std::vector<LatentForecast> all;
+  for (Index t = 0; t < path.data.size(); ++t)
+    all.push_back({path.smoother.predicted_mean[t] + path.data.offset[t],
+                   path.smoother.predicted_variance[t]});
+  for (const RobustPath::Shift& shift : path.shifts) {
+    double& variance = all[to_size(shift.step)].variance;
+    variance = std::max(variance - shift.variance, 0.0);
+  }
+  return all;
+}
+
+[[gnu::cold]] inline void add_warnings(ForecasterFit& fit) {
+  if (fit.status == Status::iteration_limit)
+    fit.warnings.emplace_back("The fit stopped at max_iterations, before it had settled.");
+  if (!fit.anomalies.empty() && fit.anomalies.back().step + 1 == fit.steps()) {
+    fit.warnings.emplace_back(
+        "The last count is set aside as an outlier. If it began a lasting change, the forecast is "
+        "wrong until three or four counts have shown that.");
+  }
+}
+
+[[gnu::cold]] COUNTDIST_ENTRY ForecasterFit fit_stages(TailedLikelihood family, const Counts& y,
+                                                       const ForecasterOptions& options) {
+  constexpr std::string_view function = "fit_forecaster";
+  const AnyLikelihood& likelihood = *family.likelihood;
+  const Regressors regressors = regressors_in(options);
+  const Index observed =
+      check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
+  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+  require(options.max_iterations >= 1, function, "max_iterations", options.max_iterations, ">= 1");
+  for (const double period : options.periods)
+    require(period >= 2 && period < 1e9, function, "a period", period, "from 2 to 1e9");
+
+  ForecasterFit fit = ForecasterAccess::empty();
+  fit.status = Status::converged;
+  ForecasterState& state = ForecasterAccess::state(fit);
+  state.family = family;
+  const Observations rows{Rows::of(options.covariates).segment(0, y.size()), y.data()};
+  state.design = measure_columns(Design(regressors), {&rows, 1});
+  check_scales(function, "covariates", state.design.covariate_scale);
+  std::vector<std::vector<LatentForecast>> one_step;
+  for (int k = 0; k < likelihood.latents; ++k) {
+    const StageSeries series(likelihood, k, y, regressors);
+    const auto space = std::make_shared<const ForecasterSpace>(function, options, series);
+    RobustFit found(*space, stretch_of(state, *space, series), options.max_iterations);
+    fit.iterations += found.passes;
+    fit.status = gravest(fit.status, found.status);
+    if (!series.likelihood->is_normalised(series.given(found.model.shared), series.y,
+                                          found.path.rate_latent))
+      fit.status = Status::unnormalised;
+    const std::string prefix = prefix_of(likelihood, k);
+    add_anomalies(fit, k, found);
+    add_components(fit, prefix, found, *space);
+
+    RobustPath& path = found.path;
+    one_step.push_back(one_step_latents(path));
+    const Index kept = std::min(y.size(), open_steps);
+    ForecasterStage stage{space, std::make_shared<const PathModel>(found.model),
+                          last_steps(path.data, kept), found.first, found.last};
+    path.filter(found.model, y.size() - kept, stage.settled);
+
+    add_parameters(fit, prefix, found, stage);
+    state.stages.push_back(std::make_shared<const ForecasterStage>(std::move(stage)));
+  }
+  state.steps = y.size();
+  std::stable_sort(fit.anomalies.begin(), fit.anomalies.end(),
+                   [](const Anomaly& a, const Anomaly& b) { return a.step < b.step; });
+  ForecasterAccess::set_past(fit, [state, regressors, one_step = std::move(one_step)](Index t) {
+    std::vector<LatentForecast> latents;
+    latents.reserve(one_step.size());
+    for (const std::vector<LatentForecast>& stage : one_step) latents.push_back(stage[to_size(t)]);
+    return mixed_count(state, latents, row_of(regressors, t));
+  });
+  add_warnings(fit);
+  return fit;
+}
+
+}  // namespace countdist::detail
+
+#endif

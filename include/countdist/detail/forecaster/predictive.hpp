@@ -1,0 +1,253 @@
+#pragma once
+
+// A count whose last latent value f is a scale mixture of normals, with the density p:
+//
+//   P(Y in A) = integral of P(Y in A | f) p(f) df
+//
+// The integrand is a product of two bumps or steps, which may differ a millionfold in width. The
+// panels of the quadrature start narrow at the peak of p and at that of the product, and grow
+// geometrically from there.
+
+#include <countdist/core/known.hpp>
+#include <countdist/detail/likelihood/erased_likelihood.hpp>
+
+namespace countdist::detail {
+
+/// A likelihood with its tails, which the other models need not compile.
+struct TailedLikelihood {
+  const AnyLikelihood* likelihood = nullptr;
+  double (*log_tail)(const Givens& given, const double* f, Count y, bool upper) = nullptr;
+};
+
+template <Family D, class LinkTuple>
+double linked_log_tail(const Givens& given, const double* f, Count y, bool upper) {
+  const D distribution = linked_distribution<D, LinkTuple>(f, given.shared.begin(), given.known);
+  return upper ? distribution.logsf(y) : distribution.logcdf(y);
+}
+
+#define COUNTDIST_INSTANCE(D) \
+  double linked_log_tail<D, LinksOf<D>>(const Givens&, const double*, Count, bool)
+COUNTDIST_COMPILED_FAMILIES
+#undef COUNTDIST_INSTANCE
+
+/// One normal of the mixture.
+struct WeightedSd {
+  double weight;
+  double sd;
+};
+
+struct MixedCount {
+  TailedLikelihood family = {};  ///< Without a likelihood, the count is sure to be 0.
+  Vector shared = {};
+  Known known = {};
+  Vector latents = {};               ///< The last is the centre of the mixture.
+  std::vector<WeightedSd> sds = {};  ///< Ascending.
+
+  Givens given() const { return {shared, rows_of(known)}; }
+  double centre() const { return latents[latents.size() - 1]; }
+};
+
+// See Prediction.
+COUNTDIST_ENTRY double mixed_logp(const MixedCount& count, Count y);
+COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, Count y);
+COUNTDIST_ENTRY Count mixed_quantile(const MixedCount& count, double level);
+COUNTDIST_ENTRY MeanAndVariance mixed_moments(const MixedCount& count);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/laws/quantile_search.hpp>
+#include <countdist/detail/math/log_sum_exp.hpp>
+#include <countdist/detail/math/quadrature.hpp>
+
+namespace countdist::detail {
+
+class MixtureIntegral {
+ public:
+  enum class Event { equal, at_most, above };
+
+  MixtureIntegral(const MixedCount& count, Count y)
+      : count_(count),
+        likelihood_(*count.family.likelihood),
+        y_(y),
+        last_(likelihood_.latents - 1) {
+    const auto mean = static_cast<double>(y) + 0.5;
+    const KnownRows known = rows_of(count.known);
+    guess_ = likelihood_.stage(last_).from_moments(mean, mean, known)[0];
+    find_peak();
+  }
+
+  bool is_high() const { return guess_ > count_.centre(); }
+
+  double log_probability(Event event) const {
+    Vector logs;
+    log_integrand(event, to_vector({std::array{peak_, count_.centre(), guess_}.data(), 3}), logs);
+    const double top = largest(logs);
+    if (top == -infinity) return top;
+    const auto integrand = [&](const Vector& f, Matrix& values) {
+      log_integrand(event, f, logs);
+      assign(values, [&](auto at) { return min(at(logs) - top, 600.0); });
+      exponentiate(values);
+    };
+    // Gauss's error is compared, and Kronrod's is far below it. A far tail's log is rounded.
+    const double tolerance = std::max(1e-7, 1e-13 * std::abs(top));
+    return std::min(top + std::log(integrate(integrand, breaks(), {.tolerance = tolerance})[0]),
+                    0.0);
+  }
+
+ private:
+  // Of the mass of y times p, between their own peaks, on a grid that closes in until it resolves
+  // it.
+  void find_peak() {
+    constexpr Index points = 17;
+    const double margin = count_.sds[0].sd;
+    double low = std::min(count_.centre(), guess_) - 3 * margin;
+    double high = std::max(count_.centre(), guess_) + 3 * margin;
+    Vector f(points);
+    Vector logs;
+    for (int round = 0; round < 16; ++round) {
+      const double spacing = (high - low) / (points - 1);
+      for (Index i = 0; i < points; ++i) f[i] = low + spacing * static_cast<double>(i);
+      log_integrand(Event::equal, f, logs);
+      const Index best = std::max_element(logs.data(), logs.data() + points) - logs.data();
+      const Index left = std::max<Index>(best - 1, 0);
+      const Index right = std::min(best + 1, points - 1);
+      const double drop = 2 * logs[best] - logs[left] - logs[right];
+      peak_ = f[best];
+      width_ = std::min(spacing / std::sqrt(std::clamp(drop, 1e-6, 4.0)), count_.sds.back().sd);
+      if (!(drop > 4)) break;
+      low = f[left];
+      high = f[right];
+    }
+  }
+
+  std::vector<double> breaks() const {
+    constexpr double growth = 4;
+    const double centre = count_.centre();
+    const double reach = 9 * count_.sds.back().sd;
+    const double first = std::min(centre, peak_) - reach;
+    const double last = std::max(centre, peak_) + reach;
+    std::vector<double> all{first};
+    while (all.back() < last) {
+      // The longest panel that is short beside its distance from each peak.
+      const double from = all.back();
+      const auto longest = [&](double peak, double width) {
+        const double gap = peak - from;
+        return std::max(2 * growth * width, gap > 0 ? gap * (1 - 1 / growth) : -gap * (growth - 1));
+      };
+      const double length = std::min(longest(peak_, width_), longest(centre, count_.sds[0].sd));
+      all.push_back(std::min(std::max(from + length, std::nextafter(from, infinity)), last));
+    }
+    return all;
+  }
+
+  void log_integrand(Event event, const Vector& f, Vector& logs) const {
+    const Index n = f.size();
+    logs.resize(n);
+    Matrix latents(n, last_ + 1);
+    for (Index k = 0; k < last_; ++k) fill(column(latents, k), count_.latents[k]);
+    copy(f, column(latents, last_));
+    fill(logs, -infinity);
+    if (event == Event::equal)
+      likelihood_.logp(count_.given(), std::vector(to_size(n), y_), latents, logs.data());
+    // Outside the domain, a prediction has the nearest distribution within it.
+    Vector point = count_.latents;
+    for (Index i = 0; i < n; ++i) {
+      if (logs[i] > -infinity) continue;
+      point[last_] = f[i];
+      try {
+        logs[i] =
+            event == Event::equal
+                ? likelihood_.predictive_logp(count_.given(), point.data(), y_)
+                : count_.family.log_tail(count_.given(), point.data(), y_, event == Event::above);
+      } catch (const std::overflow_error&) {
+        logs[i] = event == Event::above ? 0 : -infinity;  // The rate is beyond all counts.
+      }
+    }
+    Matrix terms(n, std::ssize(count_.sds));
+    for (Index k = 0; k < terms.cols(); ++k) {
+      const auto [weight, sd] = count_.sds[to_size(k)];
+      const double height = std::log(weight / sd) - log_sqrt_two_pi;
+      assign(column(terms, k), [&, centre = count_.centre(), factor = 0.5 / (sd * sd)](auto at) {
+        return height - factor * (at(f) - centre) * (at(f) - centre);
+      });
+    }
+    add_scaled(logs, 1, softmax_rows(terms));
+  }
+
+  const MixedCount& count_;
+  const AnyLikelihood& likelihood_;
+  Count y_;
+  int last_;
+  double guess_ = 0;  // The latent value that suits y best, about.
+  double peak_ = 0;
+  double width_ = 0;
+};
+
+COUNTDIST_ENTRY double mixed_logp(const MixedCount& count, Count y) {
+  if (y < 0 || count.family.likelihood == nullptr) return y == 0 ? 0 : -infinity;
+  return MixtureIntegral(count, y).log_probability(MixtureIntegral::Event::equal);
+}
+
+// The smaller tail is integrated, and the larger is what it leaves.
+COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, Count y) {
+  using Event = MixtureIntegral::Event;
+  if (y < 0) return {-infinity, 0};
+  if (count.family.likelihood == nullptr) return {0, -infinity};
+  const MixtureIntegral integral(count, y);
+  bool upper = integral.is_high();
+  double tail = integral.log_probability(upper ? Event::above : Event::at_most);
+  if (tail > std::log(0.9)) {
+    upper = !upper;
+    tail = integral.log_probability(upper ? Event::above : Event::at_most);
+  }
+  const double rest = std::log1p(-std::exp(tail));
+  return upper ? std::array{rest, tail} : std::array{tail, rest};
+}
+
+COUNTDIST_ENTRY Count mixed_quantile(const MixedCount& count, double level) {
+  if (count.family.likelihood == nullptr) return 0;
+  const double sd = count.sds[count.sds.size() / 3].sd;
+  Vector point = count.latents;
+  point[point.size() - 1] += sd * normal_quantile(std::clamp(level, 1e-9, 1 - 1e-9));
+  const double start = count.family.likelihood->moments(count.given(), point.data()).mean;
+  // Newton's method on the log of the nearer tail.
+  const double target = level < 0.5 ? std::log(level) : std::log1p(-level);
+  return first_reached("Prediction::quantile", clamp_to_count(start), [&](Count y) {
+    const auto [below, above] = mixed_log_tails(count, y);
+    if (level == 0 || level == 1) return Probe{level == 0 ? below > -infinity : above == -infinity};
+    const double tail = level < 0.5 ? below : above;
+    const double slope = std::exp(mixed_logp(count, y) - tail);
+    return Probe{std::exp(below) >= level, std::abs(tail - target) / slope + 0.5};
+  });
+}
+
+// The trapezoidal rule, which converges fastest of all under a normal weight. The square of an
+// exponential moves the peak up by twice the sd.
+COUNTDIST_ENTRY MeanAndVariance mixed_moments(const MixedCount& count) {
+  const AnyLikelihood* likelihood = count.family.likelihood;
+  if (likelihood == nullptr) return {0, 0};
+  constexpr double spacing = 0.5;
+  constexpr int reach = 14;
+  const int last = likelihood->latents - 1;
+  const double unit = likelihood->latent_scale(last, count.centre());
+  Vector point = count.latents;
+  const double origin = likelihood->moments(count.given(), point.data()).mean;
+  double first = 0;
+  double second = 0;
+  for (const auto& [weight, sd] : count.sds) {
+    for (int i = -reach; i <= reach + 2 * sd / unit / spacing; ++i) {
+      point[last] = count.centre() + sd * spacing * i;
+      const auto [mean, variance] = likelihood->moments(count.given(), point.data());
+      const double share = weight * spacing * std::exp(normal_log_density(spacing * i));
+      first += share * (mean - origin);
+      second += share * (variance + (mean - origin) * (mean - origin));
+    }
+  }
+  return {origin + first, second - first * first};
+}
+
+}  // namespace countdist::detail
+
+#endif

@@ -1,0 +1,266 @@
+#pragma once
+
+// What a Forecaster holds, and how it predicts and takes a count. The last few counts stay open:
+// each update searches them anew for outliers and shifts, just as a fit would, and then folds the
+// oldest into the state for good.
+
+#include <memory>
+
+#include <countdist/detail/design/design.hpp>
+#include <countdist/detail/forecaster/predictive.hpp>
+#include <countdist/scoring/forecast.hpp>
+
+namespace countdist::detail {
+
+struct ForecasterStage;
+
+/// The stages never change, so copies share them.
+struct ForecasterState {
+  TailedLikelihood family;
+  Design design;
+  Index steps = 0;
+  std::vector<std::shared_ptr<const ForecasterStage>> stages;
+};
+
+// See Forecaster.
+COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahead,
+                                         const Regressors& future);
+COUNTDIST_ENTRY double take_count(ForecasterState& state, Count y, const Regressors& row);
+COUNTDIST_ENTRY Forecast forecast_counts(const ForecasterState& state, Index horizon,
+                                         const Regressors& future, Index draws, Rng rng);
+COUNTDIST_ENTRY std::vector<std::string> extrapolations(const ForecasterState& state,
+                                                        const Regressors& future);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/forecaster/future.hpp>
+#include <countdist/detail/forecaster/robust_path.hpp>
+#include <countdist/detail/likelihood/batch_inversion.hpp>
+
+namespace countdist::detail {
+
+/// How many counts stay open: enough for a small shift to show, and few enough to be quick.
+inline constexpr Index open_steps = 8;
+
+struct ForecasterStage {
+  std::shared_ptr<const ForecasterSpace> space;
+  std::shared_ptr<const PathModel> model;
+  Stretch open;
+  GaussianState settled;  ///< At the first open step.
+  GaussianState next;     ///< After the last.
+};
+
+inline Matrix last_columns(const Matrix& matrix, Index count) {
+  return to_matrix(View(matrix).tail(matrix.rows() * count), matrix.rows(), count);
+}
+
+inline Stretch last_steps(const Stretch& all, Index count) {
+  return {{all.y.end() - count, all.y.end()},
+          to_vector(View(all.offset).tail(count)),
+          to_vector(View(all.guess).tail(count)),
+          last_columns(all.known, count),
+          last_columns(all.factors, count)};
+}
+
+inline Stretch joined(Stretch first, const Stretch& second) {
+  first.y.insert(first.y.end(), second.y.begin(), second.y.end());
+  const auto beside = [&](const Matrix& a, const Matrix& b) {
+    return to_matrix(joined(a, b), a.rows(), first.size());
+  };
+  return {first.y, joined(first.offset, second.offset), joined(first.guess, second.guess),
+          beside(first.known, second.known), beside(first.factors, second.factors)};
+}
+
+/// The steps of `series`, which come after those that `state` has taken.
+inline Stretch stretch_of(const ForecasterState& state, const ForecasterSpace& space,
+                          const StageSeries& series) {
+  const std::span<const ParameterInfo> info = state.family.likelihood->known_info;
+  Stretch result{series.y,
+                 {},
+                 series.guess,
+                 Matrix(std::ssize(info), series.size()),
+                 space.factors(state.steps, series.size(),
+                               state.design.standardised(series.regressors->covariates))};
+  series.shift({}, result.offset);
+  for (Index t = 0; t < series.size(); ++t) {
+    const KnownRows given = series.known().only(t);
+    for (Index j = 0; j < result.known.rows(); ++j)
+      result.known(j, t) = j < given.width ? given.data[j] : info[to_size(j)].typical;
+  }
+  return result;
+}
+
+/// Row t alone.
+inline Regressors row_of(const Regressors& rows, Index t) {
+  return {rows.covariates.cols() > 0 ? rows_at(rows.covariates, {t}) : Matrix(),
+          rows.offset.size() > 0 ? filled(1, rows.offset[t]) : Vector(),
+          Known(rows_of(rows.known).only(t))};
+}
+
+inline Regressors checked_rows(std::string_view function, const ForecasterState& state,
+                               const Regressors& future, Index steps) {
+  Regressors rows = state.design.continued(function, future, steps);
+  check_regressors(function, rows, steps,
+                   {state.design.covariates, state.family.likelihood->known_info});
+  return rows;
+}
+
+/// The count of one step, from each stage's latent value. A latent before the last is a chance in
+/// which the mass is linear, so its mean stands for it.
+inline MixedCount mixed_count(const ForecasterState& state, std::span<const LatentForecast> latents,
+                              const Regressors& row) {
+  if (!has_exposure(row, 0)) return {};
+  const AnyLikelihood& likelihood = *state.family.likelihood;
+  MixedCount count{state.family, state.stages.back()->model->shared, row.known,
+                   Vector(likelihood.latents)};
+  for (int k = 0; k < likelihood.latents; ++k) {
+    const LatentForecast latent = latents[to_size(k)];
+    count.sds = latent_sds(*state.stages[to_size(k)]->model, latent);
+    count.latents[k] = latent.mean;
+    if (k + 1 == likelihood.latents) break;
+    constexpr double spacing = 0.25;
+    double total = 0;
+    double parameter = 0;
+    for (const auto& [weight, sd] : count.sds) {
+      for (int i = -24; i <= 24; ++i) {
+        const double share = weight * std::exp(normal_log_density(spacing * i));
+        total += share;
+        parameter += share * likelihood.inverse_link(k, latent.mean + sd * spacing * i).value;
+      }
+    }
+    count.latents[k] = likelihood.link(k, parameter / total);
+  }
+  return count;
+}
+
+/// `row` has been checked.
+inline MixedCount count_after(const ForecasterState& state, Index skipped, const Regressors& row) {
+  std::vector<LatentForecast> latents;
+  const Matrix covariates = state.design.standardised(row.covariates);
+  for (const auto& stage : state.stages) {
+    const Dynamics& dynamics = stage->model->dynamics;
+    const Matrix factors = stage->space->factors(state.steps + skipped, 1, covariates);
+    latents.push_back(signal_after(dynamics, stage->next,
+                                   elementwise_product(dynamics.loading, factors), skipped));
+  }
+  latents.back().mean += shift_at(row, {}, true, 0);
+  return mixed_count(state, latents, row);
+}
+
+COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahead,
+                                         const Regressors& future) {
+  constexpr std::string_view function = "Forecaster::predict";
+  require(ahead >= 1 && ahead <= 100'000'000, function, "ahead", ahead, "from 1 to 1e8");
+  const bool has_all =
+      std::max({future.covariates.rows(), future.offset.size(), rows_of(future.known).size}) > 1;
+  const Index rows = has_all ? ahead : 1;
+  return count_after(state, ahead - 1,
+                     row_of(checked_rows(function, state, future, rows), rows - 1));
+}
+
+inline ForecasterStage extended(const ForecasterStage& stage, const Stretch& step) {
+  constexpr int most_passes = 20;  // A few settle it, and the next update searches again anyway.
+  constexpr double close = 0.02;   // In units of log likelihood.
+  const PathModel& model = *stage.model;
+  RobustPath path(model, joined(stage.open, step));
+  ForecasterStage result{stage.space,
+                         stage.model,
+                         last_steps(path.data, std::min(path.data.size(), open_steps)),
+                         stage.settled,
+                         {}};
+  for (int pass = 1;; ++pass) {
+    result.next = stage.settled;
+    const double moved = path.smooth(model, result.next);
+    if (pass == most_passes) break;
+    const RobustPath::Search search = path.revise_events(model);
+    if (search == RobustPath::Search::settled && moved < close) break;
+    if (search != RobustPath::Search::unfinished) path.revise_sites(model);
+  }
+  path.filter(model, path.data.size() - result.open.size(), result.settled);
+  return result;
+}
+
+COUNTDIST_ENTRY double take_count(ForecasterState& state, Count y, const Regressors& row) {
+  constexpr std::string_view function = "Forecaster::update";
+  require(y >= 0 || y == missing, function, "y", y, ">= 0 or countdist::missing");
+  const Regressors checked = checked_rows(function, state, row, 1);
+  if (!has_exposure(checked, 0)) check_unexposed(function, 0, y);
+  const double log_mass = y == missing ? 0 : mixed_logp(count_after(state, 0, checked), y);
+  require(log_mass > -infinity, function, "y", y, "a count that the distribution allows");
+  std::vector<std::shared_ptr<const ForecasterStage>> stages;
+  for (const auto& stage : state.stages) {
+    const StageSeries series(*state.family.likelihood, static_cast<int>(stages.size()), {y},
+                             checked);
+    stages.push_back(std::make_shared<ForecasterStage>(
+        extended(*stage, stretch_of(state, *stage->space, series))));
+  }
+  state.stages = std::move(stages);
+  ++state.steps;
+  return log_mass;
+}
+
+COUNTDIST_ENTRY Forecast forecast_counts(const ForecasterState& state, Index horizon,
+                                         const Regressors& future, Index draws, Rng rng) {
+  constexpr std::string_view function = "Forecaster::forecast";
+  const Regressors rows = checked_rows(function, state, future, horizon);
+  require(draws >= 1, function, "draws", draws, ">= 1");
+  const AnyLikelihood& likelihood = *state.family.likelihood;
+  const Matrix covariates = state.design.standardised(rows.covariates);
+  std::vector<Matrix> latents;
+  for (const auto& stage : state.stages) {
+    Vector offset(horizon);
+    for (Index h = 0; h < horizon; ++h)
+      offset[h] = shift_at(rows, {}, stage == state.stages.back(), h);
+    latents.push_back(draw_latents(*stage->model, stage->next,
+                                   stage->space->factors(state.steps, horizon, covariates), offset,
+                                   draws, rng));
+  }
+  Forecast::Paths paths(draws, horizon);
+  Matrix f(likelihood.latents, draws);
+  for (Index h = 0; h < horizon; ++h) {
+    for (Index k = 0; k < f.rows(); ++k) set_row(f, k, column(latents[to_size(k)], h));
+    const Givens given{state.stages.back()->model->shared, rows_of(rows.known).only(h)};
+    std::fill_n(&paths(0, h), draws, 0);
+    if (has_exposure(rows, h))
+      sample_batch(likelihood, given, f.data(), {&paths(0, h), to_size(draws)}, rng);
+  }
+  return Forecast(std::move(paths), [state, rows](const Counts& observed) {
+    ForecasterState moving = state;
+    double log_mass = 0;
+    for (Index h = 0; h < observed.size(); ++h) {
+      const Regressors row = row_of(rows, h);
+      if (observed[h] != missing &&
+          mixed_logp(count_after(moving, 0, row), observed[h]) == -infinity)
+        return -infinity;
+      log_mass += take_count(moving, observed[h], row);
+    }
+    return log_mass;
+  });
+}
+
+COUNTDIST_ENTRY std::vector<std::string> extrapolations(const ForecasterState& state,
+                                                        const Regressors& future) {
+  const Design& design = state.design;
+  require_size("Forecaster::warnings_for", "the number of columns of covariates",
+               future.covariates.cols(), design.covariates, "one per coefficient");
+  std::vector<std::string> warnings;
+  for (Index j = 0; j < design.covariates; ++j) {
+    // Within the width of the past's range, as a trend in time needs, a slope can be trusted.
+    const double margin = design.highest[j] - design.lowest[j];
+    for (const double x : column(future.covariates, j)) {
+      if (x >= design.lowest[j] - margin && x <= design.highest[j] + margin) continue;
+      warnings.push_back("The covariate of " + element("coefficient", j) + " reaches " +
+                         rounded(x) + ", far outside its past range of " +
+                         rounded(design.lowest[j]) + " to " + rounded(design.highest[j]) +
+                         ", so its effect there is a guess.");
+      break;
+    }
+  }
+  return warnings;
+}
+
+}  // namespace countdist::detail
+
+#endif

@@ -1,0 +1,5 @@
+#pragma once
+
+// The forecaster: a robust model of one series that is quick to fit, and takes counts one by one.
+
+#include <countdist/forecaster/fit.hpp>

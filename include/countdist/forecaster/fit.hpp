@@ -1,0 +1,17 @@
+#pragma once
+
+#include <countdist/detail/forecaster/fit.hpp>
+#include <countdist/structural/components.hpp>
+
+namespace countdist {
+
+/// Fits a level, a trend, seasons and short-term dependence to a series, and sets aside its
+/// outliers and shifts. It draws nothing, and takes time and memory in proportion to the series.
+template <Family D, Link... Links>
+ForecasterFit fit_forecaster(const Counts& y, const ForecasterOptions& options = {}) {
+  return detail::fit_stages({&detail::any_staged_likelihood<D, Links...>(),
+                             &detail::linked_log_tail<D, detail::LinksOf<D, Links...>>},
+                            y, options);
+}
+
+}  // namespace countdist

@@ -1,0 +1,149 @@
+#pragma once
+
+#include <countdist/core/printing.hpp>
+#include <countdist/detail/forecaster/state.hpp>
+#include <countdist/forecaster/prediction.hpp>
+
+namespace countdist {
+
+namespace detail {
+struct ForecasterAccess;
+}
+
+/// One fitted parameter, with its approximate posterior.
+struct ParameterEstimate {
+  std::string name = {};      ///< With several latents it is like "rate.sigma".
+  double estimate = 0;        ///< The posterior mode, on a log or logit scale if it has a range.
+  double standard_error = 0;  ///< 0 if it is fixed.
+  double lower = 0;           ///< The ends of a 95% interval, which lies within its range.
+  double upper = 0;           ///< See above.
+};
+
+/// A model of one series that predicts its next counts, and takes them one by one. It is a value
+/// that holds its parameters, its state and its step number; copies are cheap and independent.
+class Forecaster {
+ public:
+  /// Those of the components, the white noise's, the shared ones, coefficient[0], ... and level.
+  /// Updates do not change them.
+  std::vector<ParameterEstimate> parameters;
+  Status status = Status::failed;     ///< How the fit ended.
+  std::vector<std::string> warnings;  ///< A sentence for each thing that the fit doubts.
+
+  /// The entry of `parameters` with this name.
+  const ParameterEstimate& parameter(std::string_view name) const {
+    std::vector<std::string> names;
+    names.reserve(parameters.size());
+    for (const ParameterEstimate& one : parameters) names.push_back(one.name);
+    return parameters[detail::to_size(detail::index_of("Forecaster::parameter", names, name))];
+  }
+
+  /// How many counts and gaps it has taken, which is the number of the next step.
+  Eigen::Index steps() const { return state_.steps; }
+
+  /// The distribution of the count `ahead` steps on; 1 is the next count. If the fit had
+  /// regressors, `future` has a row for each of those steps, or for the last alone.
+  Prediction predict(std::int64_t ahead = 1, const Regressors& future = {}) const {
+    return Prediction(detail::predict_count(state_, ahead, future));
+  }
+
+  /// Takes the next count, or gap, in constant time and memory, and returns its log mass given
+  /// those before. `regressors` has one row. A negative or impossible count throws
+  /// std::domain_error and leaves the forecaster as it was.
+  double update(detail::CountArgument count, const Regressors& regressors = {}) {
+    return detail::take_count(state_, count.whole("Forecaster::update"), regressors);
+  }
+
+  /// Joint sample paths of the next `horizon` counts. `future` has a row per step. The forecast's
+  /// logp is the sum of what `update` would return.
+  template <Engine E>
+  Forecast forecast(Eigen::Index horizon, E& engine, const Regressors& future = {},
+                    Eigen::Index draws = 10'000) const {
+    return detail::forecast_counts(state_, horizon, future, draws,
+                                   Rng(detail::random_bits(engine)));
+  }
+
+  /// A sentence for each covariate whose values in `future` lie far outside those of the fit.
+  std::vector<std::string> warnings_for(const Regressors& future) const {
+    return detail::extrapolations(state_, future);
+  }
+
+ protected:
+  /// \cond
+  Forecaster() = default;
+  /// \endcond
+
+ private:
+  friend detail::ForecasterAccess;
+  detail::ForecasterState state_;
+  std::vector<std::string> component_names_;
+};
+
+/// A count that the fit set aside, or a lasting change that it found.
+struct Anomaly {
+  Eigen::Index step = 0;  ///< Where it happened.
+  /// It lasts, for every `period`-th step from there on: 1 for a shift of the level, and 7 for one
+  /// weekday. 0 is an outlier, which does not last.
+  Eigen::Index period = 0;
+  double size = 0;  ///< What it adds to the latent value. On a log rate, -0.7 is a halving.
+  int latent = 0;   ///< Which one, in a family with several.
+};
+
+/// What one component adds to the latent value at each step of the fit.
+struct ComponentPath {
+  std::string name = {};  ///< The component's, after that of its latent if there are several.
+  Eigen::VectorXd mean =
+      {};              ///< Given all the counts. The level and the seasons hold their shifts.
+  double last_sd = 0;  ///< The uncertainty that is left of it at the last step.
+};
+
+/// A Forecaster with what its fit learnt of the past. Keep it as a Forecaster to drop that.
+class ForecasterFit : public Forecaster {
+ public:
+  std::vector<Anomaly> anomalies;         ///< In the order of their steps.
+  std::vector<ComponentPath> components;  ///< In the order of the model.
+  int iterations = 0;                     ///< Passes of the filter and the smoother.
+
+  /// The distribution of the count at a step of the fit, given the counts before it. The parameters
+  /// and the earlier anomalies are those of the whole fit.
+  Prediction one_step(Eigen::Index step) const {
+    detail::require(step >= 0 && step < fitted_steps_, "ForecasterFit::one_step", "step", step,
+                    "a step of the fit");
+    return Prediction(one_step_(step));
+  }
+
+ private:
+  friend detail::ForecasterAccess;
+  ForecasterFit() = default;
+  Eigen::Index fitted_steps_ = 0;
+  std::function<detail::MixedCount(Eigen::Index)> one_step_;
+};
+
+namespace detail {
+
+struct ForecasterAccess {
+  static ForecasterFit empty() { return {}; }
+  static ForecasterState& state(Forecaster& model) { return model.state_; }
+  static auto& component_names(auto& model) { return model.component_names_; }
+  static void set_past(ForecasterFit& fit, std::function<MixedCount(Index)> one_step) {
+    fit.fitted_steps_ = fit.steps();
+    fit.one_step_ = std::move(one_step);
+  }
+};
+
+[[gnu::cold]] inline std::string described(Printing /*tag*/, const Forecaster& model) {
+  std::string text =
+      headline("Forecaster after " + to_text(model.steps()) + " steps", to_string(model.status));
+  std::string_view before = "Components: ";
+  for (const std::string& name : ForecasterAccess::component_names(model))
+    text.append(std::exchange(before, ", ")).append(name);
+  TextTable table = estimates_table(false);
+  for (const auto& [name, estimate, error, lower, upper] : model.parameters)
+    table.add(name, {estimate, error, lower, upper});
+  text += "\n\n" + table.text();
+  for (const std::string& warning : model.warnings) text += "Warning: " + warning + "\n";
+  return text;
+}
+
+}  // namespace detail
+
+}  // namespace countdist
