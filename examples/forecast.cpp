@@ -35,7 +35,8 @@ int main(int argc, char** argv) {
                  example::family_names());
   command.option("--priors", settings.priors, "Fit the latent AR(1) model alone, with these priors",
                  {"hospital", "stationary", "random-walk"});
-  command.option("--method", settings.method, "Exact method", {"automatic", "importance", "chain"});
+  command.option("--method", settings.method, "The forecaster, or how to sample an exact posterior",
+                 {"approximate", "automatic", "importance", "chain"});
   command.option(
       "--covariates", settings.columns.covariates,
       "Columns that shift the log rate; their future values stand in rows without a count");
@@ -52,6 +53,8 @@ int main(int argc, char** argv) {
     if (!settings.priors.empty() && !(periods.empty() && settings.holidays.empty()))
       throw std::invalid_argument(
           "the model of --priors has no seasons or holidays; leave --priors out");
+    if (!settings.priors.empty() && command.given("--method") && settings.method == "approximate")
+      throw std::invalid_argument("the model of --priors is sampled exactly; leave --method out");
     for (const double level : more_levels) {
       if (std::count(settings.levels.begin(), settings.levels.end(), level) == 0)
         settings.levels.push_back(level);

@@ -104,7 +104,7 @@ Backtest::Backtest(const Settings& settings, const Task& task) {
     ranks.insert(ranks.end(), own_ranks.begin(), own_ranks.end());
     loss += own_loss;
     covered += coverage * counts;
-    unmixed += fit.posterior.status == cd::Status::poor_mixing ? 1 : 0;
+    unmixed += fit.status == cd::Status::poor_mixing ? 1 : 0;
   }
 
   const auto counts = static_cast<double>(ranks.size());

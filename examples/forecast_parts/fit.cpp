@@ -1,11 +1,14 @@
 #include "fit.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include <countdist/ar1/fit.hpp>
+#include <countdist/forecaster/fit.hpp>
 #include <countdist/scoring/diagnostics.hpp>
 #include <countdist/structural/fit.hpp>
 
+#include "dates.hpp"
 #include "support/families.hpp"
 #include "support/progress.hpp"
 
@@ -28,6 +31,11 @@ Options common_options(const Settings& settings, const Origin& origin,
           .progress = [&progress](Eigen::Index draws) { progress.advance(draws); }};
 }
 
+Parameter summary(const cd::ParameterPosterior& one) {
+  return {one.name, one.mean, one.sd,
+          one.ess,  one.rhat, {one.quantile(0.025), one.quantile(0.5), one.quantile(0.975)}};
+}
+
 // The intercept of the autoregression about the level.
 cd::ParameterPosterior beta0(const cd::LatentPosterior& posterior, const std::string& stage) {
   const cd::ParameterPosterior& level = posterior.parameter(stage + "level");
@@ -43,21 +51,65 @@ cd::ParameterPosterior beta0(const cd::LatentPosterior& posterior, const std::st
   return {stage + "beta0", mean, std::sqrt(variance), ess, cd::rhat(runs), draws};
 }
 
-// The rows of the AR(1) model come first and in its order, for programs that read posterior.csv.
-void order_as_ar1(cd::LatentPosterior& posterior) {
-  std::vector<cd::ParameterPosterior> first;
-  std::vector<cd::ParameterPosterior> rest;
-  const bool staged = posterior.paths.size() > 1;
-  for (const cd::ParameterPosterior& parameter : posterior.parameters) {
+// The same by the delta method.
+cd::ParameterEstimate beta0(const cd::Forecaster& model, const std::string& stage) {
+  const cd::ParameterEstimate& level = model.parameter(stage + "level");
+  const cd::ParameterEstimate& beta1 = model.parameter(stage + "beta1");
+  const double estimate = level.estimate * (1 - beta1.estimate);
+  const double error = std::hypot(level.standard_error * (1 - beta1.estimate),
+                                  level.estimate * beta1.standard_error);
+  return {stage + "beta0", estimate, error, estimate - 1.96 * error, estimate + 1.96 * error};
+}
+
+// For programs that read posterior.csv by position, every model has its rows in one order: those of
+// the AR(1) model, the structural model's others, and then those that only the forecaster has.
+template <class Model>
+auto in_order(const Model& model, bool staged, const std::vector<std::string>& last = {}) {
+  std::array<decltype(model.parameters), 3> groups;
+  for (const auto& parameter : model.parameters) {
     const std::string stage = parameter.name.substr(0, staged ? parameter.name.find('.') + 1 : 0);
     const std::string own = parameter.name.substr(stage.size());
-    if (own == "beta1") first.push_back(beta0(posterior, stage));
-    const bool added = own.starts_with("level_") || own.starts_with("trend_") ||
-                       own.starts_with("season_") || own.starts_with("holiday_");
-    (added ? rest : first).push_back(parameter);
+    if (own == "beta1") groups[0].push_back(beta0(model, stage));
+    const auto starts = [&](std::string_view prefix) { return own.starts_with(prefix); };
+    const bool added =
+        std::ranges::any_of(std::array{"level_", "trend_", "season_", "holiday_"}, starts);
+    groups[std::ranges::any_of(last, starts) ? 2 : added ? 1 : 0].push_back(parameter);
   }
-  first.insert(first.end(), rest.begin(), rest.end());
-  posterior.parameters = std::move(first);
+  for (const std::size_t k : {1U, 2U})
+    groups[0].insert(groups[0].end(), groups[k].begin(), groups[k].end());
+  return groups[0];
+}
+
+Fit with_forecaster(const Settings& settings, const Task& task, const Origin& origin,
+                    const example::Seasons& seasons, cd::Rng& rng) {
+  cd::ForecasterOptions options{.periods = seasons.periods,
+                                .covariates = origin.past.covariates,
+                                .offset = origin.past.offset};
+  const Holidays dates = notable_dates(task.series.calendar, origin, task.holidays);
+  if (!dates.steps.empty()) options.also.emplace_back(dates);
+  if (!task.holidays.steps.empty()) options.also.emplace_back(task.holidays);
+  cd::ForecasterFit model = example::with_family(
+      settings.family, [&]<class D>() { return cd::fit_forecaster<D>(origin.training, options); });
+  Fit fit{seasons, model.forecast(settings.horizon, rng, origin.future, settings.draws),
+          model.status, model.warnings_for(origin.future)};
+  fit.warnings.insert(fit.warnings.end(), model.warnings.begin(), model.warnings.end());
+  fit.stages = static_cast<std::size_t>(std::ranges::count_if(
+      model.parameters, [](const auto& one) { return one.name.ends_with("noise_sd"); }));
+  std::vector<std::string> last{"noise_", "date_"};
+  for (const double period : seasons.periods) {
+    // The structural model lets a season drift from 50 cycles on.
+    if (static_cast<double>(model.steps()) < 50 * period)
+      last.push_back(cd::Season{period}.name() + "_drift");
+  }
+  // The paths are independent draws, so all of them count.
+  for (const auto& [name, estimate, error, lower, upper] : in_order(model, fit.stages > 1, last))
+    fit.parameters.push_back(
+        {name, estimate, error, static_cast<double>(settings.draws), 1, {lower, estimate, upper}});
+  for (const auto& [name, mean, last_sd] : model.components)
+    fit.components.push_back({name, mean, Eigen::VectorXd::Constant(mean.size(), last_sd)});
+  fit.dates = dates;
+  fit.forecaster = std::move(model);
+  return fit;
 }
 
 }  // namespace
@@ -65,8 +117,18 @@ void order_as_ar1(cd::LatentPosterior& posterior) {
 Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
   const example::Seasons seasons(settings.periods, task.series.calendar,
                                  std::ssize(origin.training));
-  example::Progress progress("Sampling");
   cd::Rng rng(settings.seed, /*stream=*/~std::uint64_t{0});
+  if (!settings.is_exact()) return with_forecaster(settings, task, origin, seasons, rng);
+  const auto with_posterior = [&](const cd::LatentPosterior& posterior) {
+    Fit fit{seasons, posterior.forecast(settings.horizon, rng, origin.future), posterior.status,
+            posterior.warnings};
+    for (const cd::ParameterPosterior& one : posterior.parameters)
+      fit.parameters.push_back(summary(one));
+    fit.stages = posterior.paths.size();
+    fit.posterior = posterior;
+    return fit;
+  };
+  example::Progress progress("Sampling");
   if (!settings.priors.empty()) {
     auto options = common_options<cd::Ar1Options>(settings, origin, progress);
     options.draws = settings.draws;
@@ -74,9 +136,8 @@ Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
     options.priors = settings.priors == "hospital"     ? cd::Ar1Priors::hospital()
                      : settings.priors == "stationary" ? cd::Ar1Priors::stationary()
                                                        : cd::Ar1Priors::random_walk();
-    const cd::Ar1Posterior posterior = example::with_family(
-        settings.family, [&]<class D>() { return cd::fit_ar1<D>(origin.training, options); });
-    return {seasons, posterior, {}, posterior.forecast(settings.horizon, rng, origin.future)};
+    return with_posterior(example::with_family(
+        settings.family, [&]<class D>() { return cd::fit_ar1<D>(origin.training, options); }));
   }
 
   auto options = common_options<cd::StructuralOptions>(settings, origin, progress);
@@ -89,9 +150,10 @@ Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
   if (!task.holidays.steps.empty()) options.components.emplace_back(task.holidays);
   cd::StructuralPosterior posterior = example::with_family(
       settings.family, [&]<class D>() { return cd::fit_structural<D>(origin.training, options); });
-  order_as_ar1(posterior);
-  return {seasons, posterior, posterior.components,
-          posterior.forecast(settings.horizon, rng, origin.future)};
+  posterior.parameters = in_order<cd::LatentPosterior>(posterior, posterior.paths.size() > 1);
+  Fit fit = with_posterior(posterior);
+  fit.components = posterior.components;
+  return fit;
 }
 
 }  // namespace forecast

@@ -1,23 +1,43 @@
 #pragma once
 
+#include <optional>
+#include <string>
 #include <vector>
 
+#include <countdist/forecaster/model.hpp>
 #include <countdist/structural/posterior.hpp>
 
-#include "seasons.hpp"
+#include "support/seasons.hpp"
 #include "task.hpp"
 
 namespace forecast {
 
-/// A model at one origin, and its forecast.
-struct Fit {
-  example::Seasons seasons;
-  countdist::LatentPosterior posterior;
-  std::vector<countdist::ComponentPosterior> components;  ///< None with --priors.
-  countdist::Forecast paths;
+/// A row of posterior.csv.
+struct Parameter {
+  std::string name;
+  double mean;
+  double sd;
+  double ess;
+  double rhat;
+  std::array<double, 3> quantiles;  ///< At 2.5%, 50% and 97.5%.
 };
 
-/// The latent AR(1) model with --priors, and else the structural one.
+/// A model at one origin, and its forecast. It has a forecaster or else an exact posterior.
+struct Fit {
+  example::Seasons seasons;
+  countdist::Forecast paths;
+  countdist::Status status;
+  std::vector<std::string> warnings;
+  std::vector<Parameter> parameters = {};
+  /// None with --priors. Those of a forecaster have the sd of their last step at every step.
+  std::vector<countdist::ComponentPosterior> components = {};
+  std::size_t stages = 1;
+  Holidays dates = {};  ///< Those that the series itself showed.
+  std::optional<countdist::ForecasterFit> forecaster = {};
+  std::optional<countdist::LatentPosterior> posterior = {};
+};
+
+/// The latent AR(1) model with --priors, the structural one with --method, and else the forecaster.
 Fit fit_at(const Settings& settings, const Task& task, const Origin& origin);
 
 /// Missing where the quantile lies among paths that overflowed.

@@ -1,6 +1,7 @@
 #include "holidays.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "support/input/timing.hpp"
@@ -53,13 +54,17 @@ Holidays::Holidays(const std::string& path, const example::Source& format, examp
     series.warnings.emplace_back("No holiday lies after the fitted counts; list future ones too.");
 }
 
-std::vector<cd::ComponentParameter> Holidays::parameters(const cd::SeriesScale& scale) {
+std::vector<cd::ComponentParameter> Holidays::parameters(const cd::SeriesScale& scale) const {
+  if (screened_size > 0) return {{"date_sd", cd::Prior::log_normal(std::log(screened_size), 1)}};
   return {{"holiday_sd", cd::Prior::half_normal(scale.spread)}};
 }
 
 // The first column is that of all holidays.
 cd::StateSpace Holidays::system(std::span<const double> values) const {
-  return {.coefficient_sd = Eigen::VectorXd::Constant(1 + std::ssize(steps), values[0])};
+  cd::StateSpace result{.coefficient_sd =
+                            Eigen::VectorXd::Constant(1 + std::ssize(steps), values[0])};
+  if (screened_size > 0) result.coefficient_sd[0] = 0;
+  return result;
 }
 
 Eigen::MatrixXd Holidays::columns(Eigen::Index first, Eigen::Index count) const {

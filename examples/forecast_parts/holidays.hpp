@@ -22,12 +22,14 @@ class Holidays {
   Holidays(const std::string& path, const example::Source& format, example::Series& series,
            std::int64_t fitted);
 
-  static std::string name() { return "holidays"; }
-  static std::vector<countdist::ComponentParameter> parameters(const countdist::SeriesScale& scale);
+  std::string name() const { return screened_size > 0 ? "dates" : "holidays"; }
+  std::vector<countdist::ComponentParameter> parameters(const countdist::SeriesScale& scale) const;
   countdist::StateSpace system(std::span<const double> values) const;
   Eigen::MatrixXd columns(Eigen::Index first, Eigen::Index count) const;
 
   std::map<std::string, std::set<Eigen::Index>> steps;  ///< On which each holiday falls.
+  /// Of days that were found and not listed: the usual size of their effects, which share nothing.
+  double screened_size = 0;
 };
 
 }  // namespace forecast

@@ -1,6 +1,7 @@
 // The plots of Results.
 
 #include <algorithm>
+#include <utility>
 
 #include "results.hpp"
 
@@ -34,6 +35,7 @@ example::Plot Results::fan_chart() const {
       .line(ahead, quantiles(0.5), {.label = "median", .color = Color::blue})
       .line(series.x(first, end), recent, {.color = Color::grey, .size = 1})
       .points(series.x(first, end), recent, {.label = "fitted to", .color = Color::black});
+  mark_anomalies(plot, first);
   if (settings_.holdout > 0)
     plot.points(ahead, task_.origin.observed, {.label = "held out", .color = Color::orange});
   if (settings_.capacity >= 0) {
@@ -43,15 +45,49 @@ example::Plot Results::fan_chart() const {
   return plot;
 }
 
+void Results::mark_anomalies(example::Plot& plot, std::int64_t first) const {
+  if (!fit_.forecaster) return;
+  std::vector<double> x;
+  std::vector<cd::Count> y;
+  std::string label = "shift";  // The legend needs it once.
+  for (const cd::Anomaly& one : fit_.forecaster->anomalies) {
+    if (one.step < first) continue;
+    const double at = task_.series.calendar.x(one.step);
+    if (one.period > 0) {
+      plot.vertical(at, {.label = std::exchange(label, ""), .color = Color::purple});
+      continue;
+    }
+    x.push_back(at);
+    y.push_back(task_.origin.training[static_cast<std::size_t>(one.step)]);
+  }
+  if (!x.empty())
+    plot.points(x, y, {.label = "outlier", .color = Color::red, .size = 5, .hollow = true});
+}
+
+example::Plot Results::anomaly_plot() const {
+  const example::Series& series = task_.series;
+  example::Plot plot({.title = "Outliers and shifts",
+                      .x_label = series.calendar.dated() ? "" : "step",
+                      .y_label = "count",
+                      .dates = series.calendar.dated(),
+                      .y_min = 0});
+  plot.line(series.x(0, std::ssize(task_.origin.training)), task_.origin.training,
+            {.color = Color::grey, .size = 1});
+  mark_anomalies(plot, 0);
+  return plot;
+}
+
 std::vector<example::Plot> Results::parameter_plots() const {
   std::vector<example::Plot> plots;
-  for (const cd::ParameterPosterior& parameter : posterior_.parameters) {
+  if (!fit_.posterior) return plots;
+  const cd::LatentPosterior& posterior = *fit_.posterior;
+  for (const cd::ParameterPosterior& parameter : posterior.parameters) {
     if (parameter.sd == 0) continue;
     example::Plot trace(
-        {.title = name_of(parameter) + ": trace", .x_label = "draw", .height = 220});
-    example::Plot density({.title = name_of(parameter) + ": density", .height = 220});
-    const Eigen::Index length = parameter.draws.size() / posterior_.runs;
-    for (int run = 0; run < posterior_.runs; ++run) {
+        {.title = name_of(parameter.name) + ": trace", .x_label = "draw", .height = 220});
+    example::Plot density({.title = name_of(parameter.name) + ": density", .height = 220});
+    const Eigen::Index length = parameter.draws.size() / posterior.runs;
+    for (int run = 0; run < posterior.runs; ++run) {
       const example::Values draws = parameter.draws.segment(run * length, length);
       const Color color = example::nth_color(static_cast<std::size_t>(run));
       trace.line(example::sequence(length, 1), draws,
@@ -65,7 +101,7 @@ std::vector<example::Plot> Results::parameter_plots() const {
 
 std::vector<example::Plot> Results::component_plots() const {
   const example::Series& series = task_.series;
-  const std::size_t per_stage = fit_.components.size() / posterior_.paths.size();
+  const std::size_t per_stage = fit_.components.size() / fit_.stages;
   std::vector<example::Plot> plots;
   for (std::size_t c = 0; c < fit_.components.size(); ++c) {
     const auto& [name, mean, sd, draws] = fit_.components[c];
@@ -82,9 +118,10 @@ std::vector<example::Plot> Results::component_plots() const {
                         .x_label = series.calendar.dated() ? "" : "step",
                         .dates = series.calendar.dated(),
                         .height = 220});
-    plot.band(x, Eigen::VectorXd((mean - 2 * sd).tail(shown)),
-              Eigen::VectorXd((mean + 2 * sd).tail(shown)))
-        .line(x, mean.tail(shown), {.color = Color::blue, .size = 1});
+    if (fit_.posterior)
+      plot.band(x, Eigen::VectorXd((mean - 2 * sd).tail(shown)),
+                Eigen::VectorXd((mean + 2 * sd).tail(shown)));
+    plot.line(x, mean.tail(shown), {.color = Color::blue, .size = 1});
     plots.push_back(plot);
   }
   return plots;

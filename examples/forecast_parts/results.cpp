@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <ostream>
 
+#include "findings.hpp"
 #include "support/output/report.hpp"
 #include "support/text.hpp"
 
@@ -29,7 +30,7 @@ Results::Results(const Settings& settings, const Task& task, const Fit& fit,
     : settings_(settings),
       task_(task),
       fit_(fit),
-      posterior_(fit.posterior),
+
       paths_(fit.paths),
       backtest_(backtest),
       ranks_(ranks_of(fit.paths, task.origin.observed)) {
@@ -44,34 +45,33 @@ Results::Results(const Settings& settings, const Task& task, const Fit& fit,
 }
 
 void Results::describe_model() {
-  const example::Calendar& calendar = task_.series.calendar;
   const bool structural = settings_.priors.empty();
-  std::vector<std::string> methods;
-  for (const cd::PathPosterior& path : posterior_.paths)
-    methods.emplace_back(to_string(path.method));
+  std::string method = "the posterior is approximate (--method automatic samples an exact one)";
+  if (fit_.posterior) {
+    std::vector<std::string> methods;
+    for (const cd::PathPosterior& path : fit_.posterior->paths)
+      methods.emplace_back(to_string(path.method));
+    method = counted(fit_.posterior->parameters[0].draws.size(), "draw") + " by " +
+             example::join(methods);
+  }
   model_ = "Fitted " + settings_.family + " with " +
            (structural ? "a level, a trend and an AR(1)" : settings_.priors + " priors") + " to " +
-           counted(std::ssize(task_.origin.training), calendar.unit()) + ": " +
-           counted(posterior_.parameters[0].draws.size(), "draw") + " by " +
-           example::join(methods) + "; " + std::string(to_string(posterior_.status)) + ".";
-  for (const std::string& conflict : posterior_.warnings)
-    warnings_.push_back(conflict + (structural ? "" : " Try other --priors, or none."));
-  if (posterior_.status == cd::Status::poor_mixing) {
+           counted(std::ssize(task_.origin.training), task_.series.calendar.unit()) + ": " +
+           method + "; " + std::string(to_string(fit_.status)) + ".";
+  for (std::string warning : fit_.warnings) {
+    for (std::size_t j = 0; j < settings_.columns.covariates.size(); ++j) {
+      const std::string number = "coefficient[" + std::to_string(j) + "]";
+      if (const std::size_t at = warning.find(number); at != std::string::npos)
+        warning.replace(at, number.size(), name_of(number));
+    }
+    warnings_.push_back(structural ? warning : warning + " Try other --priors, or none.");
+  }
+  if (fit_.status == cd::Status::poor_mixing) {
     warnings_.emplace_back(
         "The draws mix poorly (an ESS under 400 or an R-hat over 1.01), so do not rely on this "
         "forecast. Try more --draws, other --priors or another --family.");
   }
-  if (!structural) return;
-
-  // The last stage sets the rate. Its components end with the holidays and the seasons.
-  const auto& [periods, names, reason] = fit_.seasons;
-  const std::size_t first = fit_.components.size() - periods.size();
-  findings_.push_back(reason);
-  for (std::size_t k = 0; k < periods.size(); ++k)
-    findings_.push_back(
-        describe_season(names[k], fit_.components[first + k], periods[k], calendar));
-  if (!task_.holidays.steps.empty())
-    findings_.push_back(describe_holidays(task_.holidays, fit_.components[first - 1]));
+  if (structural) findings_ = findings(task_, fit_);
 }
 
 void Results::tabulate_steps() {
@@ -107,11 +107,8 @@ void Results::tabulate_steps() {
 }
 
 void Results::tabulate_parameters() {
-  for (const cd::ParameterPosterior& parameter : posterior_.parameters) {
-    parameters_.row({name_of(parameter), parameter.mean, parameter.sd, std::llround(parameter.ess),
-                     parameter.rhat, parameter.quantile(0.025), parameter.quantile(0.5),
-                     parameter.quantile(0.975)});
-  }
+  for (const auto& [name, mean, sd, ess, rhat, q] : fit_.parameters)
+    parameters_.row({name_of(name), mean, sd, std::llround(ess), rhat, q[0], q[1], q[2]});
 }
 
 void Results::score() {
@@ -160,10 +157,11 @@ void Results::write(example::Outputs& outputs) const {
   if (!fit_.components.empty()) {
     report.heading("Components");
     for (const std::string& finding : findings_) report.note(finding);
+    if (fit_.forecaster && !fit_.forecaster->anomalies.empty()) report.plot(anomaly_plot());
     report
-        .note(
-            "Each plot shows what a component adds to the latent value, with two sds on either "
-            "side. On the log rate, 0.1 is about 10%.")
+        .note(std::string("Each plot shows what a component adds to the latent value") +
+              (fit_.posterior ? ", with two sds on either side" : "") +
+              ". On the log rate, 0.1 is about 10%.")
         .grid(component_plots());
   }
   report.heading("Calibration");

@@ -24,10 +24,12 @@ class Results {
   void tabulate_steps();
   void tabulate_parameters();
   void score();
-  std::string name_of(const countdist::ParameterPosterior& parameter) const {
-    return example::with_column_name(parameter.name, task_.series.covariate_names);
+  std::string name_of(const std::string& parameter) const {
+    return example::with_column_name(parameter, task_.series.covariate_names);
   }
   example::Plot fan_chart() const;
+  example::Plot anomaly_plot() const;
+  void mark_anomalies(example::Plot& plot, std::int64_t first) const;
   std::vector<example::Plot> parameter_plots() const;
   std::vector<example::Plot> component_plots() const;
   example::Plot calibration_plot() const;
@@ -35,7 +37,7 @@ class Results {
   const Settings& settings_;
   const Task& task_;
   const Fit& fit_;
-  const countdist::LatentPosterior& posterior_;
+
   const countdist::Forecast& paths_;
   const Backtest& backtest_;
   std::vector<Rank> ranks_;

@@ -6,7 +6,7 @@
 
 #include <countdist/structural/components.hpp>
 
-#include "seasons.hpp"
+#include "support/seasons.hpp"
 #include "support/text.hpp"
 
 namespace forecast {
@@ -19,15 +19,16 @@ bool has_count(const std::vector<countdist::Count>& counts, std::int64_t first, 
   return std::count(counts.begin() + first, counts.begin() + last, example::missing) < last - first;
 }
 
-// The work of a fit grows with the square of the seasons' terms. This allows 14 weeks of hours, or
-// 36 years of days.
+// The work of a fit grows with the square of the seasons' terms. This allows an exact one 14 weeks
+// of hours or 36 years of days, and the forecaster 13 years of hours.
 std::int64_t affordable_steps(const Settings& settings, const example::Calendar& calendar,
                               std::int64_t steps) {
+  const double budget = settings.is_exact() ? 1.5e8 : 1e10;
   for (;; steps -= steps / 100) {
     double terms = 60;
     for (const double period : example::Seasons(settings.periods, calendar, steps).periods)
       terms += static_cast<double>(countdist::Season{period}.columns(0, 1).cols());
-    if (static_cast<double>(steps) * terms * terms < 1.5e8 || steps < 1000) return steps;
+    if (static_cast<double>(steps) * terms * terms < budget || steps < 1000) return steps;
   }
 }
 

@@ -21,7 +21,7 @@ struct Settings {
   std::int64_t draws = 10'000;
   std::string family = "genpoisson";
   std::string priors;  ///< Empty for the structural model.
-  std::string method = "automatic";
+  std::string method = "approximate";
   std::optional<std::vector<double>> periods;
   std::string holidays;
   example::RegressorColumns columns;
@@ -30,6 +30,8 @@ struct Settings {
   std::int64_t capacity = -1;
   int threads = 0;
   std::uint64_t seed = 1;
+
+  bool is_exact() const { return method != "approximate" || !priors.empty(); }
 };
 
 /// A series as it stood at one time: what is fitted, and what is forecast.

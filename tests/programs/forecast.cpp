@@ -168,7 +168,8 @@ TEST_CASE("forecast fits the latest steps on request, and says when a budget mak
 
   std::string text = "time,visits\n2001-01-01 00:00,900\n2001-01-01 01:00,900\n";
   for (int hour = 10; hour < 24; ++hour) text += "2011-01-01 " + std::to_string(hour) + ":00,20\n";
-  REQUIRE(forecast(forecast.scratch.write("visits.csv", text), "--horizon 1 --draws 200"));
+  REQUIRE(forecast(forecast.scratch.write("visits.csv", text),
+                   "--horizon 1 --draws 200 --method automatic"));
   CHECK_THAT(forecast.log(), test::mentions("only the latest 14 hours are fitted; --history 0"));
   CHECK(forecast.table("forecast.csv").text(0, "date") == "2011-01-02 00:00");
 }

@@ -1,0 +1,126 @@
+#include "findings.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/text.hpp"
+
+namespace forecast {
+namespace {
+
+// A change of the log rate by more than this is one to or from about 0, and no percentage.
+constexpr double nearly_all = 5;
+
+std::string describe_season(const std::string& name, const countdist::ComponentPosterior& season,
+                            double period, const example::Calendar& calendar) {
+  const Eigen::Index end = season.mean.size();
+  const Eigen::Index first = std::max<Eigen::Index>(end - std::llround(std::ceil(period)), 0);
+  Eigen::Index low = first;
+  Eigen::Index high = first;
+  double signal = 0;
+  double noise = 0;
+  for (Eigen::Index t = first; t < end; ++t) {
+    if (season.mean[t] < season.mean[low]) low = t;
+    if (season.mean[t] > season.mean[high]) high = t;
+    signal += season.mean[t] * season.mean[t];
+    noise += season.sd[t] * season.sd[t];
+  }
+  if (signal < 2 * noise)
+    return "No " + name + " stands out: the pattern in the data is within its own uncertainty.";
+  const auto at = [&](Eigen::Index t) {
+    return example::rate_change(season.mean[t]) + " (" + calendar.name(t) + ")";
+  };
+  const std::string range =
+      season.mean[high] - season.mean[low] > nearly_all
+          ? "about 0 (" + calendar.name(low) + ") to its peak (" + calendar.name(high) + ")"
+          : at(low) + " to " + at(high);
+  return "There is a " + name + ", " + example::number(std::sqrt(signal / noise), 2) +
+         " times its uncertainty. In the last cycle it moved the rate from " + range + ".";
+}
+
+// As in "Fair -75%, Feast -50%": those that are clear, and are not lost in rounding.
+std::string list_effects(const Holidays& days, const countdist::ComponentPosterior& effect) {
+  std::vector<std::string> clear;
+  for (const auto& [name, steps] : days.steps) {
+    const Eigen::Index t = *steps.begin();
+    if (t < effect.mean.size() && std::abs(effect.mean[t]) > std::max(2 * effect.sd[t], 0.005))
+      clear.push_back(name + " " + example::rate_change(effect.mean[t]));
+  }
+  return example::join(clear);
+}
+
+// Of a change of the last latent, which is a log rate.
+std::string moved(double size) {
+  if (size < -nearly_all) return "fell to about 0";
+  if (size > nearly_all) return "rose from about 0";
+  if (size > 1) return "rose " + example::number(std::exp(size), 2) + "-fold";
+  return (size < 0 ? "fell by " : "rose by ") + example::percent(std::abs(std::expm1(size)), 0);
+}
+
+std::string expected(const countdist::ForecasterFit& model, Eigen::Index step) {
+  const double mean = model.one_step(step).mean();
+  return mean > 10 && mean < 1e18 ? example::grouped(std::llround(mean)) : example::number(mean, 2);
+}
+
+// Outliers in a row are told together. Only the latest are told, as they matter most.
+std::vector<std::string> describe_anomalies(const Task& task, const Fit& fit,
+                                            const countdist::ForecasterFit& model) {
+  constexpr std::size_t most_told = 5;
+  const example::Calendar& calendar = task.series.calendar;
+  const std::vector<countdist::Anomaly>& all = model.anomalies;
+  std::vector<std::string> told;
+  auto one = all.rbegin();
+  for (; one != all.rend() && told.size() < most_told; ++one) {
+    const Eigen::Index last = one->step;
+    while (one->period == 0 && one + 1 != all.rend() && one[1].period == 0 &&
+           one[1].step >= one->step - 1)
+      ++one;
+    const std::string when = calendar.name(one->step);
+    const std::string change =
+        static_cast<std::size_t>(one->latent) + 1 == fit.stages ? moved(one->size) : "changed";
+    if (one->period == 1) {
+      told.push_back("From " + when + " on, the level " + change + ".");
+    } else if (one->period > 1) {
+      told.push_back("From " + when + " on, the rate " + change + " once every " +
+                     example::counted(one->period, calendar.unit()) + ".");
+    } else if (one->step < last) {
+      told.push_back(when + " to " + calendar.name(last) + " were outliers, and are set aside.");
+    } else {
+      told.push_back(when + " was an outlier, and is set aside: " +
+                     example::grouped(task.origin.training[static_cast<std::size_t>(last)]) +
+                     " where about " + expected(model, last) + " was expected.");
+    }
+  }
+  if (one != all.rend())
+    told.push_back("Of " + example::grouped(std::ssize(all)) +
+                   " outliers and shifts, which the report marks, these are the latest:");
+  std::ranges::reverse(told);
+  return told;
+}
+
+}  // namespace
+
+std::vector<std::string> findings(const Task& task, const Fit& fit) {
+  // The last stage sets the rate. Its components end with the dates, the holidays and the seasons.
+  const auto& [periods, names, reason] = fit.seasons;
+  std::size_t place = fit.components.size() - periods.size();
+  std::vector<std::string> all{reason};
+  for (std::size_t k = 0; k < periods.size(); ++k)
+    all.push_back(
+        describe_season(names[k], fit.components[place + k], periods[k], task.series.calendar));
+  if (!task.holidays.steps.empty()) {
+    const std::string list = list_effects(task.holidays, fit.components[--place]);
+    all.push_back(list.empty() ? "No holiday stands out: each effect is within two sds of 0."
+                               : "These holidays move the rate: " + list + ".");
+  }
+  if (!fit.dates.steps.empty()) {
+    const std::string list = list_effects(fit.dates, fit.components[--place]);
+    if (!list.empty()) all.push_back("These days stood out before, and come again: " + list + ".");
+  }
+  if (!fit.forecaster) return all;
+  for (std::string& sentence : describe_anomalies(task, fit, *fit.forecaster))
+    all.push_back(std::move(sentence));
+  return all;
+}
+
+}  // namespace forecast
