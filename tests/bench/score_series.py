@@ -6,11 +6,12 @@ Usage: score_series.py PROGRAM [--tasks FILE] [--data DIR] [--back N] [--only NA
 The loss is twice the quantile loss at 2.5%, 50% and 97.5%, over the sum of the counts; lower is better.
 `ratio` divides it by the best peer's on that series. --back N moves every origin N spacings earlier: choose
 settings there. PROGRAM `peers` runs forecast_peers.R and prints the peers' columns of the tasks file.
---cpu prints instead the CPU seconds of a whole run of PROGRAM, beside those of Prophet's fit and forecast.
+--cpu also divides the CPU time of a whole run by that of R's STL or ETS fit alone, at the last origin.
 """
 import argparse
 import csv
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -60,6 +61,18 @@ def peer_losses(task, data, back, file):
     return [loss(np.array([l[1:] for l in lines if l[0] == peer], float), np.concatenate(observed)) for peer in PEERS]
 
 
+def peer_seconds(task, data, back, file):
+    horizon = len(next(windows(task, data, back, file)))
+    command = ["Rscript", HERE / "forecast_peers.R", file, str(horizon), *task["periods"].split()]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    return max(float(said[said.index("stl_ets") + 1]), 0.005)
+
+
+def cpu_seconds():
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
 def our_forecasts(program, flags, task, data, back, file):
     quantiles, observed = [], []
     for y in windows(task, data, back, file):
@@ -67,17 +80,6 @@ def our_forecasts(program, flags, task, data, back, file):
         quantiles += [[r["q2.5"], r["q50"], r["q97.5"]] for r in read(file.parent / "out/forecast.csv")]
         observed.append(y)
     return np.array(quantiles, float), np.concatenate(observed)
-
-
-def cpu_seconds(program, flags, task, data, back, file):
-    ours, prophet = [], []
-    for y in windows(task, data, back, file):
-        start = sum(os.times()[2:4])
-        run(program, file, "--horizon", len(y), "--out", file.parent / "out", "--threads", 1, *flags)
-        ours.append(sum(os.times()[2:4]) - start)
-        peers = ["Rscript", HERE / "forecast_peers.R", file, str(len(y)), *task["periods"].split()]
-        prophet.append(float(subprocess.run(peers, capture_output=True, text=True, check=True).stderr.split()[-1]))
-    return np.mean(ours), np.mean(prophet)
 
 
 def main():
@@ -90,7 +92,7 @@ def main():
     parser.add_argument("--only", default="")
     parser.add_argument("--cpu", action="store_true")
     options = parser.parse_args(sys.argv[1:split])
-    ratios, covered = [], []
+    ratios, covered, costs = [], [], []
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "past.csv"
         for task in read(options.tasks):
@@ -100,23 +102,19 @@ def main():
             if options.program == "peers":
                 print(task["file"], *(f"{v:.5f}" for v in peer_losses(*where)), sep=",", flush=True)
                 continue
-            if options.cpu:
-                ours, prophet = cpu_seconds(options.program, sys.argv[split + 1:], *where)
-                ratios.append(ours / prophet)
-                print(f"{Path(task['file']).stem:20} {ours:.2f} s, Prophet {prophet:.2f} s", flush=True)
-                continue
             best = min(peer_losses(*where) if options.back else [float(task[peer]) for peer in PEERS])
-            start = sum(os.times()[2:4])
+            start = cpu_seconds()
             q, y = our_forecasts(options.program, sys.argv[split + 1:], *where)
-            seconds = (sum(os.times()[2:4]) - start) / int(task["origins"])
+            seconds = (cpu_seconds() - start) / int(task["origins"])
             ratios.append(loss(q, y) / best)
             covered.append(np.mean((q[:, 0] <= y) & (y <= q[:, 2])))
-            print(f"{Path(task['file']).stem:20} loss {loss(q, y):.5f}  ratio {ratios[-1]:.2f}  "
-                  f"in the 95% band {covered[-1]:.0%}  {seconds:.1f} CPU s a run", flush=True)
-    if options.cpu:
-        print(f"ratio {np.exp(np.mean(np.log(ratios))):.3f}")
-    elif ratios:
-        print(f"ratio {np.exp(np.mean(np.log(ratios))):.3f} worst {max(ratios):.3f} coverage {np.mean(covered):.3f}")
+            print(f"{Path(task['file']).stem:24} loss {loss(q, y):.5f}  ratio {ratios[-1]:.2f}  "
+                  f"in the 95% band {covered[-1]:.0%}  {seconds:.2f} CPU s a run", flush=True)
+            if options.cpu:
+                costs.append(seconds / peer_seconds(*where))
+    if ratios:
+        print(f"ratio {np.exp(np.mean(np.log(ratios))):.3f} worst {max(ratios):.3f} coverage {np.mean(covered):.3f}"
+              + (f" cpu {np.exp(np.mean(np.log(costs))):.2f}" if costs else ""))
 
 
 if __name__ == "__main__":
