@@ -76,13 +76,13 @@ std::vector<std::string> describe_anomalies(const Task& task, const Fit& fit,
            one[1].step >= one->step - 1)
       ++one;
     const std::string when = calendar.name(one->step);
-    const std::string change =
-        static_cast<std::size_t>(one->latent) + 1 == fit.stages ? moved(one->size) : "changed";
-    if (one->period == 1) {
-      told.push_back("From " + when + " on, the level " + change + ".");
-    } else if (one->period > 1) {
-      told.push_back("From " + when + " on, the rate " + change + " once every " +
-                     example::counted(one->period, calendar.unit()) + ".");
+    if (one->period > 0) {
+      std::string shift =
+          "From " + when + (one->period == 1 ? " on, the level " : " on, the rate ");
+      shift +=
+          static_cast<std::size_t>(one->latent) + 1 == fit.stages ? moved(one->size) : "changed";
+      if (one->period > 1) shift += " once every " + example::counted(one->period, calendar.unit());
+      told.push_back(shift + ".");
     } else if (one->step < last) {
       told.push_back(when + " to " + calendar.name(last) + " were outliers, and are set aside.");
     } else {

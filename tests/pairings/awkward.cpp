@@ -227,7 +227,7 @@ void judge(const Outcome& outcome, const Input& in) {
 }
 
 void judge_all(const auto& models, void (*adapt)(Input&)) {
-  for (Input in : inputs()) {
+  for (Input& in : inputs()) {
     adapt(in);
     for (const auto& [name, model] : models) {
       INFO(name << " on " << in.name);

@@ -78,7 +78,7 @@ TEST_CASE("forecast learns fixed and movable feasts from earlier years") {
   };
   const Program forecast("forecast");
   const std::string text = file_of("date,count", days, [&](int i) {
-    return row(date(i), (is_feast(i) ? 100 : 400) + noise(i));
+    return row(date(i), (400 + noise(i)) / (is_feast(i) ? 4 : 1));
   });
   REQUIRE(
       forecast(forecast.scratch.write("days.csv", text), "--draws 200 --horizon 40 --periods 7"));
