@@ -8,6 +8,7 @@
 
 #include <countdist/detail/design/design.hpp>
 #include <countdist/detail/forecaster/predictive.hpp>
+#include <countdist/detail/text_table.hpp>
 #include <countdist/scoring/forecast.hpp>
 
 namespace countdist::detail {

@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include <countdist/detail/errors.hpp>
 #include <countdist/detail/gaussian/marginal_search.hpp>
 #include <countdist/detail/math/test_statistics.hpp>
 
