@@ -32,8 +32,13 @@ struct Lanes;
 template <int Width>
 struct VectorTypes {
 #if defined(__GNUC__)
+#if defined(__clang__)
+  // Clang takes a reference to a vector to be aligned to its whole size, whatever the alias says.
+  static constexpr int alignment = 8 * Width;
+#else
   // GCC remarks on any argument that is aligned beyond the registers of the build.
   static constexpr int alignment = 8 * std::min(Width, register_width);
+#endif
   using Doubles __attribute__((vector_size(8 * Width), aligned(alignment))) = double;
   using Words __attribute__((vector_size(8 * Width), aligned(alignment))) = std::uint64_t;
   using Unaligned __attribute__((vector_size(8 * Width), aligned(8))) = double;
