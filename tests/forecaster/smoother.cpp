@@ -80,7 +80,7 @@ TEST_CASE("the disturbance smoother agrees with dense algebra") {
   const Index moving = GENERATE(2, 10);
   cd::Rng rng(5);
   Model model(moving, rng);
-  detail::Dynamics dynamics{
+  detail::SparseSystem dynamics{
       detail::Sparse(detail::top_left(model.transition, moving, moving)),
       detail::Sparse(detail::top_left(detail::transposed(model.transition), moving, moving)),
       model.intercept.head(moving),

@@ -59,7 +59,7 @@ inline std::vector<WeightedSd> latent_sds(const PathModel& model, LatentForecast
 
 /// Of the signal `skipped` steps after the state, whose loading is then `z`. The loading is carried
 /// back to the state, which costs less than to carry the covariance forward.
-inline LatentForecast signal_after(const Dynamics& dynamics, GaussianState state, Vector z,
+inline LatentForecast signal_after(const SparseSystem& dynamics, GaussianState state, Vector z,
                                    Index skipped) {
   const Index m = dynamics.moving();
   LatentForecast result{
@@ -82,7 +82,7 @@ inline LatentForecast signal_after(const Dynamics& dynamics, GaussianState state
 /// however many states there are.
 inline Matrix draw_latents(const PathModel& model, const GaussianState& state,
                            const Matrix& factors, const Vector& offset, Index draws, Rng& rng) {
-  const Dynamics& dynamics = model.dynamics;
+  const SparseSystem& dynamics = model.dynamics;
   const Index d = dynamics.size();
   const Index m = dynamics.moving();
   const Index horizon = factors.cols();

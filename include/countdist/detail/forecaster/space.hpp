@@ -22,7 +22,7 @@ struct ShiftKind {
 /// One stage at given parameters: all that filtering and forecasting need.
 struct PathModel {
   const AnyLikelihood* likelihood = nullptr;  ///< The stage's own.
-  Dynamics dynamics = {};
+  SparseSystem dynamics = {};
   Vector shared = {};
   double noise_sd = 0;
   double noise_dispersion = 0;

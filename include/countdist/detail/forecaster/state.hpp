@@ -141,7 +141,7 @@ inline MixedCount count_after(const ForecasterState& state, Index skipped, const
   std::vector<LatentForecast> latents;
   const Matrix covariates = state.design.standardised(row.covariates);
   for (const auto& stage : state.stages) {
-    const Dynamics& dynamics = stage->model->dynamics;
+    const SparseSystem& dynamics = stage->model->dynamics;
     const Matrix factors = stage->space->factors(state.steps + skipped, 1, covariates);
     latents.push_back(signal_after(dynamics, stage->next,
                                    elementwise_product(dynamics.loading, factors), skipped));

@@ -64,7 +64,7 @@ class DisturbanceSmoother {
 
   /// Takes `state` from before the first step to after the first `steps`. `factors` has a column
   /// per step, and the shocks are in order.
-  void filter(const Dynamics& dynamics, const Matrix& factors, const StepFactors& data,
+  void filter(const SparseSystem& dynamics, const Matrix& factors, const StepFactors& data,
               const std::vector<Shock>& shocks, Index steps, GaussianState& state) {
     const Index d = dynamics.size();
     for (Vector* each : {&predicted_mean, &predicted_variance, &w_, &wv_}) each->resize(steps);
@@ -106,7 +106,7 @@ class DisturbanceSmoother {
   };
 
   /// After `filter`. Calls visit(t, probe) at each step, from the last.
-  void smooth(const Dynamics& dynamics, const Matrix& factors, const StepFactors& data,
+  void smooth(const SparseSystem& dynamics, const Matrix& factors, const StepFactors& data,
               FunctionRef<void(Index, const Probe&)> visit) {
     const Index d = dynamics.size();
     const Index m = dynamics.moving();
@@ -123,7 +123,7 @@ class DisturbanceSmoother {
 
   /// X' C^-1 X, where C is the covariance of the observations and X has a row per step. The columns
   /// pass through the filter as if they were data, side by side in the lanes of a register.
-  Matrix gram(const Dynamics& dynamics, const Matrix& factors, const Matrix& x) const {
+  Matrix gram(const SparseSystem& dynamics, const Matrix& factors, const Matrix& x) const {
     const Index d = dynamics.size();
     const Index m = dynamics.moving();
     Matrix errors = stacked(transposed(x), zeros(whole_blocks(x.cols()) - x.cols(), x.rows()));
@@ -159,14 +159,14 @@ class DisturbanceSmoother {
 
  private:
   template <AnyPack Pack>
-  COUNTDIST_INLINE static void load(const Dynamics& dynamics, const Matrix& factors, Index t,
+  COUNTDIST_INLINE static void load(const SparseSystem& dynamics, const Matrix& factors, Index t,
                                     double* z) {
     for (Index i = 0; i < dynamics.size(); i += Pack::width)
       (Pack::load(&dynamics.loading[i]) * Pack::load(&factors(i, t))).store(z + i);
   }
 
   template <AnyPack Pack>
-  COUNTDIST_INLINE void filter_steps(const Dynamics& dynamics, const Matrix& factors,
+  COUNTDIST_INLINE void filter_steps(const SparseSystem& dynamics, const Matrix& factors,
                                      const StepFactors& data, const std::vector<Shock>& shocks,
                                      GaussianState& state) {
     const Index d = dynamics.size();
@@ -227,7 +227,7 @@ class DisturbanceSmoother {
   }
 
   template <AnyPack Pack>
-  COUNTDIST_INLINE void smooth_steps(const Dynamics& dynamics, const Matrix& factors,
+  COUNTDIST_INLINE void smooth_steps(const SparseSystem& dynamics, const Matrix& factors,
                                      const StepFactors& data,
                                      FunctionRef<void(Index, const Probe&)> visit, Vector& r,
                                      Matrix& n) {

@@ -25,7 +25,7 @@ struct GaussianState {
   Matrix covariance;
 };
 
-struct Dynamics {
+struct SparseSystem {
   Sparse transition;  ///< T, of the moving states.
   Sparse transposed;  ///< T'.
   Vector intercept;   ///< c, of the moving states.
