@@ -22,10 +22,11 @@ struct Squarem {
       speed += (b - a) * (b - a);
       change += (c - 2 * b + a) * (c - 2 * b + a);
     };
-    for (Index i = 0; i < first.transition.size(); ++i) {
-      add(std::sqrt(first.transition(i)), std::sqrt(second.transition(i)),
-          std::sqrt(third.transition(i)));
-    }
+    const auto add_roots = [&](View a, View b, View c) {
+      for (Index i = 0; i < a.size(); ++i) add(std::sqrt(a[i]), std::sqrt(b[i]), std::sqrt(c[i]));
+    };
+    add_roots(first.initial, second.initial, third.initial);
+    add_roots(first.transition, second.transition, third.transition);
     for (Index i = 0; i < first.emissions.size(); ++i) {
       const double scale = 1 + std::abs(first.emissions(i)) + std::abs(third.emissions(i));
       if (!std::isfinite(scale + second.emissions(i))) continue;
@@ -39,14 +40,18 @@ struct Squarem {
     const auto ahead = [step](double a, double b, double c) {
       return a + 2 * step * (b - a) + step * step * (c - 2 * b + a);
     };
+    const auto move_roots = [&](View a, View b, MutableView c) {
+      for (Index i = 0; i < c.size(); ++i) {
+        const double root = ahead(std::sqrt(a[i]), std::sqrt(b[i]), std::sqrt(c[i]));
+        // A probability falls by no more than a hundredfold, since EM is slow to revive it.
+        const double least = std::sqrt(c[i]) / 10;
+        if (least > 0) c[i] = std::pow(std::max(root, least), 2);
+      }
+    };
     Parameters result = third;
-    for (Index i = 0; i < result.transition.size(); ++i) {
-      const double root = ahead(std::sqrt(first.transition(i)), std::sqrt(second.transition(i)),
-                                std::sqrt(third.transition(i)));
-      // A probability falls by no more than a hundredfold, since EM is slow to revive it.
-      const double least = std::sqrt(third.transition(i)) / 10;
-      if (least > 0) result.transition(i) = std::pow(std::max(root, least), 2);
-    }
+    move_roots(first.initial, second.initial, result.initial);
+    move_roots(first.transition, second.transition, result.transition);
+    normalise(result.initial);
     normalise_rows(result.transition);
     for (Index k = 0; k < result.states(); ++k) {
       for (Index i = 0; i < family.size(); ++i) {
