@@ -201,6 +201,19 @@ TEST_CASE("With too many states, the search's leaps still end on an optimum", "[
   }
 }
 
+TEST_CASE("The search's leaps move the initial probabilities too") {
+  // Two states that are alike leave those to creep toward a corner, for a thousand plain
+  // iterations.
+  Series y{19, 23, 17, 21, 26, 14, 20, 22, 18, 25, 16, 21, 19, 28, 15,
+           20, 24, 13, 22, 18, 21, 17, 27, 19, 20, 23, 16, 22, 18, 21};
+  Eigen::MatrixXd closed = Eigen::MatrixXd::Zero(30, 1);
+  for (Index t = 1; t < 30; t += 3) {
+    closed(t, 0) = 1;
+    y[static_cast<std::size_t>(t)] = 0;
+  }
+  CHECK(cd::fit_hmm<cd::Poisson<>>(y, {.restarts = 2, .covariates = closed}).iterations < 400);
+}
+
 TEST_CASE("A stationary fit of many short sequences is a maximum") {
   // The starts are a third of the counts, and none is drawn from the stationary distribution.
   cd::Rng rng(6);

@@ -89,6 +89,11 @@ TEST_CASE("the default model takes degenerate series") {
              WithinAbs(static_cast<double>(y.back()), kind == 3 ? 3 : 0));
 }
 
+TEST_CASE("maximum likelihood on zeros alone is unreliable, whatever the dispersion does") {
+  CHECK(cd::fit_structural_laplace<cd::NegBinomial<>>(std::vector<Count>(30)).status ==
+        cd::Status::unreliable);
+}
+
 TEST_CASE("covariates and offset enter the fit and the forecast") {
   std::vector<Count> y(40);
   cd::StructuralOptions options{

@@ -131,6 +131,9 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
     if (!(std::abs(exact - best.value) <=
           allowed_error(space.scales().observed) + 3 * error.standard_error))
       demote(best.status, Status::unreliable);
+    // Zeros alone leave the level to its prior, and a dispersion can explain them at any mean.
+    if (std::none_of(series.y.begin(), series.y.end(), [](Count count) { return count > 0; }))
+      best.status = gravest(best.status, Status::unreliable);
     if (!series.is_normalised(space.shared(space.point(best.x).values)))
       best.status = Status::unnormalised;
     if (!error.is_exact) fit.exact_log_likelihood.reset();
