@@ -35,7 +35,7 @@ inline std::vector<std::string> prior_conflicts(StageProblem& problem, const Ar1
     conflicts.push_back("The covariate of " + prefix + coefficient.name +
                         " lies far from 0, where the prior of the path holds, and that prior "
                         "shrinks it. Subtract its mean, " +
-                        rounded_text(space.scales().covariate_mean[j]) + ".");
+                        rounded(space.scales().covariate_mean[j]) + ".");
   }
   const SumAcross alone;
   MarginalLikelihood likelihood(problem, 1, alone);

@@ -7,14 +7,9 @@
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/gaussian/marginal_search.hpp>
 #include <countdist/detail/math/test_statistics.hpp>
+#include <countdist/detail/text_table.hpp>
 
 namespace countdist::detail {
-
-inline std::string rounded_text(double value) {
-  const double unit =
-      std::pow(10.0, std::clamp(2 - std::floor(std::log10(std::abs(value))), 0.0, 9.0));
-  return to_text(std::round(value * unit) / unit);
-}
 
 /// What the data would choose alone, if a likelihood-ratio test prefers that to the posterior mode.
 /// A prior that the data overrule does no harm, however far in its tail they lie, and passes. The
@@ -48,11 +43,11 @@ inline std::string rounded_text(double value) {
                                                const std::string& prefix, View at_mode,
                                                View wanted) {
   std::string text = "The data are at odds with the priors: their log likelihood is " +
-                     rounded_text(gain) + " higher at";
+                     rounded(gain) + " higher at";
   for (Index i = 0; i < at_mode.size(); ++i) {
     if (wanted[i] == at_mode[i]) continue;
-    text += " " + prefix + names[to_size(i)] + " = " + rounded_text(wanted[i]) + " (not " +
-            rounded_text(at_mode[i]) + "),";
+    text += " " + prefix + names[to_size(i)] + " = " + rounded(wanted[i]) + " (not " +
+            rounded(at_mode[i]) + "),";
   }
   text.back() = '.';
   return text;
