@@ -31,14 +31,23 @@ cd::ForecasterFit fit(std::span<const cd::Count> y, const std::vector<double>& p
 void cost() {
   const Counts hours = test::read_data("ed_arrivals_hourly.csv").counts("count");
   const double before = bench::peak_megabytes();
+  // The number of passes varies from one stretch to another, so each tenth is fitted.
+  constexpr std::size_t whole_steps = 43'000;
   std::array<double, 2> first{};
-  for (const std::size_t steps : {4'300U, 43'000U}) {
+  for (const std::size_t parts : {10U, 1U}) {
+    const std::size_t steps = whole_steps / parts;
+    double passes = 0;
     const double seconds =
-        bench::seconds([&] { fit(std::span(hours).last(steps), {24, 168, 8766}); }, 2);
+        bench::seconds([&] {
+          for (std::size_t k = 0; k < parts; ++k)
+            passes += fit(std::span(hours).subspan(k * steps, steps), {24, 168, 8766}).iterations;
+        }) /
+        static_cast<double>(parts);
     const double memory = bench::peak_megabytes() - before;
     if (first[0] == 0) first = {seconds, memory};
-    std::printf("%zu hours: %.2f s and %.0f MB, or %.1f and %.1f times the first\n", steps, seconds,
-                memory, seconds / first[0], memory / first[1]);
+    std::printf("%zu hours: %.1f passes, %.2f s and %.0f MB, or %.1f and %.1f times the first\n",
+                steps, passes / static_cast<double>(parts), seconds, memory, seconds / first[0],
+                memory / first[1]);
   }
   const Counts days = test::read_data("series/chicago_deaths.csv").counts("count");
   const std::span past = std::span(days).first(days.size() - 100);
@@ -60,9 +69,13 @@ void cost() {
 
 void gaussian(int compared) {
   constexpr int series = 1200;
-  for (const Eigen::Index steps : {40, 150}) {
+  const auto median = [](std::span<const double> values) {
+    return cd::detail::sample_quantile({values.data(), std::ssize(values)}, 0.5);
+  };
+  std::vector<double> gaps;
+  for (const Eigen::Index steps : {40, 80, 150}) {
     std::array<double, 10> covered{};
-    std::vector<double> gaps;
+    const std::size_t first = gaps.size();
     for (int number = 0; number < series; ++number) {
       const auto [past, future, periods] = test::gaussian_series(number, steps, 10);
       const cd::Forecaster model = cd::fit_forecaster<cd::Poisson<>>(past, {.periods = periods});
@@ -83,10 +96,11 @@ void gaussian(int compared) {
     }
     std::printf("%td steps: 90%% intervals cover %.3f one step ahead and %.3f ten ahead\n", steps,
                 covered[0], covered[9]);
-    if (!gaps.empty())
+    if (compared > 0)
       std::printf("  the median gap to fit_structural's quantiles is %.3f sds\n",
-                  cd::detail::sample_quantile({gaps.data(), std::ssize(gaps)}, 0.5));
+                  median(std::span(gaps).subspan(first)));
   }
+  if (compared > 0) std::printf("Over all lengths it is %.3f sds\n", median(gaps));
 }
 
 double loss(const cd::Forecaster& model, std::span<const cd::Count> future,

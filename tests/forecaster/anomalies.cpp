@@ -47,6 +47,7 @@ TEMPLATE_TEST_CASE("a lasting change is a shift, and widens no band", "", RATE_F
   REQUIRE(fit.anomalies.size() == 1);
   CHECK(fit.anomalies[0].step == 70);
   CHECK(fit.anomalies[0].period == 1);
+  CHECK(fit.anomalies[0].persistence == 1);
   if (before > 0 && after > 0)
     CHECK_THAT(fit.anomalies[0].size, WithinAbs(std::log(after / before), 0.15));
 }
@@ -66,6 +67,66 @@ TEMPLATE_TEST_CASE("a season survives a closure, and follows a change of one wee
   REQUIRE(fit.anomalies.size() == 1);
   CHECK(fit.anomalies[0].step == 139);
   CHECK(fit.anomalies[0].period == 7);
+}
+
+TEMPLATE_TEST_CASE("an outbreak is a surge, and its forecast returns to the old level", "",
+                   RATE_FAMILIES) {
+  const auto rate = [](int t) {
+    return weekly_rate(t) * (t < 140 ? 1 : std::exp(2.5 * std::pow(0.78, t - 140)));
+  };
+  const int steps = GENERATE(145, 150, 180);
+  const cd::ForecasterFit fit =
+      cd::fit_forecaster<TestType>(poisson_counts(steps, rate), {.periods = {7}});
+  CAPTURE(steps);
+  check_week(fit, rate);
+  REQUIRE(fit.anomalies.size() == 1);
+  CHECK(fit.anomalies[0].step == 140);
+  CHECK(fit.anomalies[0].period == 1);
+  CHECK(fit.anomalies[0].persistence < 1);
+  CHECK_THAT(fit.anomalies[0].size, WithinAbs(2.5, 0.2));
+}
+
+TEST_CASE("a young shift is not taken for a surge") {
+  const int age = GENERATE(5, 6, 8, 10, 14);
+  const auto [before, after] =
+      GENERATE(std::pair(1.0, 0.3), std::pair(1.0, 3.0), std::pair(0.0, 1.0), std::pair(1.0, 0.0));
+  const auto rate = [b = before, a = after](int t) { return 200 * (t < 120 ? b : a); };
+  CAPTURE(age, before, after);
+  check_week(
+      cd::fit_forecaster<cd::GenPoisson<>>(poisson_counts(120 + age, rate), {.periods = {7}}),
+      rate);
+}
+
+// The default priors expect far less noise than this.
+TEST_CASE("a rough series is not taken for a string of events") {
+  cd::Rng rng(GENERATE(1U, 2U, 3U, 4U));
+  const cd::StructuralSimulation truth = cd::simulate_structural<cd::Poisson<>>(
+      200, rng,
+      {.components = {cd::AutoRegression{.beta1 = known(0.4), .sigma = known(1.2)}},
+       .level = known(6)});
+  const cd::ForecasterFit fit = cd::fit_forecaster<cd::Poisson<>>(truth.counts);
+  CHECK(fit.anomalies.size() <= 1);
+  const cd::Prediction next = fit.predict();
+  CHECK_THAT(std::log(next.quantile(0.9)) - std::log(next.quantile(0.1)),
+             WithinRel(2 * 1.2816 * 1.2, 0.2));
+}
+
+TEMPLATE_TEST_CASE("a long series is fitted whatever its last part holds", "[slow]",
+                   RATE_FAMILIES) {
+  const double factor = GENERATE(0.0, 1.0, 20.0);
+  const auto rate = [=](int t) { return weekly_rate(t) * (t < 4000 ? 1 : factor); };
+  const cd::ForecasterFit fit =
+      cd::fit_forecaster<TestType>(poisson_counts(5000, rate), {.periods = {7}});
+  CAPTURE(factor);
+  check_week(fit, rate);
+  CHECK_THAT(fit.one_step(3990).mean(), WithinRel(rate(3990), 0.1));
+}
+
+TEST_CASE("two wild counts near the end are no shift") {
+  std::vector<Count> y = poisson_counts(100, weekly_rate);
+  y[97] = 1500;
+  y[98] = 900;
+  check_week(cd::fit_forecaster<cd::GenPoisson<>>(y, {.periods = {7}}), weekly_rate);
 }
 
 TEST_CASE("one hour of the week can change beside a daily season") {
@@ -96,6 +157,16 @@ TEMPLATE_TEST_CASE("an update ignores one wild count, and follows a shift", "", 
     CHECK(model.update(y[t]) == next.logp(y[t]));
   }
   CHECK(model.steps() == 150);
+}
+
+TEMPLATE_TEST_CASE("an update ignores one wild count among zeros", "", RATE_FAMILIES) {
+  cd::Forecaster model = cd::fit_forecaster<TestType>(std::vector<Count>(100), {.periods = {7}});
+  model.update(GENERATE(Count{30}, 100, 1'000'000));
+  for (int step = 0; step < 12; ++step) {
+    CAPTURE(step);
+    CHECK(model.predict().quantile(0.9) == 0);
+    model.update(0);
+  }
 }
 
 TEMPLATE_TEST_CASE("the forecaster gives a usable answer on the inputs that people bring", "",

@@ -54,6 +54,26 @@ TEST_CASE("a coefficient drifts, by a loading that varies or as a column") {
                     test::mentions("fit_forecaster"));
 }
 
+TEST_CASE("a component of columns alone gives a regression") {
+  const auto rate = [](int t) { return 300 * std::exp(0.5 * price(t)); };
+  cd::Forecaster model = cd::fit_forecaster<cd::Poisson<>>(poisson_counts(200, rate),
+                                                           {.components = {PriceEffect<false>{}}});
+  model.update(cd::missing);
+  for (const int ahead : {1, 3})
+    CHECK_THAT(model.predict(ahead).mean(), WithinRel(rate(200 + ahead), 0.04));
+}
+
+TEST_CASE("the default model follows swings of the second order") {
+  cd::Rng rng(2);
+  const cd::AutoRegression swings{
+      .order = 2, .beta1 = known(0.8), .sigma = known(0.15), .partials = known(-0.6)};
+  const cd::Forecaster model = cd::fit_forecaster<cd::Poisson<>>(
+      cd::simulate_structural<cd::Poisson<>>(500, rng, {.components = {swings}, .level = known(7)})
+          .counts);
+  CHECK_THAT(model.parameter("beta1").estimate, WithinAbs(0.8, 0.06));
+  CHECK_THAT(model.parameter("partial2").estimate, WithinAbs(-0.6, 0.12));
+}
+
 TEST_CASE("the parameters of a simulated model lie in their intervals") {
   cd::Rng rng(4);
   const cd::StructuralSimulation truth = cd::simulate_structural<cd::GenPoisson<>>(

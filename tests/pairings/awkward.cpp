@@ -204,7 +204,16 @@ struct Models {
             }};
   }
 
-  static constexpr std::array<std::pair<const char*, Outcome (*)(const Input&)>, 9> all = {
+  static Outcome forecaster(const Input& in) {
+    const cd::ForecasterFit fit =
+        cd::fit_forecaster<D>(in.y, {.covariates = in.past().covariates, .known = in.known});
+    return {fit.status, fit.one_step(0).logp(in.y[0]), fit.iterations, 100, [=] {
+              const cd::Prediction next = fit.predict(1, in.future());
+              check_next(next.quantile(0.5), next.quantile(0.9), in);
+            }};
+  }
+
+  static constexpr std::array<std::pair<const char*, Outcome (*)(const Input&)>, 10> all = {
       {{"sample fit", sample_fit},
        {"regression", regression},
        {"network", network},
@@ -213,7 +222,8 @@ struct Models {
        {"AR(1)", ar1},
        {"AR(1) by Laplace", ar1_laplace},
        {"structural", structural},
-       {"structural by Laplace", structural_laplace}}};
+       {"structural by Laplace", structural_laplace},
+       {"forecaster", forecaster}}};
 };
 
 void judge(const Outcome& outcome, const Input& in) {

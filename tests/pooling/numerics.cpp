@@ -1,11 +1,9 @@
-#include <countdist/detail/likelihood/batch_inversion.hpp>
 #include <countdist/detail/pooling/path_fit.hpp>
 #include <countdist/detail/pooling/predictive_table.hpp>
 
 #include <Eigen/LU>
 
 #include "pooling/common.hpp"
-#include "support/chi_square.hpp"
 
 namespace {
 
@@ -125,23 +123,4 @@ TEST_CASE("the smoother, the future and the scores match dense Gaussian algebra"
       0.5 * (observed.dot(sites.slope) - observed.dot(marginal.inverse() * observed) -
              std::log(marginal.determinant() * sites.precision.prod()));
   CHECK_THAT(lanes.log_densities(sites, in::zeros(past)).row(0).sum(), WithinAbs(expected, 1e-9));
-}
-
-TEST_CASE("draws by batch inversion have their distribution") {
-  const double alpha = GENERATE(0.2, 30.0);
-  const cd::Likelihood<cd::NegBinomial<>> likelihood(alpha);
-  // The last rate is beyond the reach of inversion.
-  const std::array latents{-2.0, 1.2, 2.0};
-  std::vector<double> f(300);
-  for (std::size_t i = 0; i < f.size(); ++i) f[i] = latents[i % 3];
-  std::vector<cd::Count> y(f.size());
-  std::array<std::vector<cd::Count>, 3> draws;
-  cd::Rng rng(4);
-  for (int batch = 0; batch < 500; ++batch) {
-    cd::detail::sample_batch(cd::detail::any_likelihood<cd::NegBinomial<>>(),
-                             cd::detail::givens_of(likelihood).shared, f.data(), y, rng);
-    for (std::size_t i = 0; i < y.size(); ++i) draws[i % 3].push_back(y[i]);
-  }
-  for (std::size_t k = 0; k < 3; ++k)
-    CHECK(test::Bins(likelihood.distribution(latents[k]), 2e-4).score(draws[k]) < test::alarm);
 }

@@ -78,21 +78,24 @@ class Forecaster {
   std::vector<std::string> component_names_;
 };
 
-/// A count that the fit set aside, or a lasting change that it found.
+/// A count that the fit set aside, or a sudden change that it found.
 struct Anomaly {
   Eigen::Index step = 0;  ///< Where it happened.
-  /// It lasts, for every `period`-th step from there on: 1 for a shift of the level, and 7 for one
+  /// It lasts, for every `period`-th step from there on: 1 for the level, and 7 for one
   /// weekday. 0 is an outlier, which does not last.
   Eigen::Index period = 0;
   double size = 0;  ///< What it adds to the latent value. On a log rate, -0.7 is a halving.
   int latent = 0;   ///< Which one, in a family with several.
+  /// The share of it that is left a period later: 0 for an outlier, 1 for a shift, and between them
+  /// for a surge, such as an outbreak.
+  double persistence = 0;
 };
 
 /// What one component adds to the latent value at each step of the fit.
 struct ComponentPath {
   std::string name = {};  ///< The component's, after that of its latent if there are several.
   Eigen::VectorXd mean =
-      {};              ///< Given all the counts. The level and the seasons hold their shifts.
+      {};  ///< Given all the counts. The level and the seasons hold their shifts and surges.
   double last_sd = 0;  ///< The uncertainty that is left of it at the last step.
 };
 

@@ -16,21 +16,30 @@ struct PathScale {
   double unit = 1;      ///< A change that multiplies the rate by about e.
   double spread = 0.2;  ///< About the sd of the latent values.
   double jitter = 0.1;  ///< About the sd of what is new in a count.
+  double steps = 1;     ///< The length of the series.
 };
 
 /// The prior of a standard deviation, which may well be 20 times more or less than `typical`.
 inline Prior around(double typical) { return Prior::log_normal(std::log(typical), 1.5); }
 
-/// Harmonics whose coefficients drift. Harmonic k starts with the sd `sd` / k^`decay`, and takes
-/// steps of `drift` / k^(`decay` / 2): a season's details change more, for their size.
+/// Harmonics whose coefficients drift. One of rank k starts with the sd `sd` / k^`decay`, and takes
+/// steps of `drift` / k^(`decay` / 2): a season's details change more, for their size. The rank is
+/// the number of waves in a cycle. In a week of hours it is that in a day, and at least 1, since
+/// the week mostly changes the shape of the day.
 struct DriftingSeason {
   double period;
   std::vector<int> harmonics;
   PathScale scale;
+  double inner_cycles = 1;  ///< How often the next shorter period fits into a complete one.
 
   /// Leaves out the frequencies that shorter periods have, as a week of hours has the day's.
   DriftingSeason(double own, const std::vector<double>& all, PathScale sizes)
       : period(own), scale(sizes) {
+    double inner = 0;
+    for (const double other : all) {
+      if (other < period && std::fmod(period, other) == 0) inner = std::max(inner, other);
+    }
+    if (inner > 0 && is_complete(period)) inner_cycles = period / inner;
     for (int k = 1; k <= highest_harmonic(period); ++k) {
       const auto has_it = [&](double other) {
         const double same = k * other / period;
@@ -50,16 +59,22 @@ struct DriftingSeason {
 
   std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) const {
     // Over one cycle it drifts about a sixth of the jitter, however long the cycle is.
+    const double drift = scale.jitter / 6 / std::sqrt(period);
+    // The slow waves of a long season could mimic a trend by drifting fast, so that is less free.
+    constexpr double long_period = 30;
+    const Prior drift_prior =
+        period > long_period ? Prior::log_normal(std::log(drift), 0.7) : around(drift);
     return {{name() + "_sd", around(0.8 * scale.spread)},
             {name() + "_decay", Prior::normal(period < 10 ? 0.5 : 1.5, 0.5)},
-            {name() + "_drift", around(scale.jitter / 6 / std::sqrt(period))}};
+            {name() + "_drift", drift_prior}};
   }
 
   StateSpace system(std::span<const double> values) const {
     StateSpace result{.coefficient_sd = Vector(terms()), .coefficient_drift = Vector(terms())};
     double size = 1;
     for (Index i = 0; i < terms(); ++i) {
-      if (i % 2 == 0) size = std::pow(harmonics[to_size(i / 2)], -values[1]);
+      const double rank = std::max(harmonics[to_size(i / 2)] / inner_cycles, 1.0);
+      if (i % 2 == 0) size = std::pow(rank, -values[1]);
       result.coefficient_sd[i] = size * values[0];
       result.coefficient_drift[i] = std::sqrt(size) * values[2];
     }
@@ -92,20 +107,34 @@ struct DriftingSeason {
   }
 };
 
-/// The parameters of the white noise, which has no states. See PathModel::white_variance.
-struct WhiteNoise {
+/// The share of a surge that is left after each step, so that it halves in three.
+inline constexpr double surge_persistence = 0.8;
+
+/// The parameters of the white noise; see PathModel::white_variance. Its one state holds what is
+/// left of the surges, and only those move it.
+struct Irregular {
   PathScale scale;
 
   static std::string name() { return "noise"; }
   std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) const {
-    return {{"noise_sd", around(0.3 * scale.jitter)}, {"noise_dispersion", around(0.3)}};
+    return {{"noise_sd", around(0.2 * scale.jitter)}, {"noise_dispersion", around(0.3)}};
   }
-  static StateSpace system(std::span<const double> /*values*/) { return {}; }
+  static StateSpace system(std::span<const double> /*values*/) {
+    return {filled(1, 1), filled(1, 1, surge_persistence), zeros(1, 1), zeros(1, 1)};
+  }
 };
 
 [[gnu::cold]] inline Components default_components(const PathScale& scale) {
-  return {AutoRegression{.beta1 = Prior::normal(0.6, 0.3), .sigma = around(0.4 * scale.jitter)},
-          Level{.sd = around(0.07 * scale.jitter)},
+  // The level wanders about two jitters over the series, whose length counts within these bounds.
+  constexpr double shortest = 40;
+  constexpr double longest = 1000;
+  const double walk = 2 * scale.jitter / std::sqrt(std::clamp(scale.steps, shortest, longest));
+  // The second order lets a swing gather speed and then turn, as an epidemic does.
+  return {AutoRegression{.order = 2,
+                         .beta1 = Prior::normal(0.75, 0.3),
+                         .sigma = around(0.4 * scale.jitter),
+                         .partials = Prior::normal(0, 0.2)},
+          Level{.sd = around(walk)},
           Trend{.sd = around(0.01 * scale.jitter),
                 .memory = Prior::log_normal(std::log(50), 1),
                 .reach = infinity}};

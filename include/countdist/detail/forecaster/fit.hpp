@@ -64,9 +64,10 @@ namespace countdist::detail {
     if (path.is_outlier(t)) fit.anomalies.push_back({t, 0, path.outlier_size(t), latent});
   }
   // A shift within a season's first cycle is no change, but only a large effect of that season.
-  for (const RobustPath::Shift& shift : path.shifts) {
-    const Index period = model.shifts[shift.kind].period;
-    if (shift.step >= period) fit.anomalies.push_back({shift.step, period, shift.size, latent});
+  for (const Shift& shift : path.shifts) {
+    const ShiftKind& kind = model.shifts[shift.kind];
+    if (shift.step < kind.period) continue;
+    fit.anomalies.push_back({shift.step, kind.period, shift.size, latent, kind.persistence});
   }
 }
 
@@ -82,10 +83,12 @@ namespace countdist::detail {
     if (&part == &space.noise()) continue;
     Vector mean = component_path(space.own_system(part, values), part, space.moving(),
                                  path.data.factors, path.smoother.u);
-    for (const RobustPath::Shift& shift : path.shifts) {
+    for (const Shift& shift : path.shifts) {
       const ShiftKind& kind = model.shifts[shift.kind];
       if (kind.component != part.component->name()) continue;
-      for (Index t = shift.step; t < steps; t += kind.period) mean[t] += shift.size;
+      double left = shift.size;
+      for (Index t = shift.step; t < steps; t += kind.period, left *= kind.persistence)
+        mean[t] += left;
     }
     Vector z = zeros(loading.size());
     for (const auto& [first, size] : {std::pair(part.first_state, part.states),
@@ -104,7 +107,7 @@ inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
   for (Index t = 0; t < path.data.size(); ++t)
     all.push_back({path.smoother.predicted_mean[t] + path.data.offset[t],
                    path.smoother.predicted_variance[t]});
-  for (const RobustPath::Shift& shift : path.shifts) {
+  for (const Shift& shift : path.shifts) {
     double& variance = all[to_size(shift.step)].variance;
     variance = std::max(variance - shift.variance, 0.0);
   }

@@ -1,28 +1,15 @@
 #pragma once
 
-// The latent path of some counts at given parameters, with its outliers and shifts.
-//
-// Both kinds of event are a normal disturbance of a wide variance W, which costs the log of its
-// prior odds. An outlier takes the place of one step's white noise, and a shift moves the state for
-// good. W has no part in the parameters, so an event, once found, widens nothing else. With the
-// mean q and the variance s of its score, an event raises the log likelihood by
-//
-//   gain = (q^2 W / (1 + W s) - log(1 + W s)) / 2
+// The latent path of some counts at given parameters, with its outliers and shifts. Each pass of
+// the smoother gives the evidence by which events.hpp adds and drops them.
 
+#include <countdist/detail/forecaster/events.hpp>
 #include <countdist/detail/forecaster/sites.hpp>
 
 namespace countdist::detail {
 
 class RobustPath {
  public:
-  /// One of PathModel::shifts, at one step.
-  struct Shift {
-    Index step;
-    std::size_t kind;
-    double variance;
-    double size = 0;
-  };
-
   /// `unfinished` means that the cavities are out of date, and only another pass can go on.
   enum class Search { settled, changed, unfinished };
 
@@ -42,7 +29,7 @@ class RobustPath {
         outlier_variance(zeros(data.size())),
         usual_(data.y.size()),
         white_(zeros(data.size())),
-        was_restored_(data.y.size()) {
+        restorations_(data.y.size()) {
     for (Index t = 0; t < data.size(); ++t) {
       if (!data.is_observed(t)) continue;
       observed.push_back(t);
@@ -81,25 +68,41 @@ class RobustPath {
     follow_sites(model);
     filter(model, data.size(), state);
     const Vector before = smoother.cavity_mean;
-    candidates_.clear();
+    candidates_ = Candidates(data.size());
     auto shift = shifts.rbegin();
-    std::vector<std::vector<int>> later;  // How many counts a shift would move, by kind and phase.
+    // How many ordinary counts a shift would move, by kind and phase.
+    std::vector<std::vector<int>> later;
     for (const ShiftKind& kind : model.shifts) later.emplace_back(to_size(kind.period));
     smoother.smooth(model.dynamics, data.factors, factors, [&](Index t, const auto& probe) {
       const auto evidence = [&](std::size_t kind) {
-        return kind == 0 ? probe.of_state(model.dynamics.moving())
-                         : probe.along(direction(model, kind, t));
+        const Index moved = model.shifts[kind].state;
+        return moved >= 0 ? probe.of_state(moved) : probe.along(direction(model, kind, t));
       };
+      const auto run = [&](std::size_t kind) -> int& {
+        const Index period = model.shifts[kind].period;
+        return later[kind][period == 1 ? 0 : to_size(t % period)];
+      };
+      for (std::size_t kind = 0; kind < later.size(); ++kind)
+        run(kind) += data.is_observed(t) && !is_outlier(t) ? 1 : 0;
+      // A step can have one surge and one lasting shift.
+      bool has_surge = false;
       bool has_shift = false;
-      for (; shift != shifts.rend() && shift->step == t; ++shift, has_shift = true)
-        review(model, *shift, evidence(shift->kind));
-      if (!data.is_observed(t)) return;
+      for (; shift != shifts.rend() && shift->step == t; ++shift) {
+        (model.shifts[shift->kind].is_surge() ? has_surge : has_shift) = true;
+        review_shift(model, *shift, evidence(shift->kind));
+        if (run(shift->kind) < least_run) shift->variance = 0;
+        // Each needs counts of its own, or a shift and a surge would fit any last three.
+        for (std::size_t kind = 0; kind < later.size() && shift->variance > 0; ++kind) {
+          if (model.shifts[kind].period == model.shifts[shift->kind].period) run(kind) -= least_run;
+        }
+      }
+      if (has_shift || !data.is_observed(t)) return;
       // A season's evidence costs as much as a step, so it is asked for only where a count hints.
       for (std::size_t kind = 0; kind < later.size(); ++kind) {
-        const Index phase = kind == 0 ? 0 : t % model.shifts[kind].period;
-        const bool lasts = ++later[kind][to_size(phase)] >= least_run;
-        if (lasts && !has_shift && (kind == 0 || stands_out(t)))
-          consider(model, t, kind, evidence(kind));
+        const ShiftKind& own = model.shifts[kind];
+        if (has_surge && own.is_surge()) continue;
+        if (run(kind) >= least_run && (own.period == 1 || stands_out(t)))
+          candidates_.consider_shift(model, t, kind, evidence(kind));
       }
     });
     if (before.size() == 0) return infinity;
@@ -107,13 +110,15 @@ class RobustPath {
     return dot(elementwise_product(move, move), smoother.big_d) / 2;
   }
 
-  /// After `smooth`: adds the events that pay, and drops those that do not.
-  Search revise_events(const PathModel& model) {
+  /// After `smooth`: drops the events that do not pay and, if it `may_add`, adds those that do.
+  Search revise_events(const PathModel& model, bool may_add = true) {
     const bool dropped =
         std::erase_if(shifts, [](const Shift& one) { return one.variance == 0; }) > 0;
-    const bool restored = weigh_outliers(model);
-    if (realign_shifts() || join_last_outliers(model)) return Search::unfinished;
-    const Search added = add_candidates();
+    const double excess = misfit();
+    candidates_.drop_weak_shifts(model, excess, std::ssize(observed));
+    const bool restored = weigh_outliers(model, excess);
+    if (may_add && (realign_shifts(model) || join_last_outliers(model))) return Search::unfinished;
+    const Search added = may_add ? add_candidates() : Search::settled;
     return added == Search::settled && (dropped || restored) ? Search::changed : added;
   }
 
@@ -162,34 +167,19 @@ class RobustPath {
   }
 
  private:
-  using Evidence = DisturbanceSmoother::Evidence;
+  // The path's own steps have heavier tails than the normal, so an outlier must beat a cavity of
+  // this many times the variance. That matters most at the last count, where the cavity is wide.
+  static constexpr double cavity_allowance = 2;
 
-  // One count in 250 is an outlier. A shift's cost is far beyond its odds: the level's own steps
-  // can take a doubtful one, while a false one is never taken back. Half of it raises the loss by
-  // 2%.
-  static constexpr double outlier_cost = 5.5;
-  static constexpr double shift_cost = 30;
-  // Fewer wild counts in a row are outliers, and no shift.
-  static constexpr int least_run = 3;
-
-  struct Candidate {
-    Shift event;
-    bool is_outlier;
-    double gain;
-    // The steps whose own evidence may come from this event.
-    Index first;
-    Index last;
-    Index stride;
-  };
-
-  static double gain_of(Evidence evidence, double variance) {
-    const double spread = variance * evidence.s;
-    return (evidence.q * evidence.q * variance / (1 + spread) - std::log1p(spread)) / 2;
-  }
-
-  // W grows with the event, so that even a count of 1e18 has next to no pull on the rest.
-  static double wide_variance(const PathModel& model, double size) {
-    return std::max(model.unit * model.unit, size * size);
+  // Fewer counts, as those of an update, could all belong to one event.
+  double misfit() const {
+    constexpr std::size_t fewest = 20;
+    std::vector<double> residuals;
+    for (const Index t : observed) {
+      if (!is_outlier(t) && smoother.big_d[t] > 0)
+        residuals.push_back(smoother.u[t] / std::sqrt(smoother.big_d[t]));
+    }
+    return residuals.size() < fewest ? 1 : std::max(std::pow(robust_sd(residuals), 2), 1.0);
   }
 
   Vector direction(const PathModel& model, std::size_t kind, Index t) const {
@@ -219,43 +209,9 @@ class RobustPath {
     }
   }
 
-  // The evidence for a level shift is high at all steps near it, so a run of them is one candidate.
-  void consider(const PathModel& model, Index t, std::size_t kind, Evidence evidence) {
-    if (!(evidence.s > 0 && evidence.q * evidence.q > 2 * shift_cost * evidence.s)) return;
-    const double variance = wide_variance(model, evidence.q / evidence.s);
-    const double gain = gain_of(evidence, variance);
-    if (!(gain > shift_cost)) return;
-    // Its rivals are many outliers together, so it ranks as if it cost what one of them does.
-    const Index period = model.shifts[kind].period;
-    Candidate found{{t, kind, variance}, false,           gain - outlier_cost,
-                    t % period,          data.size() - 1, period};
-    if (kind == 0) {
-      found.first = std::max<Index>(t - least_run, 0);
-      found.last = std::min<Index>(t + least_run, found.last);
-      const auto is_level = [](const Candidate& other) { return other.stride == 1; };
-      const auto run = std::find_if(candidates_.rbegin(), candidates_.rend(), is_level);
-      if (run != candidates_.rend() && run->first <= t) {
-        found.last = run->last;
-        run->first = found.first;
-        if (found.gain > run->gain) *run = found;
-        return;
-      }
-    }
-    candidates_.push_back(found);
-  }
-
-  // Gives a shift its size, and no variance if it is far from paying. The quadratic sites cannot
-  // judge a large one, such as that into a run of zeros.
-  static void review(const PathModel& model, Shift& shift, Evidence with) {
-    shift.size = shift.variance * with.q;
-    const double left = std::max(1 - shift.variance * with.s, 1e-12);
-    const double gain = (shift.size * with.q / left + std::log(left)) / 2;
-    if (gain < shift_cost / 2 && std::abs(shift.size) < 3 * model.unit) shift.variance = 0;
-  }
-
   // A quadratic cannot tell how unlikely a far count is, so each suspect's bound is maximised both
   // ways. Returns whether an outlier became an ordinary count.
-  bool weigh_outliers(const PathModel& model) {
+  bool weigh_outliers(const PathModel& model, double excess) {
     std::vector<Index> suspects = observed;
     std::erase_if(suspects, [&](Index t) { return !is_outlier(t) && !stands_out(t); });
     if (suspects.empty()) return false;
@@ -265,6 +221,8 @@ class RobustPath {
     std::vector<Site> tamed = usual_;
     for (const Index t : suspects) {
       set_prior(tamed, t, white_[t]);
+      tamed[to_size(t)].prior_variance =
+          excess * (cavity_allowance * smoother.cavity_variance[t] + white_[t]);
       set_prior(wild_, t, variance(t));
     }
     for (std::vector<Site>* sites : {&tamed, &wild_}) {
@@ -275,35 +233,22 @@ class RobustPath {
     for (const Index t : suspects) {
       const double net = wild_[to_size(t)].bound() - outlier_cost - tamed[to_size(t)].bound();
       if (is_outlier(t)) {
-        // With a margin, and only once, or counts on the edge would change sides for ever.
-        outlier_variance[t] = net > -1 || was_restored_[to_size(t)] ? variance(t) : 0;
-        if (!is_outlier(t)) was_restored_[to_size(t)] = true;
+        // The margin grows each time, or counts on the edge would change sides for ever.
+        outlier_variance[t] = net > -1 - 2 * restorations_[to_size(t)] ? variance(t) : 0;
+        if (!is_outlier(t)) ++restorations_[to_size(t)];
         usual_[to_size(t)] = tamed[to_size(t)];
         restored = restored || !is_outlier(t);
       } else if (net > 0) {
-        // It ranks as the shifts do, by the quadratic.
-        const double gain = gain_of({smoother.u[t], smoother.big_d[t]}, variance(t)) - outlier_cost;
-        candidates_.push_back({{t, 0, variance(t)}, true, std::max(gain, 1e-3), t, t, 1});
+        candidates_.add_outlier(t, variance(t), {smoother.u[t], smoother.big_d[t]});
       }
     }
     return restored;
   }
 
-  // A large event makes its neighbours look like events too, so much smaller ones wait for the next
-  // pass, and so do those that lie on its steps.
   Search add_candidates() {
-    constexpr double much = 8;
-    std::stable_sort(candidates_.begin(), candidates_.end(),
-                     [](const Candidate& a, const Candidate& b) { return a.gain > b.gain; });
-    std::vector<bool> claimed(data.y.size());
-    Search search = Search::settled;
-    for (const Candidate& one : candidates_) {
-      if (candidates_[0].gain > much * std::max(one.gain, outlier_cost)) return Search::unfinished;
-      bool is_free = true;
-      for (Index t = one.first; t <= one.last; t += one.stride)
-        is_free = is_free && !claimed[to_size(t)];
-      if (!is_free) continue;
-      for (Index t = one.first; t <= one.last; t += one.stride) claimed[to_size(t)] = true;
+    const auto [chosen, some_wait] = candidates_.choose();
+    Search search = some_wait ? Search::unfinished : Search::settled;
+    for (const Candidates::Entry& one : chosen) {
       if (one.is_outlier) {
         outlier_variance[one.event.step] = one.event.variance;
       } else {
@@ -326,12 +271,14 @@ class RobustPath {
   }
 
   // A level shift that is one step off makes an outlier of the count that it misses.
-  bool realign_shifts() {
+  bool realign_shifts(const PathModel& model) {
     bool moved = false;
     for (Shift& shift : shifts) {
       for (const Index side : {-1, 1}) {
         const Index t = side < 0 ? shift.step - 1 : shift.step;
-        if (shift.kind > 0 || t < 0 || t + least_run >= data.size() || !is_outlier(t)) continue;
+        if (model.shifts[shift.kind].period > 1 || t < 0 || t + least_run >= data.size() ||
+            !is_outlier(t))
+          continue;
         if (!(std::abs(outlier_size(t) / shift.size + static_cast<double>(side)) < 0.3)) continue;
         shift.step += side;
         restore(t);
@@ -348,6 +295,7 @@ class RobustPath {
   // last few counts of a phase are outliers on one side, one shift takes their place.
   bool join_last_outliers(const PathModel& model) {
     for (std::size_t kind = 0; kind < model.shifts.size(); ++kind) {
+      if (model.shifts[kind].is_surge()) continue;
       const Index period = model.shifts[kind].period;
       for (Index end = data.size() - 1; end >= std::max<Index>(data.size() - period, 0); --end) {
         std::vector<Index> run;
@@ -365,11 +313,11 @@ class RobustPath {
     return false;
   }
 
-  std::vector<Site> usual_;  // Of each step, as an ordinary count.
-  std::vector<Site> wild_;   // As an outlier.
-  Vector white_;             // The variance of each ordinary count's white noise.
-  std::vector<bool> was_restored_;
-  std::vector<Candidate> candidates_;
+  std::vector<Site> usual_;        // Of each step, as an ordinary count.
+  std::vector<Site> wild_;         // As an outlier.
+  Vector white_;                   // The variance of each ordinary count's white noise.
+  std::vector<int> restorations_;  // How often each count has ceased to be an outlier.
+  Candidates candidates_{0};
   SiteSolver solver_;
 };
 

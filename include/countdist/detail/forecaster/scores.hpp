@@ -44,26 +44,32 @@ inline Vector component_path(const StateSpace& own, const ForecasterSpace::Part&
     }
   }
   if (part.columns == 0) return path;
-  const auto z = [&](Index t) {
-    return column(factors, t).segment(moving + part.first_column, part.columns);
-  };
-  Vector r(part.columns);
-  multiply(z(0).begin(), factors.rows(), {u.data(), 1, 0}, r.size(), steps, 1, r.data());
-  const Vector x =
-      elementwise_product(elementwise_product(own.coefficient_sd, own.coefficient_sd), r);
-  const Vector drift = own.coefficient_drift.size() > 0
-                           ? elementwise_product(own.coefficient_drift, own.coefficient_drift)
-                           : zeros(r.size());
+  // Whole blocks, so that a step is one sweep of packs. The other components' states weigh 0.
+  const Index first = (moving + part.first_column) / state_block * state_block;
+  const Index skipped = moving + part.first_column - first;
+  const Index size = whole_blocks(skipped + part.columns);
+  Vector r(size);
+  multiply(&factors(first, 0), factors.rows(), {u.data(), 1, 0}, size, steps, 1, r.data());
+  Vector x = zeros(size);
+  Vector drift = zeros(size);
+  for (Index j = 0; j < part.columns; ++j) {
+    x[skipped + j] = std::pow(own.coefficient_sd[j], 2) * r[skipped + j];
+    if (own.coefficient_drift.size() > 0)
+      drift[skipped + j] = std::pow(own.coefficient_drift[j], 2);
+  }
   with_widest_pack([&]<AnyPack Pack>() {
-    for_each_pack<Pack>(r.size(), [&](auto at, Index /*j*/) COUNTDIST_INLINE_LAMBDA {
-      auto coefficients = at(x);
-      auto rest = at(r);
-      for (Index t = 0; t < steps; ++t) {
-        path[t] += (at(z(t)) * coefficients).sum();
-        rest = rest - at(z(t)) * u[t];
-        coefficients = coefficients + at(drift) * rest;
+    for (Index t = 0; t < steps; ++t) {
+      Pack sum = 0.0;
+      for (Index j = 0; j < size; j += Pack::width) {
+        const Pack z = Pack::load(&factors(first + j, t));
+        const Pack coefficient = Pack::load(&x[j]);
+        const Pack rest = Pack::load(&r[j]) - z * u[t];
+        sum = multiply_add(z, coefficient, sum);
+        rest.store(&r[j]);
+        multiply_add(Pack::load(&drift[j]), rest, coefficient).store(&x[j]);
       }
-    });
+      path[t] += sum.sum();
+    }
   });
   return path;
 }
@@ -80,22 +86,30 @@ class ParameterScores {
       if (part == nullptr) continue;
       const StateSpace low = system_at(*part, free, i, -0.5);
       const StateSpace high = system_at(*part, free, i, 0.5);
-      if (is_same(low.transition, high.transition) && is_same(low.loading, high.loading)) continue;
-      for (Index j = part->first_state; j < part->first_state + part->states; ++j) {
-        if (std::find(tracked.begin(), tracked.end(), j) == tracked.end()) tracked.push_back(j);
+      for (Index j = 0; j < part->states; ++j) {
+        const Index state = part->first_state + j;
+        const bool is_fixed = low.loading[j] == high.loading[j] &&
+                              is_same(column(low.transition, j), column(high.transition, j)) &&
+                              is_same(row(low.transition, j), row(high.transition, j));
+        if (!is_fixed && std::find(tracked.begin(), tracked.end(), state) == tracked.end())
+          tracked.push_back(state);
       }
     }
   }
 
   std::vector<Index> tracked;  ///< See DisturbanceSmoother.
 
-  /// The start of a fit. A component whose coefficients began small would see its large effects
-  /// set aside as outliers, and never learn them. So its sd starts wide.
+  /// The start of a fit. A random walk that began large would keep the swings that the
+  /// autoregression explains better, so its sd starts e-fold below the prior's median. Coefficients
+  /// that began small would see their large effects set aside as outliers, so their sd starts wide.
   Vector start() const {
     Vector free = space_->start();
     for (Index i = 0; i < free.size(); ++i) {
       const ForecasterSpace::Part* part = part_of(i);
-      if (part == nullptr || part->columns == 0 || space_->is_season(*part)) continue;
+      if (part == nullptr) continue;
+      const std::string& name = space_->names()[to_size(space_->place(i))];
+      if (name == "level_sd" || (space_->is_season(*part) && name.ends_with("_drift"))) --free[i];
+      if (part->columns == 0 || space_->is_season(*part)) continue;
       const auto widest = [&](double step) {
         return largest(system_at(*part, free, i, step).coefficient_sd);
       };

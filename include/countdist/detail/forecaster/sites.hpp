@@ -25,6 +25,18 @@ struct Stretch {
   bool is_observed(Index t) const { return y[to_size(t)] != missing; }
 };
 
+inline Matrix last_columns(const Matrix& matrix, Index count) {
+  return to_matrix(View(matrix).tail(matrix.rows() * count), matrix.rows(), count);
+}
+
+inline Stretch last_steps(const Stretch& all, Index count) {
+  return {{all.y.end() - count, all.y.end()},
+          to_vector(View(all.offset).tail(count)),
+          to_vector(View(all.guess).tail(count)),
+          last_columns(all.known, count),
+          last_columns(all.factors, count)};
+}
+
 /// Latent values include the offset here.
 struct Site {
   double mean = 0;
@@ -49,7 +61,10 @@ class SiteSolver {
   static constexpr std::array weights{2.0 / 3, 1.0 / 6, 1.0 / 6};
 
   /// The sd that places the nodes. Three points cannot follow a wider one.
-  static double spread(const PathModel& model, double sd) { return std::min(sd, 1.5 * model.unit); }
+  static double spread(const PathModel& model, double sd) {
+    constexpr double widest = 1.5;  // In units. The outer nodes' rates then differ 180-fold.
+    return std::min(sd, widest * model.unit);
+  }
 
   /// Slopes, precisions and expectations at the sites' present means and sds.
   void evaluate(const PathModel& model, const Stretch& data, std::vector<Index> steps,
@@ -60,8 +75,7 @@ class SiteSolver {
       const Givens given = gather(model, data, steps, sites);
       const Index n = std::ssize(steps);
       for (Vector* each : {&logp_, &slope_, &curvature_}) each->resize(3 * n);
-      model.likelihood->logp(given, counts_, f_, slope_.data(), curvature_.data());
-      model.likelihood->logp(given, counts_, f_, logp_.data());
+      model.likelihood->logp(given, counts_, f_, slope_.data(), curvature_.data(), logp_.data());
       std::size_t failed = 0;
       for (Index i = 0; i < n; ++i) {
         const Index t = steps[to_size(i)];
@@ -77,9 +91,12 @@ class SiteSolver {
         // Stein's lemma gives E[l''] from the slopes, as the exact derivative of this rule.
         site.precision =
             (slope_[3 * i + 1] - slope_[3 * i + 2]) / (2 * nodes[2] * spread(model, site.sd));
-        // Where the log mass is not concave, a slope alone would pull without limit.
+        // Where the log mass is not concave, a slope alone would pull without limit. With this
+        // floor a steep site peaks within `furthest_peak` units of its mean.
+        constexpr double furthest_peak = 8;
         const double steep = std::abs(site.slope);
-        site.precision = std::max(site.precision, steep * std::min(steep, 1 / model.unit) / 8);
+        site.precision =
+            std::max(site.precision, steep * std::min(steep, 1 / model.unit) / furthest_peak);
         if (std::isfinite(site.slope + site.expected_logp + site.precision)) continue;
         if (retreat == most_retreats)
           fail<std::domain_error>(
@@ -110,8 +127,10 @@ class SiteSolver {
             (site.prior_mean - site.mean + site.prior_variance * site.slope) * share;
         const double sd = std::sqrt(site.prior_variance * share);
         if (std::abs(step) + std::abs(sd - site.sd) < close * std::min(sd, model.unit)) continue;
-        // An exponential makes whole steps overshoot, in the mean and in a wide sd.
-        const double reach = std::max(model.unit, std::abs(site.mean) / 4);
+        // An exponential makes whole steps overshoot, in the mean and in a wide sd. A far mean may
+        // move by a share of itself, so that it returns in a few steps.
+        constexpr double share_of_mean = 0.25;
+        const double reach = std::max(model.unit, share_of_mean * std::abs(site.mean));
         const double width = sd / model.unit;
         site.mean += std::clamp(step, -reach, reach) / (iteration < patient ? 1 : 2);
         site.sd += (sd - site.sd) / (1 + width * std::max(width, 1.0));
@@ -141,8 +160,9 @@ class SiteSolver {
 
   // Just inside the ends of a link that can leave its parameter's range.
   static std::array<double, 2> range_of(const PathModel& model) {
+    constexpr double margin = 1e-3;  // A rate this low is 0 for any forecast, with a finite slope.
     const auto [lowest, highest] = model.likelihood->latent_ends(0);
-    return {lowest + 1e-3, highest - 1e-3};
+    return {lowest + margin, highest - margin};
   }
 
   Givens gather(const PathModel& model, const Stretch& data, const std::vector<Index>& steps,
@@ -189,7 +209,7 @@ class SiteSolver {
   Vector f_;
   Vector logp_;
   Vector slope_;
-  Vector curvature_;
+  Vector curvature_;  // The kernel needs a place for it.
 };
 
 }  // namespace countdist::detail

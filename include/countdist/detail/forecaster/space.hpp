@@ -11,12 +11,17 @@
 
 namespace countdist::detail {
 
-/// A lasting change of every `period`-th step, from some step on. With period 1 the level shifts.
-/// At step t it moves the state along weights * factors[t], which adds 1 to just those steps.
+/// A change of every `period`-th step, from some step on. With period 1 the level shifts, or surges
+/// if the change fades. At step t it moves the state along weights * factors[t], which adds 1 to
+/// just those steps.
 struct ShiftKind {
   Index period;
   Vector weights;
   std::string component;  ///< The name of the one that it belongs to.
+  Index state = -1;       ///< With period 1, the only state that it moves.
+  double persistence = 1;
+
+  bool is_surge() const { return persistence < 1; }
 };
 
 /// One stage at given parameters: all that filtering and forecasting need.
@@ -96,8 +101,12 @@ inline double robust_sd(std::vector<double> values) {
   const double hidden = 0.5 * unit / std::sqrt(1 + count);
   // A larger jitter is mostly the noise of small counts, which the family accounts for itself.
   const double most_jitter = 0.22 * unit;
-  return {count, centre, unit, std::hypot(spread, hidden),
-          std::min(std::hypot(jitter, hidden), most_jitter)};
+  return {count,
+          centre,
+          unit,
+          std::hypot(spread, hidden),
+          std::min(std::hypot(jitter, hidden), most_jitter),
+          static_cast<double>(series.size())};
 }
 
 class ForecasterSpace : public ComponentSpace {
@@ -165,8 +174,8 @@ class ForecasterSpace : public ComponentSpace {
   }
 
  private:
-  static constexpr double level_sd =
-      3;  // In units. A covariate's effect has 1 for each of its sds.
+  // In units. A covariate's effect has 1 for each of its sds.
+  static constexpr double level_sd = 3;
   // Of GenPoisson's lambda. It is narrow, as the white noise can take the place of most dispersion.
   static constexpr double shared_sd = 0.3;
 
@@ -188,9 +197,10 @@ class ForecasterSpace : public ComponentSpace {
     // value.
     if (std::any_of(series.y.begin(), series.y.end(), [](Count y) { return y != missing; }))
       leading_sd_[0] *= level_sd;
-    add_shift_kind(1, options.periods);
+    add_level_kind(moving(), 1);
+    add_level_kind(noise().first_state, surge_persistence);
     for (const double period : options.periods) {
-      if (DriftingSeason::is_complete(period)) add_shift_kind(period, options.periods);
+      if (DriftingSeason::is_complete(period)) add_season_kind(period, options.periods);
     }
   }
 
@@ -217,12 +227,17 @@ class ForecasterSpace : public ComponentSpace {
     all.insert(all.end(), options.also.begin(), options.also.end());
     for (const double period : options.periods)
       all.emplace_back(DriftingSeason(period, options.periods, scale));
-    all.emplace_back(WhiteNoise{scale});
+    all.emplace_back(Irregular{scale});
     return all;
   }
 
+  [[gnu::cold]] void add_level_kind(Index state, double persistence) {
+    shifts_.push_back({1, zeros(size()), Level::name(), state, persistence});
+    shifts_.back().weights[state] = 1;
+  }
+
   // The Fourier series of a pulse. Some of its terms may belong to shorter seasons.
-  [[gnu::cold]] void add_shift_kind(double period, const std::vector<double>& periods) {
+  [[gnu::cold]] void add_season_kind(double period, const std::vector<double>& periods) {
     Vector weights = zeros(size());
     weights[moving()] = 1 / period;
     for (std::size_t s = 0; s < periods.size(); ++s) {
@@ -234,8 +249,7 @@ class ForecasterSpace : public ComponentSpace {
         weights[moving() + part.first_column + i] = (2 * k == period ? 1 : 2) / period;
       }
     }
-    shifts_.push_back({static_cast<Index>(period), std::move(weights),
-                       period == 1 ? Level::name() : Season{period}.name()});
+    shifts_.push_back({static_cast<Index>(period), std::move(weights), Season{period}.name()});
   }
 
   const AnyLikelihood* likelihood_;

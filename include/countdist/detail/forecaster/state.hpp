@@ -38,12 +38,11 @@ COUNTDIST_ENTRY std::vector<std::string> extrapolations(const ForecasterState& s
 
 #include <countdist/detail/forecaster/future.hpp>
 #include <countdist/detail/forecaster/robust_path.hpp>
-#include <countdist/detail/likelihood/batch_inversion.hpp>
 
 namespace countdist::detail {
 
-/// How many counts stay open: enough for a small shift to show, and few enough to be quick.
-inline constexpr Index open_steps = 8;
+/// How many counts stay open: enough to tell a surge from a shift, and few enough to be quick.
+inline constexpr Index open_steps = 16;
 
 struct ForecasterStage {
   std::shared_ptr<const ForecasterSpace> space;
@@ -52,18 +51,6 @@ struct ForecasterStage {
   GaussianState settled;  ///< At the first open step.
   GaussianState next;     ///< After the last.
 };
-
-inline Matrix last_columns(const Matrix& matrix, Index count) {
-  return to_matrix(View(matrix).tail(matrix.rows() * count), matrix.rows(), count);
-}
-
-inline Stretch last_steps(const Stretch& all, Index count) {
-  return {{all.y.end() - count, all.y.end()},
-          to_vector(View(all.offset).tail(count)),
-          to_vector(View(all.guess).tail(count)),
-          last_columns(all.known, count),
-          last_columns(all.factors, count)};
-}
 
 inline Stretch joined(Stretch first, const Stretch& second) {
   first.y.insert(first.y.end(), second.y.begin(), second.y.end());
@@ -225,7 +212,7 @@ COUNTDIST_ENTRY Forecast forecast_counts(const ForecasterState& state, Index hor
     const Givens given{state.stages.back()->model->shared, rows_of(rows.known).only(h)};
     std::fill_n(&paths(0, h), draws, 0);
     if (has_exposure(rows, h))
-      sample_batch(likelihood, given, f.data(), {&paths(0, h), to_size(draws)}, rng);
+      likelihood.sample(given, f.data(), {&paths(0, h), to_size(draws)}, rng);
   }
   return Forecast(std::move(paths), [state, rows](const Counts& observed) {
     ForecasterState moving = state;

@@ -45,7 +45,7 @@ COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const Forecast
 
 #include <countdist/detail/gaussian/checks.hpp>
 #include <countdist/detail/gaussian/stage_series.hpp>
-#include <countdist/detail/likelihood/batch_inversion.hpp>
+#include <countdist/detail/math/log_sum_exp.hpp>
 #include <countdist/detail/random/importance_weights.hpp>
 #include <countdist/detail/random/ziggurat.hpp>
 
@@ -104,9 +104,7 @@ class Particles {
   void sample(Index step, Count* y, Rng& rng) const {
     const Matrix by_particle = latents_.cols() > 1 ? transposed(latents_) : Matrix();
     const double* f = (latents_.cols() > 1 ? by_particle : latents_).data();
-    const std::span counts(y, source_.size());
-    shared_.cols() == 1 ? sample_batch(*origin_->likelihood, given(step), f, counts, rng)
-                        : origin_->likelihood->sample(given(step), f, counts, rng);
+    origin_->likelihood->sample(given(step), f, {y, source_.size()}, rng);
   }
 
   /// Fills `each` with every particle's log mass of y.

@@ -52,7 +52,8 @@ class AnyLikelihood {
   /// The sum of a batch's log masses. Writes each of them too, unless `each` is null.
   virtual double logp(const Givens& given, CountSpan y, View f, double* each = nullptr) const = 0;
   /// The same with two derivatives in the first latent, for a likelihood that has only that.
-  virtual double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f) const = 0;
+  virtual double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f,
+                      double* each = nullptr) const = 0;
   /// The same with all derivatives.
   virtual double derivatives(const Givens& given, CountSpan y, View f, Derivatives& out) const = 0;
 

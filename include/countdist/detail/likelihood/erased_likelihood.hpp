@@ -55,11 +55,12 @@ class ErasedLikelihood final : public AnyLikelihood {
     return run<Pass::value>(batch(given, y, f, each));
   }
 
-  double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f) const override {
+  double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f,
+              double* each) const override {
     if constexpr (latent_count > 1) {
       return undefined;
     } else {
-      BatchOf<D> columns = batch(given, y, f, nullptr);
+      BatchOf<D> columns = batch(given, y, f, each);
       columns.gradient[0] = df;
       columns.hessian[0] = d2f;
       return run<Pass::second>(columns);

@@ -119,11 +119,13 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
     return whole_->logp(all.given(given.known), y, all.f, each);
   }
 
-  double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f) const override {
+  double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f,
+              double* each) const override {
     Derivatives rows;
     const double total = derivatives(given, y, f, rows);
     std::copy_n(rows.gradient.data(), y.size(), df);
     std::copy_n(rows.packed_hessian.data(), y.size(), d2f);
+    if (each != nullptr) std::copy_n(rows.logp.data(), y.size(), each);
     return total;
   }
 
