@@ -57,6 +57,18 @@ std::string moved(double size) {
   return (size < 0 ? "fell by " : "rose by ") + example::percent(std::abs(std::expm1(size)), 0);
 }
 
+std::string describe_shift(const countdist::Anomaly& shift, const example::Calendar& calendar,
+                           std::size_t stages) {
+  const std::string when = calendar.name(shift.step);
+  const std::string how =
+      static_cast<std::size_t>(shift.latent) + 1 == stages ? moved(shift.size) : "changed";
+  if (shift.persistence < 1)
+    return "At " + when + " the level " + how + ", for a few " + calendar.unit() + "s.";
+  if (shift.period == 1) return "From " + when + " on, the level " + how + ".";
+  return "From " + when + " on, the rate " + how + " once every " +
+         example::counted(shift.period, calendar.unit()) + ".";
+}
+
 std::string expected(const countdist::ForecasterFit& model, Eigen::Index step) {
   const double mean = model.one_step(step).mean();
   return mean > 10 && mean < 1e18 ? example::grouped(std::llround(mean)) : example::number(mean, 2);
@@ -77,12 +89,7 @@ std::vector<std::string> describe_anomalies(const Task& task, const Fit& fit,
       ++one;
     const std::string when = calendar.name(one->step);
     if (one->period > 0) {
-      std::string shift =
-          "From " + when + (one->period == 1 ? " on, the level " : " on, the rate ");
-      shift +=
-          static_cast<std::size_t>(one->latent) + 1 == fit.stages ? moved(one->size) : "changed";
-      if (one->period > 1) shift += " once every " + example::counted(one->period, calendar.unit());
-      told.push_back(shift + ".");
+      told.push_back(describe_shift(*one, calendar, fit.stages));
     } else if (one->step < last) {
       told.push_back(when + " to " + calendar.name(last) + " were outliers, and are set aside.");
     } else {

@@ -11,6 +11,7 @@
 #include "dates.hpp"
 #include "support/families.hpp"
 #include "support/progress.hpp"
+#include "weekdays.hpp"
 
 namespace forecast {
 namespace {
@@ -85,6 +86,7 @@ Fit with_forecaster(const Settings& settings, const Task& task, const Origin& or
   cd::ForecasterOptions options{.periods = seasons.periods,
                                 .covariates = origin.past.covariates,
                                 .offset = origin.past.offset};
+  if (task.series.calendar.months == 1) options.also.emplace_back(Weekdays{task.series.calendar});
   const Holidays dates = notable_dates(task.series.calendar, origin, task.holidays);
   if (!dates.steps.empty()) options.also.emplace_back(dates);
   if (!task.holidays.steps.empty()) options.also.emplace_back(task.holidays);
@@ -95,7 +97,7 @@ Fit with_forecaster(const Settings& settings, const Task& task, const Origin& or
   fit.warnings.insert(fit.warnings.end(), model.warnings.begin(), model.warnings.end());
   fit.stages = static_cast<std::size_t>(std::ranges::count_if(
       model.parameters, [](const auto& one) { return one.name.ends_with("noise_sd"); }));
-  std::vector<std::string> last{"noise_", "date_"};
+  std::vector<std::string> last{"partial2", "noise_", "weekday_", "date_"};
   for (const double period : seasons.periods) {
     // The structural model lets a season drift from 50 cycles on.
     if (static_cast<double>(model.steps()) < 50 * period)

@@ -49,12 +49,16 @@ void Results::mark_anomalies(example::Plot& plot, std::int64_t first) const {
   if (!fit_.forecaster) return;
   std::vector<double> x;
   std::vector<cd::Count> y;
-  std::string label = "shift";  // The legend needs it once.
+  // The legend needs each once.
+  std::string shift = "shift";
+  std::string surge = "surge";
   for (const cd::Anomaly& one : fit_.forecaster->anomalies) {
     if (one.step < first) continue;
     const double at = task_.series.calendar.x(one.step);
     if (one.period > 0) {
-      plot.vertical(at, {.label = std::exchange(label, ""), .color = Color::purple});
+      const bool lasts = one.persistence == 1;
+      plot.vertical(at, {.label = std::exchange(lasts ? shift : surge, ""),
+                         .color = lasts ? Color::purple : Color::green});
       continue;
     }
     x.push_back(at);

@@ -54,10 +54,12 @@ void Results::describe_model() {
     method = counted(fit_.posterior->parameters[0].draws.size(), "draw") + " by " +
              example::join(methods);
   }
-  model_ = "Fitted " + settings_.family + " with " +
-           (structural ? "a level, a trend and an AR(1)" : settings_.priors + " priors") + " to " +
-           counted(std::ssize(task_.origin.training), task_.series.calendar.unit()) + ": " +
-           method + "; " + std::string(to_string(fit_.status)) + ".";
+  const std::string order = fit_.posterior ? "1" : "2";
+  model_ =
+      "Fitted " + settings_.family + " with " +
+      (structural ? "a level, a trend and an AR(" + order + ")" : settings_.priors + " priors") +
+      " to " + counted(std::ssize(task_.origin.training), task_.series.calendar.unit()) + ": " +
+      method + "; " + std::string(to_string(fit_.status)) + ".";
   for (std::string warning : fit_.warnings) {
     for (std::size_t j = 0; j < settings_.columns.covariates.size(); ++j) {
       const std::string number = "coefficient[" + std::to_string(j) + "]";

@@ -88,6 +88,39 @@ TEST_CASE("forecast learns fixed and movable feasts from earlier years") {
     CHECK((steps.number(static_cast<std::size_t>(h), "q50") < 200) == is_feast(days + h));
 }
 
+TEST_CASE("forecast tells of an outbreak that faded") {
+  const Program forecast("forecast");
+  const std::string text = file_of("count", 120, [](int i) {
+    return std::to_string(
+               std::lround((400 + noise(i)) * (i < 80 ? 1 : std::exp(2 * std::pow(0.8, i - 80))))) +
+           '\n';
+  });
+  REQUIRE(forecast(forecast.scratch.write("cases.csv", text), "--draws 200"));
+  CHECK_THAT(forecast.log(),
+             mentions("At step 81 the level rose 7") && mentions("for a few steps"));
+  CHECK_THAT(forecast.output("report.html"), mentions("surge"));
+}
+
+TEST_CASE("forecast counts the working days of each month") {
+  const auto rate = [](int month) {
+    const example::Civil first{2010 + month / 12, 1 + month % 12};
+    int working = 0;
+    for (int day = 0; day < example::days_in_month(first.year, first.month); ++day)
+      working += example::weekday(example::to_time(first) + day * example::one_day) < 5 ? 1 : 0;
+    return 5000 * working;
+  };
+  const Program forecast("forecast");
+  const std::string text = file_of("month,count", 96, [&](int i) {
+    const example::Time time = example::to_time({2010 + i / 12, 1 + i % 12});
+    return row(example::format_time(time, example::Precision::month), rate(i) + 20 * noise(i));
+  });
+  REQUIRE(forecast(forecast.scratch.write("months.csv", text), "--draws 1000 --horizon 12"));
+  // One working day is 5% of a month.
+  const Csv steps = forecast.table("forecast.csv");
+  for (int h = 0; h < 12; ++h)
+    CHECK_THAT(steps.number(static_cast<std::size_t>(h), "q50"), WithinRel(rate(96 + h), 0.02));
+}
+
 TEST_CASE("forecast converges on closed nights and on counts in the millions") {
   const Run nights("closed_nights");
   CHECK(nights.at(3, "q97.5") <= 1);
