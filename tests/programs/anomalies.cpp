@@ -91,8 +91,8 @@ TEST_CASE("forecast learns fixed and movable feasts from earlier years") {
 TEST_CASE("forecast tells of an outbreak that faded") {
   const Program forecast("forecast");
   const std::string text = file_of("count", 120, [](int i) {
-    return std::to_string(
-               std::lround((400 + noise(i)) * (i < 80 ? 1 : std::exp(2 * std::pow(0.8, i - 80))))) +
+    return std::to_string(std::lround(static_cast<double>(400 + noise(i)) *
+                                      (i < 80 ? 1 : std::exp(2 * std::pow(0.8, i - 80))))) +
            '\n';
   });
   REQUIRE(forecast(forecast.scratch.write("cases.csv", text), "--draws 200"));
