@@ -133,5 +133,5 @@ TEST_CASE("fit_ar1 says when a covariate's origin shrinks its coefficient") {
   options.covariates.array() += 2000;
   const std::vector<std::string> warnings = cd::fit_ar1<cd::Poisson<>>(y, options).warnings;
   REQUIRE(warnings.size() == 1);
-  CHECK_THAT(warnings[0], mentions("coefficient[0]") && mentions("Subtract its mean, 2020"));
+  CHECK_THAT(warnings[0], mentions("coefficient[0]") && mentions("Subtract its mean, 2019.5"));
 }

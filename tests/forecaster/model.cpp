@@ -144,6 +144,10 @@ TEST_CASE("the forecaster takes other links, known values and a family of one's 
   std::erase_if(seen, [](Count count) { return count < 3; });
   cd::Forecaster model = cd::fit_forecaster<Seen>(seen, {.known = 3});
   CHECK(model.predict().cdf(2) == 0);
+  // Counts outside the support have tails too.
+  const cd::Forecaster least = cd::fit_forecaster<Seen>(std::vector<Count>(30, 1));
+  CHECK_THAT(least.predict().sf(0), WithinAbs(1, 1e-9));
+  CHECK(least.predict().quantile(0.5) == 1);
   CHECK_THAT(model.predict().mean(), WithinRel(Seen(cd::Poisson(2.0), 3).mean(), 0.05));
   CHECK(model.predict(1, {.known = 1}).pmf(1) > 0.2);
   CHECK_THROWS_WITH(model.update(1), test::mentions("a count that the distribution allows"));

@@ -111,6 +111,11 @@ class MixtureIntegral {
       for (Index i = 0; i < points; ++i) f[i] = low + spacing * static_cast<double>(i);
       log_integrand(Event::equal, f, logs);
       const Index best = std::max_element(logs.data(), logs.data() + points) - logs.data();
+      if (logs[best] == -infinity) {  // y lies outside the support, so only p has a peak.
+        peak_ = count_.centre();
+        width_ = margin;
+        break;
+      }
       const Index left = std::max<Index>(best - 1, 0);
       const Index right = std::min(best + 1, points - 1);
       const double drop = 2 * logs[best] - logs[left] - logs[right];
