@@ -1,5 +1,6 @@
 // Forecasts demand for a whole inventory, with a model that is pooled over its items.
 
+#include <algorithm>
 #include <iostream>
 #include <stdexcept>
 
@@ -13,10 +14,23 @@
 
 namespace {
 
+void set_lead_time(const example::Command& command, demand::Settings& settings) {
+  const bool has_level = command.given("--service-level");
+  if (has_level && command.given("--fill-rate"))
+    throw std::invalid_argument("give --service-level or --fill-rate, but not both");
+  if ((has_level || command.given("--fill-rate")) && settings.lead_time == 0)
+    throw std::invalid_argument("a reorder point needs a --lead-time");
+  if (command.given("--horizon") && settings.horizon < settings.lead_time)
+    throw std::invalid_argument("--horizon must be at least the --lead-time");
+  settings.horizon = std::max(settings.horizon, settings.lead_time);
+}
+
 void run(const example::Command& command, demand::Settings settings, demand::Cluster& cluster) {
   if (!cluster.alone() && example::is_pipe(command.source.path))
     throw std::invalid_argument("every process reads the input, so it must be a file, not a pipe");
-  example::Inventory inventory(command.source, {settings.group_column, settings.covariates});
+  example::Extras extras{settings.group_column, settings.covariates, settings.stock.given()};
+  if (settings.stock.given()) extras.covariates.push_back(settings.stock.name());
+  example::Inventory inventory(command.source, extras);
   const demand::Sample sample(inventory, settings.pool);
   std::cout << inventory.summary() << std::flush;
   if (command.describe) {
@@ -61,11 +75,11 @@ int main(int argc, char** argv) {
                  0, limits::threads);
 
   command.option("--family", settings.family,
-                 "Distribution of the counts; zinb unless given, or negbinomial with --dynamics",
-                 example::family_names());
+                 "Distribution of the counts; negbinomial unless given", example::family_names());
   command.option("--group-column", settings.group_column, "Column of groups to pool within");
   command.option("--covariates", settings.covariates,
                  "Columns of a long file that move the rate, such as price and promotion");
+  settings.stock.add_options(command);
   std::vector<double> periods;
   command.option("--periods", periods, "Seasons in steps, or none; from the dates unless given", 2,
                  1e8);
@@ -76,8 +90,14 @@ int main(int argc, char** argv) {
                  "Fit one AR(1) model for all items, in place of the hierarchical one",
                  {"unrestricted", "stationary", "random-walk"});
   command.option("--quantiles", settings.more_levels, "Levels to write after 0.5 and 0.9", 0, 1);
-  command.option("--draws", settings.draws, "Sample paths per item, for its total", 100,
-                 limits::draws);
+  command.option("--lead-time", settings.lead_time, "Steps that an order takes, for reorder points",
+                 1, limits::horizon);
+  command.option("--service-level", settings.service_level,
+                 "Chance that a reorder point lasts the lead time", 0, 1);
+  command.option("--fill-rate", settings.fill_rate,
+                 "In its place, the share of the lead time's demand to serve", 0, 1);
+  command.option("--draws", settings.draws, "Sample paths per item, for totals and reorder points",
+                 100, limits::draws);
   command.option("--pool", settings.pool, "Most items to estimate the pooled parameters from", 1,
                  10'000'000);
   command.flag("--keep-leading-zeros", settings.keep_leading_zeros,
@@ -86,6 +106,7 @@ int main(int argc, char** argv) {
   command.holds_pipe = cluster.alone();
   return command.run(argc, argv, [&] {
     if (!command.given("--horizon") && settings.holdout > 0) settings.horizon = settings.holdout;
+    set_lead_time(command, settings);
     if (settings.threads == 0) settings.threads = cluster.cores_each();
     settings.seed = command.seed;
     if (command.given("--periods")) settings.periods = periods;

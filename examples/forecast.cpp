@@ -41,6 +41,7 @@ int main(int argc, char** argv) {
       "--covariates", settings.columns.covariates,
       "Columns that shift the log rate; their future values stand in rows without a count");
   command.option("--exposure", settings.columns.exposure, "Column that multiplies the rate");
+  settings.columns.stock.add_options(command);
   command.option("--capacity", settings.capacity, "Report the chance of a count above this", 0,
                  limits::count);
   command.option("--threads", settings.threads, "Threads; 0 for one per core", 0, limits::threads);

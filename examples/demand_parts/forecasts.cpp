@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <new>
 #include <stdexcept>
+
+#include <countdist/scoring/stock.hpp>
 
 #include "history.hpp"
 #include "support/progress.hpp"
@@ -16,10 +19,15 @@ namespace cd = countdist;
 
 constexpr std::int64_t no_forecast = -1;
 
-std::vector<std::string> header(const std::vector<double>& levels) {
-  std::vector<std::string> names{"series", "step"};
-  for (const double level : levels) names.push_back(example::quantile_name(level));
-  return names;
+std::array<double, 5> reorder_point(const cd::Forecast& paths, const Settings& settings) {
+  const cd::Empirical demand = paths.sum(0, settings.lead_time);
+  const cd::Count stock = settings.fill_rate < 0
+                              ? demand.quantile(settings.service_level)
+                              : cd::stock_for_fill_rate(demand, settings.fill_rate);
+  const double mean = demand.mean();
+  const double shortage = cd::expected_shortage(demand, stock);
+  return {mean, static_cast<double>(stock), shortage, demand.cdf(stock),
+          mean > 0 ? 1 - shortage / mean : 1};
 }
 
 bool read_batch(example::Inventory& inventory, std::size_t size, std::vector<cd::Series>& batch) {
@@ -31,8 +39,8 @@ bool read_batch(example::Inventory& inventory, std::size_t size, std::vector<cd:
 
 }  // namespace
 
-std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(
-    std::span<const cd::Series> items) const {
+std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(std::span<const cd::Series> items,
+                                                            GroupTotals* sums) const {
   const std::vector<double> levels = settings_.levels();
   const auto job = [&](const cd::Series& item, cd::Rng& rng) {
     const Prediction prediction =
@@ -43,11 +51,12 @@ std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(
       for (const cd::Count quantile : prediction.quantiles(h, levels))
         result.quantiles.push_back(quantile);
     }
+    if (settings_.lead_time > 0) result.reorder = reorder_point(prediction.paths, settings_);
     if (settings_.holdout > 0) {
-      const auto end = item.y.end() - settings_.holdout;
-      result.scores =
-          Scores(prediction, {item.y.begin(), end}, {end, end + settings_.scored()}, rng);
+      result.scores = Scores(prediction, {item.y.begin(), item.y.end() - settings_.holdout},
+                             held_out(item, settings_), rng);
     }
+    if (sums != nullptr) sums->add(item.group, prediction.paths);
     return result;
   };
   // A lack of memory is no fault of an item's, so it ends the run.
@@ -66,26 +75,31 @@ std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(
   return outcomes;
 }
 
-// An item's quantiles, and then 1 if its fit did not converge.
+// An item's quantiles, the bits of its reorder point's numbers, and then 1 if its fit did not
+// converge.
 std::size_t Forecaster::record_size() const {
-  return static_cast<std::size_t>(settings_.horizon + 1) * settings_.levels().size() + 1;
+  return static_cast<std::size_t>(settings_.horizon + 1) * settings_.levels().size() +
+         ItemForecast().reorder.size() + 1;
 }
 
 // Each process fills the records of its own items and leaves the rest 0, so their sum is the whole.
 std::vector<std::int64_t> Forecaster::share_out(const std::vector<cd::Series>& batch,
-                                                Cluster& cluster, Scores& scores) const {
+                                                Cluster& cluster, Scores& scores,
+                                                GroupTotals& sums) const {
   std::vector<cd::Series> own;
   for (std::size_t i = 0; i < batch.size(); ++i) {
+    sums.open(batch[i].group);
     if (cluster.owns(i)) own.push_back(batch[i]);
   }
-  const auto outcomes = forecast(own);
+  const auto outcomes = forecast(own, &sums);
   const std::size_t size = record_size();
   std::vector<std::int64_t> records(batch.size() * size);
   for (std::size_t i = 0, next = 0; i < batch.size(); ++i) {
     if (!cluster.owns(i)) continue;
     if (const auto& value = outcomes[next++].value) {
-      std::copy(value->quantiles.begin(), value->quantiles.end(), &records[i * size]);
-      records[(i + 1) * size - 1] = value->converged ? 0 : 1;
+      std::int64_t* place = std::ranges::copy(value->quantiles, &records[i * size]).out;
+      for (const double number : value->reorder) *place++ = std::bit_cast<std::int64_t>(number);
+      *place = value->converged ? 0 : 1;
       scores.add(value->scores);
     } else {
       records[i * size] = no_forecast;
@@ -99,9 +113,16 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
                        example::Outputs* outputs) const {
   const std::vector<double> levels = settings_.levels();
   example::OutputFile* quantiles =
-      outputs ? &outputs->csv("quantiles.csv", header(levels)) : nullptr;
+      outputs ? &outputs->csv("quantiles.csv", settings_.quantile_header("series")) : nullptr;
   example::OutputFile* failures =
       outputs ? &outputs->csv("failed.csv", {"series", "cause"}) : nullptr;
+  const example::Sheet no_reorders({"series", "mean_demand", "reorder_point", "expected_shortage",
+                                    "service_level", "fill_rate"});
+  example::OutputFile* reorders = outputs && settings_.lead_time > 0
+                                      ? &outputs->csv("reorder.csv", no_reorders.names())
+                                      : nullptr;
+  if (outputs && !reorders) outputs->write_if_any("reorder.csv", no_reorders);
+  GroupTotals sums(settings_);
   example::Progress progress("Forecasting", size);
   Totals totals{Scores(settings_.scored())};
 
@@ -112,7 +133,7 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
       static_cast<std::size_t>(std::clamp<std::int64_t>(3'000'000 / cells, 64, 8192));
   inventory.rewind();
   for (std::vector<cd::Series> batch; read_batch(inventory, batch_size, batch);) {
-    const std::vector<std::int64_t> records = share_out(batch, cluster, totals.scores);
+    const std::vector<std::int64_t> records = share_out(batch, cluster, totals.scores, sums);
     if (!outputs) continue;
     for (std::size_t i = 0; i < batch.size(); ++i) {
       const std::int64_t* record = &records[i * (records.size() / batch.size())];
@@ -131,6 +152,10 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
         row.insert(row.end(), record, record + levels.size());
         quantiles->row(row);
       }
+      std::vector<example::Cell> row{batch[i].name};
+      while (row.size() < no_reorders.names().size())
+        row.emplace_back(std::bit_cast<double>(*record++));
+      if (reorders) reorders->row(row);
       totals.unsettled += *record;
       if (*record != 0 && totals.unsettled <= 5)
         totals.unsettled_names.push_back(example::quote(batch[i].name));
@@ -138,6 +163,7 @@ Totals Forecaster::run(example::Inventory& inventory, std::int64_t size, Cluster
     progress.advance(std::ssize(batch));
   }
   cluster.sum(totals.scores.values());
+  totals.sums = sums.quantiles(cluster);
   return totals;
 }
 

@@ -31,24 +31,40 @@ std::uint64_t draw_ticket(const std::string& name) {
 
 bool is_sale(cd::Count count) { return count > 0; }
 
-cd::Regressors rows_of(const cd::Series& item, std::int64_t first, std::int64_t count) {
-  const Eigen::MatrixXd& all = item.regressors.covariates;
-  return {all.size() > 0 ? Eigen::MatrixXd(all.middleRows(first, count)) : all};
+cd::Regressors rows_of(const cd::Series& item, std::int64_t first, std::int64_t count,
+                       const Settings& settings) {
+  if (settings.covariates.empty()) return {};
+  return {item.regressors.covariates.block(first, 0, count, std::ssize(settings.covariates))};
+}
+
+double limit_at(const cd::Series& item, std::int64_t step, const Settings& settings) {
+  const Eigen::MatrixXd& columns = item.regressors.covariates;
+  return settings.stock.limit(item.y[static_cast<std::size_t>(step)],
+                              columns(step, columns.cols() - 1));
 }
 
 // The steps from `first` on, or as many of the latest as --history allows, without the held-out
 // ones.
 cd::Series steps_from(const cd::Series& item, std::int64_t first, const Settings& settings) {
   const std::int64_t end = std::ssize(item.y) - settings.holdout;
-  if (settings.history > 0) first = std::max(first, end - settings.history);
-  return {item.name,
-          {item.y.begin() + first, item.y.begin() + end},
-          rows_of(item, first, end - first),
-          item.group};
+  first = std::max(first, settings.first_fitted(end));
+  cd::Series past{item.name,
+                  {item.y.begin() + first, item.y.begin() + end},
+                  rows_of(item, first, end - first, settings),
+                  item.group,
+                  end - settings.first_fitted(end)};
+  std::vector<double> limits;
+  for (std::int64_t t = first; t < end && settings.stock.given(); ++t) {
+    limits.push_back(limit_at(item, t, settings));
+    // An empty shelf tells nothing.
+    if (limits.back() == 0) past.y[limits.size() - 1] = cd::missing;
+  }
+  past.regressors.known = limits;
+  return past;
 }
 
 // Where all items share one model, a count with digits too many would widen every forecast. The
-// hierarchical model fences off such items itself.
+// hierarchical model sets such counts aside itself.
 void hide_typos(std::vector<cd::Count>& counts) {
   while (const auto step = example::wild_step(counts, 40)) counts[*step] = cd::missing;
 }
@@ -120,7 +136,21 @@ cd::Series history(const cd::Series& item, const Settings& settings) {
 }
 
 cd::Regressors future(const cd::Series& item, const Settings& settings) {
-  return rows_of(item, std::ssize(item.y) - settings.holdout, settings.horizon);
+  cd::Regressors rows =
+      rows_of(item, std::ssize(item.y) - settings.holdout, settings.horizon, settings);
+  if (settings.stock.given()) rows.known = example::StockColumn::no_limit;
+  return rows;
+}
+
+std::vector<cd::Count> held_out(const cd::Series& item, const Settings& settings) {
+  std::vector<cd::Count> counts;
+  for (auto t = std::ssize(item.y) - settings.holdout; std::ssize(counts) < settings.scored();
+       ++t) {
+    const bool sold_out =
+        settings.stock.given() && limit_at(item, t, settings) < example::StockColumn::no_limit;
+    counts.push_back(sold_out ? cd::missing : item.y[static_cast<std::size_t>(t)]);
+  }
+  return counts;
 }
 
 std::optional<std::vector<cd::Series>> pooling_histories(std::span<const cd::Series> items,

@@ -16,7 +16,7 @@
 
 namespace demand {
 
-/// Its covariates go on into the inventory's future steps.
+/// Its covariates go on into the inventory's future steps. The column of the stock is their last.
 countdist::Series as_series(const example::Item& item);
 
 /// Up to `size` items, chosen in one pass by a hash of their names, so not by their order.
@@ -42,6 +42,9 @@ countdist::Series history(const countdist::Series& item, const Settings& setting
 
 /// The covariates of the steps to forecast.
 countdist::Regressors future(const countdist::Series& item, const Settings& settings);
+
+/// The demand at the steps that are scored. It is missing where the item sold out.
+std::vector<countdist::Count> held_out(const countdist::Series& item, const Settings& settings);
 
 /// This process's share of the histories that the pooled model is estimated from. Without a
 /// cluster it has them all. There is no result if none has a sale.

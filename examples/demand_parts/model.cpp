@@ -1,6 +1,7 @@
 #include "model.hpp"
 
 #include <algorithm>
+#include <array>
 #include <set>
 #include <stdexcept>
 
@@ -10,9 +11,11 @@
 
 #include "history.hpp"
 #include "support/families.hpp"
+#include "support/holidays.hpp"
 #include "support/progress.hpp"
 #include "support/regressors.hpp"
 #include "support/text.hpp"
+#include "support/weekdays.hpp"
 
 namespace demand {
 namespace {
@@ -43,40 +46,87 @@ Model pool_alike(const std::vector<cd::Series>& histories, const Settings& setti
   return model;
 }
 
+// For programs that read parameters.csv by position, these come after all other rows.
+bool is_late(const std::string& name, const cd::StructuralPool& pool) {
+  const bool is_common = name.starts_with("common.");
+  if (name.ends_with("_drift")) {
+    const double period = std::stod(name.substr(name.find("season_") + 7));
+    return !is_common || static_cast<double>(pool.latents.rows()) < 20 * period;
+  }
+  return (name.ends_with("trend_sd") && !is_common) ||
+         std::ranges::any_of(
+             std::array{"partial2", "noise_sd", "noise_dispersion", "date_sd", "weekday_sd"},
+             [&](const char* end) { return name.ends_with(end); });
+}
+
 // The rows that --dynamics gives are there too, for a typical item: it starts at its level, and its
-// AR(1) returns to that.
+// AR(1) returns to that. So is the chance of an extra zero, which the default family has not.
 example::Sheet parameters_of(const cd::StructuralPool& pool, const Settings& settings) {
   example::Sheet sheet({"parameter", "estimate", "standard_error", "sd_among_items"});
   Eigen::Index stage = 0;
-  for (Eigen::Index j = 0; j < pool.values.size(); ++j) {
-    const std::string& name = pool.names[static_cast<std::size_t>(j)];
-    if (name.ends_with("_decay") || name.ends_with("_memory")) continue;
-    if (j >= pool.spreads.size()) {
-      sheet.row({name, pool.values[j], "", ""});
-    } else if (name.ends_with("level")) {
-      const std::string prefix = name.substr(0, name.rfind("level"));
-      const double level = pool.values[j] + pool.latents.col(stage++).mean();
-      sheet.row({prefix + "initial_mean", level, pool.standard_errors[j], pool.spreads[j]});
-      sheet.row({prefix + "initial_sd", pool.spreads[j], "", ""});
-    } else {
-      if (name.ends_with("beta1")) {
-        const std::string prefix = name.substr(0, name.rfind("beta1"));
-        const double level =
-            pool.values[pool.index(prefix + "level")] + pool.latents.col(stage).mean();
-        sheet.row({prefix + "beta0", level * (1 - pool.values[j]), "", ""});
+  for (const bool late : {false, true}) {
+    for (Eigen::Index j = 0; j < pool.values.size(); ++j) {
+      const std::string& name = pool.names[static_cast<std::size_t>(j)];
+      if (name.ends_with("_decay") || name.ends_with("_memory") || is_late(name, pool) != late ||
+          (late && pool.values[j] == 0))
+        continue;
+      if (j >= pool.spreads.size()) {
+        sheet.row({name, pool.values[j], "", ""});
+      } else if (name.ends_with("level")) {
+        const std::string prefix = name.substr(0, name.rfind("level"));
+        const double level = pool.values[j] + pool.latents.col(stage++).mean();
+        sheet.row({prefix + "initial_mean", level, pool.standard_errors[j], pool.spreads[j]});
+        sheet.row({prefix + "initial_sd", pool.spreads[j], "", ""});
+      } else {
+        if (name.ends_with("beta1")) {
+          const std::string prefix = name.substr(0, name.rfind("beta1"));
+          const double level =
+              pool.values[pool.index(prefix + "level")] + pool.latents.col(stage).mean();
+          sheet.row({prefix + "beta0", level * (1 - pool.values[j]), "", ""});
+        }
+        if (name == "alpha" && settings.family.empty()) sheet.row({"psi", 0.0, 0.0, 0.0});
+        sheet.row({example::with_column_name(name, settings.covariates), pool.values[j],
+                   pool.standard_errors[j], pool.spreads[j]});
       }
-      sheet.row({example::with_column_name(name, settings.covariates), pool.values[j],
-                 pool.standard_errors[j], pool.spreads[j]});
     }
   }
   return sheet;
+}
+
+// The weekdays of each month, or the days that stand out in the items' total.
+cd::Components calendar_effects(std::span<const cd::Series> items, example::Calendar calendar,
+                                std::int64_t first, const Settings& settings) {
+  if (!calendar.dated()) return {};
+  calendar.start = calendar.time(first);
+  if (calendar.months == 1) return {example::Weekdays{calendar}};
+  const std::int64_t steps = std::ssize(items[0].y) - settings.holdout - first;
+  std::vector<double> totals(static_cast<std::size_t>(steps));
+  Eigen::VectorXd usual = Eigen::VectorXd::Zero(steps);  // Of the items that have a count.
+  for (const cd::Series& item : items) {
+    const std::vector<cd::Count> y = history(item, settings).y;
+    if (std::ranges::max(y) <= 0) continue;
+    const double mean = cd::Empirical(y).mean();
+    for (std::size_t i = 0, t = totals.size() - y.size(); i < y.size(); ++i, ++t) {
+      if (y[i] == cd::missing) continue;
+      totals[t] += static_cast<double>(y[i]);
+      usual[static_cast<Eigen::Index>(t)] += mean;
+    }
+  }
+  std::vector<cd::Count> counts;
+  for (double& exposure : usual) {
+    const double total = std::min(totals[counts.size()], 1e18);
+    counts.push_back(exposure > 0 ? static_cast<cd::Count>(total) : cd::missing);
+    exposure = std::log(exposure);
+  }
+  const example::Holidays dates = example::notable_dates(calendar, counts, usual, settings.horizon);
+  return dates.steps.empty() ? cd::Components() : cd::Components{dates};
 }
 
 Model hierarchical(const cd::StructuralPool& pool, const Settings& settings) {
   const auto forecast = [pool, settings](const cd::Series& past, const cd::Regressors& ahead,
                                          cd::Rng& rng) {
     cd::ItemForecast steps = pool.forecast(past, settings.horizon, ahead);
-    return Prediction{steps.paths(settings.draws, rng), std::move(steps)};
+    return Prediction{steps.joint_paths(settings.draws, rng, settings.seed), std::move(steps)};
   };
   return {.status = pool.status,
           .parameters = parameters_of(pool, settings),
@@ -130,22 +180,21 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
     if (cluster != nullptr) cluster->sum(values);
   };
   const std::int64_t steps = std::ssize(items[0].y) - settings.holdout;
-  const example::Seasons seasons(settings.periods, calendar,
-                                 settings.history > 0 ? std::min(steps, settings.history) : steps);
+  const std::int64_t first = settings.first_fitted(steps);
+  const example::Seasons seasons(settings.periods, calendar, steps - first);
   const cd::PoolOptions options{.periods = seasons.periods,
                                 .groups = groups_of(items),
                                 .threads = settings.threads,
-                                .sum_across = sum_across};
+                                .sum_across = sum_across,
+                                .also = calendar_effects(items, calendar, first, settings)};
   const auto fit = [&]<class D>() {
     return settings.hierarchical()
                ? hierarchical(cd::pool_structural<D>(*histories, options), settings)
                : pool_alike<D>(*histories, settings, sum_across);
   };
 
-  const std::string family = !settings.family.empty()  ? settings.family
-                             : settings.hierarchical() ? "zinb"
-                                                       : "negbinomial";
-  Model model = example::with_family(family, fit);
+  const std::string family = settings.family.empty() ? "negbinomial" : settings.family;
+  Model model = example::with_family(family, settings.stock.given(), fit);
   const auto groups = std::ssize(options.groups);
   model.description =
       (settings.hierarchical() ? "Hierarchical " + family

@@ -6,6 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "support/stock.hpp"
+#include "support/text.hpp"
+
 namespace demand {
 
 struct Settings {
@@ -22,9 +25,18 @@ struct Settings {
   std::int64_t draws = 1000;
   std::int64_t pool = 2000;
   bool keep_leading_zeros = false;
+  example::StockColumn stock;
+  std::int64_t lead_time = 0;  ///< 0 for no reorder points.
+  double service_level = 0.95;
+  double fill_rate = -1;  ///< If it is given, it takes the place of the service level.
   std::uint64_t seed = 1;
 
   bool hierarchical() const { return dynamics.empty(); }
+
+  /// The first step that --history allows, of so many.
+  std::int64_t first_fitted(std::int64_t steps) const {
+    return history > 0 ? std::max<std::int64_t>(steps - history, 0) : 0;
+  }
 
   /// The steps ahead that have a held-out count.
   std::int64_t scored() const { return std::min(horizon, holdout); }
@@ -33,6 +45,12 @@ struct Settings {
     std::vector<double> all{0.5, 0.9};
     all.insert(all.end(), more_levels.begin(), more_levels.end());
     return all;
+  }
+
+  std::vector<std::string> quantile_header(const std::string& first) const {
+    std::vector<std::string> names{first, "step"};
+    for (const double level : levels()) names.push_back(example::quantile_name(level));
+    return names;
   }
 };
 

@@ -88,6 +88,7 @@ std::vector<std::string> describe_seasons(const cd::StructuralPool& pool,
   Eigen::Index column = pool.components.cols() - std::ssize(seasons.names);
   for (const std::string& name : seasons.names) {
     const Eigen::VectorXd effect = pool.components.col(column++);
+    if (effect.isZero(0)) continue;  // A few items share no path.
     sentences.push_back("The " + name + " that the items share moves the rate from " +
                         example::rate_change(effect.minCoeff()) + " to " +
                         example::rate_change(effect.maxCoeff()) + ".");
@@ -132,6 +133,7 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
                  const Sample& sample, const Forecaster& forecaster, const Totals& totals)
     : model_(forecaster.model().description),
       parameters_(forecaster.model().parameters),
+      sums_(totals.sums),
       report_("Demand", inventory.description()) {
   const Model& model = forecaster.model();
   if (model.pool && model.seasons) notes_ = describe_seasons(*model.pool, *model.seasons);
@@ -155,7 +157,6 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
                      example::join(totals.unsettled_names) + (more ? " and others." : "."));
   }
   if (totals.scores.has_demand()) {
-    // The default's column is named for the distribution of the counts that are not extra zeros.
     risks_ = totals.scores.risks(settings.family.empty() ? "negbinomial" : settings.family,
                                  inventory.calendar().unit());
     if (totals.scores.loses()) {
@@ -176,7 +177,16 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
       plots.push_back(item_plot(items[i], *value, inventory.calendar(), settings));
   }
   report_.heading("A few items").grid(plots);
-  if (model.pool) {
+  example::Sheet overall(sums_.names());
+  for (const auto& row : sums_.rows()) {
+    // The inventory's is the last.
+    if (row[1].text() == "total" && (overall.rows().size() < 20 || &row == &sums_.rows().back()))
+      overall.row(row);
+  }
+  report_.heading("Totals over " + counted(settings.horizon, inventory.calendar().unit()))
+      .note("totals.csv has every group and step.")
+      .table(overall);
+  if (model.pool && !model.pool->latents.isZero(0)) {
     report_.heading("What the items do together")
         .note(example::join(notes_, " "))
         .plot(common_plot(*model.pool, inventory.calendar(), end));
@@ -197,6 +207,7 @@ void Summary::print(std::ostream& stream) const {
 
 void Summary::write(example::Outputs& outputs) const {
   outputs.write("parameters.csv", parameters_);
+  outputs.write("totals.csv", sums_);
   // Written even when empty, so that an earlier run's risks do not stay beside these quantiles.
   outputs.write("risks.csv", risks_.rows().empty() ? example::Sheet({"span", "level"}) : risks_);
   outputs.write("report.html", report_.html());

@@ -24,6 +24,7 @@ class Summary {
   std::string model_;
   std::vector<std::string> notes_;
   example::Sheet parameters_;
+  example::Sheet sums_;
   example::Sheet risks_{{}};
   std::vector<std::string> warnings_;
   example::Report report_;

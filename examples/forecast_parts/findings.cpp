@@ -39,7 +39,8 @@ std::string describe_season(const std::string& name, const countdist::ComponentP
 }
 
 // As in "Fair -75%, Feast -50%": those that are clear, and are not lost in rounding.
-std::string list_effects(const Holidays& days, const countdist::ComponentPosterior& effect) {
+std::string list_effects(const example::Holidays& days,
+                         const countdist::ComponentPosterior& effect) {
   std::vector<std::string> clear;
   for (const auto& [name, steps] : days.steps) {
     const Eigen::Index t = *steps.begin();

@@ -8,10 +8,9 @@
 #include <countdist/scoring/diagnostics.hpp>
 #include <countdist/structural/fit.hpp>
 
-#include "dates.hpp"
 #include "support/families.hpp"
 #include "support/progress.hpp"
-#include "weekdays.hpp"
+#include "support/weekdays.hpp"
 
 namespace forecast {
 namespace {
@@ -29,7 +28,8 @@ Options common_options(const Settings& settings, const Origin& origin,
                                                     : cd::Ar1Method::automatic,
           .path_draws = 0,
           .threads = settings.threads,
-          .progress = [&progress](Eigen::Index draws) { progress.advance(draws); }};
+          .progress = [&progress](Eigen::Index draws) { progress.advance(draws); },
+          .known = origin.past.known};
 }
 
 Parameter summary(const cd::ParameterPosterior& one) {
@@ -85,13 +85,17 @@ Fit with_forecaster(const Settings& settings, const Task& task, const Origin& or
                     const example::Seasons& seasons, cd::Rng& rng) {
   cd::ForecasterOptions options{.periods = seasons.periods,
                                 .covariates = origin.past.covariates,
-                                .offset = origin.past.offset};
-  if (task.series.calendar.months == 1) options.also.emplace_back(Weekdays{task.series.calendar});
-  const Holidays dates = notable_dates(task.series.calendar, origin, task.holidays);
+                                .offset = origin.past.offset,
+                                .known = origin.past.known};
+  if (task.series.calendar.months == 1)
+    options.also.emplace_back(example::Weekdays{task.series.calendar});
+  const example::Holidays dates = example::notable_dates(
+      task.series.calendar, origin.training, origin.past.offset, settings.horizon, task.holidays);
   if (!dates.steps.empty()) options.also.emplace_back(dates);
   if (!task.holidays.steps.empty()) options.also.emplace_back(task.holidays);
   cd::ForecasterFit model = example::with_family(
-      settings.family, [&]<class D>() { return cd::fit_forecaster<D>(origin.training, options); });
+      settings.family, settings.columns.stock.given(),
+      [&]<class D>() { return cd::fit_forecaster<D>(origin.training, options); });
   Fit fit{seasons, model.forecast(settings.horizon, rng, origin.future, settings.draws),
           model.status, model.warnings_for(origin.future)};
   fit.warnings.insert(fit.warnings.end(), model.warnings.begin(), model.warnings.end());
@@ -138,8 +142,9 @@ Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
     options.priors = settings.priors == "hospital"     ? cd::Ar1Priors::hospital()
                      : settings.priors == "stationary" ? cd::Ar1Priors::stationary()
                                                        : cd::Ar1Priors::random_walk();
-    return with_posterior(example::with_family(
-        settings.family, [&]<class D>() { return cd::fit_ar1<D>(origin.training, options); }));
+    return with_posterior(
+        example::with_family(settings.family, settings.columns.stock.given(),
+                             [&]<class D>() { return cd::fit_ar1<D>(origin.training, options); }));
   }
 
   auto options = common_options<cd::StructuralOptions>(settings, origin, progress);
@@ -151,7 +156,8 @@ Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
   options.components = {cd::AutoRegression{}, cd::Level{}, cd::Trend{}};
   if (!task.holidays.steps.empty()) options.components.emplace_back(task.holidays);
   cd::StructuralPosterior posterior = example::with_family(
-      settings.family, [&]<class D>() { return cd::fit_structural<D>(origin.training, options); });
+      settings.family, settings.columns.stock.given(),
+      [&]<class D>() { return cd::fit_structural<D>(origin.training, options); });
   posterior.parameters = in_order<cd::LatentPosterior>(posterior, posterior.paths.size() > 1);
   Fit fit = with_posterior(posterior);
   fit.components = posterior.components;

@@ -32,7 +32,7 @@ struct Fit {
   /// None with --priors. Those of a forecaster have the sd of their last step at every step.
   std::vector<countdist::ComponentPosterior> components = {};
   std::size_t stages = 1;
-  Holidays dates = {};  ///< Those that the series itself showed.
+  example::Holidays dates = {};  ///< Those that the series itself showed.
   std::optional<countdist::ForecasterFit> forecaster = {};
   std::optional<countdist::LatentPosterior> posterior = {};
 };

@@ -67,6 +67,13 @@ Origin origin_at(const std::string& path, const example::Series& series, const S
                 settings.columns.at(path, series, 0, size),
                 settings.columns.at(path, series, size, size + settings.horizon)};
   origin.observed.resize(static_cast<std::size_t>(settings.horizon), example::missing);
+  // Where the stock ran out, the demand that was forecast is not known.
+  for (std::size_t h = 0; h < origin.observed.size(); ++h) {
+    if (origin.observed[h] != example::missing &&
+        settings.columns.limit(series, size + static_cast<std::int64_t>(h)) <
+            example::StockColumn::no_limit)
+      origin.observed[h] = example::missing;
+  }
   return origin;
 }
 
@@ -102,7 +109,8 @@ Task::Task(const example::Source& source, example::Series read, const Settings& 
   }
   if (settings.backtest > 0 && backtests.empty())
     throw InputError(source.path, 0, "the steps that --backtest would score have no count");
-  if (!settings.holidays.empty()) holidays = Holidays(settings.holidays, source, series, size);
+  if (!settings.holidays.empty())
+    holidays = example::Holidays(settings.holidays, source, series, size);
 }
 
 }  // namespace forecast

@@ -7,7 +7,7 @@
 
 #include <countdist/ar1/series.hpp>
 
-#include "holidays.hpp"
+#include "support/holidays.hpp"
 #include "support/input/series.hpp"
 #include "support/regressors.hpp"
 
@@ -48,7 +48,7 @@ struct Task {
 
   example::Series series;   ///< From the first step that is fitted.
   std::string description;  ///< Of all that was read.
-  Holidays holidays;
+  example::Holidays holidays;
   Origin origin;
   std::vector<Origin> backtests;  ///< A horizon apart, oldest first. The last ends at `origin`.
 };

@@ -26,4 +26,12 @@ auto with_family(std::string_view name, const Job& job) {
   return job.template operator()<cd::ZeroInflated<cd::Poisson<>>>();
 }
 
+/// The same, with Censored<D> if the counts have limits.
+template <class Job>
+auto with_family(std::string_view name, bool censored, const Job& job) {
+  if (!censored) return with_family(name, job);
+  return with_family(name,
+                     [&]<class D>() { return job.template operator()<countdist::Censored<D>>(); });
+}
+
 }  // namespace example

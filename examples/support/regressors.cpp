@@ -9,6 +9,7 @@ namespace example {
 std::vector<std::string> RegressorColumns::names() const {
   std::vector<std::string> all = covariates;
   if (!exposure.empty()) all.push_back(exposure);
+  if (stock.given()) all.push_back(stock.name());
   return all;
 }
 
@@ -16,7 +17,7 @@ countdist::Regressors RegressorColumns::at(const std::string& path, const Series
                                            std::int64_t first, std::int64_t last) const {
   countdist::Regressors result{Eigen::MatrixXd::Zero(last - first, std::ssize(covariates)),
                                Eigen::VectorXd::Zero(exposure.empty() ? 0 : last - first)};
-  for (std::size_t j = 0; j < series.covariates.size(); ++j) {
+  for (std::size_t j = 0; j + (stock.given() ? 1 : 0) < series.covariates.size(); ++j) {
     const std::string name = quote(series.covariate_names[j]);
     if (last > series.size()) {
       throw InputError(path, 0,
@@ -44,7 +45,19 @@ countdist::Regressors RegressorColumns::at(const std::string& path, const Series
       }
     }
   }
+  if (!stock.given()) return result;
+  // The future has no limit, as its demand is what is forecast.
+  std::vector<double> limits;
+  for (std::int64_t t = first; t < last; ++t)
+    limits.push_back(first == 0 ? limit(series, t) : StockColumn::no_limit);
+  result.known = limits;
   return result;
+}
+
+double RegressorColumns::limit(const Series& series, std::int64_t step) const {
+  const auto t = static_cast<std::size_t>(step);
+  return stock.given() ? stock.limit(series.counts[t], series.covariates.back()[t])
+                       : StockColumn::no_limit;
 }
 
 std::string with_column_name(const std::string& parameter,

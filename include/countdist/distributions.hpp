@@ -3,6 +3,7 @@
 // Every distribution of the library. Custom is apart, in <countdist/distributions/custom.hpp>,
 // because autodiff is slow to compile.
 
+#include <countdist/distributions/censored.hpp>
 #include <countdist/distributions/fit.hpp>
 #include <countdist/distributions/fit_tests.hpp>
 #include <countdist/distributions/gen_poisson.hpp>

@@ -1,6 +1,7 @@
 #pragma once
 
-// The forecast type, scores, diagnostics of posterior draws, and the likelihood-ratio test.
+// The forecast type, scores, stock decisions, diagnostics of posterior draws, and the
+// likelihood-ratio test.
 
 #include <countdist/scoring/crps.hpp>
 #include <countdist/scoring/diagnostics.hpp>
@@ -9,3 +10,4 @@
 #include <countdist/scoring/interval.hpp>
 #include <countdist/scoring/likelihood_ratio.hpp>
 #include <countdist/scoring/scores.hpp>
+#include <countdist/scoring/stock.hpp>

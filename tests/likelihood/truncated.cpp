@@ -1,4 +1,4 @@
-// The batch kernels of Truncated and Hurdle against the distributions' own functions.
+// The batch kernels of Truncated, Hurdle and Censored against the distributions' own functions.
 
 #include <cmath>
 #include <vector>
@@ -65,6 +65,36 @@ TEST_CASE("Truncated and Hurdle batches agree with their scalar functions") {
                                                                          : i % 5 == 0 ? 400
                                                                                       : 9;
   check_rows(cd::Likelihood<NegBinomial>(2.5), limits);
+}
+
+TEST_CASE("Censored batches agree with their scalar functions") {
+  MatrixXd limits(300, 1);
+  for (Index i = 0; i < limits.rows(); ++i)
+    limits(i, 0) = i % 7 == 6 ? inf : static_cast<double>(i % 7 * (i % 4));
+  check_rows(cd::Likelihood<cd::Censored<cd::NegBinomial<>>>(2.5), limits);
+  check_rows(cd::Likelihood<cd::Censored<cd::MultiStage<>>>(), limits);
+}
+
+TEST_CASE("Censored batches keep six digits of their derivatives at high limits") {
+  const double alpha = GENERATE(0.7, 5000.0);
+  const auto likelihood = cd::Likelihood<cd::Censored<cd::NegBinomial<>>>(alpha).given(2000);
+  const VectorXd f = VectorXd{{1200, 1950, 2000, 2100}}.array().log();
+  cd::Derivatives out;
+  likelihood.derivatives(std::vector<Count>(4, 2000), f, out);
+  for (Index i = 0; i < 4; ++i) {
+    // The scalar functions sum over the tail.
+    const double mu = std::exp(f[i]);
+    const cd::Censored sales(cd::NegBinomial(mu, alpha), 2000);
+    const Eigen::Vector2d g = sales.gradient(2000);
+    const Eigen::Matrix2d h = sales.hessian(2000);
+    CAPTURE(alpha, mu);
+    CHECK(close(out.logp[i], sales.logp(2000), 1e-11));
+    CHECK(close(out.gradient(i, 0), mu * g[0], 1e-6));
+    CHECK(close(alpha * out.gradient(i, 1), alpha * g[1], 1e-6));
+    CHECK(close(out.hessian(0, 0)[i], mu * g[0] + mu * mu * h(0, 0), 1e-6));
+    CHECK(close(alpha * out.hessian(1, 0)[i], alpha * mu * h(1, 0), 1e-6));
+    CHECK(close(alpha * alpha * out.hessian(1, 1)[i], alpha * alpha * h(1, 1), 1e-6));
+  }
 }
 
 TEST_CASE("A Hurdle's expectations are those of its two parts") {

@@ -174,8 +174,8 @@ TEST_CASE("Known values that varied are needed again for new counts, and constan
   const auto pooled = cd::pool_ar1_laplace<test::BetaBinomial>(wards);
   REQUIRE(pooled.skipped.size() == 1);
   CHECK_THAT(pooled.skipped[0], mentions("c: give trials"));
-  CHECK_THROWS_WITH(cd::pool_structural<test::BetaBinomial>(wards),
-                    mentions("takes no known values"));
+  CHECK_THAT(cd::pool_structural<test::BetaBinomial>(wards).skipped.at(0),
+             mentions("c: give trials"));
 }
 
 }  // namespace careless

@@ -216,6 +216,9 @@ TEST_CASE("Truncated in every model") { in_every_model(cd::Truncated(cd::Poisson
 TEST_CASE("Truncated at given limits in every model") {
   in_every_model(cd::Truncated(cd::Poisson(3.0), 2, 11), +[](Index) { return cd::Known{2, 11}; });
 }
+TEST_CASE("Censored in every model") {
+  in_every_model(cd::Censored(cd::Poisson(4.0), 9), +[](Index) { return cd::Known{9}; });
+}
 TEST_CASE("Hurdle in every model") { in_every_model(cd::Hurdle(0.3, cd::GenPoisson(4.0, 0.2))); }
 TEST_CASE("Conway-Maxwell-Poisson in every model") { in_every_model(test::ComPoisson(2.5, 0.7)); }
 TEST_CASE("The beta-binomial in every model") {

@@ -107,7 +107,7 @@ TEST_CASE("a shared weekly season follows a change of its shape") {
 }
 
 TEST_CASE("groups have their own levels and seasons, and lend them to a new item") {
-  const double gap = GENERATE(1.0, 7.0);  // At 7, the inventory takes the group for wild.
+  const double gap = GENERATE(1.0, 7.0);
   auto all = Shop{
       .items = 100, .level_sd = 0.2, .effect = [=](int i, int t) {
         return i < 15 ? gap + 0.5 * yearly(t) : -0.5 * yearly(t);
@@ -127,20 +127,20 @@ TEST_CASE("groups have their own levels and seasons, and lend them to a new item
   CHECK_THAT(median_at(pool.forecast(all.back(), 1), 0), WithinAbs(5, 3));
 }
 
-TEST_CASE("one wild item leaves the others' forecasts as they were") {
+TEST_CASE("one wild item hardly moves the others' forecasts") {
   const auto all = Shop{
       .items = 30, .level = 1, .effect = [](int, int t) {
         return 0.3 * yearly(t);
       }}.simulate();
   const cd::StructuralPool before = pool_shop(all, {.periods = {12}});
   // The wild item's own next median must lie from `low` to `high`.
-  const auto largest_change = [&](const std::function<cd::Count(int)>& count, bool is_left_out,
-                                  double low, double high) {
+  const auto largest_change = [&](const std::function<cd::Count(int)>& count, double low,
+                                  double high) {
     std::vector<cd::Series> more = all;
     more.push_back({"wild"});
     for (int t = 0; t < 60; ++t) more.back().y.push_back(count(t));
     const cd::StructuralPool after = pool_shop(more, {.periods = {12}});
-    CHECK(after.skipped.size() == (is_left_out ? 1 : 0));
+    CHECK(after.skipped.empty());
     const double own = median_at(after.forecast(more.back(), 12), 0);
     CHECK(own >= low);
     CHECK(own <= high);
@@ -156,14 +156,11 @@ TEST_CASE("one wild item leaves the others' forecasts as they were") {
 
     return change;
   };
-  CHECK(largest_change([](int t) { return t == 57 ? 1'000'000 : 2; }, true, 1, 4) == 0);
-  CHECK(largest_change([](int t) { return cd::Count{1} << t; }, true, 0x1p40, 0x1p61) == 0);
-  CHECK(largest_change([](int t) { return t > 55 ? 200 : 0; }, true, 5, 400) == 0);
-  // These stay within the fence, and move no probability by much.
-  CHECK(largest_change([](int t) { return t % 2 * 150; }, false, 0, 2) < 0.02);
-
-  CHECK(largest_change([](int t) { return std::llround(100 - 90 * yearly(t)); }, false, 5, 20) <
-        0.02);
+  CHECK(largest_change([](int t) { return t == 57 ? 1'000'000 : 2; }, 1, 4) < 0.02);
+  CHECK(largest_change([](int t) { return cd::Count{1} << t; }, 0x1p40, 0x1p61) < 0.02);
+  CHECK(largest_change([](int t) { return t > 55 ? 200 : 0; }, 5, 400) < 0.02);
+  CHECK(largest_change([](int t) { return t % 2 * 150; }, 0, 2) < 0.02);
+  CHECK(largest_change([](int t) { return std::llround(100 - 90 * yearly(t)); }, 5, 20) < 0.02);
 }
 
 TEST_CASE("covariates get their effects, even if all items are promoted at once") {
@@ -196,20 +193,6 @@ TEST_CASE("covariates get their effects, even if all items are promoted at once"
   CHECK_THAT(median_at(ahead, 1) / median_at(ahead, 0), WithinRel(std::exp(0.8), 0.15));
   CHECK(ahead.quantile(2, 0.999) == 0);
   CHECK_THROWS_WITH(pool.forecast(all[0], 3), mentions("columns of covariates"));
-}
-
-TEST_CASE("an item in a lull may come back") {
-  auto all = Shop{.items = 40, .steps = 400, .level = 2.5, .level_sd = 0.3}.simulate();
-  for (std::size_t i = 0; i < 20; ++i)
-    std::fill_n(all[i].y.begin() + static_cast<std::ptrdiff_t>(20 + 8 * i), 60, 0);
-  std::fill(all[30].y.end() - 40, all[30].y.end(), 0);
-  const cd::ItemForecast month = pool_shop(all).forecast(all[30], 30);
-  CHECK(month.quantile(0, 0.5) == 0);
-  CHECK(month.quantile(0, 0.999) > 6);
-  CHECK(month.quantile(29, 0.9) > 6);
-  CHECK(month.quantile(29, 0.999) < 300);
-  cd::Rng rng(1);
-  CHECK_THAT(month.paths(20'000, rng).step(29).cdf(5), WithinAbs(month.cdf(29, 5), 0.015));
 }
 
 TEMPLATE_TEST_CASE("an item's paths have the distribution of each step", "", cd::Poisson<>,

@@ -1,4 +1,5 @@
 #include <sstream>
+#include <tuple>
 
 #include <countdist/distributions/poisson.hpp>
 #include <countdist/sampling/rng.hpp>
@@ -78,24 +79,30 @@ TEST_CASE("demand beats the baselines on the car parts", "[slow]") {
 TEST_CASE("demand's quantiles depend on neither threads, order nor the file's shape") {
   const test::Program demand("demand");
   const std::string wide = test::bundled("simulated_inventory.csv");
-  const std::string flags = "--holdout 4 --draws 100 --pool 40 --quantiles 0.995 --threads ";
+  const std::string flags =
+      "--holdout 4 --draws 100 --pool 40 --quantiles 0.995 --lead-time 2 --threads ";
   REQUIRE(demand(wide, flags + "1"));
   const test::Csv table = demand.table("quantiles.csv");
   CHECK(table.header() == std::vector<std::string>{"series", "step", "q50", "q90", "q99.5"});
   CHECK(table.text(4, "step") == "total");
   const std::string alone = demand.output("quantiles.csv");
   const std::string risks = demand.output("risks.csv");
+  const std::string totals = demand.output("totals.csv");
+  const std::string reorder = demand.output("reorder.csv");
 
   const test::Csv data(wide);
   REQUIRE(demand(demand.scratch.write("long.csv", as_long_file(data, data.rows())), flags + "3"));
   CHECK(sorted_lines(demand.output("quantiles.csv")) == sorted_lines(alone));
   CHECK(demand.output("risks.csv") == risks);
+  CHECK(demand.output("totals.csv") == totals);
 
 #ifdef COUNTDIST_MPI_LAUNCHER
   const test::Program ranks("demand", COUNTDIST_MPI_LAUNCHER);
   REQUIRE(ranks(wide, flags + "1"));
   CHECK(ranks.output("quantiles.csv") == alone);
   CHECK(ranks.output("risks.csv") == risks);
+  CHECK(ranks.output("totals.csv") == totals);
+  CHECK(ranks.output("reorder.csv") == reorder);
   // Only the first process meets this error, and the other must not wait for it.
   std::filesystem::remove_all(ranks.scratch.path("out"));
   ranks.scratch.write("out", "a file in the way");
@@ -188,6 +195,14 @@ TEST_CASE("demand takes groups and covariates from a long file") {
   CHECK_THAT(quantiles.number(48, "q50"), test::WithinRel(40, 0.2));
   CHECK_THAT(quantiles.number(49, "q50"), test::WithinRel(120, 0.2));
   CHECK_THAT(demand.output("parameters.csv"), test::mentions("\ncoefficient[promotion],1."));
+  // Seven items sell 200 in the three days, and six sell 20.
+  const test::Csv totals = demand.table("totals.csv");
+  REQUIRE(totals.rows() == 12);
+  for (const auto& [row, group, expected] :
+       {std::tuple(3U, "bread", 1400), {7U, "jam", 120}, {11U, "(all)", 1520}}) {
+    CHECK(totals.text(row, "group") == group);
+    CHECK_THAT(totals.number(row, "q50"), test::WithinRel(expected, 0.1));
+  }
 
 #ifdef COUNTDIST_MPI_LAUNCHER
   const test::Program ranks("demand", COUNTDIST_MPI_LAUNCHER);

@@ -71,7 +71,8 @@ TEST_CASE("every other fit prints its own values") {
       words_of(posterior),
       mentions("500 draws") && mentions(number(posterior.parameter("sigma").quantile(0.975))));
   const auto pool = cd::pool_structural<Poisson>(std::vector<cd::Series>{{"a", y}, {"b", {-1}}});
-  CHECK_THAT(words_of(pool), mentions("sigma" + number(pool.values[1])) && mentions("left out: 1"));
+  CHECK_THAT(words_of(pool), mentions("sigma" + number(pool.values[pool.index("sigma")])) &&
+                                 mentions("left out: 1"));
 }
 
 TEST_CASE("a posterior's quantiles are R's") {

@@ -6,7 +6,9 @@
 namespace example {
 
 Inventory::Inventory(const Source& source, const Extras& extras, Use use)
-    : survey_(source, use), roles_(assign_roles(survey_, extras)) {
+    : survey_(source, use),
+      roles_(assign_roles(survey_, extras)),
+      unfilled_(extras.last_has_gaps ? 1 : 0) {
   check_shape();
   if (roles_.dates) {
     timeline_ = make_timeline(*roles_.dates, roles_.step, rows_, roles_.if_repeated);
@@ -180,7 +182,7 @@ void Inventory::take_differences(Item& item) const {
 
 // A price holds until it changes, so a gap takes the value before it.
 void Inventory::fill_covariates(Item& item) {
-  for (std::size_t j = 0; j < item.covariates.size(); ++j) {
+  for (std::size_t j = 0; j + unfilled_ < item.covariates.size(); ++j) {
     std::vector<double>& values = item.covariates[j];
     const auto first = std::ranges::find_if(values, [](double x) { return !std::isnan(x); });
     double latest = first != values.end() ? *first : 0;

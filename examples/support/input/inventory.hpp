@@ -60,6 +60,7 @@ class Inventory {
   Roles roles_;
   bool absent_zero_ = source_.absent.empty() ? roles_.counts.empty() : source_.absent == "zero";
   Timeline timeline_;
+  std::size_t unfilled_;  // how many of the last covariates keep their gaps
   std::int64_t future_steps_ = 0;
   std::size_t row_ = 0;
   bool pending_ = false;  // the current row starts the next item

@@ -61,6 +61,7 @@ enum class Use { series, events, inventory };
 struct Extras {
   std::string group = {};
   std::vector<std::string> covariates = {};
+  bool last_has_gaps = false;  ///< Whether the empty cells of the last of those stay NaN.
 };
 
 /// What is wrong with a file, as "FILE, line N: CAUSE". Line 0 stands for the whole file.

@@ -42,31 +42,30 @@ class Truncated : public detail::Interface<Truncated<Inner>, detail::TruncatedLa
   Count min() const { return lower(); }
 
   /// The inner parameters.
-  Parameters parameters() const { return convert<Parameters>(inner_.parameters()); }
+  Parameters parameters() const { return detail::converted<Parameters>(inner_.parameters()); }
   /// The inner known values, and then the limits. Infinity stands for no upper one.
   KnownValues known() const {
-    const double highest =
-        upper() == detail::largest_count ? detail::infinity : static_cast<double>(upper());
-    return detail::concatenated(detail::known_of(inner_),
-                                std::array{static_cast<double>(lower()), highest});
+    return detail::concatenated(detail::known_of(inner_), std::array{static_cast<double>(lower()),
+                                                                     detail::as_known(upper())});
   }
 
   /// The distribution with these parameters and known values.
   static Truncated from_parameters(const Parameters& p,
                                    const KnownValues& known = detail::with_defaults(known_info)) {
-    return {inner_at(p, known), lower_in(known), upper_in(known)};
+    return {detail::inner_at<Inner>(p, known), lower_in(known), upper_in(known)};
   }
 
   /// Whether the constructors would accept these parameters.
   static bool is_valid(const Parameters& p,
                        const KnownValues& known = detail::with_defaults(known_info)) {
-    if (!detail::is_valid_for<Inner>(convert<typename Inner::Parameters>(p),
+    if (!detail::is_valid_for<Inner>(detail::converted<typename Inner::Parameters>(p),
                                      detail::as_rows(known)))
       return false;
     // Without the inner known values, only the ranges can be checked.
     return std::any_of(known.begin(), known.end(),
                        [](double value) { return std::isnan(value); }) ||
-           has_mass(Law(detail::any_law(inner_at(p, known)), lower_in(known), upper_in(known)));
+           has_mass(Law(detail::any_law(detail::inner_at<Inner>(p, known)), lower_in(known),
+                        upper_in(known)));
   }
 
   /// A start for a fit to counts with these moments. Just above the lower limit the masses fall
@@ -86,19 +85,6 @@ class Truncated : public detail::Interface<Truncated<Inner>, detail::TruncatedLa
     return detail::clamp_to_count(std::ceil(known[inner_known]));
   }
   static Count upper_in(const KnownValues& known) { return detail::clamp_to_count(known.back()); }
-
-  // A hand-written distribution may keep its parameters in another type.
-  template <class To, class From>
-  static To convert(const From& from) {
-    To to;
-    std::copy_n(from.data(), Inner::parameter_count, to.data());
-    return to;
-  }
-
-  static Inner inner_at(const Parameters& p, const KnownValues& known) {
-    return detail::distribution_from<Inner>(convert<typename Inner::Parameters>(p),
-                                            detail::as_rows(known));
-  }
 
   static bool has_mass(const Law& law) { return std::isfinite(static_cast<double>(law.log_kept)); }
 

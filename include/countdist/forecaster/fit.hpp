@@ -9,9 +9,7 @@ namespace countdist {
 /// outliers and shifts. It draws nothing, and takes time and memory in proportion to the series.
 template <Family D, Link... Links>
 ForecasterFit fit_forecaster(const Counts& y, const ForecasterOptions& options = {}) {
-  return detail::fit_stages({&detail::any_staged_likelihood<D, Links...>(),
-                             &detail::linked_log_tail<D, detail::LinksOf<D, Links...>>},
-                            y, options);
+  return detail::fit_stages(detail::tailed_likelihood<D, Links...>(), y, options);
 }
 
 }  // namespace countdist

@@ -12,7 +12,8 @@ namespace countdist {
 /// `skipped`. No result depends on the order of the series.
 template <Family D, Link... Links>
 StructuralPool pool_structural(std::span<const Series> series, const PoolOptions& options = {}) {
-  return detail::pool_items(detail::any_staged_likelihood<D, Links...>(), series, options);
+  return detail::pool_items(detail::tailed_likelihood<D, Links...>(),
+                            detail::any_likelihood<Poisson<>>(), series, options);
 }
 
 }  // namespace countdist

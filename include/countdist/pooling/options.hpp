@@ -18,6 +18,9 @@ struct PoolOptions {
   int max_iterations = 100;   ///< Of the rounds over the items.
   int threads = 0;            ///< 0 means one per core. It changes no result.
   SumAcross sum_across = {};  ///< For pooling over processes, which must all make the same call.
+  /// Further components of the inventory's path, such as holidays. A few items share no path, and
+  /// then each has them.
+  Components also = {};
 };
 
 }  // namespace countdist

@@ -7,6 +7,7 @@
 #include <countdist/ar1/series.hpp>
 #include <countdist/core/printing.hpp>
 #include <countdist/detail/random/uniform.hpp>
+#include <countdist/forecaster/model.hpp>
 #include <countdist/sampling/rng.hpp>
 #include <countdist/scoring/forecast.hpp>
 #include <countdist/structural/results.hpp>
@@ -24,27 +25,38 @@ class ItemForecast {
  public:
   /// The item's own value of each of StructuralPool::names that items differ in: the first ones.
   Eigen::VectorXd values = {};
-  /// `iteration_limit` if the item's own fit was still moving after 30 rounds.
-  Status status = Status::failed;
+  Status status = Status::failed;  ///< How the item's own fit ended.
 
-  /// The probability of at most `count` at a step, from the predictive distribution itself.
+  /// The distribution of the count at a step, with exact tails.
+  COUNTDIST_ENTRY Prediction step(Eigen::Index step) const;
+
+  /// The probability of at most `count` at a step. It is read from a table, which is far quicker
+  /// than step(step).cdf(count) and within 0.001 of it.
   COUNTDIST_ENTRY double cdf(Eigen::Index step, detail::CountArgument count) const;
 
   /// The least count at which that reaches `level`. Throws std::overflow_error if it cannot be
   /// held.
   COUNTDIST_ENTRY Count quantile(Eigen::Index step, double level) const;
 
-  /// Sample paths, for totals and whatever else spans several steps.
+  /// Sample paths, for sums and whatever else spans several steps.
   template <Engine E>
   Forecast paths(Eigen::Index draws, E& engine) const {
-    return draw(draws, Rng(detail::random_bits(engine)));
+    return joint_paths(draws, engine, detail::random_bits(engine));
+  }
+
+  /// The same, where `shared_seed` draws what the items of the pool share and `engine` the rest.
+  /// With one such seed, horizon and number of draws, the paths of many items add up to their
+  /// total.
+  template <Engine E>
+  Forecast joint_paths(Eigen::Index draws, E& engine, std::uint64_t shared_seed) const {
+    return draw(draws, shared_seed, Rng(detail::random_bits(engine)));
   }
 
  private:
   friend struct detail::PoolAccess;
 
   ItemForecast() = default;
-  COUNTDIST_ENTRY Forecast draw(Eigen::Index draws, Rng rng) const;
+  COUNTDIST_ENTRY Forecast draw(Eigen::Index draws, std::uint64_t shared_seed, Rng rng) const;
 
   std::shared_ptr<const detail::ItemFuture> future_;
 };
@@ -61,16 +73,31 @@ class StructuralPool : public StructuralValues {
   Status status = Status::failed;         ///< How the fit ended.
   std::vector<std::string> skipped = {};  ///< A message for each series that was left out.
 
-  /// Fits one item under the pooled distributions, and continues it. It need not have been pooled,
-  /// but it must end where those did. Without counts it gets the forecast of its group, and with an
-  /// unknown group that of the inventory. `future` has a row per step of the horizon.
+  /// Fits one item under the pooled distributions, and continues it. It need not have been pooled.
+  /// Without counts it gets the forecast of its group, and with an unknown group that of the
+  /// inventory. `future` has a row per step of the horizon, which begins after the pool's last
+  /// step, or the item's if that is later.
   COUNTDIST_ENTRY ItemForecast forecast(const Series& item, Eigen::Index horizon,
                                         const Regressors& future = {}) const;
+
+  /// The same fit as a Forecaster, which takes the item's next counts one by one.
+  COUNTDIST_ENTRY Forecaster forecaster(const Series& item) const;
+
+  /// Sample paths of the sum of some items, with what they share drawn once. If they have
+  /// regressors, `futures` has those of each.
+  template <Engine E>
+  Forecast total(std::span<const Series> items, Eigen::Index horizon, E& engine,
+                 std::span<const Regressors> futures = {}, Eigen::Index draws = 1000) const {
+    return draw_total(items, horizon, detail::random_bits(engine), futures, draws);
+  }
 
  private:
   friend struct detail::PoolAccess;
 
   StructuralPool() = default;
+  COUNTDIST_ENTRY Forecast draw_total(std::span<const Series> items, Eigen::Index horizon,
+                                      std::uint64_t seed, std::span<const Regressors> futures,
+                                      Eigen::Index draws) const;
 
   std::shared_ptr<const detail::PooledModel> model_;
 };

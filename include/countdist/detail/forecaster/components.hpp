@@ -19,6 +19,13 @@ struct PathScale {
   double steps = 1;     ///< The length of the series.
 };
 
+/// What a path stands for.
+enum class PathRole {
+  series,
+  common,  ///< What the items of an inventory do together.
+  item,    ///< One item's departure from that, which leaves it the trend and the seasons' details.
+};
+
 /// The prior of a standard deviation, which may well be 20 times more or less than `typical`.
 inline Prior around(double typical) { return Prior::log_normal(std::log(typical), 1.5); }
 
@@ -30,16 +37,21 @@ struct DriftingSeason {
   double period;
   std::vector<int> harmonics;
   PathScale scale;
+  bool has_decay = true;  ///< As a free parameter, which an item with three harmonics does without.
   double inner_cycles = 1;  ///< How often the next shorter period fits into a complete one.
 
   /// Leaves out the frequencies that shorter periods have, as a week of hours has the day's.
-  DriftingSeason(double own, const std::vector<double>& all, PathScale sizes)
+  DriftingSeason(double own, const std::vector<double>& all, PathScale sizes, PathRole role)
       : period(own), scale(sizes) {
     double inner = 0;
     for (const double other : all) {
       if (other < period && std::fmod(period, other) == 0) inner = std::max(inner, other);
     }
-    if (inner > 0 && is_complete(period)) inner_cycles = period / inner;
+    if (inner > 0 && is_complete(period, role)) inner_cycles = period / inner;
+    const auto highest_harmonic = [role](double of) {
+      const double most_harmonics = role == PathRole::item ? 3 : 20;
+      return std::floor(is_complete(of, role) ? of / 2 : std::min(of / 2, most_harmonics));
+    };
     for (int k = 1; k <= highest_harmonic(period); ++k) {
       const auto has_it = [&](double other) {
         const double same = k * other / period;
@@ -47,13 +59,17 @@ struct DriftingSeason {
       };
       if (std::none_of(all.begin(), all.end(), has_it)) harmonics.push_back(k);
     }
+    has_decay = role != PathRole::item || harmonics.size() > 3;
   }
 
   /// Whether it has all harmonics, so that each step of the cycle can have a value of its own.
-  static bool is_complete(double period) { return period == std::floor(period) && period <= 200; }
-  static double highest_harmonic(double period) {
-    return std::floor(is_complete(period) ? period / 2 : std::min(period / 2, 20.0));
+  static bool is_complete(double period, PathRole role) {
+    return period == std::floor(period) && period <= (role == PathRole::item ? 24 : 200);
   }
+
+  // Among its parameters.
+  static constexpr Index sd_place = 0;
+  static constexpr Index drift_place = 2;
 
   std::string name() const { return Season{period}.name(); }
 
@@ -62,10 +78,12 @@ struct DriftingSeason {
     const double drift = scale.jitter / 6 / std::sqrt(period);
     // The slow waves of a long season could mimic a trend by drifting fast, so that is less free.
     constexpr double long_period = 30;
+    constexpr double narrow = 0.7;  // The sd of its log, which is about half the usual one.
     const Prior drift_prior =
-        period > long_period ? Prior::log_normal(std::log(drift), 0.7) : around(drift);
+        period > long_period ? Prior::log_normal(std::log(drift), narrow) : around(drift);
+    const double decay = period < 10 ? 0.5 : 1.5;
     return {{name() + "_sd", around(0.8 * scale.spread)},
-            {name() + "_decay", Prior::normal(period < 10 ? 0.5 : 1.5, 0.5)},
+            {name() + "_decay", has_decay ? Prior::normal(decay, 0.5) : Prior::fixed(decay)},
             {name() + "_drift", drift_prior}};
   }
 
@@ -114,30 +132,40 @@ inline constexpr double surge_persistence = 0.8;
 /// left of the surges, and only those move it.
 struct Irregular {
   PathScale scale;
+  PathRole role;
 
   static std::string name() { return "noise"; }
   std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) const {
-    return {{"noise_sd", around(0.2 * scale.jitter)}, {"noise_dispersion", around(0.3)}};
+    // For lumpy demand, a lognormal rate has far too long a tail. An item's noise is its family's.
+    const auto prior = [&](double typical) {
+      return role == PathRole::item ? Prior::fixed(0) : around(typical);
+    };
+    return {{"noise_sd", prior(0.2 * scale.jitter)}, {"noise_dispersion", prior(0.3)}};
   }
   static StateSpace system(std::span<const double> /*values*/) {
     return {filled(1, 1), filled(1, 1, surge_persistence), zeros(1, 1), zeros(1, 1)};
   }
 };
 
-[[gnu::cold]] inline Components default_components(const PathScale& scale) {
-  // The level wanders about two jitters over the series, whose length counts within these bounds.
+[[gnu::cold]] inline Components default_components(const PathScale& scale, PathRole role) {
+  // The level wanders so many jitters over the series, whose length counts within these bounds.
+  constexpr double wander = 2;
   constexpr double shortest = 40;
   constexpr double longest = 1000;
-  const double walk = 2 * scale.jitter / std::sqrt(std::clamp(scale.steps, shortest, longest));
+  const double walk = wander * scale.jitter / std::sqrt(std::clamp(scale.steps, shortest, longest));
   // The second order lets a swing gather speed and then turn, as an epidemic does.
-  return {AutoRegression{.order = 2,
-                         .beta1 = Prior::normal(0.75, 0.3),
-                         .sigma = around(0.4 * scale.jitter),
-                         .partials = Prior::normal(0, 0.2)},
-          Level{.sd = around(walk)},
-          Trend{.sd = around(0.01 * scale.jitter),
-                .memory = Prior::log_normal(std::log(50), 1),
-                .reach = infinity}};
+  Components all{AutoRegression{.order = role == PathRole::item ? 1 : 2,
+                                .beta1 = Prior::normal(0.75, 0.3),
+                                .sigma = around(0.4 * scale.jitter),
+                                .partials = Prior::normal(0, 0.2)},
+                 Level{.sd = around(walk)}};
+  if (role == PathRole::item) return all;
+  // The items' noise averages out of a common path, so its trend is larger beside its jitter.
+  const bool is_common = role == PathRole::common;
+  all.emplace_back(Trend{.sd = around((is_common ? 0.025 : 0.01) * scale.jitter),
+                         .memory = Prior::log_normal(std::log(is_common ? 25 : 50), 1),
+                         .reach = infinity});
+  return all;
 }
 
 }  // namespace countdist::detail

@@ -19,17 +19,17 @@ COUNTDIST_ENTRY ForecasterFit fit_stages(TailedLikelihood family, const Counts& 
 
 namespace countdist::detail {
 
-[[gnu::cold]] inline void add_estimate(ForecasterFit& fit, std::string name,
+[[gnu::cold]] inline void add_estimate(Forecaster& fit, std::string name,
                                        const ParameterInfo& range, double estimate, double error) {
   const std::vector<double> row =
       error > 0 ? with_interval(range, estimate, error) : std::vector(4, estimate);
   fit.parameters.push_back({std::move(name), estimate, error, row[2], row[3]});
 }
 
-[[gnu::cold]] inline void add_parameters(ForecasterFit& fit, const std::string& prefix,
+[[gnu::cold]] inline void add_parameters(Forecaster& fit, const std::string& prefix,
                                          const RobustFit& found, const ForecasterStage& stage) {
   const ForecasterSpace& space = *stage.space;
-  const Vector values = space.point(found.mode).values;
+  const Vector values = space.values(found.mode);
   const Index end = space.first_shared() + space.shared_count();
   for (Index place = 0; place < end; ++place) {
     const Index i = space.coordinate(place);
@@ -71,11 +71,13 @@ namespace countdist::detail {
   }
 }
 
-[[gnu::cold]] inline void add_components(ForecasterFit& fit, const std::string& prefix,
-                                         const RobustFit& found, const ForecasterSpace& space) {
+[[gnu::cold]] inline std::vector<ComponentPath> component_paths(const std::string& prefix,
+                                                                const RobustFit& found) {
+  const ForecasterSpace& space = found.space;
+  std::vector<ComponentPath> all;
   const RobustPath& path = found.path;
   const PathModel& model = found.model;
-  const Vector values = space.point(found.free).values;
+  const Vector values = space.values(found.free);
   const Index steps = path.data.size();
   const Vector loading =
       elementwise_product(model.dynamics.loading, column(path.data.factors, steps - 1));
@@ -95,10 +97,22 @@ namespace countdist::detail {
                                       std::pair(space.moving() + part.first_column, part.columns)})
       copy(View(loading).segment(first, size), MutableView(z).segment(first, size));
     const double variance = signal_after(model.dynamics, found.last, z, 0).variance;
-    fit.components.push_back(
-        {prefix + part.component->name(), std::move(mean), std::sqrt(variance)});
-    ForecasterAccess::component_names(fit).push_back(fit.components.back().name);
+    all.push_back({prefix + part.component->name(), std::move(mean), std::sqrt(variance)});
   }
+  return all;
+}
+
+inline void add_component_names(Forecaster& fit, const std::string& prefix,
+                                const ForecasterSpace& space) {
+  for (const ForecasterSpace::Part& part : space.parts()) {
+    if (&part != &space.noise())
+      ForecasterAccess::component_names(fit).push_back(prefix + part.component->name());
+  }
+}
+
+inline void check_periods(std::string_view function, const std::vector<double>& periods) {
+  for (const double period : periods)
+    require(period >= 2 && period < 1e9, function, "a period", period, "from 2 to 1e9");
 }
 
 /// Each step's latent value given the earlier counts, which do not foresee a shift at that step.
@@ -133,8 +147,8 @@ inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
       check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
   require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
   require(options.max_iterations >= 1, function, "max_iterations", options.max_iterations, ">= 1");
-  for (const double period : options.periods)
-    require(period >= 2 && period < 1e9, function, "a period", period, "from 2 to 1e9");
+  check_periods(function, options.periods);
+  const PathRecipe recipe{options.periods, options.components, options.also, options.shared};
 
   ForecasterFit fit = ForecasterAccess::empty();
   fit.status = Status::converged;
@@ -146,8 +160,10 @@ inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
   std::vector<std::vector<LatentForecast>> one_step;
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
-    const auto space = std::make_shared<const ForecasterSpace>(function, options, series);
-    RobustFit found(*space, stretch_of(state, *space, series), options.max_iterations);
+    const Vector offset = offset_of(series);
+    const auto space = std::make_shared<const ForecasterSpace>(function, recipe, series, offset);
+    RobustFit found =
+        fit_path(*space, stretch_of(state, *space, series, offset), options.max_iterations);
     fit.iterations += found.passes;
     fit.status = gravest(fit.status, found.status);
     if (!series.likelihood->is_normalised(series.given(found.model.shared), series.y,
@@ -155,7 +171,9 @@ inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
       fit.status = Status::unnormalised;
     const std::string prefix = prefix_of(likelihood, k);
     add_anomalies(fit, k, found);
-    add_components(fit, prefix, found, *space);
+    add_component_names(fit, prefix, *space);
+    for (ComponentPath& one : component_paths(prefix, found))
+      fit.components.push_back(std::move(one));
 
     RobustPath& path = found.path;
     one_step.push_back(one_step_latents(path));

@@ -25,6 +25,7 @@ inline std::vector<WeightedSd> white_sds(const PathModel& model, double mean) {
   constexpr double freedom = 5;
   constexpr double scale = 0.8;  // Keeps the normal's 90% interval, about.
   const double white = model.white_variance(mean);
+  if (white == 0) return {{1, 0}};
   std::vector<WeightedSd> all;
   double total = 0;
   for (const double lambda : {0.4, 1.0, 2.7, 8.0, 30.0}) {
@@ -42,7 +43,8 @@ inline std::vector<WeightedSd> white_sds(const PathModel& model, double mean) {
 inline std::vector<WeightedSd> path_scales(const PathModel& model) {
   std::vector<WeightedSd> all;
   for (std::size_t k = 0; k < SiteSolver::nodes.size(); ++k)
-    all.push_back({SiteSolver::weights[k], std::exp(SiteSolver::nodes[k] * model.scale_sd)});
+    all.push_back({SiteSolver::weights[k],
+                   std::exp(model.scale_mean + SiteSolver::nodes[k] * model.scale_sd)});
   return all;
 }
 
@@ -77,71 +79,118 @@ inline LatentForecast signal_after(const SparseSystem& dynamics, GaussianState s
   return {result.mean + dot(z, state.mean), result.variance + std::max(dot(z, moved), 0.0)};
 }
 
-/// Draws of the latent values, with a row per path and a column per step. A filter that is told
-/// each signal exactly gives them as a recursion on its innovations, with one normal for each step
-/// however many states there are.
-inline Matrix draw_latents(const PathModel& model, const GaussianState& state,
-                           const Matrix& factors, const Vector& offset, Index draws, Rng& rng) {
-  const SparseSystem& dynamics = model.dynamics;
-  const Index d = dynamics.size();
-  const Index m = dynamics.moving();
-  const Index horizon = factors.cols();
-  DisturbanceSmoother marginal;
-  GaussianState moved = state;
-  StepFactors told{zeros(horizon), zeros(horizon), zeros(horizon)};
-  marginal.filter(dynamics, factors, told, {}, horizon, moved);
-  // Not quite exactly, as some signals follow from the earlier ones.
-  told.precision = mapped(marginal.predicted_variance, [](double v) { return 1e8 / (v + 1e-30); });
-  DisturbanceSmoother exact;
-  moved = state;
-  exact.filter(dynamics, factors, told, {}, horizon, moved);
+/// The signal at the steps after a state, with normal white noise of the variance `white`. It
+/// refers to the dynamics.
+class SignalFuture {
+ public:
+  Vector mean;
+  Vector variance;
 
-  const auto choose = [&](const std::vector<WeightedSd>& all) {
-    double left = uniform(rng);
-    std::size_t k = 0;
-    while ((left -= all[k].weight) > 0 && k + 1 < all.size()) ++k;
-    return all[k].sd;
-  };
-  const Vector means = plus_scaled(marginal.predicted_mean, 1, offset);
-  std::vector<std::vector<WeightedSd>> whites;
-  for (const double mean : View(means)) whites.push_back(white_sds(model, mean));
-  const std::vector<WeightedSd> scales = path_scales(model);
-
-  constexpr Index block = 64;  // Paths whose states stay in the cache together.
-  Matrix latents(draws, horizon);
-  Matrix work(block, 4);
-  const MutableView signal = column(work, 0);
-  const MutableView innovation = column(work, 1);
-  const MutableView white = column(work, 2);
-  const MutableView scale = column(work, 3);
-  for (Index first = 0; first < draws; first += block) {
-    Matrix states = zeros(block, d + m);
-    for (double& s : scale) s = choose(scales);
-    for (Index h = 0; h < horizon; ++h) {
-      const Vector z = elementwise_product(dynamics.loading, column(factors, h));
-      multiply(states.data(), block, {z.data(), 1, 0}, block, d, 1, signal.begin());
-      fill_normal(innovation, rng);
-      fill_normal(white, rng);
-      const double sd = std::sqrt(exact.predicted_variance[h] + 1 / told.precision[h]);
-      for (Index i = 0; i < std::min(block, draws - first); ++i) {
-        latents(first + i, h) = means[h] + scale[i] * (signal[i] + sd * innovation[i] +
-                                                       choose(whites[to_size(h)]) * white[i]);
-      }
-      with_widest_pack([&]<AnyPack Pack>() {
-        const double* const gain = &exact.gains()(0, h);
-        for (Index i = 0; i < block; i += Pack::width) {
-          double* const own = states.data() + i;
-          const auto state_at = [&](Index j) { return Pack::load(own + j * block); };
-          const Pack e = Pack::load(innovation.begin() + i) / sd;
-          for (Index j = 0; j < m; ++j)
-            dynamics.transition.add_row(j, Pack(0.0), state_at).store(own + (d + j) * block);
-          for (Index j = 0; j < d; ++j)
-            multiply_add(e, gain[j], state_at(j < m ? d + j : j)).store(own + j * block);
-        }
-      });
-    }
+  SignalFuture(const SparseSystem& dynamics, GaussianState state, Matrix factors, double white = 0)
+      : dynamics_(&dynamics),
+        state_(std::move(state)),
+        factors_(std::move(factors)),
+        white_(white) {
+    const DisturbanceSmoother untold = filtered(zeros(factors_.cols()));
+    mean = untold.predicted_mean;
+    variance = mapped(untold.predicted_variance, [white](double own) { return own + white; });
   }
-  return latents;
+
+  /// Draws of the signal less its mean, with a row per path and a column per step.
+  Matrix deviations(Index draws, Rng& rng) const {
+    const Index horizon = mean.size();
+    Matrix normals(draws, horizon);
+    fill_normal(normals, rng);
+    // A product with the Cholesky factor costs a path `horizon` a step, and the recursion this.
+    if (horizon > 2 * dynamics_->size() || draws < horizon) return recursion(std::move(normals));
+    return times(normals, recursion(identity(horizon)));
+  }
+
+ private:
+  DisturbanceSmoother filtered(Vector precision) const {
+    const Index horizon = factors_.cols();
+    DisturbanceSmoother filter;
+    GaussianState moved = state_;
+    filter.filter(*dynamics_, factors_,
+                  {zeros(horizon), std::move(precision), filled(horizon, white_)}, {}, horizon,
+                  moved);
+    return filter;
+  }
+
+  // A filter that is told each value turns standard normal innovations into paths, with one of them
+  // for each step however many states there are.
+  Matrix recursion(Matrix paths) const {
+    const Index d = dynamics_->size();
+    const Index m = dynamics_->moving();
+    // It is not told them quite exactly, as some follow from the earlier ones.
+    const Vector precision = mapped(variance, [](double v) { return 1e8 / (v + 1e-30); });
+    const DisturbanceSmoother told = filtered(precision);
+    constexpr Index block = 64;  // Paths whose states stay in the cache together.
+    Vector signal(block);
+    Vector innovation = zeros(block);
+    for (Index first = 0; first < paths.rows(); first += block) {
+      Matrix states = zeros(block, d + m);
+      for (Index h = 0; h < paths.cols(); ++h) {
+        const MutableView own =
+            column(paths, h).segment(first, std::min(block, paths.rows() - first));
+        const Vector z = elementwise_product(dynamics_->loading, column(factors_, h));
+        multiply(states.data(), block, {z.data(), 1, 0}, block, d, 1, signal.data());
+        copy(own, innovation);
+        const double sd = std::sqrt(told.predicted_variance[h] + white_ + 1 / precision[h]);
+        assign(own, [&](auto at) { return at(signal) + sd * at(innovation); });
+        with_widest_pack([&]<AnyPack Pack>() {
+          const double* const gain = &told.gains()(0, h);
+          for (Index i = 0; i < block; i += Pack::width) {
+            double* const state = states.data() + i;
+            const auto state_at = [&](Index j) { return Pack::load(state + j * block); };
+            const Pack e = Pack::load(&innovation[i]) / sd;
+            for (Index j = 0; j < m; ++j)
+              dynamics_->transition.add_row(j, Pack(0.0), state_at).store(state + (d + j) * block);
+            for (Index j = 0; j < d; ++j)
+              multiply_add(e, gain[j], state_at(j < m ? d + j : j)).store(state + j * block);
+          }
+        });
+      }
+    }
+    return paths;
+  }
+
+  const SparseSystem* dynamics_;
+  GaussianState state_;
+  Matrix factors_;
+  double white_;
+};
+
+/// Sets each entry to one of the sds, with their weights for chances.
+inline void draw_sds(const std::vector<WeightedSd>& all, MutableView sds, Vector& uniforms,
+                     Rng& rng) {
+  Rng local = rng;  // A copy can stay in registers.
+  for (double& u : MutableView(uniforms)) u = uniform(local);
+  rng = local;
+  fill(sds, all[0].sd);
+  double below = 0;
+  for (std::size_t k = 1; k < all.size(); ++k) {
+    below += all[k - 1].weight;
+    assign(sds, [&, sd = all[k].sd](auto at) { return select(at(uniforms) > below, sd, at(sds)); });
+  }
+}
+
+/// Latent paths, from the signal's means and some draws of its deviations.
+inline Matrix draw_latents(const PathModel& model, const Vector& means, Matrix paths, Rng& rng) {
+  Vector scales(paths.rows());
+  Vector sds = zeros(paths.rows());
+  Vector work(paths.rows());
+  draw_sds(path_scales(model), scales, work, rng);
+  for (Index h = 0; h < paths.cols(); ++h) {
+    if (model.has_white_noise()) {
+      draw_sds(white_sds(model, means[h]), sds, work, rng);
+      fill_normal(work, rng);
+    }
+    assign(column(paths, h), [&, own = column(paths, h), centre = means[h]](auto at) {
+      return centre + at(scales) * (at(own) + at(sds) * at(work));
+    });
+  }
+  return paths;
 }
 
 }  // namespace countdist::detail

@@ -30,6 +30,11 @@ double linked_log_tail(const Givens& given, const double* f, Count y, bool upper
 COUNTDIST_COMPILED_FAMILIES
 #undef COUNTDIST_INSTANCE
 
+template <Family D, Link... Links>
+TailedLikelihood tailed_likelihood() {
+  return {&any_staged_likelihood<D, Links...>(), &linked_log_tail<D, LinksOf<D, Links...>>};
+}
+
 /// One normal of the mixture.
 struct WeightedSd {
   double weight;
@@ -63,10 +68,38 @@ COUNTDIST_ENTRY MeanAndVariance mixed_moments(const MixedCount& count);
 
 namespace countdist::detail {
 
+enum class CountEvent { equal, at_most, above };
+
+/// The log chance of the event about each count, given the last latent value beside it in f.
+inline void conditional_logs(const MixedCount& count, CountSpan y, View f, MutableView logs,
+                             CountEvent event = CountEvent::equal) {
+  const AnyLikelihood& likelihood = *count.family.likelihood;
+  const int last = likelihood.latents - 1;
+  Matrix latents(f.size(), last + 1);
+  for (Index k = 0; k < last; ++k) fill(column(latents, k), count.latents[k]);
+  copy(f, column(latents, last));
+  fill(logs, -infinity);
+  if (event == CountEvent::equal &&
+      likelihood.logp(count.given(), y, latents, logs.begin()) > -infinity)
+    return;
+  // Outside the domain, a prediction has the nearest distribution within it.
+  Vector point = count.latents;
+  for (Index i = 0; i < f.size(); ++i) {
+    if (logs[i] > -infinity) continue;
+    point[last] = f[i];
+    try {
+      logs[i] = event == CountEvent::equal
+                    ? likelihood.predictive_logp(count.given(), point.data(), y[to_size(i)])
+                    : count.family.log_tail(count.given(), point.data(), y[to_size(i)],
+                                            event == CountEvent::above);
+    } catch (const std::overflow_error&) {
+      logs[i] = event == CountEvent::above ? 0 : -infinity;  // The rate is beyond all counts.
+    }
+  }
+}
+
 class MixtureIntegral {
  public:
-  enum class Event { equal, at_most, above };
-
   MixtureIntegral(const MixedCount& count, Count y)
       : count_(count),
         likelihood_(*count.family.likelihood),
@@ -80,7 +113,7 @@ class MixtureIntegral {
 
   bool is_high() const { return guess_ > count_.centre(); }
 
-  double log_probability(Event event) const {
+  double log_probability(CountEvent event) const {
     Vector logs;
     log_integrand(event, to_vector({std::array{peak_, count_.centre(), guess_}.data(), 3}), logs);
     const double top = largest(logs);
@@ -109,7 +142,7 @@ class MixtureIntegral {
     for (int round = 0; round < 16; ++round) {
       const double spacing = (high - low) / (points - 1);
       for (Index i = 0; i < points; ++i) f[i] = low + spacing * static_cast<double>(i);
-      log_integrand(Event::equal, f, logs);
+      log_integrand(CountEvent::equal, f, logs);
       const Index best = std::max_element(logs.data(), logs.data() + points) - logs.data();
       if (logs[best] == -infinity) {  // y lies outside the support, so only p has a peak.
         peak_ = count_.centre();
@@ -147,29 +180,10 @@ class MixtureIntegral {
     return all;
   }
 
-  void log_integrand(Event event, const Vector& f, Vector& logs) const {
+  void log_integrand(CountEvent event, const Vector& f, Vector& logs) const {
     const Index n = f.size();
     logs.resize(n);
-    Matrix latents(n, last_ + 1);
-    for (Index k = 0; k < last_; ++k) fill(column(latents, k), count_.latents[k]);
-    copy(f, column(latents, last_));
-    fill(logs, -infinity);
-    if (event == Event::equal)
-      likelihood_.logp(count_.given(), std::vector(to_size(n), y_), latents, logs.data());
-    // Outside the domain, a prediction has the nearest distribution within it.
-    Vector point = count_.latents;
-    for (Index i = 0; i < n; ++i) {
-      if (logs[i] > -infinity) continue;
-      point[last_] = f[i];
-      try {
-        logs[i] =
-            event == Event::equal
-                ? likelihood_.predictive_logp(count_.given(), point.data(), y_)
-                : count_.family.log_tail(count_.given(), point.data(), y_, event == Event::above);
-      } catch (const std::overflow_error&) {
-        logs[i] = event == Event::above ? 0 : -infinity;  // The rate is beyond all counts.
-      }
-    }
+    conditional_logs(count_, std::vector(to_size(n), y_), f, logs, event);
     Matrix terms(n, std::ssize(count_.sds));
     for (Index k = 0; k < terms.cols(); ++k) {
       const auto [weight, sd] = count_.sds[to_size(k)];
@@ -192,20 +206,19 @@ class MixtureIntegral {
 
 COUNTDIST_ENTRY double mixed_logp(const MixedCount& count, Count y) {
   if (y < 0 || count.family.likelihood == nullptr) return y == 0 ? 0 : -infinity;
-  return MixtureIntegral(count, y).log_probability(MixtureIntegral::Event::equal);
+  return MixtureIntegral(count, y).log_probability(CountEvent::equal);
 }
 
 // The smaller tail is integrated, and the larger is what it leaves.
 COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, Count y) {
-  using Event = MixtureIntegral::Event;
   if (y < 0) return {-infinity, 0};
   if (count.family.likelihood == nullptr) return {0, -infinity};
   const MixtureIntegral integral(count, y);
   bool upper = integral.is_high();
-  double tail = integral.log_probability(upper ? Event::above : Event::at_most);
+  double tail = integral.log_probability(upper ? CountEvent::above : CountEvent::at_most);
   if (tail > std::log(0.9)) {
     upper = !upper;
-    tail = integral.log_probability(upper ? Event::above : Event::at_most);
+    tail = integral.log_probability(upper ? CountEvent::above : CountEvent::at_most);
   }
   const double rest = std::log1p(-std::exp(tail));
   return upper ? std::array{rest, tail} : std::array{tail, rest};

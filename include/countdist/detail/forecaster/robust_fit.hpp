@@ -61,81 +61,89 @@ class ScoringSteps {
 };
 
 class RobustFit {
-  const ForecasterSpace& space_;
-  ParameterScores scores_;
-
  public:
+  const ForecasterSpace& space;
+  ParameterScores scores;
   Vector free;        ///< The coordinates of the parameters that forecasts use.
   Vector mode;        ///< Those of the maximum.
   Matrix covariance;  ///< Of the coordinates.
-  PathModel model;
   GaussianState first;
   GaussianState last;  ///< After the last step.
-  RobustPath path;     ///< Smoothed at `free`.
+  PathModel model;
+  RobustPath path;  ///< Smoothed at `free`.
   int passes = 0;
   Status status = Status::iteration_limit;
 
-  RobustFit(const ForecasterSpace& space, Stretch data, int most_passes)
-      : space_(space),
-        scores_(space),
-        free(start(data, most_passes)),
-        model(space.model(free)),
-        first(space.first_state(free)),
+  /// It has not begun. An empty `start` stands for the usual one.
+  RobustFit(const ForecasterSpace& parameters, Stretch data, Vector start = {})
+      : space(parameters),
+        scores(space),
+        free(start.size() > 0 ? std::move(start) : scores.start()),
+        model(space.model(free, first)),
         path(model, std::move(data)) {
-    path.smoother.tracked = scores_.tracked;
-    climb(most_passes);
+    path.smoother.tracked = scores.tracked;
+  }
+
+  /// The whole fit.
+  void run(int most_passes) {
+    // An item starts near its maximum, and a closer one does not lower the loss.
+    const double enough = tolerance(counts()) * (is_item() ? 16 : 1);
+    for (Search search = smooth_and_search(most_passes); passes < most_passes;) {
+      if (search == Search::settled && moved_ < 2 * enough && steps_.gain < enough) {
+        status = Status::converged;
+        break;
+      }
+      // The first sites sit at their own counts, which then seem underdispersed. They must be
+      // refitted, and the first outliers out of the way, before the parameters move.
+      if (has_sites_ && (search == Search::settled || passes > 2))
+        scores.evaluate(free, model, path);
+      advance();
+      search = smooth_and_search(most_passes);
+    }
+    if (status != Status::converged) scores.evaluate(free, model, path);
     allow_for_uncertainty();
+  }
+
+  using Search = RobustPath::Search;
+
+  /// Smooths and revises the events, until the cavities hold for them.
+  Search smooth_and_search(int most_passes) {
+    for (;;) {
+      moved_ = smooth();
+      if (++passes >= most_passes) return Search::unfinished;
+      const Search search = path.revise_events(model, passes < search_passes);
+      if (search != Search::unfinished) return search;
+    }
+  }
+
+  /// Steps in the parameters, if they have been scored, and refits the sites.
+  void advance() {
+    if (scores.gradient.size() > 0) {
+      const auto [gradient, hessian] = scores.with_priors(free);
+      move_to(plus_scaled(free, 1, steps_.next(gradient, hessian)));
+    }
+    path.revise_sites(model);
+    has_sites_ = true;
+  }
+
+  /// A gain in log likelihood that is not worth a step. A tenth of it takes a third more passes,
+  /// and lowers the loss by 0.1%.
+  static double tolerance(double counts) {
+    constexpr double least = 0.1;
+    constexpr double per_count = 3e-4;
+    return std::max(least, per_count * counts);
   }
 
  private:
   // After so many passes no event is added, so that two cannot take turns for ever.
   static constexpr int search_passes = 40;
 
-  // A long series takes the parameters far from their priors, at many passes. A fit to its last
-  // eighth goes most of that way for the price of one or two.
-  Vector start(const Stretch& data, int most_passes) const {
-    constexpr Index parts = 8;
-    constexpr Index fewest_counts = 600;
-    const Index steps = data.size() / parts;
-    if (steps - std::count(data.y.end() - steps, data.y.end(), missing) < fewest_counts)
-      return scores_.start();
-    return RobustFit(space_, last_steps(data, steps), most_passes).mode;
-  }
-
+  bool is_item() const { return space.role() == PathRole::item; }
   double counts() const { return static_cast<double>(path.observed.size()); }
 
   double smooth() {
     last = first;
     return path.smooth(model, last);
-  }
-
-  void climb(int most_passes) {
-    using Search = RobustPath::Search;
-    // In units of log likelihood. A tenth of this takes a third more passes, and lowers the loss by
-    // 0.1%.
-    constexpr double least_tolerance = 0.1;
-    constexpr double tolerance_per_count = 3e-4;
-    const double tolerance = std::max(least_tolerance, tolerance_per_count * counts());
-    ScoringSteps steps;
-    for (bool has_sites = false;;) {
-      const double moved = smooth();
-      if (++passes >= most_passes) break;
-      const Search search = path.revise_events(model, passes < search_passes);
-      if (search == Search::unfinished) continue;
-      if (search == Search::settled && moved < 2 * tolerance && steps.gain < tolerance) {
-        status = Status::converged;
-        return;
-      }
-      // The first sites sit at their own counts, which then seem underdispersed. They must be
-      // refitted, and the first outliers out of the way, before the parameters move.
-      if (has_sites && (search == Search::settled || passes > 2)) {
-        scores_.evaluate(free, model, path);
-        move_to(plus_scaled(free, 1, steps.next(scores_.gradient, scores_.hessian)));
-      }
-      path.revise_sites(model);
-      has_sites = true;
-    }
-    scores_.evaluate(free, model, path);
   }
 
   // A component's sd that is poorly known may be far above its mode, which a long forecast would
@@ -144,32 +152,57 @@ class RobustFit {
   // is about as uncertain as the sd of a normal sample, with a few counts' worth from the priors.
   void allow_for_uncertainty() {
     constexpr double most_variance = 0.5;
+    constexpr double prior_counts = 5;
+    const double scale_sd = 1 / std::sqrt(2 * (counts() + prior_counts));
     mode = free;
-    covariance = concave_factor(scores_.hessian).inverse();
+    covariance = concave_factor(scores.with_priors(free).second).inverse();
+    if (is_item()) {
+      // Its sds are well known from the other items, but it has calm and restless times. That
+      // leaves the variance as it is, and makes both tails longer.
+      constexpr double volatility_sd = 0.38;
+      model.scale_sd = std::hypot(scale_sd, volatility_sd);
+      model.scale_mean = -volatility_sd * volatility_sd;
+      return;
+    }
     Vector mean = free;
-    for (Index i = 0; i < free.size() && space_.place(i) < space_.noise().first_value; ++i) {
-      const ParameterInfo& range = space_.range(i);
+    for (Index i = 0; i < free.size() && space.place(i) < space.noise().first_value; ++i) {
       // A season's first size only shrinks its harmonics, and does not grow with the horizon.
-      const std::string& name = space_.names()[to_size(space_.place(i))];
-      if (name.starts_with("season_") && name.ends_with("_sd")) continue;
-      if (range.lower == 0 && range.upper == infinity)
+      if (space.is_of_season(i, DriftingSeason::sd_place)) continue;
+      if (space.range(i).lower == 0 && space.range(i).upper == infinity)
         mean[i] += std::min(covariance(i, i), most_variance) / 2;
     }
     move_to(std::move(mean));
     smooth();
-    constexpr double prior_counts = 5;
-    model.scale_sd = 1 / std::sqrt(2 * (counts() + prior_counts));
+    model.scale_sd = scale_sd;
   }
 
   void move_to(Vector next) {
+    const Vector shared = model.shared;
     free = std::move(next);
-    model = space_.model(free);
-    first = space_.first_state(free);
-    if (model.shared.size() > 0) centre_ += path.recentre(model);
-    first.mean[space_.moving()] += centre_;
+    model = space.model(free, first);
+    if (!std::equal(shared.data(), shared.data() + shared.size(), model.shared.data()))
+      centre_ += path.recentre(model);
+    if (!space.has_learnt()) first.mean[space.moving()] += centre_;
   }
 
-  double centre_ = 0;  // How far the prior of the level has followed the shared parameters.
+  ScoringSteps steps_;
+  double moved_ = infinity;  // See RobustPath::smooth.
+  bool has_sites_ = false;
+  double centre_ = 0;  // How far the level's own prior has followed the shared parameters.
 };
+
+/// A whole fit under the space's own priors. A long series takes the parameters far from those, at
+/// many passes. A fit to its last eighth goes most of that way for the price of one or two.
+inline RobustFit fit_path(const ForecasterSpace& space, Stretch data, int most_passes) {
+  constexpr Index parts = 8;
+  constexpr Index fewest_counts = 600;
+  const Index steps = data.size() / parts;
+  Vector start;
+  if (steps - std::count(data.y.end() - steps, data.y.end(), missing) >= fewest_counts)
+    start = fit_path(space, last_steps(data, steps), most_passes).mode;
+  RobustFit fit(space, std::move(data), std::move(start));
+  fit.run(most_passes);
+  return fit;
+}
 
 }  // namespace countdist::detail

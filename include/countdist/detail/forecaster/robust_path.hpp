@@ -44,6 +44,12 @@ class RobustPath {
   double outlier_size(Index t) const { return outlier_variance[t] * smoother.u[t]; }
   const Site& site(Index t) const { return (is_outlier(t) ? wild_ : usual_)[to_size(t)]; }
 
+  /// The latent value's posterior mean, with its white noise and without its offset.
+  double smoothed(Index t) const {
+    return smoother.cavity_mean[t] +
+           (smoother.cavity_variance[t] + factors.white[t]) * smoother.u[t];
+  }
+
   /// The share of a site's precision that the white noise lets through to the state.
   double weight(Index t) const { return 1 / (1 + factors.precision[t] * factors.white[t]); }
 

@@ -76,8 +76,10 @@ inline Vector component_path(const StateSpace& own, const ForecasterSpace::Part&
 
 class ParameterScores {
  public:
-  Vector gradient;  ///< Of the objective, in the free coordinates.
+  Vector gradient;  ///< Of the log likelihood, in the free coordinates.
   Matrix hessian;   ///< About.
+  /// In the scores of the white noise and the shared parameters, a count of this age weighs 1 / e.
+  double memory = infinity;
 
   explicit ParameterScores(const ForecasterSpace& space) : space_(&space) {
     const Vector free = space.start();
@@ -107,13 +109,15 @@ class ParameterScores {
     for (Index i = 0; i < free.size(); ++i) {
       const ForecasterSpace::Part* part = part_of(i);
       if (part == nullptr) continue;
-      const std::string& name = space_->names()[to_size(space_->place(i))];
-      if (name == "level_sd" || (space_->is_season(*part) && name.ends_with("_drift"))) --free[i];
+      if (part->component->name() == Level::name() ||
+          space_->is_of_season(i, DriftingSeason::drift_place))
+        --free[i];
       if (part->columns == 0 || space_->is_season(*part)) continue;
       const auto widest = [&](double step) {
         return largest(system_at(*part, free, i, step).coefficient_sd);
       };
-      for (int k = 0; k < 8 && widest(0) < space_->unit() / 4 && widest(1) > 2 * widest(0); ++k)
+      for (int k = 0; k < 8 && widest(0) < space_->scale().unit / 4 && widest(1) > 2 * widest(0);
+           ++k)
         ++free[i];
     }
     return free;
@@ -145,18 +149,24 @@ class ParameterScores {
     }
     hessian = path.smoother.gram(model.dynamics, factors, x);
     multiply_by(hessian, -0.5);
-    const double here = log_prior(free, 0, 0);
     for (Index i = 0; i < size; ++i) {
       // In the log of an sd, a falling likelihood is more curved than that.
       const ParameterInfo& range = space_->range(i);
       hessian(i, i) = std::min(hessian(i, i), -least[i]);
       if (range.lower > -infinity && range.upper == infinity)
         hessian(i, i) += std::min(2 * gradient[i], 0.0);
-      const double low = log_prior(free, i, -difference);
-      const double high = log_prior(free, i, difference);
-      gradient[i] += (high - low) / (2 * difference);
-      hessian(i, i) -= std::max((2 * here - low - high) / (difference * difference), 0.1);
     }
+  }
+
+  /// The gradient and the Hessian of the whole objective, which has the priors too.
+  std::pair<Vector, Matrix> with_priors(const Vector& free) const {
+    std::pair both(gradient, hessian);
+    for (Index i = 0; i < free.size(); ++i) {
+      const auto [slope, curvature] = space_->prior_pull(i, free[i]);
+      both.first[i] += slope;
+      both.second(i, i) -= curvature;
+    }
+    return both;
   }
 
  private:
@@ -173,19 +183,9 @@ class ParameterScores {
     return nullptr;
   }
 
-  ParameterPoint point_at(Vector free, Index i, double step) const {
+  StateSpace system_at(const ForecasterSpace::Part& part, Vector free, Index i, double step) const {
     free[i] += step;
-    return space_->point(free);
-  }
-
-  StateSpace system_at(const ForecasterSpace::Part& part, const Vector& free, Index i,
-                       double step) const {
-    return space_->own_system(part, point_at(free, i, step).values);
-  }
-
-  double log_prior(const Vector& free, Index i, double step) const {
-    const ParameterPoint point = point_at(free, i, step);
-    return point.log_prior + point.log_jacobian;
+    return space_->own_system(part, space_->values(free));
   }
 
   // The sum of each entry of a part's system times its score.
@@ -243,7 +243,7 @@ class ParameterScores {
         const double cross = expected(derivatives_.packed_hessian, packed(k, 0));
         // The site was taken near the posterior, and not at it. At large counts that shows.
         const double prior = smoother.cavity_variance[t] + path.factors.white[t];
-        const double mean = smoother.cavity_mean[t] + path.data.offset[t] + prior * u;
+        const double mean = path.smoothed(t) + path.data.offset[t];
         const double sd =
             SiteSolver::spread(model, std::sqrt(prior / (1 + prior * path.factors.precision[t])));
         const View crosses = column(derivatives_.packed_hessian, packed(k, 0)).segment(3 * row, 3);
@@ -259,9 +259,15 @@ class ParameterScores {
         // the counts in ways that no site shows, and the squares of its score tell of that.
         const double follows = pull / stiffness;
         for (const Index t : usual) each[t] += follows * smoother.u[t];
-        least[i] = dot(each, each);
       }
-      gradient[i] = sum(each);
+      const double fade = std::exp(-0.5 / memory);
+      double root = 1;  // Of the step's weight.
+      for (Index t = x.rows() - 1; t >= 0; --t, root *= fade) {
+        x(t, i) *= root;
+        each[t] *= root;
+        gradient[i] += root * each[t];
+      }
+      if (place >= 2) least[i] = dot(each, each);
     }
   }
 

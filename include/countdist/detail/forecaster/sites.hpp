@@ -66,10 +66,17 @@ class SiteSolver {
     return std::min(sd, widest * model.unit);
   }
 
+  /// Just inside the ends of a link that can leave its parameter's range.
+  static std::array<double, 2> range_of(const AnyLikelihood& likelihood) {
+    constexpr double margin = 1e-3;  // A rate this low is 0 for any forecast, with a finite slope.
+    const auto [lowest, highest] = likelihood.latent_ends(0);
+    return {lowest + margin, highest - margin};
+  }
+
   /// Slopes, precisions and expectations at the sites' present means and sds.
   void evaluate(const PathModel& model, const Stretch& data, std::vector<Index> steps,
                 std::vector<Site>& sites) {
-    const double lowest = range_of(model)[0];
+    const double lowest = range_of(*model.likelihood)[0];
     // A node outside the support draws in, and then the mean moves toward the count's own guess.
     for (int retreat = 0; !steps.empty(); ++retreat) {
       const Givens given = gather(model, data, steps, sites);
@@ -158,16 +165,9 @@ class SiteSolver {
  private:
   static constexpr int most_retreats = 60;
 
-  // Just inside the ends of a link that can leave its parameter's range.
-  static std::array<double, 2> range_of(const PathModel& model) {
-    constexpr double margin = 1e-3;  // A rate this low is 0 for any forecast, with a finite slope.
-    const auto [lowest, highest] = model.likelihood->latent_ends(0);
-    return {lowest + margin, highest - margin};
-  }
-
   Givens gather(const PathModel& model, const Stretch& data, const std::vector<Index>& steps,
                 const std::vector<Site>& sites) {
-    const auto [lowest, highest] = range_of(model);
+    const auto [lowest, highest] = range_of(*model.likelihood);
     const Index width = data.known.rows();
     counts_.resize(3 * steps.size());
     f_.resize(std::ssize(counts_));

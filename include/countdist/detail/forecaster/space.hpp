@@ -33,13 +33,16 @@ struct PathModel {
   double noise_dispersion = 0;
   double unit = 1;  ///< As in PathScale.
   std::vector<ShiftKind> shifts = {};
-  double scale_sd = 0;  ///< The uncertainty of the log of a factor on all sds.
+  // Of the log of an uncertain factor on all sds.
+  double scale_mean = 0;
+  double scale_sd = 0;
 
   /// The part of the white noise that grows as counts get rare, near the latent value f. It adds
   /// about noise_dispersion^2 times Poisson's variance, and stays bounded as the rate nears 0.
   /// The second entry is its derivative in noise_dispersion.
   std::array<double, 2> count_variance(double f) const {
-    if (likelihood->info[0].upper < infinity) return {0, 0};  // A chance is no rate.
+    // A chance is no rate.
+    if (noise_dispersion == 0 || likelihood->info[0].upper < infinity) return {0, 0};
     const Jet rate = likelihood->inverse_link(0, f);
     const double scale = rate.value > rate.first && rate.first > 0 ? rate.value / rate.first : 1;
     const double whole = 1 + std::max(rate.value, 0.0);
@@ -48,6 +51,7 @@ struct PathModel {
             scale * scale * 2 * noise_dispersion / (whole + square)};
   }
 
+  bool has_white_noise() const { return noise_sd > 0 || noise_dispersion > 0; }
   double white_variance(double f) const { return noise_sd * noise_sd + count_variance(f)[0]; }
 };
 
@@ -63,11 +67,9 @@ inline double robust_sd(std::vector<double> values) {
 }
 
 /// The jitter is the least spread of the differences at lag 1 or at a period.
-[[gnu::cold]] inline PathScale path_scale(const StageSeries& series,
-                                          const std::vector<double>& periods) {
-  Vector latent;
-  series.shift({}, latent);
-  latent = plus_scaled(series.guess, -1, latent);
+inline PathScale path_scale(const StageSeries& series, View offset,
+                            const std::vector<double>& periods) {
+  const Vector latent = plus_scaled(series.guess, -1, offset);
   // Zeros say little of a spread, and the long run of them in a closure would hide it.
   const bool has_positive =
       std::any_of(series.y.begin(), series.y.end(), [](Count y) { return y > 0; });
@@ -109,12 +111,94 @@ inline double robust_sd(std::vector<double> values) {
           static_cast<double>(series.size())};
 }
 
+/// The variance over the mean at a typical `count`, from the differences of neighbours, as if the
+/// counts were negative binomial. They are cut at ten times that count.
+inline double rough_dispersion(const StageSeries& series, double count) {
+  const auto cut = [&](Index t) {
+    return std::min(static_cast<double>(series.y[to_size(t)]), 10 * count);
+  };
+  double squares = 1.5;  // As if one more count had been a little overdispersed.
+  double total = 1;
+  for (Index t = 1; t < series.size(); ++t) {
+    if (!series.is_observed(t) || !series.is_observed(t - 1)) continue;
+    squares += std::pow(cut(t) - cut(t - 1), 2);
+    total += cut(t) + cut(t - 1);
+  }
+  const double mean = total / (2 * static_cast<double>(series.size()));
+  return 1 + std::max(squares / total - 1, 0.1) * std::max(count, 1.0) / mean;
+}
+
+/// The variance over the mean at which a series starts. A wide dispersion at the start would hide
+/// the outliers and shifts.
+inline constexpr double near_poisson = 1.1;
+
+/// The shared parameters, with their starts and their priors' centres at that dispersion.
+[[gnu::cold]] inline std::vector<ParameterInfo> shared_at(const StageSeries& series, double count,
+                                                          double dispersion) {
+  const std::span<const ParameterInfo> info = series.likelihood->shared_info();
+  std::vector<ParameterInfo> all(info.begin(), info.end());
+  const double mean = std::max(count, 1.0);
+  const Vector start =
+      series.likelihood->from_moments(mean, dispersion * mean, series.typical_known);
+  for (std::size_t j = 0; j < all.size(); ++j) {
+    const double value = start[1 + static_cast<Index>(j)];
+    if (value > all[j].lower && value < all[j].upper) all[j].typical = value;
+  }
+  return all;
+}
+
+/// What a path is made of. The first four are as in ForecasterOptions.
+struct PathRecipe {
+  std::vector<double> periods = {};
+  Components components = {};
+  Components also = {};
+  std::vector<Prior> shared = {};
+  Components leading = {};  ///< Those that come before all the others.
+  PathRole role = PathRole::series;
+};
+
+/// Independent normal priors: of the free coordinates, and then of the level and the covariates'
+/// coefficients.
+struct Normals {
+  Vector mean;
+  Vector sd;
+};
+
 class ForecasterSpace : public ComponentSpace {
  public:
-  [[gnu::cold]] ForecasterSpace(std::string_view function, const ForecasterOptions& options,
-                                const StageSeries& series)
-      : ForecasterSpace(function, options, series, path_scale(series, options.periods)) {}
+  /// `offset` is all that is known of each step's latent value.
+  ForecasterSpace(std::string_view function, const PathRecipe& recipe, const StageSeries& series,
+                  View offset)
+      : ForecasterSpace(function, recipe, series, path_scale(series, offset, recipe.periods)) {}
 
+  /// Replaces the priors with those that an inventory has learnt.
+  void adopt(Normals priors) {
+    copy(View(priors.mean).tail(leading_.mean.size()), leading_.mean);
+    copy(View(priors.sd).tail(leading_.sd.size()), leading_.sd);
+    learnt_ = std::move(priors);
+  }
+
+  bool has_learnt() const { return learnt_.mean.size() > 0; }
+
+  /// The slope and the negated curvature of the log prior in one coordinate.
+  std::array<double, 2> prior_pull(Index i, double free) const {
+    if (!has_learnt()) return own_pull(i, free);
+    const double precision = 1 / (learnt_.sd[i] * learnt_.sd[i]);
+    return {(learnt_.mean[i] - free) * precision, precision};
+  }
+
+  /// The same under the components' own priors.
+  std::array<double, 2> own_pull(Index i, double free) const {
+    constexpr double step = 1e-4;
+    constexpr double least_curvature = 0.1;  // Where a prior is flat, the steps must still end.
+    const double low = log_density(i, free - step);
+    const double high = log_density(i, free + step);
+    return {(high - low) / (2 * step),
+            std::max((2 * log_density(i, free) - low - high) / (step * step), least_curvature)};
+  }
+
+  PathRole role() const { return role_; }
+  const PathScale& scale() const { return scale_; }
   Index moving() const { return parts().back().first_state + parts().back().states; }
   Index coefficients() const { return parts().back().first_column + parts().back().columns; }
   Index size() const { return whole_blocks(moving() + coefficients()); }
@@ -127,11 +211,24 @@ class ForecasterSpace : public ComponentSpace {
     return &part != &noise() && &noise() - &part <= seasons_;
   }
 
-  double unit() const { return scale_.unit; }
+  /// Whether coordinate i is such a season's parameter, at that place among them.
+  bool is_of_season(Index i, Index own_place) const {
+    return std::any_of(parts().begin(), parts().end(), [&](const Part& part) {
+      return is_season(part) && place(i) == part.first_value + own_place;
+    });
+  }
 
-  PathModel model(const Vector& free) const {
-    const Vector values = point(free).values;
-    const StateSpace whole = whole_system(values, leading_sd_);
+  Vector values(const Vector& free) const { return transformed(free).values; }
+
+  /// Sets `first` to the state before the first step.
+  PathModel model(const Vector& free, GaussianState& first) const {
+    const Vector values = this->values(free);
+    const StateSpace whole = whole_system(values, leading_.sd);
+    first = {zeros(size()), zeros(size(), size())};
+    copy(joined(whole.initial_mean, leading_.mean), first.mean);
+    add_diagonal_block(first.covariance, 0, 1, squared(whole.initial_covariance));
+    for (Index j = 0; j < coefficients(); ++j)
+      first.covariance(moving() + j, moving() + j) = std::pow(whole.coefficient_sd[j], 2);
     const Vector padding = zeros(size() - moving() - coefficients());
     const Vector drift = elementwise_product(whole.coefficient_drift, whole.coefficient_drift);
     return {likelihood_,
@@ -143,16 +240,6 @@ class ForecasterSpace : public ComponentSpace {
             values[noise().first_value + 1],
             scale_.unit,
             shifts_};
-  }
-
-  GaussianState first_state(const Vector& free) const {
-    const StateSpace whole = whole_system(point(free).values, leading_sd_);
-    GaussianState first{zeros(size()), zeros(size(), size())};
-    copy(joined(whole.initial_mean, filled(1, scale_.centre)), first.mean);
-    add_diagonal_block(first.covariance, 0, 1, squared(whole.initial_covariance));
-    for (Index j = 0; j < coefficients(); ++j)
-      first.covariance(moving() + j, moving() + j) = std::pow(whole.coefficient_sd[j], 2);
-    return first;
   }
 
   /// What multiplies each state's loading, with a column per step. `standardised` holds the
@@ -179,55 +266,58 @@ class ForecasterSpace : public ComponentSpace {
   // Of GenPoisson's lambda. It is narrow, as the white noise can take the place of most dispersion.
   static constexpr double shared_sd = 0.3;
 
-  [[gnu::cold]] ForecasterSpace(std::string_view function, const ForecasterOptions& options,
-                                const StageSeries& series, const PathScale& scale)
-      : ComponentSpace(function, components_of(options, scale),
-                       scale_of(series, Scales(function, {&series, 1}, options.covariates.cols()),
-                                options.periods),
-                       shared_of(series, scale),
-                       series.with_offset ? shared_priors(function, options.shared,
-                                                          shared_of(series, scale), shared_sd)
-                                          : std::vector<Prior>(),
-                       options.covariates.cols(), false),
+  ForecasterSpace(std::string_view function, const PathRecipe& recipe, const StageSeries& series,
+                  const PathScale& scale)
+      : ForecasterSpace(
+            function, recipe, series, scale,
+            // An item has no white noise, and from near Poisson its AR(1) would turn into that.
+            shared_at(series, scale.count,
+                      recipe.role == PathRole::item ? rough_dispersion(series, scale.count)
+                                                    : near_poisson)) {}
+
+  [[gnu::cold]] ForecasterSpace(std::string_view function, const PathRecipe& recipe,
+                                const StageSeries& series, const PathScale& scale,
+                                const std::vector<ParameterInfo>& shared)
+      : ComponentSpace(
+            function, components_of(recipe, scale), series_scale(function, recipe, series), shared,
+            series.with_offset ? shared_priors(function, recipe.shared, shared, shared_sd)
+                               : std::vector<Prior>(),
+            series.regressors->covariates.cols(), false),
         likelihood_(series.likelihood),
+        role_(recipe.role),
         scale_(scale),
-        seasons_(std::ssize(options.periods)),
-        leading_sd_(filled(1 + covariates(), scale.unit)) {
+        seasons_(std::ssize(recipe.periods)),
+        leading_{joined(filled(1, scale.centre), zeros(covariates())),
+                 filled(1 + covariates(), scale.unit)} {
     // A stage without a count, as the sizes of sales that never happened, stays near its typical
     // value.
     if (std::any_of(series.y.begin(), series.y.end(), [](Count y) { return y != missing; }))
-      leading_sd_[0] *= level_sd;
+      leading_.sd[0] *= level_sd;
     add_level_kind(moving(), 1);
     add_level_kind(noise().first_state, surge_persistence);
-    for (const double period : options.periods) {
-      if (DriftingSeason::is_complete(period)) add_season_kind(period, options.periods);
+    for (const double period : recipe.periods) {
+      if (DriftingSeason::is_complete(period, recipe.role)) add_season_kind(period, recipe);
     }
   }
 
-  // The shared parameters start, and have their priors' centres, where the family is nearly
-  // Poisson's. A wide dispersion at the start would hide the outliers and shifts.
-  [[gnu::cold]] static std::vector<ParameterInfo> shared_of(const StageSeries& series,
-                                                            const PathScale& scale) {
-    const std::span<const ParameterInfo> info = series.likelihood->shared_info();
-    std::vector<ParameterInfo> all(info.begin(), info.end());
-    const double mean = std::max(scale.count, 1.0);
-    const Vector start = series.likelihood->from_moments(mean, 1.1 * mean, series.typical_known);
-    for (std::size_t j = 0; j < all.size(); ++j) {
-      const double value = start[1 + static_cast<Index>(j)];
-      if (value > all[j].lower && value < all[j].upper) all[j].typical = value;
-    }
-    return all;
+  // Only a user's components ask for it.
+  [[gnu::cold]] static SeriesScale series_scale(std::string_view function, const PathRecipe& recipe,
+                                                const StageSeries& series) {
+    if (recipe.components.empty() && recipe.also.empty()) return {};
+    return scale_of(series, Scales(function, {&series, 1}, 0), recipe.periods);
   }
 
   static Matrix squared(const Matrix& root) { return times(root, transposed(root)); }
 
-  [[gnu::cold]] static Components components_of(const ForecasterOptions& options,
-                                                const PathScale& scale) {
-    Components all = options.components.empty() ? default_components(scale) : options.components;
-    all.insert(all.end(), options.also.begin(), options.also.end());
-    for (const double period : options.periods)
-      all.emplace_back(DriftingSeason(period, options.periods, scale));
-    all.emplace_back(Irregular{scale});
+  [[gnu::cold]] static Components components_of(const PathRecipe& recipe, const PathScale& scale) {
+    const Components own =
+        recipe.components.empty() ? default_components(scale, recipe.role) : recipe.components;
+    Components all = recipe.leading;
+    for (const Components* more : {&own, &recipe.also})
+      all.insert(all.end(), more->begin(), more->end());
+    for (const double period : recipe.periods)
+      all.emplace_back(DriftingSeason(period, recipe.periods, scale, recipe.role));
+    all.emplace_back(Irregular{scale, recipe.role});
     return all;
   }
 
@@ -237,11 +327,12 @@ class ForecasterSpace : public ComponentSpace {
   }
 
   // The Fourier series of a pulse. Some of its terms may belong to shorter seasons.
-  [[gnu::cold]] void add_season_kind(double period, const std::vector<double>& periods) {
+  [[gnu::cold]] void add_season_kind(double period, const PathRecipe& recipe) {
+    const std::vector<double>& periods = recipe.periods;
     Vector weights = zeros(size());
     weights[moving()] = 1 / period;
     for (std::size_t s = 0; s < periods.size(); ++s) {
-      const DriftingSeason season(periods[s], periods, scale_);
+      const DriftingSeason season(periods[s], periods, scale_, recipe.role);
       const Part& part = parts()[parts().size() - 1 - periods.size() + s];
       for (Index i = 0; i < part.columns; ++i) {
         const double k = season.harmonics[to_size(i / 2)] * period / season.period;
@@ -253,9 +344,11 @@ class ForecasterSpace : public ComponentSpace {
   }
 
   const AnyLikelihood* likelihood_;
+  PathRole role_;
   PathScale scale_;
   Index seasons_;
-  Vector leading_sd_;  // Of the level and the covariates' coefficients.
+  Normals leading_;  // Of the level and the covariates' coefficients alone.
+  Normals learnt_;
   std::vector<ShiftKind> shifts_;
 };
 

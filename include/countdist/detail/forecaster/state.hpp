@@ -18,9 +18,9 @@ struct ForecasterStage;
 /// The stages never change, so copies share them.
 struct ForecasterState {
   TailedLikelihood family;
-  Design design;
+  Design design = {};
   Index steps = 0;
-  std::vector<std::shared_ptr<const ForecasterStage>> stages;
+  std::vector<std::shared_ptr<const ForecasterStage>> stages = {};
 };
 
 // See Forecaster.
@@ -61,17 +61,19 @@ inline Stretch joined(Stretch first, const Stretch& second) {
           beside(first.known, second.known), beside(first.factors, second.factors)};
 }
 
+inline Vector offset_of(const StageSeries& series) {
+  Vector offset;
+  series.shift({}, offset);
+  return offset;
+}
+
 /// The steps of `series`, which come after those that `state` has taken.
 inline Stretch stretch_of(const ForecasterState& state, const ForecasterSpace& space,
-                          const StageSeries& series) {
+                          const StageSeries& series, const Vector& offset) {
   const std::span<const ParameterInfo> info = state.family.likelihood->known_info;
-  Stretch result{series.y,
-                 {},
-                 series.guess,
-                 Matrix(std::ssize(info), series.size()),
+  Stretch result{series.y, offset, series.guess, Matrix(std::ssize(info), series.size()),
                  space.factors(state.steps, series.size(),
                                state.design.standardised(series.regressors->covariates))};
-  series.shift({}, result.offset);
   for (Index t = 0; t < series.size(); ++t) {
     const KnownRows given = series.known().only(t);
     for (Index j = 0; j < result.known.rows(); ++j)
@@ -80,12 +82,22 @@ inline Stretch stretch_of(const ForecasterState& state, const ForecasterSpace& s
   return result;
 }
 
-/// Row t alone.
-inline Regressors row_of(const Regressors& rows, Index t) {
-  return {rows.covariates.cols() > 0 ? rows_at(rows.covariates, {t}) : Matrix(),
-          rows.offset.size() > 0 ? filled(1, rows.offset[t]) : Vector(),
-          Known(rows_of(rows.known).only(t))};
+inline Regressors rows_at(const Regressors& all, const std::vector<Index>& steps) {
+  Regressors some{all.covariates.cols() > 0 ? rows_at(all.covariates, steps) : Matrix(),
+                  Vector(all.offset.size() > 0 ? std::ssize(steps) : 0)};
+  for (Index t = 0; t < some.offset.size(); ++t) some.offset[t] = all.offset[steps[to_size(t)]];
+  const KnownRows known = rows_of(all.known);
+  if (known.varies() && steps.size() > 1) {
+    some.known = transposed(columns_at(
+        to_matrix({known.data, known.width * known.size}, known.width, known.size), steps));
+  } else {
+    some.known = Known(known.only(steps[0]));
+  }
+  return some;
 }
+
+/// Row t alone.
+inline Regressors row_of(const Regressors& rows, Index t) { return rows_at(rows, {t}); }
 
 inline Regressors checked_rows(std::string_view function, const ForecasterState& state,
                                const Regressors& future, Index steps) {
@@ -182,10 +194,50 @@ COUNTDIST_ENTRY double take_count(ForecasterState& state, Count y, const Regress
     const StageSeries series(*state.family.likelihood, static_cast<int>(stages.size()), {y},
                              checked);
     stages.push_back(std::make_shared<ForecasterStage>(
-        extended(*stage, stretch_of(state, *stage->space, series))));
+        extended(*stage, stretch_of(state, *stage->space, series, offset_of(series)))));
   }
   state.stages = std::move(stages);
   ++state.steps;
+  return log_mass;
+}
+
+/// Of stage k, with its offset. The rows have been checked.
+inline SignalFuture signal_future(const ForecasterState& state, std::size_t k, Index horizon,
+                                  const Regressors& rows) {
+  const ForecasterStage& stage = *state.stages[k];
+  SignalFuture signal(
+      stage.model->dynamics, stage.next,
+      stage.space->factors(state.steps, horizon, state.design.standardised(rows.covariates)));
+  for (Index h = 0; h < horizon; ++h)
+    signal.mean[h] += shift_at(rows, {}, k + 1 == state.stages.size(), h);
+  return signal;
+}
+
+/// `latents` has a matrix for each stage, with a row per path and a column per step.
+inline Forecast::Paths draw_counts(const ForecasterState& state, const std::vector<Matrix>& latents,
+                                   const Regressors& rows, Rng& rng) {
+  const Index draws = latents[0].rows();
+  Forecast::Paths paths(draws, latents[0].cols());
+  Matrix f(std::ssize(latents), draws);
+  for (Index h = 0; h < paths.cols(); ++h) {
+    for (Index k = 0; k < f.rows(); ++k) set_row(f, k, column(latents[to_size(k)], h));
+    const Givens given{state.stages.back()->model->shared, rows_of(rows.known).only(h)};
+    std::fill_n(&paths(0, h), draws, 0);
+    if (has_exposure(rows, h))
+      state.family.likelihood->sample(given, f.data(), {&paths(0, h), to_size(draws)}, rng);
+  }
+  return paths;
+}
+
+/// The sum of what the updates would return.
+inline double joint_logp(ForecasterState state, const Regressors& rows, const Counts& observed) {
+  double log_mass = 0;
+  for (Index h = 0; h < observed.size(); ++h) {
+    const Regressors row = row_of(rows, h);
+    if (observed[h] != missing && mixed_logp(count_after(state, 0, row), observed[h]) == -infinity)
+      return -infinity;
+    log_mass += take_count(state, observed[h], row);
+  }
   return log_mass;
 }
 
@@ -194,37 +246,14 @@ COUNTDIST_ENTRY Forecast forecast_counts(const ForecasterState& state, Index hor
   constexpr std::string_view function = "Forecaster::forecast";
   const Regressors rows = checked_rows(function, state, future, horizon);
   require(draws >= 1, function, "draws", draws, ">= 1");
-  const AnyLikelihood& likelihood = *state.family.likelihood;
-  const Matrix covariates = state.design.standardised(rows.covariates);
   std::vector<Matrix> latents;
-  for (const auto& stage : state.stages) {
-    Vector offset(horizon);
-    for (Index h = 0; h < horizon; ++h)
-      offset[h] = shift_at(rows, {}, stage == state.stages.back(), h);
-    latents.push_back(draw_latents(*stage->model, stage->next,
-                                   stage->space->factors(state.steps, horizon, covariates), offset,
-                                   draws, rng));
+  for (std::size_t k = 0; k < state.stages.size(); ++k) {
+    const SignalFuture signal = signal_future(state, k, horizon, rows);
+    latents.push_back(
+        draw_latents(*state.stages[k]->model, signal.mean, signal.deviations(draws, rng), rng));
   }
-  Forecast::Paths paths(draws, horizon);
-  Matrix f(likelihood.latents, draws);
-  for (Index h = 0; h < horizon; ++h) {
-    for (Index k = 0; k < f.rows(); ++k) set_row(f, k, column(latents[to_size(k)], h));
-    const Givens given{state.stages.back()->model->shared, rows_of(rows.known).only(h)};
-    std::fill_n(&paths(0, h), draws, 0);
-    if (has_exposure(rows, h))
-      likelihood.sample(given, f.data(), {&paths(0, h), to_size(draws)}, rng);
-  }
-  return Forecast(std::move(paths), [state, rows](const Counts& observed) {
-    ForecasterState moving = state;
-    double log_mass = 0;
-    for (Index h = 0; h < observed.size(); ++h) {
-      const Regressors row = row_of(rows, h);
-      if (observed[h] != missing &&
-          mixed_logp(count_after(moving, 0, row), observed[h]) == -infinity)
-        return -infinity;
-      log_mass += take_count(moving, observed[h], row);
-    }
-    return log_mass;
+  return Forecast(draw_counts(state, latents, rows, rng), [state, rows](const Counts& observed) {
+    return joint_logp(state, rows, observed);
   });
 }
 

@@ -69,6 +69,13 @@ class Coordinates {
     return free;
   }
 
+  /// The log prior density of one coordinate, with its Jacobian.
+  double log_density(Index coordinate, double free) const {
+    const Slot& slot = slots_[free_[to_size(coordinate)]];
+    const Jet jet = slot.value(free);
+    return slot.prior.log_density(jet.value) + std::log(std::abs(jet.first));
+  }
+
   /// Cuts the prior of a parameter that is not fixed.
   void cut_below(Index place, double lower) {
     Slot& slot = slots_[to_size(place)];

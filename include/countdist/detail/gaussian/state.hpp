@@ -113,6 +113,7 @@ COUNTDIST_INLINE void update_and_multiply(Matrix& s, Index moving, const double*
       }
       sum.store(product + i);
     }
+    if (below == d) continue;
     COUNTDIST_UNROLL
     for (std::size_t n = 0; n < together; ++n) product[j + static_cast<Index>(n)] += dots[n].sum();
   }

@@ -2,7 +2,8 @@
 
 // What the distributions that wrap another one share.
 
-#include <countdist/detail/config.hpp>
+#include <countdist/core/count.hpp>
+#include <countdist/detail/laws/known_rows.hpp>
 
 namespace countdist::detail {
 
@@ -32,6 +33,26 @@ inline constexpr std::string_view wrapper_name = {wrapper_text<Outer, Inner>.dat
 inline constexpr std::string_view zero_inflated_name = "ZeroInflated";
 inline constexpr std::string_view truncated_name = "Truncated";
 inline constexpr std::string_view hurdle_name = "Hurdle";
+inline constexpr std::string_view censored_name = "Censored";
+
+/// A hand-written distribution may keep its parameters in another type.
+template <class To, class From>
+To converted(const From& from) {
+  To to;
+  std::copy_n(from.data(), from.size(), to.data());
+  return to;
+}
+
+/// The inner distribution of a wrapper that has no parameter of its own.
+template <class Inner, class Parameters, std::size_t K>
+Inner inner_at(const Parameters& all, const std::array<double, K>& known) {
+  return distribution_from<Inner>(converted<typename Inner::Parameters>(all), as_rows(known));
+}
+
+/// An upper limit as a known value, where infinity stands for none.
+inline double as_known(Count limit) {
+  return limit == largest_count ? infinity : static_cast<double>(limit);
+}
 
 /// The parameters of a wrapper that has one of its own in front.
 template <class Outer, class Inner>

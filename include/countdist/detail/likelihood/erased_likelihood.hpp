@@ -13,10 +13,16 @@ namespace countdist::detail {
 template <Family D, class LinkTuple>
 const AnyLikelihood& erase_likelihood();
 
-/// A user's own family with several latents. Only its values can tell whether it factorises.
+template <class D>
+inline constexpr bool is_censored = false;
+template <class Inner>
+inline constexpr bool is_censored<Censored<Inner>> = true;
+
+/// A user's own family with several latents, or one with limits. Only its values can tell whether
+/// it factorises.
 template <class D>
 concept MayFactorise =
-    !Staged<D> && (FormulaLaw<LawOf<D>> || std::same_as<LawOf<D>, ForeignLaw<D>>);
+    !Staged<D> && (FormulaLaw<LawOf<D>> || std::same_as<LawOf<D>, ForeignLaw<D>> || is_censored<D>);
 
 template <Family D, class LinkTuple>
 class ErasedLikelihood final : public AnyLikelihood {

@@ -123,12 +123,64 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
 
   template <Engine E>
   static void draw(RateBlock& block, const SharedRows& alpha, Count* y, E& engine) {
+    if (alpha.stride == 0) invert_small_means(block, alpha(0), y, engine);
     UnitGamma gamma(1);
     for (std::size_t i = 0; i < block.size; ++i) {
       if (alpha(block.rows[i]) != gamma.shape) gamma = UnitGamma(alpha(block.rows[i]));
       block.rates[i] *= gamma.draw(engine);
     }
     draw_poissons(block, y, engine);
+  }
+
+ private:
+  // Takes the rows with a small mean out of the block. For them inversion costs less than a gamma.
+  template <Engine E>
+  static void invert_small_means(RateBlock& block, double alpha, Count* y, E& engine) {
+    constexpr double small_mean = 2.5;
+    constexpr int in_lanes = 8;
+    RateBlock few;
+    std::uint32_t taken = 0;
+    for (std::size_t i = 0; i < block.size; ++i) {
+      const double mu = few.rates[taken] = block.rates[i - taken] = block.rates[i];
+      few.rows[taken] = block.rows[i - taken] = block.rows[i];
+      taken += mu < small_mean ? 1 : 0;
+    }
+    block.size -= few.size = taken;
+    std::array<double, RateBlock::capacity> lefts;  // Of the uniform, after the masses so far.
+    std::array<double, RateBlock::capacity> masses;
+    std::array<double, RateBlock::capacity> counts;
+    for (std::size_t i = 0; i < few.size; ++i) lefts[i] = uniform(engine);
+    for (std::size_t i = few.size; i % most_lanes != 0; ++i) few.rates[i] = lefts[i] = 0;
+    with_widest_pack([&]<AnyPack Pack>() {
+      // In loops of their own, the long chains of several packs overlap.
+      for (std::size_t i = 0; i < few.size; i += Pack::size)
+        (-alpha * packs::log1p(Pack::load(&few.rates[i]) * (1 / alpha))).store(&masses[i]);
+      for (std::size_t i = 0; i < few.size; i += Pack::size)
+        packs::exp(Pack::load(&masses[i])).store(&masses[i]);
+      for (std::size_t i = 0; i < few.size; i += Pack::size) {
+        const Pack p = Pack::load(&few.rates[i]) / (alpha + Pack::load(&few.rates[i]));
+        Pack mass = Pack::load(&masses[i]);
+        Pack left = Pack::load(&lefts[i]);
+        Pack count = 0.0;
+        COUNTDIST_UNROLL
+        for (int k = 1; k <= in_lanes; ++k) {
+          left = left - mass;
+          count = count + select(left > 0.0, 1.0, 0.0);
+          mass = mass * (p * (alpha * (1.0 / k) + (k - 1.0) / k));
+        }
+        left.store(&lefts[i]);
+        mass.store(&masses[i]);
+        count.store(&counts[i]);
+      }
+    });
+    for (std::size_t i = 0; i < few.size; ++i) {
+      // Rounding may leave a little of the uniform when the masses have run out.
+      for (; lefts[i] > masses[i] && masses[i] > 1e-20; ++counts[i]) {
+        lefts[i] -= masses[i];
+        masses[i] *= few.rates[i] / (alpha + few.rates[i]) * (alpha + counts[i]) / (counts[i] + 1);
+      }
+      y[few.rows[i]] = static_cast<Count>(counts[i]);
+    }
   }
 };
 

@@ -51,38 +51,18 @@ struct Team {
   int threads = 0;
   SumAcross sum_across = {};
 
-  /// The `size` sums that add(first, last, sums) makes of the items from `first` to before `last`.
-  Vector sum_blocks(Index items, Index size, FunctionRef<void(Index, Index, ItemSums&)> add) const {
+  /// The `size` sums that add(i, sums) makes over the items.
+  Vector sum(Index items, Index size, FunctionRef<void(Index, ItemSums&)> add) const {
     const Index block = 4 + items / 256;
     ItemSums all(size);
     std::mutex mutex;
     parallel_for((items + block - 1) / block, threads, [&](Index b) {
       ItemSums own(size);
-      add(b * block, std::min((b + 1) * block, items), own);
+      for (Index i = b * block; i < std::min((b + 1) * block, items); ++i) add(i, own);
       const std::lock_guard lock(mutex);
       all.add(own);
     });
     return all.totals(sum_across);
-  }
-
-  /// The same for light work, an item at a time on this thread.
-  Vector sum(Index items, Index size, FunctionRef<void(Index, ItemSums&)> add) const {
-    ItemSums all(size);
-    for (Index i = 0; i < items; ++i) add(i, all);
-    return all.totals(sum_across);
-  }
-
-  /// The quantiles, to a sixteenth, of a value from 0 to 64 that each item has.
-  Vector quantiles(Index items, FunctionRef<double(Index)> value, const Vector& levels) const {
-    const Vector counts = sum(items, 1024, [&](Index i, ItemSums& sums) {
-      sums.add(static_cast<Index>(16 * value(i)), 1);
-    });
-    return mapped(levels, [&](double level) {
-      double left = level * detail::sum(counts);
-      Index bin = 0;
-      while ((left -= counts[bin]) > 0) ++bin;
-      return (static_cast<double>(bin) + 0.5) / 16;
-    });
   }
 
   /// The largest of the processes' values, a bit at a time.

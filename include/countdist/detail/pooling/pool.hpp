@@ -1,6 +1,6 @@
 #pragma once
 
-// The entries of the pooled model: checks of its arguments, and its results in the users' terms.
+// Pools an inventory: checks its series, fits its tiers, and gives the results in the users' terms.
 
 #include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/pooling/options.hpp>
@@ -8,8 +8,8 @@
 
 namespace countdist::detail {
 
-/// See pool_structural.
-COUNTDIST_ENTRY StructuralPool pool_items(const AnyLikelihood& likelihood,
+/// See pool_structural. The common paths are forecasters with the likelihood `poisson`.
+COUNTDIST_ENTRY StructuralPool pool_items(TailedLikelihood family, const AnyLikelihood& poisson,
                                           std::span<const Series> series,
                                           const PoolOptions& options);
 
@@ -17,78 +17,9 @@ COUNTDIST_ENTRY StructuralPool pool_items(const AnyLikelihood& likelihood,
 
 #if COUNTDIST_WITH_DEFINITIONS
 
-#include <countdist/detail/pooling/item_future.hpp>
+#include <countdist/detail/pooling/pooled_item.hpp>
 
 namespace countdist::detail {
-
-struct PooledModel {
-  const AnyLikelihood* likelihood;
-  std::vector<std::string> groups;  ///< Sorted.
-  std::vector<StagePool> stages = {};
-  Design design = {};
-
-  /// The place of a group among the tiers; 0 for the inventory.
-  std::size_t tier_of(const std::string& group) const {
-    const auto found = std::lower_bound(groups.begin(), groups.end(), group);
-    return found != groups.end() && *found == group ? to_size(1 + (found - groups.begin())) : 0;
-  }
-};
-
-struct PoolAccess {
-  static StructuralPool pool(PooledModel model) {
-    StructuralPool result;
-    result.status = Status::converged;
-    for (int k = 0; k < model.likelihood->latents; ++k)
-      add_items(model.stages[to_size(k)], prefix_of(*model.likelihood, k), result);
-    for (int k = 0; k < model.likelihood->latents; ++k)
-      add_path(model.stages[to_size(k)].tiers[0]->path, prefix_of(*model.likelihood, k), result);
-    result.model_ = std::make_shared<const PooledModel>(std::move(model));
-    return result;
-  }
-
-  static ItemForecast forecast(ItemFuture future) {
-    ItemForecast result;
-    result.status = Status::converged;
-    for (const StageFuture& stage : future.stages) {
-      result.values = joined(result.values, stage.values);
-      if (!stage.is_settled) result.status = Status::iteration_limit;
-    }
-    result.future_ = std::make_shared<const ItemFuture>(std::move(future));
-    return result;
-  }
-
- private:
-  static void add_items(const StagePool& pool, const std::string& prefix, StructuralPool& result) {
-    const Population& population = pool.tiers[0]->population;
-    // Half the distance between the values an sd to either side.
-    const auto width = [&](const Vector& sd) {
-      Vector gap = plus_scaled(reported(pool, plus_scaled(population.intercept, 1, sd)), -1,
-                               reported(pool, plus_scaled(population.intercept, -1, sd)));
-      return mapped(gap, [](double both) { return std::abs(both) / 2; });
-    };
-    for (const std::string& name : pool.space.names()) result.names.push_back(prefix + name);
-    result.values = joined(result.values, reported(pool, population.intercept));
-    result.standard_errors = joined(result.standard_errors, width(population.standard_errors));
-    result.spreads = joined(result.spreads, width(population.spread));
-    result.iterations = std::max(result.iterations, pool.iterations);
-    result.status = gravest(result.status, pool.status);
-  }
-
-  static void add_path(const CommonPath& path, const std::string& prefix, StructuralPool& result) {
-    const std::vector<std::string>& names = path.space().names();
-    for (std::size_t j = 0; j + 1 < names.size(); ++j)
-      result.names.push_back("common." + prefix + names[j]);
-    result.values = joined(result.values, path.values());
-    const auto append = [&](Matrix& matrix, View columns) {
-      const Index steps = path.mean.size();
-      matrix = to_matrix(joined(matrix, columns), steps, matrix.cols() + columns.size() / steps);
-    };
-    append(result.latents, path.mean);
-    append(result.components, path.parts);
-    for (const PathSpace::Part& part : path.space().parts())
-      result.component_names.push_back(prefix + part.component->name());
-  }
-};
 
 inline std::vector<std::string> groups_of(std::span<const Series> series,
                                           const PoolOptions& options) {
@@ -98,7 +29,7 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
   }
   if (options.sum_across && options.groups.empty() &&
       Team{1, options.sum_across}.largest(std::ssize(groups)) > 0) {
-    fail<std::invalid_argument>(StageFit::function,
+    fail<std::invalid_argument>(TierFit::function,
                                 "with sum_across, list the groups in the options");
   }
   std::sort(groups.begin(), groups.end());
@@ -106,92 +37,148 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
   return groups;
 }
 
-[[gnu::cold]] COUNTDIST_ENTRY StructuralPool pool_items(const AnyLikelihood& likelihood,
+/// Gives the covariates their means, and for scales the geometric mean of their sds within the
+/// items in which they vary.
+inline void measure_covariates(Inventory& inventory, const std::vector<Item>& items,
+                               const Team& team) {
+  std::vector<Observations> rows;
+  rows.reserve(items.size());
+  for (const Item& item : items) rows.push_back(item.observations());
+  Design& design = inventory.design = measure_columns(inventory.design, rows, team.sum_across);
+  check_scales(TierFit::function, "covariates", design.covariate_scale);
+  const Index p = design.covariates;
+  const Vector totals = team.sum(std::ssize(items), 2 * p, [&](Index i, ItemSums& sums) {
+    const Design& own = items[to_size(i)].start.design;
+    for (Index j = 0; j < p; ++j) {
+      if (own.is_constant[to_size(j)]) continue;
+      sums.add(j, std::log(own.covariate_scale[j]));
+      sums.add(p + j, 1);
+    }
+  });
+  inventory.between = zeros(p);
+  for (Index j = 0; j < p; ++j) {
+    const double whole = design.covariate_scale[j];
+    if (totals[p + j] > 0) design.covariate_scale[j] = std::exp(totals[j] / totals[p + j]);
+    inventory.between[j] = std::max(std::pow(whole / design.covariate_scale[j], 2) - 1, 0.0);
+    // Unlike the true ends, these are the same in every process.
+    design.lowest[j] = design.covariate_mean[j] - 2 * whole;
+    design.highest[j] = design.covariate_mean[j] + 2 * whole;
+  }
+}
+
+/// The inventory's tier, and then each group's. `tiers` has each item's place among them.
+[[gnu::cold]] inline std::vector<std::shared_ptr<const Tier>> fit_tiers(
+    const PooledModel& model, const AnyLikelihood& poisson, const std::vector<Item>& items,
+    const std::vector<std::size_t>& tiers, int k, const PoolOptions& options) {
+  std::vector<ItemStage> stages;
+  stages.reserve(items.size());
+  for (const Item& item : items) stages.emplace_back(item, k);
+  const Item unknown = model.new_item({});
+  std::vector<std::shared_ptr<const Tier>> all;
+  for (std::size_t tier = 0; tier <= model.groups.size(); ++tier) {
+    std::vector<const ItemStage*> own;
+    for (std::size_t i = 0; i < items.size(); ++i) {
+      if ((tier == 0 || tiers[i] == tier) && stages[i].counts() > 0) own.push_back(&stages[i]);
+    }
+    TierFit fit(poisson, options, std::move(own),
+                tier == 0 ? 1 : 1 / static_cast<double>(model.groups.size()));
+    all.push_back(
+        tier > 0 && fit.is_empty()
+            ? all[0]
+            : std::make_shared<const Tier>(
+                  fit.run(model.inventory.steps, tier > 0 ? all[0].get() : nullptr, {unknown, k})));
+  }
+  return all;
+}
+
+[[gnu::cold]] inline void add_typical_item(StructuralPool& result, const PooledModel& model,
+                                           int k) {
+  const Tier& tier = *model.tiers[to_size(k)][0];
+  const Population& population = tier.population;
+  const Item unknown = model.new_item({});
+  const ItemStage stage(unknown, k);
+  const ItemFit typical(TierFit::function, stage, tier.recipe, tier.shared);
+  const auto values = [&](double side, const Vector& sd) {
+    const Vector all = plus_scaled(population.typical(), side, sd);
+    Vector leading = to_vector(View(all).tail(all.size() - typical.space->dimension()));
+    multiply_by(leading, population.unit());
+    return model.reported(*typical.space, all, leading);
+  };
+  // Half the distance between the values an sd to either side.
+  const auto width = [&](const Vector& sd) {
+    return mapped(plus_scaled(values(1, sd), -1, values(-1, sd)),
+                  [](double both) { return std::abs(both) / 2; });
+  };
+  for (const std::string& name : typical.space->names())
+    result.names.push_back(prefix_of(*model.inventory.family.likelihood, k) + name);
+  result.values = joined(result.values, values(0, population.spreads));
+  result.standard_errors = joined(result.standard_errors, width(population.standard_errors));
+  result.spreads = joined(result.spreads, width(population.spreads));
+  for (const auto& each : model.tiers[to_size(k)]) {
+    result.iterations = std::max(result.iterations, each->rounds);
+    result.status = gravest(result.status, each->status);
+  }
+}
+
+[[gnu::cold]] inline void add_common_path(StructuralPool& result, const std::string& prefix,
+                                          const CommonPath& path) {
+  for (const std::string& name : path.names)
+    result.names.push_back(("common." + prefix).append(name));
+  result.values = joined(result.values, path.values);
+  const auto append = [](Matrix& matrix, const Vector& more) {
+    matrix = to_matrix(joined(matrix, more), more.size(), matrix.cols() + 1);
+  };
+  append(result.latents, path.mean);
+  for (const ComponentPath& component : path.components) {
+    result.component_names.push_back(prefix + component.name);
+    append(result.components, component.mean);
+  }
+}
+
+[[gnu::cold]] COUNTDIST_ENTRY StructuralPool pool_items(TailedLikelihood family,
+                                                        const AnyLikelihood& poisson,
                                                         std::span<const Series> series,
                                                         const PoolOptions& options) {
-  constexpr std::string_view function = StageFit::function;
+  constexpr std::string_view function = TierFit::function;
+  const AnyLikelihood& likelihood = *family.likelihood;
   require(options.memory >= 1, function, "memory", options.memory, ">= 1");
   require(options.max_iterations >= 1, function, "max_iterations", options.max_iterations, ">= 1");
   require(options.threads >= 0, function, "threads", options.threads, ">= 0");
-  for (int k = 0; k < likelihood.latents; ++k) {
-    if (likelihood.can_leave_range(k))
-      fail<std::invalid_argument>(function, "the link must keep its parameter within its range");
-  }
-  for (const ParameterInfo& known : likelihood.known_info) {
-    if (std::isnan(known.typical))
-      fail<std::invalid_argument>(
-          function, "it takes no known values, and this family needs " + std::string(known.name));
-  }
-  PooledModel model{&likelihood, groups_of(series, options)};
-  std::vector<std::string> skipped;
-  const auto [good, design] = valid_series(function, series, {}, options.sum_across, skipped);
-  Index steps = 0;
+  check_periods(function, options.periods);
+  const Team team{options.threads, options.sum_across};
+  const auto model = std::make_shared<PooledModel>(
+      PooledModel{{family}, groups_of(series, options), options.memory, options.threads});
+  StructuralPool result = PoolAccess::pool(model);
+  Inventory& inventory = model->inventory;
+  const auto [good, design] =
+      valid_series(function, series, likelihood.known_info, options.sum_across, result.skipped);
+  inventory.design = design;
+  for (const Series* one : good)
+    inventory.steps = std::max(inventory.steps, one->end.value_or(std::ssize(one->y)));
+  inventory.steps = team.largest(inventory.steps);
+
+  std::vector<Item> items;
   std::vector<std::size_t> tiers;
   for (const Series* one : good) {
-    steps = std::max(steps, std::ssize(one->y));
-    tiers.push_back(model.tier_of(one->group));
+    items.emplace_back(inventory, *one, one->end.value_or(inventory.steps));
+    tiers.push_back(model->tier_of(one->group));
+    if (!one->end) model->fingerprints.push_back(items.back().fingerprint);
   }
-  steps = Team{1, options.sum_across}.largest(steps);
+  std::sort(model->fingerprints.begin(), model->fingerprints.end());
+  measure_covariates(inventory, items, team);
+  for (Item& item : items)
+    item.start.design = inventory.design_of(item.start.design, item.start.design.observed);
 
-  model.design = design;
-  std::vector<std::string_view> left_out(good.size());
+  result.status = Status::converged;
   for (int k = 0; k < likelihood.latents; ++k) {
-    model.stages.push_back(StageFit(likelihood, k, good, tiers, steps, options)
-                               .run(model.groups.size(), design.covariates, left_out));
+    model->tiers.push_back(fit_tiers(*model, poisson, items, tiers, k, options));
+    add_typical_item(result, *model, k);
   }
-  for (std::size_t i = 0; i < good.size(); ++i) {
-    if (!left_out[i].empty())
-      skipped.push_back(("countdist::" + name_of(function, *good[i]) + ": ").append(left_out[i]));
-  }
-  StructuralPool result = PoolAccess::pool(std::move(model));
-  result.skipped = std::move(skipped);
+  for (int k = 0; k < likelihood.latents; ++k)
+    add_common_path(result, prefix_of(likelihood, k), model->tiers[to_size(k)][0]->path);
   return result;
 }
 
 }  // namespace countdist::detail
-
-namespace countdist {
-
-COUNTDIST_ENTRY ItemForecast StructuralPool::forecast(const Series& item, Eigen::Index horizon,
-                                                      const Regressors& future) const {
-  constexpr std::string_view function = "StructuralPool::forecast";
-  const detail::AnyLikelihood& likelihood = *model_->likelihood;
-  detail::Design design = model_->design;
-  const Series unknown{.regressors = {Eigen::MatrixXd(0, design.covariates)}};
-  if (!item.y.empty()) {
-    detail::check_series(function, item, {design.covariates, {}});
-    design.require_offset(function, item.regressors.offset, std::ssize(item.y));
-  }
-  design.has_offset = design.has_offset || item.regressors.offset.size() > 0;
-  detail::check_regressors(function, design.continued(function, future, horizon), horizon,
-                           {design.covariates, {}});
-  detail::ItemFuture result{&likelihood, {.offset = future.offset}};
-  for (int k = 0; k < likelihood.latents; ++k) {
-    const detail::StagePool& pool = model_->stages[detail::to_size(k)];
-    result.stages.emplace_back(
-        pool, model_->tier_of(item.group),
-        detail::Item(likelihood, k, item.y.empty() ? unknown : item, pool.space.columns.cols()),
-        future, horizon, k + 1 == likelihood.latents);
-  }
-  result.tabulate(horizon);
-  return detail::PoolAccess::forecast(std::move(result));
-}
-
-COUNTDIST_ENTRY double ItemForecast::cdf(Eigen::Index step, detail::CountArgument count) const {
-  return future_->step("ItemForecast::cdf", step).cdf(count.floor());
-}
-
-COUNTDIST_ENTRY Count ItemForecast::quantile(Eigen::Index step, double level) const {
-  constexpr std::string_view function = "ItemForecast::quantile";
-  detail::check_probability(function, "level", level);
-  return detail::held(function, future_->step(function, step).quantile(level));
-}
-
-COUNTDIST_ENTRY Forecast ItemForecast::draw(Eigen::Index draws, Rng rng) const {
-  detail::require(draws >= 1, "ItemForecast::paths", "draws", draws, ">= 1");
-  return future_->draw(draws, rng);
-}
-
-}  // namespace countdist
 
 #endif

@@ -1,125 +1,209 @@
 #pragma once
 
-// The distribution of the items' parameters. Each free coordinate is normal, about a line in the
-// item's size. Fisher scoring on the items' Evidence estimates the lines and the spreads.
+// The distribution of the items' parameters. Item i's free coordinates, level and coefficients are
+//
+//   theta[i] ~ N(m[i], S),   m[i] = B x[i],   S diagonal
+//
+// where x holds 1 and the item's traits. By Laplace's method, with the mode and the covariance V of
+// its posterior, the item's marginal likelihood has this score and information in m:
+//
+//   s = S^-1 (mode - m),   W = S^-1 - S^-1 V S^-1
+//
+// In the log of the sd of coordinate j they are S[j] (s[j]^2 - W[j, j]) and 2 (S[j] W[j, j])^2.
+// Fisher scoring on their sums estimates B and S.
 
+#include <countdist/detail/pooling/item.hpp>
 #include <countdist/detail/pooling/item_sums.hpp>
-#include <countdist/detail/pooling/path_fit.hpp>
 
 namespace countdist::detail {
 
-/// Of the items that a population was learned from. Its lines are not extended beyond them.
-struct Sizes {
-  double least = 0;
-  double centre = 0;
-  double most = 0;
-
-  double centred(double size) const { return std::clamp(size, least, most) - centre; }
-};
+/// What an item's parameters go with: the logs of its typical count and of its jitter.
+inline Vector traits_of(const PathScale& scale) {
+  return joined(filled(1, std::log1p(scale.count)), filled(1, std::log(scale.jitter)));
+}
 
 class Population {
  public:
-  Vector intercept;
-  Vector slope;
-  Vector spread;
-  Vector standard_errors = {};  ///< Of the intercepts.
-  Sizes sizes;
+  Vector spreads;          ///< The roots of S.
+  Vector standard_errors;  ///< Of the typical item's coordinates.
 
-  Population(const PathSpace& space, const Normals& start, const Sizes& range)
-      : intercept(start.mean),
-        slope(zeros(start.mean.size())),
-        spread(start.sd),
-        sizes(range),
-        prior_spread_(start.sd),
-        level_(space.dimension()),
-        first_shared_(space.first_shared_coordinate()) {}
+  /// Here and in `typical`, the level and the coefficients are in units of `unit`. They are the
+  /// entries from `parameters` on.
+  Population(const Normals& start, Index parameters, Normals traits, double unit)
+      : spreads(start.sd),
+        standard_errors(start.sd),
+        lines_(joined(start.mean, zeros((terms - 1) * size()))),
+        centre_(lines_),
+        first_spreads_(start.sd),
+        traits_(std::move(traits)),
+        parameters_(parameters),
+        unit_(unit) {}
 
-  Normals at(double size) const {
-    return {plus_scaled(intercept, sizes.centred(size), slope), spread};
+  /// That of a group, which starts from the inventory's and is drawn toward it.
+  Population of_group(Normals traits, double level, double level_sd) const {
+    Population group = *this;
+    copy(means(traits.mean), group.lines_);
+    group.lines_[parameters_] = level;
+    group.spreads[parameters_] = level_sd;
+    group.centre_ = group.lines_;
+    group.first_spreads_ = group.spreads;
+    group.traits_ = std::move(traits);
+    group.is_group_ = true;
+    group.steps_ = {};
+    return group;
+  }
+
+  Index size() const { return spreads.size(); }
+  double unit() const { return unit_; }
+  Vector typical() const { return to_vector(View(lines_).head(size())); }
+
+  /// The priors of one item.
+  Normals priors(const PathScale& scale, bool has_counts) const {
+    Normals own{has_counts ? means(traits_of(scale)) : typical(), spreads};
+    for (Vector* each : {&own.mean, &own.sd})
+      multiply_by(MutableView(*each).tail(size() - parameters_), unit_);
+    // Levels have long tails. Under a normal prior, a far item's counts would all be outliers.
+    const double gap = has_counts ? std::abs(scale.centre - own.mean[parameters_]) : 0;
+    own.sd[parameters_] = std::max(own.sd[parameters_], gap / furthest);
+    return own;
+  }
+
+  /// The same with a vague prior of the level. The traits show an item's level, so under the true
+  /// prior the lines would give each far item a slow and wide swing to explain it.
+  Normals vague_priors(const PathScale& scale) const {
+    Normals own = priors(scale, true);
+    own.mean[parameters_] = scale.centre;
+    own.sd[parameters_] = vague_sd * unit_;
+    return own;
   }
 
   /// How many sums `add` makes.
-  Index sums() const { return 4 * count() * (count() + 1); }
+  Index sums() const { return lines_.size() * (lines_.size() + 1) + 4 * size(); }
 
-  /// Adds what an item says to the first sums. `prior` is what it was fitted under.
-  void add(const Evidence& evidence, const Normals& prior, double size, double weight,
-           ItemSums& sums) const {
-    const Index q = count();
-    const double x = sizes.centred(size);
-    // Huber's bound on the scores limits what one item can do.
+  /// After the item's parameters were scored under its `vague_priors`.
+  void add(const RobustFit& item, ItemSums& sums) const {
+    const Index q = size();
+    const Vector x = terms_at(traits_of(item.space.scale()));
+    const Vector mean = means(traits_of(item.space.scale()));
+    const auto [gradient, hessian] = item.scores.with_priors(item.free);
+    const Matrix covariance = concave_factor(hessian).inverse();
+    const Vector mode = plus_scaled(item.free, 1, times(covariance, gradient));
     Vector score(q);
-    for (Index j = 0; j < q; ++j) {
-      const double bound = 3 * std::sqrt(std::max(evidence.information(j, j), 0.0));
-      score[j] = std::clamp(evidence.score[j], -bound, bound);
+    Matrix information = zeros(q, q);
+    for (Index j = 0; j < parameters_; ++j) {
+      score[j] = (mode[j] - mean[j]) / variance(j);
+      for (Index i = 0; i < parameters_; ++i)
+        information(i, j) = ((i == j ? 1 : 0) - covariance(i, j) / variance(i)) / variance(j);
     }
-    sums.add(0, weight, score);
-    sums.add(q, weight * x, score);
+    // The smoother has these already, as the r and N of the first state.
+    const SystemScore& of_state = item.path.smoother.score;
+    for (Index j = parameters_; j < q; ++j) {
+      const Index state = item.space.moving() + j - parameters_;
+      score[j] = unit_ * of_state.initial_mean[state];
+      information(j, j) =
+          score[j] * score[j] - 2 * unit_ * unit_ * of_state.initial_variance[state];
+    }
+    // The level's are moved from the vague prior to the true one.
+    const Index level = parameters_;
+    const double gap = item.space.scale().centre / unit_ - mean[level];
+    const double share =
+        1 / (1 + information(level, level) * (variance(level) - vague_sd * vague_sd));
+    score[level] = share * (score[level] + information(level, level) * gap);
+    information(level, level) *= share;
+    // An item far from the others loses its say, as under Student's t.
+    const Vector z = elementwise_product(score, spreads);
+    const double weight = std::pow(furthest / std::max({furthest, largest(z), -smallest(z)}), 2);
+
+    const Index n = lines_.size();
+    for (Index a = 0; a < terms; ++a) {
+      sums.add(a * q, weight * x[a], score);
+      for (Index j = 0; j < q * (a + 1); ++j)
+        sums.add(n + j * n + a * q, weight * x[a] * x[j / q], column(information, j % q));
+    }
     for (Index j = 0; j < q; ++j) {
-      const double variance = prior.sd[j] * prior.sd[j];
-      const double known = variance * evidence.information(j, j);
-      const double excess = variance * score[j] * score[j] - known;
-      sums.add(2 * q + j, weight * excess);
-      sums.add(3 * q + j, weight * (2 * known * known + 0.3 * excess * excess));
-      // Part of the scores' squares is added to the curvature, which steadies the first rounds.
-      for (Index i = 0; i < q; ++i) {
-        const double entry = weight * (evidence.information(i, j) + 0.3 * score[i] * score[j]);
-        const Index place = 4 * q + 2 * q * j + i;
-        sums.add(place, entry);
-        sums.add(place + q, entry * x);
-        sums.add(place + 2 * q * q + q, entry * x * x);
-      }
+      const Index first = n * (n + 1) + 4 * j;
+      const double known = variance(j) * information(j, j);
+      sums.add(first, weight * (z[j] * z[j] - known));
+      sums.add(first + 1, weight * 2 * known * known);
+      if (j >= parameters_) continue;
+      const auto [slope, curvature] = item.space.own_pull(j, mean[j]);
+      sums.add(first + 2, slope);
+      sums.add(first + 3, curvature);
     }
   }
 
-  /// One step, from the totals of `items` items and a prior of the intercepts. Returns about how
-  /// much log likelihood it gains.
-  double update(View totals, double items, const Normals& prior) {
-    const Index q = count();
-    Vector gradient = to_vector(totals.head(2 * q));
-    Matrix information = to_matrix(totals.tail(4 * q * q), 2 * q, 2 * q);
-    for (Index j = 0; j < q; ++j) {
-      for (Index i = 0; i < q; ++i) information(i, q + j) = information(q + j, i);
-      const double precision = 1 / (prior.sd[j] * prior.sd[j]);
-      gradient[j] -= precision * (intercept[j] - prior.mean[j]);
-      information(j, j) += precision;
-      // The size comes from the counts that it is to explain. Where each item has few, a steep line
-      // would fit them better than it forecasts, so every item adds a quartic penalty.
-      const double steepness = 2 * items * slope[j] * slope[j];
-      gradient[q + j] = j == level_ ? 0 : gradient[q + j] - (4 + steepness) * slope[j];
-      information(q + j, q + j) += j == level_ ? 1e30 : 4 + 3 * steepness;
+  /// One step, from the totals of so many items. Returns about how much log likelihood it gains.
+  double update(View totals, double items) {
+    const Index q = size();
+    const Index n = lines_.size();
+    Vector gradient = to_vector(totals.head(n));
+    Matrix hessian = to_matrix(totals.tail(totals.size() - n), n, n);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = j; i < n; ++i) hessian(i, j) = hessian(j, i) = -hessian(i, j);
     }
-    Vector step = damped_step(information, gradient, 2);
-    double gain = 0.5 * dot(step, times(information, step));
-    relaxation_.apply(step, 2.5);
-    add_scaled(intercept, 1, step);
-    add_scaled(slope, 1, View(step).tail(q));
-    slope[level_] = 0;
-    multiply_by(information, -1);
-    const Matrix covariance = concave_factor(information).inverse();
-    standard_errors.resize(q);
+    for (Index j = 0; j < n; ++j) {
+      // The inventory's typical item has the components' own priors, averaged over the items.
+      const bool is_own = j < parameters_ && !is_group_;
+      const View own = totals.tail(4 * (q - j % q));
+      const double precision = is_own ? own[3] / items : std::pow(prior_sd(j), -2);
+      gradient[j] += is_own ? own[2] / items : (centre_[j] - lines_[j]) * precision;
+      hessian(j, j) -= precision;
+    }
+    add_scaled(lines_, 1, steps_.next(gradient, hessian));
+    const Matrix covariance = concave_factor(hessian).inverse();
 
+    double gain = steps_.gain;
     for (Index j = 0; j < q; ++j) {
       standard_errors[j] = std::sqrt(covariance(j, j));
+      const View own = totals.tail(4 * (q - j));
       constexpr double precision = 6;  // Of the log of a spread, about its start.
-      const double rise = totals[2 * q + j] - precision * std::log(spread[j] / prior_spread_[j]);
-      const double change = rise / (totals[3 * q + j] + precision + 2 * std::abs(rise));
-      // Left free, the sd of a component would be large for a few items by chance.
-      const double widest = j >= level_ ? infinity : is_shared(j) ? 2 : 1;
-      const double next = std::clamp(spread[j] * std::exp(change), 0.02, widest);
-      gain += 0.5 * totals[3 * q + j] * std::pow(std::log(next / spread[j]), 2);
-      spread[j] = next;
+      const double rise = own[0] - precision * std::log(spreads[j] / first_spreads_[j]);
+      // Near 0 the information vanishes, while the true curvature stays twice the score.
+      const double change = rise / (own[1] + precision + 2 * std::abs(rise));
+      const double next = std::max(spreads[j] * std::exp(change), least_spread);
+      gain += 0.5 * (own[1] + precision) * std::pow(std::log(next / spreads[j]), 2);
+      spreads[j] = next;
     }
     return gain;
   }
 
  private:
-  Index count() const { return intercept.size(); }
-  bool is_shared(Index j) const { return j >= first_shared_ && j < level_; }
+  static constexpr Index terms = 3;      // Of x.
+  static constexpr double furthest = 3;  // In sds, of what is still ordinary.
+  static constexpr double vague_sd = 3;  // In units.
+  static constexpr double least_spread = 0.02;
 
-  Vector prior_spread_;
-  Index level_;  // It has no slope, as the size is all but the level itself.
-  Index first_shared_;
-  Relaxation relaxation_;
+  double variance(Index j) const { return spreads[j] * spreads[j]; }
+
+  // The lines are not extended beyond the ordinary traits.
+  Vector terms_at(const Vector& traits) const {
+    Vector x = filled(terms, 1);
+    for (Index a = 1; a < terms; ++a) {
+      const double reach = furthest * traits_.sd[a - 1];
+      x[a] = std::clamp(traits[a - 1] - traits_.mean[a - 1], -reach, reach);
+    }
+    return x;
+  }
+
+  Vector means(const Vector& traits) const {
+    return times(to_matrix(lines_, size(), terms), terms_at(traits));
+  }
+
+  // Of an entry of B, about its start. The traits say all but the level itself, so that has no
+  // line.
+  double prior_sd(Index j) const {
+    if (j >= size()) return j % size() < parameters_ ? 0.5 : 1e-6;
+    return j == parameters_ ? 3 : is_group_ ? 0.5 : 1;
+  }
+
+  Vector lines_;  // B, by columns.
+  Vector centre_;
+  Vector first_spreads_;
+  Normals traits_;
+  Index parameters_;
+  double unit_;
+  bool is_group_ = false;
+  ScoringSteps steps_;
 };
 
 }  // namespace countdist::detail

@@ -1,25 +1,120 @@
 #pragma once
 
-// The distribution of one future count, without draws. Its mass is integrated over the latent
-// values at some counts: all small ones, and then ones that lie evenly on a log scale. A parabola
-// on that scale fills the gaps.
+// The distribution of one future count as a table, for many quick quantiles. Its mass is integrated
+// over the latent value at some counts: all small ones, and then ones that lie evenly on a log
+// scale. A parabola on that scale fills the gaps. Each integral is the trapezoidal rule in u, where
+//
+//   f = mode + width 4 sinh(u / 4)
+//
+// and the mode and the width are those of Laplace's method. The sinh reaches the mixture's tails.
 
-#include <countdist/detail/pooling/latent_average.hpp>
+#include <countdist/detail/forecaster/predictive.hpp>
+#include <countdist/detail/forecaster/sites.hpp>
 
 namespace countdist::detail {
 
+/// The log masses of a MixedCount, at batches of rising counts.
+class LogMasses {
+ public:
+  explicit LogMasses(const MixedCount& count)
+      : count_(count),
+        likelihood_(*count.family.likelihood),
+        last_(likelihood_.latents - 1),
+        unit_(likelihood_.latent_scale(last_, count.centre())),
+        start_(count.centre()) {
+    for (const auto& [weight, each] : count.sds) sd_ += weight * each * each;
+    sd_ = std::sqrt(sd_);
+  }
+
+  /// Of the latent value, in units.
+  double spread() const { return sd_ / unit_; }
+
+  Vector operator()(const std::vector<Count>& y) {
+    const Index n = std::ssize(y);
+    find_modes(y);
+    // The mass of a small count changes within about a unit, however wide the latent value is.
+    constexpr double reach = 5.6;
+    const auto points = static_cast<Index>(std::min(15 + 7 * spread(), 480.0));
+    const double spacing = 2 * reach / static_cast<double>(points);
+    Matrix f(n, points);
+    Vector weights(points);
+    std::vector<Count> counts;
+    for (Index k = 0; k < points; ++k) {
+      const double growth = std::exp((spacing * (static_cast<double>(k) + 0.5) - reach) / 4);
+      const double node = 2 * (growth - 1 / growth);
+      assign(column(f, k), [&](auto at) { return at(mode_) + node * at(width_); });
+      weights[k] = spacing * (growth + 1 / growth) / 2;
+      counts.insert(counts.end(), y.begin(), y.end());
+    }
+    Matrix terms(n, points);
+    conditional_logs(count_, counts, f, terms);
+    exponentiate(terms);
+    Vector density = zeros(f.size());
+    Vector normal(f.size());
+    for (const auto& [weight, sd] : count_.sds) {
+      assign(normal, [&, centre = count_.centre(), factor = -0.5 / (sd * sd)](auto at) {
+        return factor * (at(f) - centre) * (at(f) - centre);
+      });
+      exponentiate(normal);
+      add_scaled(density, weight / sd, normal);
+    }
+    assign(terms, [&](auto at) { return at(terms) * at(density); });
+    return mapped(elementwise_product(times(terms, weights), width_),
+                  [](double mass) { return std::log(std::max(mass, 1e-300)) - log_sqrt_two_pi; });
+  }
+
+ private:
+  // Newton's method, under a normal of the mixture's variance. The mass of 0 is a step and has no
+  // peak, so its nodes stay those of that normal.
+  void find_modes(std::vector<Count> y) {
+    const Index n = std::ssize(y);
+    for (Count& count : y)
+      count = count == 0 ? missing : likelihood_.count_in_stage(last_, count, count_.given().known);
+    mode_ = filled(n, start_);
+    Vector slope(n);
+    Vector curvature(n);
+    width_.resize(n);
+    double reach = 1.5 * unit_;
+    const double prior = 1 / (sd_ * sd_);
+    for (int iteration = 0; iteration < 60; ++iteration, reach *= iteration > 5 ? 0.95 : 1) {
+      likelihood_.stage(last_).logp(count_.given(), y, mode_, slope.data(), curvature.data());
+      double moved = 0;
+      for_each_pack(n, [&](auto at, Index i) {
+        const auto precision = prior + max(-at(curvature), 0.0);
+        const auto step = (at(slope) + prior * (count_.centre() - at(mode_))) / precision;
+        (at(mode_) - max(-max(step, -reach), -reach)).store(&mode_[i]);
+        (1.0 / sqrt(precision)).store(&width_[i]);
+        moved += (step * step * precision).sum();
+      });
+      // The rule is accurate even if it is centred a fraction of a width from the mode.
+      if (moved < 2) break;
+    }
+    start_ = mode_[n - 1];
+  }
+
+  const MixedCount& count_;
+  const AnyLikelihood& likelihood_;
+  int last_;
+  double unit_;
+  double start_;
+  double sd_ = 0;
+  Vector mode_;
+  Vector width_;
+};
+
 class PredictiveTable {
  public:
-  /// Of a count that is sure to be 0.
-  PredictiveTable() : knots_{{0, 0, 1}} {}
-
-  PredictiveTable(const AnyLikelihood& likelihood, View shared,
-                  const std::vector<SkewedLatent>& latents, LatentAverage& average) {
-    const auto [centre, width] = bulk(likelihood, shared, latents);
+  explicit PredictiveTable(const MixedCount& count) {
+    if (count.family.likelihood == nullptr) {
+      knots_ = {{0, 0, 1}};
+      return;
+    }
+    LogMasses log_masses(count);
+    const auto [centre, width] = bulk(count, log_masses.spread());
+    // Three knots to an sd, and at least seven to a factor of e.
     const double growth = std::min(width / 3, 0.14);
     const double lowest = centre * std::exp(-std::min(12 * width, 50.0));
     std::vector<Count> counts;
-    std::vector<Count> in_stage;
     for (double next = 0; !is_complete(centre);) {
       for (counts.clear(); counts.size() < 16 && next < farthest;) {
         counts.push_back(static_cast<Count>(next));
@@ -27,22 +122,13 @@ class PredictiveTable {
         if (next > 2) next = std::max(next, std::floor(lowest));
       }
       if (counts.empty()) return;  // The rest of the mass is beyond what a Count holds.
-      Vector log_masses = zeros(std::ssize(counts));
-      for (int k = 0; k < likelihood.latents; ++k) {
-        in_stage = counts;
-        for (Count& count : in_stage) count = likelihood.count_in_stage(k, count, {});
-        for (Index i = 0; i < log_masses.size(); ++i)
-          log_masses[i] -= likelihood.stage(k).surplus(in_stage[to_size(i)], {});
-        average.add_log_masses(likelihood.stage(k), shared, latents[to_size(k)], in_stage,
-                               log_masses);
-      }
-      extend(counts, log_masses, lowest);
+      extend(counts, log_masses(counts), lowest);
     }
     total_ = knots_.back().cumulative;
-    if (!(std::abs(total_ - 1) < 0.02))
-      fail<std::domain_error>("StructuralPool::forecast",
-                              "the predictive mass sums to " + to_text(total_) + ", and not to 1");
   }
+
+  /// It is not where the mass has a jump between the knots, as at the limit of a Censored.
+  bool is_sound() const { return std::abs(total_ - 1) < 1e-3; }
 
   double cdf(Count y) const {
     if (y < 0) return 0;
@@ -68,6 +154,7 @@ class PredictiveTable {
 
  private:
   static constexpr double farthest = 0x1p62;
+  static constexpr double log_negligible = -13;  // Of the mass beyond the last knot, about.
 
   struct Knot {
     Count y;
@@ -76,25 +163,25 @@ class PredictiveTable {
     bool after_gap = false;  // The counts since the knot before are too unlikely to matter.
   };
 
-  // About the mean of the counts above 1, and the sd of their logs on the narrower side.
-  static std::array<double, 2> bulk(const AnyLikelihood& likelihood, View shared,
-                                    const std::vector<SkewedLatent>& latents) {
-    Vector f(likelihood.latents);
-    for (Index k = 0; k < f.size(); ++k) f[k] = std::clamp(latents[to_size(k)].median, -30.0, 40.0);
-    const auto [mean, variance] = likelihood.moments(shared, f.data());
-    const double one = std::exp(likelihood.predictive_logp(shared, f.data(), 1));
-    const double above = -std::expm1(likelihood.predictive_logp(shared, f.data(), 0)) - one;
+  // About the mean of the counts above 1, and the sd of their logs.
+  static std::array<double, 2> bulk(const MixedCount& count, double spread) {
+    const AnyLikelihood& likelihood = *count.family.likelihood;
+    const double* const f = count.latents.data();
+    if (!(likelihood.inverse_link(likelihood.latents - 1, count.centre()).value < farthest))
+      return {1, 1};
+    const auto [mean, variance] = likelihood.moments(count.given(), f);
+    const double one = std::exp(likelihood.predictive_logp(count.given(), f, 1));
+    const double above = -std::expm1(likelihood.predictive_logp(count.given(), f, 0)) - one;
     if (!(above > 1e-9 && mean - one > 3 * above)) return {1, 1};
     const double noise =
         std::max(above * (variance + mean * mean - one) / std::pow(mean - one, 2) - 1, 1e-14);
-    const double sd = latents.back().sd * (1 - 0.5 * std::abs(latents.back().skew));
-    return {(mean - one) / above, std::sqrt(noise + sd * sd)};
+    return {(mean - one) / above, std::sqrt(noise + spread * spread)};
   }
 
   bool is_complete(double centre) const {
     if (knots_.empty() || static_cast<double>(knots_.back().y) < centre) return false;
     const Knot& last = knots_.back();
-    return !(last.log_mass + std::log(static_cast<double>(last.y)) > -15);
+    return !(last.log_mass + std::log(static_cast<double>(last.y)) > log_negligible);
   }
 
   void extend(const std::vector<Count>& counts, const Vector& log_masses, double lowest) {

@@ -18,16 +18,6 @@ inline double wandering_time(Index steps, const std::vector<double>& periods) {
   return std::clamp(static_cast<double>(steps), 10.0, 10 * longest);
 }
 
-/// The default priors of the shared parameters where the rate may near 0. The joint constraint then
-/// leaves no room below its limit.
-[[gnu::cold]] inline std::vector<Prior> priors_for_any_rate(const AnyLikelihood& stage) {
-  std::vector<Prior> priors = shared_priors({}, {}, stage.shared_info(), 0.5);
-  for (Index j = 0; j < stage.shared_count(); ++j) {
-    if (stage.constraint[1 + j] > 0) priors[to_size(j)] = priors[to_size(j)].cut(0, infinity);
-  }
-  return priors;
-}
-
 /// Counts hide some of the latent values' spread, and the more so the smaller they are.
 [[gnu::cold]] inline SeriesScale scale_of(const StageSeries& series, const Scales& scales,
                                           const std::vector<double>& periods) {

@@ -1,17 +1,15 @@
 // Screens the calendar for days that differ from those around them. The screen only chooses the
 // kinds of day; the model then estimates their effects.
 
-#include "dates.hpp"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-namespace forecast {
+#include "support/holidays.hpp"
+
+namespace example {
 namespace {
 
-using example::one_day;
-using example::Time;
 using Days = std::map<Time, double>;  // by midnight
 
 // A normal score that chance reaches for about one kind of day in a thousand.
@@ -24,7 +22,7 @@ Time easter(int year) {
   const int moon = (19 * golden + century - century / 4 - (8 * century + 13) / 25 + 15) % 30;
   const int to_sunday = (32 + 2 * (century % 4) + 2 * (year % 100 / 4) - moon - year % 4) % 7;
   const int after_march_22 = moon + to_sunday - 7 * ((golden + 11 * moon + 22 * to_sunday) / 451);
-  return example::to_time({.year = year, .month = 3, .day = 22}) + after_march_22 * one_day;
+  return to_time({.year = year, .month = 3, .day = 22}) + after_march_22 * one_day;
 }
 
 std::vector<std::string> kinds_of(Time day) {
@@ -37,13 +35,13 @@ std::vector<std::string> kinds_of(Time day) {
   static const std::array<std::string, 4> of_easter{"Good Friday", "Easter Saturday",
                                                     "Easter Sunday", "Easter Monday"};
   const auto entry = [](const auto& names, auto i) { return names[static_cast<std::size_t>(i)]; };
-  const example::Civil date = example::to_civil(day);
+  const Civil date = to_civil(day);
   const std::string month = entry(months, date.month - 1);
-  const std::string in_month = " " + entry(weekdays, example::weekday(day)) + " of " + month;
+  const std::string in_month = " " + entry(weekdays, weekday(day)) + " of " + month;
   std::vector<std::string> kinds{"day " + std::to_string(date.day) + " of each month",
                                  std::to_string(date.day) + " " + month,
                                  "the " + entry(ordinals, (date.day - 1) / 7) + in_month};
-  const int days_left = example::days_in_month(date.year, date.month) - date.day;
+  const int days_left = days_in_month(date.year, date.month) - date.day;
   if (days_left == 0) kinds.emplace_back("the last day of each month");
   if (days_left < 7) kinds.push_back("the last" + in_month);
   const Time from_good_friday = (day - easter(date.year)) / one_day + 2;
@@ -73,21 +71,22 @@ Days against_neighbours(const Days& values, Time stride, int reach) {
 }
 
 // The log of each whole day's total over its exposure.
-Days log_rates(const example::Calendar& calendar, const Origin& origin, const Holidays& listed) {
+Days log_rates(const Calendar& calendar, std::span<const Count> counts,
+               const Eigen::VectorXd& offset, const Holidays& listed) {
   Days rates;
-  const auto size = std::ssize(origin.training);
+  const auto size = std::ssize(counts);
   for (std::int64_t t = 0; t < size;) {
-    const Time day = example::floor_time(calendar.time(t), one_day);
+    const Time day = floor_time(calendar.time(t), one_day);
     const auto [first, last] = calendar.steps_of_day(day);
     bool whole = first >= 0 && last <= size;
     for (const auto& holiday : listed.steps) whole = whole && !holiday.second.contains(t);
     double total = 0.5;
     double exposure = 0;
     for (; t < std::min(last, size); ++t) {
-      const countdist::Count y = origin.training[static_cast<std::size_t>(t)];
-      whole = whole && y != countdist::missing;
+      const Count y = counts[static_cast<std::size_t>(t)];
+      whole = whole && y != missing;
       total += static_cast<double>(y);
-      exposure += origin.past.offset.size() > 0 ? std::exp(origin.past.offset[t]) : 1;
+      exposure += offset.size() > 0 ? std::exp(offset[t]) : 1;
     }
     if (whole && exposure > 0) rates[day] = std::log(total / exposure);
   }
@@ -96,25 +95,23 @@ Days log_rates(const example::Calendar& calendar, const Origin& origin, const Ho
 
 }  // namespace
 
-Holidays notable_dates(const example::Calendar& calendar, const Origin& origin,
+Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
+                       const Eigen::VectorXd& offset, std::int64_t horizon,
                        const Holidays& listed) {
   Holidays found;
   if (!calendar.dated() || calendar.months > 0 || calendar.seconds > one_day) return found;
   // The same weekday takes out the weekly season, and the nearest days what is left of the level.
-  Days residuals =
-      against_neighbours(against_neighbours(log_rates(calendar, origin, listed), 7, 3), 1, 10);
+  Days residuals = against_neighbours(
+      against_neighbours(log_rates(calendar, counts, offset, listed), 7, 3), 1, 10);
   if (residuals.empty()) return found;
   double sd = 0;  // From the mean absolute value, as sparse counts have a median of 0.
   for (const auto& entry : residuals)
     sd += 1.25 * std::abs(entry.second) / static_cast<double>(residuals.size());
 
-  const auto size = std::ssize(origin.training);
-  const auto midnight = [&](std::int64_t t) {
-    return example::floor_time(calendar.time(t), one_day);
-  };
+  const auto size = std::ssize(counts);
+  const auto midnight = [&](std::int64_t t) { return floor_time(calendar.time(t), one_day); };
   std::map<std::string, std::vector<Time>> days_of;
-  for (Time day = midnight(0); day <= midnight(size + std::ssize(origin.observed) - 1);
-       day += one_day) {
+  for (Time day = midnight(0); day <= midnight(size + horizon - 1); day += one_day) {
     for (const std::string& kind : kinds_of(day)) days_of[kind].push_back(day);
   }
   std::erase_if(days_of, [&](const auto& kind) { return kind.second.back() < midnight(size); });
@@ -147,4 +144,4 @@ Holidays notable_dates(const example::Calendar& calendar, const Origin& origin,
   }
 }
 
-}  // namespace forecast
+}  // namespace example

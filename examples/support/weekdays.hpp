@@ -9,13 +9,13 @@
 
 #include "support/calendar.hpp"
 
-namespace forecast {
+namespace example {
 
 /// The trading-day effect in monthly counts: a month with five Sundays differs from one with five
 /// Mondays. A column is a weekday's share of the month's days, less 1 / 7. Its coefficient is about
 /// that weekday's rate over the average day's, less 1.
 struct Weekdays {
-  example::Calendar calendar;
+  Calendar calendar;
 
   static std::string name() { return "weekdays"; }
 
@@ -32,13 +32,13 @@ struct Weekdays {
   Eigen::MatrixXd columns(Eigen::Index first, Eigen::Index count) const {
     Eigen::MatrixXd shares = Eigen::MatrixXd::Constant(count, 7, -1.0 / 7);
     for (Eigen::Index t = 0; t < count; ++t) {
-      const example::Civil date = example::to_civil(calendar.time(first + t));
-      const int start = example::weekday(example::to_time({date.year, date.month}));
-      const int days = example::days_in_month(date.year, date.month);
+      const Civil date = to_civil(calendar.time(first + t));
+      const int start = weekday(to_time({date.year, date.month}));
+      const int days = days_in_month(date.year, date.month);
       for (int day = 0; day < days; ++day) shares(t, (start + day) % 7) += 1.0 / days;
     }
     return shares;
   }
 };
 
-}  // namespace forecast
+}  // namespace example

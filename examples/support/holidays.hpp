@@ -11,7 +11,7 @@
 
 #include "support/input/series.hpp"
 
-namespace forecast {
+namespace example {
 
 /// A component of our own. The days of one name have one effect, and each name's is drawn toward
 /// that of all holidays, so a holiday that has not come yet is forecast like the others.
@@ -19,8 +19,7 @@ class Holidays {
  public:
   Holidays() = default;
   /// Reads a date and a name from each row. `fitted` steps of the series come before the forecast.
-  Holidays(const std::string& path, const example::Source& format, example::Series& series,
-           std::int64_t fitted);
+  Holidays(const std::string& path, const Source& format, Series& series, std::int64_t fitted);
 
   std::string name() const { return screened_size > 0 ? "dates" : "holidays"; }
   std::vector<countdist::ComponentParameter> parameters(const countdist::SeriesScale& scale) const;
@@ -32,4 +31,10 @@ class Holidays {
   double screened_size = 0;
 };
 
-}  // namespace forecast
+/// The kinds of day, such as "25 December" or "day 1 of each month", that stood out in the counts
+/// and come again within the horizon. The days of `listed` holidays are left to those.
+Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
+                       const Eigen::VectorXd& offset, std::int64_t horizon,
+                       const Holidays& listed = {});
+
+}  // namespace example

@@ -1,0 +1,91 @@
+#pragma once
+
+// The law of min(Y, c). Below c it is the inner one, and c has the whole tail S = P(Y >= c). Given
+// Y >= c, a count y has the log mass inner(y) - log S, so the derivatives of log S are those of the
+// inner law less those of the truncated one. With the mean m and the variance v given Y < c,
+//
+//   E = c - (1 - S) (c - m)        Var = (1 - S) (v + S (c - m)^2)
+
+#include <countdist/detail/laws/truncated.hpp>
+
+namespace countdist::detail {
+
+template <class T, CountLaw InnerLaw, int M>
+struct CensoredLaw {
+  InnerLaw inner;
+  Count limit;  ///< largest_count for none.
+
+  T logp(Count y) const {
+    if (is_exact(y)) return inner.logp(y);
+    return y > limit ? T(-huge<T>) : limit == 0 ? T(0) : T(inner.tails(limit - 1).logsf);
+  }
+
+  FixedVector<T, M> gradient(Count y) const {
+    if (is_exact(y)) return inner.gradient(y);
+    if (!varies(y)) return FixedVector<T, M>::Zero();
+    const Part tail(inner, limit, largest_count);
+    const Count within = count_in(tail);
+    return inner.gradient(within) - tail.gradient(within);
+  }
+
+  FixedMatrix<T, M> hessian(Count y) const {
+    if (is_exact(y)) return inner.hessian(y);
+    if (!varies(y)) return FixedMatrix<T, M>::Zero();
+    const Part tail(inner, limit, largest_count);
+    const Count within = count_in(tail);
+    return inner.hessian(within) - tail.hessian(within);
+  }
+
+  Tails<T> tails(Count y) const { return is_exact(y) ? inner.tails(y) : Tails<T>::above_support(); }
+
+  T mean() const { return moments()[0]; }
+  T variance() const { return moments()[1]; }
+
+  Count mode() const {
+    const Count peak = inner.mode();
+    return peak < limit && (is_exact(limit) || logp(peak) >= logp(limit)) ? peak : limit;
+  }
+
+  Count last() const { return is_exact(limit) || logp(limit) == -huge<T> ? inner.last() : limit; }
+
+  void masses(Count first, std::span<double> out) const {
+    const auto below = to_size(std::clamp<Count>(limit - first, 0, std::ssize(out)));
+    if (below > 0) inner.masses(first, out.first(below));
+    for (std::size_t i = below; i < out.size(); ++i)
+      out[i] = std::exp(static_cast<double>(logp(first + static_cast<Count>(i))));
+  }
+
+  Count near_quantile(double level) const { return std::min(inner.near_quantile(level), limit); }
+  double table_width() const { return std::min(inner.table_width(), static_cast<double>(limit)); }
+
+  template <Engine E>
+  Count draw(E& engine) const {
+    return std::min<Count>(inner.draw(engine), limit);
+  }
+
+ private:
+  using Part = TruncatedLaw<T, InnerLaw, M>;
+
+  bool is_exact(Count y) const { return y < limit || limit == largest_count; }
+  bool varies(Count y) const { return limit > 0 && logp(y) > -huge<T>; }
+
+  // Any with mass will do.
+  Count count_in(const Part& tail) const { return tail.logp(limit) > -30 ? limit : tail.mode(); }
+
+  std::array<T, 2> moments() const {
+    if (is_exact(limit) || logp(limit) == -huge<T>) return {inner.mean(), inner.variance()};
+    const T top(static_cast<Plain<T>>(limit));
+    const Tails<T> before = limit == 0 ? Tails<T>::below_support() : inner.tails(limit - 1);
+    if (before.cdf == 0) return {top, T(0)};
+    const Part below(inner, 0, limit - 1);
+    const T centre = below.mean();
+    return {before.cdf * centre + before.sf * top,
+            before.cdf * (below.variance() + before.sf * (top - centre) * (top - centre))};
+  }
+};
+
+template <class Inner>
+using CensoredLawOf =
+    CensoredLaw<Work<typename Inner::Scalar>, LawOf<Inner>, Inner::parameter_count>;
+
+}  // namespace countdist::detail

@@ -1,0 +1,138 @@
+#pragma once
+
+// The start of a pooled fit, which is cheap enough for every item. It is a two-way table:
+//
+//   f[i, t] = offset + level[i] + covariates . coefficients[i] + path[t] + N(0, white[i])
+//
+// With the slope g and the precision h of its log mass, a count has the weight
+//
+//   w = min(1, limit / |g|) / (1 + h white[i])
+//
+// which is Huber's, times the share that the white noise lets through. Each term is then moved as
+// in a Poisson regression on the counts w (h + g) with the means w h.
+
+#include <countdist/detail/pooling/common_path.hpp>
+
+namespace countdist::detail {
+
+class RoughFit {
+ public:
+  PathCounts pooled;
+  std::vector<Vector> coefficients;  ///< Of each item, in its units. The level is the first.
+
+  /// `base` is a path that the items have already.
+  RoughFit(const Team& team, std::span<const ItemStage* const> items, const Vector& base,
+           const std::vector<double>& periods, bool with_path)
+      : pooled{zeros(base.size()), zeros(base.size()), zeros(base.size())},
+        whites_(items.size(), 1),
+        lags_{1, periods.empty() ? 1 : static_cast<Index>(periods[0])} {
+    for (const ItemStage* item : items) {
+      coefficients.push_back(
+          joined(filled(1, item->centre / item->unit), zeros(item->item->start.design.covariates)));
+    }
+    // The covariates come first, or a promotion that all items share would pass for their path.
+    constexpr int first_rounds = 2;
+    constexpr int later_rounds = 4;
+    const Index steps = base.size();
+    for (int round = 0; round < first_rounds + (with_path ? later_rounds : 0); ++round) {
+      for (Index t = 0; t < steps; ++t)
+        pooled.at[t] += log_ratio(pooled.counts[t], pooled.means[t]);
+      const Vector shared = plus_scaled(base, 1, pooled.at);
+      Vector totals = team.sum(std::ssize(items), others + 2 * steps, [&](Index i, ItemSums& sums) {
+        add(*items[to_size(i)], shared, coefficients[to_size(i)], whites_[to_size(i)], sums);
+      });
+      typical_white_ *= std::exp(totals[log_whites] / std::max(totals[size], 1.0));
+      if (round < first_rounds) continue;
+      // The items' slow swings passed for white noise. They are the path's to model, so the counts
+      // get the precision that the differences at a short lag show.
+      const double noise = std::min(totals[at_lag], totals[at_lag + 1]);
+      if (round + 1 == first_rounds + later_rounds)
+        multiply_by(totals, std::clamp(totals[precisions] / (noise + 1e-9), 1.0, 1e3));
+      copy(View(totals).segment(others, steps), pooled.counts);
+      copy(View(totals).tail(steps), pooled.means);
+    }
+  }
+
+ private:
+  // The sums that come before each step's count, and then each step's mean.
+  enum Sum : std::uint8_t { size, log_whites, precisions, at_lag, others = at_lag + 2 };
+
+  // Half a count keeps a step without sales finite.
+  static double log_ratio(double count, double mean) {
+    return std::log((count + 0.5) / (mean + 0.5));
+  }
+
+  void add(const ItemStage& item, const Vector& shared, Vector& own, double& white,
+           ItemSums& sums) const {
+    const StageSeries& series = item.series;
+    const Index n = series.size();
+    const Matrix columns = item.item->start.design.standardised(item.item->regressors.covariates);
+    Vector f = plus_scaled(item.offset(shared), item.unit * own[0], filled(n, 1));
+    for (Index j = 0; j < columns.cols(); ++j)
+      add_scaled(f, item.unit * own[1 + j], column(columns, j));
+    const auto [lowest, highest] = SiteSolver::range_of(*series.likelihood);
+    for (double& value : MutableView(f)) value = std::clamp(value, lowest, highest);
+    Vector parameters;
+    for (const ParameterInfo& one :
+         shared_at(series, series.likelihood->inverse_link(0, item.centre).value, near_poisson))
+      parameters = joined(parameters, filled(1, one.typical));
+
+    Vector counts(n);
+    Vector means(n);
+    series.likelihood->logp(series.given(parameters), series.y, f, counts.data(), means.data());
+    // Fisher scoring for the log of the white variance, which is drawn toward the typical one.
+    constexpr double prior_precision = 3;
+    double score = -prior_precision * std::log(white / typical_white_);
+    double information = prior_precision;
+    for_each_pack(n, [&](auto at, Index t) {
+      const auto g = item.unit * at(counts);
+      const auto h = max(max(-item.unit * item.unit * at(means), -g), 0.0);
+      const auto share = 1.0 / (1.0 + h * white);
+      // Three sds, and five counts more, as one sale of a slow item is many sds.
+      const auto limit = 5.0 + 3.0 * sqrt(h / share);
+      const auto weight = share * limit / max(max(g, -g), limit);
+      (weight * (h + g)).store(&counts[t]);
+      (weight * h).store(&means[t]);
+      score += (white * (weight * g * weight * g - share * share * h)).sum();
+      information += (white * share * h * white * share * h).sum();
+    });
+    // The inverse of the least is within what ItemSums can add.
+    white = std::clamp(white * std::clamp(1 + score / information, 0.2, 3.0), 1e-4, 4.0);
+    sums.add(size, 1);
+    sums.add(log_whites, std::log(white / typical_white_));
+
+    const Vector pull = plus_scaled(counts, -1, means);
+    const double weight = sum(means) / static_cast<double>(shared.size());
+    sums.add(precisions, weight);
+    for (Index k = 0; k < 2; ++k) {
+      double squares = 1e-9;
+      double expected = 1e-9;
+      for (Index t = lags_[to_size(k)], before = 0; t < n; ++t, ++before) {
+        if (means[t] == 0 || means[before] == 0) continue;
+        squares += std::pow(pull[t] - pull[before], 2);
+        expected += means[t] + means[before];
+      }
+      sums.add(at_lag + k, weight * squares / expected);
+    }
+
+    const double rise = log_ratio(sum(counts), sum(means));
+    own[0] += rise;
+    multiply_by(means, std::exp(rise));
+    for (Index j = 0; j < columns.cols(); ++j) {
+      const View x = column(columns, j);
+      const double slope = dot(x, counts) - dot(x, means) - own[1 + j];  // The prior is N(0, 1).
+      const double step =
+          std::clamp(slope / (1 + dot(x, elementwise_product(x, means))), -1.0, 1.0);
+      own[1 + j] += step;
+      for (Index t = 0; t < n; ++t) means[t] *= std::exp(std::clamp(step * x[t], -2.0, 2.0));
+    }
+    sums.add(others + item.first(), 1, counts);
+    sums.add(others + shared.size() + item.first(), 1, means);
+  }
+
+  std::vector<double> whites_;
+  double typical_white_ = 1;
+  std::array<Index, 2> lags_;
+};
+
+}  // namespace countdist::detail
