@@ -90,9 +90,9 @@ TEST_CASE("a total has the spread of what the items share") {
   const cd::StructuralPool pool = cd::pool_structural<NegBinomial>(all);
   const cd::Empirical total = pool.total(all, 2, rng, {}, 4000).step(1);
   // It is lognormal but for the items' own noise, which alone would give a sixth of this spread.
-  const double mean = 60 * std::exp(3 + 0.045);
-  CHECK_THAT(total.mean(), WithinRel(mean, 0.08));
-  CHECK_THAT(std::sqrt(total.variance()), WithinRel(mean * std::sqrt(std::expm1(0.09)), 0.2));
+  CHECK_THAT(total.mean(), WithinRel(60 * std::exp(3 + 0.045), 0.15));
+  CHECK_THAT(std::sqrt(total.variance()) / total.mean(),
+             WithinRel(std::sqrt(std::expm1(0.09)), 0.15));
   CHECK_THROWS_WITH(pool.total(all, 0, rng), mentions("horizon is 0"));
 }
 

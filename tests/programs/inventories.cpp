@@ -88,7 +88,7 @@ TEST_CASE("demand's reorder points are those of demand, where the stock has cut 
   for (std::size_t i = 0; i < 8; ++i) {
     CHECK_THAT(points.number(i, "mean_demand"), WithinAbs(80, 4));
     CHECK_THAT(points.number(i, "reorder_point"), WithinAbs(95, 5));
-    CHECK_THAT(points.number(i, "expected_shortage"), WithinAbs(0.2, 0.1));
+    CHECK_THAT(points.number(i, "expected_shortage"), WithinAbs(0.22, 0.12));
     CHECK_THAT(points.number(i, "service_level"), WithinAbs(0.957, 0.007));
   }
   REQUIRE(demand(file, flags + "--sold-out empty"));

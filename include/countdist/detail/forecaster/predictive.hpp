@@ -52,22 +52,6 @@ struct MixedCount {
   double centre() const { return latents[latents.size() - 1]; }
 };
 
-// See Prediction.
-COUNTDIST_ENTRY double mixed_logp(const MixedCount& count, Count y);
-COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, Count y);
-COUNTDIST_ENTRY Count mixed_quantile(const MixedCount& count, double level);
-COUNTDIST_ENTRY MeanAndVariance mixed_moments(const MixedCount& count);
-
-}  // namespace countdist::detail
-
-#if COUNTDIST_WITH_DEFINITIONS
-
-#include <countdist/detail/laws/quantile_search.hpp>
-#include <countdist/detail/math/log_sum_exp.hpp>
-#include <countdist/detail/math/quadrature.hpp>
-
-namespace countdist::detail {
-
 enum class CountEvent { equal, at_most, above };
 
 /// The log chance of the event about each count, given the last latent value beside it in f.
@@ -97,6 +81,22 @@ inline void conditional_logs(const MixedCount& count, CountSpan y, View f, Mutab
     }
   }
 }
+
+// See Prediction.
+COUNTDIST_ENTRY double mixed_logp(const MixedCount& count, Count y);
+COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, Count y);
+COUNTDIST_ENTRY Count mixed_quantile(const MixedCount& count, double level);
+COUNTDIST_ENTRY MeanAndVariance mixed_moments(const MixedCount& count);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/laws/quantile_search.hpp>
+#include <countdist/detail/math/log_sum_exp.hpp>
+#include <countdist/detail/math/quadrature.hpp>
+
+namespace countdist::detail {
 
 class MixtureIntegral {
  public:

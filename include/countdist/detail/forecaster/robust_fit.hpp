@@ -157,11 +157,12 @@ class RobustFit {
     mode = free;
     covariance = concave_factor(scores.with_priors(free).second).inverse();
     if (is_item()) {
-      // Its sds are well known from the other items, but it has calm and restless times. That
-      // leaves the variance as it is, and makes both tails longer.
-      constexpr double volatility_sd = 0.38;
+      // Its sds are well known from the other items, but it has calm and restless times. Those
+      // lengthen both tails, and add 7% to the variance. See docs/pooling_method.md.
+      constexpr double volatility_sd = 0.34;
+      constexpr double volatility_mean = -0.08;
       model.scale_sd = std::hypot(scale_sd, volatility_sd);
-      model.scale_mean = -volatility_sd * volatility_sd;
+      model.scale_mean = volatility_mean;
       return;
     }
     Vector mean = free;

@@ -52,7 +52,9 @@ struct Kernel<Censored<Inner>, LinkTuple> {
   static double run_block(Rows part, Pass wanted, InnerPass inner) {
     std::array<double, block> logp;
     if (part.logp == nullptr) part.logp = logp.data();
-    inner(part);
+    Rows plain = part;
+    plain.known.width = std::min(part.known.width, inner_known);
+    inner(plain);
     std::vector<Index> summed;
     for (Index i = 0; i < part.size && part.known.width > inner_known; ++i) {
       const double limit = part.known.from(i).data[inner_known];

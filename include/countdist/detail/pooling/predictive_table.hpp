@@ -9,7 +9,8 @@
 // and the mode and the width are those of Laplace's method. The sinh reaches the mixture's tails.
 
 #include <countdist/detail/forecaster/predictive.hpp>
-#include <countdist/detail/forecaster/sites.hpp>
+#include <countdist/detail/math/log_sum_exp.hpp>
+#include <countdist/detail/math/products.hpp>
 
 namespace countdist::detail {
 

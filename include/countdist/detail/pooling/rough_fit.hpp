@@ -24,7 +24,7 @@ class RoughFit {
   RoughFit(const Team& team, std::span<const ItemStage* const> items, const Vector& base,
            const std::vector<double>& periods, bool with_path)
       : pooled{zeros(base.size()), zeros(base.size()), zeros(base.size())},
-        whites_(items.size(), 1),
+        whites_(items.size(), first_white),
         lags_{1, periods.empty() ? 1 : static_cast<Index>(periods[0])} {
     for (const ItemStage* item : items) {
       coefficients.push_back(
@@ -56,6 +56,8 @@ class RoughFit {
  private:
   // The sums that come before each step's count, and then each step's mean.
   enum Sum : std::uint8_t { size, log_whites, precisions, at_lag, others = at_lag + 2 };
+
+  static constexpr double first_white = 0.3;  // Between those of patients and of spare parts.
 
   // Half a count keeps a step without sales finite.
   static double log_ratio(double count, double mean) {
@@ -131,7 +133,7 @@ class RoughFit {
   }
 
   std::vector<double> whites_;
-  double typical_white_ = 1;
+  double typical_white_ = first_white;
   std::array<Index, 2> lags_;
 };
 

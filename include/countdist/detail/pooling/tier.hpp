@@ -89,7 +89,7 @@ class TierFit {
     if (is_empty()) tier.status = Status::converged;
 
     // The likelihood has long ridges, along which the forecasts hardly change.
-    const double tolerance = 3 * RobustFit::tolerance(sample_counts_);
+    const double tolerance = 1.5 * RobustFit::tolerance(sample_counts_);
     constexpr int least_rounds = 4;  // The first ones mostly move the sites.
     for (int quiet = 0; tier.status != Status::converged && tier.rounds < options_.max_iterations;
          ++tier.rounds) {
