@@ -17,7 +17,6 @@ namespace countdist {
 namespace detail {
 struct PooledModel;
 struct ItemFuture;
-struct PoolAccess;
 }  // namespace detail
 
 /// One item's parameters and future. Steps are numbered from 0.
@@ -53,9 +52,10 @@ class ItemForecast {
   }
 
  private:
-  friend struct detail::PoolAccess;
+  friend class StructuralPool;
 
-  ItemForecast() = default;
+  ItemForecast(Eigen::VectorXd own, Status ending, std::shared_ptr<const detail::ItemFuture> future)
+      : values(std::move(own)), status(ending), future_(std::move(future)) {}
   COUNTDIST_ENTRY Forecast draw(Eigen::Index draws, std::uint64_t shared_seed, Rng rng) const;
 
   std::shared_ptr<const detail::ItemFuture> future_;
@@ -65,6 +65,11 @@ class ItemForecast {
 /// whose names begin with "common.". The latents and components are those of the inventory's path.
 class StructuralPool : public StructuralValues {
  public:
+  /// \cond
+  explicit StructuralPool(std::shared_ptr<const detail::PooledModel> model)
+      : model_(std::move(model)) {}
+  /// \endcond
+
   /// One for each value of the typical item.
   Eigen::VectorXd standard_errors = {};
   /// Likewise: about the sd of that parameter among items of the typical size.
@@ -92,9 +97,6 @@ class StructuralPool : public StructuralValues {
   }
 
  private:
-  friend struct detail::PoolAccess;
-
-  StructuralPool() = default;
   COUNTDIST_ENTRY Forecast draw_total(std::span<const Series> items, Eigen::Index horizon,
                                       std::uint64_t seed, std::span<const Regressors> futures,
                                       Eigen::Index draws) const;

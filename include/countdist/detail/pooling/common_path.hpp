@@ -9,112 +9,69 @@
 // counts, with its outliers and shifts. A good or bad month that all items share is one observation
 // of it, and not thousands.
 
-#include <countdist/detail/pooling/item.hpp>
-#include <countdist/detail/pooling/item_sums.hpp>
+#include <mutex>
+
+#include <countdist/detail/forecaster/fit.hpp>
 
 namespace countdist::detail {
 
-/// The a, b and c of each step.
-struct PathCounts {
-  Vector counts;
-  Vector means;
-  Vector at;
-};
-
-/// The latest result of a computation, which all items ask for in turn and from any thread.
-template <class Key, class Value>
-class Latest {
- public:
-  std::shared_ptr<const Value> get(const Key& key, FunctionRef<Value()> compute) const {
-    const std::lock_guard lock(*mutex_);
-    if (!value_ || key_ != key)
-      std::tie(value_, key_) = std::pair(std::make_shared<Value>(compute()), key);
-    return value_;
-  }
-
- private:
-  std::unique_ptr<std::mutex> mutex_ = std::make_unique<std::mutex>();
-  mutable Key key_{};
-  mutable std::shared_ptr<const Value> value_;
-};
-
-struct SharedFuture : SignalFuture {
-  std::uint64_t stream;  ///< Of its draws, which no other path of the pool has.
-  Latest<std::pair<Index, std::uint64_t>, Matrix> latest = {};
-
-  std::shared_ptr<const Matrix> drawn(Index draws, std::uint64_t seed) const {
-    Rng rng(seed, stream);
-    return latest.get({draws, seed}, [&] { return deviations(draws, rng); });
-  }
-};
-
 class CommonPath {
  public:
-  Vector mean;  ///< At each step, with its white noise and its outliers.
-  std::vector<std::string> names;
-  Vector values;
+  Vector mean;    ///< At each step, with its white noise and its outliers.
+  Vector values;  ///< Of the components' parameters, and then the sd of the white noise.
   std::vector<ComponentPath> components;
   Status status = Status::converged;
+  ForecasterSpace space;
+  SparseSystem dynamics;  ///< Empty if there is no count.
+  GaussianState next;
+  double white_variance = 0;
 
-  /// Without any count the path is 0, and so are its values.
-  [[gnu::cold]] CommonPath(const AnyLikelihood& poisson, const PathRecipe& recipe,
-                           const PathCounts& pooled)
-      : mean(zeros(pooled.at.size())) {
-    // A whole count keeps the slope, and has a little more precision.
-    std::vector<Count> y;
-    Regressors rows{.offset = zeros(mean.size())};
-    for (Index t = 0; t < mean.size(); ++t) {
-      const double whole = std::ceil(pooled.counts[t] - 1e-3);
-      const double expected = pooled.means[t] + whole - pooled.counts[t];
-      y.push_back(expected > 0 ? static_cast<Count>(whole) : missing);
-      if (expected > 0) rows.offset[t] = std::log(expected) - pooled.at[t];
-    }
-    const StageSeries series(poisson, 0, y, rows);
-    space_ = std::make_shared<ForecasterSpace>("pool_structural", recipe, series, rows.offset);
-    const Index noise = space_->noise().first_value;
-    names.assign(space_->names().begin(), space_->names().begin() + noise);
-    names.emplace_back("irregular_sd");
-    const auto last = std::find_if(y.rbegin(), y.rend(), [](Count a) { return a != missing; });
-    if (last == y.rend()) {
-      values = zeros(noise + 1);
-      for (const ForecasterSpace::Part& part : space_->parts())
-        components.push_back({part.component->name(), mean});
-      components.pop_back();  // The noise is none.
+  /// Without any count the path is 0, and so are its values. No other path has its random `stream`.
+  [[gnu::cold]] CommonPath(const PathRecipe& recipe, const StageSeries& series,
+                           std::uint64_t stream)
+      : mean(zeros(series.size())),
+        space("pool_structural", recipe, series, offset_of(series)),
+        stream_(stream) {
+    const Index noise = space.noise().first_value;
+    values = zeros(noise + 1);
+    RobustFit fit(space, stretch_of({{series.likelihood}}, space, series, offset_of(series)));
+    if (fit.path.observed.empty()) {
+      for (const ForecasterSpace::Part& part : space.parts())
+        if (&part != &space.noise()) components.push_back({part.component->name(), mean});
       return;
     }
-
-    RobustFit fit(*space_, stretch_of({{&poisson}}, *space_, series, rows.offset));
     fit.run(ForecasterOptions().max_iterations);
     for (Index t = 0; t < mean.size(); ++t) mean[t] = fit.path.smoothed(t);
-    white_ = fit.model.white_variance(fit.path.rate_latent[y.rend() - last - 1]);
-    values = joined(View(space_->values(fit.mode)).head(noise), filled(1, std::sqrt(white_)));
+    white_variance = fit.model.white_variance(fit.path.rate_latent[fit.path.observed.back()]);
+    values = joined(View(space.values(fit.mode)).head(noise), filled(1, std::sqrt(white_variance)));
     components = component_paths("", fit);
     status = fit.status;
-    dynamics_ = std::move(fit.model.dynamics);
-    next_ = std::move(fit.last);
+    dynamics = std::move(fit.model.dynamics);
+    next = std::move(fit.last);
   }
-
-  bool exists() const { return dynamics_.size() > 0; }
 
   /// It refers to this path.
-  std::shared_ptr<const SharedFuture> future(Index horizon, std::uint64_t stream) const {
-    return latest_.get(horizon, [&] {
-      return SharedFuture{{dynamics_, next_, space_->factors(mean.size(), horizon, {}), white_},
-                          stream};
-    });
+  SignalFuture future(Index horizon) const {
+    return {dynamics, next, space.factors(mean.size(), horizon, {}), white_variance};
   }
 
-  const ForecasterSpace& space() const { return *space_; }
-  const SparseSystem& dynamics() const { return dynamics_; }
-  const GaussianState& next() const { return next_; }
-  double white_variance() const { return white_; }
+  /// Draws of that less its mean. All items ask for the same in turn, so the latest are kept.
+  std::shared_ptr<const Matrix> deviations(Index horizon, Index draws, std::uint64_t seed) const {
+    const std::lock_guard lock(mutex_);
+    Rng rng(seed, stream_);
+    if (!drawn_ || drawn_->cols() != horizon || drawn_->rows() != draws || seed_ != seed)
+      drawn_ = std::make_shared<const Matrix>(future(horizon).deviations(draws, rng));
+    seed_ = seed;
+    return drawn_;
+  }
 
  private:
-  std::shared_ptr<const ForecasterSpace> space_;
-  SparseSystem dynamics_;
-  GaussianState next_;
-  double white_ = 0;
-  Latest<Index, SharedFuture> latest_;
+  std::uint64_t stream_;
+  mutable std::mutex mutex_;
+  mutable std::uint64_t seed_ = 0;
+  mutable std::shared_ptr<const Matrix> drawn_;
 };
+
+using CommonPaths = std::vector<std::shared_ptr<const CommonPath>>;
 
 }  // namespace countdist::detail

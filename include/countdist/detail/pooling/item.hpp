@@ -29,27 +29,15 @@ struct Inventory {
   }
 };
 
-/// A hash of a name and some counts, which takes the counts one by one.
-class Fingerprint {
- public:
-  explicit Fingerprint(const std::string& name) {
-    for (const char letter : name) add(static_cast<unsigned char>(letter));
-  }
-
-  Fingerprint(const std::string& name, CountSpan counts) : Fingerprint(name) {
-    for (const Count count : counts) add(count);
-  }
-
-  void add(Count count) {
-    constexpr std::uint64_t odd = 0x9e3779b97f4a7c15;  // Knuth's multiplier.
-    bits_ = (std::rotl(bits_, 27) + static_cast<std::uint64_t>(count) + 1) * odd;
-  }
-
-  std::uint64_t bits() const { return bits_; }
-
- private:
-  std::uint64_t bits_ = 0;
-};
+/// A hash of some letters or counts, which goes on from that of the earlier ones.
+template <std::ranges::range Values>
+std::uint64_t hashed(const Values& values, std::uint64_t bits = 0) {
+  constexpr std::uint64_t odd = 0x9e3779b97f4a7c15;  // Knuth's multiplier.
+  for (const auto value : values)
+    bits =
+        (std::rotl(bits, 27) + static_cast<std::make_unsigned_t<decltype(value)>>(value) + 1) * odd;
+  return bits;
+}
 
 /// Its steps run from its first count to the inventory's last step. One without counts has that
 /// step alone.
@@ -57,12 +45,13 @@ struct Item {
   std::vector<Count> y;
   Regressors regressors;
   ForecasterState start;      ///< Before its first step, and as yet without stages.
+  std::size_t tier = 0;       ///< See PooledModel::tier_of.
   std::uint64_t fingerprint;  ///< Of the whole series.
 
   /// `end` is as in Series. Only the counts from the step `earliest` to the inventory's last are
   /// kept.
   Item(const Inventory& inventory, const Series& series, Index end, Index earliest = 0)
-      : start{inventory.family}, fingerprint(Fingerprint(series.name, series.y).bits()) {
+      : start{inventory.family}, fingerprint(hashed(series.y, hashed(series.name))) {
     const Index size = std::ssize(series.y);
     const auto count = [&](Index step) {
       const Index t = step - end + size;
@@ -90,15 +79,13 @@ struct Item {
 struct ItemStage {
   const Item* item;
   StageSeries series;
-  Vector own_offset;
   double centre;  ///< A typical latent value, without the offset.
   double unit;    ///< As in PathScale. The inventory's paths are in these units.
 
   ItemStage(const Item& whole, int k)
       : item(&whole),
         series(*whole.start.family.likelihood, k, whole.y, whole.regressors),
-        own_offset(offset_of(series)),
-        centre(sample_quantile(plus_scaled(series.guess, -1, own_offset), 0.5)),
+        centre(sample_quantile(plus_scaled(series.guess, -1, offset_of(series)), 0.5)),
         unit(series.likelihood->latent_scale(0, centre)) {}
 
   Index first() const { return item->start.steps; }
@@ -108,7 +95,7 @@ struct ItemStage {
 
   /// All that is known of its latent values, given a path over the inventory's steps.
   Vector offset(const Vector& shared) const {
-    return plus_scaled(own_offset, unit, View(shared).tail(series.size()));
+    return plus_scaled(offset_of(series), unit, View(shared).tail(series.size()));
   }
 };
 

@@ -10,40 +10,40 @@ namespace countdist::detail {
 
 struct ItemFuture {
   struct Stage {
-    explicit Stage(SignalFuture signal) : own(std::move(signal)) {}
-
     SignalFuture own;
-    std::vector<std::shared_ptr<const SharedFuture>> shared;
-    double unit = 1;  ///< Of those.
+    CommonPaths shared;
+    double unit;  ///< Of those.
+    Vector mean = own.mean;
+    Vector variance = own.variance;
   };
 
   ForecasterState own;  ///< Without the shared paths.
-  Regressors rows;
-  Forecast::LogMass log_mass = {};  ///< It also keeps the shared paths alive.
+  Regressors rows = {};
+  Forecast::LogMass log_mass = {};
   std::vector<Stage> stages = {};
   std::vector<MixedCount> steps = {};
   std::vector<PredictiveTable> tables = {};
 
-  Index horizon() const { return stages[0].own.mean.size(); }
+  void add_stage(Index horizon, const CommonPaths& shared, double unit) {
+    stages.push_back({signal_future(own, stages.size(), horizon, rows), shared, unit});
+    for (const auto& path : shared) {
+      const SignalFuture future = path->future(horizon);
+      add_scaled(stages.back().mean, unit, future.mean);
+      add_scaled(stages.back().variance, unit * unit, future.variance);
+    }
+  }
 
   void tabulate() {
-    for (Index h = 0; h < horizon(); ++h) {
-      std::vector<LatentForecast> latents;
-      for (const Stage& stage : stages) {
-        latents.push_back({stage.own.mean[h], stage.own.variance[h]});
-        for (const auto& path : stage.shared) {
-          latents.back().mean += stage.unit * path->mean[h];
-          latents.back().variance += stage.unit * stage.unit * path->variance[h];
-        }
-      }
-      steps.push_back(mixed_count(own, latents, row_of(rows, h)));
-      tables.emplace_back(steps.back());
+    std::vector<LatentForecast> latents;
+    for (Index h = 0; h < stages[0].mean.size(); ++h, latents.clear()) {
+      for (const Stage& stage : stages) latents.push_back({stage.mean[h], stage.variance[h]});
+      tables.emplace_back(steps.emplace_back(mixed_count(own, latents, row_of(rows, h))));
     }
   }
 
   std::size_t checked(std::string_view function, Index h) const {
-    if (h < 0 || h >= horizon())
-      reject(function, "the step", h, "from 0 to " + to_text(horizon() - 1));
+    if (h < 0 || h >= std::ssize(steps))
+      reject(function, "the step", h, "from 0 to " + to_text(steps.size() - 1));
     return to_size(h);
   }
 
@@ -51,14 +51,12 @@ struct ItemFuture {
   Forecast::Paths draw(Index draws, std::uint64_t shared_seed, Rng& rng) const {
     std::vector<Matrix> latents;
     for (const Stage& stage : stages) {
-      Vector means = stage.own.mean;
       Matrix deviations = stage.own.deviations(draws, rng);
-      for (const auto& path : stage.shared) {
-        add_scaled(means, stage.unit, path->mean);
-        add_scaled(deviations, stage.unit, *path->drawn(draws, shared_seed));
-      }
-      latents.push_back(
-          draw_latents(*own.stages[latents.size()]->model, means, std::move(deviations), rng));
+      for (const auto& path : stage.shared)
+        add_scaled(deviations, stage.unit,
+                   *path->deviations(stage.mean.size(), draws, shared_seed));
+      const PathModel& model = *own.stages[latents.size()]->model;
+      latents.push_back(draw_latents(model, stage.mean, std::move(deviations), rng));
     }
     return draw_counts(own, latents, rows, rng);
   }

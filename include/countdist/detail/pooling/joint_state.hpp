@@ -17,9 +17,9 @@ struct SharedComponent {
   static std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) { return {}; }
 
   StateSpace system(std::span<const double> /*values*/) const {
-    const SparseSystem& dynamics = path->dynamics();
+    const SparseSystem& dynamics = path->dynamics;
     const Index m = dynamics.moving();
-    const Index columns = path->space().coefficients();
+    const Index columns = path->space.coefficients();
     StateSpace own{
         .loading = joined(View(dynamics.loading).head(m), filled(1, 1)),
         .transition = zeros(m + 1, m + 1),
@@ -33,22 +33,22 @@ struct SharedComponent {
       for (const auto [j, value] : dynamics.transition.row(i)) own.transition(i, j) = value;
     }
     add_diagonal_block(own.noise_covariance, 0, 1, dynamics.noise);
-    own.noise_covariance(m, m) = path->white_variance();
+    own.noise_covariance(m, m) = path->white_variance;
     return own;
   }
 
   Matrix loadings(Index first, Index steps) const {
-    const Index m = path->space().moving();
+    const Index m = path->space.moving();
     return to_matrix(joined(factors(first, steps, 0, m), filled(steps, unit)), steps, m + 1);
   }
 
   Matrix columns(Index first, Index steps) const {
-    return factors(first, steps, path->space().moving(), path->space().coefficients());
+    return factors(first, steps, path->space.moving(), path->space.coefficients());
   }
 
  private:
   Matrix factors(Index first, Index steps, Index first_state, Index states) const {
-    const Matrix all = transposed(path->space().factors(first, steps, {}));
+    const Matrix all = transposed(path->space.factors(first, steps, {}));
     Matrix some = to_matrix(View(all).segment(first_state * steps, states * steps), steps, states);
     multiply_by(some, unit);
     return some;
@@ -70,9 +70,8 @@ inline void place_states(const GaussianState& from, const std::vector<Index>& pl
 
 /// `own` has been fitted under `tier`. No count stays open, as the shared paths were known at
 /// those.
-[[gnu::cold]] inline ForecasterStage joint_stage(
-    const ItemFit& own, const Tier& tier,
-    const std::vector<std::shared_ptr<const CommonPath>>& paths) {
+[[gnu::cold]] inline ForecasterStage joint_stage(const ItemFit& own, const Tier& tier) {
+  const CommonPaths& paths = tier.paths;
   const ItemStage& item = *own.item;
   PathRecipe recipe = tier.recipe;
   for (const auto& path : paths)
@@ -94,8 +93,8 @@ inline void place_states(const GaussianState& from, const std::vector<Index>& pl
     const Index white = part.first_state + part.states - 1;
     add_places(part.first_state, part.states - 1);
     add_places(space->moving() + part.first_column, part.columns);
-    place_states(paths[k]->next(), places, state);
-    state.covariance(white, white) = paths[k]->white_variance();
+    place_states(paths[k]->next, places, state);
+    state.covariance(white, white) = paths[k]->white_variance;
   }
   const ForecasterSpace::Part& first = space->parts()[paths.size()];
   add_places(first.first_state, own.space->moving() + 1 + space->covariates());

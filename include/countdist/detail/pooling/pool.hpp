@@ -66,10 +66,10 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   }
 }
 
-/// The inventory's tier, and then each group's. `tiers` has each item's place among them.
+/// The inventory's tier, and then each group's.
 [[gnu::cold]] inline std::vector<std::shared_ptr<const Tier>> fit_tiers(
-    const PooledModel& model, const AnyLikelihood& poisson, const std::vector<Item>& items,
-    const std::vector<std::size_t>& tiers, int k, const PoolOptions& options) {
+    const PooledModel& model, const AnyLikelihood& poisson, const std::vector<Item>& items, int k,
+    const PoolOptions& options) {
   std::vector<ItemStage> stages;
   stages.reserve(items.size());
   for (const Item& item : items) stages.emplace_back(item, k);
@@ -78,15 +78,14 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   for (std::size_t tier = 0; tier <= model.groups.size(); ++tier) {
     std::vector<const ItemStage*> own;
     for (std::size_t i = 0; i < items.size(); ++i) {
-      if ((tier == 0 || tiers[i] == tier) && stages[i].counts() > 0) own.push_back(&stages[i]);
+      if ((tier == 0 || items[i].tier == tier) && stages[i].counts() > 0) own.push_back(&stages[i]);
     }
-    TierFit fit(poisson, options, std::move(own),
-                tier == 0 ? 1 : 1 / static_cast<double>(model.groups.size()));
-    all.push_back(
-        tier > 0 && fit.is_empty()
-            ? all[0]
-            : std::make_shared<const Tier>(
-                  fit.run(model.inventory.steps, tier > 0 ? all[0].get() : nullptr, {unknown, k})));
+    const TierFit fit(options, own, tier == 0 ? 1 : 1 / static_cast<double>(model.groups.size()));
+    auto found = tier > 0 ? all[0] : nullptr;
+    if (!found || !fit.is_empty())
+      found = std::make_shared<Tier>(
+          fit.run(poisson, found.get(), {unknown, k}, hashed(std::array{tier, to_size(k)})));
+    all.push_back(found);
   }
   return all;
 }
@@ -95,21 +94,18 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
                                            int k) {
   const Tier& tier = *model.tiers[to_size(k)][0];
   const Population& population = tier.population;
-  const Item unknown = model.new_item({});
-  const ItemStage stage(unknown, k);
-  const ItemFit typical(TierFit::function, stage, tier.recipe, tier.shared);
   const auto values = [&](double side, const Vector& sd) {
     const Vector all = plus_scaled(population.typical(), side, sd);
-    Vector leading = to_vector(View(all).tail(all.size() - typical.space->dimension()));
-    multiply_by(leading, population.unit());
-    return model.reported(*typical.space, all, leading);
+    Vector leading = to_vector(View(all).tail(all.size() - tier.typical->dimension()));
+    multiply_by(leading, population.unit);
+    return model.reported(*tier.typical, all, leading);
   };
   // Half the distance between the values an sd to either side.
   const auto width = [&](const Vector& sd) {
     return mapped(plus_scaled(values(1, sd), -1, values(-1, sd)),
                   [](double both) { return std::abs(both) / 2; });
   };
-  for (const std::string& name : typical.space->names())
+  for (const std::string& name : tier.typical->names())
     result.names.push_back(prefix_of(*model.inventory.family.likelihood, k) + name);
   result.values = joined(result.values, values(0, population.spreads));
   result.standard_errors = joined(result.standard_errors, width(population.standard_errors));
@@ -122,8 +118,9 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
 
 [[gnu::cold]] inline void add_common_path(StructuralPool& result, const std::string& prefix,
                                           const CommonPath& path) {
-  for (const std::string& name : path.names)
-    result.names.push_back(("common." + prefix).append(name));
+  for (std::size_t j = 0; j + 1 < to_size(path.values.size()); ++j)
+    result.names.push_back("common." + prefix + path.space.names()[j]);
+  result.names.push_back("common." + prefix + "irregular_sd");
   result.values = joined(result.values, path.values);
   const auto append = [](Matrix& matrix, const Vector& more) {
     matrix = to_matrix(joined(matrix, more), more.size(), matrix.cols() + 1);
@@ -148,7 +145,7 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   const Team team{options.threads, options.sum_across};
   const auto model = std::make_shared<PooledModel>(
       PooledModel{{family}, groups_of(series, options), options.memory, options.threads});
-  StructuralPool result = PoolAccess::pool(model);
+  StructuralPool result(model);
   Inventory& inventory = model->inventory;
   const auto [good, design] =
       valid_series(function, series, likelihood.known_info, options.sum_across, result.skipped);
@@ -158,10 +155,9 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   inventory.steps = team.largest(inventory.steps);
 
   std::vector<Item> items;
-  std::vector<std::size_t> tiers;
   for (const Series* one : good) {
     items.emplace_back(inventory, *one, one->end.value_or(inventory.steps));
-    tiers.push_back(model->tier_of(one->group));
+    items.back().tier = model->tier_of(one->group);
     if (!one->end) model->fingerprints.push_back(items.back().fingerprint);
   }
   std::sort(model->fingerprints.begin(), model->fingerprints.end());
@@ -171,11 +167,11 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
 
   result.status = Status::converged;
   for (int k = 0; k < likelihood.latents; ++k) {
-    model->tiers.push_back(fit_tiers(*model, poisson, items, tiers, k, options));
+    model->tiers.push_back(fit_tiers(*model, poisson, items, k, options));
     add_typical_item(result, *model, k);
   }
   for (int k = 0; k < likelihood.latents; ++k)
-    add_common_path(result, prefix_of(likelihood, k), model->tiers[to_size(k)][0]->path);
+    add_common_path(result, prefix_of(likelihood, k), *model->tiers[to_size(k)][0]->path);
   return result;
 }
 

@@ -27,13 +27,13 @@ struct PooledModel {
   /// pooled with more counts after it.
   Index end_of(const Series& series) const {
     if (series.end) return *series.end;
-    Fingerprint start(series.name);
+    std::uint64_t start = hashed(series.name);
     Index pooled = std::ssize(series.y);
     for (Index size = 1; size <= std::ssize(series.y); ++size) {
-      start.add(series.y[to_size(size - 1)]);
+      start = hashed(std::array{series.y[to_size(size - 1)]}, start);
       // Without a name, a few counts may well be another item's too.
       if (series.name.empty() && size < std::min(inventory.steps, std::ssize(series.y))) continue;
-      if (std::binary_search(fingerprints.begin(), fingerprints.end(), start.bits())) pooled = size;
+      if (std::binary_search(fingerprints.begin(), fingerprints.end(), start)) pooled = size;
     }
     return inventory.steps + std::ssize(series.y) - pooled;
   }
@@ -80,11 +80,11 @@ class PooledItem {
     const int latents = pool_->inventory.family.likelihood->latents;
     stages_.reserve(to_size(latents));
     for (int k = 0; k < latents; ++k) {
-      const Tier& tier = *pool_->tiers[to_size(k)][tier_];
+      const Tier& tier = this->tier(to_size(k));
       ItemStage& stage = stages_.emplace_back(item_, k);
-      if (stage.counts() == 0) stage.unit = tier.population.unit();
+      if (stage.counts() == 0) stage.unit = tier.population.unit;
       ItemFit& own = fits_.emplace_back(function, stage, tier.recipe, tier.shared);
-      own.begin(tier.population, tier.shared, pool_->memory);
+      own.begin(tier, pool_->memory);
       own.fit->run(ForecasterOptions().max_iterations);
       status = gravest(status, own.fit->status);
       const View leading =
@@ -105,11 +105,7 @@ class PooledItem {
     for (std::size_t k = 0; k < fits_.size(); ++k) {
       const std::string prefix = prefix_of(*state.family.likelihood, static_cast<int>(k));
       add_parameters(model, prefix, *fits_[k].fit, *state.stages[k]);
-      std::vector<std::shared_ptr<const CommonPath>> paths;
-      for (const std::size_t tier : shared_tiers(k))
-        paths.emplace_back(pool_->tiers[k][tier], &pool_->tiers[k][tier]->path);
-      state.stages[k] = std::make_shared<const ForecasterStage>(
-          joint_stage(fits_[k], *pool_->tiers[k][tier_], paths));
+      state.stages[k] = std::make_shared<const ForecasterStage>(joint_stage(fits_[k], tier(k)));
       add_component_names(model, prefix, *state.stages[k]->space);
     }
     while (is_later() && state.steps < end_) {
@@ -122,24 +118,16 @@ class PooledItem {
 
   /// As yet without its tables.
   ItemFuture future(std::string_view function, Index horizon, const Regressors& future) const {
-    ItemFuture result{own_state(), {}};
-    if (is_later()) {
-      Forecaster joint = forecaster();
-      result.own = ForecasterAccess::state(joint);
-    }
+    Forecaster later = is_later() ? forecaster() : ForecasterAccess::empty();
+    ItemFuture result{is_later() ? ForecasterAccess::state(later) : own_state()};
     result.rows = checked_rows(function, result.own, future, horizon);
     result.log_mass = [function, pool = pool_, series = series_,
                        rows = result.rows](const Counts& observed) {
       Forecaster joint = PooledItem(function, pool, series, rows).forecaster();
       return joint_logp(ForecasterAccess::state(joint), rows, observed);
     };
-    for (std::size_t k = 0; k < fits_.size(); ++k) {
-      auto& stage = result.stages.emplace_back(signal_future(result.own, k, horizon, result.rows));
-      for (const std::size_t tier : is_later() ? std::vector<std::size_t>() : shared_tiers(k))
-        stage.shared.emplace_back(
-            pool_->tiers[k][tier]->path.future(horizon, tier * fits_.size() + k));
-      stage.unit = stages_[k].unit;
-    }
+    for (std::size_t k = 0; k < fits_.size(); ++k)
+      result.add_stage(horizon, is_later() ? CommonPaths() : tier(k).paths, stages_[k].unit);
     return result;
   }
 
@@ -159,14 +147,7 @@ class PooledItem {
     return item;
   }
 
-  // Those of stage k whose paths it shares.
-  std::vector<std::size_t> shared_tiers(std::size_t k) const {
-    const auto& tiers = pool_->tiers[k];
-    std::vector<std::size_t> found;
-    if (tiers[0]->path.exists()) found.push_back(0);
-    if (tiers[tier_] != tiers[0] && tiers[tier_]->path.exists()) found.push_back(tier_);
-    return found;
-  }
+  const Tier& tier(std::size_t k) const { return *pool_->tiers[k][tier_]; }
 
   ForecasterState own_state() const {
     ForecasterState state = item_.start;
@@ -187,23 +168,6 @@ class PooledItem {
   std::vector<ItemFit> fits_;
 };
 
-struct PoolAccess {
-  static StructuralPool pool(std::shared_ptr<const PooledModel> model) {
-    StructuralPool result;
-    result.model_ = std::move(model);
-    return result;
-  }
-
-  static ItemForecast forecast(const PooledItem& item, ItemFuture future) {
-    ItemForecast result;
-    result.values = item.values;
-    result.status = item.status;
-    future.tabulate();
-    result.future_ = std::make_shared<const ItemFuture>(std::move(future));
-    return result;
-  }
-};
-
 }  // namespace countdist::detail
 
 namespace countdist {
@@ -212,7 +176,9 @@ COUNTDIST_ENTRY ItemForecast StructuralPool::forecast(const Series& item, Eigen:
                                                       const Regressors& future) const {
   constexpr std::string_view function = "StructuralPool::forecast";
   const detail::PooledItem fitted(function, model_, item, future);
-  return detail::PoolAccess::forecast(fitted, fitted.future(function, horizon, future));
+  const auto ahead = std::make_shared<detail::ItemFuture>(fitted.future(function, horizon, future));
+  ahead->tabulate();
+  return {fitted.values, fitted.status, ahead};
 }
 
 COUNTDIST_ENTRY Forecaster StructuralPool::forecaster(const Series& item) const {
@@ -230,8 +196,7 @@ COUNTDIST_ENTRY Forecast StructuralPool::draw_total(std::span<const Series> item
   if (!futures.empty())
     detail::require_size(function, "the size of futures", std::ssize(futures), std::ssize(items),
                          "one per item, or 0");
-  Forecast::Paths total(draws, horizon);
-  std::fill_n(total.data(), total.size(), 0);
+  Forecast::Paths total = Forecast::Paths::Zero(draws, horizon);
   std::mutex mutex;
   detail::parallel_for(std::ssize(items), model_->threads, [&](Eigen::Index i) {
     const Series& item = items[to_size(i)];

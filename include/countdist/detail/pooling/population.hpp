@@ -12,7 +12,7 @@
 // In the log of the sd of coordinate j they are S[j] (s[j]^2 - W[j, j]) and 2 (S[j] W[j, j])^2.
 // Fisher scoring on their sums estimates B and S.
 
-#include <countdist/detail/pooling/item.hpp>
+#include <countdist/detail/forecaster/robust_fit.hpp>
 #include <countdist/detail/pooling/item_sums.hpp>
 
 namespace countdist::detail {
@@ -26,18 +26,18 @@ class Population {
  public:
   Vector spreads;          ///< The roots of S.
   Vector standard_errors;  ///< Of the typical item's coordinates.
+  double unit;             ///< Of the level and the coefficients, here and in `typical`.
 
-  /// Here and in `typical`, the level and the coefficients are in units of `unit`. They are the
-  /// entries from `parameters` on.
-  Population(const Normals& start, Index parameters, Normals traits, double unit)
+  /// Those are the entries from `parameters` on.
+  Population(const Normals& start, Index parameters, Normals traits, double scale)
       : spreads(start.sd),
         standard_errors(start.sd),
+        unit(scale),
         lines_(joined(start.mean, zeros((terms - 1) * size()))),
         centre_(lines_),
         first_spreads_(start.sd),
         traits_(std::move(traits)),
-        parameters_(parameters),
-        unit_(unit) {}
+        parameters_(parameters) {}
 
   /// That of a group, which starts from the inventory's and is drawn toward it.
   Population of_group(Normals traits, double level, double level_sd) const {
@@ -54,14 +54,13 @@ class Population {
   }
 
   Index size() const { return spreads.size(); }
-  double unit() const { return unit_; }
   Vector typical() const { return to_vector(View(lines_).head(size())); }
 
   /// The priors of one item.
   Normals priors(const PathScale& scale, bool has_counts) const {
     Normals own{has_counts ? means(traits_of(scale)) : typical(), spreads};
     for (Vector* each : {&own.mean, &own.sd})
-      multiply_by(MutableView(*each).tail(size() - parameters_), unit_);
+      multiply_by(MutableView(*each).tail(size() - parameters_), unit);
     // Levels have long tails. Under a normal prior, a far item's counts would all be outliers.
     const double gap = has_counts ? std::abs(scale.centre - own.mean[parameters_]) : 0;
     own.sd[parameters_] = std::max(own.sd[parameters_], gap / furthest);
@@ -73,7 +72,7 @@ class Population {
   Normals vague_priors(const PathScale& scale) const {
     Normals own = priors(scale, true);
     own.mean[parameters_] = scale.centre;
-    own.sd[parameters_] = vague_sd * unit_;
+    own.sd[parameters_] = vague_sd * unit;
     return own;
   }
 
@@ -99,13 +98,12 @@ class Population {
     const SystemScore& of_state = item.path.smoother.score;
     for (Index j = parameters_; j < q; ++j) {
       const Index state = item.space.moving() + j - parameters_;
-      score[j] = unit_ * of_state.initial_mean[state];
-      information(j, j) =
-          score[j] * score[j] - 2 * unit_ * unit_ * of_state.initial_variance[state];
+      score[j] = unit * of_state.initial_mean[state];
+      information(j, j) = score[j] * score[j] - 2 * unit * unit * of_state.initial_variance[state];
     }
     // The level's are moved from the vague prior to the true one.
     const Index level = parameters_;
-    const double gap = item.space.scale().centre / unit_ - mean[level];
+    const double gap = item.space.scale().centre / unit - mean[level];
     const double share =
         1 / (1 + information(level, level) * (variance(level) - vague_sd * vague_sd));
     score[level] = share * (score[level] + information(level, level) * gap);
@@ -201,7 +199,6 @@ class Population {
   Vector first_spreads_;
   Normals traits_;
   Index parameters_;
-  double unit_;
   bool is_group_ = false;
   ScoringSteps steps_;
 };

@@ -106,10 +106,7 @@ class LogMasses {
 class PredictiveTable {
  public:
   explicit PredictiveTable(const MixedCount& count) {
-    if (count.family.likelihood == nullptr) {
-      knots_ = {{0, 0, 1}};
-      return;
-    }
+    if (count.family.likelihood == nullptr) return;
     LogMasses log_masses(count);
     const auto [centre, width] = bulk(count, log_masses.spread());
     // Three knots to an sd, and at least seven to a factor of e.
@@ -122,13 +119,13 @@ class PredictiveTable {
         next += std::max(std::floor(next * growth), 1.0);
         if (next > 2) next = std::max(next, std::floor(lowest));
       }
-      if (counts.empty()) return;  // The rest of the mass is beyond what a Count holds.
+      if (counts.empty()) break;  // The rest of the mass is beyond what a Count holds.
       extend(counts, log_masses(counts), lowest);
     }
-    total_ = knots_.back().cumulative;
+    total_ = counts.empty() ? 1 : knots_.back().cumulative;
   }
 
-  /// It is not where the mass has a jump between the knots, as at the limit of a Censored.
+  /// It is not where the mass has a jump between the knots, as at a Censored's limit.
   bool is_sound() const { return std::abs(total_ - 1) < 1e-3; }
 
   double cdf(Count y) const {
@@ -222,7 +219,7 @@ class PredictiveTable {
   }
 
   std::vector<Knot> knots_;
-  double total_ = 1;
+  double total_ = 0;
 };
 
 }  // namespace countdist::detail

@@ -11,19 +11,23 @@
 // which is Huber's, times the share that the white noise lets through. Each term is then moved as
 // in a Poisson regression on the counts w (h + g) with the means w h.
 
-#include <countdist/detail/pooling/common_path.hpp>
+#include <countdist/detail/pooling/item.hpp>
+#include <countdist/detail/pooling/item_sums.hpp>
 
 namespace countdist::detail {
 
 class RoughFit {
  public:
-  PathCounts pooled;
+  /// The counts and the exposures that stand for all items; see common_path.hpp.
+  std::vector<Count> y;
+  Regressors rows;
   std::vector<Vector> coefficients;  ///< Of each item, in its units. The level is the first.
 
   /// `base` is a path that the items have already.
   RoughFit(const Team& team, std::span<const ItemStage* const> items, const Vector& base,
            const std::vector<double>& periods, bool with_path)
-      : pooled{zeros(base.size()), zeros(base.size()), zeros(base.size())},
+      : y(to_size(base.size()), missing),
+        rows{.offset = zeros(base.size())},
         whites_(items.size(), first_white),
         lags_{1, periods.empty() ? 1 : static_cast<Index>(periods[0])} {
     for (const ItemStage* item : items) {
@@ -34,22 +38,28 @@ class RoughFit {
     constexpr int first_rounds = 2;
     constexpr int later_rounds = 4;
     const Index steps = base.size();
+    Vector path = zeros(steps);
     for (int round = 0; round < first_rounds + (with_path ? later_rounds : 0); ++round) {
-      for (Index t = 0; t < steps; ++t)
-        pooled.at[t] += log_ratio(pooled.counts[t], pooled.means[t]);
-      const Vector shared = plus_scaled(base, 1, pooled.at);
-      Vector totals = team.sum(std::ssize(items), others + 2 * steps, [&](Index i, ItemSums& sums) {
-        add(*items[to_size(i)], shared, coefficients[to_size(i)], whites_[to_size(i)], sums);
-      });
+      const Vector shared = plus_scaled(base, 1, path);
+      const Vector totals =
+          team.sum(std::ssize(items), others + 2 * steps, [&](Index i, ItemSums& sums) {
+            add(*items[to_size(i)], shared, coefficients[to_size(i)], whites_[to_size(i)], sums);
+          });
       typical_white_ *= std::exp(totals[log_whites] / std::max(totals[size], 1.0));
-      if (round < first_rounds) continue;
       // The items' slow swings passed for white noise. They are the path's to model, so the counts
       // get the precision that the differences at a short lag show.
       const double noise = std::min(totals[at_lag], totals[at_lag + 1]);
-      if (round + 1 == first_rounds + later_rounds)
-        multiply_by(totals, std::clamp(totals[precisions] / (noise + 1e-9), 1.0, 1e3));
-      copy(View(totals).segment(others, steps), pooled.counts);
-      copy(View(totals).tail(steps), pooled.means);
+      const double gain = std::clamp(totals[precisions] / (noise + 1e-9), 1.0, 1e3);
+      for (Index t = 0; t < steps && round >= first_rounds; ++t) {
+        const double count = totals[others + t];
+        const double mean = totals[others + steps + t];
+        // A whole count keeps the slope, and has a little more precision.
+        const double whole = std::ceil(gain * count - 1e-3);
+        const double expected = whole + gain * (mean - count);
+        y[to_size(t)] = expected > 0 ? static_cast<Count>(whole) : missing;
+        rows.offset[t] = expected > 0 ? std::log(expected) - path[t] : 0;
+        path[t] += log_ratio(count, mean);
+      }
     }
   }
 
