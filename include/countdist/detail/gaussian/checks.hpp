@@ -29,6 +29,8 @@ inline std::string name_of(std::string_view function, const Series& series) {
 
 inline Index check_series(std::string_view function, const Series& series,
                           const RegressorShape& shape) {
+  const std::int64_t end = series.end.value_or(1);
+  require(end >= 1 && end <= 100'000'000, name_of(function, series), "end", end, "from 1 to 1e8");
   return check_series(name_of(function, series), series.y, series.regressors, shape);
 }
 

@@ -4,7 +4,7 @@
 //
 //   theta[i] ~ N(m[i], S),   m[i] = B x[i],   S diagonal
 //
-// where x holds 1 and the item's traits. By Laplace's method, with the mode and the covariance V of
+// where x holds 1 and the item's size. By Laplace's method, with the mode and the covariance V of
 // its posterior, the item's marginal likelihood has this score and information in m:
 //
 //   s = S^-1 (mode - m),   W = S^-1 - S^-1 V S^-1
@@ -17,10 +17,8 @@
 
 namespace countdist::detail {
 
-/// What an item's parameters go with: the logs of its typical count and of its jitter.
-inline Vector traits_of(const PathScale& scale) {
-  return joined(filled(1, std::log1p(scale.count)), filled(1, std::log(scale.jitter)));
-}
+/// What an item's parameters go with.
+inline double size_of(const PathScale& scale) { return std::log1p(scale.count); }
 
 class Population {
  public:
@@ -29,25 +27,25 @@ class Population {
   double unit;             ///< Of the level and the coefficients, here and in `typical`.
 
   /// Those are the entries from `parameters` on.
-  Population(const Normals& start, Index parameters, Normals traits, double scale)
+  Population(const Normals& start, Index parameters, Normals sizes, double scale)
       : spreads(start.sd),
         standard_errors(start.sd),
         unit(scale),
-        lines_(joined(start.mean, zeros((terms - 1) * size()))),
+        lines_(joined(start.mean, zeros(size()))),
         centre_(lines_),
         first_spreads_(start.sd),
-        traits_(std::move(traits)),
+        sizes_(std::move(sizes)),
         parameters_(parameters) {}
 
   /// That of a group, which starts from the inventory's and is drawn toward it.
-  Population of_group(Normals traits, double level, double level_sd) const {
+  Population of_group(Normals sizes, double level, double level_sd) const {
     Population group = *this;
-    copy(means(traits.mean), group.lines_);
+    copy(means(sizes.mean[0]), group.lines_);
     group.lines_[parameters_] = level;
     group.spreads[parameters_] = level_sd;
     group.centre_ = group.lines_;
     group.first_spreads_ = group.spreads;
-    group.traits_ = std::move(traits);
+    group.sizes_ = std::move(sizes);
     group.is_group_ = true;
     group.steps_ = {};
     return group;
@@ -58,7 +56,7 @@ class Population {
 
   /// The priors of one item.
   Normals priors(const PathScale& scale, bool has_counts) const {
-    Normals own{has_counts ? means(traits_of(scale)) : typical(), spreads};
+    Normals own{has_counts ? means(size_of(scale)) : typical(), spreads};
     for (Vector* each : {&own.mean, &own.sd})
       multiply_by(MutableView(*each).tail(size() - parameters_), unit);
     // Levels have long tails. Under a normal prior, a far item's counts would all be outliers.
@@ -67,23 +65,14 @@ class Population {
     return own;
   }
 
-  /// The same with a vague prior of the level. The traits show an item's level, so under the true
-  /// prior the lines would give each far item a slow and wide swing to explain it.
-  Normals vague_priors(const PathScale& scale) const {
-    Normals own = priors(scale, true);
-    own.mean[parameters_] = scale.centre;
-    own.sd[parameters_] = vague_sd * unit;
-    return own;
-  }
-
   /// How many sums `add` makes.
   Index sums() const { return lines_.size() * (lines_.size() + 1) + 4 * size(); }
 
-  /// After the item's parameters were scored under its `vague_priors`.
+  /// After the item's parameters were scored under its `priors`.
   void add(const RobustFit& item, ItemSums& sums) const {
     const Index q = size();
-    const Vector x = terms_at(traits_of(item.space.scale()));
-    const Vector mean = means(traits_of(item.space.scale()));
+    const Vector x = terms_at(size_of(item.space.scale()));
+    const Vector mean = means(size_of(item.space.scale()));
     const auto [gradient, hessian] = item.scores.with_priors(item.free);
     const Matrix covariance = concave_factor(hessian).inverse();
     const Vector mode = plus_scaled(item.free, 1, times(covariance, gradient));
@@ -101,13 +90,6 @@ class Population {
       score[j] = unit * of_state.initial_mean[state];
       information(j, j) = score[j] * score[j] - 2 * unit * unit * of_state.initial_variance[state];
     }
-    // The level's are moved from the vague prior to the true one.
-    const Index level = parameters_;
-    const double gap = item.space.scale().centre / unit - mean[level];
-    const double share =
-        1 / (1 + information(level, level) * (variance(level) - vague_sd * vague_sd));
-    score[level] = share * (score[level] + information(level, level) * gap);
-    information(level, level) *= share;
     // An item far from the others loses its say, as under Student's t.
     const Vector z = elementwise_product(score, spreads);
     const double weight = std::pow(furthest / std::max({furthest, largest(z), -smallest(z)}), 2);
@@ -166,29 +148,21 @@ class Population {
   }
 
  private:
-  static constexpr Index terms = 3;      // Of x.
+  static constexpr Index terms = 2;      // Of x.
   static constexpr double furthest = 3;  // In sds, of what is still ordinary.
-  static constexpr double vague_sd = 3;  // In units.
   static constexpr double least_spread = 0.02;
 
   double variance(Index j) const { return spreads[j] * spreads[j]; }
 
-  // The lines are not extended beyond the ordinary traits.
-  Vector terms_at(const Vector& traits) const {
-    Vector x = filled(terms, 1);
-    for (Index a = 1; a < terms; ++a) {
-      const double reach = furthest * traits_.sd[a - 1];
-      x[a] = std::clamp(traits[a - 1] - traits_.mean[a - 1], -reach, reach);
-    }
-    return x;
+  // The lines are not extended beyond the ordinary sizes.
+  Vector terms_at(double own) const {
+    const double reach = furthest * sizes_.sd[0];
+    return joined(filled(1, 1), filled(1, std::clamp(own - sizes_.mean[0], -reach, reach)));
   }
 
-  Vector means(const Vector& traits) const {
-    return times(to_matrix(lines_, size(), terms), terms_at(traits));
-  }
+  Vector means(double own) const { return times(to_matrix(lines_, size(), terms), terms_at(own)); }
 
-  // Of an entry of B, about its start. The traits say all but the level itself, so that has no
-  // line.
+  // Of an entry of B, about its start. The size all but shows the level, so that has no line.
   double prior_sd(Index j) const {
     if (j >= size()) return j % size() < parameters_ ? 0.5 : 1e-6;
     return j == parameters_ ? 3 : is_group_ ? 0.5 : 1;
@@ -197,7 +171,7 @@ class Population {
   Vector lines_;  // B, by columns.
   Vector centre_;
   Vector first_spreads_;
-  Normals traits_;
+  Normals sizes_;
   Index parameters_;
   bool is_group_ = false;
   ScoringSteps steps_;

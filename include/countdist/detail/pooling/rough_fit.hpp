@@ -25,11 +25,10 @@ class RoughFit {
 
   /// `base` is a path that the items have already.
   RoughFit(const Team& team, std::span<const ItemStage* const> items, const Vector& base,
-           const std::vector<double>& periods, bool with_path)
+           bool with_path)
       : y(to_size(base.size()), missing),
         rows{.offset = zeros(base.size())},
-        whites_(items.size(), first_white),
-        lags_{1, periods.empty() ? 1 : static_cast<Index>(periods[0])} {
+        whites_(items.size(), first_white) {
     for (const ItemStage* item : items) {
       coefficients.push_back(
           joined(filled(1, item->centre / item->unit), zeros(item->item->start.design.covariates)));
@@ -45,11 +44,9 @@ class RoughFit {
           team.sum(std::ssize(items), others + 2 * steps, [&](Index i, ItemSums& sums) {
             add(*items[to_size(i)], shared, coefficients[to_size(i)], whites_[to_size(i)], sums);
           });
-      typical_white_ *= std::exp(totals[log_whites] / std::max(totals[size], 1.0));
       // The items' slow swings passed for white noise. They are the path's to model, so the counts
-      // get the precision that the differences at a short lag show.
-      const double noise = std::min(totals[at_lag], totals[at_lag + 1]);
-      const double gain = std::clamp(totals[precisions] / (noise + 1e-9), 1.0, 1e3);
+      // get the precision that the differences of neighbours show.
+      const double gain = std::clamp(totals[precisions] / (totals[noise] + 1e-9), 1.0, 1e3);
       for (Index t = 0; t < steps && round >= first_rounds; ++t) {
         const double count = totals[others + t];
         const double mean = totals[others + steps + t];
@@ -65,7 +62,7 @@ class RoughFit {
 
  private:
   // The sums that come before each step's count, and then each step's mean.
-  enum Sum : std::uint8_t { size, log_whites, precisions, at_lag, others = at_lag + 2 };
+  enum Sum : std::uint8_t { precisions, noise, others };
 
   static constexpr double first_white = 0.3;  // Between those of patients and of spare parts.
 
@@ -92,9 +89,9 @@ class RoughFit {
     Vector counts(n);
     Vector means(n);
     series.likelihood->logp(series.given(parameters), series.y, f, counts.data(), means.data());
-    // Fisher scoring for the log of the white variance, which is drawn toward the typical one.
+    // Fisher scoring for the log of the white variance, which is drawn toward its start.
     constexpr double prior_precision = 3;
-    double score = -prior_precision * std::log(white / typical_white_);
+    double score = -prior_precision * std::log(white / first_white);
     double information = prior_precision;
     for_each_pack(n, [&](auto at, Index t) {
       const auto g = item.unit * at(counts);
@@ -110,22 +107,18 @@ class RoughFit {
     });
     // The inverse of the least is within what ItemSums can add.
     white = std::clamp(white * std::clamp(1 + score / information, 0.2, 3.0), 1e-4, 4.0);
-    sums.add(size, 1);
-    sums.add(log_whites, std::log(white / typical_white_));
 
     const Vector pull = plus_scaled(counts, -1, means);
+    double squares = 1e-9;
+    double expected = 1e-9;
+    for (Index t = 1; t < n; ++t) {
+      if (means[t] == 0 || means[t - 1] == 0) continue;
+      squares += std::pow(pull[t] - pull[t - 1], 2);
+      expected += means[t] + means[t - 1];
+    }
     const double weight = sum(means) / static_cast<double>(shared.size());
     sums.add(precisions, weight);
-    for (Index k = 0; k < 2; ++k) {
-      double squares = 1e-9;
-      double expected = 1e-9;
-      for (Index t = lags_[to_size(k)], before = 0; t < n; ++t, ++before) {
-        if (means[t] == 0 || means[before] == 0) continue;
-        squares += std::pow(pull[t] - pull[before], 2);
-        expected += means[t] + means[before];
-      }
-      sums.add(at_lag + k, weight * squares / expected);
-    }
+    sums.add(noise, weight * squares / expected);
 
     const double rise = log_ratio(sum(counts), sum(means));
     own[0] += rise;
@@ -143,8 +136,6 @@ class RoughFit {
   }
 
   std::vector<double> whites_;
-  double typical_white_ = first_white;
-  std::array<Index, 2> lags_;
 };
 
 }  // namespace countdist::detail

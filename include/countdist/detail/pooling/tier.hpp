@@ -1,8 +1,8 @@
 #pragma once
 
 // Fits what the items of an inventory, or of one of its groups, share in one stage of the
-// likelihood. The objective is the sum of the items' and the path's own, plus the log prior of the
-// population. Each round gives every item one pass, and then steps in the population.
+// likelihood. The common path comes first. Given that, the objective is the sum of the items' own,
+// plus the population's log prior. A round gives each item one pass, and the population one step.
 
 #include <countdist/detail/pooling/common_path.hpp>
 #include <countdist/detail/pooling/population.hpp>
@@ -75,7 +75,7 @@ class TierFit {
     const Vector base = inventory != nullptr ? inventory->shared : zeros(model.first() + 1);
     // Fewer items cannot show what is common, so each is then a whole forecaster.
     const bool with_path = count_ >= 5;
-    const RoughFit rough(team_, items_, base, options_.periods, with_path);
+    const RoughFit rough(team_, items_, base, with_path);
     PathRecipe recipe{options_.periods, options_.components, options_.also, {}, {},
                       PathRole::common};
     const auto path = std::make_shared<const CommonPath>(
@@ -143,8 +143,8 @@ class TierFit {
   Population first_population(const Tier* inventory, const RoughFit& rough,
                               const std::vector<ItemFit>& fits,
                               const ForecasterSpace& typical) const {
-    const Normals traits =
-        moments(2, [&](std::size_t i) { return traits_of(fits[i].space->scale()); });
+    const Normals sizes =
+        moments(1, [&](std::size_t i) { return filled(1, size_of(fits[i].space->scale())); });
     const auto log_unit = [&](std::size_t i) { return filled(1, std::log(fits[i].item->unit)); };
     const double unit =
         inventory != nullptr ? inventory->population.unit : std::exp(moments(1, log_unit).mean[0]);
@@ -159,11 +159,10 @@ class TierFit {
     constexpr double least_sd = 0.2;
     constexpr double first_spread = 0.5;
     const double level_sd = std::hypot(start.sd[p], least_sd, 1 / std::max(sample_size_, 1.0));
-    if (inventory != nullptr)
-      return inventory->population.of_group(traits, start.mean[p], level_sd);
+    if (inventory != nullptr) return inventory->population.of_group(sizes, start.mean[p], level_sd);
     start.sd = joined(filled(p, first_spread), filled(1 + typical.covariates(), least_sd));
     start.sd[p] = level_sd;
-    return {start, p, traits, unit};
+    return {start, p, sizes, unit};
   }
 
   // The inventory's population knows nothing at first, so its items have starts of their own.
@@ -173,7 +172,7 @@ class TierFit {
       item.begin(tier, options_.memory, is_group ? Vector() : ParameterScores(*item.space).start());
       item.fit->smooth_and_search(most);
     }
-    item.space->adopt(tier.population.vague_priors(item.space->scale()));
+    item.space->adopt(tier.population.priors(item.space->scale(), true));
     item.fit->advance();
     item.fit->smooth_and_search(most);
     item.fit->scores.evaluate(item.fit->free, item.fit->model, item.fit->path);
