@@ -5,6 +5,7 @@ Usage: score_panels.py PROGRAM [--tasks FILE] [--data DIR] [--back N] [--only NA
 
 `crps` is the GIFT-Eval benchmark's: twice the quantile loss at 10%, 20%, ... 90%, over the sum of the counts.
 `tail` is the same at 95% and 99%. Lower is better. In brackets are the quantiles of each item's recent counts.
+The last line divides each `crps` by that of the release 695846f, and gives the mean share of counts above q99.
 --back N moves every window N horizons earlier: choose settings there.
 """
 import argparse
@@ -49,6 +50,7 @@ def main():
     parser.add_argument("--only", default="")
     options = parser.parse_args(sys.argv[1:split])
     warnings.simplefilter("ignore", RuntimeWarning)
+    ratios, missed = [], []
     for task in read(options.tasks):
         if options.only not in task["file"]:
             continue
@@ -69,8 +71,12 @@ def main():
         ours, y = np.array(ours), np.concatenate(observed)
         (crps, tail), (simple_crps, simple_tail) = losses(ours, y), losses(np.concatenate(simple), y)
         above = (y[:, None] > ours).sum(0) / np.isfinite(y).sum()
-        print(f"{Path(task['file']).stem:16} crps {crps:.4f} ({simple_crps:.4f})  tail {tail:.4f} ({simple_tail:.4f})  "
+        print(f"{Path(task['file']).stem:20} crps {crps:.4f} ({simple_crps:.4f})  tail {tail:.4f} ({simple_tail:.4f})  "
               f"above q90 {above[8]:.3f} q99 {above[10]:.3f}  {rate:.0f} items a CPU second", flush=True)
+        ratios.append(crps / float(task["released"]))
+        missed.append(above[10])
+    if ratios and not options.back:
+        print(f"ratio {np.exp(np.mean(np.log(ratios))):.3f} worst {max(ratios):.3f} above_q99 {np.mean(missed):.4f}")
 
 
 if __name__ == "__main__":

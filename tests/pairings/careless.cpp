@@ -174,8 +174,9 @@ TEST_CASE("Known values that varied are needed again for new counts, and constan
   const auto pooled = cd::pool_ar1_laplace<test::BetaBinomial>(wards);
   REQUIRE(pooled.skipped.size() == 1);
   CHECK_THAT(pooled.skipped[0], mentions("c: give trials"));
-  CHECK_THAT(cd::pool_structural<test::BetaBinomial>(wards).skipped.at(0),
-             mentions("c: give trials"));
+  const auto hierarchy = cd::pool_structural<test::BetaBinomial>(wards);
+  CHECK_THAT(hierarchy.skipped.at(0), mentions("c: give trials"));
+  CHECK(hierarchy.forecast({}, 1, {.known = 5}).quantile(0, 0.999) <= 5);
 }
 
 }  // namespace careless

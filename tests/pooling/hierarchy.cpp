@@ -216,7 +216,10 @@ TEMPLATE_TEST_CASE("an item's paths have the distribution of each step", "", cd:
     share(short_paths, 19);
     share(long_paths, 129);
   }
-  CHECK_THAT(long_paths.sum(0, 20).variance(), WithinRel(short_paths.sum().variance(), 0.12));
+  for (const double level : {0.05, 0.95}) {
+    const cd::Count sum = short_paths.sum().quantile(level);
+    CHECK_THAT(long_paths.sum(0, 20).cdf(sum), WithinAbs(short_paths.sum().cdf(sum), 0.012));
+  }
 }
 
 TEST_CASE("a pool of components of one's own choice, or of one series, forecasts too") {

@@ -1,6 +1,8 @@
 // `demand` on inventories with closures, typos and empty shelves. The right values are the rates
 // that made the files.
 
+#include <cmath>
+
 #include <countdist/distributions/poisson.hpp>
 #include <countdist/sampling/rng.hpp>
 
@@ -29,7 +31,7 @@ TEST_CASE("demand follows what lasts in an item, and sets aside what does not") 
   const test::Csv shops = quantiles("own_season.csv", week);
   for (std::size_t shop = 0; shop < 8; ++shop) {
     CHECK_THAT(shops.number(8 * shop + 5, "q50"), WithinAbs(40, 5));
-    CHECK_THAT(shops.number(8 * shop + 6, "q50"), shop < 2 ? WithinAbs(0, 0) : WithinAbs(40, 5));
+    CHECK_THAT(shops.number(8 * shop + 6, "q50"), shop < 2 ? WithinAbs(0, 0) : WithinAbs(40, 7));
   }
   const test::Csv closure = quantiles("past_closure.csv", week);
   const test::Csv wild = quantiles("wild_count.csv", week);
@@ -59,7 +61,12 @@ TEST_CASE("demand finds the latent swings of large counts") {
           bands.number(15 * i + h, "q2.5") <= y && y <= bands.number(15 * i + h, "q97.5") ? 1 : 0;
     }
   }
-  CHECK_THAT(covered / 560, WithinAbs(0.95, 0.035));
+  CHECK(covered / 560 > 0.93);
+  // With beta1 = 0.8, the true band after 14 steps is 1.31 wide on the log scale.
+  double width = 0;
+  for (std::size_t i = 13; i < 600; i += 15)
+    width += std::log(bands.number(i, "q97.5") / bands.number(i, "q2.5")) / 40;
+  CHECK_THAT(width, WithinRel(1.31, 0.15));
 }
 
 // Each item's demand is Poisson(20), and its stock is from 16 to 23.

@@ -82,8 +82,12 @@ struct Judge : Roles {
 
   void take_flags(const Extras& extras) {
     if (!extras.group.empty()) group = rows.column(extras.group, "--group-column");
-    for (const std::string& name : extras.covariates)
-      covariates.push_back(rows.column(name, inventory ? "--covariates" : "a covariate"));
+    for (const std::string& name : extras.covariates) {
+      const bool is_stock = extras.last_has_gaps && &name == &extras.covariates.back();
+      covariates.push_back(rows.column(name, is_stock    ? "the stock"
+                                             : inventory ? "--covariates"
+                                                         : "a covariate"));
+    }
     key = rows.listed(source.item_column, inventory ? "--item-column" : "--category");
     counts = timing.steps;
     if (counts.empty() && !source.column.empty()) counts = {rows.column(source.column)};

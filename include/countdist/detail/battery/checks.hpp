@@ -149,7 +149,7 @@ class Battery {
       const double mean = std::min(scale, largest_mean);
       for (const double variance : {0.0, mean, 5 * mean, 30 * mean * mean}) {
         const Vector start = d_.start(mean, variance);
-        const Count y = std::max<Count>(std::min<Count>(std::llround(mean), last), d_.first);
+        const Count y = std::min(std::max<Count>(std::llround(mean), d_.first), last);
         expect(d_.is_valid(start) && d_.at(start).logp(y) > -infinity,
                "from_moments(" + to_text(mean) + ", " + to_text(variance) +
                    ") must be valid, and give " + to_text(y) + " a mass");

@@ -41,7 +41,12 @@ struct PooledModel {
   /// An item without a past. Its `plan` of covariates, if it has one, counts as one row.
   Item new_item(const Regressors& plan) const {
     const Design& design = inventory.design;
-    Series none{.y = {missing}, .regressors = {zeros(1, design.covariates)}};
+    Matrix known(1,
+                 std::ssize(inventory.family.likelihood->known_info));  // Any valid ones will do.
+    for (Index j = 0; const ParameterInfo& one : inventory.family.likelihood->known_info)
+      known(0, j++) =
+          std::isnan(one.typical) ? std::clamp(100.0, one.lower, one.upper) : one.typical;
+    const Series none{.y = {missing}, .regressors = {zeros(1, design.covariates), {}, known}};
     Item item(inventory, none, inventory.steps);
     Design own = design;
     const bool has_plan = plan.covariates.rows() > 0 && plan.covariates.cols() == own.covariates;
