@@ -14,6 +14,8 @@ using Days = std::map<Time, double>;  // by midnight
 
 // A normal score that chance reaches for about one kind of day in a thousand.
 constexpr double least_score = 3.3;
+// Only four kinds of week are tried, and those often matter.
+constexpr double least_score_of_week = 2;
 
 // By the anonymous Gregorian computus.
 Time easter(int year) {
@@ -50,6 +52,19 @@ std::vector<std::string> kinds_of(Time day) {
   return kinds;
 }
 
+// The seasons follow any other week well enough.
+std::vector<std::string> kinds_of_week(Time start) {
+  std::vector<std::string> kinds;
+  for (Time day = start; day < start + one_week; day += one_day) {
+    for (const std::string& kind : kinds_of(day)) {
+      if (kind == "25 December" || kind == "1 January" || kind == "Good Friday" ||
+          kind == "Easter Monday")
+        kinds.push_back("the week of " + kind);
+    }
+  }
+  return kinds;
+}
+
 // Of two in the middle, the one nearer to 0.
 double median(std::vector<double> values) {
   std::ranges::sort(values);
@@ -70,7 +85,7 @@ Days against_neighbours(const Days& values, Time stride, int reach) {
   return result;
 }
 
-// The log of each whole day's total over its exposure.
+// The log of each whole day's or week's total over its exposure.
 Days log_rates(const Calendar& calendar, std::span<const Count> counts,
                const Eigen::VectorXd& offset, const Holidays& listed) {
   Days rates;
@@ -99,10 +114,12 @@ Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
                        const Eigen::VectorXd& offset, std::int64_t horizon,
                        const Holidays& listed) {
   Holidays found;
-  if (!calendar.dated() || calendar.months > 0 || calendar.seconds > one_day) return found;
+  const bool weekly = calendar.seconds == one_week;
+  if (!calendar.dated() || calendar.months > 0 || (calendar.seconds > one_day && !weekly))
+    return found;
   // The same weekday takes out the weekly season, and the nearest days what is left of the level.
-  Days residuals = against_neighbours(
-      against_neighbours(log_rates(calendar, counts, offset, listed), 7, 3), 1, 10);
+  Days residuals = against_neighbours(log_rates(calendar, counts, offset, listed), 7, 3);
+  if (!weekly) residuals = against_neighbours(residuals, 1, 10);
   if (residuals.empty()) return found;
   double sd = 0;  // From the mean absolute value, as sparse counts have a median of 0.
   for (const auto& entry : residuals)
@@ -111,15 +128,18 @@ Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
   const auto size = std::ssize(counts);
   const auto midnight = [&](std::int64_t t) { return floor_time(calendar.time(t), one_day); };
   std::map<std::string, std::vector<Time>> days_of;
-  for (Time day = midnight(0); day <= midnight(size + horizon - 1); day += one_day) {
-    for (const std::string& kind : kinds_of(day)) days_of[kind].push_back(day);
+  for (Time day = midnight(0); day <= midnight(size + horizon - 1);
+       day += weekly ? one_week : one_day) {
+    const Time start = weekly && calendar.dated_by_end ? day + one_day - one_week : day;
+    for (const std::string& kind : weekly ? kinds_of_week(start) : kinds_of(day))
+      days_of[kind].push_back(day);
   }
   std::erase_if(days_of, [&](const auto& kind) { return kind.second.back() < midnight(size); });
 
   // The clearest kind first, so that 1 January does not stand for every first of a month.
   for (double squares = 0;;) {
     auto best = days_of.end();
-    double best_score = least_score * sd;
+    double best_score = (weekly ? least_score_of_week : least_score) * sd;
     double best_effect = 0;
     for (auto kind = days_of.begin(); kind != days_of.end(); ++kind) {
       std::vector<double> past;

@@ -61,6 +61,21 @@ TEST_CASE("forecast learns a day of the month") {
   CHECK_THAT(run.log(), mentions("day 1 of each month +3"));
 }
 
+TEST_CASE("forecast learns the week of Christmas") {
+  // Weeks from Monday 4 January 2021. The first forecast is of the one from 23 December 2024.
+  const Program forecast("forecast");
+  const std::string text = file_of("date,count", 207, [](int i) {
+    const example::Time monday = example::to_time({2021, 1, 4}) + i * example::one_week;
+    const bool is_christmas = i == 50 || i == 102 || i == 155;
+    return row(example::format_time(monday, example::Precision::day),
+               (400 + noise(i)) / (is_christmas ? 2 : 1));
+  });
+  REQUIRE(forecast(forecast.scratch.write("weeks.csv", text), "--draws 400 --horizon 2"));
+  CHECK_THAT(forecast.log(), mentions("the week of 25 December"));
+  CHECK_THAT(forecast.table("forecast.csv").number(0, "q50"), WithinRel(200, 0.08));
+  CHECK_THAT(forecast.table("forecast.csv").number(1, "q50"), WithinRel(400, 0.05));
+}
+
 TEST_CASE("forecast learns fixed and movable feasts from earlier years") {
   const auto [first, days, feasts, name] =
       GENERATE(table<int, int, std::vector<std::string>, std::string>(

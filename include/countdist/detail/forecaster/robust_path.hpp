@@ -226,7 +226,7 @@ class RobustPath {
     };
     std::vector<Site> tamed = usual_;
     for (const Index t : suspects) {
-      set_prior(tamed, t, white_[t]);
+      tamed[to_size(t)].prior_mean = cavity_mean(t);
       tamed[to_size(t)].prior_variance =
           excess * (cavity_allowance * smoother.cavity_variance[t] + white_[t]);
       set_prior(wild_, t, variance(t));

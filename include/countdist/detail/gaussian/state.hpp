@@ -89,7 +89,7 @@ COUNTDIST_INLINE void update_and_multiply(Matrix& s, Index moving, const double*
   const Index d = s.rows();
   const Index corner = whole_blocks(moving);
   for (Index i = 0; i < d; i += Pack::width) Pack(0.0).store(product + i);
-  // From the last column, so that no vector load waits for a scalar store.
+  // From the last column and row, so that few vector loads wait for a scalar store.
   for (Index j = d - Index{together}; j >= 0; j -= Index{together}) {
     const Index first = j < corner ? 0 : j / state_block * state_block;
     const Index below = j < corner ? corner : first + state_block;
@@ -97,7 +97,7 @@ COUNTDIST_INLINE void update_and_multiply(Matrix& s, Index moving, const double*
     std::array<Pack, together> dots;
     COUNTDIST_UNROLL
     for (Pack& sum : dots) sum = 0.0;
-    for (Index i = first; i < d; i += Pack::width) {
+    for (Index i = d - Pack::width; i >= first; i -= Pack::width) {
       const Pack xi = Pack::load(x + i);
       const Pack yi = Pack::load(y + i);
       const Pack vi = i < below ? Pack(0.0) : Pack::load(v + i);
