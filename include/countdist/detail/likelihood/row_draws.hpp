@@ -138,9 +138,9 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
   static void invert_small_means(RateBlock& block, double alpha, Count* y, E& engine) {
     constexpr double small_mean = 2.5;
     constexpr int in_lanes = 8;
-    RateBlock few;
-    std::uint32_t taken = 0;
-    for (std::size_t i = 0; i < block.size; ++i) {
+    RateBlock few = block;
+    std::uint32_t taken = block.size > 0 && largest(block.view()) < small_mean ? block.size : 0;
+    for (std::size_t i = taken; i < block.size; ++i) {
       const double mu = few.rates[taken] = block.rates[i - taken] = block.rates[i];
       few.rows[taken] = block.rows[i - taken] = block.rows[i];
       taken += mu < small_mean ? 1 : 0;
@@ -149,7 +149,7 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
     std::array<double, RateBlock::capacity> lefts;  // Of the uniform, after the masses so far.
     std::array<double, RateBlock::capacity> masses;
     std::array<double, RateBlock::capacity> counts;
-    for (std::size_t i = 0; i < few.size; ++i) lefts[i] = uniform(engine);
+    for (double& left : std::span(lefts).first(taken)) left = uniform(engine);
     for (std::size_t i = few.size; i % most_lanes != 0; ++i) few.rates[i] = lefts[i] = 0;
     with_widest_pack([&]<AnyPack Pack>() {
       // In loops of their own, the long chains of several packs overlap.
@@ -173,7 +173,7 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
         count.store(&counts[i]);
       }
     });
-    for (std::size_t i = 0; i < few.size; ++i) {
+    for (std::size_t i = 0; i < taken; ++i) {
       // Rounding may leave a little of the uniform when the masses have run out.
       for (; lefts[i] > masses[i] && masses[i] > 1e-20; ++counts[i]) {
         lefts[i] -= masses[i];
@@ -261,15 +261,21 @@ void draw_rows([[maybe_unused]] const double* f, [[maybe_unused]] const SharedRo
       const std::size_t size = std::min(RateBlock::capacity, y.size() - first);
       std::copy_n(f + first, size, block.rates.begin());
       exponentiate({block.rates.data(), static_cast<Index>(size)});
-      block.size = 0;
+      std::uint32_t taken = 0;  // Unlike the block's size, it stays in a register.
       for (std::size_t i = 0; i < size; ++i) {
         // Far inside what a Count holds, so that no draw of the block overflows.
         const double rate = block.rates[i];
         const bool is_taken = rate > 1e-100 && rate < 1e12 &&
                               Method::suits(rate, Layout<D>::shared_count > 0 ? own(i) : 0);
-        block.add_if(is_taken, i, rate);
-        if (!is_taken) y[first + i] = alone(first + i);
+        block.rows[taken] = static_cast<std::uint16_t>(i);
+        block.rates[taken] = rate;
+        if (is_taken) {
+          ++taken;
+        } else {
+          y[first + i] = alone(first + i);
+        }
       }
+      block.size = taken;
       Method::draw(block, own, &y[first], engine);
     }
   }
