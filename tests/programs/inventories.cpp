@@ -66,7 +66,8 @@ TEST_CASE("demand finds the latent swings of large counts") {
   double width = 0;
   for (std::size_t i = 13; i < 600; i += 15)
     width += std::log(bands.number(i, "q97.5") / bands.number(i, "q2.5")) / 40;
-  CHECK_THAT(width, WithinRel(1.31, 0.15));
+  // MultiStage also keeps a small chance of 0 or 1, which lowers the band's end.
+  CHECK_THAT(width, WithinRel(1.31, family == "multistage" ? 0.2 : 0.12));
 }
 
 // Each item's demand is Poisson(20), and its stock is from 16 to 23.
@@ -128,6 +129,20 @@ TEST_CASE("forecast tells demand from sales, with every family") {
   CAPTURE(family);
   CHECK_THAT(forecast.table("forecast.csv").number(0, "mean"), WithinAbs(20, 1.5));
   CHECK(forecast.table("forecast.csv").number(0, "q97.5") > 26);
+}
+
+TEST_CASE("a mistyped count on a sold-out day is an outlier") {
+  const std::string family = GENERATE("poisson", "genpoisson", "negbinomial", "hurdle");
+  std::string text = short_shelves(1);
+  const std::size_t row = text.find("no0,100,");
+  text.replace(row, text.find('\n', row) - row, "no0,100,2000000,20,yes");
+  const test::Program forecast("forecast");
+  REQUIRE(
+      forecast(forecast.scratch.write("typo.csv", text),
+               "--column sold --date-column day --sold-out empty --draws 2000 --family " + family));
+  CAPTURE(family);
+  CHECK_THAT(forecast.table("forecast.csv").number(0, "q50"), WithinAbs(20, 2));
+  CHECK(forecast.table("forecast.csv").number(0, "q97.5") < 36);
 }
 
 }  // namespace inventories

@@ -33,7 +33,7 @@ class RobustPath {
     for (Index t = 0; t < data.size(); ++t) {
       if (!data.is_observed(t)) continue;
       observed.push_back(t);
-      usual_[to_size(t)] = {.mean = data.guess[t], .sd = 1e-5 * model.unit};
+      usual_[to_size(t)] = {.mean = data.guess[t], .sd = first_sd * model.unit};
       white_[t] = model.white_variance(data.guess[t]);
     }
     solver_.evaluate(model, data, observed, usual_);
@@ -176,6 +176,7 @@ class RobustPath {
   // The path's own steps have heavier tails than the normal, so an outlier must beat a cavity of
   // this many times the variance. That matters most at the last count, where the cavity is wide.
   static constexpr double cavity_allowance = 2;
+  static constexpr double first_sd = 1e-5;  // Of a site, in units: a point, but for rounding.
 
   // Fewer counts, as those of an update, could all belong to one event.
   double misfit() const {
@@ -235,6 +236,7 @@ class RobustPath {
       solver_.evaluate(model, data, suspects, *sites);
       solver_.solve(model, data, suspects, *sites);
     }
+    if (data.known.rows() > 0) keep_best_wild(model, suspects);
     bool restored = false;
     for (const Index t : suspects) {
       const double net = wild_[to_size(t)].bound() - outlier_cost - tamed[to_size(t)].bound();
@@ -249,6 +251,21 @@ class RobustPath {
       }
     }
     return restored;
+  }
+
+  // The log mass of a large count at its limit is a wall, on which Newton's method can end far from
+  // the maximum. The count's own guess is then better.
+  void keep_best_wild(const PathModel& model, const std::vector<Index>& suspects) {
+    std::vector<Site> fresh = wild_;
+    for (const Index t : suspects) {
+      fresh[to_size(t)].mean = data.guess[t];
+      fresh[to_size(t)].sd = first_sd * model.unit;
+    }
+    solver_.evaluate(model, data, suspects, fresh);
+    for (const Index t : suspects) {
+      if (fresh[to_size(t)].bound() > wild_[to_size(t)].bound())
+        wild_[to_size(t)] = fresh[to_size(t)];
+    }
   }
 
   Search add_candidates() {

@@ -160,7 +160,11 @@ struct Kernel<Censored<Inner>, LinkTuple> {
       check += part.gradient[j][i] = axes[j][0] / steps[j];
     }
     for_each_pair(wanted, [&](std::size_t j, std::size_t l, std::size_t pair) {
-      const double bend = j == l ? axes[j][1] : (along(j, l)[1] - axes[j][1] - axes[l][1]) / 2;
+      // The tail of a family with stages is still a product of one factor for each.
+      const bool is_apart = Staged<Inner> && j != l && l + 1 < to_size(latents);
+      const double bend = is_apart ? 0
+                          : j == l ? axes[j][1]
+                                   : (along(j, l)[1] - axes[j][1] - axes[l][1]) / 2;
       check += part.hessian[pair][i] = bend / (steps[j] * steps[l]);
     });
     return std::isfinite(check);
