@@ -5,6 +5,7 @@
 //   E max(Y - s, 0) = sum of P(Y > k) over k >= s = E Y - s + sum of P(Y <= k) over k < s
 
 #include <countdist/core/concepts.hpp>
+#include <countdist/detail/checks.hpp>
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 #include <countdist/detail/scoring/monotone_sum.hpp>
