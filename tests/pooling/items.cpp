@@ -1,5 +1,7 @@
 // What a pool does with one item, and with the sum of several.
 
+#include <countdist/scoring/stock.hpp>
+
 #include "pooling/common.hpp"
 
 namespace items {
@@ -94,6 +96,17 @@ TEST_CASE("a total has the spread of what the items share") {
   CHECK_THAT(std::sqrt(total.variance()) / total.mean(),
              WithinRel(std::sqrt(std::expm1(0.09)), 0.15));
   CHECK_THROWS_WITH(pool.total(all, 0, rng), mentions("horizon is 0"));
+}
+
+TEST_CASE("a stock is chosen from a step with a very long tail") {
+  const std::vector<cd::Series> zeros(6, {.y = std::vector<cd::Count>(40)});
+  const cd::Prediction demand =
+      cd::pool_structural<cd::Poisson<>>(zeros).forecast(zeros[0], 1).step(0);
+  CHECK_THAT(cd::expected_shortage(demand, 2),
+             WithinRel(demand.mean() - demand.sf(0) - demand.sf(1), 1e-9));
+  const cd::Count stock = cd::stock_for_fill_rate(demand, 0.95);
+  CHECK(cd::expected_shortage(demand, stock) <= 0.05 * demand.mean());
+  CHECK(cd::expected_shortage(demand, stock - 1) > 0.05 * demand.mean());
 }
 
 TEST_CASE("a pool takes any link, and known values") {

@@ -17,21 +17,32 @@ template <Predictive P>
 double expected_shortage(const P& demand, detail::CountArgument stock) {
   const Count held = stock.whole("expected_shortage");
   detail::require(held >= 0, "expected_shortage", "stock", held, ">= 0");
-  constexpr double tolerance = 1e-10;
+  // A Prediction's tails are integrals, which have fewer digits than a law's and cost far more.
+  constexpr double tolerance = requires { law_of(demand); } ? 1e-10 : 1e-6;
   const auto mean = static_cast<double>(demand.mean());
   if (static_cast<double>(held) <= mean) {
     const auto below = [&](Count k) { return static_cast<double>(demand.cdf(k)); };
     const Count first = std::min(demand.quantile(tolerance * 1e-3), held);
     return mean - static_cast<double>(held) + detail::monotone_sum(below, first, held, tolerance);
   }
-  // In ranges that double, as a tail may be long. Nothing cancels, however small the shortage is.
   const auto above = [&](Count k) { return static_cast<double>(demand.sf(k)); };
+  // What the stock does not sell of the mean is the shortest sum, while few digits cancel in it.
+  constexpr double least_share = 1e-3;
+  const double each = tolerance * least_share * mean / static_cast<double>(held);
+  constexpr Count few = 4096;  // Terms, each of which may have to be taken.
+  if (held <= few) {
+    const double rest = mean - detail::monotone_sum(above, 0, held, each);
+    if (rest > least_share * mean) return rest;
+  }
+  // Else in ranges that double, as a tail may be long. Nothing cancels, however small the sum is.
   double shortage = 0;
   for (Count first = held, width = 4; first < detail::largest_count / 2;
        first += width, width *= 2) {
     const double highest = above(first);
     if (highest * static_cast<double>(width) <= tolerance * shortage) break;
-    shortage += detail::monotone_sum(above, first, first + width, tolerance * highest);
+    // A far range adds little, so it needs fewer digits of its own.
+    const double scale = std::max(highest, shortage / static_cast<double>(width));
+    shortage += detail::monotone_sum(above, first, first + width, tolerance * scale);
   }
   return shortage;
 }
