@@ -96,7 +96,7 @@ example::Sheet parameters_of(const cd::StructuralPool& pool, const Settings& set
 // The weekdays of each month, or the days that stand out in the items' total.
 cd::Components calendar_effects(std::span<const cd::Series> items, example::Calendar calendar,
                                 std::int64_t first, const Settings& settings) {
-  if (!calendar.dated()) return {};
+  if (!calendar.dated() || !settings.hierarchical()) return {};
   calendar.start = calendar.time(first);
   if (calendar.months == 1) return {example::Weekdays{calendar}};
   const std::int64_t steps = std::ssize(items[0].y) - settings.holdout - first;
@@ -193,7 +193,7 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
                : pool_alike<D>(*histories, settings, sum_across);
   };
 
-  const std::string family = settings.family.empty() ? "negbinomial" : settings.family;
+  const std::string family = settings.family_name();
   Model model = example::with_family(family, settings.stock.given(), fit);
   const auto groups = std::ssize(options.groups);
   model.description =

@@ -32,6 +32,7 @@ struct Settings {
   std::uint64_t seed = 1;
 
   bool hierarchical() const { return dynamics.empty(); }
+  std::string family_name() const { return family.empty() ? "negbinomial" : family; }
 
   /// The first step that --history allows, of so many.
   std::int64_t first_fitted(std::int64_t steps) const {

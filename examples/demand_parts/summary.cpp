@@ -157,8 +157,7 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
                      example::join(totals.unsettled_names) + (more ? " and others." : "."));
   }
   if (totals.scores.has_demand()) {
-    risks_ = totals.scores.risks(settings.family.empty() ? "negbinomial" : settings.family,
-                                 inventory.calendar().unit());
+    risks_ = totals.scores.risks(settings.family_name(), inventory.calendar().unit());
     if (totals.scores.loses()) {
       warnings_.emplace_back(
           "On the held-out steps the model loses to resampling each item's last 12 counts; "
@@ -177,10 +176,12 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
       plots.push_back(item_plot(items[i], *value, inventory.calendar(), settings));
   }
   report_.heading("A few items").grid(plots);
+  constexpr std::size_t most_groups = 20;  // A screenful.
   example::Sheet overall(sums_.names());
   for (const auto& row : sums_.rows()) {
     // The inventory's is the last.
-    if (row[1].text() == "total" && (overall.rows().size() < 20 || &row == &sums_.rows().back()))
+    if (row[1].text() == "total" &&
+        (overall.rows().size() < most_groups || &row == &sums_.rows().back()))
       overall.row(row);
   }
   report_.heading("Totals over " + counted(settings.horizon, inventory.calendar().unit()))

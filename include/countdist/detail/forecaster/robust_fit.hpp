@@ -87,7 +87,8 @@ class RobustFit {
   /// The whole fit.
   void run(int most_passes) {
     // An item starts near its maximum, and a closer one does not lower the loss.
-    const double enough = tolerance(counts()) * (is_item() ? 16 : 1);
+    constexpr double item_slack = 16;
+    const double enough = tolerance(counts()) * (is_item() ? item_slack : 1);
     for (Search search = smooth_and_search(most_passes); passes < most_passes;) {
       if (search == Search::settled && moved_ < 2 * enough && steps_.gain < enough) {
         status = Status::converged;

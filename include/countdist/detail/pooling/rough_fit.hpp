@@ -46,7 +46,8 @@ class RoughFit {
           });
       // The items' slow swings passed for white noise. They are the path's to model, so the counts
       // get the precision that the differences of neighbours show.
-      const double gain = std::clamp(totals[precisions] / (totals[noise] + 1e-9), 1.0, 1e5);
+      constexpr double most_gain = 1e5;  // Enough for counts in the millions.
+      const double gain = std::clamp(totals[precisions] / (totals[noise] + 1e-9), 1.0, most_gain);
       for (Index t = 0; t < steps && round >= first_rounds; ++t) {
         const double count = totals[others + t];
         const double mean = totals[others + steps + t];

@@ -74,7 +74,8 @@ class TierFit {
            std::uint64_t stream) const {
     const Vector base = inventory != nullptr ? inventory->shared : zeros(model.first() + 1);
     // Fewer items cannot show what is common, so each is then a whole forecaster.
-    const bool with_path = count_ >= 5;
+    constexpr double fewest = 5;
+    const bool with_path = count_ >= fewest;
     const RoughFit rough(team_, items_, base, with_path);
     PathRecipe recipe{options_.periods, options_.components, options_.also, {}, {},
                       PathRole::common};
