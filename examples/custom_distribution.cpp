@@ -79,7 +79,7 @@ int main(int argc, char** argv) {
     const cd::Ar1Options options{.draws = 4000,
                                  .seed = command.seed,
                                  .priors = cd::Ar1Priors::stationary(),
-                                 .progress = [&](Eigen::Index draws) { progress.advance(draws); }};
+                                 .observer = progress.observer()};
     const cd::Ar1Posterior posterior = cd::fit_ar1<Ward>(past, options);
     const cd::Forecast forecast = posterior.forecast(horizon, rng);
 

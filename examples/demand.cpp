@@ -25,36 +25,55 @@ void set_lead_time(const example::Command& command, demand::Settings& settings) 
   settings.horizon = std::max(settings.horizon, settings.lead_time);
 }
 
-void run(const example::Command& command, demand::Settings settings, demand::Cluster& cluster) {
+void run(example::Command& command, demand::Settings settings, demand::Cluster& cluster) {
   if (!cluster.alone() && example::is_pipe(command.source.path))
     throw std::invalid_argument("every process reads the input, so it must be a file, not a pipe");
-  example::Extras extras{settings.group_column, settings.covariates, settings.stock.given()};
-  if (settings.stock.given()) extras.covariates.push_back(settings.stock.name());
-  example::Inventory inventory(command.source, extras);
-  const demand::Sample sample(inventory, settings.pool);
-  std::cout << inventory.summary() << std::flush;
+  demand::Items items(command, settings);
+  std::optional<demand::Model> model;
+  if (items.is_stored()) {
+    settings.history = items.end - items.first;
+    model = demand::stored_model(items, settings);
+  } else {
+    if (settings.history < 0 && settings.hierarchical())
+      settings.history = demand::usual_history(items.calendar, settings);
+    if (items.is_wanted()) items.begin(items.calendar, settings.first_fitted(items.end), items.end);
+  }
+  const demand::Batch sample = items.sample(settings.pool);
+  std::cout << items.inventory().summary() << std::flush;
   if (command.describe) {
-    std::cout << '\n' << example::first_values(inventory);
+    std::cout << '\n' << example::first_values(items.inventory());
     return;
   }
-  demand::check_sizes(command.source, inventory, settings);
-  if (settings.history < 0 && settings.hierarchical())
-    settings.history = demand::usual_history(inventory.calendar(), settings);
+  demand::check_sizes(command.source, items, settings);
   std::optional<example::Outputs> outputs;
   if (cluster.leads()) outputs.emplace(command.out, command.inputs());
+  example::OutputFile* const state =
+      outputs && items.is_wanted() ? &outputs->state(items.path()) : nullptr;
 
-  auto model = demand::fit_model(sample.items, inventory.calendar(), settings, &cluster);
-  if (!model) model = demand::without_sales(sample.items, settings);
-  const demand::Forecaster forecaster(*model, settings);
+  if (model) {
+    demand::update(*model, items, sample, settings);
+  } else {
+    model = demand::fit_model(sample.items, items.calendar, settings, &cluster);
+    if (!model) model = demand::without_sales(sample.items, settings);
+    if (items.is_wanted() && !model->pool)
+      throw std::runtime_error(
+          "no item has sold, so there is no model to store; leave --state out");
+    if (outputs && settings.holdout == 0)
+      demand::check_calibration(*model, settings, items, sample);
+  }
+  if (state != nullptr)
+    state->write(items.head() + example::record_of([&](auto& a) { a(*model); }) +
+                 example::saved(*model->pool));
+  const demand::Forecaster forecaster(*model, settings, items.calendar);
   const demand::Totals totals =
-      forecaster.run(inventory, sample.inventory_size, cluster, outputs ? &*outputs : nullptr);
+      forecaster.run(items, cluster, outputs ? &*outputs : nullptr, state);
   if (!outputs) return;
 
-  const demand::Summary summary(settings, inventory, sample, forecaster, totals);
+  const demand::Summary summary(settings, items, sample, forecaster, totals);
   summary.write(*outputs);
   const std::string written = outputs->commit();
   summary.print(std::cout);
-  std::cout << written;
+  std::cout << items.remarks() << written;
 }
 
 }  // namespace
@@ -102,6 +121,7 @@ int main(int argc, char** argv) {
                  10'000'000);
   command.flag("--keep-leading-zeros", settings.keep_leading_zeros,
                "Zeros before an item's first sale are demand, not a time before its launch");
+  command.daily_options(settings.state, settings.surprise_level);
 
   command.holds_pipe = cluster.alone();
   return command.run(argc, argv, [&] {
@@ -112,6 +132,10 @@ int main(int argc, char** argv) {
     if (command.given("--periods")) settings.periods = periods;
     if (!settings.hierarchical() && !(periods.empty() && settings.group_column.empty()))
       throw std::invalid_argument("the model of --dynamics has no --periods and no --group-column");
+    if (!settings.hierarchical() && (command.given("--state") || command.given("--surprise-level")))
+      throw std::invalid_argument("the model of --dynamics has no --state and no --surprise-level");
+    if (command.given("--state") && settings.holdout > 0)
+      throw std::invalid_argument("a stored model takes every count; leave --holdout out");
     cluster.together([&] { run(command, settings, cluster); });
   });
 }

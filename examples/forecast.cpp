@@ -5,6 +5,7 @@
 #include <string>
 
 #include "forecast_parts/results.hpp"
+#include "forecast_parts/resume.hpp"
 #include "support/families.hpp"
 #include "support/support.hpp"
 
@@ -44,6 +45,7 @@ int main(int argc, char** argv) {
   settings.columns.stock.add_options(command);
   command.option("--capacity", settings.capacity, "Report the chance of a count above this", 0,
                  limits::count);
+  command.daily_options(settings.state, settings.surprise_level);
   command.option("--threads", settings.threads, "Threads; 0 for one per core", 0, limits::threads);
 
   return command.run(argc, argv, [&] {
@@ -56,28 +58,41 @@ int main(int argc, char** argv) {
           "the model of --priors has no seasons or holidays; leave --priors out");
     if (!settings.priors.empty() && command.given("--method") && settings.method == "approximate")
       throw std::invalid_argument("the model of --priors is sampled exactly; leave --method out");
+    if (settings.is_exact() && (command.given("--state") || command.given("--surprise-level")))
+      throw std::invalid_argument(
+          "--state and --surprise-level need the forecaster; leave --method and --priors out");
+    if (command.given("--state") && settings.holdout + settings.backtest > 0)
+      throw std::invalid_argument(
+          "a stored model takes every count; leave --holdout and --backtest out");
     for (const double level : more_levels) {
       if (std::count(settings.levels.begin(), settings.levels.end(), level) == 0)
         settings.levels.push_back(level);
     }
+    forecast::StoredModel state(command, settings);
     const example::Series series = example::read_series(command.source, settings.columns.names());
     std::cout << series.summary() << std::flush;
     if (command.describe) {
       std::cout << '\n' << example::first_values(series);
       return;
     }
-    const forecast::Task task(command.source, series, settings);
+    forecast::Task task(command.source,
+                        state.is_stored() ? state.merged(command.source, series, settings) : series,
+                        settings);
+    task.description = series.description();
     example::Outputs outputs = command.outputs(settings.holidays);
+    example::OutputFile* const stored = state.is_wanted() ? &outputs.state(state.path()) : nullptr;
     for (std::size_t k = series.warnings.size(); k < task.series.warnings.size(); ++k)
       std::cout << "  " << task.series.warnings[k] << '\n';
     std::cout << std::flush;
 
-    const forecast::Fit fit = forecast::fit_at(settings, task, task.origin);
+    const forecast::Fit fit = state.is_stored() ? state.resumed(settings, task)
+                                                : forecast::fit_at(settings, task, task.origin);
     const forecast::Backtest backtest(settings, task);
     const forecast::Results results(settings, task, fit, backtest);
     results.write(outputs);
+    if (stored != nullptr) state.write(series, task, fit, *stored);
     const std::string written = outputs.commit();
     results.print(std::cout);
-    std::cout << written;
+    std::cout << state.remarks() << written;
   });
 }

@@ -37,7 +37,7 @@ function(countdist_test_program name level)
 endfunction()
 
 # The library's tests run as two programs. A folder's own program is built on request only.
-set(models ar1 structural forecaster pooling hmm regression docs)
+set(models ar1 structural forecaster pooling hmm regression storage docs)
 set(basics core sampling distributions likelihood scoring)
 foreach(group models basics)
   countdist_test_program(${group} 1 ${${group}})

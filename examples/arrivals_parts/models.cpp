@@ -88,7 +88,7 @@ template <cd::Family D>
 Model neural_model(const Design& design, const Settings& settings) {
   using Likelihood = cd::Likelihood<D>;
   const Part& training = design.training;
-  example::Progress progress("Epochs of " + std::string(D::name));
+  example::Progress progress("Training " + std::string(D::name));
   Ensemble all{Eigen::MatrixXd::Zero(design.test.X.rows(), Likelihood::latent_count)};
   for (int n = 0; n < settings.networks; ++n) {
     const std::vector<Eigen::Index> held = every_sixth_day(design.days, n);
@@ -98,7 +98,7 @@ Model neural_model(const Design& design, const Settings& settings) {
                             .validation_rows = held,
                             .max_iterations = settings.max_epochs,
                             .seed = cd::Rng(settings.seed, static_cast<std::uint64_t>(n))(),
-                            .progress = [&progress](const cd::Epoch&) { progress.advance(); }});
+                            .observer = progress.observer(n, settings.networks)});
     all.add(fit, fit.model.latents(design.test.X), fit.model.latents(training.X), training.y, held,
             settings.networks);
   }

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cstdlib>
 #include <iostream>
+#include <numeric>
 #include <stdexcept>
 #include <thread>
+#include <vector>
 
 #include <countdist/detail/parallel.hpp>
 
@@ -80,6 +82,22 @@ void Cluster::sum(std::span<std::int64_t> /*values*/) {}
 void Cluster::meet(bool /*failed*/) {}
 
 #endif
+
+void Cluster::gather(std::span<std::string> texts) {
+  if (alone()) return;
+  std::vector<std::int64_t> sizes;
+  for (const std::string& text : texts) sizes.push_back(std::ssize(text));
+  sum(sizes);
+  std::vector<std::int64_t> words(
+      static_cast<std::size_t>(std::reduce(sizes.begin(), sizes.end()) / 8 + 1));
+  // Each byte is 0 in all processes but one, so the sums carry nothing.
+  char* const bytes = reinterpret_cast<char*>(words.data());
+  for (std::size_t i = 0, at = 0; i < texts.size(); at += static_cast<std::size_t>(sizes[i++]))
+    texts[i].copy(bytes + at, texts[i].size());
+  sum(words);
+  for (std::size_t i = 0, at = 0; i < texts.size(); at += texts[i++].size())
+    texts[i].assign(bytes + at, static_cast<std::size_t>(sizes[i]));
+}
 
 int Cluster::cores_each() const {
   if (!allows_threads_) return 1;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <string>
 
 namespace demand {
 
@@ -25,6 +26,9 @@ class Cluster {
 
   /// Replaces each value with its sum over the processes. All must call it, in the same order.
   void sum(std::span<std::int64_t> values);
+
+  /// The same for texts, each of which is empty in all processes but one.
+  void gather(std::span<std::string> texts);
 
   /// Runs `body` in every process. If it throws in any, it throws in all and one of them reports
   /// the cause, so that none waits for ever.

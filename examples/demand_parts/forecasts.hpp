@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -21,44 +20,48 @@ namespace demand {
 struct ItemForecast {
   /// For each step ahead and then their sum, a quantile per level.
   std::vector<countdist::Count> quantiles;
-  /// With a lead time: its mean demand, and the reorder point with its expected shortage, service
-  /// level and fill rate.
-  std::array<double, 5> reorder = {};
   Scores scores;
   bool converged = true;
+  std::string reorder = {};    ///< Its row of reorder.csv.
+  std::string surprises = {};  ///< Its rows of surprises.csv.
+  std::string record = {};     ///< For --state.
 };
 
 struct Totals {
   Scores scores;
   std::int64_t failed = 0;
+  std::int64_t surprises = 0;
   std::int64_t unsettled = 0;                     ///< Items whose own fit did not converge.
-  std::vector<std::string> unsettled_names = {};  ///< The first few, in quotes.
+  std::vector<std::string> unsettled_names = {};  ///< The first few.
   example::Sheet sums{{}};                        ///< See GroupTotals.
 };
 
 /// Forecasts items with the pooled model. It refers to its arguments.
 class Forecaster {
  public:
-  Forecaster(const Model& model, const Settings& settings) : model_(model), settings_(settings) {}
+  Forecaster(const Model& model, const Settings& settings, const example::Calendar& calendar)
+      : model_(model), settings_(settings), calendar_(calendar) {}
 
   const Model& model() const { return model_; }
 
   /// From all but the held-out counts of each item, and scored against those.
-  std::vector<countdist::Outcome<ItemForecast>> forecast(std::span<const countdist::Series> items,
+  std::vector<countdist::Outcome<ItemForecast>> forecast(const Batch& batch,
                                                          GroupTotals* sums = nullptr) const;
 
-  /// Streams the whole inventory, a batch at a time, into quantiles.csv, reorder.csv and
-  /// failed.csv. `outputs` is null in all processes but the first.
-  Totals run(example::Inventory& inventory, std::int64_t size, Cluster& cluster,
-             example::Outputs* outputs) const;
+  /// Streams the whole inventory, a batch at a time, into the files that have rows for each item.
+  /// `outputs` is null in all processes but the first, and so is `state` without --state.
+  Totals run(Items& items, Cluster& cluster, example::Outputs* outputs,
+             example::OutputFile* state) const;
 
  private:
-  std::size_t record_size() const;
-  std::vector<std::int64_t> share_out(const std::vector<countdist::Series>& batch, Cluster& cluster,
-                                      Scores& scores, GroupTotals& sums) const;
+  ItemForecast forecast(const countdist::Series& item, example::Taken taken, countdist::Rng& rng,
+                        GroupTotals* sums) const;
+  std::vector<std::string> share_out(const Batch& batch, Cluster& cluster, Scores& scores,
+                                     GroupTotals& sums) const;
 
   const Model& model_;
   const Settings& settings_;
+  const example::Calendar& calendar_;
 };
 
 }  // namespace demand

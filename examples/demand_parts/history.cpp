@@ -1,10 +1,7 @@
 #include "history.hpp"
 
 #include <algorithm>
-#include <tuple>
 #include <utility>
-
-#include <countdist/sampling/rng.hpp>
 
 #include "support/seasons.hpp"
 #include "support/text.hpp"
@@ -13,21 +10,6 @@ namespace demand {
 namespace {
 
 namespace cd = countdist;
-
-struct Ticket {
-  std::uint64_t number;
-  cd::Series item;
-
-  bool operator<(const Ticket& other) const {
-    return std::tie(number, item.name) < std::tie(other.number, other.item.name);
-  }
-};
-
-std::uint64_t draw_ticket(const std::string& name) {
-  std::uint64_t number = 0;
-  for (const char letter : name) number = cd::Rng(number, static_cast<unsigned char>(letter))();
-  return number;
-}
 
 bool is_sale(cd::Count count) { return count > 0; }
 
@@ -76,40 +58,14 @@ std::int64_t first_sale(const cd::Series& item, const Settings& settings) {
 
 }  // namespace
 
-cd::Series as_series(const example::Item& item) {
-  cd::Series series{.name = item.name, .y = item.counts, .group = item.group};
-  Eigen::MatrixXd& covariates = series.regressors.covariates;
-  for (const std::vector<double>& values : item.covariates) {
-    covariates.conservativeResize(std::ssize(values), covariates.cols() + 1);
-    std::copy(values.begin(), values.end(), &covariates(0, covariates.cols() - 1));
-  }
-  return series;
-}
-
-Sample::Sample(example::Inventory& inventory, std::int64_t size) {
-  std::vector<Ticket> lowest;
-  for (example::Item item; inventory.next(item); ++inventory_size) {
-    const std::uint64_t number = draw_ticket(item.name);
-    if (std::ssize(lowest) == size && number > lowest.front().number) continue;
-    lowest.push_back({number, as_series(item)});
-    std::push_heap(lowest.begin(), lowest.end());
-    if (std::ssize(lowest) <= size) continue;
-    std::pop_heap(lowest.begin(), lowest.end());
-    lowest.pop_back();
-  }
-  std::sort_heap(lowest.begin(), lowest.end());
-  for (Ticket& ticket : lowest) items.push_back(std::move(ticket.item));
-}
-
-void check_sizes(const example::Source& source, const example::Inventory& inventory,
-                 const Settings& settings) {
-  if (settings.holdout + 2 > inventory.steps()) {
+void check_sizes(const example::Source& source, const Items& items, const Settings& settings) {
+  if (settings.holdout + 2 > items.end) {
     throw example::InputError(source.path, 0,
                               "the fit needs at least 2 steps, but there are " +
-                                  std::to_string(inventory.steps()) + " and --holdout is " +
+                                  std::to_string(items.end) + " and --holdout is " +
                                   std::to_string(settings.holdout));
   }
-  const std::int64_t known = settings.holdout + inventory.future_steps();
+  const std::int64_t known = std::max<std::int64_t>(settings.holdout + items.future_steps(), 0);
   if (!settings.covariates.empty() && known < settings.horizon) {
     throw example::InputError(source.path, 0,
                               "the forecast needs the covariates for " +
@@ -133,6 +89,15 @@ cd::Series history(const cd::Series& item, const Settings& settings) {
   const std::int64_t first = first_sale(item, settings);
   const bool sold = first < std::ssize(item.y) - settings.holdout;
   return steps_from(item, sold && !settings.keep_leading_zeros ? first : 0, settings);
+}
+
+std::optional<cd::Series> news(const cd::Series& item, const example::Taken& taken,
+                               const Settings& settings) {
+  const std::int64_t first = first_sale(item, settings);
+  const bool is_launched =
+      !settings.keep_leading_zeros && first >= taken.before && first < std::ssize(item.y);
+  if (taken.model.empty() || is_launched) return {};
+  return steps_from(item, taken.before, settings);
 }
 
 cd::Regressors future(const cd::Series& item, const Settings& settings) {

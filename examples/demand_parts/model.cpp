@@ -15,7 +15,6 @@
 #include "support/progress.hpp"
 #include "support/regressors.hpp"
 #include "support/text.hpp"
-#include "support/weekdays.hpp"
 
 namespace demand {
 namespace {
@@ -24,14 +23,15 @@ namespace cd = countdist;
 
 template <class D>
 Model pool_alike(const std::vector<cd::Series>& histories, const Settings& settings,
-                 const cd::SumAcross& sum_across) {
+                 const cd::PoolOptions& options) {
   const auto fit = cd::pool_ar1_laplace<D>(
       histories, {.dynamics = settings.dynamics == "unrestricted" ? cd::Dynamics::unrestricted
                               : settings.dynamics == "stationary" ? cd::Dynamics::stationary
                                                                   : cd::Dynamics::random_walk,
                   .tolerance = 0.01,  // A seventh of a standard error.
                   .threads = settings.threads,
-                  .sum_across = sum_across});
+                  .sum_across = options.sum_across,
+                  .observer = options.observer});
   Model model{.status = fit.status,
               .parameters = example::Sheet({"parameter", "estimate", "standard_error"})};
   for (const std::string& name : fit.names) {
@@ -93,12 +93,15 @@ example::Sheet parameters_of(const cd::StructuralPool& pool, const Settings& set
   return sheet;
 }
 
-// The weekdays of each month, or the days that stand out in the items' total.
-cd::Components calendar_effects(std::span<const cd::Series> items, example::Calendar calendar,
-                                std::int64_t first, const Settings& settings) {
-  if (!calendar.dated() || !settings.hierarchical()) return {};
-  calendar.start = calendar.time(first);
-  if (calendar.months == 1) return {example::Weekdays{calendar}};
+example::Calendar from_step(example::Calendar calendar, std::int64_t first) {
+  if (calendar.dated()) calendar.start = calendar.time(first);
+  return calendar;
+}
+
+// The days that stand out in the items' total. The calendar starts at the step `first`.
+example::Holidays dates_in(std::span<const cd::Series> items, const example::Calendar& calendar,
+                           std::int64_t first, const Settings& settings) {
+  if (!calendar.dated() || calendar.months > 0 || !settings.hierarchical()) return {};
   const std::int64_t steps = std::ssize(items[0].y) - settings.holdout - first;
   std::vector<double> totals(static_cast<std::size_t>(steps));
   Eigen::VectorXd usual = Eigen::VectorXd::Zero(steps);  // Of the items that have a count.
@@ -118,20 +121,28 @@ cd::Components calendar_effects(std::span<const cd::Series> items, example::Cale
     counts.push_back(exposure > 0 ? static_cast<cd::Count>(total) : cd::missing);
     exposure = std::log(exposure);
   }
-  const example::Holidays dates = example::notable_dates(calendar, counts, usual, settings.horizon);
-  return dates.steps.empty() ? cd::Components() : cd::Components{dates};
+  // A stored model forecasts on until its refit.
+  const std::int64_t later = settings.state.empty() ? 0 : example::State::patience(calendar, steps);
+  return example::notable_dates(calendar, counts, usual, settings.horizon + later);
 }
 
 Model hierarchical(const cd::StructuralPool& pool, const Settings& settings) {
-  const auto forecast = [pool, settings](const cd::Series& past, const cd::Regressors& ahead,
-                                         cd::Rng& rng) {
-    cd::ItemForecast steps = pool.forecast(past, settings.horizon, ahead);
-    return Prediction{steps.joint_paths(settings.draws, rng, settings.seed), std::move(steps)};
-  };
-  return {.status = pool.status,
-          .parameters = parameters_of(pool, settings),
-          .forecast = forecast,
-          .pool = pool};
+  return {.status = pool.status, .parameters = parameters_of(pool, settings), .pool = pool};
+}
+
+std::vector<std::string> describe_seasons(const cd::StructuralPool& pool,
+                                          const example::Seasons& seasons) {
+  std::vector<std::string> sentences{seasons.reason};
+  // The seasons are the last components.
+  Eigen::Index column = pool.components.cols() - std::ssize(seasons.names);
+  for (const std::string& name : seasons.names) {
+    const Eigen::VectorXd effect = pool.components.col(column++);
+    if (effect.isZero(0)) continue;  // A few items share no path.
+    sentences.push_back("The " + name + " that the items share moves the rate from " +
+                        example::rate_change(effect.minCoeff()) + " to " +
+                        example::rate_change(effect.maxCoeff()) + ".");
+  }
+  return sentences;
 }
 
 std::vector<std::string> groups_of(std::span<const cd::Series> items) {
@@ -175,22 +186,21 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
   const auto histories = pooling_histories(items, settings, cluster);
   if (!histories) return {};
   example::Progress progress("Pooling");
-  const cd::SumAcross sum_across = [&](std::span<std::int64_t> values) {
-    progress.advance();
-    if (cluster != nullptr) cluster->sum(values);
-  };
   const std::int64_t steps = std::ssize(items[0].y) - settings.holdout;
   const std::int64_t first = settings.first_fitted(steps);
   const example::Seasons seasons(settings.periods, calendar, steps - first);
-  const cd::PoolOptions options{.periods = seasons.periods,
-                                .groups = groups_of(items),
-                                .threads = settings.threads,
-                                .sum_across = sum_across,
-                                .also = calendar_effects(items, calendar, first, settings)};
+  const example::Holidays dates = dates_in(items, from_step(calendar, first), first, settings);
+  cd::PoolOptions options{.periods = seasons.periods,
+                          .groups = groups_of(items),
+                          .threads = settings.threads,
+                          .also = example::calendar_effects(from_step(calendar, first), dates),
+                          .observer = progress.observer()};
+  if (cluster != nullptr)
+    options.sum_across = [=](std::span<std::int64_t> all) { cluster->sum(all); };
   const auto fit = [&]<class D>() {
     return settings.hierarchical()
                ? hierarchical(cd::pool_structural<D>(*histories, options), settings)
-               : pool_alike<D>(*histories, settings, sum_across);
+               : pool_alike<D>(*histories, settings, options);
   };
 
   const std::string family = settings.family_name();
@@ -202,8 +212,62 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
       " over " + example::counted(std::ssize(items), "item") +
       (groups > 0 ? " in " + example::counted(groups, "group") : "") + ": " +
       std::string(to_string(model.status)) + ".";
-  if (settings.hierarchical()) model.seasons = seasons;
+  model.dates = dates;
+  if (model.pool) model.notes = describe_seasons(*model.pool, seasons);
+  if (first > 0) {
+    model.notes.push_back("The latest " + example::counted(settings.history, calendar.unit()) +
+                          " are fitted; --history 0 fits all " + example::grouped(steps) + ".");
+  }
   return model;
+}
+
+Prediction Model::predict(const cd::Series& item, const example::Taken& taken,
+                          const Settings& settings, cd::Rng& rng) const {
+  const cd::Regressors ahead = future(item, settings);
+  if (!pool) return forecast(history(item, settings), ahead, rng);
+  const std::optional<cd::Series> latest = news(item, taken, settings);
+  cd::ItemForecast steps =
+      latest ? pool->resume(item_state(taken.model), *latest, settings.horizon, ahead)
+             : pool->forecast(history(item, settings), settings.horizon, ahead);
+  return {steps.joint_paths(settings.draws, rng, settings.seed), std::move(steps)};
+}
+
+void Model::members(example::Archive& a) {
+  a(description, notes, check, calibration);
+  take(a, dates);
+}
+
+Model stored_model(Items& state, const Settings& settings) {
+  Model model;
+  state.read_members([&](example::Archive& a) { a(model); });
+  const example::Calendar calendar = from_step(state.calendar, state.first);
+  example::mark_dates(calendar, state.end - state.first + settings.horizon, model.dates);
+  const cd::Components effects = example::calendar_effects(calendar, model.dates);
+  example::with_family(settings.family_name(), settings.stock.given(), [&]<class D>() {
+    state.read([&](std::istream& stream) {
+      model.pool = cd::load<cd::StructuralPool, D>(stream, effects);
+    });
+    model.item_state = [effects](const std::string& record) {
+      std::istringstream stream(record);
+      return cd::load<cd::ItemState, D>(stream, effects);
+    };
+  });
+  model.status = model.pool->status;
+  model.parameters = parameters_of(*model.pool, settings);
+  state.index();
+  return model;
+}
+
+void update(Model& model, const Items& state, const Batch& sample, const Settings& settings) {
+  std::vector<cd::ItemState> states;
+  std::vector<cd::Series> rows;
+  for (std::size_t i = 0; i < sample.items.size() && state.added() > 0; ++i) {
+    std::optional<cd::Series> latest = news(sample.items[i], sample.taken[i], settings);
+    if (!latest) continue;
+    states.push_back(model.item_state(sample.taken[i].model));
+    rows.push_back(std::move(*latest));
+  }
+  model.pool->update(state.added(), states, rows, settings.threads);
 }
 
 Model without_sales(std::span<const cd::Series> items, Settings settings) {

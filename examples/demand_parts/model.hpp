@@ -11,7 +11,7 @@
 #include <countdist/pooling/results.hpp>
 
 #include "cluster.hpp"
-#include "settings.hpp"
+#include "items.hpp"
 #include "support/output/sheet.hpp"
 #include "support/seasons.hpp"
 
@@ -36,9 +36,20 @@ struct Model {
   /// Of an item's history, and the covariates ahead.
   std::function<Prediction(const countdist::Series&, const countdist::Regressors&, countdist::Rng&)>
       forecast = {};
-  /// These two are of the hierarchical model.
+  /// The rest are of the hierarchical model.
   std::optional<countdist::StructuralPool> pool = {};
-  std::optional<example::Seasons> seasons = {};
+  example::Holidays dates = {};
+  std::vector<std::string> notes = {};
+  std::string check = {};  ///< Of its calibration, in words.
+  std::vector<double> calibration = {};
+  /// Reads Taken::model.
+  std::function<countdist::ItemState(const std::string&)> item_state = {};
+
+  /// Goes on from the item's stored state, if it can.
+  Prediction predict(const countdist::Series& item, const example::Taken& taken,
+                     const Settings& settings, countdist::Rng& rng) const;
+  /// What --state keeps beside the pool.
+  void members(example::Archive& a);
 };
 
 /// Pools some of an inventory's items, over the processes of a cluster if there is one. There is no
@@ -47,7 +58,13 @@ std::optional<Model> fit_model(std::span<const countdist::Series> items,
                                const example::Calendar& calendar, const Settings& settings,
                                Cluster* cluster);
 
-/// In its place, for items that never sold: every forecast is 0. Throws if some did sell.
+/// Reads the model of --state.
+Model stored_model(Items& state, const Settings& settings);
+
+/// Gives a stored model's shared paths the new steps, from a sample of the items.
+void update(Model& model, const Items& state, const Batch& sample, const Settings& settings);
+
+/// In place of a fit, for items that never sold: every forecast is 0. Throws if some did sell.
 Model without_sales(std::span<const countdist::Series> items, Settings settings);
 
 }  // namespace demand

@@ -30,6 +30,8 @@ struct Settings {
   double service_level = 0.95;
   double fill_rate = -1;  ///< If it is given, it takes the place of the service level.
   std::uint64_t seed = 1;
+  std::string state;
+  double surprise_level = 1e-3;
 
   bool hierarchical() const { return dynamics.empty(); }
   std::string family_name() const { return family.empty() ? "negbinomial" : family; }

@@ -17,61 +17,23 @@ using example::counted;
 constexpr std::string_view risk_note =
     "Risk: twice the quantile loss over all items, divided by their demand. Lower is better.";
 
-example::Plot calibration_plot(const Scores& scores) {
+example::Plot calibration_plot(const std::vector<double>& shares) {
   constexpr double width = 1.0 / Scores::bins;
   example::Plot plot(
       {.x_label = "randomised PIT", .y_label = "share of counts", .y_min = 0, .height = 260});
-  plot.bars(example::sequence(Scores::bins, width / 2, width), scores.calibration())
+  plot.bars(example::sequence(Scores::bins, width / 2, width), shares)
       .horizontal(width, {.label = "calibrated"});
   return plot;
 }
 
-// Without a holdout, the check is to forecast some items' last steps from those before.
-void add_calibration(const Settings& settings, const example::Inventory& inventory,
-                     const Sample& sample, const Totals& totals, example::Report& report) {
-  report.heading("Calibration");
-  if (settings.holdout > 0) {
-    report.note("Where each held-out count fell in its forecast distribution.")
-        .plot(calibration_plot(totals.scores));
-    return;
-  }
-  Settings check = settings;
-  check.holdout = check.horizon = std::min(settings.horizon, inventory.steps() / 2);
-  check.draws = std::min<std::int64_t>(settings.draws, 100);
-  const auto items = sample.first(
-      static_cast<std::size_t>(std::clamp<std::int64_t>(1000 / check.horizon, 20, 200)));
-  std::optional<Model> model;
-  try {
-    model = fit_model(items, inventory.calendar(), check, nullptr);
-  } catch (const std::domain_error& error) {
-    // The fewer counts may not support a model that all of them do.
-    report.note(std::string("A smaller fit, for a check, failed: ") + error.what());
-    return;
-  }
-  if (!model) {
-    report.note("There are too few early sales for a check.");
-    return;
-  }
-  Scores scores(check.horizon);
-  for (const auto& outcome : Forecaster(*model, check).forecast(items)) {
-    if (outcome.value) scores.add(outcome.value->scores);
-  }
-  report
-      .note("Where the last " + counted(check.horizon, "count") + " of " +
-            counted(std::ssize(items), "item") +
-            " fell in the forecasts of a smaller fit, to their earlier counts alone. --holdout "
-            "tests all items.")
-      .plot(calibration_plot(scores));
-}
-
 // Of the rate, which is the last latent.
 example::Plot common_plot(const cd::StructuralPool& pool, const example::Calendar& calendar,
-                          std::int64_t end) {
+                          std::int64_t first) {
   const Eigen::VectorXd path = pool.latents.rightCols(1);
   example::Values x;
   example::Values factor;
   for (Eigen::Index t = 0; t < path.size(); ++t) {
-    x.push_back(calendar.x(end - path.size() + t));
+    x.push_back(calendar.x(first + t));
     factor.push_back(std::exp(path[t] - path.mean()));
   }
   example::Plot plot({.y_label = "factor of every item's rate",
@@ -79,21 +41,6 @@ example::Plot common_plot(const cd::StructuralPool& pool, const example::Calenda
                       .y_min = 0,
                       .height = 260});
   return plot.line(x, factor);
-}
-
-std::vector<std::string> describe_seasons(const cd::StructuralPool& pool,
-                                          const example::Seasons& seasons) {
-  std::vector<std::string> sentences{seasons.reason};
-  // The seasons are the last components.
-  Eigen::Index column = pool.components.cols() - std::ssize(seasons.names);
-  for (const std::string& name : seasons.names) {
-    const Eigen::VectorXd effect = pool.components.col(column++);
-    if (effect.isZero(0)) continue;  // A few items share no path.
-    sentences.push_back("The " + name + " that the items share moves the rate from " +
-                        example::rate_change(effect.minCoeff()) + " to " +
-                        example::rate_change(effect.maxCoeff()) + ".");
-  }
-  return sentences;
 }
 
 example::Plot item_plot(const cd::Series& item, const ItemForecast& forecast,
@@ -129,19 +76,43 @@ example::Plot item_plot(const cd::Series& item, const ItemForecast& forecast,
 
 }  // namespace
 
-Summary::Summary(const Settings& settings, const example::Inventory& inventory,
-                 const Sample& sample, const Forecaster& forecaster, const Totals& totals)
+void check_calibration(Model& model, const Settings& settings, const Items& items,
+                       const Batch& sample) {
+  Settings check = settings;
+  check.state.clear();
+  check.holdout = check.horizon = std::min(settings.horizon, items.end / 2);
+  check.draws = std::min<std::int64_t>(settings.draws, 100);
+  const Batch some = sample.first(std::clamp<std::int64_t>(1000 / check.horizon, 20, 200));
+  std::optional<Model> smaller;
+  model.check = "There are too few early sales for a check.";
+  try {
+    smaller = fit_model(some.items, items.calendar, check, nullptr);
+  } catch (const std::domain_error& error) {
+    // The fewer counts may not support a model that all of them do.
+    model.check = std::string("A smaller fit, for a check, failed: ") + error.what();
+  }
+  if (!smaller) return;
+  Scores scores(check.horizon);
+  for (const auto& outcome : Forecaster(*smaller, check, items.calendar).forecast(some)) {
+    if (outcome.value) scores.add(outcome.value->scores);
+  }
+  model.check = "Where the last " + counted(check.horizon, "count") + " of " +
+                counted(std::ssize(some.items), "item") +
+                " fell in the forecasts of a smaller fit, to their earlier counts alone. --holdout "
+                "tests all items.";
+  model.calibration = scores.calibration();
+}
+
+Summary::Summary(const Settings& settings, const Items& items, const Batch& sample,
+                 const Forecaster& forecaster, const Totals& totals)
     : model_(forecaster.model().description),
+      notes_(forecaster.model().notes),
       parameters_(forecaster.model().parameters),
       sums_(totals.sums),
-      report_("Demand", inventory.description()) {
+      report_("Demand", items.inventory().description()) {
   const Model& model = forecaster.model();
-  if (model.pool && model.seasons) notes_ = describe_seasons(*model.pool, *model.seasons);
-  const std::int64_t end = inventory.steps() - settings.holdout;
-  if (settings.history > 0 && settings.history < end) {
-    notes_.push_back("The latest " + counted(settings.history, inventory.calendar().unit()) +
-                     " are fitted; --history 0 fits all " + example::grouped(end) + ".");
-  }
+  const example::Inventory& inventory = items.inventory();
+  const example::Calendar& calendar = items.calendar;
   const cd::Status status = model.status;
   if (status != cd::Status::converged && status != cd::Status::boundary) {
     warnings_.push_back("The pooled fit did not converge (" + std::string(to_string(status)) +
@@ -151,13 +122,14 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
     warnings_.push_back("No forecast for " + counted(totals.failed, "item") + "; see failed.csv.");
   // Most large inventories have a few such items, so this is a note.
   if (totals.unsettled > 0) {
-    const bool more = totals.unsettled > std::ssize(totals.unsettled_names);
     notes_.push_back("The fits of " + counted(totals.unsettled, "item") +
                      " did not converge, so their forecasts are less sure: " +
-                     example::join(totals.unsettled_names) + (more ? " and others." : "."));
+                     some_names(totals.unsettled_names, totals.unsettled) + ".");
   }
+  if (totals.surprises > 0)
+    notes_.push_back("surprises.csv lists " + counted(totals.surprises, "count") + ".");
   if (totals.scores.has_demand()) {
-    risks_ = totals.scores.risks(settings.family_name(), inventory.calendar().unit());
+    risks_ = totals.scores.risks(settings.family_name(), calendar.unit());
     if (totals.scores.loses()) {
       warnings_.emplace_back(
           "On the held-out steps the model loses to resampling each item's last 12 counts; "
@@ -168,12 +140,12 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
   }
 
   report_.note(inventory.reading()).warnings(inventory.warnings()).warnings(warnings_);
-  const auto items = sample.first(6);
-  const auto outcomes = forecaster.forecast(items);
+  const Batch few = sample.first(6);
+  const auto outcomes = forecaster.forecast(few);
   std::vector<example::Plot> plots;
-  for (std::size_t i = 0; i < items.size(); ++i) {
+  for (std::size_t i = 0; i < few.items.size(); ++i) {
     if (const auto& value = outcomes[i].value)
-      plots.push_back(item_plot(items[i], *value, inventory.calendar(), settings));
+      plots.push_back(item_plot(few.items[i], *value, calendar, settings));
   }
   report_.heading("A few items").grid(plots);
   constexpr std::size_t most_groups = 20;  // A screenful.
@@ -184,17 +156,23 @@ Summary::Summary(const Settings& settings, const example::Inventory& inventory,
         (overall.rows().size() < most_groups || &row == &sums_.rows().back()))
       overall.row(row);
   }
-  report_.heading("Totals over " + counted(settings.horizon, inventory.calendar().unit()))
+  report_.heading("Totals over " + counted(settings.horizon, calendar.unit()))
       .note("totals.csv has every group and step.")
       .table(overall);
   if (model.pool && !model.pool->latents.isZero(0)) {
     report_.heading("What the items do together")
         .note(example::join(notes_, " "))
-        .plot(common_plot(*model.pool, inventory.calendar(), end));
+        .plot(common_plot(*model.pool, calendar,
+                          settings.first_fitted(items.end - settings.holdout)));
   }
   if (!risks_.rows().empty())
     report_.heading("Held-out risk").note(std::string(risk_note)).table(risks_);
-  add_calibration(settings, inventory, sample, totals, report_);
+  const bool held_out = settings.holdout > 0;
+  report_.heading("Calibration")
+      .note(held_out ? "Where each held-out count fell in its forecast distribution."
+                     : model.check);
+  const std::vector<double> shares = held_out ? totals.scores.calibration() : model.calibration;
+  if (shares.size() == Scores::bins) report_.plot(calibration_plot(shares));
   report_.heading("Pooled parameters").note(model_).table(parameters_);
 }
 

@@ -11,10 +11,15 @@
 
 namespace demand {
 
+/// Without a holdout, the check of the calibration is to forecast some items' last steps from those
+/// before. It fills in the model's `check` and `calibration`.
+void check_calibration(Model& model, const Settings& settings, const Items& items,
+                       const Batch& sample);
+
 /// What a run prints, and its report.
 class Summary {
  public:
-  Summary(const Settings& settings, const example::Inventory& inventory, const Sample& sample,
+  Summary(const Settings& settings, const Items& items, const Batch& sample,
           const Forecaster& forecaster, const Totals& totals);
 
   void print(std::ostream& stream) const;

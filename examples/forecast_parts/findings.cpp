@@ -76,7 +76,7 @@ std::string expected(const countdist::ForecasterFit& model, Eigen::Index step) {
 }
 
 // Outliers in a row are told together. Only the latest are told, as they matter most.
-std::vector<std::string> describe_anomalies(const Task& task, const Fit& fit,
+std::vector<std::string> describe_anomalies(const Task& task, const Account& fit,
                                             const countdist::ForecasterFit& model) {
   constexpr std::size_t most_told = 5;
   const example::Calendar& calendar = task.series.calendar;
@@ -108,7 +108,8 @@ std::vector<std::string> describe_anomalies(const Task& task, const Fit& fit,
 
 }  // namespace
 
-std::vector<std::string> findings(const Task& task, const Fit& fit) {
+std::vector<std::string> findings(const Task& task, const Account& fit,
+                                  const countdist::ForecasterFit* model) {
   // The last stage sets the rate. Its components end with the dates, the holidays and the seasons.
   const auto& [periods, names, reason] = fit.seasons;
   std::size_t place = fit.components.size() - periods.size();
@@ -125,8 +126,8 @@ std::vector<std::string> findings(const Task& task, const Fit& fit) {
     const std::string list = list_effects(fit.dates, fit.components[--place]);
     if (!list.empty()) all.push_back("These days stood out before, and come again: " + list + ".");
   }
-  if (!fit.forecaster) return all;
-  for (std::string& sentence : describe_anomalies(task, fit, *fit.forecaster))
+  if (model == nullptr) return all;
+  for (std::string& sentence : describe_anomalies(task, fit, *model))
     all.push_back(std::move(sentence));
   return all;
 }

@@ -7,7 +7,9 @@
 
 namespace forecast {
 
-/// What the fit found, in sentences: its seasons, special days, outliers and shifts.
-std::vector<std::string> findings(const Task& task, const Fit& fit);
+/// What the fit found, in sentences: its seasons, special days, and a forecaster's outliers and
+/// shifts.
+std::vector<std::string> findings(const Task& task, const Account& fit,
+                                  const countdist::ForecasterFit* model);
 
 }  // namespace forecast

@@ -8,9 +8,10 @@
 #include <countdist/scoring/diagnostics.hpp>
 #include <countdist/structural/fit.hpp>
 
+#include "findings.hpp"
 #include "support/families.hpp"
 #include "support/progress.hpp"
-#include "support/weekdays.hpp"
+#include "support/state.hpp"
 
 namespace forecast {
 namespace {
@@ -28,8 +29,8 @@ Options common_options(const Settings& settings, const Origin& origin,
                                                     : cd::Ar1Method::automatic,
           .path_draws = 0,
           .threads = settings.threads,
-          .progress = [&progress](Eigen::Index draws) { progress.advance(draws); },
-          .known = origin.past.known};
+          .known = origin.past.known,
+          .observer = progress.observer()};
 }
 
 Parameter summary(const cd::ParameterPosterior& one) {
@@ -81,28 +82,33 @@ auto in_order(const Model& model, bool staged, const std::vector<std::string>& l
   return groups[0];
 }
 
-Fit with_forecaster(const Settings& settings, const Task& task, const Origin& origin,
-                    const example::Seasons& seasons, cd::Rng& rng) {
-  cd::ForecasterOptions options{.periods = seasons.periods,
-                                .covariates = origin.past.covariates,
-                                .offset = origin.past.offset,
-                                .known = origin.past.known};
-  if (task.series.calendar.months == 1)
-    options.also.emplace_back(example::Weekdays{task.series.calendar});
-  const example::Holidays dates = example::notable_dates(
-      task.series.calendar, origin.training, origin.past.offset, settings.horizon, task.holidays);
-  if (!dates.steps.empty()) options.also.emplace_back(dates);
-  if (!task.holidays.steps.empty()) options.also.emplace_back(task.holidays);
-  cd::ForecasterFit model = example::with_family(
+cd::Rng engine_of(const Settings& settings) {
+  return cd::Rng(settings.seed, /*stream=*/~std::uint64_t{0});
+}
+
+Fit with_forecaster(const Settings& settings, const Task& task, const Origin& origin, Account fit) {
+  const example::Calendar& calendar = task.series.calendar;
+  // A stored model forecasts on until its refit.
+  const std::int64_t ahead =
+      settings.horizon +
+      (settings.state.empty() ? 0 : example::State::patience(calendar, fit.steps));
+  fit.dates =
+      example::notable_dates(calendar, origin.training, origin.past.offset, ahead, task.holidays);
+  example::Progress progress("Fitting");
+  const cd::ForecasterOptions options{.periods = fit.seasons.periods,
+                                      .also = further_components(task, fit.dates),
+                                      .covariates = origin.past.covariates,
+                                      .offset = origin.past.offset,
+                                      .known = origin.past.known,
+                                      .observer = progress.observer()};
+  const cd::ForecasterFit model = example::with_family(
       settings.family, settings.columns.stock.given(),
       [&]<class D>() { return cd::fit_forecaster<D>(origin.training, options); });
-  Fit fit{seasons, model.forecast(settings.horizon, rng, origin.future, settings.draws),
-          model.status, model.warnings_for(origin.future)};
-  fit.warnings.insert(fit.warnings.end(), model.warnings.begin(), model.warnings.end());
+  fit.status = model.status;
   fit.stages = static_cast<std::size_t>(std::ranges::count_if(
       model.parameters, [](const auto& one) { return one.name.ends_with("noise_sd"); }));
   std::vector<std::string> last{"partial2", "noise_", "weekday_", "date_"};
-  for (const double period : seasons.periods) {
+  for (const double period : fit.seasons.periods) {
     // The structural model lets a season drift from 50 cycles on.
     if (static_cast<double>(model.steps()) < 50 * period)
       last.push_back(cd::Season{period}.name() + "_drift");
@@ -113,20 +119,41 @@ Fit with_forecaster(const Settings& settings, const Task& task, const Origin& or
         {name, estimate, error, static_cast<double>(settings.draws), 1, {lower, estimate, upper}});
   for (const auto& [name, mean, last_sd] : model.components)
     fit.components.push_back({name, mean, Eigen::VectorXd::Constant(mean.size(), last_sd)});
-  fit.dates = dates;
-  fit.forecaster = std::move(model);
-  return fit;
+  fit.anomalies = model.anomalies;
+  if (&origin != &task.origin) return continued(fit, model, settings, origin);
+  fit.findings = findings(task, fit, &model);
+  Fit whole = continued(fit, model, settings, origin);
+  whole.surprises = model.surprises(settings.surprise_level);
+  return whole;
 }
 
 }  // namespace
 
+cd::Components further_components(const Task& task, const example::Holidays& dates) {
+  cd::Components all = example::calendar_effects(task.series.calendar, dates);
+  if (!task.holidays.steps.empty()) all.emplace_back(task.holidays);
+  return all;
+}
+
+Fit continued(Account account, const cd::Forecaster& model, const Settings& settings,
+              const Origin& origin) {
+  cd::Rng rng = engine_of(settings);
+  Fit fit{std::move(account), model.forecast(settings.horizon, rng, origin.future, settings.draws),
+          model.warnings_for(origin.future), model};
+  // Those of the fit speak of its last count.
+  if (model.steps() == fit.steps)
+    fit.warnings.insert(fit.warnings.end(), model.warnings.begin(), model.warnings.end());
+  return fit;
+}
+
 Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
-  const example::Seasons seasons(settings.periods, task.series.calendar,
-                                 std::ssize(origin.training));
-  cd::Rng rng(settings.seed, /*stream=*/~std::uint64_t{0});
-  if (!settings.is_exact()) return with_forecaster(settings, task, origin, seasons, rng);
+  const std::int64_t steps = std::ssize(origin.training);
+  const example::Seasons seasons(settings.periods, task.series.calendar, steps);
+  if (!settings.is_exact()) return with_forecaster(settings, task, origin, {seasons, {}, steps});
   const auto with_posterior = [&](const cd::LatentPosterior& posterior) {
-    Fit fit{seasons, posterior.forecast(settings.horizon, rng, origin.future), posterior.status,
+    cd::Rng rng = engine_of(settings);
+    Fit fit{{seasons, posterior.status, steps},
+            posterior.forecast(settings.horizon, rng, origin.future),
             posterior.warnings};
     for (const cd::ParameterPosterior& one : posterior.parameters)
       fit.parameters.push_back(summary(one));
@@ -161,6 +188,7 @@ Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
   posterior.parameters = in_order<cd::LatentPosterior>(posterior, posterior.paths.size() > 1);
   Fit fit = with_posterior(posterior);
   fit.components = posterior.components;
+  if (&origin == &task.origin) fit.findings = findings(task, fit, nullptr);
   return fit;
 }
 

@@ -46,13 +46,12 @@ example::Plot Results::fan_chart() const {
 }
 
 void Results::mark_anomalies(example::Plot& plot, std::int64_t first) const {
-  if (!fit_.forecaster) return;
   std::vector<double> x;
   std::vector<cd::Count> y;
   // The legend needs each once.
   std::string shift = "shift";
   std::string surge = "surge";
-  for (const cd::Anomaly& one : fit_.forecaster->anomalies) {
+  for (const cd::Anomaly& one : fit_.anomalies) {
     if (one.step < first) continue;
     const double at = task_.series.calendar.x(one.step);
     if (one.period > 0) {

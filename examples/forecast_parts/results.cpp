@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <ostream>
 
-#include "findings.hpp"
 #include "support/output/report.hpp"
 #include "support/text.hpp"
 
@@ -38,6 +37,7 @@ Results::Results(const Settings& settings, const Task& task, const Fit& fit,
   describe_model();
   tabulate_steps();
   tabulate_parameters();
+  list_surprises();
   score();
   ranks_.insert(ranks_.end(), backtest.ranks.begin(), backtest.ranks.end());
   if (!backtest.summary.empty()) remarks_.push_back(backtest.summary);
@@ -58,8 +58,8 @@ void Results::describe_model() {
   model_ =
       "Fitted " + settings_.family + " with " +
       (structural ? "a level, a trend and an AR(" + order + ")" : settings_.priors + " priors") +
-      " to " + counted(std::ssize(task_.origin.training), task_.series.calendar.unit()) + ": " +
-      method + "; " + std::string(to_string(fit_.status)) + ".";
+      " to " + counted(fit_.steps, task_.series.calendar.unit()) + ": " + method + "; " +
+      std::string(to_string(fit_.status)) + ".";
   for (std::string warning : fit_.warnings) {
     for (std::size_t j = 0; j < settings_.columns.covariates.size(); ++j) {
       const std::string number = "coefficient[" + std::to_string(j) + "]";
@@ -73,7 +73,6 @@ void Results::describe_model() {
         "The draws mix poorly (an ESS under 400 or an R-hat over 1.01), so do not rely on this "
         "forecast. Try more --draws, other --priors or another --family.");
   }
-  if (structural) findings_ = findings(task_, fit_);
 }
 
 void Results::tabulate_steps() {
@@ -113,6 +112,18 @@ void Results::tabulate_parameters() {
     parameters_.row({name_of(name), mean, sd, std::llround(ess), rhat, q[0], q[1], q[2]});
 }
 
+void Results::list_surprises() {
+  const example::Calendar& calendar = task_.series.calendar;
+  for (const cd::Surprise& one : fit_.surprises)
+    surprises_.row(example::surprise_row(one, calendar, 0));
+  if (fit_.surprises.empty()) return;
+  const cd::Surprise& last = fit_.surprises.back();
+  remarks_.push_back("surprises.csv lists " + counted(std::ssize(fit_.surprises), "count") +
+                     ". The latest is " + example::grouped(last.count) + " at " +
+                     calendar.name(last.step) + ", where " + example::grouped(last.lower) + " to " +
+                     example::grouped(last.upper) + " was expected.");
+}
+
 void Results::score() {
   const std::string span = counted(paths_.horizon(), task_.series.calendar.unit());
   const cd::Empirical total = paths_.sum();
@@ -139,7 +150,7 @@ void Results::score() {
 }
 
 void Results::print(std::ostream& stream) const {
-  for (const std::string& finding : findings_) stream << finding << '\n';
+  for (const std::string& finding : fit_.findings) stream << finding << '\n';
   stream << model_ << "\n\n" << parameters_ << '\n';
   example::Sheet shown(forecast_.names());
   const std::size_t stride = (steps_.size() + 13) / 14;
@@ -158,8 +169,8 @@ void Results::write(example::Outputs& outputs) const {
   for (const std::string& remark : remarks_) report.note(remark);
   if (!fit_.components.empty()) {
     report.heading("Components");
-    for (const std::string& finding : findings_) report.note(finding);
-    if (fit_.forecaster && !fit_.forecaster->anomalies.empty()) report.plot(anomaly_plot());
+    for (const std::string& finding : fit_.findings) report.note(finding);
+    if (!fit_.anomalies.empty()) report.plot(anomaly_plot());
     report
         .note(std::string("Each plot shows what a component adds to the latent value") +
               (fit_.posterior ? ", with two sds on either side" : "") +
@@ -185,6 +196,9 @@ void Results::write(example::Outputs& outputs) const {
   outputs.write_if_any("backtest.csv", backtest_.origins);
   outputs.write("forecast.csv", forecast_);
   outputs.write("posterior.csv", parameters_);
+  // An exact posterior has no one-step predictives.
+  fit_.forecaster ? outputs.write("surprises.csv", surprises_)
+                  : outputs.write_if_any("surprises.csv", surprises_);
   outputs.write("forecast.svg", fan.svg());
   outputs.write("report.html", report.html());
 }

@@ -8,6 +8,7 @@
 
 #include "support/output/outputs.hpp"
 #include "support/output/plot.hpp"
+#include "support/state.hpp"
 
 namespace forecast {
 
@@ -23,6 +24,7 @@ class Results {
   void describe_model();
   void tabulate_steps();
   void tabulate_parameters();
+  void list_surprises();
   void score();
   std::string name_of(const std::string& parameter) const {
     return example::with_column_name(parameter, task_.series.covariate_names);
@@ -45,7 +47,7 @@ class Results {
   example::Sheet forecast_{{}};
   example::Sheet parameters_{{"parameter", "mean", "sd", "ess", "rhat", "q2.5", "q50", "q97.5"}};
   std::string model_;
-  std::vector<std::string> findings_;
+  example::Sheet surprises_{example::surprise_header()};
   std::vector<std::string> remarks_;
   std::vector<std::string> warnings_;
 };

@@ -79,14 +79,19 @@ Origin origin_at(const std::string& path, const example::Series& series, const S
 
 }  // namespace
 
+std::int64_t steps_with_counts(const example::Series& series, const Settings& settings) {
+  const bool has_future = !series.covariates.empty() || !settings.state.empty();
+  std::int64_t size = series.size();
+  while (has_future && size > 0 && !has_count(series.counts, size - 1, size)) --size;
+  return size;
+}
+
 Task::Task(const example::Source& source, example::Series read, const Settings& settings)
-    : series(std::move(read)), description(series.description()) {
+    : series(std::move(read)) {
   example::check_paths(settings.draws, settings.horizon);
   const std::vector<countdist::Count>& counts = series.counts;
-  // Rows after the last count are there to hold the future regressors.
-  std::int64_t size = series.size();
-  while (!series.covariates.empty() && size > 0 && !has_count(counts, size - 1, size)) --size;
-  size = std::max<std::int64_t>(size - settings.holdout, 0);
+  std::int64_t size =
+      std::max<std::int64_t>(steps_with_counts(series, settings) - settings.holdout, 0);
   const auto refuse = [&](const std::string& flag) {
     throw InputError(source.path, 0,
                      flag + " leaves no count to fit, of " + counted(series.size(), "step"));
@@ -95,7 +100,8 @@ Task::Task(const example::Source& source, example::Series read, const Settings& 
     if (settings.holdout == 0) throw InputError(source.path, 0, "there is no count to fit");
     refuse("--holdout " + std::to_string(settings.holdout));
   }
-  size -= shorten(source.path, series, settings, size);
+  dropped = shorten(source.path, series, settings, size);
+  size -= dropped;
   origin = origin_at(source.path, series, settings, size);
 
   for (std::int64_t end = size - settings.backtest * settings.horizon; end < size;

@@ -30,6 +30,8 @@ struct Settings {
   std::int64_t capacity = -1;
   int threads = 0;
   std::uint64_t seed = 1;
+  std::string state;
+  double surprise_level = 1e-3;
 
   bool is_exact() const { return method != "approximate" || !priors.empty(); }
 };
@@ -42,12 +44,17 @@ struct Origin {
   countdist::Regressors future;
 };
 
+/// The steps of a series, without the rows at its end that only hold the future's regressors. A
+/// stored model leaves any such rows open, as their counts may yet come.
+std::int64_t steps_with_counts(const example::Series& series, const Settings& settings);
+
 /// What the files hold.
 struct Task {
   Task(const example::Source& source, example::Series read, const Settings& settings);
 
-  example::Series series;   ///< From the first step that is fitted.
-  std::string description;  ///< Of all that was read.
+  example::Series series;    ///< From the first step that is fitted.
+  std::string description;   ///< Of all that was read.
+  std::int64_t dropped = 0;  ///< The steps before the first that is fitted.
   example::Holidays holidays;
   Origin origin;
   std::vector<Origin> backtests;  ///< A horizon apart, oldest first. The last ends at `origin`.

@@ -20,16 +20,15 @@ template <class D>
 cd::HmmSelection<D> fit_all(const Task& task) {
   const Settings& settings = task.settings;
   const cd::Regressors past = task.regressors_of(0, task.first_test);
-  example::Progress progress("Fitting " + std::string(D::name), settings.max_states);
-  return cd::select_hmm<D>(task.training,
-                           {.max_states = settings.max_states,
-                            .fit = {.restarts = settings.restarts,
-                                    .stationary = settings.stationary,
-                                    .seed = settings.seed,
-                                    .threads = settings.threads,
-                                    .covariates = past.covariates,
-                                    .offset = past.offset},
-                            .progress = [&](int states) { progress.advance(states > 1 ? 1 : 0); }});
+  example::Progress progress("Fitting " + std::string(D::name));
+  return cd::select_hmm<D>(task.training, {.max_states = settings.max_states,
+                                           .fit = {.restarts = settings.restarts,
+                                                   .stationary = settings.stationary,
+                                                   .seed = settings.seed,
+                                                   .threads = settings.threads,
+                                                   .covariates = past.covariates,
+                                                   .offset = past.offset},
+                                           .observer = progress.observer()});
 }
 
 // Decodes one stretch, and returns the filter as it stands at the end.

@@ -182,6 +182,15 @@ void Command::flag(const std::string& name, bool& value, const std::string& help
   parser_->app.add_flag(name, value, help)->group(parser_->group);
 }
 
+void Command::daily_options(std::string& state, double& surprise_level) {
+  option("--state", state,
+         "File that keeps the model, so that a later run takes only the new rows");
+  option("--surprise-level", surprise_level, "List the counts whose one-step tail is below this", 0,
+         0.5);
+}
+
+std::string Command::name() const { return parser_->app.get_name(); }
+
 bool Command::given(const std::string& name) const { return parser_->app.count(name) > 0; }
 
 int Command::run(int argc, const char* const* argv, const std::function<void()>& body) {

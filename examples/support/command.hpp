@@ -45,8 +45,11 @@ class Command {
               double low, double high);
   void flag(const std::string& name, bool& value, const std::string& help);
 
+  std::string name() const;
   /// Whether the user gave the option.
   bool given(const std::string& name) const;
+  /// Adds --state and --surprise-level, for a program that runs each morning.
+  void daily_options(std::string& state, double& surprise_level);
   /// The files to be written in the --out folder. They can never replace the input, or `other`.
   Outputs outputs(const std::string& other = "") const { return Outputs(out, inputs(other)); }
   std::vector<std::string> inputs(const std::string& other = "") const {

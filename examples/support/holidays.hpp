@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include <countdist/structural/component.hpp>
+#include <countdist/structural/options.hpp>
 
 #include "support/input/series.hpp"
 
@@ -36,5 +36,11 @@ class Holidays {
 Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
                        const Eigen::VectorXd& offset, std::int64_t horizon,
                        const Holidays& listed = {});
+
+/// Lists the steps before `end` of each kind of day that `dates` has.
+void mark_dates(const Calendar& calendar, std::int64_t end, Holidays& dates);
+
+/// The weekdays of monthly counts, and any days that were found.
+countdist::Components calendar_effects(const Calendar& calendar, const Holidays& dates);
 
 }  // namespace example

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "support/holidays.hpp"
+#include "support/weekdays.hpp"
 
 namespace example {
 namespace {
@@ -108,7 +109,38 @@ Days log_rates(const Calendar& calendar, std::span<const Count> counts,
   return rates;
 }
 
+// The days, or the weeks, of each kind before the step `end`.
+std::map<std::string, std::vector<Time>> days_by_kind(const Calendar& calendar, std::int64_t end) {
+  const bool weekly = calendar.seconds == one_week;
+  std::map<std::string, std::vector<Time>> all;
+  for (Time day = floor_time(calendar.time(0), one_day); day <= calendar.time(end - 1);
+       day += weekly ? one_week : one_day) {
+    const Time start = weekly && calendar.dated_by_end ? day + one_day - one_week : day;
+    for (const std::string& kind : weekly ? kinds_of_week(start) : kinds_of(day))
+      all[kind].push_back(day);
+  }
+  return all;
+}
+
+void mark(const Calendar& calendar, const std::vector<Time>& days, std::set<Eigen::Index>& steps) {
+  for (const Time day : days) {
+    const auto [first, last] = calendar.steps_of_day(day);
+    for (auto t = std::max<std::int64_t>(first, 0); t < last; ++t) steps.insert(t);
+  }
+}
+
 }  // namespace
+
+void mark_dates(const Calendar& calendar, std::int64_t end, Holidays& dates) {
+  if (dates.steps.empty()) return;
+  auto days_of = days_by_kind(calendar, end);
+  for (auto& [kind, steps] : dates.steps) mark(calendar, days_of[kind], steps);
+}
+
+countdist::Components calendar_effects(const Calendar& calendar, const Holidays& dates) {
+  if (calendar.months == 1) return {Weekdays{calendar}};
+  return dates.steps.empty() ? countdist::Components() : countdist::Components{dates};
+}
 
 Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
                        const Eigen::VectorXd& offset, std::int64_t horizon,
@@ -125,16 +157,9 @@ Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
   for (const auto& entry : residuals)
     sd += 1.25 * std::abs(entry.second) / static_cast<double>(residuals.size());
 
-  const auto size = std::ssize(counts);
-  const auto midnight = [&](std::int64_t t) { return floor_time(calendar.time(t), one_day); };
-  std::map<std::string, std::vector<Time>> days_of;
-  for (Time day = midnight(0); day <= midnight(size + horizon - 1);
-       day += weekly ? one_week : one_day) {
-    const Time start = weekly && calendar.dated_by_end ? day + one_day - one_week : day;
-    for (const std::string& kind : weekly ? kinds_of_week(start) : kinds_of(day))
-      days_of[kind].push_back(day);
-  }
-  std::erase_if(days_of, [&](const auto& kind) { return kind.second.back() < midnight(size); });
+  auto days_of = days_by_kind(calendar, std::ssize(counts) + horizon);
+  const Time ahead = floor_time(calendar.time(std::ssize(counts)), one_day);
+  std::erase_if(days_of, [&](const auto& kind) { return kind.second.back() < ahead; });
 
   // The clearest kind first, so that 1 January does not stand for every first of a month.
   for (double squares = 0;;) {
@@ -154,10 +179,8 @@ Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
     if (best == days_of.end()) return found;
     for (const Time day : best->second) {
       if (residuals.contains(day)) residuals[day] -= best_effect;
-      const auto [first, last] = calendar.steps_of_day(day);
-      for (auto t = std::max<std::int64_t>(first, 0); t < last; ++t)
-        found.steps[best->first].insert(t);
     }
+    mark(calendar, best->second, found.steps[best->first]);
     days_of.erase(best);
     squares += best_effect * best_effect;
     found.screened_size = std::sqrt(squares / static_cast<double>(found.steps.size()));

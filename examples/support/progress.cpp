@@ -6,7 +6,6 @@
 #include <unistd.h>
 #endif
 
-#include <algorithm>
 #include <chrono>
 #include <cstdio>
 #include <utility>
@@ -23,9 +22,8 @@ std::int64_t milliseconds_now() {
 
 }  // namespace
 
-Progress::Progress(std::string label, std::int64_t total)
+Progress::Progress(std::string label)
     : label_(std::move(label)),
-      total_(total),
       terminal_(isatty(fileno(stderr)) != 0),
       next_draw_(milliseconds_now() + 500) {}
 
@@ -33,22 +31,13 @@ Progress::~Progress() {
   if (drawn_) std::fputs("\r\033[K", stderr);
 }
 
-void Progress::advance(std::int64_t amount) {
-  if (!terminal_) return;
-  const std::int64_t done = done_ += amount;
-  const std::int64_t now = milliseconds_now();
-  std::int64_t due = next_draw_;
-  if (now < due || !next_draw_.compare_exchange_strong(due, now + 100)) return;
-
-  std::string state = grouped(done);
-  if (total_ > 0) {
-    const double share =
-        std::clamp(static_cast<double>(done) / static_cast<double>(total_), 0.0, 1.0);
-    const auto filled = static_cast<std::size_t>(24 * share);
-    state =
-        '[' + std::string(filled, '#') + std::string(24 - filled, '.') + "] " + percent(share, 0);
-  }
-  std::fprintf(stderr, "\r%s %s\033[K", printable(label_, 44).c_str(), state.c_str());
+void Progress::show(double share) {
+  if (!terminal_ || milliseconds_now() < next_draw_) return;
+  next_draw_ = milliseconds_now() + 100;
+  std::string bar(static_cast<std::size_t>(24 * share), '#');
+  bar.resize(24, '.');
+  std::fprintf(stderr, "\r%s [%s] %s\033[K", printable(label_, 44).c_str(), bar.c_str(),
+               percent(share, 0).c_str());
   drawn_ = true;
 }
 

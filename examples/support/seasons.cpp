@@ -55,6 +55,13 @@ Seasons::Seasons(const std::optional<std::vector<double>>& given, const Calendar
            (candidates.empty() ? "no season" : join(candidates, " and ")) + "." + left_out;
 }
 
+std::string periods_text(const std::optional<std::vector<double>>& given) {
+  std::vector<std::string> each;
+  for (const double period : given.value_or(std::vector<double>()))
+    each.push_back(number(period, 9));
+  return given && each.empty() ? "none" : join(each, ",");
+}
+
 std::string rate_change(double effect) {
   return (effect > 0 ? "+" : "") + percent(std::expm1(effect), std::abs(effect) < 0.05 ? 1 : 0);
 }

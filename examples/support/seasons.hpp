@@ -11,6 +11,7 @@ namespace example {
 
 /// The seasons that counts may have. The fit decides how large each is.
 struct Seasons {
+  Seasons() = default;
   /// Those `given` by --periods, or else the cycles of the calendar that `length` steps can show.
   Seasons(const std::optional<std::vector<double>>& given, const Calendar& calendar,
           std::int64_t length);
@@ -19,6 +20,9 @@ struct Seasons {
   std::vector<std::string> names;  ///< One per period, like "weekly season".
   std::string reason;              ///< Why these, in sentences.
 };
+
+/// The value of --periods, or nothing if it was not given.
+std::string periods_text(const std::optional<std::vector<double>>& given);
 
 /// An effect on the log rate, as "+12%".
 std::string rate_change(double effect);

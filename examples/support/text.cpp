@@ -57,6 +57,10 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
   return text;
 }
 
+std::string with_flag(const std::string& flag, const std::string& value) {
+  return value.empty() ? "" : flag + " " + value;
+}
+
 std::vector<std::string> split_list(std::string_view text) {
   std::vector<std::string> parts;
   for (std::size_t start = 0; start < text.size();) {

@@ -6,6 +6,7 @@
 #include <countdist/core/count.hpp>
 #include <countdist/core/counts.hpp>
 #include <countdist/core/known.hpp>
+#include <countdist/core/observer.hpp>
 #include <countdist/core/parameter.hpp>
 #include <countdist/core/printing.hpp>
 #include <countdist/core/prior.hpp>

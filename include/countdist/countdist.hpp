@@ -15,4 +15,5 @@
 #include <countdist/regression.hpp>
 #include <countdist/sampling.hpp>
 #include <countdist/scoring.hpp>
+#include <countdist/storage.hpp>
 #include <countdist/structural.hpp>

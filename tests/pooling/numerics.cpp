@@ -1,4 +1,4 @@
-#include <countdist/detail/pooling/predictive_table.hpp>
+#include <countdist/detail/forecaster/predictive_table.hpp>
 
 #include "pooling/common.hpp"
 

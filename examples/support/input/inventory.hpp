@@ -29,6 +29,8 @@ class Inventory {
   std::int64_t steps() const { return timeline_.size - future_steps_; }
   /// Those after the last count, whose rows are there for their covariates.
   std::int64_t future_steps() const { return future_steps_; }
+  /// Whether a date without a row has a count of 0.
+  bool absent_is_zero() const { return absent_zero_; }
   const Roles& roles() const { return roles_; }
   const Survey& survey() const { return survey_; }
   const std::vector<std::string>& warnings() const { return rows_.warnings.texts(); }

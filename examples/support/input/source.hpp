@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "support/calendar.hpp"
 #include "support/limits.hpp"
 #include "support/text.hpp"
 
@@ -48,6 +49,7 @@ struct Source {
   std::vector<std::string> where = {};
   std::string dated_by = {};
   std::shared_ptr<const std::string> bytes = {};  ///< if set, these are read in place of the file
+  std::optional<Calendar> calendar = {};  ///< if set, that of --state, on which the dates must lie
 };
 
 /// The reader makes several passes, so a pipe, or "-" for standard input, is read into `bytes`.

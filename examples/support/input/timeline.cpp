@@ -159,6 +159,28 @@ Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, RowR
   return calendar;
 }
 
+// A few rows cannot show a calendar, so they get the stored one. Unless they are `gathered` into
+// its steps, they must lie on those, and not only on every third or fewer, as weeks would on days.
+Calendar stored_calendar(const Dates& dates, const std::vector<Time>& sorted, bool gathered,
+                         const RowReader& rows) {
+  Calendar calendar = *rows.source().calendar;
+  std::int64_t stride = 0;
+  Time odd = sorted.back();
+  for (const Time time : sorted) {
+    stride = std::gcd(stride, calendar.step(time) - calendar.step(sorted[0]));
+    if (calendar.time(calendar.step(time)) != time) odd = std::min(odd, time);
+  }
+  const bool is_off = calendar.time(calendar.step(odd)) != odd;
+  const bool is_coarse =
+      sorted.size() >= 3 && (stride >= 3 || (calendar.months == 0 && monthly_calendar(sorted)));
+  if (!gathered && (is_off || is_coarse))
+    rows.refuse(line_of(dates, odd), "the dates are of another calendar than the state's, whose ",
+                calendar.unit(), "s include ", calendar.label(0), " and ", calendar.label(1),
+                "; to fit anew, delete the state");
+  calendar.start = calendar.time(calendar.step(sorted[0]));
+  return calendar;
+}
+
 // A mistyped year puts a few dates further from the rest than those reach themselves.
 void drop_far_dates(std::vector<Time>& sorted, const Dates& dates, RowReader& rows) {
   if (sorted.size() < 5 || rows.source().far_dates == "keep") return;
@@ -201,6 +223,9 @@ Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& r
   Calendar calendar{.start = sorted[0]};
   if (dates.numbered) {
     for (const Time time : sorted) calendar.seconds = std::gcd(calendar.seconds, time - sorted[0]);
+  } else if (rows.source().calendar && rows.source().calendar->dated()) {
+    drop_far_dates(sorted, dates, rows);
+    calendar = stored_calendar(dates, sorted, !step.empty(), rows);
   } else {
     drop_far_dates(sorted, dates, rows);
     calendar =

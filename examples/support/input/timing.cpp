@@ -274,7 +274,8 @@ Timing find_timing(const RowReader& rows, Use use) {
         (timing.date.empty() || kind_of(run.labels[0]) == Kind::date) && use != Use::inventory)
       return with_steps({}, Across::dates, run);
   }
-  if (use == Use::inventory && kind == "dates" && size >= 2 && rows.source().date_column.empty())
+  if (use == Use::inventory && kind == "dates" && size >= (rows.source().calendar ? 1 : 2) &&
+      rows.source().date_column.empty())
     return with_steps({}, Across::dates, run);
   if (use == Use::inventory && timing.date.empty() && size >= 3)
     return with_steps({}, Across::numbers, run);

@@ -1,5 +1,10 @@
 #include "support/output/outputs.hpp"
 
+#ifndef _WIN32
+#include <fcntl.h>
+#include <unistd.h>
+#endif
+
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -24,6 +29,16 @@ namespace fs = std::filesystem;
 
 fs::path hidden_in(const fs::path& folder) {
   return folder / (".unfinished-" + std::to_string(std::random_device()()));
+}
+
+// Or else a loss of power could leave the name with an empty file.
+void reach_disk([[maybe_unused]] const std::string& path) {
+#ifndef _WIN32
+  const int file = ::open(path.c_str(), O_WRONLY);
+  const bool is_safe = file >= 0 && fsync(file) == 0;
+  if (file >= 0) close(file);
+  if (!is_safe) cannot_write(path);
+#endif
 }
 
 // While it lives, a signal to stop waits.
@@ -51,7 +66,8 @@ class Uninterrupted {
 
 // A hidden folder in `folder`. It goes again with this object, as do empty folders made for it.
 struct Staging : Uninterrupted {
-  explicit Staging(const std::string& folder) : path(hidden_in(folder)), existing(folder) {
+  explicit Staging(const std::string& folder, const std::string& flag = "--out")
+      : path(hidden_in(folder)), existing(folder) {
     try {
       for (; !existing.empty() && !fs::exists(fs::symlink_status(existing));
            existing = existing.parent_path())
@@ -60,7 +76,7 @@ struct Staging : Uninterrupted {
     } catch (const fs::filesystem_error& error) {
       clean_up();
       throw std::runtime_error("cannot write in " + folder + ": " + error.code().message() +
-                               "; choose another folder with --out");
+                               "; choose another folder with " + flag);
     }
   }
   ~Staging() { clean_up(); }
@@ -161,9 +177,21 @@ OutputFile& Outputs::csv(const std::string& name, const std::vector<std::string>
   return file;
 }
 
+OutputFile& Outputs::state(const std::string& path) {
+  const fs::path target = fs::weakly_canonical(fs::absolute(path));
+  return state_.emplace(target.string(),
+                        Staging(target.parent_path().string(), "--state").existing.string());
+}
+
 std::string Outputs::commit() {
   Staging staging(folder_);
   for (OutputFile& file : files_) file.save_as((staging.path / file.name_).string());
+  const std::string new_state = state_ ? state_->name_ + ".new" : "";
+  if (state_) {
+    fs::create_directories(fs::path(new_state).parent_path());
+    state_->save_as(new_state);
+    reach_disk(new_state);
+  }
 
   std::vector<std::pair<fs::path, fs::path>> moved;
   const auto move = [&](const fs::path& from, const fs::path& to) {
@@ -181,6 +209,7 @@ std::string Outputs::commit() {
       if (fs::exists(target)) move(target, staging.path / (file.name_ + ".earlier"));
       move(staging.path / file.name_, target);
     }
+    if (state_) fs::rename(new_state, paths.emplace_back(state_->name_));
   } catch (const fs::filesystem_error& error) {
     std::string message = "cannot write " + paths.back() + ": " + error.code().message();
     for (; !moved.empty(); moved.pop_back()) {

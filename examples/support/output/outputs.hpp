@@ -2,6 +2,7 @@
 
 #include <cstdio>
 #include <list>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -49,6 +50,10 @@ class Outputs {
   /// A whole CSV file, unless the sheet has no rows. Then an earlier run's is removed.
   void write_if_any(const std::string& name, const Sheet& sheet);
 
+  /// Starts the file of --state. It is replaced last and in one step, so it is never newer than the
+  /// others, and a run that was killed can be repeated.
+  OutputFile& state(const std::string& path);
+
   /// Puts the files in place. Returns a line that tells the user where they are.
   std::string commit();
 
@@ -61,6 +66,7 @@ class Outputs {
   std::string existing_;  // the folder, or the nearest above it that exists
   std::vector<std::string> stale_;
   std::list<OutputFile> files_;
+  std::optional<OutputFile> state_;
 };
 
 }  // namespace example

@@ -4,8 +4,10 @@
 #include <optional>
 
 #include <countdist/ar1/series.hpp>
+#include <countdist/core/observer.hpp>
 #include <countdist/detail/parallel.hpp>
 #include <countdist/detail/random/stream.hpp>
+#include <countdist/detail/watch.hpp>
 #include <countdist/sampling/rng.hpp>
 
 namespace countdist {
@@ -14,6 +16,8 @@ namespace countdist {
 struct SeriesOptions {
   std::uint64_t seed = 1;  ///< With a series' name, it decides that series' draws.
   int threads = 0;         ///< 0 means one per core. It changes no result.
+  /// Called after each series. If it cancels, those not yet begun get the error "cancelled".
+  Observer observer = {};
 };
 
 /// What a job made of one series: a value, or else the message of what it threw.
@@ -31,15 +35,22 @@ std::vector<Outcome<std::invoke_result_t<Job, const Series&, Rng&>>> for_each_se
     std::span<const Series> series, const Job& job, const SeriesOptions& options = {}) {
   detail::require(options.threads >= 0, "for_each_series", "threads", options.threads, ">= 0");
   std::vector<Outcome<std::invoke_result_t<Job, const Series&, Rng&>>> outcomes(series.size());
+  detail::Watch watch(options.observer, static_cast<double>(series.size()));
   detail::parallel_for(std::ssize(series), options.threads, [&](Eigen::Index index) {
     const std::size_t i = detail::to_size(index);
+    if (watch.is_cancelled()) {
+      outcomes[i].error = to_string(Status::cancelled);
+      return;
+    }
     Rng rng(options.seed, detail::stream_of(series[i].name, series[i].y));
     try {
       outcomes[i].value.emplace(job(series[i], rng));
     } catch (const std::exception& error) {
       outcomes[i].error = error.what();
     }
+    watch.goes_on();
   });
+  watch.finish(Status::converged);
   return outcomes;
 }
 

@@ -2,6 +2,7 @@
 
 #include <countdist/ar1/process.hpp>
 #include <countdist/ar1/series.hpp>
+#include <countdist/core/observer.hpp>
 #include <countdist/core/prior.hpp>
 
 namespace countdist {
@@ -68,7 +69,8 @@ struct Ar1Options {
   /// Told now and then how many more draws were made, those for tuning included. Any thread may
   /// call it.
   std::function<void(Eigen::Index)> progress = {};
-  Known known = {};  ///< As `offset`; see Regressors.
+  Known known = {};        ///< As `offset`; see Regressors.
+  Observer observer = {};  ///< Follows the fit, and may cancel it.
 };
 
 /// Joins the processes that each hold a share of the series: it replaces every integer with its
@@ -87,6 +89,7 @@ struct Ar1LaplaceOptions {
   int threads = 0;              ///< For pooling; 0 means one per core. It changes no result.
   SumAcross sum_across = {};    ///< For pooling over processes, which must all make the same call.
   Known known = {};             ///< As `offset`; see Regressors.
+  Observer observer = {};       ///< Follows the fit, and may cancel it.
 };
 
 /// The options of Ar1Model::forecast.

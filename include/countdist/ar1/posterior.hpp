@@ -76,6 +76,7 @@ class LatentPosterior {
 
  private:
   friend detail::PosteriorAccess;
+  friend struct detail::Stored;
   std::shared_ptr<const detail::ForecastOrigin> origin_;
 };
 
@@ -83,12 +84,14 @@ class LatentPosterior {
 /// coefficient[0], ... and for stationary dynamics level. A forecast has one path per draw.
 class Ar1Posterior : public LatentPosterior {
   friend detail::PosteriorAccess;
+  friend struct detail::Stored;
   Ar1Posterior() = default;
 };
 
 namespace detail {
 
 [[gnu::cold]] inline std::string described(Printing /*tag*/, const LatentPosterior& posterior) {
+  if (posterior.parameters.empty()) return headline("Posterior", to_string(posterior.status));
   TextTable table({"", "Mean", "SD", "2.5 %", "50 %", "97.5 %", "ESS", "R-hat"});
   for (const ParameterPosterior& one : posterior.parameters) {
     table.add({one.name, rounded(one.mean), rounded(one.sd), rounded(one.quantile(0.025)),

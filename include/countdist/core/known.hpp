@@ -48,6 +48,7 @@ class Known {
   bool empty() const { return values_.empty(); }
 
  private:
+  friend struct detail::Stored;
   friend detail::KnownRows rows_of(const Known& known) {
     return {known.values_.data(), known.width_, known.stride_,
             known.stride_ > 0 ? std::ssize(known.values_) / known.stride_ : 0};

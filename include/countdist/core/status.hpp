@@ -18,6 +18,7 @@ enum class Status {
   unreliable,       ///< A maximum that cannot be verified, or whose model is far from the data.
   prior_conflict,   ///< Posterior draws that mix, but from priors that work against the data.
   unnormalised,     ///< At the estimates, the masses of a Custom do not sum to one.
+  cancelled,        ///< The Observer stopped it.
 };
 
 /// A few words for people to read.
@@ -43,6 +44,8 @@ constexpr std::string_view to_string(Status status) {
       return "data at odds with the priors";
     case Status::unnormalised:
       return "the masses do not sum to one";
+    case Status::cancelled:
+      return "cancelled";
     case Status::failed:
       break;
   }
@@ -54,9 +57,9 @@ namespace detail {
 /// The status of a fit with two parts. A search that did not end is graver than what one found.
 constexpr Status gravest(Status a, Status b) {
   constexpr std::array mildest_first{
-      Status::converged,       Status::boundary,    Status::prior_conflict, Status::rank_deficient,
-      Status::separation,      Status::poor_mixing, Status::unreliable,     Status::stalled,
-      Status::iteration_limit, Status::unnormalised};
+      Status::converged,       Status::boundary,     Status::prior_conflict, Status::rank_deficient,
+      Status::separation,      Status::poor_mixing,  Status::unreliable,     Status::stalled,
+      Status::iteration_limit, Status::unnormalised, Status::cancelled};
   for (const Status status : mildest_first) {
     if (a == status) return b;
     if (b == status) return a;

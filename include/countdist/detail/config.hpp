@@ -107,6 +107,9 @@ using Index = Eigen::Index;
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 
+/// Lists the members that `save` and `load` take, private ones too.
+struct Stored;
+
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// In a result: a value that does not exist, as its documentation explains.

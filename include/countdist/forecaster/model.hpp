@@ -1,7 +1,7 @@
 #pragma once
 
 #include <countdist/core/printing.hpp>
-#include <countdist/detail/forecaster/state.hpp>
+#include <countdist/detail/forecaster/past.hpp>
 #include <countdist/forecaster/prediction.hpp>
 
 namespace countdist {
@@ -74,6 +74,7 @@ class Forecaster {
 
  private:
   friend detail::ForecasterAccess;
+  friend struct detail::Stored;
   detail::ForecasterState state_;
   std::vector<std::string> component_names_;
 };
@@ -111,14 +112,19 @@ class ForecasterFit : public Forecaster {
   Prediction one_step(Eigen::Index step) const {
     detail::require(step >= 0 && step < fitted_steps_, "ForecasterFit::one_step", "step", step,
                     "a step of the fit");
-    return Prediction(one_step_(step));
+    return Prediction(detail::one_step_count(*past_, step));
+  }
+
+  /// The counts of the fit whose tail under `one_step` is below `level`, on either side.
+  std::vector<Surprise> surprises(double level) const {
+    return detail::find_surprises("ForecasterFit::surprises", *past_, level);
   }
 
  private:
   friend detail::ForecasterAccess;
   ForecasterFit() = default;
   Eigen::Index fitted_steps_ = 0;
-  std::function<detail::MixedCount(Eigen::Index)> one_step_;
+  std::shared_ptr<const detail::PastCounts> past_;
 };
 
 namespace detail {
@@ -127,9 +133,9 @@ struct ForecasterAccess {
   static ForecasterFit empty() { return {}; }
   static ForecasterState& state(Forecaster& model) { return model.state_; }
   static auto& component_names(auto& model) { return model.component_names_; }
-  static void set_past(ForecasterFit& fit, std::function<MixedCount(Index)> one_step) {
+  static void set_past(ForecasterFit& fit, std::shared_ptr<const PastCounts> past) {
     fit.fitted_steps_ = fit.steps();
-    fit.one_step_ = std::move(one_step);
+    fit.past_ = std::move(past);
   }
 };
 

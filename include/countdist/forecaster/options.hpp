@@ -18,6 +18,7 @@ struct ForecasterOptions {
   Known known = {};                  ///< See Regressors.
   std::vector<Prior> shared = {};    ///< One per shared parameter, or empty for the defaults.
   int max_iterations = 200;          ///< Passes of the filter and the smoother.
+  Observer observer = {};            ///< Follows the fit, and may cancel it.
 };
 
 }  // namespace countdist

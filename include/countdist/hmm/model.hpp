@@ -157,6 +157,7 @@ class Hmm {
  private:
   friend class HmmFilter<D, Links...>;
   friend detail::hmm::ModelAccess;
+  friend struct detail::Stored;
   using Layout = detail::Layout<D>;
   using Erased = detail::hmm::AnyHmm;
   using Emissions = detail::hmm::StepEmissions<D, Links...>;

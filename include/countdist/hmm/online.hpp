@@ -60,6 +60,7 @@ class HmmFilter {
   }
 
  private:
+  friend struct detail::Stored;
   Hmm<D, Links...> model_;
   detail::hmm::LogStep step_;
   Eigen::VectorXd predicted_;  // Hybrid, so that no state's probability is ever lost to underflow.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <countdist/core/observer.hpp>
 #include <countdist/core/regressors.hpp>
 
 namespace countdist {
@@ -15,6 +16,7 @@ struct BaumWelchOptions {
   Eigen::VectorXd offset = {};          ///< Likewise.
   bool switching_coefficients = false;  ///< Likewise.
   Known known = {};                     ///< Likewise; by default, those of the start.
+  Observer observer = {};               ///< Follows the fit, and may cancel it.
 };
 
 /// The options of fit_hmm.
@@ -35,6 +37,7 @@ struct HmmOptions {
   Eigen::VectorXd offset = {};          ///< Likewise; see Regressors.
   bool switching_coefficients = false;  ///< Whether each state has coefficients of its own.
   Known known = {};                     ///< See Regressors.
+  Observer observer = {};               ///< Follows the fit, and may cancel it.
 };
 
 /// The options of Hmm::forecast and HmmFilter::forecast.
@@ -58,6 +61,7 @@ struct HmmSelectionOptions {
   Eigen::Index holdout = 0;  ///< How many counts at the end of each series are scored, not fitted.
   HmmOptions fit = {};       ///< For each fit. Its `states` is not used, and `allowed` is refused.
   std::function<void(int states)> progress = {};  ///< If set, called before each fit.
+  Observer observer = {};  ///< Of all the fits together; if empty, that of `fit`.
 };
 
 }  // namespace countdist

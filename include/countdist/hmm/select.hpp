@@ -14,7 +14,8 @@ struct HmmSelection {
   /// Of each fit: the mean log mass of a held-out count, given all before it. Higher is better, and
   /// -inf means that the fit rules one out. Empty without a holdout.
   std::vector<double> holdout_log_scores;
-  int states = 1;  ///< The chosen number; of equals, the smallest.
+  /// The chosen number; of equals, the smallest. If an observer cancelled, that of the last fit.
+  int states = 1;
 
   /// The chosen fit.
   const HmmFit<D, Links...>& best() const { return fits[detail::to_size(states - 1)]; }

@@ -21,6 +21,7 @@ struct PoolOptions {
   /// Further components of the inventory's path, such as holidays. A few items share no path, and
   /// then each has them.
   Components also = {};
+  Observer observer = {};  ///< Follows the fit, and may cancel it.
 };
 
 }  // namespace countdist

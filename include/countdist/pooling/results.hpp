@@ -19,6 +19,19 @@ struct PooledModel;
 struct ItemFuture;
 }  // namespace detail
 
+/// What a pool has learnt of one item: a few kilobytes, which spare it a fit when new counts come.
+/// It serves the pool that made it, and that pool's updates.
+struct ItemState {
+  Eigen::VectorXd values = {};     ///< As in ItemForecast.
+  Status status = Status::failed;  ///< Likewise.
+  std::string group = {};          ///< That of its Series.
+  /// \cond
+  std::uint64_t pool = 0;
+  detail::ForecasterState own = {};
+  std::vector<double> units = {};  // Of the shared paths, in each stage.
+  /// \endcond
+};
+
 /// One item's parameters and future. Steps are numbered from 0.
 class ItemForecast {
  public:
@@ -37,6 +50,13 @@ class ItemForecast {
   /// held.
   COUNTDIST_ENTRY Count quantile(Eigen::Index step, double level) const;
 
+  /// The counts just fitted or taken whose one-step tail is below `level`, on either side. Their
+  /// steps are the inventory's.
+  COUNTDIST_ENTRY std::vector<Surprise> surprises(double level) const;
+
+  /// The item at the pool's last step, for StructuralPool::resume.
+  COUNTDIST_ENTRY const ItemState& state() const;
+
   /// Sample paths, for sums and whatever else spans several steps.
   template <Engine E>
   Forecast paths(Eigen::Index draws, E& engine) const {
@@ -54,8 +74,7 @@ class ItemForecast {
  private:
   friend class StructuralPool;
 
-  ItemForecast(Eigen::VectorXd own, Status ending, std::shared_ptr<const detail::ItemFuture> future)
-      : values(std::move(own)), status(ending), future_(std::move(future)) {}
+  COUNTDIST_ENTRY explicit ItemForecast(detail::ItemFuture&& future);
   COUNTDIST_ENTRY Forecast draw(Eigen::Index draws, std::uint64_t shared_seed, Rng rng) const;
 
   std::shared_ptr<const detail::ItemFuture> future_;
@@ -88,6 +107,17 @@ class StructuralPool : public StructuralValues {
   /// The same fit as a Forecaster, which takes the item's next counts one by one.
   COUNTDIST_ENTRY Forecaster forecaster(const Series& item) const;
 
+  /// Moves the paths that the items share `steps` on, without a refit. `news` has the latest counts
+  /// of the item of each of `states`, and a sample of the items will do. A series ends with the new
+  /// steps unless it gives its `end`. The public members stay those of the fit.
+  COUNTDIST_ENTRY void update(Eigen::Index steps, std::span<const ItemState> states,
+                              std::span<const Series> news, int threads = 0);
+
+  /// As `forecast`, but in place of a fit the item goes on from `state`, with those counts of
+  /// `news` that come after it. Any others up to the pool's last step are gaps.
+  COUNTDIST_ENTRY ItemForecast resume(const ItemState& state, const Series& news,
+                                      Eigen::Index horizon, const Regressors& future = {}) const;
+
   /// Sample paths of the sum of some items, with what they share drawn once. If they have
   /// regressors, `futures` has those of each.
   template <Engine E>
@@ -97,6 +127,15 @@ class StructuralPool : public StructuralValues {
   }
 
  private:
+  friend struct detail::Stored;
+  StructuralPool() = default;
+
+  const detail::PooledModel& model(std::string_view function) const {
+    if (!model_)
+      detail::fail<std::invalid_argument>(function, "the fit was cancelled, and has no result");
+    return *model_;
+  }
+
   COUNTDIST_ENTRY Forecast draw_total(std::span<const Series> items, Eigen::Index horizon,
                                       std::uint64_t seed, std::span<const Regressors> futures,
                                       Eigen::Index draws) const;

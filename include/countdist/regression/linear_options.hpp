@@ -3,6 +3,7 @@
 #include <optional>
 
 #include <countdist/core/known.hpp>
+#include <countdist/core/observer.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/config.hpp>
 
@@ -37,7 +38,8 @@ struct RegressionOptions {
   /// For any parameters, as in `{{"psi", {0, 1}}}`. A latent one that has none here takes every
   /// column that is not an offset.
   std::vector<Predictor> predictors = {};
-  Known known = {};  ///< What the distribution knows, such as a number of trials.
+  Known known = {};        ///< What the distribution knows, such as a number of trials.
+  Observer observer = {};  ///< Follows the fit, and may cancel it.
 };
 
 /// The kinds of residual.

@@ -50,6 +50,7 @@ class Network {
   }
 
  private:
+  friend struct detail::Stored;
   static constexpr std::string_view function = "Network::predict";
 
   std::vector<Layer> layers_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <countdist/core/known.hpp>
+#include <countdist/core/observer.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/config.hpp>
 
@@ -44,7 +45,8 @@ struct NetworkOptions {
   std::uint64_t seed = 1;   ///< Of the first weights, the held-out rows and the shuffles.
   /// Called after each epoch.
   std::function<void(const Epoch&)> progress = {};
-  Known known = {};  ///< What the distribution knows, such as a number of trials.
+  Known known = {};        ///< What the distribution knows, such as a number of trials.
+  Observer observer = {};  ///< Follows the fit, and may cancel it.
 };
 
 /// The part of a trained network that does not depend on the family's type.

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include <countdist/detail/math/dense.hpp>
+#include <countdist/detail/structural/waves.hpp>
 #include <countdist/structural/component.hpp>
 
 namespace countdist {
@@ -122,9 +123,9 @@ struct Season {
         continue;
       }
       result.loading[i] = i % 2 == 0 ? 1 : 0;
-      result.transition(i, i) = std::cos(angle(i, 1));
-      if (i % 2 == 1) result.transition(i - 1, i) = std::sin(angle(i, 1));
-      if (i % 2 == 1) result.transition(i, i - 1) = -std::sin(angle(i, 1));
+      result.transition(i, i) = std::cos(angle(i));
+      if (i % 2 == 1) result.transition(i - 1, i) = std::sin(angle(i));
+      if (i % 2 == 1) result.transition(i, i - 1) = -std::sin(angle(i));
       result.initial_covariance(i, i) = std::pow(size * values[0], 2);
       result.noise_covariance(i, i) = std::pow(size * values[2], 2);
     }
@@ -133,17 +134,19 @@ struct Season {
 
   /// The cosines and sines of the harmonics that do not drift.
   Eigen::MatrixXd columns(Eigen::Index first, Eigen::Index steps) const {
-    Eigen::MatrixXd result(steps, terms() - states());
-    for (Eigen::Index i = states(); i < terms(); ++i) {
-      for (Eigen::Index t = 0; t < steps; ++t) {
-        const double phase = angle(i, first + t);
-        result(t, i - states()) = i % 2 == 0 ? std::cos(phase) : std::sin(phase);
-      }
-    }
-    return result;
+    return waves_of(*this).columns(first, steps);
   }
 
  private:
+  // Not for a class derived from Season, which may have other columns.
+  template <std::same_as<Season> Own>
+  friend detail::Waves waves_of(const Own& season) {
+    detail::Waves fixed{season.period};
+    for (Eigen::Index i = season.states(); i < season.terms(); i += 2)
+      fixed.harmonics.push_back(static_cast<int>(harmonic(i)));
+    return fixed;
+  }
+
   // A cosine and a sine for each harmonic. At half the period, the sine is 0 at every step.
   Eigen::Index terms() const {
     const bool whole = period == std::floor(period) && period <= 200;
@@ -157,10 +160,7 @@ struct Season {
     return std::floor(static_cast<double>(term) / 2) + 1;
   }
 
-  double angle(Eigen::Index term, Eigen::Index step) const {
-    return 2 * std::numbers::pi * std::fmod(harmonic(term) * static_cast<double>(step), period) /
-           period;
-  }
+  double angle(Eigen::Index term) const { return 2 * std::numbers::pi * harmonic(term) / period; }
 };
 
 /// A stationary autoregression about 0. Its parameters are the partial autocorrelations, which keep

@@ -36,6 +36,7 @@ struct StructuralOptions {
   int threads = 0;                          ///< 0 means one per core. It changes no result.
   std::function<void(Eigen::Index)> progress = {};  ///< As in Ar1Options.
   Known known = {};                                 ///< See Regressors.
+  Observer observer = {};                           ///< Follows the fit, and may cancel it.
 };
 
 }  // namespace countdist

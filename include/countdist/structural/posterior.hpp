@@ -29,6 +29,7 @@ class StructuralPosterior : public LatentPosterior {
 
  private:
   friend detail::PosteriorAccess;
+  friend struct detail::Stored;
   StructuralPosterior() = default;
 };
 

@@ -14,7 +14,7 @@ struct StageProblem {
 
   ParameterSpace space;
   std::vector<StageSeries> series;
-  DrawCounter count_draw = {};
+  DrawCounter count_draw;
 
   Tuning tuning() const { return {.round_size = 100 * space.dimension() + 100}; }
   Index slicing_axis() const { return std::max<Index>(space.coordinate(ParameterSpace::sigma), 0); }

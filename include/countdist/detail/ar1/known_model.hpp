@@ -120,18 +120,17 @@ COUNTDIST_ENTRY Forecast KnownModel::forecast(const Counts& y, Index horizon,
   check_regressors(function, future, horizon, checked_shape(function, *this));
   require(options.draws >= 1, function, "draws", options.draws, ">= 1");
   auto origin = std::make_shared<ForecastOrigin>(ForecastOrigin{&likelihood});
-  origin->shared.push_back(shared);
+  origin->shared = to_matrix(shared, shared.size(), 1);
   LaplacePath path;
   for (int k = 0; k < likelihood.latents; ++k) {
     const Ar1Process& process = processes[to_size(k)];
     const StageSeries series(likelihood, k, y, past);
-    if (!path.fit(series, process, origin->shared[0], Accuracy::rough)) {
+    if (!path.fit(series, process, to_vector(shared), Accuracy::rough)) {
       fail<std::domain_error>(function, "the counts are impossible under this model");
     }
     // A past path costs more than a future one, and adds less noise, so several share it.
-    origin->stages.push_back(std::make_shared<Ar1Origin>(
-        std::vector{process},
-        draw_last_values(path, std::max<Index>(options.draws / 4, 200), rng)));
+    const Vector last = draw_last_values(path, std::max<Index>(options.draws / 4, 200), rng);
+    origin->stages.push_back(ar1_origin(last, false, [&](Index /*draw*/) { return process; }));
   }
   return predict(origin, future, horizon, options.draws, rng);
 }

@@ -39,6 +39,7 @@ Fit typed(LaplaceEstimates from, const Known& known = {}) {
           std::move(from.paths),
           std::move(from.skipped),
           from.exact_likelihood};
+  if (from.processes.empty()) return fit;
   std::copy(from.processes.begin(), from.processes.end(), fit.model.processes.begin());
   fit.model.likelihood = fit.model.likelihood.from_shared(from.shared);
   if (!known.empty()) fit.model.likelihood = fit.model.likelihood.given(known);
@@ -146,10 +147,11 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
 
 inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihood& likelihood,
                                    const std::vector<const Series*>& all, const Design& design,
-                                   bool pooled, const Ar1LaplaceOptions& options) {
+                                   bool pooled, const Ar1LaplaceOptions& options) try {
   check_stopping_rule(function, options.max_iterations, options.tolerance);
   require(options.threads >= 0, function, "threads", options.threads, ">= 0");
   const SumAcross sum_across = pooled ? options.sum_across : SumAcross();
+  Watch watch(options.observer, usual_newton_steps * likelihood.latents, sum_across);
   LaplaceEstimates fit;
   fit.design = design;
   if (!pooled) fit.paths.resize(std::ssize(all[0]->y), likelihood.latents);
@@ -170,7 +172,8 @@ inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihoo
                           likelihood.stage(k).shared_info(),
                           scales,
                           {.estimates_initial = pooled}},
-                         std::move(data)};
+                         std::move(data),
+                         {{}, &watch}};
     fit_stage(function, likelihood.stage(k), problem, pooled, options, fit);
     for (const std::string& name : problem.space.names())
       fit.names.push_back(prefix_of(likelihood, k) + name);
@@ -181,7 +184,12 @@ inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihoo
       copy(plus_scaled(problem.series[0].start, -1, shift), column(fit.paths, k));
     }
   }
+  fit.status = watch.finish(fit.status);
   return fit;
+} catch (const Cancelled&) {
+  LaplaceEstimates none;
+  none.status = Status::cancelled;
+  return none;
 }
 
 COUNTDIST_ENTRY LaplaceEstimates fit_one_series(const AnyLikelihood& likelihood, const Counts& y,

@@ -21,6 +21,7 @@ class MarginalLikelihood {
 
   /// With `remember`, the paths' modes become the starts of later searches for them.
   double operator()(const Vector& free, int level, bool remember = false) {
+    if (remember) problem_.count_draw.watch->throw_if_cancelled();
     const ParameterPoint point = problem_.space.point(free);
     if (point.log_prior == -infinity) return -infinity;
     const Ar1Process process = problem_.space.process(point.values);

@@ -48,20 +48,12 @@ inline std::function<double(View)> latent_shift(std::span<const StageSeries> dat
   };
 }
 
-inline std::shared_ptr<const StageOrigin> origin_of(const ParameterSpace& space,
-                                                    const StageDraws& draws, std::size_t s) {
-  std::vector<Ar1Process> processes;
-  processes.reserve(to_size(draws.values.size()));
-  for (Index i = 0; i < draws.values.size(); ++i)
-    processes.push_back(space.process(draws.values[i]));
-  return std::make_shared<Ar1Origin>(std::move(processes), draws.series[s].last.draws);
-}
-
 COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view function,
                                                             const AnyLikelihood& likelihood,
                                                             std::span<const Series> all,
-                                                            const Ar1Options& options) {
+                                                            const Ar1Options& options) try {
   const SamplerOptions sampling(function, options);
+  Watch watch(options.observer, sampling.usual_work(likelihood.latents));
   if (all.empty()) reject<std::invalid_argument>(function, "the number of series", 0, ">= 1");
   const Index covariates = all[0].regressors.covariates.cols();
   Index observed = 0;
@@ -70,7 +62,8 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
   }
   require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
 
-  std::vector<Ar1Posterior> posteriors(all.size(), PosteriorAccess::empty<Ar1Posterior>());
+  std::vector<Ar1Posterior> posteriors(all.size(),
+                                       PosteriorAccess::empty<Ar1Posterior>(Status::failed));
   std::vector<ForecastOrigin> origins(all.size());
   bool mixed = true;
   bool normalised = true;
@@ -91,7 +84,7 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
                            .for_sampling = true,
                            .latent_shift = latent_shift(data)}},
                          std::move(data),
-                         {options.progress}};
+                         {options.progress, &watch}};
     PosteriorSampler sampler(function, problem, sampling, to_size(k));
     StageDraws draws = sampler.sample();
     mixed = mixed && draws.is_mixed();
@@ -102,26 +95,28 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
          prior_conflicts(problem, priors, sampler.mode(), draws.series[0].parameters, prefix))
       warnings.push_back(std::move(conflict));
     for (std::size_t s = 0; s < all.size(); ++s) {
-      origins[s].stages.push_back(origin_of(problem.space, draws, s));
-      origins[s].shared = {};
-
-      for (Index i = 0; i < draws.values.size(); ++i)
-        origins[s].shared.push_back(
-            problem.space.shared_view(draws.values[i], static_cast<Index>(s)));
+      const auto process = [&](Index i) { return problem.space.process(draws.values[i]); };
+      origins[s].stages.push_back(ar1_origin(draws.series[s].last.draws, true, process));
+      Matrix& each = origins[s].shared = Matrix(std::ssize(shared), draws.values.size());
+      for (Index i = 0; i < each.cols(); ++i)
+        copy(problem.space.shared_view(draws.values[i], static_cast<Index>(s)), column(each, i));
       draws.add_to(posteriors[s], s, prefix);
     }
   }
+  const Status status = watch.finish(!normalised        ? Status::unnormalised
+                                     : !mixed           ? Status::poor_mixing
+                                     : warnings.empty() ? Status::converged
+                                                        : Status::prior_conflict);
   for (std::size_t s = 0; s < all.size(); ++s) {
     origins[s].likelihood = &likelihood;
     origins[s].design = Design(all[s].regressors);
     PosteriorAccess::set_origin(posteriors[s], std::move(origins[s]));
-    posteriors[s].status = !normalised        ? Status::unnormalised
-                           : !mixed           ? Status::poor_mixing
-                           : warnings.empty() ? Status::converged
-                                              : Status::prior_conflict;
+    posteriors[s].status = status;
     posteriors[s].warnings = warnings;
   }
   return posteriors;
+} catch (const Cancelled&) {
+  return std::vector(all.size(), PosteriorAccess::empty<Ar1Posterior>(Status::cancelled));
 }
 
 }  // namespace countdist::detail

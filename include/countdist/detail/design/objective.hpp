@@ -6,6 +6,7 @@
 #include <countdist/detail/design/model_matrix.hpp>
 #include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/optimise/boundary.hpp>
+#include <countdist/detail/watch.hpp>
 
 namespace countdist::detail {
 
@@ -23,6 +24,8 @@ class LinearObjective {
     const Derivatives& rows;
   };
   using Visitor = FunctionRef<void(const Visit&)>;
+
+  Watch* watch = nullptr;  ///< If set, it is told of each evaluation of the derivatives.
 
   /// There is a design for each latent.
   LinearObjective(std::span<const ModelMatrix> designs, const AnyLikelihood& likelihood)
@@ -54,6 +57,7 @@ class LinearObjective {
 
   /// The penalised log-likelihood.
   double operator()(const Vector& x, GradientHessian* derivatives) {
+    if (watch != nullptr && derivatives != nullptr) watch->throw_if_cancelled();
     return latest_([this](const Vector& at, GradientHessian* out) { return evaluate(at, out); }, x,
                    derivatives);
   }

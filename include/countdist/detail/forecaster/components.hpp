@@ -33,16 +33,14 @@ inline Prior around(double typical) { return Prior::log_normal(std::log(typical)
 /// steps of `drift` / k^(`decay` / 2): a season's details change more, for their size. The rank is
 /// the number of waves in a cycle. In a week of hours it is that in a day, and at least 1, since
 /// the week mostly changes the shape of the day.
-struct DriftingSeason {
-  double period;
-  std::vector<int> harmonics;
+struct DriftingSeason : Waves {
   PathScale scale;
   bool has_decay = true;  ///< As a free parameter, which an item with three harmonics does without.
   double inner_cycles = 1;  ///< How often the next shorter period fits into a complete one.
 
   /// Leaves out the frequencies that shorter periods have, as a week of hours has the day's.
   DriftingSeason(double own, const std::vector<double>& all, PathScale sizes, PathRole role)
-      : period(own), scale(sizes) {
+      : Waves{own}, scale(sizes) {
     double inner = 0;
     for (const double other : all) {
       if (other < period && std::fmod(period, other) == 0) inner = std::max(inner, other);
@@ -97,31 +95,6 @@ struct DriftingSeason {
       result.coefficient_drift[i] = std::sqrt(size) * values[2];
     }
     return result;
-  }
-
-  /// Cosines and sines in turn. Each harmonic is the one before, rotated by the first.
-  Matrix columns(Index first, Index steps) const {
-    Matrix result(steps, terms());
-    for (Index t = 0; t < steps; ++t) {
-      const double angle =
-          2 * std::numbers::pi * std::fmod(static_cast<double>(first + t), period) / period;
-      const double turn_x = std::cos(angle);
-      const double turn_y = std::sin(angle);
-      double x = 1;
-      double y = 0;
-      int k = 0;
-      for (Index i = 0; i < result.cols(); ++i) {
-        for (; k < harmonics[to_size(i / 2)]; ++k)
-          y = std::exchange(x, x * turn_x - y * turn_y) * turn_y + y * turn_x;
-        result(t, i) = i % 2 == 0 ? x : y;
-      }
-    }
-    return result;
-  }
-
-  /// At half the period, the sine is 0 at every step.
-  Index terms() const {
-    return 2 * std::ssize(harmonics) - (2 * harmonics.back() == period ? 1 : 0);
   }
 };
 

@@ -27,8 +27,8 @@ namespace countdist::detail {
 }
 
 [[gnu::cold]] inline void add_parameters(Forecaster& fit, const std::string& prefix,
-                                         const RobustFit& found, const ForecasterStage& stage) {
-  const ForecasterSpace& space = *stage.space;
+                                         const RobustFit& found, const Design& design) {
+  const ForecasterSpace& space = found.space;
   const Vector values = space.values(found.mode);
   const Index end = space.first_shared() + space.shared_count();
   for (Index place = 0; place < end; ++place) {
@@ -40,12 +40,11 @@ namespace countdist::detail {
                              std::sqrt(found.covariance(i, i)));
   }
   // The coefficients of the covariates in their own units, and the level where they are 0.
-  const Design& design = ForecasterAccess::state(fit).design;
   const Index m = space.moving();
   Vector level = zeros(space.size());
   level[m] = 1;
   const auto add_state = [&](Index place, const Vector& z) {
-    const auto [mean, variance] = signal_after(found.model.dynamics, stage.next, z, 0);
+    const auto [mean, variance] = signal_after(found.model.dynamics, found.last, z, 0);
     add_estimate(fit, prefix + space.names()[to_size(place)], {}, mean, std::sqrt(variance));
   };
   for (Index j = 0; j < space.covariates(); ++j) {
@@ -115,17 +114,16 @@ inline void check_periods(std::string_view function, const std::vector<double>& 
     require(period >= 2 && period < 1e9, function, "a period", period, "from 2 to 1e9");
 }
 
-/// Each step's latent value given the earlier counts, which do not foresee a shift at that step.
-inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
-  std::vector<LatentForecast> all;
-  for (Index t = 0; t < path.data.size(); ++t)
-    all.push_back({path.smoother.predicted_mean[t] + path.data.offset[t],
-                   path.smoother.predicted_variance[t]});
-  for (const Shift& shift : path.shifts) {
-    double& variance = all[to_size(shift.step)].variance;
-    variance = std::max(variance - shift.variance, 0.0);
-  }
-  return all;
+/// What goes on from a fit, with its last `open` counts still open. It runs the filter again.
+inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit& found,
+                                                          std::shared_ptr<const Loadings> loadings,
+                                                          Index open) {
+  const Index settled = std::max<Index>(found.path.data.size() - open, 0);
+  ForecasterStage stage{std::move(loadings), std::make_shared<const PathModel>(found.model),
+                        last_steps(found.path.data, found.path.data.size() - settled),
+                        open > 0 ? found.first : found.last, found.last};
+  if (open > 0) found.path.filter(found.model, settled, stage.settled);
+  return finished(std::move(stage));
 }
 
 [[gnu::cold]] inline void add_warnings(ForecasterFit& fit) {
@@ -157,13 +155,16 @@ inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
   const Observations rows{Rows::of(options.covariates).segment(0, y.size()), y.data()};
   state.design = measure_columns(Design(regressors), {&rows, 1});
   check_scales(function, "covariates", state.design.covariate_scale);
+  constexpr double usual_passes = 15;
+  Watch watch(options.observer, usual_passes * static_cast<double>(likelihood.latents * y.size()));
   std::vector<std::vector<LatentForecast>> one_step;
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
     const Vector offset = offset_of(series);
-    const auto space = std::make_shared<const ForecasterSpace>(function, recipe, series, offset);
-    RobustFit found =
-        fit_path(*space, stretch_of(state, *space, series, offset), options.max_iterations);
+    const ForecasterSpace space(function, recipe, series, offset);
+    const auto loadings = std::make_shared<const Loadings>(space.loadings(true));
+    RobustFit found = fit_path(space, stretch_of(state, *loadings, series, offset),
+                               options.max_iterations, watch);
     fit.iterations += found.passes;
     fit.status = gravest(fit.status, found.status);
     if (!series.likelihood->is_normalised(series.given(found.model.shared), series.y,
@@ -171,29 +172,20 @@ inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
       fit.status = Status::unnormalised;
     const std::string prefix = prefix_of(likelihood, k);
     add_anomalies(fit, k, found);
-    add_component_names(fit, prefix, *space);
+    add_component_names(fit, prefix, space);
     for (ComponentPath& one : component_paths(prefix, found))
       fit.components.push_back(std::move(one));
-
-    RobustPath& path = found.path;
-    one_step.push_back(one_step_latents(path));
-    const Index kept = std::min(y.size(), open_steps);
-    ForecasterStage stage{space, std::make_shared<const PathModel>(found.model),
-                          last_steps(path.data, kept), found.first, found.last};
-    path.filter(found.model, y.size() - kept, stage.settled);
-
-    add_parameters(fit, prefix, found, stage);
-    state.stages.push_back(std::make_shared<const ForecasterStage>(std::move(stage)));
+    add_parameters(fit, prefix, found, state.design);
+    one_step.push_back(one_step_latents(found.path));
+    state.stages.push_back(stage_after(found, loadings, open_steps));
   }
   state.steps = y.size();
   std::stable_sort(fit.anomalies.begin(), fit.anomalies.end(),
                    [](const Anomaly& a, const Anomaly& b) { return a.step < b.step; });
-  ForecasterAccess::set_past(fit, [state, regressors, one_step = std::move(one_step)](Index t) {
-    std::vector<LatentForecast> latents;
-    latents.reserve(one_step.size());
-    for (const std::vector<LatentForecast>& stage : one_step) latents.push_back(stage[to_size(t)]);
-    return mixed_count(state, latents, row_of(regressors, t));
-  });
+  ForecasterAccess::set_past(
+      fit, std::make_shared<const PastCounts>(
+               PastCounts{state, {y.begin(), y.end()}, regressors, std::move(one_step)}));
+  fit.status = watch.finish(fit.status);
   add_warnings(fit);
   return fit;
 }

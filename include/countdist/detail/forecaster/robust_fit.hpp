@@ -6,6 +6,7 @@
 
 #include <countdist/core/status.hpp>
 #include <countdist/detail/forecaster/scores.hpp>
+#include <countdist/detail/watch.hpp>
 
 namespace countdist::detail {
 
@@ -73,6 +74,7 @@ class RobustFit {
   RobustPath path;  ///< Smoothed at `free`.
   int passes = 0;
   Status status = Status::iteration_limit;
+  Watch* watch = nullptr;  ///< The work of a pass is its number of steps.
 
   /// It has not begun. An empty `start` stands for the usual one.
   RobustFit(const ForecasterSpace& parameters, Stretch data, Vector start = {})
@@ -89,7 +91,7 @@ class RobustFit {
     // An item starts near its maximum, and a closer one does not lower the loss.
     constexpr double item_slack = 16;
     const double enough = tolerance(counts()) * (is_item() ? item_slack : 1);
-    for (Search search = smooth_and_search(most_passes); passes < most_passes;) {
+    for (Search search = smooth_and_search(most_passes); !must_stop(most_passes);) {
       if (search == Search::settled && moved_ < 2 * enough && steps_.gain < enough) {
         status = Status::converged;
         break;
@@ -111,7 +113,9 @@ class RobustFit {
   Search smooth_and_search(int most_passes) {
     for (;;) {
       moved_ = smooth();
-      if (++passes >= most_passes) return Search::unfinished;
+      ++passes;
+      if (watch != nullptr) watch->goes_on(static_cast<double>(path.data.size()));
+      if (must_stop(most_passes)) return Search::unfinished;
       const Search search = path.revise_events(model, passes < search_passes);
       if (search != Search::unfinished) return search;
     }
@@ -138,6 +142,10 @@ class RobustFit {
  private:
   // After so many passes no event is added, so that two cannot take turns for ever.
   static constexpr int search_passes = 40;
+
+  bool must_stop(int most_passes) const {
+    return passes >= most_passes || (watch != nullptr && watch->is_cancelled());
+  }
 
   bool is_item() const { return space.role() == PathRole::item; }
   double counts() const { return static_cast<double>(path.observed.size()); }
@@ -195,14 +203,16 @@ class RobustFit {
 
 /// A whole fit under the space's own priors. A long series takes the parameters far from those, at
 /// many passes. A fit to its last eighth goes most of that way for the price of one or two.
-inline RobustFit fit_path(const ForecasterSpace& space, Stretch data, int most_passes) {
+inline RobustFit fit_path(const ForecasterSpace& space, Stretch data, int most_passes,
+                          Watch& watch) {
   constexpr Index parts = 8;
   constexpr Index fewest_counts = 600;
   const Index steps = data.size() / parts;
   Vector start;
   if (steps - std::count(data.y.end() - steps, data.y.end(), missing) >= fewest_counts)
-    start = fit_path(space, last_steps(data, steps), most_passes).mode;
+    start = fit_path(space, last_steps(data, steps), most_passes, watch).mode;
   RobustFit fit(space, std::move(data), std::move(start));
+  fit.watch = &watch;
   fit.run(most_passes);
   return fit;
 }

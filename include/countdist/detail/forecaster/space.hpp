@@ -242,24 +242,6 @@ class ForecasterSpace : public ComponentSpace {
             shifts_};
   }
 
-  /// What multiplies each state's loading, with a column per step. `standardised` holds the
-  /// covariates, with a row per step.
-  Matrix factors(Index first, Index steps, const Matrix& standardised) const {
-    const Index m = moving();
-    const Matrix columns = component_columns(first, steps);
-    Matrix result = zeros(size(), steps);
-    for (Index t = 0; t < steps; ++t) {
-      fill(column(result, t).head(m), 1);
-      copy(column(columns, t).head(coefficients()), column(result, t).tail(size() - m));
-    }
-    for (Index j = 0; j < covariates(); ++j) set_row(result, m + 1 + j, column(standardised, j));
-    for (const Part& part : parts()) {
-      const Matrix own = varying_loadings(part, first, steps);
-      for (Index j = 0; j < own.cols(); ++j) set_row(result, part.first_state + j, column(own, j));
-    }
-    return result;
-  }
-
  private:
   // In units. A covariate's effect has 1 for each of its sds.
   static constexpr double level_sd = 3;

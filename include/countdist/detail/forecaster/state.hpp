@@ -17,7 +17,7 @@ struct ForecasterStage;
 
 /// The stages never change, so copies share them.
 struct ForecasterState {
-  TailedLikelihood family;
+  TailedLikelihood family = {};
   Design design = {};
   Index steps = 0;
   std::vector<std::shared_ptr<const ForecasterStage>> stages = {};
@@ -45,12 +45,25 @@ namespace countdist::detail {
 inline constexpr Index open_steps = 16;
 
 struct ForecasterStage {
-  std::shared_ptr<const ForecasterSpace> space;
+  std::shared_ptr<const Loadings> loadings;
   std::shared_ptr<const PathModel> model;
   Stretch open;
   GaussianState settled;  ///< At the first open step.
   GaussianState next;     ///< After the last.
+
+  /// A column per step. `standardised` holds the covariates, with a row per step.
+  Matrix factors(Index first, Index steps, const Matrix& standardised) const {
+    return loadings->at(first, steps, standardised, state_block);
+  }
 };
+
+/// The filter leaves the halves of a covariance unequal by rounding. Only the lower one is stored,
+/// so that one stands for both from here on.
+inline std::shared_ptr<const ForecasterStage> finished(ForecasterStage stage) {
+  mirror(stage.settled.covariance);
+  mirror(stage.next.covariance);
+  return std::make_shared<const ForecasterStage>(std::move(stage));
+}
 
 inline Stretch joined(Stretch first, const Stretch& second) {
   first.y.insert(first.y.end(), second.y.begin(), second.y.end());
@@ -68,12 +81,13 @@ inline Vector offset_of(const StageSeries& series) {
 }
 
 /// The steps of `series`, which come after those that `state` has taken.
-inline Stretch stretch_of(const ForecasterState& state, const ForecasterSpace& space,
+inline Stretch stretch_of(const ForecasterState& state, const Loadings& loadings,
                           const StageSeries& series, const Vector& offset) {
   const std::span<const ParameterInfo> info = state.family.likelihood->known_info;
-  Stretch result{series.y, offset, series.guess, Matrix(std::ssize(info), series.size()),
-                 space.factors(state.steps, series.size(),
-                               state.design.standardised(series.regressors->covariates))};
+  Stretch result{
+      series.y, offset, series.guess, Matrix(std::ssize(info), series.size()),
+      loadings.at(state.steps, series.size(),
+                  state.design.standardised(series.regressors->covariates), state_block)};
   for (Index t = 0; t < series.size(); ++t) {
     const KnownRows given = series.known().only(t);
     for (Index j = 0; j < result.known.rows(); ++j)
@@ -135,18 +149,23 @@ inline MixedCount mixed_count(const ForecasterState& state, std::span<const Late
   return count;
 }
 
-/// `row` has been checked.
-inline MixedCount count_after(const ForecasterState& state, Index skipped, const Regressors& row) {
+/// Of each stage, `skipped` steps after the next. `row` has been checked.
+inline std::vector<LatentForecast> latents_after(const ForecasterState& state, Index skipped,
+                                                 const Regressors& row) {
   std::vector<LatentForecast> latents;
   const Matrix covariates = state.design.standardised(row.covariates);
   for (const auto& stage : state.stages) {
     const SparseSystem& dynamics = stage->model->dynamics;
-    const Matrix factors = stage->space->factors(state.steps + skipped, 1, covariates);
+    const Matrix factors = stage->factors(state.steps + skipped, 1, covariates);
     latents.push_back(signal_after(dynamics, stage->next,
                                    elementwise_product(dynamics.loading, factors), skipped));
   }
   latents.back().mean += shift_at(row, {}, true, 0);
-  return mixed_count(state, latents, row);
+  return latents;
+}
+
+inline MixedCount count_after(const ForecasterState& state, Index skipped, const Regressors& row) {
+  return mixed_count(state, latents_after(state, skipped, row), row);
 }
 
 COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahead,
@@ -160,26 +179,43 @@ COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahe
                      row_of(checked_rows(function, state, future, rows), rows - 1));
 }
 
-inline ForecasterStage extended(const ForecasterStage& stage, const Stretch& step) {
+/// Returns the step's latent value without its offset, given its count.
+inline double extend(ForecasterStage& stage, const Stretch& step) {
   constexpr int most_passes = 20;  // A few settle it, and the next update searches again anyway.
   constexpr double close = 0.02;   // In units of log likelihood.
   const PathModel& model = *stage.model;
   RobustPath path(model, joined(stage.open, step));
-  ForecasterStage result{stage.space,
-                         stage.model,
-                         last_steps(path.data, std::min(path.data.size(), open_steps)),
-                         stage.settled,
-                         {}};
   for (int pass = 1;; ++pass) {
-    result.next = stage.settled;
-    const double moved = path.smooth(model, result.next);
+    stage.next = stage.settled;
+    const double moved = path.smooth(model, stage.next);
     if (pass == most_passes) break;
     const RobustPath::Search search = path.revise_events(model);
     if (search == RobustPath::Search::settled && moved < close) break;
     if (search != RobustPath::Search::unfinished) path.revise_sites(model);
   }
-  path.filter(model, path.data.size() - result.open.size(), result.settled);
-  return result;
+  const double latent = path.smoothed(path.data.size() - 1);
+  stage.open = last_steps(path.data, std::min(path.data.size(), open_steps));
+  path.filter(model, path.data.size() - stage.open.size(), stage.settled);
+  return latent;
+}
+
+/// Takes a count and a row that have been checked. `shifts`, if any, has a further offset for each
+/// stage. Returns what the last stage's `extend` does.
+inline double extend(ForecasterState& state, Count y, const Regressors& row,
+                     const Vector& shifts = {}) {
+  double latent = 0;
+  std::vector<std::shared_ptr<const ForecasterStage>> stages;
+  for (int k = 0; k < std::ssize(state.stages); ++k) {
+    ForecasterStage stage = *state.stages[to_size(k)];
+    const StageSeries series(*state.family.likelihood, k, {y}, row);
+    Stretch step = stretch_of(state, *stage.loadings, series, offset_of(series));
+    if (shifts.size() > 0) step.offset[0] += shifts[k];
+    latent = extend(stage, step);
+    stages.push_back(finished(std::move(stage)));
+  }
+  state.stages = std::move(stages);
+  ++state.steps;
+  return latent;
 }
 
 COUNTDIST_ENTRY double take_count(ForecasterState& state, Count y, const Regressors& row) {
@@ -189,15 +225,7 @@ COUNTDIST_ENTRY double take_count(ForecasterState& state, Count y, const Regress
   if (!has_exposure(checked, 0)) check_unexposed(function, 0, y);
   const double log_mass = y == missing ? 0 : mixed_logp(count_after(state, 0, checked), y);
   require(log_mass > -infinity, function, "y", y, "a count that the distribution allows");
-  std::vector<std::shared_ptr<const ForecasterStage>> stages;
-  for (const auto& stage : state.stages) {
-    const StageSeries series(*state.family.likelihood, static_cast<int>(stages.size()), {y},
-                             checked);
-    stages.push_back(std::make_shared<ForecasterStage>(
-        extended(*stage, stretch_of(state, *stage->space, series, offset_of(series)))));
-  }
-  state.stages = std::move(stages);
-  ++state.steps;
+  extend(state, y, checked);
   return log_mass;
 }
 
@@ -207,7 +235,7 @@ inline SignalFuture signal_future(const ForecasterState& state, std::size_t k, I
   const ForecasterStage& stage = *state.stages[k];
   SignalFuture signal(
       stage.model->dynamics, stage.next,
-      stage.space->factors(state.steps, horizon, state.design.standardised(rows.covariates)));
+      stage.factors(state.steps, horizon, state.design.standardised(rows.covariates)));
   for (Index h = 0; h < horizon; ++h)
     signal.mean[h] += shift_at(rows, {}, k + 1 == state.stages.size(), h);
   return signal;

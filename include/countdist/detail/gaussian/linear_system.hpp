@@ -18,11 +18,6 @@ struct Transition {
   Sparse matrix;
   Sparse noise;
   Vector intercept;
-
-  void operator()(const double* x, const double* e, double* next) const {
-    for (Index i = 0; i < intercept.size(); ++i)
-      next[i] = intercept[i] + matrix.dot(i, x) + noise.dot(i, e);
-  }
 };
 
 struct LinearSystem {

@@ -8,31 +8,46 @@
 #include <countdist/ar1/process.hpp>
 #include <countdist/ar1/series.hpp>
 #include <countdist/detail/design/design.hpp>
+#include <countdist/detail/gaussian/loadings.hpp>
+#include <countdist/detail/gaussian/small_matrices.hpp>
 #include <countdist/detail/likelihood/erased_likelihood.hpp>
 #include <countdist/scoring/forecast.hpp>
 
 namespace countdist::detail {
 
-/// Equally weighted draws of one stage's state at the end of the data.
-class StageOrigin {
- public:
-  virtual ~StageOrigin() = default;
-  /// A column per draw.
-  virtual const Matrix& states() const = 0;
-  /// Moves each column of `states` one step on, under the parameters of the draw that `sources`
-  /// names, and writes its latent value without the offset. Steps count from 0 in the future.
-  virtual void advance(Index step, const Regressors& future, const std::vector<Index>& sources,
-                       Matrix& states, MutableView latents, Rng& rng) const = 0;
+/// Equally weighted draws of one stage at the end of the data. Each goes on by one of the systems:
+///
+///   x[t+1] = c + T x[t] + R e[t],   f[t] = loading . x[t] + columns[t] . coefficients
+struct StageOrigin {
+  Matrix states = {};                 ///< A column per draw.
+  Matrix coefficients = {};           ///< Likewise.
+  std::vector<Index> system_of = {};  ///< Each draw.
+  // The rows of the first system, then those of the second, ...
+  std::vector<double> intercepts = {};
+  Sparse transitions = {};
+  Sparse noises = {};
+  Sparse loadings = {};
+
+  Loadings columns = {};
+  Vector centre = {};  ///< Of the covariates.
+  Index steps = 0;     ///< Of the past.
+
+  void add_system(View intercept, View transition, View noise, View loading) {
+    intercepts.insert(intercepts.end(), intercept.begin(), intercept.end());
+    transitions.append(transition, intercept.size());
+    noises.append(noise, intercept.size());
+    loadings.append(loading, 1);
+  }
 };
 
 struct ForecastOrigin {
   const AnyLikelihood* likelihood = nullptr;
-  std::vector<std::shared_ptr<const StageOrigin>> stages = {};
-  VectorList shared = {};  ///< One per draw, or one for all.
-  Design design = {};      ///< Of the past.
+  std::vector<StageOrigin> stages = {};
+  Matrix shared = {};  ///< A column per draw, or one for all.
+  Design design = {};  ///< Of the past.
   Index paths_per_draw = 1;
 
-  Index draws() const { return stages[0]->states().cols(); }
+  Index draws() const { return stages[0].states.cols(); }
 };
 
 /// See LatentPosterior::forecast.
@@ -43,6 +58,7 @@ COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const Forecast
 
 #if COUNTDIST_WITH_DEFINITIONS
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/gaussian/checks.hpp>
 #include <countdist/detail/gaussian/stage_series.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
@@ -51,28 +67,25 @@ COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const Forecast
 
 namespace countdist::detail {
 
-class Ar1Origin final : public StageOrigin {
- public:
-  /// `processes` holds one per draw, or one for all.
-  Ar1Origin(std::vector<Ar1Process> processes, const Vector& last)
-      : processes_(std::move(processes)), last_(to_matrix(last, 1, last.size())) {}
-
-  const Matrix& states() const override { return last_; }
-
-  void advance(Index step, const Regressors& future, const std::vector<Index>& sources,
-               Matrix& states, MutableView latents, Rng& rng) const override {
-    fill_normal(latents, rng);
-    for (Index i = 0; i < latents.size(); ++i) {
-      const Ar1Process& p = processes_[processes_.size() == 1 ? 0 : to_size(sources[to_size(i)])];
-      states(0, i) = next_value(p, states(0, i), latents[i]);
-      latents[i] = states(0, i) + shift_at(future, p.coefficients, false, step);
-    }
+/// `process` gives that of each draw. Unless they `differ`, the first does for all.
+inline StageOrigin ar1_origin(const Vector& last, bool differ,
+                              FunctionRef<Ar1Process(Index)> process) {
+  Ar1Process own = process(0);
+  const Index covariates = own.coefficients.size();
+  StageOrigin origin{.states = to_matrix(last, 1, last.size()),
+                     .coefficients = zeros(1 + covariates, last.size()),
+                     .columns = {filled(1 + covariates, 1)},
+                     .centre = zeros(covariates)};
+  constexpr double one = 1;
+  for (Index i = 0; i < last.size(); ++i) {
+    if (differ) own = process(i);
+    if (differ || i == 0)
+      origin.add_system({&own.beta0, 1}, {&own.beta1, 1}, {&own.sigma, 1}, {&one, 1});
+    origin.system_of.push_back(differ ? i : 0);
+    copy(own.coefficients, column(origin.coefficients, i).tail(covariates));
   }
-
- private:
-  std::vector<Ar1Process> processes_;
-  Matrix last_;
-};
+  return origin;
+}
 
 /// Future paths of the latents, each continuing one draw of the origin.
 class Particles {
@@ -86,15 +99,14 @@ class Particles {
     for (Index i = 0; i < count; ++i)
       source_[to_size(i)] = static_cast<Index>(std::int64_t{i} * origin.draws() / count);
     for (std::size_t k = 0; k < states_.size(); ++k)
-      states_[k] = columns_at(origin.stages[k]->states(), source_);
+      states_[k] = columns_at(origin.stages[k].states, source_);
     gather_shared();
   }
 
   void advance(Index step, Rng& rng) {
     for (Index k = 0; k < latents_.cols(); ++k) {
       const MutableView latents = column(latents_, k);
-      origin_->stages[to_size(k)]->advance(step, *future_, source_, states_[to_size(k)], latents,
-                                           rng);
+      move_stage(origin_->stages[to_size(k)], step, states_[to_size(k)], latents, rng);
       const double offset = shift_at(*future_, {}, k + 1 == latents_.cols(), step);
       if (offset != 0) assign(latents, [&](auto at) { return at(latents) + offset; });
     }
@@ -142,13 +154,30 @@ class Particles {
     return {shared_, rows_of(future_->known).only(step), shared_.cols() > 1 ? shared_.rows() : 0};
   }
 
-  void gather_shared() {
-    const VectorList& all = origin_->shared;
-    shared_.resize(all[0].size(), all.size() == 1 ? 1 : latents_.rows());
-    for (Index i = 0; i < shared_.cols(); ++i) {
-      for (Index j = 0; j < shared_.rows(); ++j)
-        shared_(j, i) = all[all.size() == 1 ? 0 : source_[to_size(i)]][j];
+  // Moves each column of `states` on, and writes its latent value without the offset.
+  void move_stage(const StageOrigin& stage, Index step, Matrix& states, MutableView latents,
+                  Rng& rng) {
+    const Index d = states.rows();
+    const Matrix row = stage.centre.size() > 0 ? rows_at(future_->covariates, {step}) : Matrix();
+    const Matrix columns = stage.columns.at(stage.steps + step, 1, centred(row, stage.centre), 1);
+    fill_normal(noise_, states.size(), rng);
+    spare_.resize(d, states.cols());
+    spare_.swap(states);
+    for (Index i = 0, at = 0; i < states.cols(); ++i, at += d) {
+      const Index draw = source_[to_size(i)];
+      const Index system = stage.system_of[to_size(draw)];
+      for (Index j = 0, r = system * d; j < d; ++j, ++r) {
+        states(j, i) = stage.intercepts[to_size(r)] + stage.transitions.dot(r, spare_.data() + at) +
+                       stage.noises.dot(r, noise_.data() + at);
+      }
+      latents[i] = dot(columns, column(stage.coefficients, draw)) +
+                   stage.loadings.dot(system, states.data() + at);
     }
+  }
+
+  void gather_shared() {
+    const Matrix& all = origin_->shared;
+    shared_ = all.cols() == 1 ? all : columns_at(all, source_);
   }
 
   const ForecastOrigin* origin_;
@@ -159,6 +188,7 @@ class Particles {
   Matrix shared_;   // A column per particle, or one for all.
   std::vector<Count> counts_;
   Matrix spare_;
+  Vector noise_;
 };
 
 /// A particle filter. Averaging over whole unguided paths would let a few of them decide.
@@ -200,6 +230,7 @@ inline Forecast predict(const std::shared_ptr<const ForecastOrigin>& origin,
 COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const ForecastOrigin>& origin,
                                             Index horizon, const Regressors& future, Rng rng) {
   constexpr std::string_view function = "Posterior::forecast";
+  if (!origin) fail<std::invalid_argument>(function, "the fit was cancelled, and has no draws");
   const Regressors ahead = origin->design.continued(function, future, horizon);
   check_regressors(function, ahead, horizon,
                    {origin->design.covariates, origin->likelihood->known_info});

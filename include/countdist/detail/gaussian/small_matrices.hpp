@@ -17,17 +17,32 @@ class Sparse {
 
   Sparse() = default;
 
-  [[gnu::noinline]] explicit Sparse(const Matrix& dense) : starts_(to_size(dense.rows() + 1)) {
+  explicit Sparse(const Matrix& dense) {
+    starts_.reserve(to_size(dense.rows() + 1));
     terms_.reserve(to_size(2 * dense.rows()));
-    for (Index i = 0; i < dense.rows(); ++i) {
-      for (Index j = 0; j < dense.cols(); ++j) {
-        if (dense(i, j) != 0) terms_.push_back({j, dense(i, j)});
+    append(dense, dense.rows());
+  }
+
+  /// Adds the rows of a matrix, which `dense` holds by columns.
+  [[gnu::noinline]] void append(View dense, Index count) {
+    if (starts_.empty()) starts_.push_back(0);
+    for (Index i = 0; i < count; ++i) {
+      for (Index at = i, j = 0; at < dense.size(); at += count, ++j) {
+        if (dense[at] != 0) terms_.push_back({j, dense[at]});
       }
-      starts_[to_size(i + 1)] = terms_.size();
+      starts_.push_back(terms_.size());
     }
   }
 
   Index rows() const { return std::ssize(starts_) - 1; }
+
+  Matrix dense(Index cols) const {
+    Matrix result = zeros(rows(), cols);
+    for (Index i = 0; i < rows(); ++i) {
+      for (const auto [j, value] : row(i)) result(i, j) = value;
+    }
+    return result;
+  }
 
   std::span<const Term> row(Index i) const {
     return {terms_.data() + starts_[to_size(i)], terms_.data() + starts_[to_size(i + 1)]};

@@ -33,12 +33,16 @@ class LinearSolver {
         counts_(counts),
         clusters_(fit_regression_name, options.clusters, designs[0].data),
         designs_(designs),
-        objective_(designs, likelihood) {}
+        objective_(designs, likelihood),
+        watch_(options.observer, usual_newton_steps) {
+    objective_.watch = &watch_;
+  }
 
   RegressionSummary fit() {
     const Vector cold = linear_start(counts_, objective_);
-    const Vector start =
-        options_.max_iterations > 0 ? warm_start(designs_, likelihood_, counts_, cold) : cold;
+    const Vector start = options_.max_iterations > 0
+                             ? warm_start(designs_, likelihood_, counts_, cold, watch_)
+                             : cold;
     best_ = maximise_linear(objective_, likelihood_, counts_, start, options_);
     if (!std::isfinite(best_.value)) {
       best_ = maximise_linear(objective_, likelihood_, counts_, cold, options_);
@@ -66,6 +70,7 @@ class LinearSolver {
     result.names = options_.names;
     result.ridge = options_.ridge;
     conclude(is_normalised_ ? best_.status : Status::unnormalised, result);
+    if (watch_.finish(result.status) == Status::cancelled) throw Cancelled();
     return result;
   }
 
@@ -141,7 +146,7 @@ class LinearSolver {
   Clusters clusters_;
   const std::vector<ModelMatrix>& designs_;
   LinearObjective objective_;
-
+  Watch watch_;
   BoundedMaximum best_;
   bool is_normalised_ = true;
 };
@@ -176,7 +181,7 @@ inline void add_fixed(const RecastLikelihood& model, RegressionSummary& fit) {
 
 COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
                                              const AnyLikelihood& likelihood,
-                                             const RegressionOptions& options) {
+                                             const RegressionOptions& options) try {
   constexpr std::string_view function = fit_regression_name;
   const Observations data = checked_observations(function, X, y, likelihood, options);
   if (!options.names.empty()) {
@@ -199,6 +204,8 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
   fit.columns = X.cols;
   fit.known = options.known;
   return fit;
+} catch (const Cancelled&) {
+  return {.status = Status::cancelled, .message = std::string(to_string(Status::cancelled))};
 }
 
 }  // namespace countdist::detail

@@ -117,7 +117,7 @@ inline BoundedMaximum maximise_linear(LinearObjective& objective, const AnyLikel
 
 /// With many rows, the first steps are taken on a sample of them.
 inline Vector warm_start(std::vector<ModelMatrix> designs, const AnyLikelihood& likelihood,
-                         const CountMoments& counts, const Vector& start) {
+                         const CountMoments& counts, const Vector& start, Watch& watch) {
   Index sample = 24 * Observations::block_size;
   for (const ModelMatrix& design : designs) sample = std::max(sample, 500 * design.size());
   const Index thinning = designs[0].data.X.size / sample;
@@ -127,6 +127,7 @@ inline Vector warm_start(std::vector<ModelMatrix> designs, const AnyLikelihood& 
     multiply_by(design.penalty, 1 / static_cast<double>(thinning));
   }
   LinearObjective objective(designs, likelihood);
+  objective.watch = &watch;
   const BoundedMaximum rough = maximise_linear(objective, likelihood, counts, start,
                                                {.max_iterations = 20, .tolerance = 0.01});
   bool is_sound = rough.status == Status::converged;

@@ -8,16 +8,18 @@
 #include <countdist/detail/hmm/pieces.hpp>
 #include <countdist/detail/hmm/squarem.hpp>
 #include <countdist/detail/hmm/stationary_m_step.hpp>
+#include <countdist/detail/watch.hpp>
 
 namespace countdist::detail::hmm {
 
 /// What stays the same from one start to the next.
 struct Problem {
   Problem(std::string_view caller, const AnyFamily& emission_family, std::vector<CountSpan> all,
-          bool stationary_start)
+          bool stationary_start, Watch* told = nullptr)
       : function(caller),
         family(emission_family),
         stationary(stationary_start),
+        watch(told),
         series(trimmed(std::move(all))),
         encoded(series),
         values(std::ssize(encoded.values)),
@@ -34,6 +36,7 @@ struct Problem {
   std::string_view function;
   const AnyFamily& family;
   bool stationary;
+  Watch* watch;  ///< The work of an iteration is its number of states.
   std::vector<CountSpan> series;
   EncodedSeries encoded;
   Vector values;       ///< The distinct counts, adjusted for any regressors.
@@ -121,6 +124,7 @@ class BaumWelch {
     for (bool extrapolated = false; state.log_likelihood() > -infinity;) {
       state.converged = !extrapolated && has_settled(state.trace, tolerance);
       if (state.converged || state.iterations() >= max_iterations) break;
+      if (!problem_.watch->goes_on(static_cast<double>(at.states()))) break;
       // An extrapolated point is off EM's path, and says little about its direction.
       if (acceleration == Acceleration::squarem && !extrapolated) passed.push_back(at);
       maximise(at);

@@ -129,7 +129,10 @@ COUNTDIST_ENTRY Fitted fit_from(const Emitter& emitter, const Sequences& y, cons
   const FitData data(function, emitter.plain, emitter.linked, y,
                      regressors_for(function, emitter, y, start, regressors_in(options)),
                      options.switching_coefficients);
-  const Problem problem(function, data.family(), data.series(), options.stationary);
+  Watch watch(options.observer,
+              static_cast<double>(start.at.states()) *
+                  std::min<double>(options.max_iterations, Search::usual_iterations));
+  const Problem problem(function, data.family(), data.series(), options.stationary, &watch);
   EmRun state{start_at(data, start)};
   for (Index i = data.family().size() - data.family().tied; i < data.family().size(); ++i) {
     if (const Vector each = row(state.at.emissions, i); largest(each) > smallest(each))
@@ -139,7 +142,9 @@ COUNTDIST_ENTRY Fitted fit_from(const Emitter& emitter, const Sequences& y, cons
   BaumWelch em(problem, state.at.states());
   em.run(state, options.max_iterations, options.tolerance);
   if (state.log_likelihood() == -infinity) em.reject_start();
-  return fitted(data, summarise(problem, state, start.at.initial, start.at.transition), state.at);
+  HmmSummary summary = summarise(problem, state, start.at.initial, start.at.transition);
+  summary.status = watch.finish(summary.status);
+  return fitted(data, std::move(summary), state.at);
 }
 
 COUNTDIST_ENTRY Fitted fit_by_search(const Emitter& emitter, const Sequences& y,
@@ -147,9 +152,12 @@ COUNTDIST_ENTRY Fitted fit_by_search(const Emitter& emitter, const Sequences& y,
   constexpr std::string_view function = "fit_hmm";
   const FitData data(function, emitter.plain, emitter.linked, y, regressors_in(options),
                      options.switching_coefficients);
-  const Problem problem(function, data.family(), data.series(), options.stationary);
+  Watch watch(options.observer, Search::usual_work(options.states, options.restarts));
+  const Problem problem(function, data.family(), data.series(), options.stationary, &watch);
   EmRun best = best_run(problem, options);
-  return searched_fit(data, problem, options, best);
+  Fitted fit = searched_fit(data, problem, options, best);
+  fit.summary.status = watch.finish(fit.summary.status);
+  return fit;
 }
 
 COUNTDIST_ENTRY Selection select_states(const Emitter& emitter, const Sequences& y,
@@ -164,13 +172,18 @@ COUNTDIST_ENTRY Selection select_states(const Emitter& emitter, const Sequences&
   const Index held_out = hold_out(function, training, options.holdout);
   require(held_out > 0 || options.criterion != Criterion::holdout, function,
           "the number of held-out counts", held_out, ">= 1 for Criterion::holdout");
-  const Problem problem(function, data.family(), std::move(training), options.fit.stationary);
+  double work = 0;
+  for (int states = 1; states <= options.max_states; ++states)
+    work += Search::usual_work(states, options.fit.restarts);
+  Watch watch(options.observer ? options.observer : options.fit.observer, work);
+  const Problem problem(function, data.family(), std::move(training), options.fit.stationary,
+                        &watch);
 
   Selection selection;
   HmmOptions each = options.fit;
   EmRun best;
   double lowest = infinity;
-  for (each.states = 1; each.states <= options.max_states; ++each.states) {
+  for (each.states = 1; each.states <= options.max_states && !watch.is_cancelled(); ++each.states) {
     if (options.progress) options.progress(each.states);
     best = each.states == 1 ? best_run(problem, each) : best_larger_run(problem, each, best);
     const HmmSummary& fit =
@@ -186,6 +199,10 @@ COUNTDIST_ENTRY Selection select_states(const Emitter& emitter, const Sequences&
       selection.states = each.states;
     }
   }
+  // A choice among some of the fits must not pass for the whole one.
+  Status& last = selection.fits.back().summary.status;
+  last = watch.finish(last);
+  if (watch.is_cancelled()) selection.states = static_cast<int>(selection.fits.size());
   return selection;
 }
 

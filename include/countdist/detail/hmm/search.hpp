@@ -56,7 +56,7 @@ class Search {
     const std::size_t patience = problem_.encoded.symbols.size() <= 1000 && states > 2 ? 2 : 1;
     for (std::size_t fruitless = 0; fruitless < patience;) {
       const double before = best_[0].log_likelihood();
-      if (before == -infinity) break;
+      if (before == -infinity || problem_.watch->is_cancelled()) break;
       rearrange(best_[std::min(fruitless, best_.size() - 1)]);
       fruitless = best_[0].log_likelihood() > before + 1e-3 - 1e-5 * before ? 0 : fruitless + 1;
     }
@@ -74,6 +74,13 @@ class Search {
   }
 
   const Starts& starts() const { return starts_; }
+
+  /// About that of a whole search, in the units of Problem::watch. Most have two rounds.
+  static double usual_work(int states, int restarts) {
+    return states * (usual_iterations + (states > 1 ? 2.0 * trial_iterations * restarts : 0));
+  }
+
+  static constexpr double usual_iterations = 100;  ///< From one start to its optimum.
 
  private:
   static constexpr int trial_iterations = 20;
@@ -96,6 +103,7 @@ class Search {
   void round(Index count, FunctionRef<Parameters(Index, Rng&)> start) {
     std::vector<EmRun> runs(to_size(count));
     parallel_for(count, options_.threads, [&](Index i) {
+      if (i > 0 && problem_.watch->is_cancelled()) return;
       Rng rng(options_.seed, streams_ + to_size(i));
       EmRun& state = runs[to_size(i)];
       state.at = start(i, rng);
@@ -169,7 +177,7 @@ inline EmRun best_run(const Problem& problem, const HmmOptions& options,
     best = search.run(smaller);
   } else {
     const Problem part(problem.function, problem.family, excerpts(problem, most_steps_searched),
-                       problem.stationary);
+                       problem.stationary, problem.watch);
     const std::vector<EmRun> found = Search(part, options).run(nullptr);
     for (const EmRun& state : found) {
       // A run far behind on the excerpts will not win, and tends to crawl.

@@ -33,6 +33,7 @@ struct Givens {
 /// it that `shared` is valid. A batch's `f` has a row per count and a column per latent.
 class AnyLikelihood {
  public:
+  const std::string_view name;
   const int latents;
   const std::span<const ParameterInfo> info;
   const JointConstraint constraint;
@@ -148,9 +149,10 @@ class AnyLikelihood {
   }
 
  protected:
-  constexpr AnyLikelihood(int latent_count, std::span<const ParameterInfo> all,
-                          JointConstraint joint, std::span<const ParameterInfo> known)
-      : latents(latent_count), info(all), constraint(joint), known_info(known) {}
+  constexpr AnyLikelihood(std::string_view family, int latent_count,
+                          std::span<const ParameterInfo> all, JointConstraint joint,
+                          std::span<const ParameterInfo> known)
+      : name(family), latents(latent_count), info(all), constraint(joint), known_info(known) {}
   ~AnyLikelihood() = default;
 
  private:

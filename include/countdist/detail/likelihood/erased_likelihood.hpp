@@ -28,7 +28,8 @@ template <Family D, class LinkTuple>
 class ErasedLikelihood final : public AnyLikelihood {
  public:
   constexpr ErasedLikelihood()
-      : AnyLikelihood(latent_count, ordered_info, {ordered_constraint}, known_info_of<D>) {}
+      : AnyLikelihood(D::name, latent_count, ordered_info, {ordered_constraint}, known_info_of<D>) {
+  }
 
   bool is_valid(View shared) const override {
     return is_valid_for<D>(with_slack_latents<D>(shared.begin()), {});

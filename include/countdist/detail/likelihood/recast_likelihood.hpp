@@ -54,7 +54,8 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
   /// The values of the shared parameters that are not fixed must be valid ones.
   RecastLikelihood(const AnyLikelihood& whole, std::vector<Role> parts, Vector fixed)
       : Casting(whole, std::move(parts), std::move(fixed)),
-        AnyLikelihood(count(Role::latent), ranges, {slack_coefficients}, whole.known_info),
+        AnyLikelihood(whole.name, count(Role::latent), ranges, {slack_coefficients},
+                      whole.known_info),
         whole_(&whole) {}
   RecastLikelihood(const RecastLikelihood&) = delete;
   RecastLikelihood& operator=(const RecastLikelihood&) = delete;

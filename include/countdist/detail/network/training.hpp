@@ -6,6 +6,7 @@
 #include <countdist/detail/network/objective.hpp>
 #include <countdist/detail/random/permutation.hpp>
 #include <countdist/detail/random/uniform.hpp>
+#include <countdist/detail/watch.hpp>
 
 namespace countdist::detail {
 
@@ -124,6 +125,9 @@ class Trainer {
     double best_loss = -log_likelihood(best, judged) / weight(judged);
     double record = best_loss;
     int record_iteration = 0;
+    // Early stopping usually ends it after about three times the patience.
+    Watch watch(options_.observer,
+                std::min<double>(options_.max_iterations, 3.0 * options_.patience));
     while (summary.iterations < options_.max_iterations) {
       const double training_loss = run_epoch();
       const double loss = -log_likelihood(adam_.average(), judged) / weight(judged);
@@ -141,6 +145,7 @@ class Trainer {
         summary.status = std::isfinite(loss) ? Status::converged : Status::stalled;
         break;
       }
+      if (!watch.goes_on()) break;
     }
     // Unshuffled, so that the same weights give the same sum.
     std::sort(split_.training.begin(), split_.training.end());
@@ -150,6 +155,7 @@ class Trainer {
     const std::size_t size = std::min<std::size_t>(split_.training.size(), 256);
     if (!objective_.is_normalised(best, {split_.training.data(), size}))
       summary.status = Status::unnormalised;
+    summary.status = watch.finish(summary.status);
     layers = objective_.layers(best);
     shared = objective_.shared(best);
     return summary;

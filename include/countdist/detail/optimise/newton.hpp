@@ -27,6 +27,9 @@ inline void change_variable(GradientHessian& derivatives, Index i, const Jet& ma
   derivatives.gradient[i] *= map.first;
 }
 
+/// About how many a whole fit takes, for its Watch.
+inline constexpr double usual_newton_steps = 12;
+
 struct NewtonOptions {
   int max_iterations = 200;
   double tolerance = 1e-10;    ///< Stop when a full step would gain no more than this.

@@ -9,69 +9,101 @@
 // counts, with its outliers and shifts. A good or bad month that all items share is one observation
 // of it, and not thousands.
 
-#include <mutex>
-
 #include <countdist/detail/forecaster/fit.hpp>
 
 namespace countdist::detail {
 
-class CommonPath {
- public:
-  Vector mean;    ///< At each step, with its white noise and its outliers.
+struct CommonPath {
+  /// All items ask for the same draws in turn, so the latest are kept.
+  struct Drawn {
+    std::mutex mutex;
+    std::uint64_t seed = 0;
+    std::shared_ptr<const Matrix> paths;
+  };
+
+  ForecasterState state = {};
+  double white_variance = 0;
+  std::uint64_t stream = 0;  ///< Of random numbers; no other path has it.
+  std::shared_ptr<Drawn> drawn = std::make_shared<Drawn>();
+
+  /// It refers to this path.
+  SignalFuture future(Index horizon) const {
+    const ForecasterStage& stage = *state.stages[0];
+    return {stage.model->dynamics, stage.next, stage.factors(state.steps, horizon, {}),
+            white_variance};
+  }
+
+  /// Draws of that less its mean.
+  std::shared_ptr<const Matrix> deviations(Index horizon, Index draws, std::uint64_t seed) const {
+    const std::lock_guard lock(drawn->mutex);
+    std::shared_ptr<const Matrix>& paths = drawn->paths;
+    Rng rng(seed, stream);
+    if (!paths || paths->cols() != horizon || paths->rows() != draws || drawn->seed != seed)
+      paths = std::make_shared<const Matrix>(future(horizon).deviations(draws, rng));
+    drawn->seed = seed;
+    return paths;
+  }
+};
+
+using CommonPaths = std::vector<std::shared_ptr<const CommonPath>>;
+
+/// What the paths of a tier add to its items at one step, in their units.
+struct SharedStep {
+  double value = 0;                  ///< With its white noise and its outliers.
+  LatentForecast foreseen = {0, 0};  ///< Given the earlier steps.
+
+  void add(double own, LatentForecast before, double white) {
+    *this = {value + own,
+             {foreseen.mean + before.mean, foreseen.variance + before.variance + white}};
+  }
+
+  /// An item's whole latent value before that step, from its own part.
+  LatentForecast added_to(LatentForecast own, double unit) const {
+    return {own.mean + unit * foreseen.mean, own.variance + unit * unit * foreseen.variance};
+  }
+};
+
+/// Without any count there is no path, and the mean and the values are 0.
+struct CommonFit {
+  Vector mean;
   Vector values;  ///< Of the components' parameters, and then the sd of the white noise.
+  std::vector<std::string> names;
   std::vector<ComponentPath> components;
   Status status = Status::converged;
-  ForecasterSpace space;
-  SparseSystem dynamics;  ///< Empty if there is no count.
-  GaussianState next;
-  double white_variance = 0;
+  std::shared_ptr<const CommonPath> path;
 
-  /// Without any count the path is 0, and so are its values. No other path has its random `stream`.
-  [[gnu::cold]] CommonPath(const PathRecipe& recipe, const StageSeries& series,
-                           std::uint64_t stream)
-      : mean(zeros(series.size())),
-        space("pool_structural", recipe, series, offset_of(series)),
-        stream_(stream) {
+  /// It adds the path to `shared`.
+  [[gnu::cold]] CommonFit(const PathRecipe& recipe, const StageSeries& series, std::uint64_t stream,
+                          std::vector<SharedStep>& shared)
+      : mean(zeros(series.size())) {
+    const ForecasterSpace space("pool_structural", recipe, series, offset_of(series));
+    const auto loadings = std::make_shared<const Loadings>(space.loadings(true));
     const Index noise = space.noise().first_value;
     values = zeros(noise + 1);
-    RobustFit fit(space, stretch_of({{series.likelihood}}, space, series, offset_of(series)));
+    names.assign(space.names().begin(), space.names().begin() + noise);
+    names.emplace_back("irregular_sd");
+    RobustFit fit(space, stretch_of({{series.likelihood}}, *loadings, series, offset_of(series)));
     if (fit.path.observed.empty()) {
       for (const ForecasterSpace::Part& part : space.parts())
         if (&part != &space.noise()) components.push_back({part.component->name(), mean});
       return;
     }
     fit.run(ForecasterOptions().max_iterations);
-    for (Index t = 0; t < mean.size(); ++t) mean[t] = fit.path.smoothed(t);
-    white_variance = fit.model.white_variance(fit.path.rate_latent[fit.path.observed.back()]);
-    values = joined(View(space.values(fit.mode)).head(noise), filled(1, std::sqrt(white_variance)));
+    const double white = fit.model.white_variance(fit.path.rate_latent[fit.path.observed.back()]);
+    std::vector<LatentForecast> foreseen = one_step_latents(fit.path);
+    for (Index t = 0; t < mean.size(); ++t) {
+      mean[t] = fit.path.smoothed(t);
+      foreseen[to_size(t)].mean -= fit.path.data.offset[t];
+      shared[to_size(t)].add(mean[t], foreseen[to_size(t)], white);
+    }
+    values = joined(View(space.values(fit.mode)).head(noise), filled(1, std::sqrt(white)));
     components = component_paths("", fit);
     status = fit.status;
-    dynamics = std::move(fit.model.dynamics);
-    next = std::move(fit.last);
+    path = std::make_shared<const CommonPath>(CommonPath{
+        {{series.likelihood}, {}, series.size(), {stage_after(fit, loadings, open_steps)}},
+        white,
+        stream});
   }
-
-  /// It refers to this path.
-  SignalFuture future(Index horizon) const {
-    return {dynamics, next, space.factors(mean.size(), horizon, {}), white_variance};
-  }
-
-  /// Draws of that less its mean. All items ask for the same in turn, so the latest are kept.
-  std::shared_ptr<const Matrix> deviations(Index horizon, Index draws, std::uint64_t seed) const {
-    const std::lock_guard lock(mutex_);
-    Rng rng(seed, stream_);
-    if (!drawn_ || drawn_->cols() != horizon || drawn_->rows() != draws || seed_ != seed)
-      drawn_ = std::make_shared<const Matrix>(future(horizon).deviations(draws, rng));
-    seed_ = seed;
-    return drawn_;
-  }
-
- private:
-  std::uint64_t stream_;
-  mutable std::mutex mutex_;
-  mutable std::uint64_t seed_ = 0;
-  mutable std::shared_ptr<const Matrix> drawn_;
 };
-
-using CommonPaths = std::vector<std::shared_ptr<const CommonPath>>;
 
 }  // namespace countdist::detail

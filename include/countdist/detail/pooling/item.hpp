@@ -8,7 +8,7 @@ namespace countdist::detail {
 
 /// What the items of an inventory were given, and where its clock stands.
 struct Inventory {
-  TailedLikelihood family;
+  TailedLikelihood family = {};
   Index steps = 0;
   /// Its covariates' means are those of all items, and their scales the usual sds within one.
   Design design = {};
@@ -39,6 +39,20 @@ std::uint64_t hashed(const Values& values, std::uint64_t bits = 0) {
   return bits;
 }
 
+/// The counts and the regressors of the steps from `first` to before `last`, of a series whose
+/// `end` is as in Series. A gap has the regressors of the nearest row.
+inline std::pair<std::vector<Count>, Regressors> steps_of(const Series& series, Index end,
+                                                          Index first, Index last) {
+  const Index size = std::ssize(series.y);
+  std::vector<Count> y;
+  std::vector<Index> rows;
+  for (Index t = first - end + size; t < last - end + size; ++t) {
+    y.push_back(t >= 0 && t < size ? series.y[to_size(t)] : missing);
+    rows.push_back(std::clamp<Index>(t, 0, size - 1));
+  }
+  return {std::move(y), rows_at(series.regressors, rows)};
+}
+
 /// Its steps run from its first count to the inventory's last step. One without counts has that
 /// step alone.
 struct Item {
@@ -52,20 +66,11 @@ struct Item {
   /// kept.
   Item(const Inventory& inventory, const Series& series, Index end, Index earliest = 0)
       : start{inventory.family}, fingerprint(hashed(series.y, hashed(series.name))) {
-    const Index size = std::ssize(series.y);
-    const auto count = [&](Index step) {
-      const Index t = step - end + size;
-      return t >= 0 && t < size ? series.y[to_size(t)] : missing;
-    };
-    Index& first = start.steps = earliest;
-    while (first + 1 < inventory.steps && count(first) == missing) ++first;
-    // A gap has the regressors of the nearest row.
-    std::vector<Index> rows;
-    for (Index step = first; step < inventory.steps; ++step) {
-      y.push_back(count(step));
-      rows.push_back(std::clamp<Index>(step - end + size, 0, size - 1));
-    }
-    regressors = rows_at(series.regressors, rows);
+    const Index offset = end - std::ssize(series.y);
+    Index first = std::max(earliest, offset);
+    while (first < end && series.y[to_size(first - offset)] == missing) ++first;
+    start.steps = first < end ? std::min(first, inventory.steps - 1) : inventory.steps - 1;
+    std::tie(y, regressors) = steps_of(series, end, start.steps, inventory.steps);
     const Observations all = observations();
     start.design = measure_columns(Design(series.regressors), {&all, 1});
   }

@@ -3,12 +3,11 @@
 // The future counts of one item: each step's distribution, and sample paths. Its signal is the sum
 // of its own and those of the paths that it shares, which are independent.
 
-#include <countdist/detail/pooling/common_path.hpp>
-#include <countdist/detail/pooling/predictive_table.hpp>
+#include <countdist/detail/pooling/pooled_model.hpp>
 
 namespace countdist::detail {
 
-struct ItemFuture {
+struct ItemFuture : FittedItem {
   struct Stage {
     SignalFuture own;
     CommonPaths shared;
@@ -17,19 +16,28 @@ struct ItemFuture {
     Vector variance = own.variance;
   };
 
-  ForecasterState own;  ///< Without the shared paths.
-  Regressors rows = {};
-  Forecast::LogMass log_mass = {};
-  std::vector<Stage> stages = {};
-  std::vector<MixedCount> steps = {};
-  std::vector<PredictiveTable> tables = {};
+  Regressors rows;
+  Forecast::LogMass log_mass;
+  std::vector<Stage> stages;
+  std::vector<MixedCount> steps;
+  std::vector<PredictiveTable> tables;
 
-  void add_stage(Index horizon, const CommonPaths& shared, double unit) {
-    stages.push_back({signal_future(own, stages.size(), horizon, rows), shared, unit});
-    for (const auto& path : shared) {
-      const SignalFuture future = path->future(horizon);
-      add_scaled(stages.back().mean, unit, future.mean);
-      add_scaled(stages.back().variance, unit * unit, future.variance);
+  /// As yet without its steps and tables.
+  ItemFuture(std::string_view function, const std::shared_ptr<const PooledModel>& pool,
+             FittedItem item, Index horizon, const Regressors& future)
+      : FittedItem(std::move(item)),
+        rows(checked_rows(function, state.own, future, horizon)),
+        log_mass([pool, own = state, ahead = rows](const Counts& observed) {
+          return joint_logp(pool->joint(own), ahead, observed);
+        }) {
+    for (std::size_t k = 0; k < state.units.size(); ++k) {
+      Stage& stage = stages.emplace_back(Stage{signal_future(state.own, k, horizon, rows),
+                                               pool->paths_of(state, k), state.units[k]});
+      for (const auto& path : stage.shared) {
+        const SignalFuture common = path->future(horizon);
+        add_scaled(stage.mean, stage.unit, common.mean);
+        add_scaled(stage.variance, stage.unit * stage.unit, common.variance);
+      }
     }
   }
 
@@ -37,7 +45,7 @@ struct ItemFuture {
     std::vector<LatentForecast> latents;
     for (Index h = 0; h < stages[0].mean.size(); ++h, latents.clear()) {
       for (const Stage& stage : stages) latents.push_back({stage.mean[h], stage.variance[h]});
-      tables.emplace_back(steps.emplace_back(mixed_count(own, latents, row_of(rows, h))));
+      tables.emplace_back(steps.emplace_back(mixed_count(state.own, latents, row_of(rows, h))));
     }
   }
 
@@ -55,10 +63,10 @@ struct ItemFuture {
       for (const auto& path : stage.shared)
         add_scaled(deviations, stage.unit,
                    *path->deviations(stage.mean.size(), draws, shared_seed));
-      const PathModel& model = *own.stages[latents.size()]->model;
+      const PathModel& model = *state.own.stages[latents.size()]->model;
       latents.push_back(draw_latents(model, stage.mean, std::move(deviations), rng));
     }
-    return draw_counts(own, latents, rows, rng);
+    return draw_counts(state.own, latents, rows, rng);
   }
 };
 

@@ -3,9 +3,9 @@
 // Sums over items that do not depend on their order, nor on which thread or process holds them.
 
 #include <countdist/ar1/options.hpp>
-#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/dense.hpp>
 #include <countdist/detail/parallel.hpp>
+#include <countdist/detail/watch.hpp>
 
 namespace countdist::detail {
 
@@ -50,9 +50,11 @@ class ItemSums {
 struct Team {
   int threads = 0;
   SumAcross sum_across = {};
+  Watch* watch = nullptr;  ///< It is told of each sum.
 
   /// The `size` sums that add(i, sums) makes over the items.
   Vector sum(Index items, Index size, FunctionRef<void(Index, ItemSums&)> add) const {
+    watch->throw_if_cancelled();
     const Index block = 4 + items / 256;
     ItemSums all(size);
     std::mutex mutex;

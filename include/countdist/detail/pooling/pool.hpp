@@ -67,23 +67,24 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
 }
 
 /// The inventory's tier, and then each group's.
-[[gnu::cold]] inline std::vector<std::shared_ptr<const Tier>> fit_tiers(
+[[gnu::cold]] inline std::vector<std::shared_ptr<const FittedTier>> fit_tiers(
     const PooledModel& model, const AnyLikelihood& poisson, const std::vector<Item>& items, int k,
-    const PoolOptions& options) {
+    const PoolOptions& options, const Team& team) {
   std::vector<ItemStage> stages;
   stages.reserve(items.size());
   for (const Item& item : items) stages.emplace_back(item, k);
   const Item unknown = model.new_item({});
-  std::vector<std::shared_ptr<const Tier>> all;
+  std::vector<std::shared_ptr<const FittedTier>> all;
   for (std::size_t tier = 0; tier <= model.groups.size(); ++tier) {
     std::vector<const ItemStage*> own;
     for (std::size_t i = 0; i < items.size(); ++i) {
       if ((tier == 0 || items[i].tier == tier) && stages[i].counts() > 0) own.push_back(&stages[i]);
     }
-    const TierFit fit(options, own, tier == 0 ? 1 : 1 / static_cast<double>(model.groups.size()));
+    const TierFit fit(options, team, own,
+                      tier == 0 ? 1 : 1 / static_cast<double>(model.groups.size()));
     auto found = tier > 0 ? all[0] : nullptr;
     if (!found || !fit.is_empty())
-      found = std::make_shared<Tier>(
+      found = std::make_shared<FittedTier>(
           fit.run(poisson, found.get(), {unknown, k}, hashed(std::array{tier, to_size(k)})));
     all.push_back(found);
   }
@@ -91,8 +92,7 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
 }
 
 [[gnu::cold]] inline void add_typical_item(StructuralPool& result, const PooledModel& model,
-                                           int k) {
-  const Tier& tier = *model.tiers[to_size(k)][0];
+                                           const FittedTier& tier, int k) {
   const Population& population = tier.population;
   const auto values = [&](double side, const Vector& sd) {
     const Vector all = plus_scaled(population.typical(), side, sd);
@@ -110,17 +110,12 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   result.values = joined(result.values, values(0, population.spreads));
   result.standard_errors = joined(result.standard_errors, width(population.standard_errors));
   result.spreads = joined(result.spreads, width(population.spreads));
-  for (const auto& each : model.tiers[to_size(k)]) {
-    result.iterations = std::max(result.iterations, each->rounds);
-    result.status = gravest(result.status, each->status);
-  }
 }
 
 [[gnu::cold]] inline void add_common_path(StructuralPool& result, const std::string& prefix,
-                                          const CommonPath& path) {
-  for (std::size_t j = 0; j + 1 < to_size(path.values.size()); ++j)
-    result.names.push_back("common." + prefix + path.space.names()[j]);
-  result.names.push_back("common." + prefix + "irregular_sd");
+                                          const CommonFit& path) {
+  for (const std::string& name : path.names)
+    result.names.emplace_back("common.").append(prefix).append(name);
   result.values = joined(result.values, path.values);
   const auto append = [](Matrix& matrix, const Vector& more) {
     matrix = to_matrix(joined(matrix, more), more.size(), matrix.cols() + 1);
@@ -135,16 +130,21 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
 [[gnu::cold]] COUNTDIST_ENTRY StructuralPool pool_items(TailedLikelihood family,
                                                         const AnyLikelihood& poisson,
                                                         std::span<const Series> series,
-                                                        const PoolOptions& options) {
+                                                        const PoolOptions& options) try {
   constexpr std::string_view function = TierFit::function;
   const AnyLikelihood& likelihood = *family.likelihood;
   require(options.memory >= 1, function, "memory", options.memory, ">= 1");
   require(options.max_iterations >= 1, function, "max_iterations", options.max_iterations, ">= 1");
   require(options.threads >= 0, function, "threads", options.threads, ">= 0");
   check_periods(function, options.periods);
-  const Team team{options.threads, options.sum_across};
   const auto model = std::make_shared<PooledModel>(
       PooledModel{{family}, groups_of(series, options), options.memory, options.threads});
+  constexpr double usual_sums = 20;  // Of a tier: the rough fit's rounds, and the population's.
+  Watch watch(
+      options.observer,
+      usual_sums * static_cast<double>(likelihood.latents * (1 + std::ssize(model->groups))),
+      options.sum_across);
+  const Team team{options.threads, options.sum_across, &watch};
   StructuralPool result(model);
   Inventory& inventory = model->inventory;
   const auto [good, design] =
@@ -152,7 +152,7 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   inventory.design = design;
   for (const Series* one : good)
     inventory.steps = std::max(inventory.steps, one->end.value_or(std::ssize(one->y)));
-  inventory.steps = team.largest(inventory.steps);
+  model->pooled_steps = inventory.steps = team.largest(inventory.steps);
 
   std::vector<Item> items;
   for (const Series* one : good) {
@@ -166,13 +166,26 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
     item.start.design = inventory.design_of(item.start.design, item.start.design.observed);
 
   result.status = Status::converged;
+  std::vector<std::shared_ptr<const FittedTier>> inventories;
   for (int k = 0; k < likelihood.latents; ++k) {
-    model->tiers.push_back(fit_tiers(*model, poisson, items, k, options));
-    add_typical_item(result, *model, k);
+    const auto tiers = fit_tiers(*model, poisson, items, k, options, team);
+    model->tiers.emplace_back(tiers.begin(), tiers.end());
+    add_typical_item(result, *model, *inventories.emplace_back(tiers[0]), k);
+    for (const auto& each : tiers) {
+      result.iterations = std::max(result.iterations, each->rounds);
+      result.status = gravest(result.status, each->status);
+    }
   }
   for (int k = 0; k < likelihood.latents; ++k)
-    add_common_path(result, prefix_of(likelihood, k), *model->tiers[to_size(k)][0]->path);
+    add_common_path(result, prefix_of(likelihood, k), inventories[to_size(k)]->common);
+  for (const double value : View(result.values))
+    model->identity = hashed(std::array{std::bit_cast<std::uint64_t>(value)}, model->identity);
+  result.status = watch.finish(result.status);
   return result;
+} catch (const Cancelled&) {
+  StructuralPool none(nullptr);
+  none.status = Status::cancelled;
+  return none;
 }
 
 }  // namespace countdist::detail

@@ -24,7 +24,9 @@ class Population {
  public:
   Vector spreads;          ///< The roots of S.
   Vector standard_errors;  ///< Of the typical item's coordinates.
-  double unit;             ///< Of the level and the coefficients, here and in `typical`.
+  double unit = 1;         ///< Of the level and the coefficients, here and in `typical`.
+
+  Population() = default;
 
   /// Those are the entries from `parameters` on.
   Population(const Normals& start, Index parameters, Normals sizes, double scale)
@@ -148,6 +150,7 @@ class Population {
   }
 
  private:
+  friend struct Stored;
   static constexpr Index terms = 2;      // Of x.
   static constexpr double furthest = 3;  // In sds, of what is still ordinary.
   static constexpr double least_spread = 0.02;
@@ -172,7 +175,7 @@ class Population {
   Vector centre_;
   Vector first_spreads_;
   Normals sizes_;
-  Index parameters_;
+  Index parameters_ = 0;
   bool is_group_ = false;
   ScoringSteps steps_;
 };

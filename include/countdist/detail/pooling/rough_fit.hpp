@@ -16,6 +16,38 @@
 
 namespace countdist::detail {
 
+/// A count's g, h and w, from the two derivatives of its log mass.
+template <AnyPack Pack>
+struct Pull {
+  Pack g;
+  Pack h;
+  Pack share;
+  Pack weight;
+
+  COUNTDIST_INLINE Pull(Pack slope, Pack curvature, double unit, double white)
+      : g(unit * slope),
+        h(max(max(-unit * unit * curvature, -g), 0.0)),
+        share(1.0 / (1.0 + h * white)) {
+    // Three sds, and five counts more, as one sale of a slow item is many sds.
+    const Pack limit = 5.0 + 3.0 * sqrt(h / share);
+    weight = share * limit / max(max(g, -g), limit);
+  }
+};
+
+/// Half a count keeps a step without sales finite.
+inline double log_ratio(double count, double mean) {
+  return std::log((count + 0.5) / (mean + 0.5));
+}
+
+/// The count and the log exposure that stand for all items, from their sums at the value `path`.
+inline std::pair<Count, double> common_count(double count, double mean, double path) {
+  // A whole count keeps the slope, and has a little more precision.
+  const double whole = std::ceil(count - 1e-3);
+  const double expected = whole + (mean - count);
+  if (!(expected > 0)) return {missing, 0};
+  return {clamp_to_count(whole), std::log(expected) - path};
+}
+
 class RoughFit {
  public:
   /// The counts and the exposures that stand for all items; see common_path.hpp.
@@ -51,11 +83,7 @@ class RoughFit {
       for (Index t = 0; t < steps && round >= first_rounds; ++t) {
         const double count = totals[others + t];
         const double mean = totals[others + steps + t];
-        // A whole count keeps the slope, and has a little more precision.
-        const double whole = std::ceil(gain * count - 1e-3);
-        const double expected = whole + gain * (mean - count);
-        y[to_size(t)] = expected > 0 ? static_cast<Count>(whole) : missing;
-        rows.offset[t] = expected > 0 ? std::log(expected) - path[t] : 0;
+        std::tie(y[to_size(t)], rows.offset[t]) = common_count(gain * count, gain * mean, path[t]);
         path[t] += log_ratio(count, mean);
       }
     }
@@ -66,11 +94,6 @@ class RoughFit {
   enum Sum : std::uint8_t { precisions, noise, others };
 
   static constexpr double first_white = 0.3;  // Between those of patients and of spare parts.
-
-  // Half a count keeps a step without sales finite.
-  static double log_ratio(double count, double mean) {
-    return std::log((count + 0.5) / (mean + 0.5));
-  }
 
   void add(const ItemStage& item, const Vector& shared, Vector& own, double& white,
            ItemSums& sums) const {
@@ -95,12 +118,7 @@ class RoughFit {
     double score = -prior_precision * std::log(white / first_white);
     double information = prior_precision;
     for_each_pack(n, [&](auto at, Index t) {
-      const auto g = item.unit * at(counts);
-      const auto h = max(max(-item.unit * item.unit * at(means), -g), 0.0);
-      const auto share = 1.0 / (1.0 + h * white);
-      // Three sds, and five counts more, as one sale of a slow item is many sds.
-      const auto limit = 5.0 + 3.0 * sqrt(h / share);
-      const auto weight = share * limit / max(max(g, -g), limit);
+      const auto [g, h, share, weight] = Pull(at(counts), at(means), item.unit, white);
       (weight * (h + g)).store(&counts[t]);
       (weight * h).store(&means[t]);
       score += (white * (weight * g * weight * g - share * share * h)).sum();

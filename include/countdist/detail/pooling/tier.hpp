@@ -12,12 +12,22 @@
 namespace countdist::detail {
 
 struct Tier {
-  PathRecipe recipe;                               ///< Of an item.
-  std::shared_ptr<const ForecasterSpace> typical;  ///< Of one without counts.
-  Population population;
-  std::shared_ptr<const CommonPath> path;
-  CommonPaths paths;  ///< Of that and, for a group, the inventory's: those that have counts.
-  Vector shared;      ///< The sum of their means.
+  PathRecipe recipe = {};  ///< Of an item.
+  Population population = {};
+  CommonPaths paths = {};  ///< The inventory's and then the group's, if they have counts.
+  std::vector<SharedStep> shared = {};
+
+  Vector shared_values() const {
+    Vector values(std::ssize(shared));
+    std::ranges::transform(shared, values.data(), &SharedStep::value);
+    return values;
+  }
+};
+
+/// With what only the results need.
+struct FittedTier : Tier {
+  CommonFit common;
+  std::shared_ptr<const ForecasterSpace> typical;  ///< Of an item without counts.
   int rounds = 0;
   Status status = Status::iteration_limit;
 };
@@ -25,14 +35,16 @@ struct Tier {
 /// A forecaster of one stage of an item, which has not begun.
 struct ItemFit {
   const ItemStage* item;
+  Vector offset;
   std::shared_ptr<ForecasterSpace> space;
+  std::shared_ptr<const Loadings> loadings = {};
   std::optional<RobustFit> fit = {};
 
   ItemFit(std::string_view function, const ItemStage& stage, const PathRecipe& recipe,
           const Vector& shared)
       : item(&stage),
-        space(std::make_shared<ForecasterSpace>(function, recipe, stage.series,
-                                                stage.offset(shared))) {}
+        offset(stage.offset(shared)),
+        space(std::make_shared<ForecasterSpace>(function, recipe, stage.series, offset)) {}
 
   /// Without a `start`, it starts at the centre of its priors.
   void begin(const Tier& tier, double memory, Vector start = {}) {
@@ -42,8 +54,8 @@ struct ItemFit {
                  "the same for every item");
     space->adopt(priors);
     if (start.size() == 0) start = to_vector(View(priors.mean).head(space->dimension()));
-    const Vector offset = item->offset(tier.shared);
-    fit.emplace(*space, stretch_of(item->item->start, *space, item->series, offset), start);
+    loadings = std::make_shared<const Loadings>(space->loadings(true));
+    fit.emplace(*space, stretch_of(item->item->start, *loadings, item->series, offset), start);
     fit->scores.memory = memory;
   }
 };
@@ -53,8 +65,8 @@ class TierFit {
   static constexpr std::string_view function = "pool_structural";
 
   /// `items` are those of this process that have counts. `share` is the tier's part of the work.
-  TierFit(const PoolOptions& options, std::vector<const ItemStage*> items, double share)
-      : options_(options), team_{options.threads, options.sum_across}, items_(std::move(items)) {
+  TierFit(const PoolOptions& options, Team team, std::vector<const ItemStage*> items, double share)
+      : options_(options), team_(std::move(team)), items_(std::move(items)) {
     // The population has few parameters, so some of the items do for it. Their fingerprints pick
     // them, whatever their order. Series that are all alike could leave none.
     constexpr double enough_counts = 25000;
@@ -70,46 +82,43 @@ class TierFit {
   bool is_empty() const { return count_ == 0; }
 
   /// `inventory` is null for the inventory itself. `model` stands for the items if there are none.
-  Tier run(const AnyLikelihood& poisson, const Tier* inventory, const ItemStage& model,
-           std::uint64_t stream) const {
-    const Vector base = inventory != nullptr ? inventory->shared : zeros(model.first() + 1);
+  FittedTier run(const AnyLikelihood& poisson, const Tier* inventory, const ItemStage& model,
+                 std::uint64_t stream) const {
+    Tier tier = inventory != nullptr ? *inventory : Tier();
+    tier.shared.resize(to_size(model.first() + 1));
     // Fewer items cannot show what is common, so each is then a whole forecaster.
     constexpr double fewest = 5;
     const bool with_path = count_ >= fewest;
-    const RoughFit rough(team_, items_, base, with_path);
+    const RoughFit rough(team_, items_, tier.shared_values(), with_path);
     PathRecipe recipe{options_.periods, options_.components, options_.also, {}, {},
                       PathRole::common};
-    const auto path = std::make_shared<const CommonPath>(
-        recipe, StageSeries(poisson, 0, rough.y, rough.rows), stream);
+    CommonFit common(recipe, StageSeries(poisson, 0, rough.y, rough.rows), stream, tier.shared);
+    if (common.path) tier.paths.push_back(common.path);
     recipe.role = with_path ? PathRole::item : PathRole::series;
     if (with_path) recipe.also.clear();
-    if (inventory != nullptr) recipe = inventory->recipe;
-    const Vector shared = plus_scaled(base, 1, path->mean);
+    if (inventory == nullptr) tier.recipe = recipe;
 
+    const Vector shared = tier.shared_values();
     std::vector<ItemFit> fits;
-    for (const Index i : sample_) fits.emplace_back(function, *items_[to_size(i)], recipe, shared);
-    const auto typical = ItemFit(function, model, recipe, shared).space;
-    Tier tier{recipe,
-              typical,
-              first_population(inventory, rough, fits, *typical),
-              path,
-              inventory != nullptr ? inventory->paths : CommonPaths(),
-              shared};
-    if (path->dynamics.size() > 0) tier.paths.push_back(path);
+    for (const Index i : sample_)
+      fits.emplace_back(function, *items_[to_size(i)], tier.recipe, shared);
+    const auto typical = ItemFit(function, model, tier.recipe, shared).space;
+    tier.population = first_population(inventory, rough, fits, *typical);
     // The likelihood has long ridges, along which the forecasts hardly change.
     const double tolerance = 1.5 * RobustFit::tolerance(sample_counts_);
     constexpr int least_rounds = 4;  // The first ones mostly move the sites.
     int quiet = is_empty() ? 2 : 0;
-    for (; quiet < 2 && tier.rounds < options_.max_iterations; ++tier.rounds) {
+    int rounds = 0;
+    for (; quiet < 2 && rounds < options_.max_iterations; ++rounds) {
       const Vector totals =
           team_.sum(std::ssize(fits), tier.population.sums(), [&](Index i, ItemSums& sums) {
             tier.population.add(pass(fits[to_size(i)], tier, inventory != nullptr), sums);
           });
       const double gain = tier.population.update(totals, sample_size_);
-      quiet = gain < tolerance && tier.rounds >= least_rounds ? quiet + 1 : 0;
+      quiet = gain < tolerance && rounds >= least_rounds ? quiet + 1 : 0;
     }
-    if (quiet == 2) tier.status = path->status;
-    return tier;
+    const Status status = quiet == 2 ? common.status : Status::iteration_limit;
+    return {std::move(tier), std::move(common), typical, rounds, status};
   }
 
  private:

@@ -24,6 +24,7 @@ template <SamplingProblem Problem>
   const Tuning tuning = problem.tuning();
   typename Problem::Conditional conditional(problem);
   const auto restart_paths_at = [&](const Vector& free) {
+    problem.count_draw.watch->throw_if_cancelled();
     if (conditional.move_to(free, Accuracy::full) == -infinity) return false;
     problem.restart_paths(conditional);
     return true;

@@ -18,8 +18,10 @@ inline constexpr double largest_rhat = 1.01;
 
 struct PosteriorAccess {
   template <std::derived_from<LatentPosterior> Posterior>
-  static Posterior empty() {
-    return {};
+  static Posterior empty(Status status) {
+    Posterior posterior;
+    posterior.status = status;
+    return posterior;
   }
 
   static void set_origin(LatentPosterior& posterior, ForecastOrigin origin) {
@@ -152,6 +154,12 @@ struct SamplerOptions {
             "from 4 per run to 1e9");
     require(path_draws >= 0, function, "path_draws", path_draws, ">= 0");
     require(threads >= 0, function, "threads", threads, ">= 0");
+  }
+
+  /// About how many draws so many stages take, with those that tune the proposal.
+  double usual_work(int stages) const {
+    constexpr double tuning_draws = 5000;
+    return stages * (static_cast<double>(draws) + tuning_draws);
   }
 };
 

@@ -6,6 +6,7 @@
 #include <countdist/detail/gaussian/laplace_path.hpp>
 #include <countdist/detail/optimise/newton.hpp>
 #include <countdist/detail/random/uniform.hpp>
+#include <countdist/detail/watch.hpp>
 #include <countdist/sampling/rng.hpp>
 
 namespace countdist::detail {
@@ -34,14 +35,16 @@ struct Tuning {
   Index loose_axis = -1;
 };
 
-/// Reports draws to the user's function.
+/// Reports work to the user's functions, and throws Cancelled if they say so.
 struct DrawCounter {
-  std::function<void(Index)> progress = {};
+  std::function<void(Index)> progress;
+  Watch* watch;
 
   /// Call it after each draw, with the draw's index.
   void operator()(Index draw) const {
     constexpr Index stride = 50;
     if (progress && (draw + 1) % stride == 0) progress(stride);
+    watch->throw_if_cancelled();
   }
 };
 

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include <countdist/detail/structural/waves.hpp>
 #include <countdist/structural/component.hpp>
 
 namespace countdist::detail {
@@ -22,6 +23,8 @@ struct AnyComponent {
     virtual Matrix columns(Index first, Index steps) const = 0;
     /// Empty if the loading is constant.
     virtual Matrix loadings(Index first, Index steps) const = 0;
+    /// Its columns, if they are a season's; else no harmonics.
+    virtual Waves waves() const = 0;
   };
 
   template <class C>
@@ -44,6 +47,10 @@ struct AnyComponent {
     }
     Matrix loadings([[maybe_unused]] Index first, [[maybe_unused]] Index steps) const override {
       if constexpr (requires { own.loadings(first, steps); }) return own.loadings(first, steps);
+      return {};
+    }
+    Waves waves() const override {
+      if constexpr (requires { waves_of(own); }) return waves_of(own);
       return {};
     }
   };

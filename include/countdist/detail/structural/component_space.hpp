@@ -4,8 +4,8 @@
 
 #include <countdist/detail/checks.hpp>
 #include <countdist/detail/gaussian/coordinates.hpp>
+#include <countdist/detail/gaussian/loadings.hpp>
 #include <countdist/detail/math/cholesky.hpp>
-#include <countdist/detail/structural/any_component.hpp>
 
 namespace countdist::detail {
 
@@ -48,7 +48,8 @@ class ComponentSpace : public Coordinates {
   [[gnu::cold]] void require_constant() const {
     const Vector values = point(start()).values;
     for (const Part& part : parts_) {
-      if (own_system(part, values).coefficient_drift.size() + varying_loadings(part, 0, 1).size() ==
+      if (own_system(part, values).coefficient_drift.size() +
+              part.component->loadings(0, 1).size() ==
           0)
         continue;
       fail<std::invalid_argument>(function_, part.component->name() +
@@ -121,32 +122,20 @@ class ComponentSpace : public Coordinates {
     return whole;
   }
 
-  /// As LinearSystem::columns, for some steps. The rows of the covariates are left 0.
-  Matrix component_columns(Index first, Index steps) const {
-    Matrix result =
-        zeros((coefficients_ + BasePack::width - 1) / BasePack::width * BasePack::width, steps);
-    for (Index t = 0; t < steps; ++t) result(0, t) = 1;
+  /// Of the components' states, if they are wanted, and then of the coefficients.
+  [[gnu::cold]] Loadings loadings(bool with_states) const {
+    const Index level = with_states ? states_ : 0;
+    Loadings all{filled(level + coefficients_, 1), level};
     for (const Part& part : parts_) {
-      const Matrix own = part.component->columns(first, steps);
-      const std::string name = "the columns of " + part.component->name();
-      require_size(function_, "the number of rows of " + name, own.rows(), steps, "one per step");
-      require_size(function_, "the number of " + name, own.cols(), part.columns,
-                   "one per coefficient_sd");
-      check_finite(function_, name, own);
-      for (Index j = 0; j < own.cols(); ++j) set_row(result, part.first_column + j, column(own, j));
+      const AnyComponent& own = part.component;
+      if (with_states && own->loadings(0, 1).size() > 0)
+        all.sources.push_back({part.first_state, part.states, false, {}, own});
+      if (part.columns == 0 && own->columns(0, 1).size() == 0) continue;
+      Loadings::Source& source = all.sources.emplace_back();
+      source = {level + part.first_column, part.columns, true, own->waves()};
+      if (source.waves.harmonics.empty()) source.component = own;
     }
-    return result;
-  }
-
-  /// A row per step and a column per state of the part, or nothing if its loading is constant.
-  Matrix varying_loadings(const Part& part, Index first, Index steps) const {
-    Matrix own = part.component->loadings(first, steps);
-    if (own.size() == 0) return {};
-    const std::string name = "the loadings of " + part.component->name();
-    require_size(function_, "the number of rows of " + name, own.rows(), steps, "one per step");
-    require_size(function_, "the number of " + name, own.cols(), part.states, "one per state");
-    check_finite(function_, name, own);
-    return own;
+    return all;
   }
 
  private:

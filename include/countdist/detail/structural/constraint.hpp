@@ -9,7 +9,8 @@
 
 namespace countdist::detail {
 
-[[gnu::cold]] inline void cut_at_constraint(StructuralSpace& space, const StageSeries& series) {
+[[gnu::cold]] inline void cut_at_constraint(StructuralSpace& space, const StageSeries& series,
+                                            Watch& watch) {
   // Likely paths dip about this far below the most likely one. Without it, 0s and 1s mix poorly.
   constexpr double dip = 0.8;
   const AnyLikelihood& stage = *series.likelihood;
@@ -25,7 +26,7 @@ namespace countdist::detail {
     const Index place = space.first_shared() + j;
     const double lower = space.range(space.coordinate(place)).lower;
     if (limit_on(series.guess) <= lower) continue;  // No count is low, so no search is needed.
-    StructuralProblem uncut{space, {series}};
+    StructuralProblem uncut{space, {series}, {{}, &watch}};
     const double limit = find_mode(uncut, space.start()) ? limit_on(uncut.series[0].start) : 0;
     if (limit > lower) space.cut_below(place, limit);
   }

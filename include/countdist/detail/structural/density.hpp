@@ -77,7 +77,7 @@ struct StructuralProblem {
 
   StructuralSpace space;
   std::array<StageSeries, 1> series;
-  DrawCounter count_draw = {};
+  DrawCounter count_draw;
 
   Tuning tuning() const {
     return {.sides = Sides::one,

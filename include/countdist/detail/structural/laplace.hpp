@@ -82,7 +82,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
 
 COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& likelihood,
                                                          const Counts& y,
-                                                         const StructuralOptions& options) {
+                                                         const StructuralOptions& options) try {
   constexpr std::string_view function = "fit_structural_laplace";
   const Regressors regressors = regressors_in(options);
   const Index observed =
@@ -94,10 +94,11 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
   fit.status = Status::converged;
   fit.exact_log_likelihood = 0;
   Rng rng(options.seed);
+  Watch watch(options.observer, usual_newton_steps * likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) {
     StageSeries series(likelihood, k, y, regressors);
     StructuralSpace space(function, options, series, false);
-    if (options.shared.empty()) cut_at_constraint(space, series);
+    if (options.shared.empty()) cut_at_constraint(space, series, watch);
     const bool has_unknowns =
         space.coordinate(std::ssize(space.names()) - space.covariates() - 1) < 0;
     StructuralPath path;
@@ -109,6 +110,7 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
     const Objective differenced = with_finite_differences(objective, 1e-3);
     Maximum best = maximise(
         [&](const Vector& free, GradientHessian* derivatives) {
+          if (derivatives != nullptr) watch.throw_if_cancelled();
           if (derivatives != nullptr && objective(free) > -infinity)
             series.start = path.latent_mode();
           return differenced(free, derivatives);
@@ -141,7 +143,12 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
     fit.iterations = std::max(fit.iterations, best.iterations);
     fit.status = gravest(fit.status, best.status);
   }
+  fit.status = watch.finish(fit.status);
   return fit;
+} catch (const Cancelled&) {
+  StructuralLaplaceFit none;
+  none.status = Status::cancelled;
+  return none;
 }
 
 }  // namespace countdist::detail

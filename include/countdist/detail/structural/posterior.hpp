@@ -23,53 +23,25 @@ COUNTDIST_ENTRY StructuralPosterior sample_structural(const AnyLikelihood& likel
 
 namespace countdist::detail {
 
-class StructuralOrigin final : public StageOrigin {
- public:
-  [[gnu::cold]] StructuralOrigin(StructuralSpace space, const StageDraws& draws, Index steps)
-      : space_(std::move(space)), steps_(steps) {
-    const LinearSystem first = space_.system(draws.values[0]);
-    coefficients_ = zeros(first.columns->rows(), draws.values.size());
-    states_.resize(first.states(), coefficients_.cols());
-    for (Index i = 0; i < states_.cols(); ++i) {
-      const View last = draws.last[i];
-      copy(last.segment(1, first.coefficients()), column(coefficients_, i));
-      copy(last.tail(states_.rows()), column(states_, i));
-      // Resampling and rejections repeat draws.
-      const View values = draws.values[i];
-      if (i == 0 || !std::equal(values.begin(), values.end(), draws.values[i - 1].begin())) {
-        LinearSystem system = space_.system(values);
-        systems_.emplace_back(std::move(system.advance), std::move(system.loading));
-      }
-      system_of_.push_back(systems_.size() - 1);
+[[gnu::cold]] inline StageOrigin structural_origin(const StructuralSpace& space,
+                                                   const StageDraws& draws, Index steps) {
+  StageOrigin origin{.columns = space.loadings(false), .centre = space.centre(), .steps = steps};
+  const Index coefficients = origin.columns.size();
+  origin.coefficients.resize(coefficients, draws.values.size());
+  origin.states.resize(draws.last[0].size() - 1 - coefficients, draws.values.size());
+  for (Index i = 0; i < draws.values.size(); ++i) {
+    copy(draws.last[i].segment(1, coefficients), column(origin.coefficients, i));
+    copy(draws.last[i].tail(origin.states.rows()), column(origin.states, i));
+    // Resampling and rejections repeat draws.
+    const View values = draws.values[i];
+    if (i == 0 || !std::equal(values.begin(), values.end(), draws.values[i - 1].begin())) {
+      const StateSpace whole = space.whole_system(values, Vector());
+      origin.add_system(whole.intercept, whole.transition, whole.noise_covariance, whole.loading);
     }
+    origin.system_of.push_back(origin.loadings.rows() - 1);
   }
-
-  const Matrix& states() const override { return states_; }
-
-  void advance(Index step, const Regressors& future, const std::vector<Index>& sources,
-               Matrix& states, MutableView latents, Rng& rng) const override {
-    const Matrix columns = space_.columns(steps_ + step, 1, future.covariates, step);
-    Vector fixed = zeros(coefficients_.cols());
-    add_columns(coefficients_, 0, columns, fixed);
-    Vector noise;
-    fill_normal(noise, states.size(), rng);
-    const Matrix before = states;
-    for (Index i = 0, at = 0; i < states.cols(); ++i, at += states.rows()) {
-      const Index draw = sources[to_size(i)];
-      const auto& [transition, loading] = systems_[system_of_[to_size(draw)]];
-      transition(before.data() + at, noise.data() + at, states.data() + at);
-      latents[i] = fixed[draw] + loading.dot(0, states.data() + at);
-    }
-  }
-
- private:
-  StructuralSpace space_;
-  Index steps_;
-  std::vector<std::pair<Transition, Sparse>> systems_;  // With the loading.
-  std::vector<std::size_t> system_of_;                  // Each draw.
-  Matrix coefficients_;                                 // Padded like the columns.
-  Matrix states_;
-};
+  return origin;
+}
 
 /// Adds a warning if the data would choose other parameters. The level and the coefficients are
 /// integrated out with the paths, so they have no part in the test.
@@ -82,6 +54,7 @@ class StructuralOrigin final : public StageOrigin {
     return log_density > -infinity ? log_density - point.log_prior - point.log_jacobian : -infinity;
   };
   const auto rough = [&](const Vector& free, bool remember) {
+    if (remember) problem.count_draw.watch->throw_if_cancelled();
     if (remember && conditional.move_to(free, Accuracy::full) > -infinity)
       problem.restart_paths(conditional);
     return without_prior(conditional.approximate(free, Accuracy::full), free);
@@ -107,23 +80,24 @@ class StructuralOrigin final : public StageOrigin {
 }
 
 [[gnu::cold]] COUNTDIST_ENTRY StructuralPosterior sample_structural(
-    const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) {
+    const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) try {
   constexpr std::string_view function = "fit_structural";
   const SamplerOptions sampling(function, options);
+  Watch watch(options.observer, sampling.usual_work(likelihood.latents));
   const Regressors regressors = regressors_in(options);
   const Index observed =
       check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
   require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
 
-  auto posterior = PosteriorAccess::empty<StructuralPosterior>();
-  posterior.status = Status::converged;
+  auto posterior = PosteriorAccess::empty<StructuralPosterior>(Status::converged);
   double log_marginal = 0;
   ForecastOrigin origin{
       .likelihood = &likelihood, .design = Design(regressors), .paths_per_draw = 5};
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
-    StructuralProblem problem{{function, options, series, true}, {series}, {options.progress}};
-    if (options.shared.empty()) cut_at_constraint(problem.space, series);
+    StructuralProblem problem{
+        {function, options, series, true}, {series}, {options.progress, &watch}};
+    if (options.shared.empty()) cut_at_constraint(problem.space, series, watch);
     PosteriorSampler sampler(function, problem, sampling, to_size(k));
     StageDraws draws = sampler.sample();
     if (!draws.is_mixed()) posterior.status = gravest(posterior.status, Status::poor_mixing);
@@ -141,16 +115,18 @@ class StructuralOrigin final : public StageOrigin {
       posterior.components.push_back({prefix + part.component->name(), std::move(path.mean),
                                       std::move(path.sd), std::move(path.draws)});
     }
-    origin.shared = {};
+    origin.shared.resize(problem.space.shared_count(), draws.values.size());
     for (Index i = 0; i < draws.values.size(); ++i)
-      origin.shared.push_back(problem.space.shared(draws.values[i]));
-    origin.stages.push_back(
-        std::make_shared<StructuralOrigin>(std::move(problem.space), draws, y.size()));
+      copy(problem.space.shared(draws.values[i]), column(origin.shared, i));
+    origin.stages.push_back(structural_origin(problem.space, draws, y.size()));
     draws.add_to(posterior, Places::path, prefix);
   }
   if (!std::isnan(log_marginal)) posterior.log_marginal_likelihood = log_marginal;
   PosteriorAccess::set_origin(posterior, std::move(origin));
+  posterior.status = watch.finish(posterior.status);
   return posterior;
+} catch (const Cancelled&) {
+  return PosteriorAccess::empty<StructuralPosterior>(Status::cancelled);
 }
 
 }  // namespace countdist::detail

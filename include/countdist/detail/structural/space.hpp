@@ -79,16 +79,8 @@ class StructuralSpace : public ComponentSpace {
     return {whole_system(values, coefficient_sd_), coefficient_mean_, columns_};
   }
 
-  /// As LinearSystem::columns, for some steps. `covariates` has a row for each, from `first_row`
-  /// on.
-  Matrix columns(Index first, Index steps, const Matrix& covariates, Index first_row) const {
-    Matrix result = component_columns(first, steps);
-    for (Index t = 0; t < steps; ++t) {
-      for (Index j = 0; j < centre_.size(); ++j)
-        result(1 + j, t) = covariates(first_row + t, j) - centre_[j];
-    }
-    return result;
-  }
+  /// What is taken from each covariate.
+  const Vector& centre() const { return centre_; }
 
  private:
   [[gnu::cold]] StructuralSpace(std::string_view function, const StructuralOptions& options,
@@ -100,7 +92,8 @@ class StructuralSpace : public ComponentSpace {
         scales_(std::move(scales)) {
     require_constant();
     add_regression(function, options, series.likelihood->latent_scale(0, scales_.latent_mean));
-    columns_ = columns(0, series.size(), options.covariates, 0);
+    columns_ =
+        loadings(false).at(0, series.size(), centred(options.covariates, centre_), BasePack::width);
   }
 
   [[gnu::cold]] static Components components_of(const StructuralOptions& options, Index steps) {

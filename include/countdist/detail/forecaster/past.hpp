@@ -1,0 +1,137 @@
+#pragma once
+
+// The one-step predictives of the counts that a model has taken, and the surprises among them.
+//
+// An exact tail takes hundreds of evaluations, so two lower bounds first clear the usual counts.
+// With m the centre of the last latent value f, and since a higher f gives higher counts,
+//
+//   P(Y >= y) >= P(f >= m) p(y | m) = p(y | m) / 2
+//   P(Y >= y) >= the sum over a ladder of f[i] of P(f[i] <= f < f[i + 1]) P(Y >= y | f[i])
+//
+// and likewise below. Above 0 the mass has one peak, so each of a run of counts has at least the
+// lesser mass of the run's ends. A few runs bound the conditional tail.
+
+#include <countdist/detail/forecaster/state.hpp>
+#include <countdist/forecaster/surprise.hpp>
+
+namespace countdist::detail {
+
+struct PastCounts;
+
+/// Of entry t of the counts.
+COUNTDIST_ENTRY MixedCount one_step_count(const PastCounts& past, Index t);
+COUNTDIST_ENTRY std::vector<Surprise> find_surprises(std::string_view function,
+                                                     const PastCounts& past, double level);
+
+}  // namespace countdist::detail
+
+#if COUNTDIST_WITH_DEFINITIONS
+
+#include <countdist/detail/forecaster/predictive_table.hpp>
+
+namespace countdist::detail {
+
+struct PastCounts {
+  ForecasterState state = {};  ///< After the last of them.
+  std::vector<Count> y = {};
+  Regressors regressors = {};
+  std::vector<std::vector<LatentForecast>> latents = {};  ///< Of each stage, at each count.
+};
+
+/// Each step's latent value given the earlier counts, which do not foresee a shift at that step.
+inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
+  std::vector<LatentForecast> all(path.data.y.size());
+  for (Index t = 0; t < path.data.size(); ++t)
+    all[to_size(t)] = {path.smoother.predicted_mean[t] + path.data.offset[t],
+                       path.smoother.predicted_variance[t]};
+  for (const Shift& shift : path.shifts) {
+    double& variance = all[to_size(shift.step)].variance;
+    variance = std::max(variance - shift.variance, 0.0);
+  }
+  return all;
+}
+
+COUNTDIST_ENTRY MixedCount one_step_count(const PastCounts& past, Index t) {
+  std::vector<LatentForecast> latents;
+  latents.reserve(past.latents.size());
+  for (const std::vector<LatentForecast>& stage : past.latents)
+    latents.push_back(stage[to_size(t)]);
+  return mixed_count(past.state, latents, row_of(past.regressors, t));
+}
+
+/// The second bound, on the side that `side` gives as 1 or -1.
+inline double least_tail(const MixedCount& count, Count y, int side) {
+  constexpr Index rungs = 5;
+  constexpr Index runs = 3;
+  constexpr double rise = 0.8;  // From rung to rung, in about the mixture's median sd.
+  const double variance =
+      count.family.likelihood->moments(count.given(), count.latents.data()).variance;
+  // Runs of half an sd reach the bulk of the tail. The bounds keep them within a Count.
+  const auto run = static_cast<Count>(std::clamp(std::sqrt(variance) / 2, 1.0, 1e17));
+  const double spacing = rise * count.sds[count.sds.size() / 3].sd;
+  std::vector<Count> counts;
+  Matrix f(runs + 1, rungs);
+  for (Index i = 0; i < rungs; ++i) {
+    fill(column(f, i), count.centre() + side * spacing * static_cast<double>(i));
+    for (Index j = 0; j <= runs; ++j)
+      counts.push_back(
+          std::max(std::min(y, largest_count / 2) + side * j * run, std::min<Count>(y, 1)));
+  }
+  Matrix masses(runs + 1, rungs);
+  conditional_logs(count, counts, f, masses);
+  exponentiate(masses);
+  double bound = 0;
+  double before = 0;
+  for (Index i = 0; i < rungs; ++i) {
+    double tail = masses(0, i);
+    for (Index j = 0; j < runs; ++j) {
+      const auto length =
+          static_cast<double>(std::abs(counts[to_size(j + 1)] - counts[to_size(j)]));
+      tail += length * std::min(masses(j, i), masses(j + 1, i));
+    }
+    if (!(tail > before)) break;
+    for (const auto& [weight, sd] : count.sds)
+      bound += weight * normal_cdf(-spacing * static_cast<double>(i) / sd) * (tail - before);
+    before = tail;
+  }
+  return bound;
+}
+
+COUNTDIST_ENTRY std::vector<Surprise> find_surprises(std::string_view function,
+                                                     const PastCounts& past, double level) {
+  require(level >= 0 && level <= 0.5, function, "level", level, "from 0 to 0.5");
+  const Index n = std::ssize(past.y);
+  if (n == 0) return {};
+  const AnyLikelihood& likelihood = *past.state.family.likelihood;
+  Matrix centres(n, likelihood.latents);
+  for (Index k = 0; k < centres.cols(); ++k) {
+    for (Index t = 0; t < n; ++t) centres(t, k) = past.latents[to_size(k)][to_size(t)].mean;
+  }
+  Vector log_masses(n);
+  likelihood.logp({past.state.stages.back()->model->shared, rows_of(past.regressors.known)}, past.y,
+                  centres, log_masses.data());
+  // Each latent lies on the side that favours the count half of the time.
+  const double enough = std::log(level) + likelihood.latents * std::numbers::ln2;
+  std::vector<Surprise> found;
+  for (Index t = 0; t < n; ++t) {
+    const Count y = past.y[to_size(t)];
+    if (y == missing || log_masses[t] >= enough || !has_exposure(past.regressors, t)) continue;
+    const MixedCount count = one_step_count(past, t);
+    double tail = 1;
+    if (y > 0 && least_tail(count, y, 1) < level) tail = std::exp(mixed_log_tails(count, y - 1)[1]);
+    if (tail >= level && least_tail(count, y, -1) < level)
+      tail = std::exp(mixed_log_tails(count, y)[0]);
+    if (!(tail < level)) continue;
+    const PredictiveTable table(count);
+    const auto quantile = [&](double share) {
+      return table.is_sound() ? table.quantile(share) : mixed_quantile(count, share);
+    };
+    found.push_back(
+        {past.state.steps - n + t, y, tail, quantile(0.025), quantile(0.5), quantile(0.975)});
+  }
+  return found;
+}
+
+}  // namespace countdist::detail
+
+#endif

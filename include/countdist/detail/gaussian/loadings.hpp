@@ -1,0 +1,70 @@
+#pragma once
+
+// The factors on the states' loadings, which vary with the step. The level's factor is 1, the next
+// ones are the covariates, and a component may give those of its states and of its coefficients.
+// With them a fitted model is plain data, but for a user's own `columns` and `loadings`.
+
+#include <optional>
+
+#include <countdist/detail/checks.hpp>
+#include <countdist/detail/structural/any_component.hpp>
+
+namespace countdist::detail {
+
+struct Loadings {
+  /// What varies the factors of some consecutive states.
+  struct Source {
+    Index first = 0;
+    Index width = 0;
+    bool is_columns = true;  ///< Of the component, and else its loadings.
+    Waves waves = {};
+    std::optional<AnyComponent> component = {};  ///< Unless there are waves.
+
+    /// A row per step.
+    Matrix at(Index first_step, Index steps) const {
+      if (!component) return waves.columns(first_step, steps);
+      const AnyComponent& own = *component;
+      Matrix values =
+          is_columns ? own->columns(first_step, steps) : own->loadings(first_step, steps);
+      constexpr std::string_view function = "Component";
+      const std::string name = (is_columns ? "the columns of " : "the loadings of ") + own->name();
+      require_size(function, "the number of rows of " + name, values.rows(), steps, "one per step");
+      require_size(function, "the number of " + name, values.cols(), width,
+                   is_columns ? "one per coefficient_sd" : "one per state");
+      check_finite(function, name, values);
+      return values;
+    }
+  };
+
+  Vector constant = {};  ///< Of each state. The sources multiply it.
+  Index level = 0;       ///< Its place among the states.
+  std::vector<Source> sources = {};
+
+  Index size() const { return constant.size(); }
+
+  /// A column per step, padded with zeros to a multiple of `block`. `covariates` has a row per
+  /// step.
+  Matrix at(Index first, Index steps, const Matrix& covariates, Index block) const {
+    Matrix result = zeros((size() + block - 1) / block * block, steps);
+    for (Index t = 0; t < steps; ++t) copy(constant, column(result, t));
+    for (Index j = 0; j < covariates.cols(); ++j)
+      set_row(result, level + 1 + j, column(covariates, j));
+    for (const Source& source : sources) {
+      const Matrix own = source.at(first, steps);
+      for (Index t = 0; t < steps; ++t) {
+        for (Index j = 0; j < source.width; ++j) result(source.first + j, t) *= own(t, j);
+      }
+    }
+    return result;
+  }
+};
+
+/// Each column less its centre.
+inline Matrix centred(Matrix covariates, View centre) {
+  for (Index j = 0; j < covariates.cols(); ++j) {
+    for (double& x : column(covariates, j)) x -= centre[j];
+  }
+  return covariates;
+}
+
+}  // namespace countdist::detail
