@@ -31,8 +31,8 @@ template <detail::ErasesFamily Model, Family D, Link... Links>
   requires(!std::same_as<Model, ForecasterFit>)
 Model load(std::istream& stream, const Components& components = {}) {
   detail::Archive archive(stream);
-  const detail::TailedLikelihood family = detail::tailed_likelihood<D, Links...>();
-  return detail::Stored{archive, family, components}.read<Model>();
+  detail::Stored stored{archive, detail::tailed_likelihood<D, Links...>(), components};
+  return stored.read<Model>();
 }
 
 }  // namespace countdist

@@ -1,6 +1,6 @@
 // The forecaster on one core.
 //
-// cost      an update beside a fit, and a fit by its length
+// cost      an update and a load beside a fit, and a fit by its length
 // gaussian  simulated Gaussian models: coverage, and quantiles beside fit_structural's
 // updates   the public series: 28 updates beside a refit, and one-step tails
 // arrivals  the pinball loss on a year of hourly emergency arrivals
@@ -13,6 +13,7 @@
 #include <countdist/distributions.hpp>
 #include <countdist/forecaster.hpp>
 #include <countdist/scoring.hpp>
+#include <countdist/storage.hpp>
 
 #include "bench/measure.hpp"
 #include "support/data.hpp"
@@ -63,7 +64,14 @@ void cost() {
       const double update = bench::seconds(hundred, 5) / 100;
       std::printf("; an update after %zu, %.0f us or 1/%.0f", steps, 1e6 * update, whole / update);
     }
-    std::puts("");
+    std::ostringstream stored;
+    cd::save(stored, fit(past.last(1000), periods));
+    const auto load = [bytes = stored.str()] {
+      std::istringstream stream(bytes);
+      cd::load<cd::Forecaster, cd::GenPoisson<>>(stream);
+    };
+    std::printf("; a load of its %zu bytes, 1/%.0f\n", stored.str().size(),
+                whole / bench::seconds(load, 5));
   }
 }
 

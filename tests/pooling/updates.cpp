@@ -33,22 +33,25 @@ struct Followed {
 
 TEST_CASE("an updated pool scores about as well as a refit, and better than a stale one") {
   const auto wave = [](int, int t) { return 0.4 * std::sin(t / 9.0) + (t % 7 == 5 ? 0.5 : 0); };
-  auto all = Shop{.items = 80, .steps = 147, .effect = wave}.simulate();
-  const auto next = hold_out(all, 7);
-  const cd::PoolOptions options{.periods = {7}};
-  const Followed followed = Followed::of(all, 20, options);
-  const cd::StructuralPool refit = cd::pool_structural<NegBinomial>(all, options);
-  auto old = all;
-  hold_out(old, 20);
-  const cd::StructuralPool stale = cd::pool_structural<NegBinomial>(old, options);
   std::array<double, 3> scores{};
-  for (std::size_t i = 0; i < all.size(); ++i) {
-    const std::array forecasts{followed.forecast(i, 7), refit.forecast(all[i], 7),
-                               stale.forecast(old[i], 27)};
-    for (Eigen::Index h = 0; h < 7; ++h) {
-      for (std::size_t k = 0; k < 3; ++k)
-        scores[k] +=
-            forecasts[k].step(k == 2 ? h + 20 : h).logp(next[i][static_cast<std::size_t>(h)]) / 560;
+  for (const int steps : {135, 147, 159}) {
+    auto all = Shop{.items = 80, .steps = steps, .effect = wave}.simulate();
+    const auto next = hold_out(all, 7);
+    const cd::PoolOptions options{.periods = {7}};
+    const Followed followed = Followed::of(all, 20, options);
+    const cd::StructuralPool refit = cd::pool_structural<NegBinomial>(all, options);
+    auto old = all;
+    hold_out(old, 20);
+    const cd::StructuralPool stale = cd::pool_structural<NegBinomial>(old, options);
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      const std::array forecasts{followed.forecast(i, 7), refit.forecast(all[i], 7),
+                                 stale.forecast(old[i], 27)};
+      for (Eigen::Index h = 0; h < 7; ++h) {
+        for (std::size_t k = 0; k < 3; ++k)
+          scores[k] +=
+              forecasts[k].step(k == 2 ? h + 20 : h).logp(next[i][static_cast<std::size_t>(h)]) /
+              (3 * 560);
+      }
     }
   }
   CHECK_THAT(scores[0], test::WithinAbs(scores[1], 0.02));

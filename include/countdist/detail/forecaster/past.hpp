@@ -59,42 +59,43 @@ COUNTDIST_ENTRY MixedCount one_step_count(const PastCounts& past, Index t) {
   return mixed_count(past.state, latents, row_of(past.regressors, t));
 }
 
-/// The second bound, on the side that `side` gives as 1 or -1.
-inline double least_tail(const MixedCount& count, Count y, int side) {
-  constexpr Index rungs = 5;
-  constexpr Index runs = 3;
-  constexpr double rise = 0.8;  // From rung to rung, in about the mixture's median sd.
+/// Whether the second bound reaches `level`, on the side that `side` gives as 1 or -1.
+inline bool is_usual(const MixedCount& count, Count y, int side, double level) {
+  // The runs' ends are in half sds of the count, and the rungs in about the median sd of f.
+  constexpr std::array<Count, 7> ends{0, 1, 2, 3, 5, 8, 12};
+  constexpr std::array rungs{-1.0, 0.0, 0.7, 1.3, 1.9, 2.5, 3.1, 3.7};
   const double variance =
       count.family.likelihood->moments(count.given(), count.latents.data()).variance;
-  // Runs of half an sd reach the bulk of the tail. The bounds keep them within a Count.
-  const auto run = static_cast<Count>(std::clamp(std::sqrt(variance) / 2, 1.0, 1e17));
-  const double spacing = rise * count.sds[count.sds.size() / 3].sd;
+  constexpr double longest_run = 1e17;  // Keeps the ends within a Count.
+  const auto run =
+      static_cast<Count>(std::min(longest_run, std::max(1.0, std::sqrt(variance) / 2)));
+  const double unit = count.sds[count.sds.size() / 3].sd;
   std::vector<Count> counts;
-  Matrix f(runs + 1, rungs);
-  for (Index i = 0; i < rungs; ++i) {
-    fill(column(f, i), count.centre() + side * spacing * static_cast<double>(i));
-    for (Index j = 0; j <= runs; ++j)
+  Matrix f(std::ssize(ends), std::ssize(rungs));
+  for (Index i = 0; i < f.cols(); ++i) {
+    fill(column(f, i), count.centre() + side * unit * rungs[to_size(i)]);
+    for (const Count end : ends)
       counts.push_back(
-          std::max(std::min(y, largest_count / 2) + side * j * run, std::min<Count>(y, 1)));
+          std::max(std::min(y, largest_count / 2) + side * end * run, std::min<Count>(y, 1)));
   }
-  Matrix masses(runs + 1, rungs);
+  Matrix masses(f.rows(), f.cols());
   conditional_logs(count, counts, f, masses);
   exponentiate(masses);
   double bound = 0;
   double before = 0;
-  for (Index i = 0; i < rungs; ++i) {
+  for (Index i = 0; i < f.cols() && bound < level; ++i) {
     double tail = masses(0, i);
-    for (Index j = 0; j < runs; ++j) {
+    for (Index j = 1; j < f.rows(); ++j) {
       const auto length =
-          static_cast<double>(std::abs(counts[to_size(j + 1)] - counts[to_size(j)]));
-      tail += length * std::min(masses(j, i), masses(j + 1, i));
+          static_cast<double>(std::abs(counts[to_size(j)] - counts[to_size(j - 1)]));
+      tail += length * std::min(masses(j - 1, i), masses(j, i));
     }
-    if (!(tail > before)) break;
+    if (!(tail > before)) continue;
     for (const auto& [weight, sd] : count.sds)
-      bound += weight * normal_cdf(-spacing * static_cast<double>(i) / sd) * (tail - before);
+      bound += weight * normal_cdf(-unit * rungs[to_size(i)] / sd) * (tail - before);
     before = tail;
   }
-  return bound;
+  return bound >= level;
 }
 
 COUNTDIST_ENTRY std::vector<Surprise> find_surprises(std::string_view function,
@@ -118,8 +119,8 @@ COUNTDIST_ENTRY std::vector<Surprise> find_surprises(std::string_view function,
     if (y == missing || log_masses[t] >= enough || !has_exposure(past.regressors, t)) continue;
     const MixedCount count = one_step_count(past, t);
     double tail = 1;
-    if (y > 0 && least_tail(count, y, 1) < level) tail = std::exp(mixed_log_tails(count, y - 1)[1]);
-    if (tail >= level && least_tail(count, y, -1) < level)
+    if (y > 0 && !is_usual(count, y, 1, level)) tail = std::exp(mixed_log_tails(count, y - 1)[1]);
+    if (tail >= level && !is_usual(count, y, -1, level))
       tail = std::exp(mixed_log_tails(count, y)[0]);
     if (!(tail < level)) continue;
     const PredictiveTable table(count);

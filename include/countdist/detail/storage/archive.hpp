@@ -8,7 +8,6 @@
 
 #include <istream>
 #include <memory>
-#include <optional>
 #include <ostream>
 
 #include <countdist/detail/errors.hpp>
@@ -82,6 +81,8 @@ class Archive {
 
   void operator()(auto&&... values) { (take(values), ...); }
 
+  bool flag(bool value) { return word(value ? 1 : 0) != 0; }
+
   void within(auto& x, auto lowest, auto highest) {
     take(x);
     check(x >= lowest && x <= highest);
@@ -139,7 +140,6 @@ class Archive {
   }
 
   void take(double& x) { x = std::bit_cast<double>(word(std::bit_cast<std::uint64_t>(x))); }
-
   void take(std::string& text) {
     std::size_t size = text.size();
     take(size);
@@ -166,9 +166,7 @@ class Archive {
     } else if constexpr (requires { x.begin(); }) {
       for (auto& entry : x) take(entry);
     } else if constexpr (requires { x.has_value(); }) {
-      bool is_there = x.has_value();
-      take(is_there);
-      if (is_there) take(x ? *x : x.emplace());
+      if (flag(x.has_value())) take(x ? *x : x.emplace());
     } else if constexpr (requires { x.members(*this); }) {
       x.members(*this);
     } else {

@@ -124,11 +124,10 @@ struct Stored {
   void whole(std::optional<Network<D, Links...>>& x, const char* kind = "Network") {
     head(kind, D::name, D::parameter_info, &any_likelihood<D, Links...>());
     auto likelihood = x ? x->likelihood_ : Likelihood<D, Links...>();
-    Vector shared = to_vector(givens_of(likelihood).shared);
-    Known known = likelihood.known();
+    auto [shared, known] = std::pair(to_vector(givens_of(likelihood).shared), likelihood.known());
     std::vector<Layer> layers = x ? x->layers_ : std::vector<Layer>();
-    bool has_offset = x && x->design_.has_offset;
-    a(layers, shared, known, has_offset);
+    a(layers, shared, known);
+    const bool has_offset = a.flag(x && x->design_.has_offset);
     likelihood = likelihood.from_shared(shared);
     x.emplace(layers, known.empty() ? likelihood : likelihood.given(known), has_offset);
   }
@@ -215,8 +214,7 @@ struct Stored::Latent : Stored {
     x = Sparse(dense);
   }
 
-  /// Of the covariance, the lower triangle.
-  void take(GaussianState& x, Index n) {
+  void take(GaussianState& x, Index n) {  // Of the covariance, the lower triangle.
     a.sized(x.mean, n, 1, state_block);
     a.expect(static_cast<double>(n) * static_cast<double>(n) / 2);
     if (a.is_reading) x.covariance = zeros(x.mean.size(), x.mean.size());
@@ -226,15 +224,15 @@ struct Stored::Latent : Stored {
 
   void take(PathModel& x, const AnyLikelihood& stage, Index m, Index n) {
     x.likelihood = &stage;
-    SparseSystem& dynamics = x.dynamics;
+    auto& [transition, backward, intercept, noise, drift, loading] = x.dynamics;
     a.sized(x.shared, stage.shared_count());
     a(x.noise_sd, x.noise_dispersion, x.unit, x.scale_mean, x.scale_sd);
     a.check(stage.is_valid(x.shared));
-    a.sized(dynamics.intercept, m);
-    a.sized(dynamics.noise, m, m);
-    take(dynamics.transition, m, m);
-    dynamics.transposed = Sparse(transposed(dynamics.transition.dense(m)));
-    for (Vector* each : {&dynamics.drift, &dynamics.loading}) a.sized(*each, n, 1, state_block);
+    a.sized(intercept, m);
+    a.sized(noise, m, m);
+    take(transition, m, m);
+    backward = Sparse(transposed(transition.dense(m)));
+    for (Vector* each : {&drift, &loading}) a.sized(*each, n, 1, state_block);
     a.list(x.shifts, [&](ShiftKind& kind) {
       a.within(kind.period, 1, most);
       a.within(kind.state, -1, n - 1);
@@ -295,8 +293,7 @@ struct Stored::Latent : Stored {
     p.parameters_ = p.size() - 1 - whole.design.covariates;
     a.list(x.shared, [&](SharedStep& t) { a(t.value, t.foreseen.mean, t.foreseen.variance); });
     a.check(p.parameters_ >= 0 && p.sizes_.sd[0] >= 0 && std::ssize(x.shared) == whole.steps);
-    bool has_own = x.paths.size() > inventory.size();
-    a(has_own);
+    const bool has_own = a.flag(x.paths.size() > inventory.size());
     if (a.is_reading) x.paths = std::move(inventory);
     if (!has_own) return;
     a.shared(a.is_reading ? x.paths.emplace_back() : x.paths.back(), [&](CommonPath& path) {
@@ -315,8 +312,7 @@ struct Stored::Latent : Stored {
     a.sized(x.coefficients, x.columns.size(), draws);
     a.list(x.system_of, [&](Index& system) { a.within(system, 0, draws - 1); });
     a.check(x.states.cols() == draws && std::ssize(x.system_of) == draws);
-    const Index systems = std::ranges::max(x.system_of) + 1;
-    const Index d = x.states.rows();
+    const auto [systems, d] = std::pair(std::ranges::max(x.system_of) + 1, x.states.rows());
     a.check(std::ssize(x.intercepts) == systems * d);
     for (Sparse* each : {&x.transitions, &x.noises}) take(*each, systems * d, d);
     take(x.loadings, systems, d);
@@ -364,10 +360,9 @@ COUNTDIST_ENTRY void Stored::whole(StructuralPool& x) {
     pool.tiers.resize(to_size(inventory.family.likelihood->latents));
     for (auto& tiers : pool.tiers) {
       tiers.resize(1 + pool.groups.size());
-      for (std::size_t j = 0; j < tiers.size(); ++j) {
-        const CommonPaths inherited = j > 0 ? tiers[0]->paths : CommonPaths();
-        a.shared(tiers[j], [&](Tier& tier) { parts.take(tier, inherited, inventory); });
-      }
+      a.shared(tiers[0], [&](Tier& own) { parts.take(own, {}, inventory); });
+      for (auto& group : std::span(tiers).subspan(1))
+        a.shared(group, [&](Tier& own) { parts.take(own, tiers[0]->paths, inventory); });
     }
   });
   a(x.names, x.values, x.spreads, x.latents, x.component_names, x.components, x.iterations);
@@ -376,7 +371,6 @@ COUNTDIST_ENTRY void Stored::whole(StructuralPool& x) {
 }
 
 COUNTDIST_ENTRY void Stored::whole(Ar1Posterior& x) { Latent{*this}.take(x, "Ar1Posterior"); }
-
 COUNTDIST_ENTRY void Stored::whole(StructuralPosterior& x) {
   Latent{*this}.take(x, "StructuralPosterior");
   a(x.components, x.log_marginal_likelihood);

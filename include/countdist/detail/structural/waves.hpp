@@ -21,7 +21,10 @@ struct Waves {
   /// Cosines and sines in turn. Each harmonic is the one before, rotated by the first.
   Matrix columns(Index first, Index steps) const {
     Matrix result(steps, terms());
-    for (Index t = 0; t < steps; ++t) {
+    const bool repeats =
+        period == std::floor(period) && period >= 1 && period < static_cast<double>(steps);
+    const Index cycle = repeats ? static_cast<Index>(period) : steps;
+    for (Index t = 0; t < cycle; ++t) {
       const double angle =
           2 * std::numbers::pi * std::fmod(static_cast<double>(first + t), period) / period;
       const double turn_x = std::cos(angle);
@@ -34,6 +37,9 @@ struct Waves {
           y = std::exchange(x, x * turn_x - y * turn_y) * turn_y + y * turn_x;
         result(t, i) = i % 2 == 0 ? x : y;
       }
+    }
+    for (Index i = 0; i < result.cols(); ++i) {
+      for (Index t = cycle; t < steps; ++t) result(t, i) = result(t - cycle, i);
     }
     return result;
   }
