@@ -98,14 +98,15 @@ std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(const Batch& batch,
   return outcomes;
 }
 
-std::vector<std::string> Forecaster::share_out(const Batch& batch, Cluster& cluster, Scores& scores,
+std::vector<std::string> Forecaster::share_out(Batch& batch, Cluster& cluster, Scores& scores,
                                                GroupTotals& sums) const {
   Batch own;
   for (std::size_t i = 0; i < batch.items.size(); ++i) {
     sums.open(batch.items[i].group);
     if (!cluster.owns(i)) continue;
-    own.items.push_back(batch.items[i]);
-    own.taken.push_back(batch.taken[i]);
+    own.items.push_back(std::move(batch.items[i]));
+    own.taken.push_back(std::move(batch.taken[i]));
+    batch.items[i] = {.name = own.items.back().name};
   }
   auto outcomes = forecast(own, &sums);
   std::vector<std::string> all(batch.items.size() * texts);

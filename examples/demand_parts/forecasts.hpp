@@ -56,7 +56,7 @@ class Forecaster {
  private:
   ItemForecast forecast(const countdist::Series& item, example::Taken taken, countdist::Rng& rng,
                         GroupTotals* sums) const;
-  std::vector<std::string> share_out(const Batch& batch, Cluster& cluster, Scores& scores,
+  std::vector<std::string> share_out(Batch& batch, Cluster& cluster, Scores& scores,
                                      GroupTotals& sums) const;
 
   const Model& model_;

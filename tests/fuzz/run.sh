@@ -10,18 +10,18 @@ cd "$root/build-fuzz"
 
 if [ "$target" = reader ]; then
   sources="../examples/support/input/*.cpp ../examples/support/calendar.cpp ../examples/support/text.cpp"
-  flags="-O2 -fno-sanitize-coverage=trace-cmp,stack-depth"
+  flags=""
   options="../tests/fuzz/inputs ../tests/examples/files -max_len=200 -rss_limit_mb=4096"
 else
   sources=""
-  flags="-O1 -fno-sanitize-coverage=stack-depth -I../include -I../tests -isystem /usr/include/eigen3"
+  flags="-I../include -I../tests -isystem /usr/include/eigen3"
   options="../tests/fuzz/records ../tests/released/stored -max_len=32768 -malloc_limit_mb=16"
 fi
 if [ ! -x "$target" ] || [ -n "$(find ../include ../examples/support ../tests/fuzz -name '*pp' -newer "$target")" ]; then
   printf '#include "%s"\n' $sources "../tests/fuzz/$target.cpp" >all.cpp
   clang++ -std=c++20 -gline-tables-only -D_GLIBCXX_ASSERTIONS -I../examples \
     -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION -fsanitize=fuzzer,address,undefined \
-    -fno-sanitize-recover=all $flags all.cpp -o "$target"
+    -fno-sanitize-recover=all -O2 -fno-sanitize-coverage=trace-cmp,stack-depth $flags all.cpp -o "$target"
 fi
 # Recording the stack of every allocation is slow, and replaying a finding shows it anyway.
 ASAN_OPTIONS=malloc_context_size=0:quarantine_size_mb=16 \

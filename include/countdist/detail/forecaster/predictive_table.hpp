@@ -40,6 +40,7 @@ class LogMasses {
     Matrix f(n, points);
     Vector weights(points);
     std::vector<Count> counts;
+    counts.reserve(to_size(f.size()));
     for (Index k = 0; k < points; ++k) {
       const double growth = std::exp((spacing * (static_cast<double>(k) + 0.5) - reach) / 4);
       const double node = 2 * (growth - 1 / growth);

@@ -136,8 +136,8 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
   // Takes the rows with a small mean out of the block. For them inversion costs less than a gamma.
   template <Engine E>
   static void invert_small_means(RateBlock& block, double alpha, Count* y, E& engine) {
-    constexpr double small_mean = 2.5;
-    constexpr int in_lanes = 8;
+    constexpr double small_mean = 20;
+    constexpr int steps = 8;  // Between two branches, which are hard to predict.
     RateBlock few = block;
     std::uint32_t taken = block.size > 0 && largest(block.view()) < small_mean ? block.size : 0;
     for (std::size_t i = taken; i < block.size; ++i) {
@@ -146,11 +146,11 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
       taken += mu < small_mean ? 1 : 0;
     }
     block.size -= few.size = taken;
-    std::array<double, RateBlock::capacity> lefts;  // Of the uniform, after the masses so far.
+    std::array<double, RateBlock::capacity> uniforms;
     std::array<double, RateBlock::capacity> masses;
     std::array<double, RateBlock::capacity> counts;
-    for (double& left : std::span(lefts).first(taken)) left = uniform(engine);
-    for (std::size_t i = few.size; i % most_lanes != 0; ++i) few.rates[i] = lefts[i] = 0;
+    for (double& u : std::span(uniforms).first(taken)) u = uniform(engine);
+    for (std::size_t i = few.size; i % most_lanes != 0; ++i) few.rates[i] = uniforms[i] = 0;
     with_widest_pack([&]<AnyPack Pack>() {
       // In loops of their own, the long chains of several packs overlap.
       for (std::size_t i = 0; i < few.size; i += Pack::size)
@@ -160,27 +160,21 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
       for (std::size_t i = 0; i < few.size; i += Pack::size) {
         const Pack p = Pack::load(&few.rates[i]) / (alpha + Pack::load(&few.rates[i]));
         Pack mass = Pack::load(&masses[i]);
-        Pack left = Pack::load(&lefts[i]);
+        Pack left = Pack::load(&uniforms[i]);  // After the masses so far.
         Pack count = 0.0;
-        COUNTDIST_UNROLL
-        for (int k = 1; k <= in_lanes; ++k) {
-          left = left - mass;
-          count = count + select(left > 0.0, 1.0, 0.0);
-          mass = mass * (p * (alpha * (1.0 / k) + (k - 1.0) / k));
+        // Rounding may leave a little of the uniform when the masses have run out.
+        for (double k = 0; any((left > mass) & (mass > 1e-20));) {
+          COUNTDIST_UNROLL
+          for (int step = 0; step < steps; ++step, ++k) {
+            left = left - mass;
+            count = count + select(left > 0.0, 1.0, 0.0);
+            mass = mass * (p * ((alpha + k) / (k + 1)));
+          }
         }
-        left.store(&lefts[i]);
-        mass.store(&masses[i]);
         count.store(&counts[i]);
       }
     });
-    for (std::size_t i = 0; i < taken; ++i) {
-      // Rounding may leave a little of the uniform when the masses have run out.
-      for (; lefts[i] > masses[i] && masses[i] > 1e-20; ++counts[i]) {
-        lefts[i] -= masses[i];
-        masses[i] *= few.rates[i] / (alpha + few.rates[i]) * (alpha + counts[i]) / (counts[i] + 1);
-      }
-      y[few.rows[i]] = static_cast<Count>(counts[i]);
-    }
+    for (std::size_t i = 0; i < taken; ++i) y[few.rows[i]] = static_cast<Count>(counts[i]);
   }
 };
 
