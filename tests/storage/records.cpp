@@ -157,7 +157,7 @@ TEST_CASE("a record that is cut, damaged or oversized gets an error") {
   });
 }
 
-TEST_CASE("the fuzzer's findings are read or refused cleanly") {
+TEST_CASE("records that the fuzzer made are read or refused cleanly") {
   for (const auto& entry :
        std::filesystem::directory_iterator(COUNTDIST_SOURCE_DIR "/tests/fuzz/records")) {
     CAPTURE(entry.path().string());
