@@ -10,6 +10,7 @@ else()
 endif()
 
 file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/docs/*.md)
+list(FILTER pages EXCLUDE REGEX "/ceres.md$")  # It needs Ceres, so .ci/autodiff tests it.
 string(REPLACE ";" "," page_list "${pages}")
 add_custom_command(
   OUTPUT snippets.cpp
@@ -49,8 +50,8 @@ foreach(group models basics)
 endforeach()
 
 # What runs through the code that is compiled for each width of register.
-countdist_test_program(kernels 2 likelihood/batch likelihood/dispatch likelihood/expectations hmm/fitting hmm/recursions
-                       regression/network sampling/draws forecaster/smoother)
+countdist_test_program(kernels 2 likelihood/batch likelihood/dispatch likelihood/expectations likelihood/log_tails
+                       hmm/fitting hmm/recursions regression/network sampling/draws forecaster/smoother)
 set_target_properties(test_kernels PROPERTIES EXCLUDE_FROM_ALL ON)
 
 # Every family in every model.

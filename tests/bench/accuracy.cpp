@@ -42,6 +42,10 @@ Answers ours(const Row& r) {
   if (r.family == "poisson") return answers_of(cd::Poisson(r.a), r.y);
   if (r.family == "genpoisson") return answers_of(cd::GenPoisson(r.a, r.b), r.y);
   if (r.family == "negbinomial") return answers_of(cd::NegBinomial(r.a, r.b), r.y);
+  if (r.family == "binomial") return answers_of(cd::Binomial(r.a, r.b), r.y);
+  if (r.family == "betabinomial") return answers_of(cd::BetaBinomial(r.a, r.b, r.c), r.y);
+  if (r.family == "negbinomial1") return answers_of(cd::NegBinomial1(r.a, r.b), r.y);
+  if (r.family == "meangenpoisson") return answers_of(cd::MeanGenPoisson(r.a, r.b), r.y);
   return answers_of(cd::MultiStage(r.a, r.b, r.c), r.y);
 }
 
@@ -90,6 +94,8 @@ double plain_logp(const Row& r) {
 }
 
 Answers plain(const Row& r) {
+  const std::array covered{"poisson", "genpoisson", "negbinomial", "multistage"};
+  if (std::find(covered.begin(), covered.end(), r.family) == covered.end()) return {};
   return {[=] { return plain_logp(r); }};
 }
 

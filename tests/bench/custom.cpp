@@ -1,4 +1,5 @@
-// The negative binomial as a Custom, beside the built-in one, on one core and simulated counts.
+// The negative binomial as a Custom, beside the built-in one, and fits that should cost about the
+// same. All are on one core and simulated counts.
 
 #include <cstdio>
 #include <exception>
@@ -29,6 +30,44 @@ struct TextbookMass {
   }
 };
 
+struct BorrowedMass {
+  static constexpr std::array parameters = TextbookMass::parameters;
+
+  template <class T>
+  static T logp(cd::Count y, const T& mu, const T& alpha) {
+    return cd::NegBinomial<T>(mu, alpha).logp(y);
+  }
+};
+
+void compare_alike() {
+  using NegBinomial = cd::NegBinomial<>;
+  for (const double level : {1.0, 3.0, 7.0}) {
+    const test::Sample data =
+        test::simulate_design(cd::Likelihood<NegBinomial>(3.5), 20'000, 3, level);
+    std::vector<cd::Count> kept = data.y;
+    for (cd::Count& y : kept) y = y % 61;
+    const auto time = [&]<class D>(const std::vector<cd::Count>& y,
+                                   const cd::RegressionOptions& options = {}) {
+      return bench::seconds([&] { cd::fit_regression<D>(data.X, y, options); }, 5);
+    };
+    const auto limited = [&](double upper) {
+      return time.operator()<cd::Truncated<NegBinomial>>(kept, {.known = {0, upper}});
+    };
+    std::printf(
+        "mean %4.0f: a built-in mass in a Custom, %.1f times the formula; an intercept for alpha, "
+        "%.1f times none\n",
+        std::exp(level),
+        time.operator()<cd::Custom<BorrowedMass>>(data.y) /
+            time.operator()<cd::Custom<TextbookMass>>(data.y),
+        time.operator()<NegBinomial>(data.y, {.predictors = {{"alpha", {0}}}}) /
+            time.operator()<NegBinomial>(data.y));
+    if (level > 3) continue;
+    const double at_60 = limited(60);
+    for (const double upper : {70, 4000, 5000})
+      std::printf("  truncated at %.0f: %.1f times the fit at 60\n", upper, limited(upper) / at_60);
+  }
+}
+
 /// `fit` returns a number by which to see that both did the same work.
 template <class Fit>
 void compare(const char* work, const Fit& fit) {
@@ -42,6 +81,7 @@ void compare(const char* work, const Fit& fit) {
 }
 
 void run() {
+  compare_alike();
   const cd::Likelihood<cd::NegBinomial<>> likelihood(3.5);
   for (const auto& [work, rows, columns, level] :
        {std::tuple{"regression, 200 by 3, mean 3", 200, 3, 1.0},

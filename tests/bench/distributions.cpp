@@ -1,6 +1,7 @@
 // Scalar log masses, tails and samplers beside their peers. Each row is the time for one value.
 
 #include <cmath>
+#include <numeric>
 #include <random>
 #include <span>
 #include <string>
@@ -11,6 +12,7 @@
 #include <boost/math/distributions/poisson.hpp>
 #include <boost/random/poisson_distribution.hpp>
 #include <countdist/distributions.hpp>
+#include <countdist/likelihood.hpp>
 #include <countdist/sampling.hpp>
 
 #include "bench/r_math.hpp"
@@ -124,6 +126,62 @@ void add_masses() {
 #endif
 }
 
+/// 100,000 draws of one distribution, and as many uniform levels.
+template <class D, class Cdf, class Quantile>
+void add_ranges(const D& d, Cdf r_cdf, Quantile r_quantile) {
+  constexpr std::size_t many = 100'000;
+  cd::Rng rng(3);
+  std::vector<cd::Count> y(many);
+  d.sample(rng, y);
+  std::vector<double> levels(many);
+  for (double& level : levels) level = cd::detail::uniform(rng);
+  const std::string name = std::string(D::name) + "/" + cd::detail::to_text(d.mean());
+  const auto add_sum = [](const std::string& title, auto sum) {
+    add(title, [sum](cd::Rng&, std::span<cd::Count>) { benchmark::DoNotOptimize(sum()); }, many);
+  };
+  add_sum("range/cdf/" + name, [=] { return d.cdf(y).sum(); });
+  add_sum("range/quantile/" + name, [=] { return d.quantile(levels).sum(); });
+  add_sum("range/cdf/" + name + "/R",
+          [=] { return std::transform_reduce(y.begin(), y.end(), 0.0, std::plus(), r_cdf); });
+  add_sum("range/quantile/" + name + "/R", [=] {
+    return std::transform_reduce(levels.begin(), levels.end(), 0.0, std::plus(), r_quantile);
+  });
+}
+
+/// Each count is a draw from its row's distribution.
+template <class D, class Peer>
+void add_rows(const cd::Likelihood<D>& likelihood, Peer r_logsf) {
+  Data data;
+  const Eigen::VectorXd f = Eigen::Map<Eigen::ArrayXd>(data.rates.data(), size).log();
+  cd::Rng rng(3);
+  data.counts = cd::sample_counts(likelihood, f, rng);
+  const std::string name = "rows/logsf/" + std::string(D::name);
+  add(name, [=](cd::Rng&, std::span<cd::Count>) {
+    benchmark::DoNotOptimize(likelihood.logsf(data.counts, f).sum());
+  });
+  add(name + "/R", [=](cd::Rng&, std::span<cd::Count>) {
+    for (std::size_t i = 0; i < size; ++i)
+      benchmark::DoNotOptimize(r_logsf(real(data.counts[i]), data.rates[i]));
+  });
+}
+
+void add_many_tails() {
+#ifdef COUNTDIST_HAS_RMATH
+  for (const double mean : {12.0, 1000.0}) {
+    add_ranges(
+        cd::Poisson(mean), [mean](cd::Count y) { return ppois(real(y), mean, 1, 0); },
+        [mean](double p) { return qpois(p, mean, 1, 0); });
+    add_ranges(
+        cd::NegBinomial(mean, +alpha),
+        [mean](cd::Count y) { return pnbinom_mu(real(y), alpha, mean, 1, 0); },
+        [mean](double p) { return qnbinom_mu(p, alpha, mean, 1, 0); });
+  }
+  add_rows(cd::Likelihood<cd::Poisson<>>(), [](double y, double r) { return ppois(y, r, 0, 1); });
+  add_rows(cd::Likelihood<cd::NegBinomial<>>(+alpha),
+           [](double y, double r) { return pnbinom_mu(y, alpha, r, 0, 1); });
+#endif
+}
+
 void add_samplers() {
   using Standard = std::poisson_distribution<cd::Count>;
   using Boost = boost::random::poisson_distribution<cd::Count>;
@@ -156,6 +214,7 @@ void add_samplers() {
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
   add_masses();
+  add_many_tails();
   add_samplers();
   benchmark::Initialize(&argc, argv);
   benchmark::RunSpecifiedBenchmarks();

@@ -10,5 +10,6 @@ double ppois(double x, double rate, int lower, int log);
 double qpois(double level, double rate, int lower, int log);
 double dnbinom_mu(double x, double size, double mu, int log);
 double pnbinom_mu(double x, double size, double mu, int lower, int log);
+double qnbinom_mu(double level, double size, double mu, int lower, int log);
 }
 #endif

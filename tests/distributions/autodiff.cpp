@@ -57,6 +57,13 @@ TEST_CASE("Derivatives agree with autodiff") {
     for (const double lambda : {-0.07, 0.0, 0.8}) {
       check_autodiff([](const auto& p) { return cd::GenPoisson(p[0], p[1]); }, size, lambda);
     }
+    // At the least, phi is held to its limit.
+    for (const double phi : {0.1, 0.9, 7.0}) {
+      check_autodiff([](const auto& p) { return cd::NegBinomial1(p[0], p[1]); }, size, phi);
+      check_autodiff([](const auto& p) { return cd::MeanGenPoisson(p[0], p[1]); }, size, phi);
+    }
+    check_autodiff([](const auto& p) { return cd::Binomial(p[0], 300); }, size / 300);
+    check_autodiff([](const auto& p) { return cd::BetaBinomial(p[0], p[1], 300); }, 0.3, size);
     check_autodiff([](const auto& p) { return cd::MultiStage(p[0], p[1], p[2]); }, 0.6, 0.2, size);
     check_autodiff(
         [](const auto& p) { return cd::ZeroInflated(p[0], cd::NegBinomial(p[1], p[2])); }, 0.2,

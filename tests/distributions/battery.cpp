@@ -61,6 +61,57 @@ TEST_CASE("A cut GenPoisson sums as published, or to one with exact truncation")
   }
 }
 
+TEST_CASE("The families with trials pass the battery") {
+  for (const auto& [p, trials] : {std::pair{0.3, 40},
+                                  {0.5, 1},
+                                  {0.9, 239},
+                                  {0.1, 241},
+                                  {0.55, 3000},
+                                  {0.3, 0},
+                                  {0.0, 5},
+                                  {1.0, 5}}) {
+    test::battery(cd::Binomial(p, trials), {.draws = 20'000});
+    for (const double concentration : {0.02, 2.0, 8.0, 1e9, HUGE_VAL})
+      test::battery(cd::BetaBinomial(p, concentration, trials), {.draws = 4'000});
+  }
+  test::battery(cd::Truncated(cd::Binomial(0.01, 200), 1), {.draws = 4'000});
+  test::battery(cd::ZeroInflated(0.2, cd::BetaBinomial(0.3, 8.0, 40)), {.draws = 4'000});
+}
+
+TEST_CASE("The families with a mean and a dispersion pass the battery") {
+  for (const auto& [mean, phi] :
+       {std::pair{6.0, 1.5}, {0.1, 20.0}, {300.0, 2.0}, {30.0, 0.5}, {5.0, 1.0}}) {
+    test::battery(cd::NegBinomial1(mean, phi), {.draws = 20'000});
+    test::battery(cd::MeanGenPoisson(mean, phi), {.draws = 20'000});
+  }
+}
+
+TEST_CASE("A phi below what MeanGenPoisson can have acts as the least") {
+  CHECK_THAT(cd::MeanGenPoisson(30.0, 0.1).logp(28),
+             test::WithinRel(cd::GenPoisson(60.0, -1.0).logp(28), 1e-14));
+  CHECK(cd::MeanGenPoisson(30.0, 0.1).variance() == 7.5);
+  CHECK_THAT(cd::MeanGenPoisson(1.0, 0.5).logp(2),
+             test::WithinRel(cd::GenPoisson(4.0 / 3, -1.0 / 3).logp(2), 1e-14));
+}
+
+TEST_CASE("Draws from a billion trials have the right mean and variance") {
+  cd::Rng rng(4);
+  const auto check = [&](const auto& d) {
+    constexpr int draws = 40'000;
+    double sum = 0;
+    double squares = 0;
+    for (int i = 0; i < draws; ++i) {
+      const double z = (static_cast<double>(d(rng)) - d.mean()) / std::sqrt(d.variance());
+      sum += z;
+      squares += z * z;
+    }
+    CHECK(std::abs(sum) < 4 * std::sqrt(draws));
+    CHECK(std::abs(squares - draws) < 4 * std::sqrt(2 * draws));
+  };
+  check(cd::Binomial(0.7, 1e9));
+  check(cd::BetaBinomial(0.7, 1e9, 1e9));
+}
+
 TEST_CASE("MultiStage passes the battery") {
   test::battery(cd::MultiStage(0.6, 0.5, 1.5));
   test::battery(cd::MultiStage(0.01, 0.02, 200.0));

@@ -72,7 +72,7 @@ TEST_CASE("A distribution is called, compared, bounded and printed as the standa
   CHECK(cd::GenPoisson(5.0, -0.6).max() == 8);  // The last y with 5 - 0.6 y > 0.
 
   CHECK(printed(d) == "NegBinomial(mu = 5, alpha = 2)");
-  CHECK(printed(cd::Poisson(1.0F / 3)) == "Poisson(rate = 0.333)");
+  CHECK(printed(cd::Poisson(1.0F / 3)) == "Poisson(rate = 0.33333334)");  // It must read back.
   CHECK_THAT(printed(cd::ZeroInflated(0.25, d)), test::mentions("(psi = 0.25, mu = 5, alpha = 2)"));
 }
 

@@ -35,7 +35,9 @@ void check_row(const test::Csv& rows, std::size_t row) {
   for (int i = 0; i < D::parameter_count; ++i) {
     parameters[i] = rows.number(row, "p" + std::to_string(i + 1));
   }
-  const D d = D::from_parameters(parameters);
+  const std::string next = "p" + std::to_string(D::parameter_count + 1);
+  const double trials = cd::detail::HasKnown<D> ? rows.number(row, next) : 0;
+  const D d = cd::detail::distribution_from<D>(parameters, {&trials, 1});
   const cd::Count y = rows.count(row, "y");
   check_cell(rows, row, "logp", static_cast<double>(d.logp(y)));
   for (int i = 0; i < D::parameter_count; ++i) {
@@ -60,6 +62,14 @@ TEMPLATE_TEST_CASE("The reference rows are within their tolerances", "", double,
       check_row<cd::GenPoisson, TestType>(rows, row);
     } else if (family == "negbinomial") {
       check_row<cd::NegBinomial, TestType>(rows, row);
+    } else if (family == "binomial") {
+      check_row<cd::Binomial, TestType>(rows, row);
+    } else if (family == "betabinomial") {
+      check_row<cd::BetaBinomial, TestType>(rows, row);
+    } else if (family == "negbinomial1") {
+      check_row<cd::NegBinomial1, TestType>(rows, row);
+    } else if (family == "meangenpoisson") {
+      check_row<cd::MeanGenPoisson, TestType>(rows, row);
     } else {
       REQUIRE(family == "multistage");
       check_row<cd::MultiStage, TestType>(rows, row);

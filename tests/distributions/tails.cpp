@@ -76,6 +76,9 @@ TEST_CASE("Integrated tails equal the sums of their masses") {
   for (const double alpha : {0.2, 1.5, 8.0, 40.0}) {
     check_against_sums(cd::NegBinomial(1000.0, alpha), 0, std::llround(6e4 / alpha + 5e3));
   }
+  check_against_sums(cd::Binomial(0.3, 100'000), 28'000, 32'000);
+  for (const double concentration : {0.5, 3.0, 200.0})
+    check_against_sums(cd::BetaBinomial(0.6, concentration, 20'000), 0, 20'000);
   check_against_sums(cd::GenPoisson(60.0, 0.95), 0, 60'000);
   check_against_sums(cd::GenPoisson(0.5, 0.97), 0, 120'000);
   check_against_sums(cd::GenPoisson(1e6, -1.0), 495'000, 505'000);
@@ -114,6 +117,22 @@ TEST_CASE("The corners of the domains give no NaN", "[slow]") {
       check_corner(cd::MultiStage(p, p, size));
       check_corner(cd::ZeroInflated(p, cd::NegBinomial(size, 2.0)));
       check_corner(cd::ZeroInflated(p, cd::Poisson(size)));
+    }
+  }
+}
+
+TEST_CASE("Nor do those of the families with trials, or with a mean and a dispersion", "[slow]") {
+  for (const double p : {0.0, 1e-50, 1e-20, 0.5, 1 - 1e-16, 1.0}) {
+    for (const double trials : {0.0, 1.0, 2.0, 1e3, 0x1p53}) {
+      check_corner(cd::Binomial(p, trials));
+      for (const double concentration : {1e-100, 1e-20, 1.0, 1e18, 1e140, 1e300})
+        check_corner(cd::BetaBinomial(p, concentration, trials));
+    }
+  }
+  for (const double mean : {1e-99, 1e-20, 1.0, 1e18, 1e100}) {
+    for (const double phi : {1e-50, 1e-20, 1.0, 1e10}) {
+      check_corner(cd::NegBinomial1(mean, phi));
+      check_corner(cd::MeanGenPoisson(mean, phi));
     }
   }
 }

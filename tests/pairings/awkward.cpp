@@ -289,5 +289,11 @@ TEST_CASE("Truncated on awkward counts", "[slow]") {
 TEST_CASE("The beta-binomial on awkward counts", "[slow]") {
   in_every_model<test::BetaBinomial>(give_trials);
 }
+TEST_CASE("Binomial on awkward counts", "[slow]") { in_every_model<cd::Binomial<>>(give_trials); }
+TEST_CASE("BetaBinomial on awkward counts", "[slow]") {
+  in_every_model<cd::BetaBinomial<>>(give_trials);
+}
+TEST_CASE("NegBinomial1 on awkward counts", "[slow]") { in_every_model<cd::NegBinomial1<>>(); }
+TEST_CASE("MeanGenPoisson on awkward counts", "[slow]") { in_every_model<cd::MeanGenPoisson<>>(); }
 
 }  // namespace awkward

@@ -1,7 +1,8 @@
 // Every model with every kind of family recovers the parameters of counts that it simulated. There
-// are about 300 comparisons at 4.5 standard errors, so other seeds would fail once in 500 runs.
+// are about 400 comparisons at 4.5 standard errors, so other seeds would fail once in 400 runs.
 
 #include <cmath>
+#include <sstream>
 #include <string>
 #include <vector>
 
@@ -199,6 +200,21 @@ void in_every_model(const D& truth, More... known) {
   Pairing<D>{truth, known...}.run();
 }
 
+/// A pool of items alike, stored and read back, forecasts their distribution.
+template <class D>
+void in_a_pool(const D& truth, const cd::Known& known = {}) {
+  cd::Rng rng(3);
+  std::vector<cd::Series> items(30,
+                                {.y = std::vector<cd::Count>(60), .regressors = {.known = known}});
+  for (cd::Series& item : items) truth.sample(rng, item.y);
+  std::stringstream stream;
+  cd::save(stream, cd::pool_structural<D>(items));
+  const cd::ItemForecast next = cd::load<cd::StructuralPool, D>(stream).forecast(items[0], 1);
+  CAPTURE(truth);
+  CHECK_THAT(next.step(0).mean(), test::WithinRel(truth.mean(), 0.15));
+  CHECK_THAT(next.step(0).variance(), test::WithinRel(truth.variance(), 0.25));
+}
+
 cd::Known varied_trials(Index n) {
   return VectorXd::NullaryExpr(n, [](Index t) { return static_cast<double>(20 + t * 7 % 21); });
 }
@@ -223,6 +239,18 @@ TEST_CASE("Hurdle in every model") { in_every_model(cd::Hurdle(0.3, cd::GenPoiss
 TEST_CASE("Conway-Maxwell-Poisson in every model") { in_every_model(test::ComPoisson(2.5, 0.7)); }
 TEST_CASE("The beta-binomial in every model") {
   in_every_model(test::BetaBinomial(0.3, 12.0, 30), &varied_trials);
+}
+TEST_CASE("Binomial in every model") { in_every_model(cd::Binomial(0.3, 30), &varied_trials); }
+TEST_CASE("BetaBinomial in every model") {
+  in_every_model(cd::BetaBinomial(0.3, 12.0, 30), &varied_trials);
+}
+TEST_CASE("NegBinomial1 in every model") { in_every_model(cd::NegBinomial1(5.0, 1.0)); }
+TEST_CASE("MeanGenPoisson in every model") { in_every_model(cd::MeanGenPoisson(5.0, 2.0)); }
+TEST_CASE("The families with trials, or with a mean and a dispersion, in a pool") {
+  in_a_pool(cd::Binomial(0.3, 30), 30);
+  in_a_pool(cd::BetaBinomial(0.3, 12.0, 30), 30);
+  in_a_pool(cd::NegBinomial1(5.0, 1.0));
+  in_a_pool(cd::MeanGenPoisson(5.0, 2.0));
 }
 TEST_CASE("The Poisson-inverse-Gaussian in every model") {
   in_every_model(test::PoissonInverseGaussian(4.0, 0.3));

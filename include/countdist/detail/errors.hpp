@@ -10,6 +10,8 @@
 #include <string_view>
 #include <type_traits>
 
+#include <countdist/detail/math/scalar.hpp>
+
 namespace countdist::detail {
 
 /// The shortest text that reads back as `value`.
@@ -19,7 +21,7 @@ std::string to_text(const Number& value) {
     return std::to_string(value);
   } else {
     std::array<char, 32> text{};
-    const auto number = static_cast<double>(value);
+    const auto number = static_cast<double>(plain(value));
 #if defined(__ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__) && \
     __ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__ < 130300
     // Before macOS 13.3 there is no to_chars for doubles.

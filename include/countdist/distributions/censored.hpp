@@ -25,6 +25,8 @@ class Censored : public detail::Interface<Censored<Inner>, detail::CensoredLawOf
   /// Valid parameters have dot(joint_constraint, parameters) >= 0.
   static constexpr auto joint_constraint = Inner::joint_constraint;
 
+  /// With typical parameters.
+  Censored() : Censored(detail::typical_member<Censored>()) {}
   /// Throws std::domain_error if the limit is below 0.
   Censored(const Inner& inner, Count limit)
       : Censored::Interface({detail::any_law(inner), limit}), inner_(inner) {

@@ -47,6 +47,8 @@ class Custom : public detail::Interface<Custom<Definition>, detail::CustomLaw<De
   /// The name and range of each known value.
   static constexpr auto known_info = detail::custom_known_info<Definition>;
 
+  /// With typical parameters.
+  Custom() : Custom(detail::typical_member<Custom>()) {}
   /// From the parameters and then the known values. Throws std::domain_error unless each is within
   /// its range, which for a parameter leaves out the ends.
   template <std::convertible_to<double>... Values>

@@ -36,11 +36,14 @@ class GenPoisson
   /// Valid parameters have dot(joint_constraint, parameters) >= 0.
   static constexpr std::array<double, 2> joint_constraint = {1, 4};
 
+  /// With typical parameters.
+  GenPoisson() : GenPoisson(detail::typical_member<GenPoisson>()) {}
   /// Throws std::domain_error unless theta is finite and > 0, and max(-1, -theta/4) <= lambda <= 1.
   GenPoisson(const Real& theta, const Real& lambda) : GenPoisson::Interface({theta, lambda}) {
-    detail::require(theta > 0 && detail::is_rate(theta), name, "theta", theta, "finite and > 0");
-    if (!admits(theta, lambda))
-      reject_lambda(static_cast<double>(theta), static_cast<double>(lambda));
+    detail::require(detail::is_positive(theta), name, "theta", theta, "finite and > 0");
+    if (!admits(detail::plain(theta), detail::plain(lambda)))
+      reject_lambda(static_cast<double>(detail::plain(theta)),
+                    static_cast<double>(detail::plain(lambda)));
   }
 
   /// The rate.
@@ -52,7 +55,7 @@ class GenPoisson
 
   /// Whether the constructor would accept these parameters.
   static bool is_valid(const Parameters& p) {
-    return p[0] > 0 && detail::is_rate(p[0]) && admits(p[0], p[1]);
+    return detail::is_positive(p[0]) && admits(detail::plain(p[0]), detail::plain(p[1]));
   }
 
   /// A start for a fit to counts with these moments. Its lambda is >= 0, so every count has mass.
@@ -69,7 +72,7 @@ class GenPoisson
     detail::reject(name, "lambda", lambda, allowed);
   }
 
-  static bool admits(const Real& theta, const Real& lambda) {
+  static bool admits(detail::Plain<Real> theta, detail::Plain<Real> lambda) {
     return lambda >= -1 && lambda <= 1 && 4 * lambda >= -theta;
   }
 };

@@ -28,6 +28,8 @@ class Hurdle : public detail::Interface<Hurdle<Inner>, detail::ZeroInflatedLawOf
   static constexpr auto joint_constraint =
       detail::concatenated(std::array{0.0}, Inner::joint_constraint);
 
+  /// With typical parameters.
+  Hurdle() : Hurdle(detail::typical_member<Hurdle>()) {}
   /// Throws std::domain_error unless p_zero is in [0, 1], and `inner` has mass above 0.
   Hurdle(const typename Inner::Scalar& p_zero, const Inner& inner)
       : Hurdle::Interface({p_zero + Scalar(0), detail::any_law(Positive(inner, 1))}),

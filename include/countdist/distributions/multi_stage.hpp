@@ -19,6 +19,8 @@ class MultiStage : public detail::Interface<MultiStage<Real>,
                                                 ParameterInfo::probability("p_one").as_latent(),
                                                 ParameterInfo::positive("rate").as_latent()};
 
+  /// With typical parameters.
+  MultiStage() : MultiStage(detail::typical_member<MultiStage>()) {}
   /// Throws std::domain_error unless both probabilities are in [0, 1] and the rate finite and >= 0.
   MultiStage(const Real& p_zero, const Real& p_one, const Real& rate)
       : MultiStage::Interface({p_zero + Real(0), p_one + Real(0), rate + Real(0)}) {

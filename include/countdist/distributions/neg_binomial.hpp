@@ -17,10 +17,12 @@ class NegBinomial : public detail::Interface<NegBinomial<Real>,
   static constexpr std::array parameter_info = {ParameterInfo::positive("mu").as_latent(),
                                                 ParameterInfo::positive("alpha")};
 
+  /// With typical parameters.
+  NegBinomial() : NegBinomial(detail::typical_member<NegBinomial>()) {}
   /// Throws std::domain_error unless mu is finite and >= 0, and alpha > 0. Infinity is Poisson.
   NegBinomial(const Real& mu, const Real& alpha) : NegBinomial::Interface({mu + Real(0), alpha}) {
     detail::require(detail::is_rate(mu), name, "mu", mu, "finite and >= 0");
-    detail::require(alpha > 0, name, "alpha", alpha, "> 0");
+    detail::require(detail::plain(alpha) > 0, name, "alpha", alpha, "> 0");
   }
 
   /// The mean.
@@ -31,7 +33,9 @@ class NegBinomial : public detail::Interface<NegBinomial<Real>,
   Parameters parameters() const { return {mu(), alpha()}; }
 
   /// Whether the constructor would accept these parameters.
-  static bool is_valid(const Parameters& p) { return detail::is_rate(p[0]) && p[1] > 0; }
+  static bool is_valid(const Parameters& p) {
+    return detail::is_rate(p[0]) && detail::plain(p[1]) > 0;
+  }
 
   /// A start for a fit to counts with these moments, with at least 2% more variance than Poisson.
   static NegBinomial from_moments(double mean, double variance) {

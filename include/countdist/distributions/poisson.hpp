@@ -17,6 +17,8 @@ class Poisson
   /// The name and range of each parameter.
   static constexpr std::array parameter_info = {ParameterInfo::positive("rate").as_latent()};
 
+  /// With typical parameters.
+  Poisson() : Poisson(detail::typical_member<Poisson>()) {}
   /// Throws std::domain_error unless the rate is finite and >= 0.
   explicit Poisson(const Real& rate)
       : Poisson::Interface(detail::PoissonLaw<detail::Work<Real>>(rate + Real(0))) {  // Not -0.

@@ -28,6 +28,8 @@ class Truncated : public detail::Interface<Truncated<Inner>, detail::TruncatedLa
   /// Valid parameters have dot(joint_constraint, parameters) >= 0.
   static constexpr auto joint_constraint = Inner::joint_constraint;
 
+  /// With typical parameters.
+  Truncated() : Truncated(detail::typical_member<Truncated>()) {}
   /// Both limits are kept. Throws std::domain_error unless there is mass from one to the other.
   Truncated(const Inner& inner, Count lower, Count upper = detail::largest_count)
       : Truncated::Interface(checked_law(inner, lower, upper)), inner_(inner) {}

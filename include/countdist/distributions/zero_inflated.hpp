@@ -27,6 +27,8 @@ class ZeroInflated : public detail::Interface<ZeroInflated<Inner>, detail::ZeroI
   static constexpr auto joint_constraint =
       detail::concatenated(std::array{0.0}, Inner::joint_constraint);
 
+  /// With typical parameters.
+  ZeroInflated() : ZeroInflated(detail::typical_member<ZeroInflated>()) {}
   /// Throws std::domain_error unless psi is in [0, 1].
   ZeroInflated(const typename Inner::Scalar& psi, const Inner& inner)
       : ZeroInflated::Interface({psi + Scalar(0), detail::any_law(inner)}), inner_(inner) {

@@ -129,6 +129,7 @@ class ForecasterFit : public Forecaster {
 
 namespace detail {
 
+/// \cond
 struct ForecasterAccess {
   static ForecasterFit empty() { return {}; }
   static ForecasterState& state(Forecaster& model) { return model.state_; }
@@ -138,6 +139,7 @@ struct ForecasterAccess {
     fit.past_ = std::move(past);
   }
 };
+/// \endcond
 
 [[gnu::cold]] inline std::string described(Printing /*tag*/, const Forecaster& model) {
   std::string text =

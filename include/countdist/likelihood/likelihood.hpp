@@ -8,6 +8,7 @@
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/likelihood/checks.hpp>
 #include <countdist/detail/likelihood/kernels.hpp>
+#include <countdist/detail/likelihood/log_tails.hpp>
 #include <countdist/likelihood/links.hpp>
 
 namespace countdist {
@@ -26,7 +27,7 @@ struct Derivatives {
 
 /// A distribution whose latent parameters come from real values f through links, while the rest
 /// are shared by all observations. Give one link per latent, or none for the defaults: log for a
-/// positive parameter and probit for a probability, but logit in a Hurdle.
+/// positive parameter and probit for a probability, but logit in a Hurdle and for trials.
 ///
 /// A missing count adds nothing. A latent value outside the domain, or a count outside the
 /// support, gives -inf, with derivatives of 0 in that row.
@@ -176,6 +177,16 @@ class Likelihood {
     detail::check_apart("each", each.data(), f);
     columns.logp = each.data();
     return run<Pass::value>(columns);
+  }
+
+  /// log P(Y <= y) for each count, under its row's distribution(); 0 for a missing one.
+  Eigen::VectorXd logcdf(const Counts& y, const Input& f) const {
+    return detail::log_tails<D, LinkTuple, false>(batch(y, f));
+  }
+
+  /// log P(Y > y), likewise.
+  Eigen::VectorXd logsf(const Counts& y, const Input& f) const {
+    return detail::log_tails<D, LinkTuple, true>(batch(y, f));
   }
 
   /// Sizes and fills `out` in one pass, and returns the sum of the log masses.

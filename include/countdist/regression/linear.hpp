@@ -2,6 +2,7 @@
 
 #include <countdist/core/printing.hpp>
 #include <countdist/detail/glm/fit.hpp>
+#include <countdist/detail/glm/intervals.hpp>
 #include <countdist/detail/glm/residuals.hpp>
 #include <countdist/regression/covariates.hpp>
 #include <countdist/regression/linear_options.hpp>
@@ -42,6 +43,38 @@ struct RegressionFit : RegressionSummary {
                          const Known& values = {}) const {
     const auto rows = model().in_whole(shared, latents(X, offset));
     return detail::distributions_at<D, Links...>(rows.f, rows.given(rows_of(known_at(X, values))));
+  }
+
+  /// The mean count at each row of X, with its interval. With clusters, that uses the sandwich.
+  std::vector<ConfidenceInterval> mean_intervals(const Covariates& X, double level = 0.95,
+                                                 const Eigen::VectorXd& offset = {},
+                                                 const Known& values = {}) const {
+    const detail::DeltaMethod delta("RegressionFit::mean_intervals", *this, level);
+    const detail::RecastLikelihood likelihood = model();
+    const Eigen::MatrixXd f = latents(X, offset);
+    const Known all = known_at(X, values);
+    std::vector<ConfidenceInterval> intervals;
+    for (const D& count : predict(X, offset, values)) {
+      const Eigen::Index i = std::ssize(intervals);
+      std::array<double, 2> range{0, detail::infinity};
+      // Only known values, such as trials or limits, bound the counts whatever the parameters are.
+      if constexpr (detail::HasKnown<D> && detail::IsOurs<D>)
+        range = {static_cast<double>(count.min()), detail::as_known(count.max())};
+      intervals.push_back(delta.of_mean(likelihood, rows_of(X).segment(i, 1).dense(),
+                                        f.row(i).transpose(), rows_of(all).only(i), range[0],
+                                        range[1]));
+    }
+    return intervals;
+  }
+
+  /// The sum of the coefficients times these weights, with its interval, likewise.
+  ConfidenceInterval contrast(const Eigen::VectorXd& weights, double level = 0.95) const {
+    constexpr std::string_view caller = "RegressionFit::contrast";
+    detail::require_size(caller, "the size of weights", weights.size(), coefficients.size(),
+                         "one per coefficient");
+    detail::require(std::isfinite(detail::sum(weights)), caller, "the sum of weights",
+                    detail::sum(weights), "finite");
+    return detail::DeltaMethod(caller, *this, level).of_contrast(weights);
   }
 
   /// One residual per row, unweighted; NaN where the count is missing or has no exposure.

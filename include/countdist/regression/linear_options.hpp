@@ -66,6 +66,14 @@ struct Finding {
   std::string name = {};           ///< Of its column, or of the shared parameter.
 };
 
+/// An estimate with its Wald interval.
+struct ConfidenceInterval {
+  double estimate = 0;        ///< At the fitted parameters.
+  double standard_error = 0;  ///< Infinite if it rests on a coefficient that has no estimate.
+  double lower = 0;           ///< The interval's lower end.
+  double upper = 0;           ///< Its upper end.
+};
+
 /// The part of a fitted regression that does not depend on the family's type.
 struct RegressionSummary {
   /// One per column of X. With several `predictors`, those of the first, then of the second, ...

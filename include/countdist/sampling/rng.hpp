@@ -3,6 +3,8 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <iosfwd>
+#include <string>
 
 namespace countdist {
 
@@ -23,6 +25,26 @@ class Rng {
     }
   }
 
+  /// From a seed sequence, such as std::seed_seq, which gives the seed and the stream.
+  template <class Sequence>
+    requires requires(Sequence& sequence, std::uint32_t* words) { sequence.generate(words, words); }
+  explicit Rng(Sequence& sequence) {
+    std::array<std::uint32_t, 4> words{};
+    sequence.generate(words.data(), words.data() + words.size());
+    seed(words[0] | std::uint64_t{words[1]} << 32U, words[2] | std::uint64_t{words[3]} << 32U);
+  }
+
+  /// Starts again, as the constructor does.
+  constexpr void seed(std::uint64_t value = 1, std::uint64_t stream = 0) {
+    *this = Rng(value, stream);
+  }
+  /// The same from a seed sequence.
+  template <class Sequence>
+    requires requires(Sequence& sequence, std::uint32_t* words) { sequence.generate(words, words); }
+  void seed(Sequence& sequence) {
+    *this = Rng(sequence);
+  }
+
   static constexpr result_type min() { return 0; }                ///< The least result.
   static constexpr result_type max() { return ~result_type{0}; }  ///< The greatest result.
 
@@ -39,10 +61,41 @@ class Rng {
     return result;
   }
 
+  /// Skips some results, one at a time.
+  constexpr void discard(unsigned long long results) {
+    for (; results > 0; --results) (*this)();
+  }
+
   /// Whether two engines will give the same bits.
   friend constexpr bool operator==(const Rng&, const Rng&) = default;
 
+  /// Writes the state, as four decimal numbers.
+  template <class Char, class Traits>
+  friend std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& stream,
+                                                      const Rng& rng) {
+    std::string text;
+    for (const std::uint64_t word : rng.state_)
+      text.append(text.empty() ? "" : " ").append(std::to_string(word));
+    return stream << text.c_str();
+  }
+
+  /// Reads that back. Any other text sets the stream's failbit, and changes nothing.
+  template <class Char, class Traits>
+  friend std::basic_istream<Char, Traits>& operator>>(std::basic_istream<Char, Traits>& stream,
+                                                      Rng& rng) {
+    using Stream = std::basic_istream<Char, Traits>;
+    const auto flags = stream.flags(Stream::dec | Stream::skipws);
+    State state{};
+    for (std::uint64_t& word : state) stream >> word;
+    stream.flags(flags);
+    if (state == State{}) stream.setstate(Stream::failbit);  // It would give nothing but 0.
+    if (stream) rng.state_ = state;
+    return stream;
+  }
+
  private:
+  using State = std::array<std::uint64_t, 4>;
+
   // One step of SplitMix64 (Steele, Lea and Flood, 2014): a bijection that mixes every bit.
   static constexpr std::uint64_t scramble(std::uint64_t x) {
     x += 0x9e3779b97f4a7c15;
@@ -51,7 +104,7 @@ class Rng {
     return x ^ (x >> 31);
   }
 
-  std::array<std::uint64_t, 4> state_{};
+  State state_{};
 };
 
 }  // namespace countdist

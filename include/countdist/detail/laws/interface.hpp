@@ -2,12 +2,12 @@
 
 // The members that every distribution has, written once over its law.
 
-#include <iosfwd>
-
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/laws/elementwise.hpp>
 #include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/detail/laws/law.hpp>
+#include <countdist/detail/laws/many_tails.hpp>
+#include <countdist/detail/laws/text.hpp>
 #include <countdist/sampling/methods.hpp>
 
 namespace countdist::detail {
@@ -16,8 +16,11 @@ namespace countdist::detail {
 template <class Derived, CountLaw Law, class Real, int N>
 class Interface {
  public:
-  using result_type = Count;  ///< What a draw is, as the standard's distributions call it.
-  using Scalar = Real;        ///< The type of parameters and probabilities.
+  using result_type = Count;          ///< What a draw is, as the standard's distributions call it.
+  using Scalar = Real;                ///< The type of parameters and probabilities.
+  using value_type = Real;            ///< The same, as Boost.Math calls it.
+  using param_type = Derived;         ///< A distribution is nothing but its parameters.
+  using distribution_type = Derived;  ///< What the standard asks of a param_type.
   using Parameters = FixedVector<Real, N>;   ///< All the parameters, in constructor order.
   static constexpr int parameter_count = N;  ///< How many there are.
   /// Valid parameters have dot(joint_constraint, parameters) >= 0.
@@ -58,7 +61,12 @@ class Interface {
   }
 
   /// P(Y <= y).
-  Real cdf(CountArgument y) const { return static_cast<Real>(tails(y).cdf); }
+  Real cdf(CountArgument y) const {
+    if constexpr (requires { law_.short_cdf(0); }) {
+      if (const auto sum = law_.short_cdf(y.floor()); sum > 0) return static_cast<Real>(sum);
+    }
+    return static_cast<Real>(tails(y).cdf);
+  }
   /// P(Y > y).
   Real sf(CountArgument y) const { return static_cast<Real>(tails(y).sf); }
   /// log P(Y <= y), accurate in both tails.
@@ -94,13 +102,15 @@ class Interface {
   /// cdf of each entry, likewise.
   template <ManyValues Values>
   ArrayOf<Real, Values> cdf(Values&& y) const {
-    return elementwise<Real>(y, [this](const auto& one) { return this->cdf(one); });
+    ManyTails many(*this, law_);
+    return elementwise<Real>(y, [&many](const auto& one) { return many.cdf(one); });
   }
 
   /// The quantile of each level, likewise.
   template <ManyValues Values>
   ArrayOf<Count, Values> quantile(Values&& levels) const {
-    return elementwise<Count>(levels, [this](auto level) { return this->quantile(level); });
+    ManyTails many(*this, law_);
+    return elementwise<Count>(levels, [&many](auto level) { return many.quantile(level); });
   }
 
   /// No draw is below this.
@@ -131,6 +141,19 @@ class Interface {
     return law_.draw(engine);
   }
 
+  /// One draw with other parameters. The first template argument keeps `operator()<E>` unambiguous.
+  template <std::same_as<Derived> Other = Derived, Engine E>
+  Count operator()(E& engine, const std::type_identity_t<Other>& other) const {
+    return other.sample(engine);
+  }
+
+  /// The parameters, as the standard's distributions give them.
+  Derived param() const { return derived(); }
+  /// Replaces them.
+  void param(const Derived& other) { static_cast<Derived&>(*this) = other; }
+  /// Does nothing, as no draw depends on an earlier one.
+  void reset() const {}
+
   /// One draw by a sampling policy.
   template <SamplingMethod<Derived> Method, Engine E>
   Count sample(E& engine) const {
@@ -154,19 +177,19 @@ class Interface {
            known_of(a.derived()) == known_of(b.derived());
   }
 
-  /// Writes, for example, "NegBinomial(mu = 5, alpha = 2)".
-  template <class Traits>
-  friend std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& stream,
+  /// Writes, for example, "NegBinomial(mu = 5, alpha = 2)", with every digit that matters.
+  template <class Char, class Traits>
+  friend std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& stream,
                                                       const Interface& distribution) {
-    const Parameters values = distribution.derived().parameters();
-    stream << Derived::name;
-    for (int i = 0; i < N; ++i)
-      stream << (i == 0 ? "(" : ", ") << Derived::parameter_info[to_size(i)].name << " = "
-             << values[i];
-    const ParameterInfo* info = known_info_of<Derived>.data();
-    for (const double value : known_of(distribution.derived()))
-      stream << ", " << (info++)->name << " = " << value;
-    return stream << ')';
+    return stream << distribution_text(distribution.derived()).c_str();
+  }
+
+  /// Reads that back. Any other text sets the stream's failbit, and changes nothing.
+  template <class Char, class Traits>
+  friend std::basic_istream<Char, Traits>& operator>>(std::basic_istream<Char, Traits>& stream,
+                                                      Interface& distribution) {
+    read_distribution(stream >> std::ws, static_cast<Derived&>(distribution));
+    return stream;
   }
 
  protected:
@@ -197,12 +220,17 @@ class Interface {
 
 template <class Real>
 bool is_rate(const Real& x) {
-  return x >= 0 && x < huge<Real>;
+  return plain(x) >= 0 && plain(x) < huge<Real>;
+}
+
+template <class Real>
+bool is_positive(const Real& x) {
+  return plain(x) > 0 && plain(x) < huge<Real>;
 }
 
 template <class Real>
 bool is_probability(const Real& x) {
-  return x >= 0 && x <= 1;
+  return plain(x) >= 0 && plain(x) <= 1;
 }
 
 /// Checks the arguments of from_moments, and returns a mean that is safely inside every domain.

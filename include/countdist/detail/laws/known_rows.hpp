@@ -91,6 +91,22 @@ D start_from(double mean, double variance, [[maybe_unused]] KnownRows known) {
   }
 }
 
+/// What a default constructor gives. A known value that has no default is 1, or the nearest
+/// allowed.
+template <class D>
+D typical_member() {
+  typename D::Parameters parameters;
+  for (int i = 0; i < D::parameter_count; ++i)
+    parameters[i] = static_cast<typename D::Scalar>(D::parameter_info[to_size(i)].typical);
+  KnownOf<D> known = with_defaults(known_info_of<D>);
+  const ParameterInfo* info = known_info_of<D>.data();
+  for (double& value : known) {
+    if (std::isnan(value)) value = std::clamp(1.0, info->lower, info->upper);
+    ++info;
+  }
+  return distribution_from<D>(parameters, as_rows(known));
+}
+
 /// `rows` is the number of counts.
 [[gnu::noinline]] inline void check_known(std::string_view function,
                                           std::span<const ParameterInfo> info, KnownRows known,

@@ -44,10 +44,12 @@ struct Tails {
     const T lower = snapped<T>(exp(log_lower));
     return {lower, 1 - lower, log_lower, log_one_plus<T>(-lower)};
   }
-  static Tails from_upper(const T& log_upper) {
-    const Tails mirror = from_lower(log_upper);
-    return {mirror.sf, mirror.cdf, mirror.logsf, mirror.logcdf};
+  static Tails from_upper(const T& log_upper) { return from_lower(log_upper).mirrored(); }
+  static Tails from_cdf(const T& lower) {
+    return {lower, 1 - lower, std::log(lower), std::log1p(-lower)};
   }
+
+  Tails mirrored() const { return {sf, cdf, logsf, logcdf}; }
 
   /// The tails of a mixture that has `known` at or below y, and `rest` on these tails' law.
   Tails mixed(const T& known, const T& rest) const {
@@ -70,6 +72,10 @@ const auto& core_of(const Law& law) {
     return law;
   }
 }
+
+/// A law of the successes in a known number of trials, or one that wraps it.
+template <class Law>
+concept HasTrials = requires(const Law& law) { core_of(law).trials; };
 
 /// The members without a comment mean what those of the distribution do.
 template <class L>

@@ -9,6 +9,7 @@ namespace countdist::detail {
 template <class T>
 struct PoissonLaw : SmoothLaw<PoissonLaw<T>, T> {
   using Real = Plain<T>;
+  static constexpr int lowest_start = -256;  // The log mass at 0 is exact.
   T rate;
 
   explicit PoissonLaw(const T& mean) : rate(mean) {}

@@ -75,6 +75,11 @@ inline Count rough_quantile(double mean, double variance, double level) {
 template <std::floating_point Real, CountLaw Law>
 [[gnu::noinline]] Count search_quantile(std::string_view function, const Law& law, Real level) {
   const auto p = static_cast<double>(level);
+  if constexpr (requires { law.short_quantile(p, p); }) {
+    // Wider than the rounding of any walk, so that the result agrees with cdf.
+    const double margin = p * std::max(1e-12, static_cast<double>(epsilon<Real>));
+    if (const Count y = law.short_quantile(p, margin); y >= 0) return y;
+  }
   const double target = p < 0.5 ? std::log(p) : std::log1p(-p);
   return first_reached(function, law.near_quantile(p), [&](Count y) {
     const auto tails = law.tails(y);

@@ -21,7 +21,52 @@ struct SmoothLaw {
 
   Real log_total() const { return 0; }
 
+  /// P(Y <= y) where a short walk from 0 finds it; else 0.
+  T short_cdf(Count y) const
+    requires std::floating_point<T>
+  {
+    const T sum = y >= 0 && y < longest_walk ? walk(y, largest_sum).sum : 0;
+    return sum < largest_sum ? snapped(sum) : 0;
+  }
+
+  /// The quantile, where such a walk clears the level by the margin on both sides; else -1.
+  Count short_quantile(T level, T margin) const
+    requires std::floating_point<T>
+  {
+    if (!(self().mean() < longest_walk)) return -1;
+    const Walk end = walk(longest_walk, level - margin);
+    return end.sum > level + margin ? end.y : -1;
+  }
+
   [[gnu::noinline]] Tails<T> tails(Count y) const
+    requires std::floating_point<T>
+  {
+    return tails(y, [this](Count end) { return summed(end); });
+  }
+
+  /// Among large counts, the masses are added to the tail at an end of y's block, which at_end
+  /// gives. Many counts can so share one long sum, and yet each gets what it would alone.
+  template <class AtEnd>
+  Tails<T> tails(Count y, const AtEnd& at_end) const {
+    if (const T sum = short_cdf(y); sum > 0) return Tails<T>::from_cdf(sum);
+    if (y < longest_walk || y >> 52 > 0) return summed(y);
+    const Law law = self();
+    const bool is_lower = static_cast<T>(y) < law.mean();
+    const Count end = is_lower ? y - y % block : y - y % block + block - 1;
+    const T start = logp(end) - law.log_total();
+    if (!(start > SmoothLaw::lowest_start)) return summed(y);
+    T mass = std::exp(start);
+    T sum = is_lower ? at_end(end).cdf : at_end(end).sf;
+    for (Count k = end; k < y; ++k) sum += mass *= law.ratio(static_cast<T>(k));
+    for (Count k = end; k > y; --k)
+      sum += std::exchange(mass, mass * (1 / law.ratio(static_cast<T>(k - 1))));
+    if (!(sum < largest_sum)) return summed(y);
+    const auto found = Tails<T>::from_cdf(snapped(sum));
+    return is_lower ? found : found.mirrored();
+  }
+
+  /// By a sum outwards from y.
+  [[gnu::noinline]] Tails<T> summed(Count y) const
     requires std::floating_point<T>
   {
     const auto x = static_cast<Real>(y);
@@ -76,7 +121,37 @@ struct SmoothLaw {
 
   double table_width() const { return 10 * std::sqrt(static_cast<double>(self().variance())); }
 
+  /// The lowest log mass that a walk starts from. Its rounding passes to every term.
+  static constexpr int lowest_start = -32;
+  /// This many masses cost a small part of a long sum.
+  static constexpr Count block = 64;
+
  private:
+  /// Beyond this, a sum outwards from y has fewer terms.
+  static constexpr Count longest_walk = 256;
+
+  /// The complement of a larger tail has lost a digit.
+  static constexpr auto largest_sum = static_cast<Real>(0.9);
+
+  struct Walk {
+    Count y = 0;
+    T sum = 0;
+  };
+
+  // Adds the masses from 0 to `last`, or until they reach `enough`.
+  Walk walk(Count last, T enough) const {
+    const Law law = self();
+    const T start = logp(0) - law.log_total();
+    if (!(start > Law::lowest_start)) return {};
+    T mass = std::exp(start);
+    Walk at{0, mass};
+    for (T x = 0; at.y < last && at.sum < enough; ++at.y, ++x) {
+      mass *= law.ratio(x);
+      at.sum += mass;
+    }
+    return at;
+  }
+
   const Law& self() const { return static_cast<const Law&>(*this); }
 };
 

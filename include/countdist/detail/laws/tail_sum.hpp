@@ -6,8 +6,6 @@
 
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/laws/law.hpp>
-
-#include <countdist/detail/errors.hpp>
 #include <countdist/detail/math/scalar.hpp>
 
 namespace countdist::detail {
@@ -176,6 +174,10 @@ Tails<T> summed_tails(const Law& law, Count y, bool rising, T log_total) {
   using Sum = TailSum<T, Law>;
   const auto at = Point<T>::at(y);
   const auto log_tail = [&](bool lower) {
+    // Only a sum downwards treats the end of the support exactly.
+    if constexpr (HasTrials<Law>) {
+      if (!lower) return Sum(law.of_failures(), Point<T>::at(law.trials - y - 1), -1).log_sum();
+    }
     return (lower ? Sum(law, at, -1) : Sum(law, at + 1, 1)).log_sum() - log_total;
   };
   T smaller = log_tail(rising);

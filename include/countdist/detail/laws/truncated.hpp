@@ -148,8 +148,10 @@ struct TruncatedLaw {
   static constexpr double faint = -9.2;
   /// A log mass this low has lost three digits of the mass.
   static constexpr double far_tail = -1000;
-  /// Whether logp(0) keeps its relative accuracy near 0. A user's formula need not.
-  static constexpr bool has_exact_zero = std::floating_point<T> && IsOurLaw<InnerLaw>;
+  /// Whether logp(0) keeps its relative accuracy near 0. A user's formula need not,
+  /// nor a difference of masses.
+  static constexpr bool has_exact_zero =
+      std::floating_point<T> && IsOurLaw<InnerLaw> && !HasTrials<InnerLaw>;
 
   static T real(Count k) { return T(static_cast<Plain<T>>(k)); }
   double kept() const { return std::exp(static_cast<double>(log_kept)); }
@@ -210,11 +212,11 @@ struct TruncatedLaw {
     const T above = log_above(high);
     if (has_exact_zero && low > 0 && low <= few) {
       const T positive = log_subtract<T>(T(0), inner.logp(0));
-      const T rest = log_subtract(positive, log_add(log_sum(1, low - 1), above));
+      T rest = log_subtract(positive, log_add(log_sum(1, low - 1), above));
       if (rest > positive - 4) return rest;
     }
     const T below = log_below(low);
-    const T rest = log_subtract(T(0), log_add(below, above));
+    T rest = log_subtract(T(0), log_add(below, above));
     if (rest > (low <= 1 && high == largest_count ? -12 : -4)) return rest;
     return below > above ? log_subtract<T>(inner.tails(low - 1).logsf, above)
                          : log_subtract<T>(inner.tails(high).logcdf, below);

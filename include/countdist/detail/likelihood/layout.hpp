@@ -46,7 +46,7 @@ struct Layout {
 
 template <class D>
 struct ProbabilityLink {
-  using Type = ProbitLink;
+  using Type = std::conditional_t<HasTrials<LawOf<D>>, LogitLink, ProbitLink>;
 };
 
 template <class Inner>

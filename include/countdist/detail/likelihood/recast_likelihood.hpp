@@ -45,7 +45,7 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
   /// Some rows as the whole likelihood sees them.
   struct Whole {
     Matrix f;
-    Matrix shared;  ///< A column for each row if any was made latent, and else one for all.
+    Matrix shared;  ///< A column for each row if they vary, and else one for all.
     Givens given(KnownRows known) const {
       return {shared, known, shared.cols() > 1 ? shared.rows() : 0};
     }
@@ -66,8 +66,11 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
   Whole in_whole(View shared, View f) const {
     const Index rows = f.size() / latents;
     const int first = whole_->latents;
-    Whole all{Matrix(rows, first), Matrix(whole_->shared_count(),
-                                          is_promoted(latents - 1) ? std::max<Index>(rows, 1) : 1)};
+    // Under an intercept alone they do not vary, and the vector kernels apply.
+    bool varies = false;
+    for (int k = 0; k < latents; ++k)
+      varies = varies || (is_promoted(k) && !is_constant(f.segment(k * rows, rows)));
+    Whole all{Matrix(rows, first), Matrix(whole_->shared_count(), varies ? rows : 1)};
     Vector at = values;
     for (int j = latents; j < size(); ++j) at[places[to_size(j)]] = shared[j - latents];
     for (int k = 0; k < first; ++k) fill(column(all.f, k), at[k]);
@@ -76,7 +79,7 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
     for (int k = 0; k < latents; ++k) {
       const int place = places[to_size(k)];
       if (!is_promoted(k)) copy(f.segment(k * rows, rows), column(all.f, place));
-      for (Index i = 0; i < rows && is_promoted(k); ++i)
+      for (Index i = 0; i < std::min(rows, all.shared.cols()) && is_promoted(k); ++i)
         all.shared(place - first, i) = inverse_link(k, f[k * rows + i]).value;
     }
     return all;
@@ -142,8 +145,9 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
     out.gradient = columns_at(out.gradient, singles);
     out.packed_hessian = columns_at(out.packed_hessian, pairs);
     for (int k = 0; k < latents; ++k) {
+      Jet map{};
       for (Index i = 0; i < out.logp.size() && is_promoted(k); ++i) {
-        const Jet map = inverse_link(k, f[k * out.logp.size() + i]);
+        if (i < all.shared.cols()) map = inverse_link(k, f[k * out.logp.size() + i]);
         const auto entry = [&](int l) -> double& { return out.packed_hessian(i, packed(k, l)); };
         for (int l = 0; l < size(); ++l) entry(l) = product(entry(l), map.first);
         entry(k) = product(entry(k), map.first) + product(out.gradient(i, k), map.second);
@@ -177,6 +181,10 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
   }
 
  private:
+  static bool is_constant(View f) {
+    return std::adjacent_find(f.begin(), f.end(), std::not_equal_to()) == f.end();
+  }
+
   bool is_promoted(int k) const { return places[to_size(k)] >= whole_->latents; }
 
   const AnyLikelihood* whole_;

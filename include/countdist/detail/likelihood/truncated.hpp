@@ -27,7 +27,12 @@ struct Kernel<Truncated<Inner>, std::tuple<L>> {
   using D = Truncated<Inner>;
   static constexpr int size = Layout<D>::size;
   static constexpr Index block = 256;
-  static constexpr Count most_terms = 64;
+  /// Such masses have one peak, so none is left beyond a negligible one.
+  static constexpr bool is_unimodal = SmoothMass<LawOf<Inner>, double> && !HasTrials<LawOf<Inner>>;
+  /// About as many passes as cost what scalar code does.
+  static constexpr Count most_terms = is_unimodal ? 4096 : 512;
+  /// These cost less than to ask whether they are needed.
+  static constexpr Count few_terms = 64;
   using Columns = BatchScratch<size, block>;
 
   /// The counts that are summed for a row.
@@ -43,8 +48,19 @@ struct Kernel<Truncated<Inner>, std::tuple<L>> {
     Count upper = clamp_to_count(known.back());
     if (part.y[i] < lower || part.y[i] > upper) return {};
     if (may_be_cut && part.f[0][i] < 40) upper = std::min(upper, end_if_cut(part, part.f[0][i]));
+    if (upper - lower > few_terms && is_out_of_reach(part, i, upper)) upper = largest_count;
     if (upper - lower < most_terms) return {lower, upper - lower + 1, 1};
     return upper == largest_count && lower <= most_terms ? Terms{0, lower, -1} : Terms{};
+  }
+
+  static bool is_out_of_reach(const BatchOf<D>& part, Index i, Count upper) {
+    constexpr double log_negligible = -60;
+    if (!is_unimodal || upper == largest_count || !std::same_as<L, LogLink> ||
+        !(std::abs(part.f[0][i]) < 40))
+      return false;
+    const auto inner =
+        linked_distribution<Inner, std::tuple<L>>(&part.f[0][i], part.shared, part.known.from(i));
+    return static_cast<double>(upper) > inner.mean() && inner.logp(upper) < log_negligible;
   }
 
   // Masses that miss one have no complement.

@@ -52,10 +52,20 @@ inline constexpr auto atanh_series = [] {
   return c;
 }();
 
+/// A Dual takes a series in one step, from its value and two derivatives.
+template <class T>
+concept TakesJets = requires(const T& x) { x.log_gamma(); };
+
 /// x log(x / m) + m - x for x, m > 0, given the excess m - x to full accuracy.
 template <class X, class T>
 inline T deviance(const X& x, const T& m, const T& excess) {
   using std::abs;
+  if constexpr (TakesJets<T>) {
+    const double value = deviance(x, m.value, excess.value);
+    if (2 * m.value < x) return m.through_ratio({value, excess.value, x});
+    const double over = 1 / m.value;
+    return excess.through({value, excess.value * over, x * over * over});
+  }
   const T half_sum = x + excess / 2;
   if (abs(excess) >= 0.4 * half_sum) return excess - x * log_ratio(m, x);
   const T v = excess / half_sum / 2;
@@ -96,6 +106,20 @@ T stirling_error(T x) {
   }
   const T inverse = 1 / x;
   return sum + inverse * polynomial<T>(inverse * inverse, stirling_series<Plain<T>, 0>);
+}
+
+template <TakesJets T>
+T stirling_error(T x) {
+  const double over = 1 / x.value;
+  if (x.value < stirling_start<double>) {
+    const double log_x = std::log(x.value);
+    const double leading = (x.value - 0.5) * log_x - x.value + std::log(two_pi<double>) / 2;
+    return x.log_gamma() - x.through({leading, log_x - over / 2, over + over * over / 2});
+  }
+  const double square = over * over;
+  return x.through({over * polynomial(square, stirling_series<double, 0>),
+                    square * polynomial(square, stirling_series<double, 1>),
+                    over * square * polynomial(square, stirling_series<double, 2>)});
 }
 
 /// stirling_error(x + y) - stirling_error(x) - log(1 + y / x) / 2, for x > 0 and y >= 1.

@@ -7,11 +7,17 @@
 #include <limits>
 #include <type_traits>
 
+#include <countdist/detail/math/adapted.hpp>
+
 namespace countdist::detail {
 
 /// The type to compute in: float is widened, so that its results are correctly rounded.
 template <class Real>
-using Work = std::conditional_t<std::is_same_v<Real, float>, double, Real>;
+struct WorkFor : std::conditional<std::is_same_v<Real, float>, double, Real> {};
+template <NeedsAdapter Real>
+struct WorkFor<Real> : std::type_identity<typename adapted::Adapter<Real>::Number> {};
+template <class Real>
+using Work = typename WorkFor<Real>::type;
 
 /// The type of a constant beside a T.
 template <class T>
@@ -31,7 +37,11 @@ inline constexpr Plain<T> epsilon = std::numeric_limits<Plain<T>>::epsilon();
 /// The value without its derivatives.
 template <class T>
 constexpr Plain<T> plain(const T& x) {
-  return static_cast<Plain<T>>(x);
+  if constexpr (NeedsAdapter<T>) {
+    return AutodiffValue<T>::of(x);
+  } else {
+    return static_cast<Plain<T>>(x);
+  }
 }
 
 /// log(1 + x), which Boost's autodiff lacks.

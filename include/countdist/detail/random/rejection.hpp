@@ -70,7 +70,7 @@ struct GeometricHat {
       const double steps = std::floor(-std::log(uniform(engine)) / decay);
       if (!up && steps >= static_cast<double>(left)) continue;
       const double bound = (up ? log_right : log_left) - product(steps, decay);
-      const double log_mass =
+      const auto log_mass =
           up ? law.logp_after(right, steps + 1) : law.logp(left - 1 - static_cast<Count>(steps));
       if (std::log(uniform(engine)) + bound > log_mass) continue;
       if (!up) return left - 1 - static_cast<Count>(steps);

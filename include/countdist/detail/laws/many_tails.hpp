@@ -1,0 +1,115 @@
+#pragma once
+
+// The cdf and the quantiles of one distribution at many values. Work is shared by remembering
+// results, so each is exactly what a single call gives.
+
+#include <vector>
+
+#include <countdist/detail/count_argument.hpp>
+#include <countdist/detail/laws/quantile_search.hpp>
+
+namespace countdist::detail {
+
+/// The values of a function of a count >= 0, in a table that grows with the calls that miss it.
+template <class Value>
+class CountMemo {
+ public:
+  template <class Function>
+  Value operator()(Count key, const Function& function) {
+    if (const Entry& entry = place(key); entry.key == key) return entry.value;
+    if (++misses_ > entries_.size() && entries_.size() < most_entries)
+      entries_ = std::vector<Entry>(8 * entries_.size());
+    return (place(key) = {key, function(key)}).value;
+  }
+
+ private:
+  static constexpr std::size_t most_entries = 1U << 18U;  // Some megabytes.
+
+  struct Entry {
+    Count key = -1;
+    Value value = {};
+  };
+
+  Entry& place(Count key) {
+    return entries_[static_cast<std::size_t>(key) & (entries_.size() - 1)];
+  }
+
+  std::vector<Entry> entries_{8};
+  std::size_t misses_ = 0;
+};
+
+template <class D, CountLaw Law>
+class ManyTails {
+  using Real = typename D::Scalar;
+
+ public:
+  ManyTails(const D& distribution, const Law& law) : distribution_(distribution), law_(law) {}
+
+  Real cdf(CountArgument y) {
+    if (y.floor() < 0 || y.floor() == largest_count) return distribution_.cdf(y);
+    return cdfs_(y.floor(), [this](Count k) { return new_cdf(k); });
+  }
+
+  /// The quantiles at the two nearest multiples of 1 / cells bracket it, and mostly agree.
+  template <class Level>
+  Count quantile(Level level) {
+    const auto rounded = static_cast<Real>(level);
+    if (std::isnan(rounded) || rounded <= 0 || rounded >= 1) return distribution_.quantile(level);
+    const auto cell = static_cast<Count>(rounded * cells);
+    // A few levels cost less than their brackets.
+    if (++levels_ < cells / 4 || cell == 0 || cell == cells - 1) return search(rounded);
+    const auto at_edge = [this](Count k) { return search(static_cast<Real>(k) / cells); };
+    Count low = edges_(cell, at_edge);
+    Count high = edges_(cell + 1, at_edge);
+    if (high - low > widest_bracket) return search(rounded);
+    while (low < high) {
+      const Count middle = low + (high - low) / 2;
+      if (cdf(middle) >= rounded)
+        high = middle;
+      else
+        low = middle + 1;
+    }
+    return low;
+  }
+
+ private:
+  static constexpr int cells = 1024;
+  /// To bisect a wider one could cost more than a search.
+  static constexpr Count widest_bracket = 16;
+  static constexpr bool has_blocks = requires(const Law& law) { law.summed(0); };
+
+  Real new_cdf(Count y) {
+    if constexpr (has_blocks) {
+      if (y >= certain_from_) return 1;
+      const auto at_end = [this](Count end) {
+        return ends_(end / (Law::block / 2), [&](Count /*key*/) { return law_.summed(end); });
+      };
+      const auto value = static_cast<Real>(law_.tails(y, at_end).cdf);
+      if (value == 1) certain_from_ = y;
+      return value;
+    } else {
+      return distribution_.cdf(y);
+    }
+  }
+
+  // Newton's method takes fewer steps, but shares none. It is left once levels outnumber blocks.
+  Count search(Real level) {
+    if constexpr (has_blocks) {
+      if (levels_ > 8 && law_.table_width() < static_cast<double>(levels_ * Law::block)) {
+        return first_reached("quantile", law_.near_quantile(static_cast<double>(level)),
+                             [&](Count y) { return Probe{cdf(y) >= level}; });
+      }
+    }
+    return distribution_.quantile(level);
+  }
+
+  const D& distribution_;
+  const Law& law_;
+  CountMemo<Real> cdfs_;
+  CountMemo<decltype(law_.tails(0))> ends_;
+  CountMemo<Count> edges_;
+  Count certain_from_ = largest_count;
+  Count levels_ = 0;
+};
+
+}  // namespace countdist::detail
