@@ -45,6 +45,10 @@ ArrayOf<Result, Values> elementwise(Values& values, const Function& function) {
     for (Index j = 0; j < result.cols(); ++j) {
       for (Index i = 0; i < result.rows(); ++i) result(i, j) = function(entries(i, j));
     }
+  } else if constexpr (requires { std::ssize(values); }) {
+    result.resize(std::ssize(values));
+    Result* next = result.data();
+    for (const auto& value : values) *next++ = function(value);
   } else {
     std::vector<Result> all;
     // NOLINTNEXTLINE(performance-inefficient-vector-operation): a range need not know its size

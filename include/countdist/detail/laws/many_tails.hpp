@@ -15,11 +15,9 @@ template <class Value>
 class CountMemo {
  public:
   template <class Function>
-  Value operator()(Count key, const Function& function) {
-    if (const Entry& entry = place(key); entry.key == key) return entry.value;
-    if (++misses_ > entries_.size() && entries_.size() < most_entries)
-      entries_ = std::vector<Entry>(8 * entries_.size());
-    return (place(key) = {key, function(key)}).value;
+  COUNTDIST_INLINE Value operator()(Count key, const Function& function) {
+    const Entry& entry = place(key);
+    return entry.key == key ? entry.value : keep({key, function(key)});
   }
 
  private:
@@ -32,6 +30,16 @@ class CountMemo {
 
   Entry& place(Count key) {
     return entries_[static_cast<std::size_t>(key) & (entries_.size() - 1)];
+  }
+
+  [[gnu::noinline]] Value keep(const Entry& entry) {
+    if (2 * ++misses_ > entries_.size() && entries_.size() < most_entries) {
+      const auto earlier = std::exchange(entries_, std::vector<Entry>(8 * entries_.size()));
+      for (const Entry& old : earlier) {
+        if (old.key >= 0) place(old.key) = old;
+      }
+    }
+    return (place(entry.key) = entry).value;
   }
 
   std::vector<Entry> entries_{8};
