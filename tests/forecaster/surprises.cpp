@@ -2,8 +2,8 @@
 
 #include "forecaster/common.hpp"
 
-TEMPLATE_TEST_CASE("the surprises are just the counts whose exact tail is low", "", cd::Poisson<>,
-                   cd::GenPoisson<>, cd::NegBinomial<>, cd::MultiStage<>,
+TEMPLATE_TEST_CASE("the surprises are just the counts whose exact tail is low", "[slow]",
+                   cd::Poisson<>, cd::GenPoisson<>, cd::NegBinomial<>, cd::MultiStage<>,
                    cd::ZeroInflated<cd::NegBinomial<>>, cd::Hurdle<cd::NegBinomial<>>) {
   const double size = GENERATE(0.01, 0.3, 300.0, 1e5);
   const auto rate = [&](int t) {

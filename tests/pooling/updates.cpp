@@ -31,7 +31,8 @@ struct Followed {
   }
 };
 
-TEST_CASE("an updated pool scores about as well as a refit, and better than a stale one") {
+TEST_CASE("an updated pool scores about as well as a refit, and better than a stale one",
+          "[slow]") {
   const auto wave = [](int, int t) { return 0.4 * std::sin(t / 9.0) + (t % 7 == 5 ? 0.5 : 0); };
   std::array<double, 3> scores{};
   for (const int steps : {135, 147, 159}) {
