@@ -227,7 +227,7 @@ TEST_CASE("the released states open, and go on") {
 }
 
 // For a release with a new version of the format: see tests/released/README.md.
-TEST_CASE("write each program's state into the current folder", "[.write]") {
+TEST_CASE("write each program's state into the current folder", "[.write][slow]") {
   const std::string name = GENERATE("forecast", "demand");
   const Daily program(name);
   REQUIRE(program.run(0, 40));

@@ -184,7 +184,7 @@ TEST_CASE("the released records open, and go on as in the build that wrote them"
 }
 
 // For a release with a new version of the format: see tests/released/README.md.
-TEST_CASE("write one record of each kind into the current folder", "[.write]") {
+TEST_CASE("write one record of each kind into the current folder", "[.write][slow]") {
   for_each_kind([]<class Kind>(Kind) {
     const auto model = Kind::fit();
     std::ofstream record(Kind::name + std::string(".bin"), std::ios::binary);

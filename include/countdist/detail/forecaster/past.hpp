@@ -9,7 +9,8 @@
 //   P(Y >= y) >= the sum over a ladder of f[i] of P(f[i] <= f < f[i + 1]) P(Y >= y | f[i])
 //
 // and likewise below. Above 0 the mass has one peak, so each of a run of counts has at least the
-// lesser mass of the run's ends. A few runs bound the conditional tail.
+// lesser mass of the run's ends. A few runs bound the conditional tail. The predictive table
+// then clears the near misses.
 
 #include <countdist/detail/forecaster/state.hpp>
 #include <countdist/forecaster/surprise.hpp>
@@ -118,12 +119,19 @@ COUNTDIST_ENTRY std::vector<Surprise> find_surprises(std::string_view function,
     const Count y = past.y[to_size(t)];
     if (y == missing || log_masses[t] >= enough || !has_exposure(past.regressors, t)) continue;
     const MixedCount count = one_step_count(past, t);
-    double tail = 1;
-    if (y > 0 && !is_usual(count, y, 1, level)) tail = std::exp(mixed_log_tails(count, y - 1)[1]);
-    if (tail >= level && !is_usual(count, y, -1, level))
-      tail = std::exp(mixed_log_tails(count, y)[0]);
-    if (!(tail < level)) continue;
+    bool may_be_high = y > 0 && !is_usual(count, y, 1, level);
+    bool may_be_low = !is_usual(count, y, -1, level);
+    if (!may_be_high && !may_be_low) continue;
     const PredictiveTable table(count);
+    if (table.is_sound()) {
+      // Well beyond the table's error, which is a share of a tail and the mass past its last knot.
+      const double clear = 1.1 * level + 2e-5;
+      may_be_high = may_be_high && 1 - table.cdf(y - 1) < clear;
+      may_be_low = may_be_low && table.cdf(y) < clear;
+    }
+    double tail = may_be_high ? std::exp(mixed_log_tails(count, y - 1)[1]) : 1;
+    if (tail >= level && may_be_low) tail = std::exp(mixed_log_tails(count, y)[0]);
+    if (!(tail < level)) continue;
     const auto quantile = [&](double share) {
       return table.is_sound() ? table.quantile(share) : mixed_quantile(count, share);
     };
