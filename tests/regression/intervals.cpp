@@ -93,6 +93,15 @@ TEST_CASE("an estimate that does not exist has the whole range as its interval")
   CHECK_THAT(means[0].standard_error, WithinRel(4 / std::sqrt(12.0), 1e-6));
   CHECK((means[5].lower == 0 && means[5].upper == HUGE_VAL));
   CHECK(fit.contrast(VectorXd{{0, 1}}).lower == -HUGE_VAL);
+  // This mean underflows to 0.
+  const auto zeros = cd::fit_regression<NegBinomial>(ones(9), Counts(9, 0));
+  CHECK(zeros.mean_intervals(ones(1))[0].upper == HUGE_VAL);
+}
+
+TEST_CASE("a row without exposure has a mean of 0 for certain") {
+  const auto fit =
+      cd::fit_regression<Poisson>(ones(3), Counts{5, 0, 7}, {.offset = VectorXd::Zero(3)});
+  CHECK(fit.mean_intervals(ones(1), 0.95, VectorXd{{-HUGE_VAL}})[0].upper == 0);
 }
 
 }  // namespace

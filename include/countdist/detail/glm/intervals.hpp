@@ -31,7 +31,9 @@ class DeltaMethod {
     Vector shared = fit_.shared;
     const auto mean = [&] { return model.moments({shared, known}, f.data()).mean; };
     const double estimate = mean();
-    if (!(estimate > least && estimate < most)) return {estimate, 0, estimate, estimate};
+    if (least == most || f[f.size() - 1] == -infinity) return {estimate, 0, estimate, estimate};
+    // With exposure, a mean at an end of its range has run off.
+    if (!(estimate > least && estimate < most)) return {estimate, infinity, least, most};
     const double over_width = 1 / (most - least);
     const auto scaled = [&](double m) { return -std::log(1 / (m - least) - over_width); };
     const auto unscaled = [&](double u) { return least + 1 / (std::exp(-u) + over_width); };
