@@ -119,7 +119,7 @@ void State::refuse(const std::string& cause) const {
   throw InputError(path_, 0, cause + "; to fit anew, delete it and give the whole history");
 }
 
-// Four weeks of updates lose under 1% to a refit. A short fit has more to learn from them.
+// Four weeks of updates lose about 1% to a refit. A short fit has more to learn from them.
 std::int64_t State::patience(const Calendar& calendar, std::int64_t steps) {
   const double four_weeks = calendar.dated() ? calendar.steps_in(28) : 0;
   return std::min<std::int64_t>(std::llround(std::max(four_weeks, 28.0)), steps / 4 + 1);
