@@ -1,6 +1,7 @@
-// One Baum-Welch iteration on one core, beside pomegranate's; and the memory of a long fit.
+// One Baum-Welch iteration on one core, beside its peers'; and the memory of a long fit.
 //
 //   bench_hmm [--no-peer]   nanoseconds per observation
+//   bench_hmm --channels    the same with 10 channels, beside hmmlearn's; and with a covariate
 //   bench_hmm --memory      ten million observations at 8 states
 
 #include <algorithm>
@@ -45,14 +46,19 @@ cd::Hmm<D> start(int states) {
 
 // As the peer's driver does it: five iterations less one, so that setting up cancels.
 template <class D>
-double iteration_ns(int states, const std::vector<cd::Count>& y) {
-  const cd::Hmm<D> model = start<D>(states);
+double iteration_ns(const cd::Hmm<D>& model, const typename cd::Hmm<D>::AnySeries& y, double steps,
+                    const Eigen::MatrixXd& covariates = {}) {
   const auto time = [&](int iterations) {
-    return bench::seconds(
-        [&] { cd::baum_welch(model, y, {.max_iterations = iterations, .tolerance = 0}); },
-        states <= 8 ? 7 : 2);
+    const cd::BaumWelchOptions options{
+        .max_iterations = iterations, .tolerance = 0, .transition_covariates = covariates};
+    return bench::seconds([&] { cd::baum_welch(model, y, options); }, model.states() <= 8 ? 7 : 2);
   };
-  return (time(5) - time(1)) / 4 / static_cast<double>(y.size()) * 1e9;
+  return (time(5) - time(1)) / 4 / steps * 1e9;
+}
+
+template <class D>
+double iteration_ns(int states, const std::vector<cd::Count>& y) {
+  return iteration_ns(start<D>(states), y, static_cast<double>(y.size()));
 }
 
 void speed(bool with_peer) {
@@ -71,6 +77,39 @@ void speed(bool with_peer) {
       std::printf(" %12.0f %6.0f", peer, peer / poisson);
     }
     std::puts("");
+  }
+}
+
+// The series of hmmlearn_hmm.py: the states of `runs`, with each channel's rates rotated by one.
+void channels() {
+  constexpr int states = 4;
+  constexpr int width = 10;
+  constexpr int length = 200'000;
+  cd::Rng rng(0);
+  Eigen::MatrixX<cd::Count> y(length, width);
+  for (int t = 0, state = 0; t < length; ++t) {
+    if (t % 20 == 0) state = static_cast<int>(rng() % states);
+    for (int c = 0; c < width; ++c) y(t, c) = cd::Poisson(rate((state + c) % states)).sample(rng);
+  }
+  std::vector<cd::Channels<cd::Poisson<>>> emissions(states);
+  for (int k = 0; auto& own : emissions) {
+    for (int c = 0; c < width; ++c) own.emplace_back(1.1 * rate((k + c) % states));
+    ++k;
+  }
+  const auto one = start<cd::Poisson<>>(states);
+  const double own = iteration_ns(cd::Hmm(one.initial(), one.transition(), emissions), y, length);
+  // `python` is the one on the PATH, which must have hmmlearn.
+  const double peer = bench::peer("python '" COUNTDIST_SOURCE_DIR "/tests/bench/hmmlearn_hmm.py'");
+  std::printf("ns per step of one iteration, at 4 states\n");
+  std::printf("10 channels: %.0f; hmmlearn %.0f; ratio %.1f\n", own, peer, peer / own);
+
+  const cd::Hmm moved(one.initial(), one.transition(), one.emissions(), {},
+                      {Eigen::MatrixXd::Zero(states, states)});
+  for (const int period : {24, length}) {
+    Eigen::MatrixXd x(length, 1);
+    for (int t = 0; t < length; ++t) x(t) = std::sin(t % period);
+    std::printf("1 channel, a transition covariate with %d values: %.0f\n", period,
+                iteration_ns(moved, runs(states, length), length, x));
   }
 }
 
@@ -107,6 +146,8 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
   const std::string_view flag = argc > 1 ? argv[1] : "";
   if (flag == "--memory") {
     memory();
+  } else if (flag == "--channels") {
+    channels();
   } else {
     speed(flag != "--no-peer");
   }

@@ -107,17 +107,23 @@ double log_joint(const cd::Hmm<D>& model, const Series& y, const std::vector<int
 struct Enumeration {
   template <class D>
   Enumeration(const cd::Hmm<D>& model, const Series& y)
-      : log_smoothed(Eigen::MatrixXd::Constant(std::ssize(y), model.states(), -inf)) {
-    std::vector<int> path(y.size());
+      : Enumeration(std::ssize(y), model.states(),
+                    [&](const std::vector<int>& path) { return log_joint(model, y, path); }) {}
+
+  /// `log_mass(path)` is that of a path and the counts together.
+  template <class LogMass>
+  Enumeration(Index steps, Index states, const LogMass& log_mass)
+      : log_smoothed(Eigen::MatrixXd::Constant(steps, states, -inf)) {
+    std::vector<int> path(static_cast<std::size_t>(steps));
     for (std::size_t carried = 0; carried < path.size();) {
-      const double value = log_joint(model, y, path);
+      const double value = log_mass(path);
       log_joints.push_back(value);
       log_likelihood = log_add(log_likelihood, value);
-      for (Index t = 0; t < std::ssize(y); ++t) {
+      for (Index t = 0; t < steps; ++t) {
         double& sum = log_smoothed(t, path[static_cast<std::size_t>(t)]);
         sum = log_add(sum, value);
       }
-      for (carried = 0; carried < path.size() && ++path[carried] == model.states(); ++carried) {
+      for (carried = 0; carried < path.size() && ++path[carried] == states; ++carried) {
         path[carried] = 0;
       }
     }

@@ -2,8 +2,6 @@
 #include <list>
 #include <numeric>
 
-#include <countdist/detail/hmm/decoder.hpp>
-
 #include "hmm/models.hpp"
 
 using namespace test;
@@ -62,18 +60,17 @@ TEST_CASE("Cutting a series into segments changes no result") {
   for (int trial = 0; trial < 12; ++trial) {
     const PoissonHmm model = random_model(2 + trial, trial % 2 == 1, rng);
     const Series y = random_series(model, 100, rng);
-    const hmm::Chain chain(model.initial(), model.transition());
-    const auto log_masses = [&](Index k, cd::detail::CountSpan counts, Eigen::MatrixXd& result) {
-      hmm::write_log_masses(model.emissions()[static_cast<std::size_t>(k)], k, counts, result);
-    };
+    const auto chain = std::make_shared<const hmm::Chain>(model.initial(), model.transition());
+    hmm::StepEmissions<cd::Poisson<>> emissions(model.emissions());
+    hmm::Stretches series{{{y}}};
     for (const Index length : {1, 7, 50, 99}) {
       CAPTURE(trial, length);
-      const hmm::Decoder cut("test", chain, {log_masses}, y, length * chain.width);
+      const hmm::AnyHmm cut{"test", chain, emissions.encode(series), series, length * chain->width};
       CHECK(distance(cut.filter(), model.filter(y)) < 1e-10);
       CHECK(distance(cut.smooth(), model.smooth(y)) < 1e-10);
       cd::Rng one(4);
       cd::Rng other(4);
-      CHECK(cut.sample(3, [&] { return uniform(one); }) == model.sample_states(y, other, 3));
+      CHECK(cut.sample_states(3, [&] { return uniform(one); }) == model.sample_states(y, other, 3));
     }
   }
 }

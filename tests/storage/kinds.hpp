@@ -214,6 +214,31 @@ struct Filter {
   }
 };
 
+struct ChannelFilter {
+  using Wards = cd::Channels<cd::Poisson<>>;
+  using Model = cd::HmmFilter<Wards>;
+  static constexpr const char* name = "hmm_channels";
+  static cd::Regressors step(int t) {
+    return {.offset = Eigen::Vector2d(0.5, -0.5), .transition_covariates = rows(t, 1).covariates};
+  }
+  static Model fit() {
+    const cd::HmmOptions options{.restarts = 0,
+                                 .max_iterations = 3,
+                                 .offset = rows(0, 80).offset,
+                                 .transition_covariates = rows(0, 40).covariates};
+    Model filter(cd::fit_hmm<Wards>({counts(40), counts(40, 30)}, options).model);
+    filter.update({4, cd::missing}, step(1));
+    return filter;
+  }
+  static auto load(std::istream& in) { return cd::load<Model>(in); }
+  static Numbers go_on(Model filter) {
+    return {filter.update({9, 20}, step(2)), filter.predict(1, step(3)).back().mean()};
+  }
+  static Numbers draw(const Model& filter, cd::Rng& rng) {
+    return last_paths(filter.forecast(1, rng, {.future = step(2)}).back());
+  }
+};
+
 struct Regression {
   using Model = cd::RegressionFit<cd::NegBinomial<>>;
   static constexpr const char* name = "regression";
@@ -250,8 +275,8 @@ struct Network : NetworkFit {
 template <class Body>
 void for_each_kind(const Body& body) {
   std::apply([&](auto... kinds) { (body(kinds), ...); },
-             std::tuple<Forecaster, Pool, Item, Ar1, Structural, Hmm, Filter, HmmFit, Regression,
-                        Network, NetworkFit>());
+             std::tuple<Forecaster, Pool, Item, Ar1, Structural, Hmm, Filter, ChannelFilter, HmmFit,
+                        Regression, Network, NetworkFit>());
 }
 
 /// The record with its length and its checksum made right, so that its body is read.

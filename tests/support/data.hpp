@@ -23,7 +23,8 @@ inline std::string data_dir() {
 
 inline bool has_data() { return std::filesystem::exists(data_dir() + "/polio.csv"); }
 
-/// A comma-separated file without quoting. Empty cells and NA read as NaN, or as a missing count.
+/// A comma-separated file with no comma inside a cell. Empty cells and NA read as NaN, or as a
+/// missing count.
 class Csv {
  public:
   explicit Csv(const std::string& path, bool has_header = true) {
@@ -74,7 +75,7 @@ class Csv {
     for (const char c : line) {
       if (c == ',') {
         cells.emplace_back();
-      } else if (c != '\r') {
+      } else if (c != '\r' && c != '"') {
         cells.back() += c;
       }
     }

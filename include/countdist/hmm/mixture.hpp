@@ -5,11 +5,12 @@
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
+#include <countdist/hmm/channels.hpp>
 #include <countdist/likelihood/links.hpp>
 
 namespace countdist {
 
-template <Family D, Link... Links>
+template <detail::hmm::FamilyOrChannels D, Link... Links>
 class Hmm;
 
 /// The distribution of a count whose state is uncertain. It is a Predictive, so every score takes
@@ -93,7 +94,7 @@ class Mixture {
   }
 
  private:
-  template <Family, Link...>
+  template <detail::hmm::FamilyOrChannels, Link...>
   friend class Hmm;
 
   Mixture(Eigen::VectorXd log_weights, std::vector<D> components)

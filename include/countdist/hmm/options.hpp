@@ -12,11 +12,12 @@ struct BaumWelchOptions {
   double tolerance = 1e-10;
   /// Whether the chain starts in its stationary distribution, or in one that is free to be fitted.
   bool stationary = false;
-  Eigen::MatrixXd covariates = {};      ///< As in HmmOptions.
-  Eigen::VectorXd offset = {};          ///< Likewise.
-  bool switching_coefficients = false;  ///< Likewise.
-  Known known = {};                     ///< Likewise; by default, those of the start.
-  Observer observer = {};               ///< Follows the fit, and may cancel it.
+  Eigen::MatrixXd covariates = {};             ///< As in HmmOptions.
+  Eigen::VectorXd offset = {};                 ///< Likewise.
+  bool switching_coefficients = false;         ///< Likewise.
+  Known known = {};                            ///< Likewise; by default, those of the start.
+  Observer observer = {};                      ///< Follows the fit, and may cancel it.
+  Eigen::MatrixXd transition_covariates = {};  ///< As in HmmOptions.
 };
 
 /// The options of fit_hmm.
@@ -32,18 +33,20 @@ struct HmmOptions {
   Eigen::MatrixXd allowed = {};
   std::uint64_t seed = 1;  ///< Of the random starts.
   int threads = 0;         ///< 0 for one per core. The result does not depend on it.
-  /// A row per count, with several series end to end. It needs no column of ones.
+  /// A row per step, with several series end to end. It needs no column of ones.
   Eigen::MatrixXd covariates = {};
   Eigen::VectorXd offset = {};          ///< Likewise; see Regressors.
   bool switching_coefficients = false;  ///< Whether each state has coefficients of its own.
   Known known = {};                     ///< See Regressors.
   Observer observer = {};               ///< Follows the fit, and may cancel it.
+  /// Row t drives the move into step t, by a multinomial logit for each row of the matrix.
+  Eigen::MatrixXd transition_covariates = {};
 };
 
 /// The options of Hmm::forecast and HmmFilter::forecast.
 struct HmmForecastOptions {
   Eigen::Index draws = 10'000;  ///< How many paths of counts.
-  Regressors past = {};         ///< A row per count. HmmFilter has no use for it.
+  Regressors past = {};         ///< A row per step. HmmFilter has no use for it.
   Regressors future = {};       ///< A row per step of the horizon.
 };
 

@@ -14,6 +14,12 @@ struct HmmSimulation {
   std::vector<Count> counts;  ///< One per step.
 };
 
+/// The same with Channels.
+struct ChannelSimulation {
+  std::vector<int> states;       ///< One per step.
+  Eigen::MatrixX<Count> counts;  ///< A row per step and a column per channel.
+};
+
 /// Which counts a pseudo-residual's own count is predicted from.
 enum class Given {
   past,    ///< Those before it. Under the model these residuals are independent.
@@ -39,10 +45,10 @@ struct HmmSummary {
   std::vector<double> trace;
   bool stationary = false;  ///< Whether the start was tied to the stationary distribution.
   int parameters = 0;       ///< The free ones: not structural zeros, nor the last of each row.
-  Eigen::Index observations = 0;  ///< The counts that are not missing.
+  Eigen::Index observations = 0;  ///< The steps that have a count.
   double aic = 0;                 ///< Akaike's information criterion. Lower is better.
   double bic = 0;                 ///< The Bayesian one.
-  Eigen::VectorXd occupancy;      ///< The expected number of counts that each state emitted.
+  Eigen::VectorXd occupancy;      ///< The expected number of those steps in each state.
   std::vector<int> empty_states;  ///< Those below 0.01. The data do not determine their parameters.
   bool switching_coefficients = false;  ///< As in the options.
 };
@@ -52,7 +58,7 @@ template <class T>
 struct HmmTable {
   Eigen::Matrix<T, Eigen::Dynamic, 1> initial;                  ///< One per state.
   Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> transition;  ///< From the state of the row.
-  /// A row per state, and a column per parameter in constructor order.
+  /// A row per state, and a column per parameter in constructor order, channel after channel.
   Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> emissions;
 };
 
@@ -64,6 +70,8 @@ struct HmmStandardErrors : HmmTable<double> {
   /// singular, as when two states are the same or the fit is not at an optimum.
   Status status = Status::failed;
   Eigen::MatrixXd coefficients = {};  ///< Those of Hmm::coefficients.
+  /// Those of Hmm::transition_coefficients; NaN for a move that is never made.
+  std::vector<Eigen::MatrixXd> transition_coefficients = {};
 };
 
 }  // namespace countdist

@@ -8,7 +8,7 @@
 namespace countdist {
 
 /// What select_hmm returns.
-template <Family D, Link... Links>
+template <detail::hmm::FamilyOrChannels D, Link... Links>
 struct HmmSelection {
   std::vector<HmmFit<D, Links...>> fits;  ///< fits[i] has i + 1 states.
   /// Of each fit: the mean log mass of a held-out count, given all before it. Higher is better, and
@@ -23,10 +23,12 @@ struct HmmSelection {
 
 /// Fits 1 to `max_states` states as fit_hmm does, each also from splits of the one before, and
 /// picks one by the criterion.
-template <Family D, Link... Links>
-HmmSelection<D, Links...> select_hmm(const Sequences& y, const HmmSelectionOptions& options = {}) {
+template <detail::hmm::FamilyOrChannels D, Link... Links>
+HmmSelection<D, Links...> select_hmm(const typename Hmm<D, Links...>::AnySeries& y,
+                                     const HmmSelectionOptions& options = {}) {
   auto [fits, scores, states] =
-      detail::hmm::select_states(detail::hmm::emitter<D, Links...>(), y, options);
+      detail::hmm::select_states(detail::hmm::plain_emission<detail::hmm::FamilyOf<D>, Links...>(),
+                                 detail::hmm::checked_series("select_hmm", y), options);
   HmmSelection<D, Links...> selection{{}, std::move(scores), states};
   for (auto& [summary, model] : fits)
     selection.fits.push_back(

@@ -20,6 +20,8 @@ struct RegressorShape {
 
 inline void check_regressors(std::string_view function, const Regressors& regressors, Index steps,
                              const RegressorShape& shape) {
+  require_size(function, "the size of transition_covariates",
+               regressors.transition_covariates.size(), 0, "as the model has no hidden states");
   require_size(function, "the number of columns of covariates", regressors.covariates.cols(),
                shape.covariates, "one per coefficient");
   if (shape.covariates > 0) {
@@ -29,6 +31,25 @@ inline void check_regressors(std::string_view function, const Regressors& regres
   check_finite(function, "covariates", regressors.covariates);
   check_offset(function, regressors.offset, steps);
   check_known(function, shape.known, rows_of(regressors.known), steps);
+}
+
+/// Some rows of an offset, of known values or of all regressors. What is empty stays so.
+inline Vector rows_at(const Vector& all, const std::vector<Index>& rows) {
+  Vector some(all.size() > 0 ? std::ssize(rows) : 0);
+  for (Index i = 0; i < some.size(); ++i) some[i] = all[rows[to_size(i)]];
+  return some;
+}
+
+inline Known rows_at(const Known& all, const std::vector<Index>& rows) {
+  const KnownRows known = rows_of(all);
+  if (!known.varies()) return all;
+  if (rows.size() == 1) return Known(known.only(rows[0]));
+  return transposed(
+      columns_at(to_matrix({known.data, known.width * known.size}, known.width, known.size), rows));
+}
+
+inline Regressors rows_at(const Regressors& all, const std::vector<Index>& rows) {
+  return {rows_at(all.covariates, rows), rows_at(all.offset, rows), rows_at(all.known, rows)};
 }
 
 inline bool has_exposure(const Regressors& regressors, Index t) {
@@ -102,14 +123,16 @@ struct Design {
   }
 
   /// The rows of a forecast, with their known values. Refuses them if they lack what the past had.
-  Regressors continued(std::string_view function, const Regressors& future, Index horizon) const {
+  Regressors continued(std::string_view function, Regressors future, Index horizon,
+                       Index channels = 1) const {
     require(horizon >= 1, function, "horizon", horizon, ">= 1");
     require_size(function, "the number of columns of covariates", future.covariates.cols(),
                  covariates, "one per coefficient");
     if (has_offset)
-      require_size(function, "the size of the future offset", future.offset.size(), horizon,
-                   "as the past had an offset");
-    return {future.covariates, future.offset, known_for(function, future.known)};
+      require_size(function, "the size of the future offset", future.offset.size(),
+                   horizon * channels, "as the past had an offset");
+    future.known = known_for(function, future.known);
+    return future;
   }
 
   /// The columns, centred and scaled. Those that are aliased become 0.

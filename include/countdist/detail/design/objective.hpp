@@ -192,11 +192,6 @@ class LinearObjective {
   OnePassPerStep latest_;
 };
 
-/// A column of ones, and then those of X.
-inline Matrix with_ones(const Matrix& X, Index rows) {
-  return to_matrix(joined(filled(rows, 1), X), rows, 1 + X.cols());
-}
-
 /// LinearObjective::sum_rows where every latent has the columns of `data`, and the last its offset.
 inline double sum_rows(const Observations& data, const AnyLikelihood& likelihood, const Vector& x,
                        Terms terms, GradientHessian* derivatives) {

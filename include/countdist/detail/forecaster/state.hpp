@@ -96,20 +96,6 @@ inline Stretch stretch_of(const ForecasterState& state, const Loadings& loadings
   return result;
 }
 
-inline Regressors rows_at(const Regressors& all, const std::vector<Index>& steps) {
-  Regressors some{all.covariates.cols() > 0 ? rows_at(all.covariates, steps) : Matrix(),
-                  Vector(all.offset.size() > 0 ? std::ssize(steps) : 0)};
-  for (Index t = 0; t < some.offset.size(); ++t) some.offset[t] = all.offset[steps[to_size(t)]];
-  const KnownRows known = rows_of(all.known);
-  if (known.varies() && steps.size() > 1) {
-    some.known = transposed(columns_at(
-        to_matrix({known.data, known.width * known.size}, known.width, known.size), steps));
-  } else {
-    some.known = Known(known.only(steps[0]));
-  }
-  return some;
-}
-
 /// Row t alone.
 inline Regressors row_of(const Regressors& rows, Index t) { return rows_at(rows, {t}); }
 

@@ -1,109 +1,228 @@
 #pragma once
 
-// What a given model says about a series, for any family.
+// What a given model says about some series, for any family.
+
+#include <memory>
 
 #include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/hmm/emission_table.hpp>
 #include <countdist/hmm/results.hpp>
-#include <countdist/hmm/sequences.hpp>
 
 namespace countdist::detail::hmm {
 
-/// The sequences as spans, once no count is found negative.
-inline std::vector<CountSpan> checked_series(std::string_view function, const Sequences& y) {
-  std::vector<CountSpan> all;
-  for (Index i = 0; i < y.size(); ++i) {
-    check_counts(function, y[i], y.size() == 1 ? "y" : element("y", i));
-    all.push_back(as_span(y[i]));
-  }
-  return all;
-}
+/// A state's log cdf and log survival function just below the count of a value, and then at it.
+using LogTails = FunctionRef<std::array<double, 4>(Index state, Count value)>;
 
-inline Index steps_in(const Sequences& y) {
-  Index steps = 0;
-  for (Index i = 0; i < y.size(); ++i) steps += y[i].size();
-  return steps;
-}
-
-/// An Hmm without its type. The members without a comment are those of that class.
+/// An Hmm without its type, and the series. The members without a comment are those of that class.
 struct AnyHmm {
-  const Chain& chain;
-  LogMasses log_masses;
+  std::string_view function;
+  std::shared_ptr<const Chain> chain;
+  std::vector<LogMasses> log_masses;  ///< Of each channel.
+  Stretches series;                   ///< Only log_likelihood takes several.
+  Index capacity = Index{1} << 21;    ///< See ForwardBackward.
 
-  /// Of y, where the state of its first count has these hybrid probabilities.
-  COUNTDIST_ENTRY double log_mass(Vector predicted, CountSpan y) const;
-  COUNTDIST_ENTRY double log_likelihood(std::span<const CountSpan> all) const;
-  /// The hybrid probabilities of the state that follows y.
-  COUNTDIST_ENTRY Vector predicted_after(const Counts& y, std::string_view function) const;
-  COUNTDIST_ENTRY Matrix filter(const Counts& y) const;
-  COUNTDIST_ENTRY Matrix smooth(const Counts& y) const;
-  COUNTDIST_ENTRY std::vector<int> viterbi(const Counts& y) const;
-  COUNTDIST_ENTRY Eigen::MatrixXi sample_states(const Counts& y, Index draws,
-                                                FunctionRef<double()> uniform) const;
-  COUNTDIST_ENTRY PseudoResiduals pseudo_residuals(const Counts& y, Given given,
-                                                   const LogTails& log_tails) const;
+  /// Each series goes on from `before`.
+  COUNTDIST_ENTRY double log_likelihood(const LogStep& before) const;
+  /// The filter after the last count.
+  COUNTDIST_ENTRY LogStep last_step() const;
+  COUNTDIST_ENTRY Matrix filter() const;
+  COUNTDIST_ENTRY Matrix smooth() const;
+  COUNTDIST_ENTRY std::vector<int> viterbi() const;
+  COUNTDIST_ENTRY Eigen::MatrixXi sample_states(Index draws, FunctionRef<double()> uniform) const;
+  COUNTDIST_ENTRY PseudoResiduals pseudo_residuals(Index channel, Given given,
+                                                   LogTails tails) const;
 };
 
-/// Checks the probabilities, and makes their sums exact.
-COUNTDIST_ENTRY void check_chain(Vector& initial, Matrix& transition, Index states);
+/// Checks the probabilities, and makes their sums exact. Returns the Logits, if there are `slopes`.
+COUNTDIST_ENTRY std::vector<Matrix> check_chain(Vector& initial, Matrix& transition,
+                                                std::vector<Matrix> slopes, Index states);
+
+/// The chain at some steps, for a model with these Logits.
+COUNTDIST_ENTRY Chain chain_at(std::string_view function, const Vector& initial,
+                               const std::vector<Matrix>& logits, const Matrix& covariates,
+                               Index steps);
 
 /// The long-run share of time in each state.
 COUNTDIST_ENTRY Vector long_run_shares(const Vector& initial, const Matrix& transition);
 
-/// The log probabilities of the states, `steps` after the hybrid ones in `predicted`.
-COUNTDIST_ENTRY Vector log_probabilities_after(Chain chain, Vector predicted, std::int64_t steps);
+/// The log probabilities of the states at step t of a chain that goes on from `latest`.
+COUNTDIST_ENTRY Vector log_probabilities_at(Chain chain, LogStep latest, std::int64_t t);
 
 }  // namespace countdist::detail::hmm
 
 #if COUNTDIST_WITH_DEFINITIONS
 
-#include <countdist/detail/hmm/log_likelihood.hpp>
+#include <countdist/detail/hmm/forward_backward.hpp>
 #include <countdist/detail/hmm/residuals.hpp>
 #include <countdist/detail/hmm/stationary.hpp>
-#include <countdist/detail/hmm/viterbi.hpp>
+#include <countdist/detail/hmm/transition_logit.hpp>
+#include <countdist/detail/random/uniform.hpp>
 
 namespace countdist::detail::hmm {
 
-COUNTDIST_ENTRY double AnyHmm::log_mass(Vector predicted, CountSpan y) const {
-  return advance(chain, log_masses, without_last_gaps(y), predicted).value;
+/// Moves `latest` past y, a block at a time, so that memory does not grow with y. Returns the log
+/// of y's mass, and the step at which that became -inf, if it did.
+inline std::pair<double, Index> advance(const AnyHmm& model, const Stretch& y, LogStep& latest) {
+  constexpr Index block = 16'384;
+  EmissionTable table;
+  ForwardBackward recursions(*model.chain, table);
+  double log_mass = 0;
+  for (Index first = 0; first < y.size(); first += block) {
+    const Stretch part = y.part(first, block);
+    const EncodedSeries encoded({&part, 1}, std::ssize(y.channels));
+    table.fill(model.chain->states, encoded, model.log_masses);
+    log_mass += recursions.advance(encoded.symbols(), part.first, latest);
+    if (log_mass == -infinity) return {log_mass, first + recursions.impossible()};
+  }
+  return {std::min(log_mass, 0.0), 0};  // Rounding can lift a certain event above 0.
 }
 
-COUNTDIST_ENTRY double AnyHmm::log_likelihood(std::span<const CountSpan> all) const {
+COUNTDIST_ENTRY double AnyHmm::log_likelihood(const LogStep& before) const {
   double total = 0;
-  for (const CountSpan series : all) {
-    total += log_mass(chain.start, series);
+  for (const Stretch& y : series) {
+    LogStep latest = before;
+    total += advance(*this, y.without_last_gaps(), latest).first;
   }
   return total;
 }
 
-COUNTDIST_ENTRY Vector AnyHmm::predicted_after(const Counts& y, std::string_view function) const {
-  Vector predicted = chain.start;
-  const auto [value, t] = advance(chain, log_masses, as_span(y), predicted);
-  if (std::isinf(value)) reject_impossible(function, element("y", t), log_masses.count_of(y[t]));
-  return predicted;
+COUNTDIST_ENTRY LogStep AnyHmm::last_step() const {
+  require_size(function, "the number of series", std::ssize(series), 1, "so leave out the lengths");
+  LogStep latest(chain->states);
+  const auto [log_mass, t] = advance(*this, series[0], latest);
+  if (log_mass == -infinity) reject_impossible(function, "y", series[0], t, log_masses);
+  return latest;
 }
 
-COUNTDIST_ENTRY Matrix AnyHmm::filter(const Counts& y) const {
-  return Decoder("Hmm::filter", chain, log_masses, y).filter();
+/// A whole series with the table of its emissions, and the recursions over it.
+struct Decoder {
+  using Symbols = ForwardBackward::Symbols;
+
+  explicit Decoder(const AnyHmm& given, Keep keep = Keep::what_matters)
+      : model(given),
+        encoded(model.series, std::ssize(model.log_masses)),
+        recursions(*model.chain, table, keep, model.capacity) {
+    if (model.series.size() != 1) reject();
+    table.fill(model.chain->states, encoded, model.log_masses);
+  }
+
+  Index size() const { return std::ssize(encoded.symbols()); }
+
+  /// Says what is wrong with the series.
+  void reject() const { model.last_step(); }
+
+  void sweep(FunctionRef<void(Index, Symbols)> visit) {
+    if (recursions.sweep(encoded.symbols(), 0, visit) == -infinity) reject();
+  }
+
+  const AnyHmm& model;
+  EncodedSeries encoded;
+  EmissionTable table;
+  ForwardBackward recursions;
+};
+
+COUNTDIST_ENTRY Matrix AnyHmm::filter() const {
+  Decoder y(*this, Keep::everything);
+  Matrix filtered(y.size(), chain->states);
+  y.sweep([&](Index first, Decoder::Symbols part) { y.recursions.filter(part, filtered, first); });
+  return filtered;
 }
 
-COUNTDIST_ENTRY Matrix AnyHmm::smooth(const Counts& y) const {
-  return Decoder("Hmm::smooth", chain, log_masses, y).smooth();
+COUNTDIST_ENTRY Matrix AnyHmm::smooth() const {
+  Decoder y(*this, Keep::everything);
+  Matrix smoothed(y.size(), chain->states);
+  ExpectedCounts expected;
+  std::vector<Symbol> slots;
+  y.sweep([&](Index first, Decoder::Symbols segment) {
+    slots.resize(segment.size());
+    std::iota(slots.begin(), slots.end(), Symbol{0});
+    expected.reset(*chain, std::ssize(segment));
+    y.recursions.backward(segment, slots.data(), expected);
+    for (Index t = 0; t < std::ssize(segment); ++t) {
+      const MutableView probabilities = column(expected.totals, t).head(chain->states);
+      normalise(probabilities);
+      set_row(smoothed, first + t, probabilities);
+    }
+  });
+  return smoothed;
 }
 
-COUNTDIST_ENTRY std::vector<int> AnyHmm::viterbi(const Counts& y) const {
-  return viterbi_path({"Hmm::viterbi", chain, log_masses, y});
-}
-
-COUNTDIST_ENTRY Eigen::MatrixXi AnyHmm::sample_states(const Counts& y, Index draws,
+/// Forward filtering, backward sampling.
+COUNTDIST_ENTRY Eigen::MatrixXi AnyHmm::sample_states(Index draws,
                                                       FunctionRef<double()> uniform) const {
-  require(draws >= 1, "Hmm::sample_states", "draws", draws, ">= 1");
-  return Decoder("Hmm::sample_states", chain, log_masses, y).sample(draws, uniform);
+  require(draws >= 1, function, "draws", draws, ">= 1");
+  const Index states = chain->states;
+  Decoder y(*this);
+  Eigen::MatrixXi paths(draws, y.size());
+  Matrix origins(states, states);
+  std::vector<bool> is_found;
+  y.sweep([&](Index first, Decoder::Symbols segment) {
+    for (Index t = first + std::ssize(segment) - 1; t >= first; --t) {
+      const LogStep& step = y.recursions.step_at(segment, t - first);
+      is_found.assign(to_size(states), false);
+      const auto given = [&](Index next) {
+        if (!is_found[to_size(next)]) step.origins(chain->into(t + 1), next, &origins(0, next));
+        is_found[to_size(next)] = true;
+        return &origins(0, next);
+      };
+      for (Index d = 0; d < draws; ++d) {
+        const double* odds = t + 1 == y.size() ? step.filtered.data() : given(paths(d, t + 1));
+        paths(d, t) = pick(odds, states, uniform());
+      }
+    }
+  });
+  return paths;
 }
 
-COUNTDIST_ENTRY PseudoResiduals AnyHmm::pseudo_residuals(const Counts& y, Given given,
-                                                         const LogTails& log_tails) const {
-  return find_residuals({"Hmm::pseudo_residuals", chain, log_masses, y}, given, log_tails);
+/// score[t](j) = log b[t](j) + the largest over i of score[t - 1](i) + log A[t](i, j). Ties go to
+/// the lower state.
+COUNTDIST_ENTRY std::vector<int> AnyHmm::viterbi() const {
+  const Index states = chain->states;
+  require(states <= 65'536, function, "the number of states", states, "at most 65536");
+  const Decoder y(*this);
+  std::vector<std::uint16_t> predecessor(to_size(y.size() * states));
+  Vector arriving = mapped(View(chain->start).head(states), log_of_hybrid);
+  Vector score(states);
+  int state = 0;
+  for (Index t = 0; const Symbol symbol : y.encoded.symbols()) {
+    const double* const log_mass = y.table.log_mass_of(symbol);
+    double best = -infinity;
+    for (Index k = 0; k < states; ++k) {
+      score[k] = arriving[k] + log_mass[k];
+      state = score[k] > best ? static_cast<int>(k) : state;
+      best = std::max(best, score[k]);
+    }
+    if (best == -infinity) y.reject();
+    // This keeps the digits that tell paths apart, however long the series.
+    for (double& value : MutableView(score)) value -= best;
+    const Transition A = chain->into(t + 1);
+    for (Index j = 0; j < states; ++j) {
+      Index from = 0;
+      double highest = -infinity;
+      for (Index i = 0; i < states; ++i) {
+        const double value = score[i] + A.log(i, j);
+        from = value > highest ? i : from;
+        highest = std::max(highest, value);
+      }
+      arriving[j] = highest;
+      predecessor[to_size(t * states + j)] = static_cast<std::uint16_t>(from);
+    }
+    ++t;
+  }
+  std::vector<int> path(to_size(y.size()));
+  for (Index t = y.size() - 1; t >= 0; --t) {
+    path[to_size(t)] = state;
+    if (t > 0) state = predecessor[to_size((t - 1) * states + state)];
+  }
+  return path;
+}
+
+COUNTDIST_ENTRY PseudoResiduals AnyHmm::pseudo_residuals(Index channel, Given given,
+                                                         LogTails tails) const {
+  last_step();  // It refuses a series that the model cannot produce.
+  const Decoder y(*this);
+  return find_residuals(log_state_weights(*chain, y.encoded, y.table, channel, given),
+                        y.encoded.channels[to_size(channel)], tails);
 }
 
 /// Takes probabilities that sum to one within what typing six digits or using floats allows.
@@ -117,32 +236,48 @@ inline Vector checked_probabilities(const std::string& name, Vector values) {
   return values;
 }
 
-COUNTDIST_ENTRY void check_chain(Vector& initial, Matrix& transition, Index states) {
+COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, Logits slopes,
+                                   Index states) {
   if (states == 0) reject<std::invalid_argument>("Hmm", "the number of emissions", 0, ">= 1");
+  const auto check_square = [states](const std::string& name, const Matrix& matrix) {
+    require_size("Hmm", name + ".rows()", matrix.rows(), states, "one per emission");
+    require_size("Hmm", name + ".cols()", matrix.cols(), states, "one per emission");
+  };
   require_size("Hmm", "the size of initial", initial.size(), states, "one per emission");
-  require_size("Hmm", "transition.rows()", transition.rows(), states, "one per emission");
-  require_size("Hmm", "transition.cols()", transition.cols(), states, "one per emission");
+  check_square("transition", transition);
   initial = checked_probabilities("initial", initial);
-  for (Index i = 0; i < states; ++i) {
+  for (Index i = 0; i < states; ++i)
     set_row(transition, i, checked_probabilities(element("transition", i), row(transition, i)));
+  for (Index q = 0; q < std::ssize(slopes); ++q) {
+    check_square(element("transition_coefficients", q), slopes[to_size(q)]);
+    check_finite("Hmm", element("transition_coefficients", q), slopes[to_size(q)]);
   }
+  return slopes.empty() ? Logits() : logits_of(transition, std::move(slopes));
+}
+
+COUNTDIST_ENTRY Chain chain_at(std::string_view function, const Vector& initial,
+                               const Logits& logits, const Matrix& covariates, Index steps) {
+  check_transition_covariates(function, covariates, steps, slope_count(logits));
+  return StepKinds(covariates).chain(function, initial, logits);
 }
 
 COUNTDIST_ENTRY Vector long_run_shares(const Vector& initial, const Matrix& transition) {
   return LimitingMatrix(transition).from(initial);
 }
 
-COUNTDIST_ENTRY Vector log_probabilities_after(Chain chain, Vector predicted, std::int64_t steps) {
+COUNTDIST_ENTRY Vector log_probabilities_at(Chain chain, LogStep latest, std::int64_t t) {
+  constexpr std::int64_t most_single_steps = 1024;  // Beyond, squaring the matrix is faster.
   const Vector gap = zeros(chain.states);
-  LogStep step(chain.states);
-  while (steps > 0) {
-    if (steps > 1024 && steps % 2 == 0) {
+  Vector predicted;
+  latest.predict(chain, 0, predicted);
+  for (Index step = 1; t > 0;) {
+    if (chain.is_constant() && t > most_single_steps && t % 2 == 0) {
       chain = {gap, squared(top_left(chain.backward, chain.states, chain.states))};
-      steps /= 2;
+      t /= 2;
     } else {
-      step.condition(predicted.data(), gap.data());
-      step.predict(chain, predicted.data());
-      --steps;
+      latest.condition(predicted.data(), gap.data());
+      latest.predict(chain, step++, predicted);
+      --t;
     }
   }
   return mapped(View(predicted).head(chain.states), log_of_hybrid);

@@ -1,61 +1,24 @@
 #pragma once
 
-// The Baum-Welch iteration.
+// The Baum-Welch iteration. Its E-step finds the expected numbers of starts in each state, of moves
+// n(i, j), and of each value in each state. Its M-step sets initial in proportion to the first and
+// A(i, j) = n(i, j) / sum over l of n(i, l), and fits each emission to its weighted values.
 
 #include <exception>
 
-#include <countdist/detail/hmm/log_likelihood.hpp>
+#include <countdist/detail/hmm/fit_data.hpp>
 #include <countdist/detail/hmm/pieces.hpp>
 #include <countdist/detail/hmm/squarem.hpp>
-#include <countdist/detail/hmm/stationary_m_step.hpp>
-#include <countdist/detail/watch.hpp>
+#include <countdist/detail/hmm/stationary.hpp>
 
 namespace countdist::detail::hmm {
-
-/// What stays the same from one start to the next.
-struct Problem {
-  Problem(std::string_view caller, const AnyFamily& emission_family, std::vector<CountSpan> all,
-          bool stationary_start, Watch* told = nullptr)
-      : function(caller),
-        family(emission_family),
-        stationary(stationary_start),
-        watch(told),
-        series(trimmed(std::move(all))),
-        encoded(series),
-        values(std::ssize(encoded.values)),
-        frequencies(values.size()) {
-    if (encoded.values.empty()) {
-      reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
-    }
-    for (Index s = 0; s < values.size(); ++s) {
-      values[s] = family.adjusted(encoded.values[to_size(s)]);
-      frequencies[s] = encoded.distinct[to_size(s)].weight;
-    }
-  }
-
-  std::string_view function;
-  const AnyFamily& family;
-  bool stationary;
-  Watch* watch;  ///< The work of an iteration is its number of states.
-  std::vector<CountSpan> series;
-  EncodedSeries encoded;
-  Vector values;       ///< The distinct counts, adjusted for any regressors.
-  Vector frequencies;  ///< Of each of them.
-
- private:
-  // Gaps at the end would only slow EM down, by echoing the current transitions back to it.
-  static std::vector<CountSpan> trimmed(std::vector<CountSpan> all) {
-    for (CountSpan& y : all) y = without_last_gaps(y);
-    return all;
-  }
-};
 
 /// EM from one start, as far as it has come.
 struct EmRun {
   Parameters at;
   std::vector<double> trace = {};
   bool converged = false;
-  /// The expected number of times that each state (column) emitted each distinct count.
+  /// The expected number of times that each state (row) emitted each symbol.
   Matrix weights = {};
 
   double log_likelihood() const { return trace.empty() ? -infinity : trace.back(); }
@@ -65,11 +28,15 @@ struct EmRun {
 /// With `squarem`, some iterations try an extrapolation in place of a plain step.
 enum class Acceleration { none, squarem };
 
+/// `plain` turns off the two-sided pass, which a test compares with it.
+enum class Passes { fastest, plain };
+
 /// A workspace for one thread.
 class BaumWelch {
  public:
-  BaumWelch(const Problem& problem, Index states)
+  BaumWelch(const Problem& problem, Index states, Passes passes = Passes::fastest)
       : problem_(problem),
+        passes_(passes),
         chain_(filled(states, 1), filled(states, states, 1)),
         recursions_(chain_, table_),
         pieces_(chain_, table_) {}
@@ -78,11 +45,11 @@ class BaumWelch {
 
   /// The E-step. Returns the log-likelihood; unless that is -inf, sets the expected counts below.
   double expect(const Parameters& at) {
-    const Index states = at.states();
-    const CountSpan values = problem_.encoded.values;
-    chain_ = {at.initial, at.transition};
+    chain_ = at.slopes.empty() ? Chain(at.initial, at.transition)
+                               : problem_.kinds.chain(problem_.data.function, at.initial,
+                                                      logits_of(at.transition, at.slopes));
     try {
-      table_.fill(states, values, at.log_masses(problem_.family));
+      table_.fill(at.states(), problem_.encoded, log_masses(at));
       fault_ = nullptr;
     } catch (const std::domain_error&) {
       // Where a user's formula fails, this start or extrapolation is dropped, and others go on.
@@ -91,25 +58,41 @@ class BaumWelch {
     }
     double log_likelihood = sum_series();
     while (std::isnan(log_likelihood)) log_likelihood = sum_series();
-    if (log_likelihood == -infinity) return log_likelihood;
-    moves_ = expected_.expected_moves(chain_);
-    weights_ = transposed(top_left(expected_.totals, states, std::ssize(values)));
     return std::min(log_likelihood, 0.0);
   }
 
   const Vector& starts() const { return starts_; }
-  const Matrix& moves() const { return moves_; }
-  const Matrix& weights() const { return weights_; }
+  const Matrix& totals() const { return expected_.totals; }
+
+  /// Out of state i, over all steps.
+  Vector moves(Index i) const {
+    Vector n = zeros(chain_.states);
+    for (Index m = 0; m < chain_.forward.cols() / chain_.width; ++m) {
+      for (Index j = 0; j < n.size(); ++j) n[j] += expected_.at(chain_, m, i, j);
+    }
+    return n;
+  }
+
+  /// Of channel c, with a row per value and a column per state.
+  Matrix weights(Index c) const {
+    return problem_.encoded.sums_in(c, expected_.totals, chain_.states);
+  }
+
+  LogitMStep logit_m_step(Index i) const {
+    Matrix n(problem_.kinds.X.rows(), chain_.states);
+    for (Index m = 0; m < n.rows(); ++m) {
+      for (Index j = 0; j < n.cols(); ++j) n(m, j) = expected_.at(chain_, m, i, j);
+    }
+    return {problem_.kinds, i, std::move(n)};
+  }
 
   /// After an E-step that gave -inf: names the count at fault.
-  [[noreturn]] void reject_start() const {
+  [[noreturn]] void reject_start(const Parameters& at) const {
     if (fault_) std::rethrow_exception(fault_);
-    const Index t = recursions_.impossible();
     const std::string name =
         problem_.series.size() == 1 ? "y" : element("y", static_cast<Index>(sequence_));
-    reject_impossible(
-        problem_.function, element(name, t),
-        LogMasses{{}, problem_.family.counts()}.count_of(problem_.series[sequence_][to_size(t)]));
+    reject_impossible(problem_.data.function, name, problem_.series[sequence_],
+                      recursions_.impossible(), log_masses(at));
   }
 
   /// Iterates until one iteration gains no more than tolerance * (1 + |log-likelihood|), or the
@@ -132,33 +115,46 @@ class BaumWelch {
       if (passed.size() == 2) passed.clear();
       if (!extrapolated) state.trace.push_back(expect(at));
     }
-    state.weights = std::move(weights_);
+    if (state.log_likelihood() > -infinity)
+      state.weights = top_left(expected_.totals, at.states(), problem_.encoded.gap());
   }
 
  private:
+  // They refer to `at`.
+  std::vector<LogMasses> log_masses(const Parameters& at) const {
+    return collected(problem_.channels(), [&](Index c) {
+      const auto write = [&emission = problem_.emission(c), &own = at.emissions[to_size(c)]](
+                             Index k, CountSpan values, Matrix& log_mass) {
+        emission.log_masses(&own(0, k), k, values, log_mass);
+      };
+      return LogMasses{write, problem_.emission(c).counts};
+    });
+  }
+
   // Fills the expected counts, and returns the log-likelihood, or NaN if Pieces asks for another
   // attempt.
   double sum_series() {
-    expected_.reset(chain_.width, problem_.values.size() + 1);
+    expected_.reset(chain_, problem_.encoded.gap() + 1);
     starts_ = zeros(chain_.states);
     double log_likelihood = 0;
     Vector first;
-    const Symbol* next = problem_.encoded.symbols.data();
+    Index step = 0;
     for (sequence_ = 0; sequence_ < problem_.series.size(); ++sequence_) {
-      const ForwardBackward::Symbols y(next, problem_.series[sequence_].size());
+      const auto y = problem_.encoded.symbols().subspan(to_size(step),
+                                                        to_size(problem_.series[sequence_].size()));
       if (y.empty()) continue;
-      next += y.size();
-      if (pieces_.suits(std::ssize(y))) {
+      if (passes_ == Passes::fastest && pieces_.suits(std::ssize(y))) {
         log_likelihood += pieces_.run(y, expected_, first);
       } else {
         log_likelihood +=
-            recursions_.sweep(y, [this](Index /*first*/, ForwardBackward::Symbols segment) {
+            recursions_.sweep(y, step, [this](Index /*first*/, ForwardBackward::Symbols segment) {
               recursions_.backward(segment, segment.data(), expected_);
             });
         first = recursions_.smoothed();
       }
       if (!(log_likelihood > -infinity)) break;
       add_scaled(starts_, 1, first);
+      step += std::ssize(y);
     }
     return log_likelihood;
   }
@@ -172,7 +168,7 @@ class BaumWelch {
   bool extrapolate(const Squarem& points, EmRun& state) {
     const double length = std::min(points.step_length(), longest_step_);
     if (length <= 1) return false;
-    Parameters ahead = points.extrapolate(problem_.family, length);
+    Parameters ahead = points.extrapolate(problem_.data.emissions, length);
     if (problem_.stationary) ahead.initial = LimitingMatrix(ahead.transition).stationary();
     const double log_likelihood = expect(ahead);
     if (!(log_likelihood >= state.log_likelihood())) {
@@ -186,32 +182,39 @@ class BaumWelch {
   }
 
   void maximise(Parameters& at) const {
+    at.initial = starts_;
+    normalise(at.initial);
     if (problem_.stationary) {
-      refit_stationary(at.transition, moves_, starts_);
+      Matrix n(at.states(), at.states());
+      for (Index i = 0; i < at.states(); ++i) set_row(n, i, moves(i));
+      refit_stationary(at.transition, n, starts_);
       at.initial = LimitingMatrix(at.transition).stationary();
-    } else {
-      at.initial = starts_;
-      normalise(at.initial);
+    } else if (at.slopes.empty()) {
       for (Index i = 0; i < at.states(); ++i) {
         // The data say nothing of where a state leads if it is never left.
-        Vector leaving = row(moves_, i);
+        Vector leaving = moves(i);
         if (!(sum(leaving) > fewest_visits)) continue;
         normalise(leaving);
         set_row(at.transition, i, leaving);
       }
+    } else {
+      Logits B = logits_of(at.transition, at.slopes);
+      for (Index i = 0; i < at.states(); ++i) logit_m_step(i).improve(B);
+      at.transition = transition_of(B);
+      at.slopes.assign(B.begin() + 1, B.end());
     }
-    problem_.family.refit(at.emissions, problem_.encoded.values, weights_);
+    for (Index c = 0; c < problem_.channels(); ++c)
+      problem_.emission(c).refit(at.emissions[to_size(c)], problem_.values(c), weights(c));
   }
 
   const Problem& problem_;
+  Passes passes_;
   Chain chain_;
   EmissionTable table_;
   ForwardBackward recursions_;
   Pieces pieces_;
   ExpectedCounts expected_;
   Vector starts_;
-  Matrix moves_;
-  Matrix weights_;
   std::size_t sequence_ = 0;
   double longest_step_ = 4;
   std::exception_ptr fault_;

@@ -1,120 +1,90 @@
 #pragma once
 
-// Counts repeat, so each state's log mass is computed once per distinct count. The recursions see
-// only this table, and are compiled once for all families.
+// The log mass of each symbol in each state, which is all that the recursions know of a family:
+//
+//   log b[k](y) = sum over the channels c of log P(y[c] | state k),   where a gap adds 0
 
 #include <countdist/detail/hmm/chain.hpp>
-#include <countdist/detail/math/tally.hpp>
+#include <countdist/detail/hmm/series.hpp>
 
 namespace countdist::detail::hmm {
 
-/// A count's position among the distinct ones. The position after the last stands for a gap.
-using Symbol = std::uint32_t;
-
-/// Some series, end to end, as symbols.
-struct EncodedSeries {
-  explicit EncodedSeries(std::span<const CountSpan> all) : distinct(tally(all)) {
-    if (distinct.size() > std::numeric_limits<Symbol>::max()) {
-      reject<std::overflow_error>("Hmm", "the number of distinct counts", distinct.size(),
-                                  "below 2^32");
-    }
-    for (const WeightedCount& entry : distinct) values.push_back(entry.y);
-    std::size_t size = 0;
-    for (const CountSpan series : all) size += series.size();
-    symbols.resize(size);
-    const Count low = values.empty() ? 0 : values.front();
-    const Count width = values.empty() ? 0 : values.back() - low;
-    if (width > static_cast<Count>(size) + 1000) {
-      encode(all, [&](Count y) { return static_cast<Symbol>(position(distinct, y)); });
-      return;
-    }
-    std::vector<Symbol> lookup(to_size(width) + 1);
-    for (Symbol s = 0; s < values.size(); ++s) lookup[to_size(values[s] - low)] = s;
-    encode(all, [&](Count y) { return lookup[to_size(y - low)]; });
-  }
-
-  explicit EncodedSeries(CountSpan series) : EncodedSeries(std::span(&series, 1)) {}
-
-  Tally distinct;
-  std::vector<Count> values;  ///< The counts of that tally.
-  std::vector<Symbol> symbols;
-
- private:
-  template <class Find>
-  void encode(std::span<const CountSpan> all, const Find& find) {
-    const auto gap = static_cast<Symbol>(values.size());
-    Symbol* next = symbols.data();
-    for (const CountSpan series : all) {
-      for (const Count y : series) *next++ = y == missing ? gap : find(y);
-    }
-  }
-};
-
+/// Those of one channel.
 struct LogMasses {
-  /// Fills row `state` of a matrix with that state's log mass of each value of a series.
+  /// Fills row `state` of a matrix with that state's log mass of each value.
   std::function<void(Index state, CountSpan values, Matrix& log_mass)> write;
   CountSpan counts = {};  ///< Where the values are numbers of rows, the count of each.
 
-  Count count_of(Count value) const { return counts.empty() ? value : counts[to_size(value)]; }
+  Count count_of(Count value) const {
+    return counts.empty() || value == missing ? value : counts[to_size(value)];
+  }
 };
-
-template <class D>
-void write_log_masses(const D& emission, Index state, CountSpan counts, Matrix& log_mass) {
-  Index column = 0;
-  for (const Count y : counts) log_mass(state, column++) = emission.logp(y);
-}
-
-/// A state's log cdf and log survival function just below the count of a value, and then at it.
-using LogTails = std::function<std::array<double, 4>(Index state, Count value)>;
-
-template <class D>
-std::array<double, 4> log_tails_around(const D& emission, Count y) {
-  if (y == 0) return {-infinity, 0, emission.logcdf(y), emission.logsf(y)};
-  return {emission.logcdf(y - 1), emission.logsf(y - 1), emission.logcdf(y), emission.logsf(y)};
-}
 
 inline void check_log_mass(double log_mass, Count y) {
   if (log_mass < infinity) return;
   reject("Hmm", "an emission's logp(" + to_text(y) + ")", log_mass, "finite or -inf");
 }
 
-[[noreturn]] inline void reject_impossible(std::string_view function, std::string_view name,
-                                           Count y) {
-  reject(function, name, y, "a count that some reachable state can emit");
+/// `step` has the count of each channel.
+[[noreturn]] inline void reject_impossible(std::string_view function, std::string text,
+                                           CountSpan step) {
+  text += " is ";
+  for (const Count y : step) text += (y == missing ? "missing" : to_text(y)) + ", ";
+  fail<std::domain_error>(function, text + "but must be " +
+                                        (step.size() > 1 ? "counts" : "a count") +
+                                        " that some reachable state can emit");
 }
 
-/// A row per state and a column per symbol.
+[[noreturn]] inline void reject_impossible(std::string_view function, std::string_view name,
+                                           const Stretch& y, Index t,
+                                           std::span<const LogMasses> log_masses) {
+  std::vector<Count> step(log_masses.size());
+  for (std::size_t c = 0; c < step.size(); ++c)
+    step[c] = log_masses[c].count_of(y.channels[c][to_size(t)]);
+  reject_impossible(function, element(name, t), step);
+}
+
+/// Each matrix has a row per state, padded, and a column per symbol.
 struct EmissionTable {
-  void fill(Index states, CountSpan values, const LogMasses& log_masses) {
-    const Index gap = std::ssize(values);
-    log_mass.resize(states, gap + 1);
-    scaled.resize(padded_width(states), gap + 1);
-    shift.resize(gap + 1);
-    for (Index k = 0; k < states; ++k) {
-      log_masses.write(k, values, log_mass);
-      log_mass(k, gap) = 0;
+  void fill(Index states, const EncodedSeries& y, std::span<const LogMasses> log_masses) {
+    const Index width = padded_width(states);
+    by_channel.resize(log_masses.size());
+    for (std::size_t c = 0; c < log_masses.size(); ++c) {
+      const CountSpan values = y.channels[c].values;
+      Matrix& own = by_channel[c];
+      own.setZero(width, std::ssize(values) + 1);
+      for (Index k = 0; k < states; ++k) log_masses[c].write(k, values, own);
+      if (sum(own) < infinity) continue;
+      for (Index i = 0; i < width * std::ssize(values); ++i)
+        check_log_mass(own(i), log_masses[c].count_of(values[to_size(i / width)]));
     }
-    for (Index s = 0; s <= gap; ++s) {
-      double largest = std::numeric_limits<double>::lowest();
-      for (Index k = 0; k < states; ++k) {
-        if (!(log_mass(k, s) < infinity))
-          check_log_mass(log_mass(k, s), log_masses.count_of(values[to_size(s)]));
-        largest = std::max(largest, log_mass(k, s));
-      }
-      shift[s] = largest;
-      for (Index k = 0; k < scaled.rows(); ++k) {
-        scaled(k, s) = k < states ? exp_or_zero(log_mass(k, s) - largest) : scaled(0, s);
-      }
+    joint_.setZero(width, y.is_joint() ? y.gap() + 1 : 0);
+    for (Index t = 0; t + 1 < joint_.cols(); ++t) {
+      for (Index c = 0; c < std::ssize(by_channel); ++c)
+        add_scaled(column(joint_, t), 1, column(by_channel[to_size(c)], y.symbol_in(c, t)));
     }
+    scaled.resize(width, y.gap() + 1);
+    shift.resize(scaled.cols());
+    for (Index s = 0; s < shift.size(); ++s) {
+      const double* const logs = log_mass_of(static_cast<Symbol>(s));
+      double highest = std::numeric_limits<double>::lowest();
+      for (Index k = 0; k < states; ++k) highest = std::max(highest, logs[k]);
+      for (Index k = 0; k < width; ++k) scaled(k, s) = logs[k < states ? k : 0] - highest;
+      shift[s] = highest;
+    }
+    exponentiate(scaled);
   }
 
   const double* log_mass_of(Symbol symbol) const {
-    return &log_mass(0, static_cast<Index>(symbol));
+    return &(joint_.size() > 0 ? joint_ : by_channel[0])(0, static_cast<Index>(symbol));
   }
 
-  Matrix log_mass;
-  Matrix scaled;  ///< exp(log_mass - shift), padded.
-  Vector shift;   ///< Each symbol's largest log mass.
+  std::vector<Matrix> by_channel;  ///< The log masses, by each channel's own symbols.
+  Matrix scaled;                   ///< exp(log b - shift)
+  Vector shift;                    ///< Each symbol's largest log b.
+
+ private:
+  Matrix joint_;
 };
 
 }  // namespace countdist::detail::hmm

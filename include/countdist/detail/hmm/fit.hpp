@@ -2,30 +2,10 @@
 
 // The fits of a hidden Markov model, for any family.
 
-#include <countdist/detail/hmm/any_family.hpp>
+#include <countdist/detail/hmm/emission.hpp>
 #include <countdist/hmm/model.hpp>
 
 namespace countdist::detail::hmm {
-
-/// A family, for a fit without regressors and for one with them.
-struct Emitter {
-  const AnyFamily& plain;
-  const AnyLikelihood* linked;  ///< Null if no parameter is latent.
-};
-
-template <Family D, Link... Links>
-Emitter emitter() {
-  if constexpr (Layout<D>::latent_count > 0)
-    return {any_family<D>(), &any_likelihood<D, Links...>()};
-  return {any_family<D>(), nullptr};
-}
-
-/// An Hmm without its type. The emissions of `at` serve a fit without regressors.
-struct Model {
-  Parameters at;
-  Linking linking = {};
-  Known typical = {};  ///< For the emissions, where known values vary.
-};
 
 /// An HmmFit without its type.
 struct Fitted {
@@ -41,143 +21,148 @@ struct Selection {
 };
 
 struct ModelAccess {
-  template <Family D, Link... Links>
+  template <class D, class... Links>
   static Model erased(std::string_view function, const Hmm<D, Links...>& model) {
-    Matrix emissions(Index{D::parameter_count}, model.states());
-    for (Index k = 0; k < model.states(); ++k)
-      write_parameters(model.emissions()[to_size(k)], &emissions(0, k));
-    return {{model.initial(), model.transition(), emissions}, model.linking(function)};
+    Model result{{model.initial(), model.transition(), {}, {}}, {}, model.logits_};
+    for (Index c = 0; c < model.channels(); ++c) {
+      Matrix& own =
+          result.at.emissions.emplace_back(Index{FamilyOf<D>::parameter_count}, model.states());
+      for (Index k = 0; k < model.states(); ++k)
+        write_parameters(channels_of(model.emissions()[to_size(k)])[to_size(c)], &own(0, k));
+      result.linking.push_back(model.linking(function, c));
+    }
+    return result;
   }
 
-  template <Family D, Link... Links>
+  template <class D, class... Links>
   static Hmm<D, Links...> typed(const Model& model) {
+    using F = FamilyOf<D>;
     const Parameters& at = model.at;
-    if constexpr (Layout<D>::latent_count > 0) {
-      if (model.linking.parameters.size() > 0)
-        return {at.initial, at.transition, model.linking, rows_of(model.typical)};
+    Vector slopes;
+    for (const Linking& own : model.linking) {
+      const Matrix all = transposed(own.parameters);
+      slopes = joined(
+          slopes, View(all).tail(at.states() * own.design.covariates * Layout<F>::latent_count));
     }
-    std::vector<D> emissions;
-    emissions.reserve(to_size(at.states()));
-    for (Index k = 0; k < at.states(); ++k)
-      emissions.push_back(read_distribution<D>(&at.emissions(0, k)));
-    return {at.initial, at.transition, std::move(emissions)};
+    const auto emission = [&](Index c, Index k) {
+      if constexpr (Layout<F>::latent_count > 0) {
+        if (!model.typical.empty())
+          return at_zero<F, Links...>(model.linking[to_size(c)],
+                                      model.typical[to_size(c)])[to_size(k)];
+      }
+      return read_distribution<F>(&at.emissions[to_size(c)](0, k));
+    };
+    Hmm<D, Links...> result(
+        at.initial, at.transition,
+        Hmm<D, Links...>::by_state(at.states(), std::ssize(at.emissions), emission),
+        to_matrix(slopes, slopes.size() > 0 ? at.states() : 0, slopes.size() / at.states()));
+    result.linking_ = model.linking;
+    result.logits_ = model.logits;
+    return result;
+  }
+
+ private:
+  template <class F, class... Links>
+  static std::vector<F> at_zero(const Linking& linking, const Known& known) try {
+    return linked_distributions<F, Links...>(linking.parameters, {}, 0, rows_of(known));
+  } catch (const std::overflow_error&) {
+    fail<std::overflow_error>(
+        "Hmm", "an emission overflows where the covariates and the offset are 0; centre them");
   }
 };
 
 /// See baum_welch, fit_hmm, select_hmm and standard_errors.
-COUNTDIST_ENTRY Fitted fit_from(const Emitter& emitter, const Sequences& y, const Model& start,
+COUNTDIST_ENTRY Fitted fit_from(const Emission& plain, Stretches y, const Model& start,
                                 const BaumWelchOptions& options);
-COUNTDIST_ENTRY Fitted fit_by_search(const Emitter& emitter, const Sequences& y,
-                                     const HmmOptions& options);
-COUNTDIST_ENTRY Selection select_states(const Emitter& emitter, const Sequences& y,
+COUNTDIST_ENTRY Fitted fit_by_search(const Emission& plain, Stretches y, const HmmOptions& options);
+COUNTDIST_ENTRY Selection select_states(const Emission& plain, Stretches y,
                                         const HmmSelectionOptions& options);
-/// `order` has the place in the constructor of each parameter of the likelihood.
-COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Emitter& emitter, const Sequences& y,
+COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Emission& plain, Stretches y,
                                                        const Regressors& regressors,
-                                                       const HmmSummary& fit, const Model& model,
-                                                       const std::vector<Index>& order);
+                                                       const HmmSummary& fit, const Model& model);
 
 }  // namespace countdist::detail::hmm
 
 #if COUNTDIST_WITH_DEFINITIONS
 
-#include <countdist/detail/hmm/fit_data.hpp>
 #include <countdist/detail/hmm/observed_information.hpp>
 #include <countdist/detail/hmm/search.hpp>
-#include <countdist/detail/hmm/summary.hpp>
 
 namespace countdist::detail::hmm {
 
-inline Fitted fitted(const FitData& data, HmmSummary summary, const Parameters& at) {
-  summary.switching_coefficients = data.switching;
-  return {std::move(summary), {at, data.linking(at), data.typical()}};
+template <class Options>
+Regressors all_regressors_in(const Options& options) {
+  return {options.covariates, options.offset, options.known, options.transition_covariates};
 }
 
-inline Fitted searched_fit(const FitData& data, const Problem& problem, const HmmOptions& options,
-                           EmRun& best) {
+inline Fitted searched_fit(const Problem& problem, const HmmOptions& options, EmRun& best) {
   if (options.allowed.size() == 0) order_by_mean(problem, best);
-  return fitted(
-      data,
-      summarise(problem, best, filled(options.states, 1), allowed_moves(problem.function, options)),
-      best.at);
+  return {summarise(problem, best, filled(options.states, 1),
+                    allowed_moves(problem.data.function, options)),
+          problem.data.in_users_units(best.at)};
 }
 
-inline double log_likelihood_at(const FitData& data, const Parameters& at) {
-  return AnyHmm{{at.initial, at.transition}, at.log_masses(data.family())}.log_likelihood(
-      data.series());
-}
-
-/// The model in the units of the fit.
-inline Parameters start_at(const FitData& data, const Model& model) {
-  Parameters at = model.at;
-  if (data.is_linked()) at.emissions = data.converted(model.linking.parameters);
-  return at;
-}
-
-/// The regressors, checked against a model that exists already.
-inline Regressors regressors_for(std::string_view function, const Emitter& emitter,
-                                 const Sequences& y, const Model& model, const Regressors& given) {
-  return emitter.linked == nullptr
-             ? given
-             : model.linking.completed(function, *emitter.linked, given, steps_in(y));
-}
-
-COUNTDIST_ENTRY Fitted fit_from(const Emitter& emitter, const Sequences& y, const Model& start,
+COUNTDIST_ENTRY Fitted fit_from(const Emission& plain, Stretches y, const Model& start,
                                 const BaumWelchOptions& options) {
   constexpr std::string_view function = "baum_welch";
   check_stopping_rule(function, options.max_iterations, options.tolerance);
-  const FitData data(function, emitter.plain, emitter.linked, y,
-                     regressors_for(function, emitter, y, start, regressors_in(options)),
-                     options.switching_coefficients);
+  const FitData data(function, plain, std::move(y), all_regressors_in(options),
+                     options.switching_coefficients, &start);
   Watch watch(options.observer,
               static_cast<double>(start.at.states()) *
                   std::min<double>(options.max_iterations, Search::usual_iterations));
-  const Problem problem(function, data.family(), data.series(), options.stationary, &watch);
-  EmRun state{start_at(data, start)};
-  for (Index i = data.family().size() - data.family().tied; i < data.family().size(); ++i) {
-    if (const Vector each = row(state.at.emissions, i); largest(each) > smallest(each))
-      fail<std::invalid_argument>(
-          function, "the states start with different coefficients, so set switching_coefficients");
+  const Problem problem(data, data.series, options.stationary, &watch);
+  const Parameters first = data.in_own_units(start);
+  for (const Matrix& own : first.emissions) {
+    for (Index i = 0; i < own.rows(); ++i) {
+      if (problem.emission(0).is_tied(i) && largest(row(own, i)) > smallest(row(own, i)))
+        fail<std::invalid_argument>(
+            function,
+            "the states start with different coefficients, so set switching_coefficients");
+    }
   }
-  BaumWelch em(problem, state.at.states());
+  EmRun state{first};
+  BaumWelch em(problem, first.states());
   em.run(state, options.max_iterations, options.tolerance);
-  if (state.log_likelihood() == -infinity) em.reject_start();
-  HmmSummary summary = summarise(problem, state, start.at.initial, start.at.transition);
+  if (state.log_likelihood() == -infinity) em.reject_start(state.at);
+  HmmSummary summary = summarise(problem, state, first.initial, first.transition);
   summary.status = watch.finish(summary.status);
-  return fitted(data, std::move(summary), state.at);
+  return {std::move(summary), data.in_users_units(state.at)};
 }
 
-COUNTDIST_ENTRY Fitted fit_by_search(const Emitter& emitter, const Sequences& y,
+COUNTDIST_ENTRY Fitted fit_by_search(const Emission& plain, Stretches y,
                                      const HmmOptions& options) {
-  constexpr std::string_view function = "fit_hmm";
-  const FitData data(function, emitter.plain, emitter.linked, y, regressors_in(options),
+  const FitData data("fit_hmm", plain, std::move(y), all_regressors_in(options),
                      options.switching_coefficients);
   Watch watch(options.observer, Search::usual_work(options.states, options.restarts));
-  const Problem problem(function, data.family(), data.series(), options.stationary, &watch);
+  const Problem problem(data, data.series, options.stationary, &watch);
   EmRun best = best_run(problem, options);
-  Fitted fit = searched_fit(data, problem, options, best);
+  Fitted fit = searched_fit(problem, options, best);
   fit.summary.status = watch.finish(fit.summary.status);
   return fit;
 }
 
-COUNTDIST_ENTRY Selection select_states(const Emitter& emitter, const Sequences& y,
+COUNTDIST_ENTRY Selection select_states(const Emission& plain, Stretches y,
                                         const HmmSelectionOptions& options) {
   constexpr std::string_view function = "select_hmm";
   require(options.max_states >= 1, function, "max_states", options.max_states, ">= 1");
   require_size(function, "the size of fit.allowed", options.fit.allowed.size(), 0,
                "as the number of states varies");
-  const FitData data(function, emitter.plain, emitter.linked, y, regressors_in(options.fit),
-                     options.fit.switching_coefficients, options.holdout);
-  std::vector<CountSpan> training = data.series();
-  const Index held_out = hold_out(function, training, options.holdout);
+  const FitData data(function, plain, std::move(y), all_regressors_in(options.fit),
+                     options.fit.switching_coefficients, nullptr, options.holdout);
+  Index held_out = 0;
+  for (const Stretch& all : data.series) {
+    for (const CountSpan end : all.part(all.size() - options.holdout, options.holdout).channels)
+      held_out += check_counts(function, end);
+  }
   require(held_out > 0 || options.criterion != Criterion::holdout, function,
           "the number of held-out counts", held_out, ">= 1 for Criterion::holdout");
   double work = 0;
   for (int states = 1; states <= options.max_states; ++states)
     work += Search::usual_work(states, options.fit.restarts);
   Watch watch(options.observer ? options.observer : options.fit.observer, work);
-  const Problem problem(function, data.family(), std::move(training), options.fit.stationary,
-                        &watch);
+  const Problem problem(data, shortened(function, data.series, options.holdout),
+                        options.fit.stationary, &watch);
 
   Selection selection;
   HmmOptions each = options.fit;
@@ -186,11 +171,11 @@ COUNTDIST_ENTRY Selection select_states(const Emitter& emitter, const Sequences&
   for (each.states = 1; each.states <= options.max_states && !watch.is_cancelled(); ++each.states) {
     if (options.progress) options.progress(each.states);
     best = each.states == 1 ? best_run(problem, each) : best_larger_run(problem, each, best);
-    const HmmSummary& fit =
-        selection.fits.emplace_back(searched_fit(data, problem, each, best)).summary;
+    const HmmSummary& fit = selection.fits.emplace_back(searched_fit(problem, each, best)).summary;
     double loss = options.criterion == Criterion::aic ? fit.aic : fit.bic;
     if (held_out > 0) {
-      const double log_mass = std::min(log_likelihood_at(data, best.at) - fit.log_likelihood, 0.0);
+      const double whole = BaumWelch({data, data.series, false}, each.states).expect(best.at);
+      const double log_mass = std::min(whole - fit.log_likelihood, 0.0);
       selection.holdout_log_scores.push_back(log_mass / static_cast<double>(held_out));
       if (options.criterion == Criterion::holdout) loss = -log_mass;
     }
@@ -206,33 +191,37 @@ COUNTDIST_ENTRY Selection select_states(const Emitter& emitter, const Sequences&
   return selection;
 }
 
-COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Emitter& emitter, const Sequences& y,
+COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Emission& plain, Stretches y,
                                                        const Regressors& regressors,
-                                                       const HmmSummary& fit, const Model& model,
-                                                       const std::vector<Index>& order) {
+                                                       const HmmSummary& fit, const Model& model) {
   constexpr std::string_view function = "standard_errors";
-  const FitData data(function, emitter.plain, emitter.linked, y,
-                     regressors_for(function, emitter, y, model, regressors),
-                     fit.switching_coefficients);
-  const Problem problem(function, data.family(), data.series(), fit.stationary);
-  const Parameters at = start_at(data, model);
-  const double log_likelihood = log_likelihood_at(data, at);
+  const FitData data(function, plain, std::move(y), regressors, fit.switching_coefficients, &model);
+  const Problem problem(data, data.series, fit.stationary);
+  ObservedInformation information(problem, data.in_own_units(model));
+  const double log_likelihood = information.log_likelihood();
   if (!(std::abs(log_likelihood - fit.log_likelihood) <= 1e-8 * (1 - fit.log_likelihood))) {
     reject<std::invalid_argument>(
         function, "the log-likelihood of y", log_likelihood,
         to_text(fit.log_likelihood) + ": pass the counts that were fitted");
   }
-  HmmStandardErrors errors = ObservedInformation(problem, at).standard_errors();
+  HmmStandardErrors errors = information.standard_errors();
   if (!data.is_linked()) return errors;
-  const Matrix all = std::exchange(errors.emissions, Matrix(at.states(), std::ssize(order)));
-  const Flags marks =
-      std::exchange(errors.on_boundary.emissions, Flags(at.states(), std::ssize(order)));
-  errors.coefficients.resize(at.states(), all.cols() - std::ssize(order));
-  copy(View(all).tail(errors.coefficients.size()), errors.coefficients);
-  for (Index i = 0; i < std::ssize(order); ++i) {
-    copy(column(all, i), column(errors.emissions, order[to_size(i)]));
-    std::copy_n(&marks(0, i), at.states(), &errors.on_boundary.emissions(0, order[to_size(i)]));
+  // A LinkedEmission has its latents first, and its coefficients last.
+  const Index states = errors.initial.size();
+  const Index size = problem.emission(0).size();
+  std::vector<Index> parameters;
+  std::vector<Index> coefficients;
+  for (Index first = 0; first < errors.emissions.cols(); first += size) {
+    std::array next{first + plain.likelihood()->latents, first};
+    for (const ParameterInfo& info : plain.info) parameters.push_back(next[info.latent ? 1 : 0]++);
+    for (Index i = plain.size(); i < size; ++i) coefficients.push_back(first + i);
   }
+  errors.coefficients = columns_at(errors.emissions, coefficients);
+  errors.emissions = columns_at(errors.emissions, parameters);
+  const Flags marks =
+      std::exchange(errors.on_boundary.emissions, Flags(states, std::ssize(parameters)));
+  for (Index j = 0; const Index i : parameters)
+    std::copy_n(&marks(0, i), states, &errors.on_boundary.emissions(0, j++));
   return errors;
 }
 

@@ -1,78 +1,184 @@
 #pragma once
 
-#include <optional>
+// The data of a fit as EM sees them, and the way between its units and the user's.
 
-#include <countdist/detail/hmm/any_hmm.hpp>
-#include <countdist/detail/hmm/linked_family.hpp>
+#include <memory>
+
+#include <countdist/detail/hmm/linked_emission.hpp>
+#include <countdist/detail/hmm/transition_logit.hpp>
+#include <countdist/detail/watch.hpp>
 
 namespace countdist::detail::hmm {
 
-/// Shortens each series by `holdout`, and returns how many counts, not gaps, that took away.
-inline Index hold_out(std::string_view function, std::vector<CountSpan>& all, Index holdout) {
+/// Each series without its last `holdout` steps.
+inline Stretches shortened(std::string_view function, Stretches all, Index holdout) {
   require(holdout >= 0, function, "holdout", holdout, ">= 0");
-  Index observed = 0;
-  for (CountSpan& y : all) {
-    if (holdout > 0 && holdout >= std::ssize(y)) {
+  for (Stretch& y : all) {
+    if (holdout > 0 && holdout >= y.size())
       reject(function, "holdout", holdout, "below the length of a series, " + to_text(y.size()));
-    }
-    observed += check_counts(function, y.last(to_size(holdout)));
-    y = y.first(y.size() - to_size(holdout));
+    y = y.part(0, y.size() - holdout);
   }
-  return observed;
+  return all;
 }
 
-/// The family and the series that EM sees: the plain ones, or with regressors a LinkedFamily and
-/// its numbers of rows.
+/// The counts of channel c in `parts`, each at its row, with gaps between them.
+inline std::vector<Count> at_their_rows(const Stretches& parts, Index c, Index steps) {
+  std::vector<Count> counts(to_size(steps), missing);
+  for (const Stretch& y : parts)
+    std::ranges::copy(y.channels[to_size(c)], counts.begin() + y.first);
+  return counts;
+}
+
 class FitData {
  public:
-  const bool switching;
+  std::string_view function;
+  Stretches series;
+  bool switching;
+  std::vector<const Emission*> emissions;  ///< Of each channel.
+  Matrix transition_covariates;            ///< Standardised.
 
-  FitData(std::string_view function, const AnyFamily& plain, const AnyLikelihood* likelihood,
-          const Sequences& y, const Regressors& regressors, bool switching_coefficients,
-          Index holdout = 0)
-      : switching(switching_coefficients), plain_(plain), series_(checked_series(function, y)) {
-    if (!Linking().applies_to(regressors)) {
-      if (likelihood != nullptr) check_known(function, likelihood->known_info, {}, 0);
-      return;
+  /// The regressors must suit `start`, unless that is null.
+  FitData(std::string_view caller, const Emission& plain, Stretches y, const Regressors& regressors,
+          bool switching_coefficients, const Model* start = nullptr, Index holdout = 0)
+      : function(caller), series(std::move(y)), switching(switching_coefficients) {
+    if (series.empty())
+      reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
+    const Index channels = std::ssize(series[0].channels);
+    const Index steps = steps_in(series);
+    if (start != nullptr)
+      require_size(function, "the number of channels", channels, std::ssize(start->linking),
+                   "as in the model");
+    const Stretches training = shortened(function, series, holdout);
+    const AnyLikelihood* likelihood = plain.likelihood();
+    for (Index c = 0; c < channels; ++c) {
+      Regressors own = channel_rows(function, regressors, c, channels, steps);
+      if (start != nullptr && likelihood != nullptr)
+        own = start->linking[to_size(c)].completed(function, *likelihood, own, steps);
+      if (!Linking().applies_to(own)) {
+        if (likelihood != nullptr) check_known(function, likelihood->known_info, {}, 0);
+        emissions.push_back(&plain);
+        continue;
+      }
+      if (likelihood == nullptr) reject_regressors(function);
+      const std::vector<Count> all = end_to_end(series, c);
+      check_series(function, all, own, {own.covariates.cols(), likelihood->known_info});
+      linked_.push_back(std::make_unique<LinkedEmission>(
+          function, *likelihood, all, at_their_rows(training, c, steps), own, switching));
+      emissions.push_back(linked_.back().get());
+      replace_channel(series, c, linked_.back()->values());
     }
-    if (likelihood == nullptr)
-      fail<std::invalid_argument>(
-          function, "the distribution marks no parameter as latent, so it takes no regressors");
-    linking_.design = Design(regressors);
-    const std::vector<Count> all = end_to_end(series_);
-    check_series(function, all, regressors, {linking_.design.covariates, likelihood->known_info});
-    std::vector<CountSpan> training = series_;
-    hold_out(function, training, holdout);
-    std::vector<Count> fitted;
-    for (const CountSpan part : training) {
-      fitted.insert(fitted.end(), part.begin(), part.end());
-      fitted.insert(fitted.end(), to_size(holdout), missing);
-    }
-    linked_.emplace(function, *likelihood, all, fitted, regressors, switching);
-    series_ = cut_like(series_, linked_->values());
+    const Matrix& x = regressors.transition_covariates;
+    check_transition_covariates(function, x, steps,
+                                start != nullptr ? slope_count(start->logits) : x.cols());
+    if (x.cols() > 0) standardise(x, training);
   }
 
-  bool is_linked() const { return linked_.has_value(); }
-  const AnyFamily& family() const { return linked_ ? *linked_ : plain_; }
-  const std::vector<CountSpan>& series() const { return series_; }
-  Known typical() const { return linked_ ? linked_->typical() : Known(); }
+  bool is_linked() const { return !linked_.empty(); }
 
-  /// Linking's parameters in the units of the fit.
-  Matrix converted(const Matrix& parameters) const {
-    return linked_ ? linked_->converted(parameters, false) : parameters;
+  Parameters in_own_units(const Model& model) const {
+    Parameters at = model.at;
+    for (std::size_t c = 0; c < linked_.size(); ++c)
+      at.emissions[c] = linked_[c]->converted(model.linking[c].parameters, false);
+    if (model.logits.empty()) return at;
+    const Logits B = converted(model.logits, false);
+    at.transition = transition_of(B);
+    at.slopes.assign(B.begin() + 1, B.end());
+    return at;
   }
 
-  Linking linking(const Parameters& at) const {
-    Linking result = linking_;
-    if (linked_) result.parameters = linked_->converted(at.emissions, true);
-    return result;
+  Model in_users_units(const Parameters& at) const {
+    Model model{at, std::vector<Linking>(emissions.size())};
+    for (std::size_t c = 0; c < linked_.size(); ++c) {
+      model.linking[c] = {linked_[c]->converted(at.emissions[c], true), linked_[c]->design()};
+      model.typical.push_back(linked_[c]->typical());
+    }
+    if (at.slopes.empty()) return model;
+    model.logits = converted(with_references_at_zero(logits_of(at.transition, at.slopes)), true);
+    model.at.transition = transition_of(model.logits);
+    return model;
   }
 
  private:
-  const AnyFamily& plain_;
-  std::vector<CountSpan> series_;
-  std::optional<LinkedFamily> linked_;
-  Linking linking_;
+  // No move leads into the first step of a series, and none that matters past its last count.
+  void standardise(const Matrix& x, const Stretches& training) {
+    std::vector<Count> has_move(to_size(x.rows()), missing);
+    for (const Stretch& y : training) {
+      for (Index t = y.without_last_gaps().size() - 1; t > 0; --t)
+        has_move[to_size(y.first + t)] = 0;
+    }
+    moves_ = checked_design(function, "transition_covariates", {x.cols(), false},
+                            {.X = Rows::of(x), .y = has_move.data()});
+    transition_covariates = moves_.standardised(x);
+  }
+
+  Logits converted(Logits B, bool to_users) const {
+    for (Index j = 0; j < moves_.covariates; ++j) {
+      for (Index i = 0; i < B[0].size(); ++i)
+        convert(moves_, j, to_users, B[0](i), B[to_size(j + 1)](i));
+    }
+    return B;
+  }
+
+  std::vector<std::unique_ptr<LinkedEmission>> linked_;
+  Design moves_;
+};
+
+/// Some series of a FitData, and what stays the same for them from one start to the next.
+struct Problem {
+  Problem(const FitData& all, Stretches parts, bool stationary_start, Watch* told = nullptr)
+      : data(all),
+        stationary(stationary_start),
+        watch(told),
+        series(trimmed(std::move(parts))),
+        encoded(series, channels()),
+        kinds(covariates()),
+        frequencies(zeros(encoded.gap())) {
+    if (stationary && !kinds.of_step.empty())
+      fail<std::invalid_argument>(data.function,
+                                  "a chain with transition_covariates has no stationary start");
+    for (Index c = 0; c < channels(); ++c) {
+      const CountSpan own = values(c);
+      if (own.empty())
+        reject<std::invalid_argument>(data.function,
+                                      "the number of observed counts" +
+                                          (channels() > 1 ? " of " + element("channel", c) : ""),
+                                      0, ">= 1");
+      Vector& size = sizes.emplace_back(std::ssize(own));
+      for (Index s = 0; s < size.size(); ++s) size[s] = emission(c).adjusted(own[to_size(s)]);
+    }
+    for (Index s = 0; s < frequencies.size(); ++s)
+      frequencies[s] = encoded.is_joint() ? (encoded.symbols()[to_size(s)] == to_size(s) ? 1 : 0)
+                                          : encoded.channels[0].distinct[to_size(s)].weight;
+  }
+
+  Index channels() const { return std::ssize(data.emissions); }
+  const Emission& emission(Index c) const { return *data.emissions[to_size(c)]; }
+  CountSpan values(Index c) const { return encoded.channels[to_size(c)].values; }
+
+  const FitData& data;
+  bool stationary;
+  Watch* watch;  ///< The work of an iteration is its number of states.
+  Stretches series;
+  EncodedSeries encoded;
+  StepKinds kinds;
+  Vector frequencies;         ///< Of each symbol.
+  std::vector<Vector> sizes;  ///< Each channel's values, as counts adjusted for any regressors.
+
+ private:
+  // Gaps at the end would only slow EM down, by echoing the current transitions back to it.
+  static Stretches trimmed(Stretches all) {
+    for (Stretch& y : all) y = y.without_last_gaps();
+    return all;
+  }
+
+  Matrix covariates() const {
+    std::vector<Index> rows;
+    for (const Stretch& y : series) {
+      for (Index t = 0; t < y.size() && data.transition_covariates.size() > 0; ++t)
+        rows.push_back(y.first + t);
+    }
+    return rows_at(data.transition_covariates, rows);
+  }
 };
 
 }  // namespace countdist::detail::hmm

@@ -1,28 +1,28 @@
 #pragma once
 
-// The forward and backward recursions over a series of any length, in bounded memory.
+// The forward and backward recursions over a series of any length, in bounded memory. The
+// forward one is that of chain.hpp. The backward one needs only its results:
+//
+//   moves[t](i, j)     = filtered[t - 1](i) A[t](i, j) smoothed[t](j) / predicted[t](j)
+//   smoothed[t - 1](i) = sum over j of moves[t](i, j)
 
 #include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/hmm/scaled_steps.hpp>
 
 namespace countdist::detail::hmm {
 
-/// What the backward recursion adds up.
+/// What the backward recursion adds up. The moves are laid out as the chain's matrices are.
 struct ExpectedCounts {
-  void reset(Index width, Index slots) {
-    totals.resize(width, slots);  // In place, as it may be large.
-    fill(totals, 0);
-    moves = zeros(width, width);
-    pairs = zeros(width, width);
+  void reset(const Chain& chain, Index slots) {
+    totals.setZero(chain.width, slots);
+    moves.setZero(chain.width, chain.forward.cols());
+    pairs.setZero(chain.width, chain.forward.cols());
   }
 
-  /// The expected number of moves from each state to each.
-  Matrix expected_moves(const Chain& chain) const {
-    Matrix all = top_left(moves, chain.states, chain.states);
-    for (Index j = 0; j < chain.states; ++j) {
-      for (Index i = 0; i < chain.states; ++i) all(i, j) += pairs(j, i) * chain.backward(i, j);
-    }
-    return all;
+  /// The expected number of moves from state i to j, at all the steps of one kind.
+  double at(const Chain& chain, Index kind, Index i, Index j) const {
+    const Index first = kind * chain.width;
+    return moves(i, first + j) + pairs(j, first + i) * chain.backward(i, first + j);
   }
 
   Matrix totals;  ///< Sums of smoothed probabilities: a row per state, padded.
@@ -48,7 +48,6 @@ class ForwardBackward {
                   Index capacity = default_capacity)
       : chain_(chain),
         table_(table),
-
         least_filtered_(keep == Keep::everything ? smallest_scaled : 0),
         segment_length_(std::max<Index>(capacity / chain.width, 1)),
         step_(chain.states),
@@ -56,30 +55,39 @@ class ForwardBackward {
         earlier_(chain.width),
         origins_(chain.states) {}
 
-  /// Moves hybrid probabilities past y, and returns the log of its mass.
-  double advance(Symbols y, Vector& predicted) { return forward(y, predicted.data(), 0); }
+  /// Moves `latest` past y, and returns the log of y's mass. Here and in `sweep`, y begins at step
+  /// `first` of the chain.
+  double advance(Symbols y, Index first, LogStep& latest) {
+    latest.predict(chain_, first, earlier_);
+    const double log_mass = forward(y, first, earlier_.data(), 0);
+    latest = step_;
+    return log_mass;
+  }
 
   /// After a result of -inf: the position of the first count that could not occur.
   Index impossible() const { return impossible_; }
 
   /// Runs the forward recursion and returns the log-likelihood. Unless that is -inf, calls
   /// visit(position, segment) for each segment of y, from the last to the first.
-  double sweep(Symbols y, FunctionRef<void(Index, Symbols)> visit) {
+  double sweep(Symbols y, Index first, FunctionRef<void(Index, Symbols)> visit) {
     const Index size = std::ssize(y);
     const Index segments = (size + segment_length_ - 1) / segment_length_;
     const Index longest = std::min(size, segment_length_);
     if (predicted_.cols() <= longest) predicted_.resize(chain_.width, longest + 1);
     checkpoints_.resize(chain_.width, segments);
     const auto segment = [&](Index s) {
-      const Index first = s * segment_length_;
-      return y.subspan(to_size(first), to_size(std::min(segment_length_, size - first)));
+      const Index from = s * segment_length_;
+      return y.subspan(to_size(from), to_size(std::min(segment_length_, size - from)));
+    };
+    const auto run = [&](Index s, Index stride) {
+      return forward(segment(s), first + s * segment_length_, predicted_.data(), stride);
     };
 
     double log_likelihood = 0;
     copy(chain_.start, column(predicted_, 0));
     for (Index s = 0; s < segments; ++s) {
       copy(column(predicted_, 0), column(checkpoints_, s));
-      log_likelihood += forward(segment(s), predicted_.data(), s + 1 < segments ? 0 : chain_.width);
+      log_likelihood += run(s, s + 1 < segments ? 0 : chain_.width);
       if (log_likelihood == -infinity) {
         impossible_ += s * segment_length_;
         return log_likelihood;
@@ -89,7 +97,7 @@ class ForwardBackward {
     for (Index s = segments - 1; s >= 0; --s) {
       if (s + 1 < segments) {
         copy(column(checkpoints_, s), column(predicted_, 0));
-        forward(segment(s), predicted_.data(), chain_.width);
+        run(s, chain_.width);
       }
       visit(s * segment_length_, segment(s));
     }
@@ -110,11 +118,10 @@ class ForwardBackward {
         const double* mass = &table_.scaled(0, static_cast<Index>(segment[to_size(t)]));
         double total = 0;
         for (Index k = 0; k < chain_.states; ++k) total += predicted_(k, t) * mass[k];
-        for (Index k = 0; k < chain_.states; ++k) {
+        for (Index k = 0; k < chain_.states; ++k)
           filtered(first + t, k) = predicted_(k, t) * mass[k] / total;
-        }
       }
-      set_row(filtered, first + log_step, step_at(segment, t++).filtered());
+      set_row(filtered, first + log_step, step_at(segment, t++).filtered);
     }
   }
 
@@ -124,15 +131,15 @@ class ForwardBackward {
     for (std::size_t p = log_steps_.size(); p-- > 0;) {
       const Index log_step = log_steps_[p];
       step_at(segment, log_step);
-      step_back(expected.moves);
+      step_back(first_ + log_step + 1, expected.moves);
       add_scaled(column(expected.totals, static_cast<Index>(slots[log_step])), 1, smoothed_);
       const Index first = p == 0 ? 0 : log_steps_[p - 1] + 1;
       if (first == log_step) continue;
       with_state_vectors<8>(chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
         ScaledSteps<V>::backward(chain_, table_,
                                  segment.subspan(to_size(first), to_size(log_step - first)),
-                                 &predicted_(0, first), slots + first, smoothed_.data(),
-                                 expected.totals.data(), expected.pairs.data());
+                                 first_ + first, &predicted_(0, first), slots + first,
+                                 smoothed_.data(), expected.totals.data(), expected.pairs.data());
       });
     }
   }
@@ -142,7 +149,8 @@ class ForwardBackward {
 
  private:
   // The last step is always in log space, so the probabilities leave with a sum of one.
-  double forward(Symbols y, double* predicted, Index stride) {
+  double forward(Symbols y, Index first, double* predicted, Index stride) {
+    first_ = first;
     const Index size = std::ssize(y);
     double log_mass = 0;
     log_steps_.clear();
@@ -153,7 +161,7 @@ class ForwardBackward {
             chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
               return ScaledSteps<V>::forward(chain_, table_,
                                              y.subspan(to_size(t), to_size(size - 1 - t)),
-                                             least_filtered_, hybrid, stride, log_mass);
+                                             first + t, least_filtered_, hybrid, stride, log_mass);
             });
         hybrid = predicted + t * stride;
       }
@@ -162,7 +170,7 @@ class ForwardBackward {
         impossible_ = t;
         break;
       }
-      step_.predict(chain_, hybrid + stride);
+      step_.predict(chain_.into(first + t + 1), hybrid + stride);
       if (stride != 0) log_steps_.push_back(t);
     }
     return log_mass;
@@ -170,16 +178,16 @@ class ForwardBackward {
 
   // Given the next state, the present one depends on the past alone. So this step only ever
   // multiplies probabilities, and an underflow cannot grow into an error that matters.
-  void step_back(Matrix& moves) {
+  void step_back(Index next, Matrix& moves) {
     const Index states = chain_.states;
     fill(earlier_, 0);
-    if (at_end_) copy(step_.filtered(), earlier_);
+    if (at_end_) copy(step_.filtered, earlier_);
     for (Index j = 0; j < states && !at_end_; ++j) {
       if (smoothed_[j] == 0) continue;
-      step_.origins(chain_, j, origins_.data());
+      step_.origins(chain_.into(next), j, origins_.data());
       for (Index i = 0; i < states; ++i) {
         earlier_[i] += origins_[i] * smoothed_[j];
-        moves(i, j) += origins_[i] * smoothed_[j];
+        moves(i, chain_.first_column(next) + j) += origins_[i] * smoothed_[j];
       }
     }
     normalise(earlier_);
@@ -189,7 +197,6 @@ class ForwardBackward {
 
   const Chain& chain_;
   const EmissionTable& table_;
-
   double least_filtered_;
   Index segment_length_;
   LogStep step_;
@@ -199,6 +206,7 @@ class ForwardBackward {
   Vector smoothed_;
   Vector earlier_;
   Vector origins_;
+  Index first_ = 0;  // The step of the chain at which the segment begins.
   Index impossible_ = 0;
   bool at_end_ = true;
 };

@@ -4,8 +4,7 @@
 // the states have in common.
 
 #include <countdist/detail/design/objective.hpp>
-#include <countdist/detail/hmm/any_family.hpp>
-#include <countdist/detail/hmm/linked_emissions.hpp>
+#include <countdist/detail/hmm/emission.hpp>
 
 namespace countdist::detail::hmm {
 
@@ -13,9 +12,12 @@ namespace countdist::detail::hmm {
 class LinkedMStep {
  public:
   /// `rows` ascends, and has the row of `data` that each row of `weights` belongs to.
-  LinkedMStep(const AnyFamily& family, const AnyLikelihood& likelihood, const Observations& data,
-              CountSpan rows, const Matrix& weights)
-      : family_(family), likelihood_(likelihood), data_(data), own_(family.size() - family.tied) {
+  LinkedMStep(const Emission& family, const Observations& data, CountSpan rows,
+              const Matrix& weights)
+      : family_(family),
+        likelihood_(*family.likelihood()),
+        data_(data),
+        own_(family.size() - family.tied) {
     for (Index k = 0; k < weights.cols(); ++k) {
       const double total = sum(column(weights, k));
       if (total < fewest_visits) continue;
@@ -118,7 +120,7 @@ class LinkedMStep {
     return value;
   }
 
-  const AnyFamily& family_;
+  const Emission& family_;
   const AnyLikelihood& likelihood_;
   const Observations& data_;
   Index own_;

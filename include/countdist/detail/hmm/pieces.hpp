@@ -15,7 +15,8 @@ class Pieces {
 
   /// Whether `run` takes a series of this length.
   bool suits(Index size) const {
-    return !is_near_underflow_ && size >= 16 && room(size) <= 2 * ForwardBackward::default_capacity;
+    return chain_.is_constant() && !is_near_underflow_ && size >= 16 &&
+           room(size) <= 2 * ForwardBackward::default_capacity;
   }
 
   /// Adds to the expected counts, sets the smoothed probabilities at the first count, and returns

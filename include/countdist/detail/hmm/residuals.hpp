@@ -1,36 +1,44 @@
 #pragma once
 
-// Normal pseudo-residuals (Zucchini, MacDonald and Langrock, 2016, section 6.2).
+// Normal pseudo-residuals (Zucchini, MacDonald and Langrock, 2016, section 6.2). With w the
+// probabilities of the states given the other counts, F(y) = sum over k of w(k) F[k](y). The
+// residual runs from the normal quantile of F(y - 1) to that of F(y).
 
 #include <numbers>
 
-#include <countdist/detail/hmm/decoder.hpp>
+#include <countdist/detail/hmm/emission_table.hpp>
 #include <countdist/detail/math/normal.hpp>
 #include <countdist/detail/math/scalar.hpp>
 #include <countdist/hmm/results.hpp>
 
 namespace countdist::detail::hmm {
 
-/// The log probabilities of the states (rows) at each time, given the counts before it, and if
-/// `both_sides` also those after it.
-inline Matrix log_state_weights(const Decoder& series, bool both_sides) {
-  const Index states = series.chain().states;
-  Matrix result = zeros(states, series.size());
+/// log w for one channel, with a row per state and a column per step.
+inline Matrix log_state_weights(const Chain& chain, const EncodedSeries& y,
+                                const EmissionTable& table, Index channel, Given given) {
+  const Index states = chain.states;
+  const Index size = std::ssize(y.symbols());
+  Matrix result = zeros(states, size);
   LogStep step(states);
-  const auto pass = [&](const Chain& chain, Index first, Index direction) {
-    Vector predicted = chain.start;
-    for (Index t = first; t >= 0 && t < series.size(); t += direction) {
-      for (Index k = 0; k < states; ++k) result(k, t) += log_of_hybrid(predicted[k]);
-      if (step.condition(predicted.data(), series.log_masses(t)) == -infinity) series.reject_at(t);
-      step.predict(chain, predicted.data());
-    }
+  const auto add = [&](Index t, const Vector& predicted) {
+    for (Index k = 0; k < states; ++k) result(k, t) += log_of_hybrid(predicted[k]);
+    step.condition(predicted.data(), table.log_mass_of(y.symbols()[to_size(t)]));
   };
-  pass(series.chain(), 0, 1);
-  if (!both_sides) return result;
+  Vector predicted;
+  for (Index t = 0; t < size; ++t) {
+    step.predict(chain, t, predicted);
+    add(t, predicted);
+  }
+  if (given == Given::past) return result;
   // The mass of the future obeys the same recursion, with the transposed matrix.
-  pass({filled(states, 1), top_left(series.chain().forward, states, states)}, series.size() - 1,
-       -1);
-  for (Index t = 0; t < series.size(); ++t) {
+  predicted = filled(chain.width, 1);
+  for (Index t = size - 1; t >= 0; --t) {
+    add(t, predicted);
+    step.predict(chain.into(t).transposed(), predicted.data());
+    for (Index c = 0; c < std::ssize(y.channels); ++c) {
+      if (c == channel) continue;
+      add_scaled(column(result, t), 1, column(table.by_channel[to_size(c)], y.symbol_in(c, t)));
+    }
     const double total = log_sum_exp(states, [&](Index k) { return result(k, t); });
     for (double& weight : column(result, t)) weight -= total;
   }
@@ -47,10 +55,10 @@ struct LogSides {
   }
 };
 
-inline PseudoResiduals find_residuals(const Decoder& series, Given given,
-                                      const LogTails& log_tails) {
-  const EncodedSeries& y = series.encoded();
-  const Matrix log_weights = log_state_weights(series, given == Given::others);
+/// `log_tails` is a LogTails.
+template <class Tails>
+PseudoResiduals find_residuals(const Matrix& log_weights, const EncodedChannel& y,
+                               const Tails& log_tails) {
   const Index states = log_weights.rows();
 
   std::vector<LogSides> before;

@@ -1,6 +1,6 @@
 #pragma once
 
-// The inner loops of the forward and backward recursions, in plain arithmetic. They never rescale:
+// The inner loops of the recursions in chain.hpp and forward_backward.hpp. They never rescale:
 // the probabilities shrink until one falls below `smallest_scaled`, usually after hundreds of
 // steps, and then a LogStep takes that step and brings their sum back to one.
 
@@ -9,7 +9,7 @@
 
 namespace countdist::detail::hmm {
 
-/// V is a StateVectors.
+/// V is a StateVectors. `y` begins at step `first` of the chain.
 template <class V>
 class ScaledSteps {
  public:
@@ -17,17 +17,18 @@ class ScaledSteps {
   /// probabilities, writes each later set `stride` further on, and adds to `log_scale` what the
   /// table took out. A filtered probability below `least_filtered` ends the steps too.
   COUNTDIST_INLINE static Index forward(const Chain& chain, const EmissionTable& table,
-                                        std::span<const Symbol> y, double least_filtered,
-                                        double* predicted, Index stride, double& log_scale) {
+                                        std::span<const Symbol> y, Index first,
+                                        double least_filtered, double* predicted, Index stride,
+                                        double& log_scale) {
     const Index n = Width > 0 ? Width : chain.width;
-    const double* const transposed = chain.forward.data();
     const double* const masses = table.scaled.data();
     const double* const shifts = table.shift.data();
-    auto next = V::template copy<Width>(predicted, n);
+    auto next = V::copy(predicted, n);
     auto filtered = next;
     double shift = 0;
     Index steps = 0;
     for (const Symbol symbol : y) {
+      const double* transposed = chain.forward.data() + n * chain.first_column(first + steps + 1);
       const double* mass = masses + n * static_cast<Index>(symbol);
       V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
         V::put(filtered, k, V::at(next, k) * V::at(mass, k));
@@ -52,16 +53,14 @@ class ScaledSteps {
   /// after them and leaves as those of the first. Those of step t are added to column slots[t] of
   /// `totals`; pairs(j, i) gains the expected moves from i to j, divided by their probability.
   COUNTDIST_INLINE static void backward(const Chain& chain, const EmissionTable& table,
-                                        std::span<const Symbol> y, const double* predicted,
-                                        const Symbol* slots, double* smoothed, double* totals,
-                                        double* pairs) {
+                                        std::span<const Symbol> y, Index first,
+                                        const double* predicted, const Symbol* slots,
+                                        double* smoothed, double* totals, double* pairs) {
     const Index n = Width > 0 ? Width : chain.width;
-    const double* const transition = chain.backward.data();
     const double* const masses = table.scaled.data();
-    auto sums = V::template copy<Width * Width>(pairs, n * n);
     // `ratio` is smoothed over predicted, so the forward pass's scale cancels in every product. It
     // is carried as its two factors, or GCC would pass it from step to step through the stack.
-    auto future = V::template copy<Width>(smoothed, n);
+    auto future = V::copy(smoothed, n);
     auto mass = future;
     auto ratio = future;
     auto filtered = future;
@@ -72,6 +71,8 @@ class ScaledSteps {
       V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
         V::put(ratio, k, V::at(mass, k) * V::at(future, k));
       });
+      const Index matrix = n * chain.first_column(first + t + 1);
+      const double* transition = chain.backward.data() + matrix;
       const double* emitted = masses + n * static_cast<Index>(y[to_size(t)]);
       double* total = totals + n * static_cast<Index>(slots[t]);
       V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
@@ -80,20 +81,17 @@ class ScaledSteps {
         V::put(filtered, k, V::at(predicted + n * t, k) * V::at(mass, k));
         V::put(total, k, multiply_add(V::at(filtered, k), V::at(future, k), V::at(total, k)));
       });
-      for (Index first = 0; first < n; first += V::block) {
-        COUNTDIST_UNROLL
-        for (Index i = first; i < first + V::block; ++i) {
-          const typename V::Packet from = *(filtered.data() + i);
-          V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
-            V::put(sums, n * i + k, multiply_add(from, V::at(ratio, k), V::at(sums, n * i + k)));
-          });
-        }
+      for (Index i = 0; i < chain.states; ++i) {
+        const typename V::Packet from = *(filtered.data() + i);
+        double* sums = pairs + matrix + n * i;
+        V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
+          V::put(sums, k, multiply_add(from, V::at(ratio, k), V::at(sums, k)));
+        });
       }
     }
     V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
       V::put(smoothed, k, V::at(predicted, k) * V::at(mass, k) * V::at(future, k));
     });
-    V::each(n * n, [&](Index k) COUNTDIST_INLINE_LAMBDA { V::put(pairs, k, V::at(sums, k)); });
   }
 
  private:

@@ -37,7 +37,7 @@ class Search {
   Search(const Problem& problem, const HmmOptions& options)
       : problem_(problem),
         options_(options),
-        starts_(problem, allowed_moves(problem.function, options)) {}
+        starts_(problem, allowed_moves(problem.data.function, options)) {}
 
   /// The best runs found, best first. `smaller`, if given, is a run with one state fewer.
   std::vector<EmRun> run(const EmRun* smaller) {
@@ -53,7 +53,7 @@ class Search {
     // Under a tight limit, further rounds would only be further iterations by another name.
     if (restarts == 0 || options_.max_iterations < trial_iterations) return std::move(best_);
     // A short series has more optima of similar likelihood, and a round on it costs little.
-    const std::size_t patience = problem_.encoded.symbols.size() <= 1000 && states > 2 ? 2 : 1;
+    const std::size_t patience = problem_.encoded.symbols().size() <= 1000 && states > 2 ? 2 : 1;
     for (std::size_t fruitless = 0; fruitless < patience;) {
       const double before = best_[0].log_likelihood();
       if (before == -infinity || problem_.watch->is_cancelled()) break;
@@ -81,9 +81,9 @@ class Search {
   }
 
   static constexpr double usual_iterations = 100;  ///< From one start to its optimum.
+  static constexpr int trial_iterations = 20;      ///< Enough to tell the leading starts.
 
  private:
-  static constexpr int trial_iterations = 20;
   static constexpr std::size_t leaders = 4;
 
   void rearrange(const EmRun& from) {
@@ -143,41 +143,42 @@ class Search {
 
 /// Evenly spaced stretches of the data, about `budget` steps in all, and those that hold the lowest
 /// and the highest count, so that no fit to them rules a count out. None is all gaps.
-inline std::vector<CountSpan> excerpts(const Problem& problem, std::size_t budget) {
-  constexpr std::size_t length = 500;
-  std::vector<CountSpan> stretches;
-  std::size_t steps = 0;
-  for (const CountSpan y : problem.series) {
-    for (std::size_t first = 0; first < y.size(); first += length) {
-      const CountSpan stretch = y.subspan(first, std::min(length, y.size() - first));
-      if (without_last_gaps(stretch).empty()) continue;
-      stretches.push_back(stretch);
-      steps += stretch.size();
-    }
+inline Stretches excerpts(const Problem& problem, Index budget) {
+  constexpr Index length = 500;
+  const Index spacing = std::ssize(problem.encoded.symbols()) / budget + 1;
+  std::vector<std::pair<std::size_t, Count>> extremes;  // Each with its channel.
+  for (Index c = 0; c < problem.channels(); ++c) {
+    for (const Count value : {problem.values(c).front(), problem.values(c).back()})
+      extremes.emplace_back(c, value);
   }
-  std::vector<Count> extremes{problem.encoded.values.front(), problem.encoded.values.back()};
-  std::vector<CountSpan> chosen;
-  for (std::size_t i = 0; i < stretches.size(); ++i) {
-    const auto extremes_held = std::erase_if(extremes, [y = stretches[i]](Count extreme) {
-      return std::find(y.begin(), y.end(), extreme) != y.end();
-    });
-    if (i % (steps / budget + 1) == 0 || extremes_held > 0) chosen.push_back(stretches[i]);
+  Stretches chosen;
+  for (Index i = 0; const Stretch& y : problem.series) {
+    for (Index first = 0; first < y.size(); first += length) {
+      const Stretch part = y.part(first, length);
+      if (part.without_last_gaps().size() == 0) continue;
+      const auto extremes_held = std::erase_if(extremes, [&](const auto& extreme) {
+        const CountSpan own = part.channels[extreme.first];
+        return std::find(own.begin(), own.end(), extreme.second) != own.end();
+      });
+      if (i++ % spacing == 0 || extremes_held > 0) chosen.push_back(part);
+    }
   }
   return chosen;
 }
 
 /// Above this many steps, the search runs on excerpts and only its leaders go on with all the data.
-inline constexpr std::size_t most_steps_searched = 50'000;
+inline constexpr Index most_steps_searched = 50'000;
 
 inline EmRun best_run(const Problem& problem, const HmmOptions& options,
                       const EmRun* smaller = nullptr) {
   Search search(problem, options);
   std::vector<EmRun> best;
-  if (problem.encoded.symbols.size() <= most_steps_searched || options.restarts == 0) {
+  const bool is_short = std::ssize(problem.encoded.symbols()) <= most_steps_searched;
+  if (is_short || options.restarts == 0) {
     best = search.run(smaller);
   } else {
-    const Problem part(problem.function, problem.family, excerpts(problem, most_steps_searched),
-                       problem.stationary, problem.watch);
+    const Problem part(problem.data, excerpts(problem, most_steps_searched), problem.stationary,
+                       problem.watch);
     const std::vector<EmRun> found = Search(part, options).run(nullptr);
     for (const EmRun& state : found) {
       // A run far behind on the excerpts will not win, and tends to crawl.
@@ -192,7 +193,15 @@ inline EmRun best_run(const Problem& problem, const HmmOptions& options,
   }
   BaumWelch em(problem, options.states);
   em.run(best[0], options.max_iterations, options.tolerance, Acceleration::squarem);
-  if (best[0].log_likelihood() == -infinity) em.reject_start();
+  if (best[0].log_likelihood() == -infinity) em.reject_start(best[0].at);
+  if (is_short && options.restarts > 0 && best[0].converged) {
+    // An estimate's error goes with the root of the last gain. Beside a search, a few more
+    // iterations cost little, and a gain of 1e-4 times as much gives it two more digits.
+    const int limit =
+        std::min(best[0].iterations() + Search::trial_iterations, options.max_iterations);
+    em.run(best[0], limit, 1e-4 * options.tolerance, Acceleration::squarem);
+    best[0].converged = true;
+  }
   return std::move(best[0]);
 }
 

@@ -1,9 +1,11 @@
 #pragma once
 
 // With more states than the data need, EM crawls along a ridge for thousands of iterations. SQUAREM
-// (Varadhan and Roland, 2008) extrapolates from three of its points, and needs no derivatives.
+// (Varadhan and Roland, 2008) extrapolates from three of its points, and needs no derivatives:
+//
+//   r = x1 - x0,   v = x2 - 2 x1 + x0,   step = |r| / |v|,   x = x0 + 2 step r + step^2 v
 
-#include <countdist/detail/hmm/any_family.hpp>
+#include <countdist/detail/hmm/emission.hpp>
 
 namespace countdist::detail::hmm {
 
@@ -27,16 +29,20 @@ struct Squarem {
     };
     add_roots(first.initial, second.initial, third.initial);
     add_roots(first.transition, second.transition, third.transition);
-    for (Index i = 0; i < first.emissions.size(); ++i) {
-      const double scale = 1 + std::abs(first.emissions(i)) + std::abs(third.emissions(i));
-      if (!std::isfinite(scale + second.emissions(i))) continue;
-      add(first.emissions(i) / scale, second.emissions(i) / scale, third.emissions(i) / scale);
+    for (const auto part : {&Parameters::slopes, &Parameters::emissions}) {
+      for (std::size_t m = 0; m < (first.*part).size(); ++m) {
+        const auto& [a, b, c] = std::tie((first.*part)[m], (second.*part)[m], (third.*part)[m]);
+        for (Index i = 0; i < a.size(); ++i) {
+          const double scale = 1 + std::abs(a(i)) + std::abs(c(i));
+          if (std::isfinite(scale + b(i))) add(a(i) / scale, b(i) / scale, c(i) / scale);
+        }
+      }
     }
     return change > 0 ? std::sqrt(speed / change) : 1;
   }
 
   /// An emission that would leave its domain stays as it is in `third`.
-  Parameters extrapolate(const AnyFamily& family, double step) const {
+  Parameters extrapolate(std::span<const Emission* const> emissions, double step) const {
     const auto ahead = [step](double a, double b, double c) {
       return a + 2 * step * (b - a) + step * step * (c - 2 * b + a);
     };
@@ -53,14 +59,19 @@ struct Squarem {
     move_roots(first.transition, second.transition, result.transition);
     normalise(result.initial);
     normalise_rows(result.transition);
-    for (Index k = 0; k < result.states(); ++k) {
-      for (Index i = 0; i < family.size(); ++i) {
-        const double value =
-            ahead(first.emissions(i, k), second.emissions(i, k), third.emissions(i, k));
-        if (std::isfinite(value)) result.emissions(i, k) = value;
+    for (const auto part : {&Parameters::slopes, &Parameters::emissions}) {
+      for (std::size_t m = 0; m < (first.*part).size(); ++m) {
+        Matrix& own = (result.*part)[m];
+        for (Index i = 0; i < own.size(); ++i) {
+          const double value = ahead((first.*part)[m](i), (second.*part)[m](i), own(i));
+          if (std::isfinite(value)) own(i) = value;
+        }
       }
-      if (!family.is_valid(&result.emissions(0, k))) {
-        copy(column(third.emissions, k), column(result.emissions, k));
+    }
+    for (std::size_t c = 0; c < emissions.size(); ++c) {
+      for (Index k = 0; k < result.states(); ++k) {
+        if (!emissions[c]->is_valid(&result.emissions[c](0, k)))
+          copy(column(third.emissions[c], k), column(result.emissions[c], k));
       }
     }
     return result;

@@ -29,15 +29,14 @@ class Starts {
   /// States that share out the time equally, in order: the start for a left-to-right chain.
   Parameters by_time() const {
     Parameters start = sticky(0.9);
-    const std::vector<Symbol>& symbols = problem_.encoded.symbols;
-    Matrix weights = zeros(problem_.values.size() + 1, states());
-    const Symbol* next = symbols.data();
-    for (const CountSpan y : problem_.series) {
-      for (Index t = 0; t < std::ssize(y); ++t)
-        ++weights(static_cast<Index>(*next++), t * states() / std::ssize(y));
+    Matrix weights = zeros(problem_.encoded.gap() + 1, states());
+    const Symbol* next = problem_.encoded.symbols().data();
+    for (const Stretch& y : problem_.series) {
+      for (Index t = 0; t < y.size(); ++t)
+        ++weights(static_cast<Index>(*next++), t * states() / y.size());
     }
     for (Index k = 0; k < states(); ++k)
-      emit_like(start, k, column(weights, k).head(problem_.values.size()));
+      emit_like(start, k, column(weights, k).head(weights.rows() - 1));
     return start;
   }
 
@@ -49,25 +48,27 @@ class Starts {
       start.transition(i) *= -std::log(uniform(rng));
     normalise_rows(start.transition);
 
+    const Matrix roots = root_counts();
     const Vector& frequencies = problem_.frequencies;
-    const Vector roots = mapped(problem_.values, [](double y) { return std::sqrt(y); });
-    const Index size = roots.size();
-    Vector distance = filled(size, roots[size - 1] + 1);
-    Vector weights(size);
-    std::vector<double> levels(to_size(states()));
-    for (double& level : levels) {
-      for (Index s = 0; s < size; ++s)
-        weights[s] = frequencies[s] * (distance[s] * distance[s] + 0.01);
-      level = roots[pick(weights.data(), size, uniform(rng) * sum(weights))];
-      level = std::abs(level + uniform(rng) - 0.5);
-      for (Index s = 0; s < size; ++s)
-        distance[s] = std::min(distance[s], std::abs(roots[s] - level));
+    Matrix levels(roots.cols(), states());
+    Matrix distances = zeros(roots.rows(), states());  // Squared.
+    Vector nearest = filled(roots.rows(), infinity);
+    Vector weights = frequencies;
+    for (Index k = 0; k < states(); ++k) {
+      const Index centre = pick(weights.data(), weights.size(), uniform(rng) * sum(weights));
+      const MutableView distance = column(distances, k);
+      for (Index c = 0; c < roots.cols(); ++c) {
+        const double level = levels(c, k) = std::abs(roots(centre, c) + uniform(rng) - 0.5);
+        for (Index s = 0; s < roots.rows(); ++s) distance[s] += std::pow(roots(s, c) - level, 2);
+      }
+      assign(nearest, [&](auto at) { return min(at(nearest), at(distance)); });
+      assign(weights, [&](auto at) { return at(frequencies) * (at(nearest) + least_mean); });
     }
     for (Index k = 0; k < states(); ++k) {
-      const double level = levels[to_size(k)];
-      for (Index s = 0; s < size; ++s)
-        weights[s] = std::abs(roots[s] - level) <= distance[s] ? frequencies[s] : 0;
-      emit(start, k, level * level, moments(weights).second);
+      for (Index s = 0; s < weights.size(); ++s)
+        weights[s] = distances(s, k) <= nearest[s] ? frequencies[s] : 0;
+      for (Index c = 0; c < roots.cols(); ++c)
+        emit(start, c, k, levels(c, k) * levels(c, k), moments(c, weights).variance);
     }
     return start;
   }
@@ -82,10 +83,10 @@ class Starts {
     multiply_by(column(start.transition, spare), 1 - cut);
     // Afresh, so that the states can also take over the counts that `spare` gave up.
     for (Index k = 0; k < states(); ++k) {
-      if (k != spare && k != split) emit_like(start, k, column(from.weights, k));
+      if (k != spare && k != split) emit_like(start, k, row(from.weights, k));
     }
-    emit_like(start, split, slice(column(from.weights, split), 0, cut));
-    emit_like(start, spare, slice(column(from.weights, split), cut, 1), 0.05);
+    emit_like(start, split, slice(row(from.weights, split), 0, cut));
+    emit_like(start, spare, slice(row(from.weights, split), cut, 1), 0.05);
     return softened(std::move(start), 0.1);
   }
 
@@ -93,8 +94,10 @@ class Starts {
   Parameters by_shaking(const EmRun& from, Rng& rng) const {
     Parameters start = from.at;
     for (Index k = 0; k < states(); ++k) {
-      const auto [mean, variance] = moments(column(from.weights, k));
-      emit(start, k, std::abs(mean + (2 * uniform(rng) - 1) * std::sqrt(variance)), variance);
+      for (Index c = 0; c < problem_.channels(); ++c) {
+        const auto [mean, variance] = moments(c, row(from.weights, k));
+        emit(start, c, k, std::abs(mean + (2 * uniform(rng) - 1) * std::sqrt(variance)), variance);
+      }
     }
     return softened(std::move(start), uniform(rng));
   }
@@ -107,50 +110,88 @@ class Starts {
       return ((1 - share) * at(start.transition) + share * each) * at(allowed_);
     });
     normalise_rows(start.transition);
+    for (Matrix& slopes : start.slopes) multiply_by(slopes, 1 - share);
     return start;
   }
 
  private:
+  // A start is never at zero and never underdispersed, either of which could rule a count out.
+  static constexpr double least_mean = 0.01;
+  static constexpr double least_dispersion = 1.2;
+
   Index states() const { return allowed_.rows(); }
 
   Parameters sticky(double stay) const {
+    const Index slopes = problem_.data.transition_covariates.cols();
     return softened(
-        {Vector(states()), identity(states()), Matrix(problem_.family.size(), states())}, 1 - stay);
+        {Vector(states()), identity(states()),
+         std::vector(to_size(slopes), zeros(states(), states())),
+         std::vector(to_size(problem_.channels()), Matrix(problem_.emission(0).size(), states()))},
+        1 - stay);
   }
 
-  // The weights that lie between two shares of their running sum.
-  static Vector slice(View all, double from, double to) {
-    Vector weights = to_vector(all);
-    const double total = sum(weights);
-    double before = 0;
-    for (double& weight : MutableView(weights)) {
-      const double after = before + weight;
-      weight = std::max(std::min(after, to * total) - std::max(before, from * total), 0.0);
-      before = after;
+  // A row per symbol and a column per channel. The channel's mean stands in for a gap.
+  Matrix root_counts() const {
+    Matrix roots(problem_.encoded.gap(), problem_.channels());
+    for (Index c = 0; c < roots.cols(); ++c) {
+      const Vector sizes =
+          joined(problem_.sizes[to_size(c)], filled(1, moments(c, problem_.frequencies).mean));
+      for (Index s = 0; s < roots.rows(); ++s)
+        roots(s, c) = std::sqrt(sizes[problem_.encoded.symbol_in(c, s)]);
     }
-    return weights;
+    return roots;
   }
 
-  // The mean and variance of the counts under these weights; if all are 0, of the whole data.
-  std::pair<double, double> moments(View given) const {
-    Vector weights = to_vector(sum(given) > fewest_visits ? given : problem_.frequencies);
+  // The weights of the symbols, added up by the values of channel c.
+  Vector by_value(Index c, View weights) const {
+    return to_vector(problem_.encoded.sums_in(c, to_matrix(weights, 1, weights.size()), 1));
+  }
+
+  // The weights that lie between two quantiles of the most overdispersed channel.
+  Vector slice(View all, double from, double to) const {
+    Vector dispersions = zeros(problem_.channels());
+    for (Index c = 0; c < dispersions.size() && dispersions.size() > 1; ++c) {
+      const auto [mean, variance] = moments(c, all);
+      dispersions[c] = variance / std::max(mean, least_mean);
+    }
+    const Index c = ranking(dispersions.data(), dispersions.size()).back();
+    const Vector weights = by_value(c, all);
+    const double total = sum(weights);
+    Vector shares = filled(weights.size() + 1, to - from);  // The last is that of a gap.
+    double before = 0;
+    for (Index s = 0; s < weights.size(); before += weights[s++]) {
+      const double inside =
+          std::min(before + weights[s], to * total) - std::max(before, from * total);
+      shares[s] = inside > 0 ? inside / weights[s] : 0;
+    }
+    Vector kept = to_vector(all);
+    for (Index s = 0; s < kept.size(); ++s) kept[s] *= shares[problem_.encoded.symbol_in(c, s)];
+    return kept;
+  }
+
+  // Of channel c's counts under these weights; if all are 0, of its whole data.
+  MeanAndVariance moments(Index c, View given) const {
+    Vector weights = by_value(c, given);
+    if (!(sum(weights) > fewest_visits)) weights = by_value(c, problem_.frequencies);
     normalise(weights);
-    const double mean = dot(weights, problem_.values);
-    double variance = 0;
-    for (Index s = 0; s < weights.size(); ++s)
-      variance += weights[s] * std::pow(problem_.values[s] - mean, 2);
-    return {mean, variance};
+    const View sizes = problem_.sizes[to_size(c)];
+    const double mean = dot(weights, sizes);
+    return {mean, sum_of(sizes.size(), [&](auto at) {
+              return at(weights) * (at(sizes) - mean) * (at(sizes) - mean);
+            })};
   }
 
-  // Never at zero and never underdispersed, either of which could rule a count out.
-  void emit(Parameters& start, Index k, double mean, double variance) const {
-    mean = std::max(mean, 0.01);
-    problem_.family.from_moments(mean, std::max(variance, 1.2 * mean), &start.emissions(0, k));
+  void emit(Parameters& start, Index c, Index k, double mean, double variance) const {
+    mean = std::max(mean, least_mean);
+    problem_.emission(c).from_moments(mean, std::max(variance, least_dispersion * mean),
+                                      &start.emissions[to_size(c)](0, k));
   }
 
   void emit_like(Parameters& start, Index k, View weights, double lift = 0) const {
-    const auto [mean, variance] = moments(weights);
-    emit(start, k, mean + lift, variance);
+    for (Index c = 0; c < problem_.channels(); ++c) {
+      const auto [mean, variance] = moments(c, weights);
+      emit(start, c, k, mean + lift, variance);
+    }
   }
 
   const Problem& problem_;

@@ -55,9 +55,8 @@ struct StateVectors {
   }
 
   // A local copy; if its size is fixed, the compiler can keep it in registers.
-  template <int Size>
   COUNTDIST_INLINE static auto copy(const double* values, Index size) {
-    return copy_as<std::conditional_t<(Size > 0), std::array<double, to_size(Size)>, Vector>>(
+    return copy_as<std::conditional_t<(Width > 0), std::array<double, to_size(Width)>, Vector>>(
         values, size);
   }
 

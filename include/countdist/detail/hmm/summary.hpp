@@ -1,67 +1,130 @@
 #pragma once
 
-// What is reported of a finished run of EM.
+// What is reported of a finished run of EM. A parameter lies on the boundary of its domain if the
+// data would not notice a move to it.
 
-#include <countdist/detail/hmm/boundary.hpp>
-#include <countdist/detail/random/permutation.hpp>
+#include <countdist/detail/hmm/baum_welch.hpp>
+#include <countdist/detail/optimise/boundary.hpp>
 #include <countdist/hmm/results.hpp>
 
 namespace countdist::detail::hmm {
+
+using Flags = Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic>;
+
+/// The counts that a state would gain or lose, in all, if its parameters were `other`.
+inline double counts_moved(const Emission& emission, CountSpan values, View weights,
+                           const Vector& parameters, const Vector& other) {
+  Matrix log_mass(2, weights.size());
+  emission.log_masses(parameters.data(), 0, values, log_mass);
+  emission.log_masses(other.data(), 1, values, log_mass);
+  double moved = 0;
+  for (Index s = 0; s < weights.size(); ++s) {
+    if (weights[s] > 0) moved += weights[s] * std::abs(std::expm1(log_mass(1, s) - log_mass(0, s)));
+  }
+  return moved;
+}
+
+/// A row per state and a column per parameter, channel after channel. All the parameters that an
+/// empty state has to itself are flagged. `totals` are like EmRun::weights.
+inline Flags emission_boundaries(const Problem& problem, const Parameters& centre,
+                                 const Matrix& totals) {
+  const Index size = problem.emission(0).size();
+  Flags flags(centre.states(), problem.channels() * size);
+  for (Index c = 0; c < problem.channels(); ++c) {
+    const Emission& emission = problem.emission(c);
+    const Matrix weights = problem.encoded.sums_in(c, totals, centre.states());
+    for (Index k = 0; k < centre.states(); ++k) {
+      const Vector at = to_vector(column(centre.emissions[to_size(c)], k));
+      const double occupancy = sum(column(weights, k));
+      const auto fit = [&](const Vector& other) {
+        if (!emission.is_valid(other.data())) return -infinity;
+        const double moved =
+            counts_moved(emission, problem.values(c), column(weights, k), at, other);
+        return std::isnan(moved) ? -infinity : -moved;
+      };
+      // A state with few counts must not pass for one at a bound, so the margin shrinks with them.
+      const double margin = negligible_count * std::min(negligible_count * occupancy, 1.0);
+      for (Index i = 0; i < size; ++i) {
+        flags(k, c * size + i) =
+            !emission.is_tied(i) &&
+            (occupancy < negligible_count || emission.constraint.binds(i, at.data()) ||
+             Profile{fit, at, 0, i, emission.info[to_size(i)]}.is_as_good_at_an_end(margin));
+      }
+    }
+  }
+  return flags;
+}
+
+inline Status status_of(const Problem& problem, const EmRun& state) {
+  const Parameters& at = state.at;
+  Status status = state.converged ? Status::converged : Status::iteration_limit;
+  for (Index c = 0; c < problem.channels(); ++c)
+    status = gravest(status, problem.emission(c).verdict(
+                                 at.emissions[to_size(c)], problem.values(c),
+                                 problem.encoded.sums_in(c, state.weights, at.states())));
+  if (!state.converged || status == Status::unnormalised) return status;
+  const Flags flags = emission_boundaries(problem, at, state.weights);
+  if (std::count(flags.data(), flags.data() + flags.size(), true) > 0) status = Status::boundary;
+  if (at.slopes.empty()) return status;
+  BaumWelch em(problem, at.states());
+  em.expect(at);
+  for (Index i = 0; i < at.states(); ++i) {
+    if (em.logit_m_step(i).is_separated(logits_of(at.transition, at.slopes)))
+      return Status::separation;
+  }
+  return status;
+}
 
 /// The nonzero entries of `initial` and `transition` are those that were free to be fitted.
 inline HmmSummary summarise(const Problem& problem, const EmRun& state, const Vector& initial,
                             const Matrix& transition) {
   const Index states = state.at.states();
-  HmmSummary summary;
-  summary.log_likelihood = state.log_likelihood();
-  summary.iterations = state.iterations();
-  summary.trace = state.trace;
-  summary.stationary = problem.stationary;
-  const auto nonzeros = [](const double* first, Index size) {
-    return size - std::count(first, first + size, 0.0);
-  };
-  summary.parameters =
-      static_cast<int>(states * problem.family.size() - (states - 1) * problem.family.tied +
-                       nonzeros(transition.data(), states * states) - states +
-                       (problem.stationary ? 0 : nonzeros(initial.data(), states) - 1));
-  summary.observations = static_cast<Index>(sum(problem.frequencies));
-  summary.aic = -2 * summary.log_likelihood + 2 * summary.parameters;
-  summary.bic =
-      -2 * summary.log_likelihood + std::log(sum(problem.frequencies)) * summary.parameters;
-  summary.occupancy.resize(states);
+  const auto nonzeros = [](View p) { return p.size() - std::count(p.begin(), p.end(), 0.0); };
+  const Emission& emission = problem.emission(0);
+  const auto parameters = static_cast<int>(
+      problem.channels() * (states * emission.size() - (states - 1) * emission.tied) +
+      (nonzeros(transition) - states) * (1 + std::ssize(state.at.slopes)) +
+      (problem.stationary ? 0 : nonzeros(initial) - 1));
+  const double observations = sum(problem.frequencies);
+  HmmSummary summary{.log_likelihood = state.log_likelihood(),
+                     .status = status_of(problem, state),
+                     .iterations = state.iterations(),
+                     .trace = state.trace,
+                     .stationary = problem.stationary,
+                     .parameters = parameters,
+                     .observations = static_cast<Index>(observations),
+                     .aic = -2 * state.log_likelihood() + 2 * parameters,
+                     .bic = -2 * state.log_likelihood() + std::log(observations) * parameters,
+                     .occupancy = times(state.weights, filled(state.weights.cols(), 1)),
+                     .empty_states = {},
+                     .switching_coefficients = problem.data.switching};
   for (int k = 0; k < states; ++k) {
-    summary.occupancy[k] = sum(column(state.weights, k));
     if (summary.occupancy[k] < negligible_count) summary.empty_states.push_back(k);
   }
-  const Status verdict =
-      problem.family.verdict(state.at.emissions, problem.encoded.values, state.weights);
-  if (!state.converged || verdict == Status::unnormalised) {
-    summary.status = verdict == Status::unnormalised ? verdict : Status::iteration_limit;
-    return summary;
-  }
-  const Flags flags = emission_boundaries(problem, state.at.emissions, state.weights);
-  summary.status =
-      std::count(flags.data(), flags.data() + flags.size(), true) > 0 ? Status::boundary : verdict;
   return summary;
 }
 
 /// A user's emission may be too wide to sum for its mean, or not sum to one. That of its counts
 /// then stands in.
-inline double state_mean(const Problem& problem, const EmRun& state, Index k) {
+inline double state_mean(const Problem& problem, const EmRun& state, Index c, Index k) {
   try {
-    return problem.family.mean(&state.at.emissions(0, k));
+    return problem.emission(c).mean(&state.at.emissions[to_size(c)](0, k));
   } catch (const std::exception&) {
-    const double occupancy = std::max(sum(column(state.weights, k)), fewest_visits);
-    return dot(column(state.weights, k), problem.values) / occupancy;
+    const Matrix weights = problem.encoded.sums_in(c, state.weights, state.at.states());
+    return dot(column(weights, k), problem.sizes[to_size(c)]) /
+           std::max(sum(column(weights, k)), fewest_visits);
   }
 }
 
+/// By the sum of the channels' means.
 inline void order_by_mean(const Problem& problem, EmRun& state) {
-  Vector means(state.at.states());
-  for (Index k = 0; k < means.size(); ++k) means[k] = state_mean(problem, state, k);
+  Vector means = zeros(state.at.states());
+  for (Index k = 0; k < means.size(); ++k) {
+    for (Index c = 0; c < problem.channels(); ++c) means[k] += state_mean(problem, state, c, k);
+  }
   const std::vector<Index> order = ranking(means.data(), means.size());
   state.at = state.at.reordered(order);
-  state.weights = transposed(rows_at(transposed(state.weights), order));
+  state.weights = rows_at(state.weights, order);
 }
 
 }  // namespace countdist::detail::hmm

@@ -1,7 +1,12 @@
 #pragma once
 
-// The E-step in the usual case, where no state is ever all but ruled out. Each step of a recursion
-// waits for the one before, so the forward and the backward one run side by side: from the two ends
+// The E-step in the usual case: the transitions are constant, and no state is all but ruled out.
+//
+//   forward[t](j)  = b[t](j) sum over i of forward[t - 1](i) A(i, j)
+//   backward[t](i) = b[t](i) sum over j of A(i, j) backward[t + 1](j)
+//   moves[t](i, j) is proportional to forward[t - 1](i) A(i, j) backward[t](j)
+//
+// Each step of a recursion waits for the one before, so the two run side by side: from the two ends
 // to the middle, keeping their vectors, and then each on through the half that the other has kept.
 
 #include <numbers>

@@ -270,6 +270,11 @@ inline void set_row(Matrix& matrix, Index i, View values) {
   return result;
 }
 
+/// A column of ones, and then those of X.
+inline Matrix with_ones(const Matrix& X, Index rows) {
+  return to_matrix(joined(filled(rows, 1), X), rows, 1 + X.cols());
+}
+
 /// The rows of `top`, and then those of `bottom`.
 [[gnu::noinline]] inline Matrix stacked(const Matrix& top, const Matrix& bottom) {
   COUNTDIST_ASSERT(top.cols() == bottom.cols());

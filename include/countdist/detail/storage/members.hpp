@@ -45,6 +45,7 @@ struct Stored {
   static void members(Archive& a, ComponentPosterior& x) { a(x.name, x.mean, x.sd, x.draws); }
   static void members(Archive& a, Predictor& x) { a(x.parameter, x.columns, x.offset); }
   static void members(Archive& a, Finding& x) { a(x.status, x.parameter, x.name); }
+  static void members(Archive& a, hmm::Linking& x) { a(x.parameters, x.design); }
   static void members(Archive& a, Layer& x) { a(x.weights, x.bias); }
   static void members(Archive& a, Epoch& x) { a(x.iteration, x.training_loss, x.validation_loss); }
 
@@ -84,40 +85,39 @@ struct Stored {
   }
 
   // The other types have no blank value, so reading makes one.
-  template <class D, class... Links>
-  void whole(std::optional<Hmm<D, Links...>>& x, const char* kind = "Hmm") {
-    const AnyLikelihood* linked = hmm::emitter<D, Links...>().linked;
-    head(kind, D::name, D::parameter_info, linked);
-    auto [initial, transition, coefficients, linking] =
-        x ? std::tuple(x->initial_, x->transition_, x->coefficients_, x->linking_)
-          : std::tuple<Vector, Matrix, Matrix, hmm::Linking>();
-    a(initial, transition, coefficients, linking.parameters, linking.design);
-    std::vector<D> emissions;
-    for (std::size_t k = 0; k < to_size(initial.size()); ++k) {
-      std::array<double, to_size(D::parameter_count)> values{};
-      KnownOf<D> known = x ? known_of(x->emissions_[k]) : KnownOf<D>();
-      if (x) write_parameters(x->emissions_[k], values.data());
-      a(values, known);
-      emissions.push_back(read_distribution<D>(values.data(), as_rows(known)));
-    }
-    std::swap(x.emplace(initial, transition, emissions, coefficients).linking_, linking);
-    a.check(x->linking_.design.covariates == linking.design.covariates);
-    const Matrix& at = x->linking_.parameters;
-    for (Index k = 0; k < x->states() && at.size() > 0; ++k)
-      a.check(linked != nullptr && at.cols() == x->states() &&
-              at.rows() == linked->size() + coefficients.cols() &&
-              linked->is_valid(hmm::givens_at(*linked, &at(0, k), {}).shared));
+  template <class D, class... Links, class F = hmm::FamilyOf<D>>
+  void whole(std::optional<Hmm<D, Links...>>& x, std::string kind = "Hmm") {
+    const AnyLikelihood* linked = hmm::plain_emission<F, Links...>().likelihood();
+    head(kind.append(hmm::has_channels<D> ? " of channels" : ""), F::name, F::parameter_info,
+         linked);
+    auto [initial, transition, slopes, logits, linking] =
+        x ? std::tuple(x->initial_, x->transition_, x->coefficients_, x->logits_, x->linking_)
+          : std::tuple<Vector, Matrix, Matrix, std::vector<Matrix>, std::vector<hmm::Linking>>();
+    a(initial, transition, slopes, logits, linking);
+    auto emissions =
+        Hmm<D, Links...>::by_state(initial.size(), std::ssize(linking), [&](Index c, Index k) {
+          const F* own = x ? &hmm::channels_of(x->emissions_[to_size(k)])[to_size(c)] : nullptr;
+          auto [values, known] =
+              x ? std::pair(point_of(*own), known_of(*own)) : std::pair<Vector, KnownOf<F>>();
+          a.sized(values, F::parameter_count);
+          a(known);
+          return read_distribution<F>(values.data(), as_rows(known));
+        });
+    x.emplace(initial, transition, emissions, slopes).logits_ = logits;
+    for (const Matrix& B : logits) a.check(B.rows() == x->states() && B.cols() == x->states());
+    a.check(logits.size() != 1 && std::ssize(linking) == x->channels());
+    for (const hmm::Linking& own : linking)
+      a.check(own.suits(linked, x->linking_[0].design, x->states()));
+    x->linking_ = linking;
   }
 
   template <class D, class... Links>
   void whole(std::optional<HmmFilter<D, Links...>>& x) {
     auto model = x ? std::optional(x->model_) : std::nullopt;
     whole(model, "HmmFilter");
-    const MutableView predicted = (x ? *x : x.emplace(*model)).predicted_;
-    a(predicted.head(model->states()));
-    fill(predicted.tail(predicted.size() - model->states()), predicted[0]);
-    a.sized(x->probabilities_, model->states());
-    a(x->log_likelihood_, x->latest_.has_offset);
+    hmm::LogStep& latest = (x ? *x : x.emplace(*model)).latest_;
+    a.vectors(model->states(), latest.filtered, latest.log_filtered);
+    a(latest.has_begun, x->log_likelihood_, x->past_.has_offset);
   }
 
   template <class D, class... Links>

@@ -1,38 +1,53 @@
 #pragma once
 
-// A family whose emissions depend on regressors. A fit works with standardised covariates and a
-// centred offset, and rows that are alike share a number, as equal counts do without regressors.
+// The Emission of a channel with regressors. A fit works with standardised covariates and a centred
+// offset, and rows that are alike share a number, as equal counts do without regressors.
 
 #include <countdist/detail/hmm/linked_m_step.hpp>
 #include <countdist/detail/random/permutation.hpp>
 
 namespace countdist::detail::hmm {
 
-/// It is a base of LinkedFamily, as the family refers to its lists.
-struct LinkedRanges {
-  std::vector<ParameterInfo> ranges;
-  std::vector<double> no_constraint;
-
-  LinkedRanges(const AnyLikelihood& likelihood, Index covariates)
-      : ranges(to_size(likelihood.size() + likelihood.latents * covariates)),
-        no_constraint(ranges.size()) {
-    std::copy_n(likelihood.shared_info().begin(), likelihood.shared_count(),
-                ranges.begin() + likelihood.latents);
+/// Measures the covariates on the rows in use, and refuses any that the intercepts would repeat.
+inline Design checked_design(std::string_view function, const std::string& name, Design design,
+                             const Observations& used) {
+  design = measure_columns(std::move(design), {&used, 1});
+  if (design.observed == 0)
+    reject<std::invalid_argument>(function, "the number of observed rows of " + name, 0, ">= 1");
+  check_scales(function, name, design.covariate_scale);
+  find_aliased(design, {&used, 1});
+  for (Index j = 0; j < design.covariates; ++j) {
+    if (!design.is_aliased(j)) continue;
+    fail<std::invalid_argument>(function, "column " + to_text(j) + " of " + name +
+                                              " is constant or follows from those before it; "
+                                              "leave it out, as each state has its own intercept");
   }
-};
+  return design;
+}
+
+/// From the standardised covariate j to the user's, or back.
+inline void convert(const Design& design, Index j, bool to_users, double& intercept,
+                    double& slope) {
+  const double per_unit = to_users ? slope / design.covariate_scale[j] : slope;
+  intercept += (to_users ? -per_unit : per_unit) * design.covariate_mean[j];
+  slope = to_users ? per_unit : per_unit * design.covariate_scale[j];
+}
 
 /// Its parameters are those of Linking, but for the regressors' new origin and units.
-class LinkedFamily final : LinkedRanges, public AnyFamily {
+class LinkedEmission final : public Emission {
  public:
   /// `y` has all series end to end. `fitted` has `missing` in place of any counts held out.
-  LinkedFamily(std::string_view function, const AnyLikelihood& likelihood, std::vector<Count> y,
-               CountSpan fitted, Regressors regressors, bool switching)
-      : LinkedRanges(likelihood, regressors.covariates.cols()),
-        AnyFamily(ranges, {no_constraint},
-                  switching ? 0 : likelihood.latents * regressors.covariates.cols()),
-        likelihood_(likelihood),
+  LinkedEmission(std::string_view function, const AnyLikelihood& likelihood, std::vector<Count> y,
+                 CountSpan fitted, Regressors regressors, bool switching)
+      : likelihood_(likelihood),
         y_(std::move(y)),
-        regressors_(std::move(regressors)) {
+        regressors_(std::move(regressors)),
+        ranges_(to_size(likelihood.size() + likelihood.latents * regressors_.covariates.cols())),
+        no_constraint_(ranges_.size()) {
+    std::ranges::copy(likelihood.shared_info(), ranges_.begin() + likelihood.latents);
+    info = ranges_;
+    constraint = {no_constraint_};
+    tied = switching ? 0 : size() - likelihood.size();
     const Observations used = observations(regressors_.covariates, fitted);
     for (Index t = 0; t < std::ssize(y_); ++t) {
       if (!has_exposure(regressors_, t)) y_[to_size(t)] = missing;
@@ -40,28 +55,28 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
     standardise(function, used);
     number_rows(used, count_moments(function, used));
   }
-  LinkedFamily(const LinkedFamily&) = delete;
-  LinkedFamily& operator=(const LinkedFamily&) = delete;
+  LinkedEmission(const LinkedEmission&) = delete;
+  LinkedEmission& operator=(const LinkedEmission&) = delete;
 
   /// Of each step.
   CountSpan values() const { return numbers_; }
   const Known& typical() const { return typical_; }
+  const Design& design() const { return design_; }
 
-  /// From this family's parameters to those of Linking, or back.
+  /// From the fit's parameters to those of Linking, or back.
   Matrix converted(Matrix emissions, bool to_users) const {
     for (Index state = 0; state < emissions.cols(); ++state) {
       double* at = &emissions(0, state);
-      const double sign = to_users ? -1 : 1;
-      at[likelihood_.latents - 1] += sign * offset_centre_;
+      at[likelihood_.latents - 1] += to_users ? -offset_centre_ : offset_centre_;
       for (Index i = likelihood_.size(); i < size(); ++i) {
         const auto [k, j] = action_of(likelihood_, design_.covariates, i);
-        const double per_unit = to_users ? at[i] / design_.covariate_scale[j - 1] : at[i];
-        at[k] += sign * per_unit * design_.covariate_mean[j - 1];
-        at[i] = to_users ? per_unit : per_unit * design_.covariate_scale[j - 1];
+        convert(design_, j - 1, to_users, at[k], at[i]);
       }
     }
     return emissions;
   }
+
+  const AnyLikelihood* likelihood() const override { return &likelihood_; }
 
   bool is_valid(const double* at) const override {
     return likelihood_.is_valid({at + likelihood_.latents, likelihood_.shared_count()});
@@ -76,9 +91,10 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
   Matrix scores(const double* at, CountSpan rows) const override {
-    const auto [y, known] = gathered(y_, regressors_.known, rows);
+    std::vector<double> room;
+    const auto [y, known] = gathered(y_, regressors_.known, rows, room);
     Derivatives terms;
-    likelihood_.derivatives(givens_at(likelihood_, at, rows_of(known)), y,
+    likelihood_.derivatives(givens_at(likelihood_, at, known), y,
                             latents_at(likelihood_, at, regressors_, rows), terms);
     Matrix result(std::ssize(rows), size());
     for (Index i = 0; i < size(); ++i) {
@@ -130,16 +146,8 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
     return status;
   }
 
-  CountSpan counts() const override { return y_; }
   double adjusted(Count value) const override {
     return lift_ * adjusted_[static_cast<Index>(value)];
-  }
-
-  Vector reported(const double* at) const override {
-    Vector result = to_vector(converted(to_matrix({at, size()}, size(), 1), true));
-    for (int k = 0; k < likelihood_.latents; ++k)
-      result[k] = likelihood_.inverse_link(k, result[k]).value;
-    return result;
   }
 
  private:
@@ -148,7 +156,7 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
   LinkedMStep m_step(CountSpan rows, const Matrix& weights) const {
-    return {*this, likelihood_, data_, rows, weights};
+    return {*this, data_, rows, weights};
   }
 
   Observations observations(const Matrix& X, CountSpan y) const {
@@ -160,28 +168,16 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
 
   // Leaves only these rows, in this order.
   void keep(const std::vector<Index>& rows) {
-    std::tie(y_, regressors_.known) = gathered(y_, regressors_.known, rows);
-    regressors_.covariates = rows_at(regressors_.covariates, rows);
-    if (Vector& offset = regressors_.offset; design_.has_offset)
-      offset = to_vector(rows_at(to_matrix(offset, offset.size(), 1), rows));
+    y_ = collected(std::ssize(rows), [&](Index i) { return y_[to_size(rows[to_size(i)])]; });
+    counts = y_;
+    regressors_ = rows_at(regressors_, rows);
     X_ = with_ones(regressors_.covariates, std::ssize(rows));
     data_ = observations(X_, y_);
   }
 
   // In place, so that `used` still refers to the regressors.
   void standardise(std::string_view function, const Observations& used) {
-    design_ = measure_columns(Design(regressors_), {&used, 1});
-    if (design_.observed == 0)
-      reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
-    check_scales(function, "covariates", design_.covariate_scale);
-    find_aliased(design_, {&used, 1});
-    for (Index j = 0; j < design_.covariates; ++j) {
-      if (!design_.is_aliased(j)) continue;
-      fail<std::invalid_argument>(function,
-                                  "column " + to_text(j) +
-                                      " of covariates is constant or follows from those before it; "
-                                      "leave it out, as each state has its own intercept");
-    }
+    design_ = checked_design(function, "covariates", Design(regressors_), used);
     copy(design_.standardised(regressors_.covariates), regressors_.covariates);
     if (!design_.has_offset) return;
     used.for_each_block([this](const Block& block) {
@@ -213,7 +209,7 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
     const Vector sizes = adjusted_counts(rows);
     const std::vector<Index> order = ranking(sizes.data(), sizes.size());
     keep(order);
-    adjusted_ = to_vector(rows_at(to_matrix(sizes, sizes.size(), 1), order));
+    adjusted_ = rows_at(sizes, order);
     std::vector<Count> rank(order.size());
     for (const Count number : rows) rank[to_size(order[to_size(number)])] = number;
     for (const Count number : distinct.number)
@@ -248,8 +244,10 @@ class LinkedFamily final : LinkedRanges, public AnyFamily {
   }
 
   const AnyLikelihood& likelihood_;
-  std::vector<Count> y_;  // These four have a row for each number.
+  std::vector<Count> y_;  // This, the regressors, X_ and data_ have a row for each number.
   Regressors regressors_;
+  std::vector<ParameterInfo> ranges_;
+  std::vector<double> no_constraint_;
   Matrix X_;  // Ones, and then the covariates.
   Observations data_;
   Design design_;

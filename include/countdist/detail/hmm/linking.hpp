@@ -10,7 +10,7 @@
 
 namespace countdist::detail::hmm {
 
-/// What an Hmm keeps for its regressors.
+/// What an Hmm keeps for the regressors of one channel.
 struct Linking {
   /// A column per state: its latent values where covariates and offset are 0, its shared
   /// parameters, and then each latent's coefficients. Empty if the emissions say as much.
@@ -23,6 +23,18 @@ struct Linking {
            design.has_offset || design.known_varied() || !regressors.known.empty();
   }
 
+  /// Whether it has the shape that a model's own would have.
+  bool suits(const AnyLikelihood* likelihood, const Design& own, Index states) const {
+    if (design.covariates != own.covariates || parameters.size() == 0)
+      return design.covariates == own.covariates;
+    bool is_valid = likelihood != nullptr && parameters.cols() == states &&
+                    parameters.rows() == likelihood->size() + likelihood->latents * own.covariates;
+    for (Index k = 0; k < states && is_valid; ++k)
+      is_valid = likelihood->is_valid(
+          column(parameters, k).segment(likelihood->latents, likelihood->shared_count()));
+    return is_valid;
+  }
+
   /// The regressors of `steps` counts, checked, and with their known values.
   Regressors completed(std::string_view function, const AnyLikelihood& likelihood,
                        const Regressors& regressors, Index steps) const {
@@ -31,6 +43,11 @@ struct Linking {
                             {design.covariates, likelihood.known_info});
   }
 };
+
+[[noreturn]] inline void reject_regressors(std::string_view function) {
+  fail<std::invalid_argument>(
+      function, "the distribution marks no parameter as latent, so it takes no regressors");
+}
 
 /// The latent values of some rows, in a state with these parameters.
 inline Matrix latents_at(const AnyLikelihood& likelihood, const double* at,
@@ -62,69 +79,57 @@ inline Givens givens_at(const AnyLikelihood& likelihood, const double* at, Known
   return {View(at + likelihood.latents, likelihood.shared_count()), known};
 }
 
-/// The counts and known values of some rows.
-template <class Indices>
-std::pair<std::vector<Count>, Known> gathered(CountSpan y, const Known& all, const Indices& rows) {
-  const KnownRows known = rows_of(all);
+/// Some rows' counts, and their known values, which `room` may hold.
+inline std::pair<std::vector<Count>, KnownRows> gathered(CountSpan y, const Known& known,
+                                                         CountSpan rows,
+                                                         std::vector<double>& room) {
   std::vector<Count> counts(rows.size());
-  Matrix values(std::ssize(rows), known.stride);
   for (std::size_t i = 0; i < rows.size(); ++i) counts[i] = y[to_size(rows[i])];
-  for (Index i = 0; i < values.rows() && known.varies(); ++i)
-    set_row(values, i, {known.from(static_cast<Index>(rows[to_size(i)])).data, known.width});
-  return {std::move(counts), known.varies() ? Known(values) : all};
+  return {std::move(counts), known_at(rows_of(known), rows, room)};
 }
 
-/// As write_log_masses, for rows of the series y.
+/// As LogMasses::write, for rows of the series y.
 inline void write_row_masses(const AnyLikelihood& likelihood, const double* at, CountSpan y,
                              const Regressors& regressors, Index state, CountSpan rows,
                              Matrix& log_mass) {
-  const auto [counts, known] = gathered(y, regressors.known, rows);
+  std::vector<double> room;
+  const auto [counts, known] = gathered(y, regressors.known, rows, room);
   Vector each(std::ssize(rows));
-  likelihood.logp(givens_at(likelihood, at, rows_of(known)), counts,
+  likelihood.logp(givens_at(likelihood, at, known), counts,
                   latents_at(likelihood, at, regressors, rows), each.data());
   for (Index i = 0; i < each.size(); ++i)
     log_mass(state, i) =
         has_exposure(regressors, static_cast<Index>(rows[to_size(i)])) ? each[i] : -infinity;
 }
 
-/// Each count's row, or `missing` where it says nothing.
-inline std::vector<Count> row_numbers(CountSpan y, const Regressors& regressors) {
-  std::vector<Count> rows(y.size());
-  for (Index t = 0; t < std::ssize(y); ++t) {
-    const Count count = y[to_size(t)];
-    rows[to_size(t)] =
-        count == missing || (count == 0 && !has_exposure(regressors, t)) ? missing : t;
+/// The regressors of channel c. The offset and the known values hold one channel after the other.
+inline Regressors channel_rows(std::string_view function, const Regressors& all, Index c,
+                               Index channels, Index steps) {
+  if (channels == 1) return {all.covariates, all.offset, all.known};
+  const Index known = rows_of(all.known).size;
+  for (const Index size : {all.offset.size(), known}) {
+    if (size > 0)
+      require_size(function, size == known ? "the number of rows of known" : "the size of offset",
+                   size, steps * channels, "one per step and channel");
   }
-  return rows;
+  std::vector<Index> rows(to_size(all.offset.size() + known > 0 ? steps : 0));
+  std::iota(rows.begin(), rows.end(), c * steps);
+  return {all.covariates, rows_at(all.offset, rows), rows_at(all.known, rows)};
 }
 
-inline std::vector<Count> end_to_end(std::span<const CountSpan> all) {
-  std::vector<Count> y;
-  for (const CountSpan series : all) y.insert(y.end(), series.begin(), series.end());
-  return y;
-}
-
-/// Cuts `joined` into spans with the lengths of `all`.
-inline std::vector<CountSpan> cut_like(std::span<const CountSpan> all, CountSpan joined) {
-  std::vector<CountSpan> parts;
-  for (const CountSpan series : all) {
-    parts.push_back(joined.first(series.size()));
-    joined = joined.subspan(series.size());
-  }
-  return parts;
-}
-
-/// Row t alone.
-inline Regressors step_of(std::string_view function, const Regressors& all, Index t) {
-  const KnownRows known = rows_of(all.known);
-  for (const Index rows :
-       {all.covariates.cols() > 0 ? all.covariates.rows() : 0, all.offset.size(), known.size}) {
-    if (t < 0 || (rows > 0 && t >= rows)) reject(function, "step", t, "a row of the regressors");
-  }
-  Regressors one{.known = Known(known.only(t))};
-  if (all.covariates.cols() > 0) one.covariates = rows_at(all.covariates, {t});
-  if (all.offset.size() > 0) one.offset = filled(1, all.offset[t]);
-  return one;
+/// What the emissions take at step t alone.
+inline Regressors step_of(std::string_view function, const Regressors& all, Index t,
+                          Index channels) {
+  const auto rows = [&](Index size, Index parts) {
+    require(t >= 0 && (size == 0 || t < size / parts), function, "step", t,
+            "a row of the regressors");
+    std::vector<Index> each = first_indices(parts);
+    for (Index& c : each) c = c * (size / parts) + t;
+    return each;
+  };
+  return {rows_at(all.covariates, rows(all.covariates.size() > 0 ? all.covariates.rows() : 0, 1)),
+          rows_at(all.offset, rows(all.offset.size(), channels)),
+          rows_at(all.known, rows(rows_of(all.known).size, channels))};
 }
 
 }  // namespace countdist::detail::hmm
