@@ -15,7 +15,7 @@ int main(int argc, char** argv) {
   namespace limits = example::limits;
   regimes::Settings settings;
   example::Command command("regimes", "Find the regimes of a series with hidden Markov models.");
-  command.input("CSV file of counts");
+  command.input("CSV file of counts; --column A,B puts several on one chain");
   command.option("--max-states", settings.max_states, "Fit 1 to this many states", 1,
                  limits::states);
   command.option("--train", settings.train,
@@ -27,7 +27,10 @@ int main(int argc, char** argv) {
                  "Describe the model with this many states, not BIC's choice", 1, limits::states);
   command.option("--covariates", settings.columns.covariates,
                  "Columns that shift the log rate of every state");
-  command.option("--exposure", settings.columns.exposure, "Column that multiplies the rate");
+  command.option("--exposure", settings.columns.exposure,
+                 "Column that multiplies the rate, or one for each column of counts");
+  command.option("--transition-covariates", settings.transition_covariates,
+                 "Columns whose values shift the odds of the moves into their own row");
   command.flag("--stationary", settings.stationary,
                "Start the chain in its stationary distribution");
   command.option("--restarts", settings.restarts, "Starts in each round of the search", 0, 10'000);
@@ -35,13 +38,13 @@ int main(int argc, char** argv) {
 
   return command.run(argc, argv, [&] {
     settings.seed = command.seed;
-    example::Series series = example::read_series(command.source, settings.columns.names());
-    std::cout << series.summary() << std::flush;
-    if (command.describe) {
-      std::cout << '\n' << example::first_values(series);
-      return;
+    std::vector<example::Series> channels = regimes::read(command.source, settings);
+    for (const example::Series& series : channels) {
+      std::cout << series.summary() << std::flush;
+      if (command.describe) std::cout << '\n' << example::first_values(series);
     }
-    const regimes::Task task(command.source, std::move(series), settings);
+    if (command.describe) return;
+    const regimes::Task task(command.source, std::move(channels), settings);
     example::Outputs outputs = command.outputs();
 
     const regimes::Analysis analysis = regimes::analyse(task, settings.family);

@@ -16,119 +16,161 @@ namespace cd = countdist;
 namespace regimes {
 namespace {
 
+using Eigen::Index;
+
+// One column of counts is one channel.
 template <class D>
-cd::HmmSelection<D> fit_all(const Task& task) {
-  const Settings& settings = task.settings;
-  const cd::Regressors past = task.regressors_of(0, task.first_test);
-  example::Progress progress("Fitting " + std::string(D::name));
-  return cd::select_hmm<D>(task.training, {.max_states = settings.max_states,
-                                           .fit = {.restarts = settings.restarts,
-                                                   .stationary = settings.stationary,
-                                                   .seed = settings.seed,
-                                                   .threads = settings.threads,
-                                                   .covariates = past.covariates,
-                                                   .offset = past.offset},
-                                           .observer = progress.observer()});
+using Hmm = cd::Hmm<cd::Channels<D>>;
+template <class D>
+using Filter = cd::HmmFilter<cd::Channels<D>>;
+
+cd::ChannelCounts training_of(const Task& task) {
+  return {task.counts.topRows(task.first_test), task.training};
 }
 
-// Decodes one stretch, and returns the filter as it stands at the end.
+// Decodes the next stretch, and returns the filter as it stands at the end.
 template <class D>
-cd::HmmFilter<D> decode(const Task& task, const cd::Hmm<D>& model, Task::Stretch stretch,
-                        Analysis& analysis) {
-  std::vector<cd::Count> y(stretch.begin(), stretch.end());
-  cd::HmmFilter filter(model);
-  const std::int64_t first = std::ssize(analysis.decoded);
-  std::int64_t step = first;
-  for (cd::Count& count : y) {
-    const cd::Regressors now = task.regressors_of(step++, 1);
+Filter<D> decode(const Task& task, const Hmm<D>& model, Index length, Analysis& analysis) {
+  const Index first = std::ssize(analysis.path);
+  Eigen::MatrixX<cd::Count> y = task.counts.middleRows(first, length);
+  Filter<D> filter(model);
+  for (Index t = 0; t < length; ++t) {
+    const cd::Regressors now = task.regressors_of(first + t, 1);
     try {
-      filter.update(count, now);
+      filter.update(y.row(t), now);
     } catch (const std::domain_error&) {
       ++analysis.impossible;
-      filter.update(count = cd::missing, now);
+      filter.update(y.row(t).setConstant(cd::missing), now);
     }
   }
-  const cd::Regressors regressors = task.regressors_of(first, std::ssize(y));
+  const cd::Regressors regressors = task.regressors_of(first, length);
   const Eigen::MatrixXd smoothed = model.smooth(y, regressors);
-  const Eigen::VectorXd residuals = model.pseudo_residuals(y, cd::Given::past, regressors).middle;
-  std::size_t t = 0;
-  for (const int state : model.viterbi(y, regressors)) {
-    const auto row = static_cast<Eigen::Index>(t);
-    const bool is_unknown = stretch[t++] == cd::missing && !task.series.covariates.empty();
-    const double mean =
-        is_unknown ? std::nan("")
-                   : model.emissions_at(row, regressors)[static_cast<std::size_t>(state)].mean();
-    analysis.decoded.push_back({state, smoothed(row, state), residuals[row], mean});
+  const auto residuals = model.pseudo_residuals(y, cd::Given::past, regressors);
+  for (Index t = 0; const int state : model.viterbi(y, regressors)) {
+    analysis.path.push_back(state);
+    analysis.probabilities.push_back(smoothed(t, state));
+    const auto emissions = model.emissions_at(t, regressors)[static_cast<std::size_t>(state)];
+    for (std::size_t c = 0; c < emissions.size(); ++c) {
+      const bool is_unknown = task.counts(first + t, static_cast<Index>(c)) == cd::missing &&
+                              !task.settings.columns.names().empty();
+      analysis.channels[c].means.push_back(is_unknown ? std::nan("") : emissions[c].mean());
+      analysis.channels[c].residuals.push_back(residuals[c].middle[t]);
+    }
+    ++t;
   }
   return filter;
 }
 
 template <class D>
-void describe(const Task& task, const cd::HmmFit<D>& fit, Analysis& analysis) {
-  const cd::Hmm<D>& model = fit.model;
-  cd::HmmFilter now(model);
-  for (const Task::Stretch stretch : task.stretches) now = decode(task, model, stretch, analysis);
-  const cd::Mixture<D> next = now.predict(1, task.next);
-  const cd::Interval likely = cd::interval(next, 0.95);
-  analysis.next_mean = next.mean();
-  analysis.next_interval = {likely.lower, likely.upper};
-
-  const cd::Mixture<D> marginal = model.marginal();
-  analysis.mean = marginal.mean();
-  analysis.variance_within = marginal.variance_within();
-  analysis.variance_between = marginal.variance_between();
-
-  const cd::HmmStandardErrors errors =
-      cd::standard_errors(fit, task.training, task.regressors_of(0, task.first_test));
-  for (const cd::ParameterInfo& info : D::parameter_info) {
-    if (!info.latent) continue;
-    for (const std::string& column : task.settings.columns.covariates) {
-      const auto i = std::ssize(analysis.coefficients);
-      analysis.coefficients.emplace_back(
-          cd::Likelihood<D>::latent_count > 1 ? std::string(info.name) + "." + column : column,
-          Estimate{model.coefficients()(0, i), errors.coefficients(0, i)});
+void describe_channels(const Task& task, const Hmm<D>& model, const Filter<D>& now,
+                       const cd::HmmStandardErrors& errors, Analysis& analysis) {
+  const auto next = now.predict(1, task.regressors_of(task.counts.rows(), 1));
+  const auto marginal = model.marginal();
+  for (std::size_t c = 0; Channel & channel : analysis.channels) {
+    const cd::Interval likely = cd::interval(next[c], 0.95);
+    channel.next_mean = next[c].mean();
+    channel.next_interval = {likely.lower, likely.upper};
+    channel.mean = marginal[c].mean();
+    channel.variance_within = marginal[c].variance_within();
+    channel.variance_between = marginal[c].variance_between();
+    for (Index k = 0; const D& emission : marginal[c].components()) {
+      channel.states.push_back({emission.mean(), emission.variance()});
+      for (int i = 0; i < D::parameter_count; ++i)
+        channel.states.back().parameters.push_back(
+            {emission.parameters()[i],
+             errors.emissions(k, static_cast<Index>(c) * D::parameter_count + i)});
+      ++k;
     }
+    const std::string owner = model.channels() > 1 ? task.channels[c].name + "." : "";
+    for (const cd::ParameterInfo& info : D::parameter_info) {
+      if (!info.latent) continue;
+      const std::string latent =
+          cd::Likelihood<D>::latent_count > 1 ? std::string(info.name) + "." : "";
+      for (const std::string& column : task.settings.columns.covariates) {
+        const auto i = std::ssize(analysis.coefficients);
+        analysis.coefficients.emplace_back(
+            example::join({owner, latent, column}, ""),
+            Estimate{model.coefficients()(0, i), errors.coefficients(0, i)});
+      }
+    }
+    ++c;
   }
-  analysis.singular = errors.status == cd::Status::rank_deficient;
-  analysis.empty_states = fit.empty_states.size();
-  const Eigen::VectorXd shares = marginal.weights();
+}
+
+template <class D>
+void describe_chain(const Task& task, const Hmm<D>& model, const Filter<D>& now,
+                    const cd::HmmStandardErrors& errors, Analysis& analysis) {
+  const Eigen::VectorXd shares = model.stationary();
   const Eigen::VectorXd dwell_times = model.dwell_times();
-  Eigen::Index k = 0;
-  for (const D& emission : model.emissions()) {
-    Regime regime{emission.mean(), emission.variance(), shares[k], dwell_times[k],
-                  now.probabilities()[k]};
-    if (errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.999)
-      regime.dwell_time = HUGE_VAL;
-    for (int i = 0; i < D::parameter_count; ++i) {
-      regime.parameters.push_back({emission.parameters()[i], errors.emissions(k, i)});
+  for (Index k = 0; k < model.states(); ++k) {
+    // The mark on the commonest move says that no other was made.
+    const bool is_never_left =
+        errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.5;
+    analysis.regimes.push_back(
+        {shares[k], is_never_left ? HUGE_VAL : dwell_times[k], now.probabilities()[k]});
+    for (Index j = 0; j < model.states(); ++j)
+      analysis.regimes.back().transitions.push_back(
+          {model.transition()(k, j), errors.transition(k, j)});
+  }
+  constexpr Index points = 101;  // Of a curve.
+  const Eigen::MatrixXd& x = task.transition_covariates;
+  for (Index q = 0; const Eigen::MatrixXd& coefficients : model.transition_coefficients()) {
+    Driver driver{
+        coefficients, errors.transition_coefficients[static_cast<std::size_t>(q)], {}, {}};
+    cd::Regressors grid{.transition_covariates = Eigen::MatrixXd::Zero(points, x.cols())};
+    grid.transition_covariates.col(q).setLinSpaced(x.col(q).minCoeff(), x.col(q).maxCoeff());
+    for (Index i = 0; i < points; ++i) {
+      driver.values.push_back(grid.transition_covariates(i, q) +
+                              task.usual_transition_covariates[q]);
+      driver.transitions.push_back(model.transition_at(i, grid));
     }
-    for (Eigen::Index j = 0; j < model.states(); ++j) {
-      regime.transitions.push_back({model.transition()(k, j), errors.transition(k, j)});
-    }
-    analysis.regimes.push_back(regime);
-    ++k;
+    analysis.drivers.push_back(driver);
+    ++q;
   }
 }
 
 template <class D>
 Analysis analyse_as(const Task& task) {
+  const Settings& settings = task.settings;
+  const cd::Regressors past = task.regressors_of(0, task.first_test);
+  const auto selection = [&] {
+    example::Progress progress("Fitting " + std::string(D::name));
+    return cd::select_hmm<cd::Channels<D>>(
+        training_of(task), {.max_states = settings.max_states,
+                            .fit = {.restarts = settings.restarts,
+                                    .stationary = settings.stationary,
+                                    .seed = settings.seed,
+                                    .threads = settings.threads,
+                                    .covariates = past.covariates,
+                                    .offset = past.offset,
+                                    .transition_covariates = past.transition_covariates},
+                            .observer = progress.observer()});
+  }();
   Analysis analysis;
   analysis.family = D::name;
-  for (const cd::ParameterInfo& info : D::parameter_info) {
+  for (const cd::ParameterInfo& info : D::parameter_info)
     analysis.parameter_names.emplace_back(info.name);
-  }
-  const cd::HmmSelection<D> selection = fit_all<D>(task);
-  for (const cd::HmmFit<D>& fit : selection.fits) {
+  for (const auto& fit : selection.fits) {
     const double held_out =
-        task.tested > 0
-            ? fit.model.log_likelihood(task.stretches, task.regressors) - fit.log_likelihood
-            : std::nan("");
+        task.tested > 0 ? fit.model.log_likelihood({task.counts, task.lengths},
+                                                   task.regressors_of(0, task.counts.rows())) -
+                              fit.log_likelihood
+                        : std::nan("");
     analysis.models.push_back({static_cast<int>(fit.model.states()), fit.parameters,
                                fit.log_likelihood, fit.aic, fit.bic,
                                held_out / static_cast<double>(task.tested), fit.status, fit.trace});
   }
-  const int states = task.settings.states > 0 ? task.settings.states : selection.states;
-  describe(task, selection.fits[static_cast<std::size_t>(states - 1)], analysis);
+  const auto& fit = settings.states > 0
+                        ? selection.fits[static_cast<std::size_t>(settings.states - 1)]
+                        : selection.best();
+  const cd::HmmStandardErrors errors = cd::standard_errors(fit, training_of(task), past);
+  analysis.singular = errors.status == cd::Status::rank_deficient;
+  analysis.empty_states = fit.empty_states.size();
+  analysis.channels.resize(task.channels.size());
+  Filter<D> now(fit.model);
+  for (const Index length : task.lengths) now = decode<D>(task, fit.model, length, analysis);
+  describe_channels<D>(task, fit.model, now, errors, analysis);
+  describe_chain<D>(task, fit.model, now, errors, analysis);
   return analysis;
 }
 

@@ -31,21 +31,37 @@ struct Estimate {
 
 /// One state of the chosen model.
 struct Regime {
-  double mean;
-  double variance;
   double share;
   double dwell_time;  ///< Infinite if the state was never left.
   double probability_now;
-  std::vector<Estimate> parameters = {};
   std::vector<Estimate> transitions = {};
 };
 
-/// What the chosen model makes of one step.
-struct Decoded {
-  int state;           ///< On the most probable path, counted from 0.
-  double probability;  ///< Of that state, given the whole series.
-  double residual;     ///< NaN in a gap.
-  double mean;         ///< Of that state, at this step. With regressors it is NaN in a gap.
+/// One channel in one state.
+struct Emission {
+  double mean;
+  double variance;
+  std::vector<Estimate> parameters = {};
+};
+
+/// What the chosen model makes of one column of counts.
+struct Channel {
+  std::vector<Emission> states;
+  std::vector<double> means;      ///< Of each step's decoded state. With regressors, NaN in a gap.
+  std::vector<double> residuals;  ///< Of each step; NaN in a gap.
+  double mean = 0;                ///< In the long run, as are the two parts of the variance.
+  double variance_within = 0;
+  double variance_between = 0;
+  double next_mean = 0;
+  std::array<example::Count, 2> next_interval{};  ///< 95%
+};
+
+/// What one transition covariate does.
+struct Driver {
+  Eigen::MatrixXd coefficients;  ///< In the log odds of each move against staying.
+  Eigen::MatrixXd errors;
+  std::vector<double> values;                ///< From its lowest to its highest.
+  std::vector<Eigen::MatrixXd> transitions;  ///< At each, with the other covariates at their means.
 };
 
 /// All that is reported, in terms that do not depend on the family.
@@ -54,16 +70,14 @@ struct Analysis {
   std::vector<std::string> parameter_names;
   std::vector<Model> models;
   std::vector<Regime> regimes;
+  std::vector<Channel> channels;
+  std::vector<Driver> drivers;
   std::vector<std::pair<std::string, Estimate>> coefficients;
-  std::vector<Decoded> decoded;  ///< For each of the task's steps.
-  bool singular = false;         ///< Whether no parameter has a standard error.
+  std::vector<int> path;              ///< The most probable states of the task's steps, from 0.
+  std::vector<double> probabilities;  ///< Of each of those, given the whole series.
+  bool singular = false;              ///< Whether no parameter has a standard error.
   std::size_t empty_states = 0;
-  std::int64_t impossible = 0;  ///< Held-out counts of mass 0, decoded as gaps.
-  double mean = 0;              ///< In the long run, as are the two parts of the variance.
-  double variance_within = 0;
-  double variance_between = 0;
-  double next_mean = 0;
-  std::array<example::Count, 2> next_interval{};  ///< 95%
+  std::int64_t impossible = 0;  ///< Held-out steps of mass 0, decoded as gaps.
 
   const Model& chosen() const { return models[regimes.size() - 1]; }
 };

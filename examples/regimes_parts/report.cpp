@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <numbers>
 #include <optional>
 
@@ -21,8 +22,11 @@ using example::Values;
 // drawn with them closed up.
 class Timeline {
  public:
-  Timeline(const Task& task, const Analysis& analysis)
-      : task_(task), analysis_(analysis), whole_(task.stretches.size() == 1) {}
+  Timeline(const Task& task, const Analysis& analysis, std::size_t channel)
+      : task_(task),
+        series_(task.channels[channel]),
+        channel_(analysis.channels[channel]),
+        whole_(task.lengths.size() == 1) {}
 
   Plot counts() const {
     Plot plot(axes("The series", "count", 0));
@@ -30,16 +34,15 @@ class Timeline {
     plot.line(x(0, split), y(0, split), {.label = "training"});
     if (split < size()) plot.line(x(split, size()), y(split, size()), {.label = "test"});
     std::int64_t first = 0;
-    for (const Task::Stretch stretch : task_.stretches) {
+    for (const std::int64_t length : task_.lengths) {
       if (first > 0) plot.vertical(static_cast<double>(first) + 0.5);
-      first += std::ssize(stretch);
+      first += length;
     }
     return plot;
   }
 
   Plot decoded(const std::string& part, std::int64_t first, std::int64_t last) const {
-    const Values means =
-        collect(first, last, [&](std::size_t i) { return analysis_.decoded[i].mean; });
+    const Values means = collect(first, last, [&](std::size_t i) { return channel_.means[i]; });
     Plot plot(axes("Decoded states, " + part, "count", 0));
     plot.steps(x(first, last), means, {.label = "mean of the state", .color = Color::orange})
         .points(x(first, last), y(first, last),
@@ -50,7 +53,7 @@ class Timeline {
   Plot residuals() const {
     Plot plot(axes("Pseudo-residuals", "normal score", {}));
     plot.points(x(0, size()),
-                collect(0, size(), [&](std::size_t i) { return analysis_.decoded[i].residual; }),
+                collect(0, size(), [&](std::size_t i) { return channel_.residuals[i]; }),
                 {.size = size() > 400 ? 1.7 : 2.2})
         .horizontal(-1.96, {.label = "95%"})
         .horizontal(1.96);
@@ -66,9 +69,9 @@ class Timeline {
  private:
   example::Axes axes(const std::string& title, const std::string& y_label,
                      std::optional<double> y_min) const {
-    const bool dates = whole_ && task_.series.calendar.dated();
-    const std::string unit = task_.series.calendar.unit();
-    return {.title = title,
+    const bool dates = whole_ && task_.calendar.dated();
+    const std::string unit = task_.calendar.unit();
+    return {.title = task_.channels.size() > 1 ? series_.name + ": " + title : title,
             .x_label = dates ? "" : unit + (whole_ ? "" : ", without the long gaps"),
             .y_label = y_label,
             .dates = dates,
@@ -85,19 +88,20 @@ class Timeline {
 
   Values x(std::int64_t first, std::int64_t last) const {
     return collect(first, last, [&](std::size_t i) {
-      return whole_ ? task_.series.calendar.x(task_.steps[i]) : static_cast<double>(i + 1);
+      return whole_ ? task_.calendar.x(task_.steps[i]) : static_cast<double>(i + 1);
     });
   }
 
   Values y(std::int64_t first, std::int64_t last) const {
     return collect(first, last, [&](std::size_t i) {
-      const example::Count count = task_.series.counts[static_cast<std::size_t>(task_.steps[i])];
+      const example::Count count = series_.counts[static_cast<std::size_t>(task_.steps[i])];
       return count == example::missing ? std::nan("") : static_cast<double>(count);
     });
   }
 
   const Task& task_;
-  const Analysis& analysis_;
+  const example::Series& series_;
+  const Channel& channel_;
   bool whole_;
 };
 
@@ -141,11 +145,36 @@ Plot traces(const Analysis& analysis) {
   return plot;
 }
 
+// A plot for each covariate and each state that is left.
+std::vector<Plot> moving_transitions(const Task& task, const Analysis& analysis) {
+  std::vector<Plot> plots;
+  for (std::size_t q = 0; const Driver& driver : analysis.drivers) {
+    for (Eigen::Index i = 0; i < driver.errors.rows(); ++i) {
+      Plot& plot =
+          plots.emplace_back(example::Axes{.title = "Moves from state " + std::to_string(i + 1),
+                                           .x_label = task.settings.transition_covariates[q],
+                                           .y_label = "chance per " + task.calendar.unit(),
+                                           .y_min = 0});
+      for (Eigen::Index j = 0; j < driver.errors.cols(); ++j) {
+        Values chances;
+        for (const Eigen::MatrixXd& transition : driver.transitions)
+          chances.push_back(transition(i, j));
+        if (j != i)
+          plot.line(driver.values, chances,
+                    {.label = "to " + std::to_string(j + 1),
+                     .color = example::nth_color(static_cast<std::size_t>(j))});
+      }
+    }
+    ++q;
+  }
+  return plots;
+}
+
 std::vector<Plot> residual_shape(const Analysis& analysis) {
   Values sorted;
-  for (const Decoded& step : analysis.decoded) {
-    if (std::isfinite(step.residual)) sorted.push_back(step.residual);
-  }
+  for (const Channel& channel : analysis.channels)
+    std::ranges::copy_if(channel.residuals, std::back_inserter(sorted),
+                         [](double z) { return std::isfinite(z); });
   std::sort(sorted.begin(), sorted.end());
   Values expected;
   for (const double rank : example::sequence(std::ssize(sorted), 0.5)) {
@@ -167,15 +196,16 @@ std::vector<Plot> residual_shape(const Analysis& analysis) {
 }  // namespace
 
 std::string Results::report() const {
-  const Timeline timeline(task_, analysis_);
-  const std::string unit = task_.series.calendar.unit();
-  example::Report page("Regimes of " + task_.series.file, choice());
-  page.note(task_.series.description())
-      .note(task_.series.reading)
-      .warnings(task_.series.warnings)
-      .warnings(warnings());
+  std::vector<Timeline> timelines;
+  while (timelines.size() < task_.channels.size())
+    timelines.emplace_back(task_, analysis_, timelines.size());
+  const std::string unit = task_.calendar.unit();
+  example::Report page("Regimes of " + task_.channels[0].file, choice());
+  for (const example::Series& series : task_.channels)
+    page.note(series.description()).note(series.reading).warnings(series.warnings);
+  page.warnings(warnings());
   for (const std::string& line : findings()) page.note(line);
-  page.plot(timeline.counts());
+  for (const Timeline& timeline : timelines) page.plot(timeline.counts());
 
   page.heading("How many states").table(models(For::people));
   page.grid({criteria(analysis_), traces(analysis_)});
@@ -186,20 +216,35 @@ std::string Results::report() const {
           "in " +
           unit + "s. A parameter on a boundary has no standard error (se).")
       .table(regimes(For::people))
-      .note("The chance of each move from one " + unit + " to the next:")
+      .note("The chance of each move from one " + unit + " to the next" +
+            (analysis_.drivers.empty() ? ":" : ", at the covariates' means:"))
       .table(transitions(For::people));
   if (!analysis_.coefficients.empty())
     page.note("What one unit of each covariate adds to the log rate, in every state:")
         .table(coefficients());
-  page.plot(timeline.decoded("training part", 0, task_.first_test));
-  if (task_.tested > 0) page.plot(timeline.decoded("test part", task_.first_test, timeline.size()));
+  for (const Timeline& timeline : timelines) {
+    page.plot(timeline.decoded("training part", 0, task_.first_test));
+    if (task_.tested > 0)
+      page.plot(timeline.decoded("test part", task_.first_test, timeline.size()));
+  }
+
+  if (const example::Sheet moves = transition_coefficients(); !moves.rows().empty()) {
+    page.heading("How the transitions move")
+        .note(
+            "What one unit of each covariate adds to the log odds of a move against staying. A "
+            "move "
+            "that is never made has no standard error. In a plot, any other covariates are at "
+            "their means.")
+        .table(moves)
+        .grid(moving_transitions(task_, analysis_));
+  }
 
   page.heading("Residuals")
       .note(
           "Each count's place in the distribution that was predicted from the counts before it. "
-          "Under the right model these are independent and close to standard normal.")
-      .plot(timeline.residuals())
-      .grid(residual_shape(analysis_));
+          "Under the right model these are independent and close to standard normal.");
+  for (const Timeline& timeline : timelines) page.plot(timeline.residuals());
+  page.grid(residual_shape(analysis_));
   return page.html();
 }
 

@@ -16,8 +16,9 @@ using example::Sheet;
 
 std::string Results::choice() const {
   return analysis_.family + " emissions, fitted to " + (task_.tested > 0 ? "the first " : "") +
-         counted(task_.trained, "count") + ". " + (task_.settings.states > 0 ? "--states" : "BIC") +
-         " picks " + counted(analysis_.chosen().states, "state") + ".";
+         counted(task_.trained, has_channels() ? "step" : "count") + ". " +
+         (task_.settings.states > 0 ? "--states" : "BIC") + " picks " +
+         counted(analysis_.chosen().states, "state") + ".";
 }
 
 std::vector<std::string> Results::findings() const {
@@ -25,21 +26,33 @@ std::vector<std::string> Results::findings() const {
   const auto now = std::max_element(all.begin(), all.end(), [](const Regime& a, const Regime& b) {
     return a.probability_now < b.probability_now;
   });
-  std::vector<std::string> lines{
-      (task_.series.covariates.empty() ? "In" : "Under average conditions, in") +
-          std::string(" the long run the mean is ") + number(analysis_.mean) +
-          " and the variance " + number(analysis_.variance_within + analysis_.variance_between) +
-          ": " + number(analysis_.variance_within) + " within states and " +
-          number(analysis_.variance_between) + " between them.",
-      "The series ends in state " + std::to_string(now - all.begin() + 1) + " with probability " +
-          fixed(now->probability_now, 3) + ". The next count has mean " +
-          number(analysis_.next_mean) + " and the 95% interval " +
-          std::to_string(analysis_.next_interval[0]) + " to " +
-          std::to_string(analysis_.next_interval[1]) +
-          (task_.repeats_last ? ", if conditions stay as they last were." : ".")};
-  if (task_.regressors.offset.size() > 0)
-    lines.push_back("The states are described at an exposure of " + number(task_.usual_exposure) +
-                    ", the geometric mean.");
+  std::vector<std::string> lines{"The series ends in state " +
+                                 std::to_string(now - all.begin() + 1) + " with probability " +
+                                 fixed(now->probability_now, 3) + "."};
+  for (Eigen::Index c = 0; const Channel& own : analysis_.channels) {
+    const std::string name =
+        has_channels() ? example::printable(task_.channels[static_cast<std::size_t>(c)].name) + ": "
+                       : "";
+    lines.push_back(name + (task_.has_regressors() ? "Under average conditions, in" : "In") +
+                    " the long run the mean is " + number(own.mean) + " and the variance " +
+                    number(own.variance_within + own.variance_between) + ": " +
+                    number(own.variance_within) + " within states and " +
+                    number(own.variance_between) + " between them.");
+    lines.push_back(name + "The next count has mean " + number(own.next_mean) +
+                    " and the 95% interval " + std::to_string(own.next_interval[0]) + " to " +
+                    std::to_string(own.next_interval[1]) +
+                    (task_.repeats_last ? ", if conditions stay as they last were." : "."));
+    if (task_.offsets.size() > 0)
+      lines.push_back(name + "The states are described at an exposure of " +
+                      number(std::exp(task_.usual_offsets[c])) + ", the geometric mean.");
+    ++c;
+  }
+  for (std::size_t k = 0; k < all.size() && all.size() > 1; ++k) {
+    if (std::isinf(all[k].dwell_time))
+      lines.push_back("The series never leaves state " + std::to_string(k + 1) +
+                      ", so it does not show how long that lasts. The long run is that of a chain "
+                      "that stays there.");
+  }
   if (task_.tested == 0) return lines;
 
   const double score = analysis_.chosen().test_log_score;
@@ -62,9 +75,9 @@ std::vector<std::string> Results::findings() const {
 std::vector<std::string> Results::warnings() const {
   const Model& model = analysis_.chosen();
   std::vector<std::string> lines;
-  if (task_.stretches.size() > 1) {
-    lines.push_back("Gaps of over " + counted(longest_gap, task_.series.calendar.unit()) +
-                    " split the series into " + std::to_string(task_.stretches.size()) +
+  if (task_.lengths.size() > 1) {
+    lines.push_back("Gaps of over " + counted(longest_gap, task_.calendar.unit()) +
+                    " split the series into " + std::to_string(task_.lengths.size()) +
                     " parts, which are taken as independent.");
   }
   if (task_.settings.states == 0 && model.states == task_.settings.max_states && model.states > 1) {
@@ -73,8 +86,8 @@ std::vector<std::string> Results::warnings() const {
                              "overdispersion: try --family negbinomial."
                            : "BIC is lowest at --max-states; more states may fit better.");
   }
-  if (model.parameters >= task_.trained) {
-    lines.push_back(counted(task_.trained, "count") + " cannot determine " +
+  if (model.parameters >= task_.trained * task_.counts.cols()) {
+    lines.push_back(counted(task_.trained * task_.counts.cols(), "count") + " cannot determine " +
                     counted(model.parameters, "parameter") + ".");
   }
   if (model.status == countdist::Status::iteration_limit) {
@@ -82,7 +95,12 @@ std::vector<std::string> Results::warnings() const {
   }
   if (model.status == countdist::Status::separation)
     lines.emplace_back(
-        "A coefficient grows without bound: its covariate marks counts that are all 0.");
+        std::string(
+            "A coefficient grows without bound: its covariate marks counts that are all 0") +
+        (analysis_.drivers.empty() ? "." : ", or steps at which a move is always or never made."));
+  if (task_.carried > 0)
+    lines.push_back(counted(task_.carried, "missing value") +
+                    " of the transition covariates took the value of the step before.");
   if (analysis_.empty_states > 0) {
     lines.push_back(counted(static_cast<std::int64_t>(analysis_.empty_states), "state") +
                     " emitted no counts.");
@@ -123,19 +141,25 @@ Sheet Results::regimes(For reader) const {
   for (const std::string& name : analysis_.parameter_names) {
     names.insert(names.end(), {name, name + "_se"});
   }
-  const bool exposed = task_.regressors.offset.size() > 0;
+  const bool exposed = task_.offsets.size() > 0;
   if (exposed) names.emplace_back("mean_per_exposure");
-  Sheet sheet(names);
-  for (const Regime& regime : analysis_.regimes) {
-    std::vector<Cell> row{sheet.rows().size() + 1, regime.mean, std::sqrt(regime.variance),
-                          reader == For::file ? Cell(regime.share) : fixed(regime.share, 3),
-                          regime.dwell_time};
-    for (const auto [value, error] : regime.parameters) {
-      const bool marked = std::isnan(error) && !analysis_.singular && reader == For::people;
-      row.insert(row.end(), {value, marked ? Cell("boundary") : error});
+  Sheet sheet(with_channel(names, "channel"));
+  for (std::size_t k = 0; const Regime& regime : analysis_.regimes) {
+    const bool in_words = reader == For::people && std::isinf(regime.dwell_time);
+    for (std::size_t c = 0; c < analysis_.channels.size(); ++c) {
+      const Emission& own = analysis_.channels[c].states[k];
+      std::vector<Cell> row{k + 1, own.mean, std::sqrt(own.variance),
+                            reader == For::file ? Cell(regime.share) : fixed(regime.share, 3),
+                            in_words ? Cell("never left") : regime.dwell_time};
+      for (const auto [value, error] : own.parameters) {
+        const bool marked = std::isnan(error) && !analysis_.singular && reader == For::people;
+        row.insert(row.end(), {value, marked ? Cell("boundary") : error});
+      }
+      if (exposed)
+        row.emplace_back(own.mean / std::exp(task_.usual_offsets[static_cast<Eigen::Index>(c)]));
+      sheet.row(with_channel(row, task_.channels[c].name));
     }
-    if (exposed) row.emplace_back(regime.mean / task_.usual_exposure);
-    sheet.row(row);
+    ++k;
   }
   return sheet;
 }
@@ -165,11 +189,29 @@ Sheet Results::coefficients() const {
   return sheet;
 }
 
+Sheet Results::transition_coefficients() const {
+  Sheet sheet({"covariate", "from", "to", "coefficient", "se"});
+  for (std::size_t q = 0; const Driver& driver : analysis_.drivers) {
+    for (Eigen::Index i = 0; i < driver.errors.rows(); ++i) {
+      for (Eigen::Index j = 0; j < driver.errors.cols(); ++j) {
+        if (j != i)
+          sheet.row({task_.settings.transition_covariates[q], i + 1, j + 1,
+                     driver.coefficients(i, j), driver.errors(i, j)});
+      }
+    }
+    ++q;
+  }
+  return sheet;
+}
+
 void Results::print(std::ostream& stream) const {
   stream << '\n' << models(For::people) << '\n' << choice() << "\n\n";
-  stream << regimes(For::people) << "\nTransitions per " << task_.series.calendar.unit() << '\n';
+  stream << regimes(For::people) << "\nTransitions per " << task_.calendar.unit()
+         << (analysis_.drivers.empty() ? "\n" : ", at the covariates' means\n");
   stream << transitions(For::people) << '\n';
   if (!analysis_.coefficients.empty()) stream << coefficients() << '\n';
+  if (const Sheet moves = transition_coefficients(); !moves.rows().empty())
+    stream << "Change in the log odds of each move against staying, per unit\n" << moves << '\n';
   for (const std::string& line : findings()) stream << line << '\n';
   for (const std::string& line : warnings()) stream << "Warning: " << line << '\n';
 }
@@ -179,15 +221,20 @@ void Results::write(example::Outputs& outputs) const {
   outputs.write("regimes.csv", regimes(For::file));
   outputs.write("transitions.csv", transitions(For::file));
   outputs.write_if_any("coefficients.csv", coefficients());
-  example::OutputFile& states = outputs.csv(
-      "states.csv", {"step", "date", "count", "part", "state", "mean", "probability", "residual"});
-  for (std::size_t i = 0; i < task_.steps.size(); ++i) {
-    const std::int64_t step = task_.steps[i];
-    const Decoded& decoded = analysis_.decoded[i];
-    states.row({step + 1, task_.series.calendar.label(step),
-                task_.series.counts[static_cast<std::size_t>(step)],
-                static_cast<std::int64_t>(i) < task_.first_test ? "train" : "test",
-                decoded.state + 1, decoded.mean, decoded.probability, decoded.residual});
+  outputs.write_if_any("transition_coefficients.csv", transition_coefficients());
+  const std::vector<std::string> names{"step",  "date", "count",       "part",
+                                       "state", "mean", "probability", "residual"};
+  example::OutputFile& states = outputs.csv("states.csv", with_channel(names, "channel"));
+  for (std::size_t i = 0; const std::int64_t step : task_.steps) {
+    for (std::size_t c = 0; const Channel& own : analysis_.channels) {
+      const example::Series& series = task_.channels[c++];
+      states.row(with_channel<std::vector<Cell>>(
+          {step + 1, task_.calendar.label(step), series.counts[static_cast<std::size_t>(step)],
+           static_cast<std::int64_t>(i) < task_.first_test ? "train" : "test",
+           analysis_.path[i] + 1, own.means[i], analysis_.probabilities[i], own.residuals[i]},
+          series.name));
+    }
+    ++i;
   }
   outputs.write("report.html", report());
 }

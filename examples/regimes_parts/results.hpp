@@ -30,7 +30,16 @@ class Results {
   example::Sheet regimes(For reader) const;
   example::Sheet transitions(For reader) const;
   example::Sheet coefficients() const;
+  example::Sheet transition_coefficients() const;
   std::string report() const;
+
+  bool has_channels() const { return task_.channels.size() > 1; }
+  // With several channels, a row gains the channel's name as its last cell.
+  template <class Cells>
+  Cells with_channel(Cells cells, const std::string& name) const {
+    if (has_channels()) cells.emplace_back(name);
+    return cells;
+  }
 
   const Task& task_;
   const Analysis& analysis_;

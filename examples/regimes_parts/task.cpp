@@ -2,89 +2,175 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
 #include <utility>
 
 #include "support/text.hpp"
 
 namespace regimes {
+namespace {
 
-Task::Task(const example::Source& source, example::Series read, Settings chosen)
-    : settings(std::move(chosen)), series(std::move(read)) {
-  const std::int64_t observed = series.observed();
-  if (settings.train > observed) {
-    throw example::InputError(source.path, 0,
-                              "--train is " + std::to_string(settings.train) + ", but there " +
-                                  (observed == 1 ? "is" : "are") + " only " +
-                                  example::counted(observed, "count"));
+using example::InputError;
+using example::missing;
+using example::Series;
+
+// Subtracts from each column its mean over the rows that are marked with 1, and returns the means.
+Eigen::RowVectorXd centre(Eigen::MatrixXd& values, const Eigen::MatrixXd& marks) {
+  Eigen::RowVectorXd means = Eigen::RowVectorXd::Zero(values.cols());
+  for (Eigen::Index j = 0; j < values.cols(); ++j) {
+    const auto used = marks.col(std::min(j, marks.cols() - 1));
+    for (Eigen::Index i = 0; i < used.size(); ++i) means[j] += used[i] > 0 ? values(i, j) : 0;
+    means[j] /= std::max(used.sum(), 1.0);
   }
+  values.rowwise() -= means;
+  return means;
+}
+
+}  // namespace
+
+std::vector<Series> read(const example::Source& source, const Settings& settings) {
+  const auto read_with = [&](const std::string& exposure) {
+    std::vector<std::string> names = settings.columns.covariates;
+    if (!exposure.empty()) names.push_back(exposure);
+    names.insert(names.end(), settings.transition_covariates.begin(),
+                 settings.transition_covariates.end());
+    return example::read_channels(source, names);
+  };
+  const std::vector<std::string> exposures = example::split_list(settings.columns.exposure);
+  if (exposures.size() < 2 || example::split_list(source.column).size() < 2)
+    return read_with(settings.columns.exposure);
+  std::vector<Series> all = read_with(exposures[0]);
+  if (exposures.size() != all.size())
+    throw InputError(source.path, 0,
+                     "--exposure needs one column, or one for each of the " +
+                         std::to_string(all.size()) + " columns of counts");
+  for (std::size_t c = 1; c < all.size(); ++c) all[c] = read_with(exposures[c])[c];
+  return all;
+}
+
+Task::Task(const example::Source& source, std::vector<Series> read, Settings chosen)
+    : settings(std::move(chosen)), channels(std::move(read)), calendar(channels[0].calendar) {
+  const std::int64_t size = channels[0].size();
+  std::int64_t observed = 0;
+  for (std::int64_t t = 0; t < size; ++t) observed += is_gap(t) ? 0 : 1;
+  if (settings.train > observed) {
+    throw InputError(
+        source.path, 0,
+        "--train is " + std::to_string(settings.train) + ", but there " +
+            (observed == 1 ? "is" : "are") + " only " +
+            example::counted(observed, channels.size() > 1 ? "observed step" : "count"));
+  }
+  if (settings.stationary && !settings.transition_covariates.empty())
+    throw InputError(source.path, 0, "a chain with --transition-covariates cannot be --stationary");
   settings.max_states = std::max(settings.max_states, settings.states);
   trained = settings.train > 0 ? settings.train : observed;
-  tested = observed - trained;
 
-  const example::Count* counts = series.counts.data();
-  std::int64_t split = series.size();
+  std::int64_t split = size;
   std::int64_t first = 0;
   std::int64_t after_last = 0;
   const auto close_stretch = [&](std::int64_t end) {
     if (first == end) return;
-    stretches.emplace_back(counts + first, counts + end);
-    if (first < split) training.emplace_back(counts + first, counts + std::min(end, split));
+    lengths.push_back(end - first);
+    if (first < split) training.push_back(std::min(end, split) - first);
     for (std::int64_t t = first; t < end; ++t) steps.push_back(t);
   };
-  for (std::int64_t t = 0, seen = 0; t < series.size(); ++t) {
-    if (counts[t] == example::missing) continue;
+  for (std::int64_t t = 0, seen = 0; t < size; ++t) {
+    if (is_gap(t)) continue;
     if (t - after_last > longest_gap) {
       close_stretch(after_last);
       first = t;
     }
     after_last = t + 1;
-    if (++seen == trained && tested > 0) split = after_last;
+    if (++seen == trained && trained < observed) split = after_last;
   }
   // Rows after the last count are there to hold the next regressors.
-  const std::int64_t end = series.covariates.empty() ? series.size() : after_last;
+  const std::int64_t end = has_regressors() ? after_last : size;
   close_stretch(end);
   first_test = std::lower_bound(steps.begin(), steps.end(), split) - steps.begin();
-  if (!series.covariates.empty() && observed > 0) read_regressors(source.path, end);
+  counts.resize(std::ssize(steps), std::ssize(channels));
+  for (example::Count* next = counts.data(); const Series& series : channels) {
+    for (const std::int64_t t : steps) *next++ = series.counts[static_cast<std::size_t>(t)];
+  }
+  tested = (counts.bottomRows(counts.rows() - first_test).array() != missing).count();
+  if (has_regressors()) read_regressors(source.path, end);
+}
+
+bool Task::is_gap(std::int64_t t) const {
+  return std::ranges::all_of(channels, [t](const Series& series) {
+    return series.counts[static_cast<std::size_t>(t)] == missing;
+  });
 }
 
 void Task::read_regressors(const std::string& path, std::int64_t end) {
-  countdist::Regressors all = settings.columns.at(path, series, 0, end);
-  const auto is_given = [&](const std::vector<double>& column) {
-    return end < series.size() && !std::isnan(column[static_cast<std::size_t>(end)]);
-  };
-  repeats_last = !std::all_of(series.covariates.begin(), series.covariates.end(), is_given);
-  const std::int64_t row = repeats_last ? end - 1 : end;
-  next = settings.columns.at(path, series, row, row + 1);
+  for (const Series& series : channels) {
+    for (const std::vector<double>& column : series.covariates)
+      repeats_last =
+          repeats_last || end == series.size() || std::isnan(column[static_cast<std::size_t>(end)]);
+  }
+  const Eigen::Index rows = counts.rows();
+  covariates.setZero(rows + 1, std::ssize(settings.columns.covariates));
+  offsets.setZero(rows + 1, settings.columns.exposure.empty() ? 0 : counts.cols());
+  Eigen::MatrixXd fitted = Eigen::MatrixXd::Zero(first_test, counts.cols());
+  for (Eigen::Index c = 0; const Series& series : channels) {
+    const auto take = [&](Eigen::Index i, const countdist::Regressors& from, std::int64_t t) {
+      covariates.row(i) = from.covariates.row(t);
+      if (offsets.size() > 0) offsets(i, c) = from.offset[t];
+    };
+    const countdist::Regressors past = settings.columns.at(path, series, 0, end);
+    for (Eigen::Index i = 0, last = 0; i < rows; ++i) {
+      if (counts(i, c) != missing) take(last = i, past, steps[static_cast<std::size_t>(i)]);
+      if (i < first_test && counts(i, c) != missing &&
+          (offsets.size() == 0 || std::isfinite(offsets(i, c))))
+        fitted(i, c) = 1;
+      if (offsets.size() > 0) offsets(rows, c) = offsets(last, c);
+    }
+    covariates.row(rows) = covariates.row(rows - 1);
+    if (!repeats_last) take(rows, settings.columns.at(path, series, end, end + 1), 0);
+    if (fitted.col(c++).sum() == 0)
+      throw InputError(path, 0,
+                       "every count to fit" +
+                           (counts.cols() > 1 ? " of " + example::quote(series.name) : "") +
+                           " is missing or has an exposure of 0");
+  }
+  centre(covariates, fitted.rowwise().maxCoeff());
+  usual_offsets = centre(offsets, fitted);
+  read_transition_covariates(path);
+}
 
-  std::vector<std::int64_t> fitted;
-  std::copy_if(steps.begin(), steps.begin() + first_test, std::back_inserter(fitted),
-               [&](std::int64_t t) {
-                 return series.counts[static_cast<std::size_t>(t)] != example::missing &&
-                        (all.offset.size() == 0 || std::isfinite(all.offset[t]));
-               });
-  if (fitted.empty()) throw example::InputError(path, 0, "every count to fit has an exposure of 0");
-  const auto centre = [&](const double* past, double* kept, double& following) {
-    double mean = 0;
-    for (const std::int64_t t : fitted) mean += past[t] / static_cast<double>(fitted.size());
-    for (const std::int64_t t : steps) *kept++ = past[t] - mean;
-    following -= mean;
-    return mean;
-  };
-  regressors.covariates.resize(std::ssize(steps), all.covariates.cols());
-  for (Eigen::Index j = 0; j < all.covariates.cols(); ++j)
-    centre(&all.covariates(0, j), &regressors.covariates(0, j), next.covariates(0, j));
-  if (all.offset.size() == 0) return;
-  regressors.offset.resize(std::ssize(steps));
-  usual_exposure = std::exp(centre(all.offset.data(), regressors.offset.data(), next.offset[0]));
+// A move happens in a gap too, so there a missing value takes the one before. No move leads into
+// the first step, where a lagged column has none.
+void Task::read_transition_covariates(const std::string& path) {
+  const Series& series = channels[0];
+  const std::size_t first = series.covariates.size() - settings.transition_covariates.size();
+  transition_covariates.resize(counts.rows() + 1, std::ssize(settings.transition_covariates));
+  for (Eigen::Index j = 0; j < transition_covariates.cols(); ++j) {
+    const std::size_t place = first + static_cast<std::size_t>(j);
+    const std::vector<double>& values = series.covariates[place];
+    const auto known = std::ranges::find_if(values, [](double x) { return !std::isnan(x); });
+    double latest = known != values.end() ? *known : 0;
+    for (Eigen::Index i = 0; const std::int64_t t : steps) {
+      const auto step = static_cast<std::size_t>(t);
+      if (!std::isnan(values[step])) {
+        latest = values[step];
+      } else if (i > 0 && is_gap(t)) {
+        ++carried;
+      } else if (i > 0) {
+        throw InputError(path, series.lines[step],
+                         example::quote(series.covariate_names[place]) + " has no value for step " +
+                             std::to_string(t + 1) + " " + calendar.label(t));
+      }
+      transition_covariates(i++, j) = latest;
+    }
+    transition_covariates(counts.rows(), j) =
+        repeats_last ? latest : values[static_cast<std::size_t>(steps.back() + 1)];
+  }
+  usual_transition_covariates = centre(transition_covariates, Eigen::MatrixXd::Ones(first_test, 1));
 }
 
 countdist::Regressors Task::regressors_of(std::int64_t first, std::int64_t size) const {
-  countdist::Regressors part;
-  if (regressors.covariates.size() > 0)
-    part.covariates = regressors.covariates.middleRows(first, size);
-  if (regressors.offset.size() > 0) part.offset = regressors.offset.segment(first, size);
-  return part;
+  if (!has_regressors()) return {};
+  return {.covariates = covariates.middleRows(first, size),
+          .offset = offsets.middleRows(first, size).reshaped(),
+          .transition_covariates = transition_covariates.middleRows(first, size)};
 }
 
 }  // namespace regimes

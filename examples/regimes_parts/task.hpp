@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <string>
 #include <vector>
 
@@ -20,39 +19,50 @@ struct Settings {
   int threads = 0;
   std::uint64_t seed = 1;
   example::RegressorColumns columns;
+  std::vector<std::string> transition_covariates;
 };
 
 /// A gap of more steps than this splits the series. The chain forgets its state over such a gap,
 /// and EM would crawl if it had to imagine every move within it.
 inline constexpr std::int64_t longest_gap = 1000;
 
-/// The series, and how it is divided.
-struct Task {
-  Task(const example::Source& source, example::Series read, Settings chosen);
-  Task(const Task&) = delete;
-  Task& operator=(const Task&) = delete;
+/// The columns of counts. The covariates of each are those of the emissions, then its exposure, and
+/// then those of the transitions.
+std::vector<example::Series> read(const example::Source& source, const Settings& settings);
 
-  using Stretch = std::span<const example::Count>;
+/// The series, and how it is divided into stretches between its long gaps.
+struct Task {
+  Task(const example::Source& source, std::vector<example::Series> read, Settings chosen);
 
   Settings settings;
-  example::Series series;
-  std::vector<Stretch> stretches;   ///< The series between its long gaps.
-  std::vector<Stretch> training;    ///< The part of them that is fitted.
+  std::vector<example::Series> channels;
+  example::Calendar calendar;
   std::vector<std::int64_t> steps;  ///< The place in the series of each step of the stretches.
-  std::int64_t first_test = 0;      ///< The first of `steps` that is not fitted.
-  std::int64_t trained = 0;         ///< How many counts are fitted, gaps aside.
-  std::int64_t tested = 0;          ///< How many are not.
-  /// A row for each of `steps`, centred so that the states are described under average conditions.
-  countdist::Regressors regressors;
-  double usual_exposure = 1;   ///< The geometric mean, on which the offset is centred.
-  countdist::Regressors next;  ///< Of the step after the series.
-  bool repeats_last = false;   ///< Whether those are the last count's, as the file has no others.
+  Eigen::MatrixX<example::Count> counts;  ///< A row for each of those, and a column per channel.
+  std::vector<Eigen::Index> lengths;      ///< Of the stretches.
+  std::vector<Eigen::Index> training;     ///< Of their parts that are fitted.
+  std::int64_t first_test = 0;            ///< The first of `steps` that is not fitted.
+  std::int64_t trained = 0;               ///< How many of the fitted steps have a count.
+  std::int64_t tested = 0;                ///< How many counts the others have.
 
-  /// Of some consecutive `steps`.
+  // These three have a row for each of `steps`, and one for the step after the series. They are
+  // centred, so that the states are described under average conditions.
+  Eigen::MatrixXd covariates;
+  Eigen::MatrixXd offsets;
+  Eigen::MatrixXd transition_covariates;
+  Eigen::RowVectorXd usual_offsets;  ///< The centres of the last two.
+  Eigen::RowVectorXd usual_transition_covariates;
+  bool repeats_last = false;  ///< Whether the last row is a copy, as the file has no further one.
+  std::int64_t carried = 0;   ///< The gaps that took the transition covariates of the step before.
+
+  bool has_regressors() const { return !channels[0].covariates.empty(); }
+  /// Of some consecutive rows.
   countdist::Regressors regressors_of(std::int64_t first, std::int64_t size) const;
 
  private:
+  bool is_gap(std::int64_t t) const;
   void read_regressors(const std::string& path, std::int64_t end);
+  void read_transition_covariates(const std::string& path);
 };
 
 }  // namespace regimes

@@ -17,7 +17,7 @@ countdist::Regressors RegressorColumns::at(const std::string& path, const Series
                                            std::int64_t first, std::int64_t last) const {
   countdist::Regressors result{Eigen::MatrixXd::Zero(last - first, std::ssize(covariates)),
                                Eigen::VectorXd::Zero(exposure.empty() ? 0 : last - first)};
-  for (std::size_t j = 0; j + (stock.given() ? 1 : 0) < series.covariates.size(); ++j) {
+  for (std::size_t j = 0; j < covariates.size() + (exposure.empty() ? 0 : 1); ++j) {
     const std::string name = quote(series.covariate_names[j]);
     if (last > series.size()) {
       throw InputError(path, 0,

@@ -140,8 +140,7 @@ TEST_CASE("The two-sided pass gives the expected counts of the plain one") {
     const WardCase one({trial < 14 ? 101 : 7000, states, 1 + trial % 2, 0}, rng);
     CAPTURE(trial);
     const cd::ChannelCounts y(one.y);
-    const hmm::FitData data("test", hmm::plain_emission<cd::Poisson<>>(),
-                            hmm::checked_series("test", y), {}, false);
+    const hmm::FitData data(hmm::input<Wards>("test", y), {}, false);
     const hmm::Problem problem(data, data.series, false);
     const hmm::Parameters at = hmm::ModelAccess::erased("test", one.model()).at;
     hmm::BaumWelch fast(problem, states);

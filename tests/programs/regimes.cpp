@@ -132,6 +132,58 @@ TEST_CASE("regimes reads a bare column and a named one", "[slow]") {
   CHECK(run.table("states.csv").rows() == 2000);
 }
 
+// Ward a is high when b is low. The state changes in a third of the stormy steps, and in one calm
+// one.
+std::string wards() {
+  std::string text = "a,b,storm,beds_a,beds_b\n";
+  for (int t = 0, state = 0; t < 240; ++t) {
+    const int storm = t % 4 == 0 ? 1 : 0;
+    if (t > 0 && (t % 12 == 0 || t == 101 || t == 103)) state = 1 - state;
+    text += (t < 3 ? "" : std::to_string(state == 0 ? 10 : 400)) + "," +
+            (t > 235 ? "NA" : std::to_string(state == 0 ? 90 : 6)) + "," +
+            (t == 0 ? "" : std::to_string(storm)) + ",2,3\n";
+  }
+  return text;
+}
+
+TEST_CASE("regimes puts several columns on one chain, whose moves follow a covariate") {
+  const Run run;
+  const std::string file = run.scratch.write("data.csv", wards());
+  REQUIRE(run(file,
+              "--column a,b --exposure beds_a,beds_b --transition-covariates storm --max-states 2 "
+              "--restarts 2"));
+  const test::Csv states = run.table("regimes.csv");
+  REQUIRE(states.rows() == 4);
+  CHECK(states.text(1, "channel") == "b");
+  CHECK_THAT(states.number(1, "mean_per_exposure"), WithinAbs(30, 1e-4));
+  CHECK_THAT(states.number(2, "mean_per_exposure"), WithinAbs(200, 1e-4));
+  CHECK(run.table("states.csv").rows() == 480);
+  // Out of state 1: 10 of 30 stormy steps, and 1 of 90 calm ones.
+  const test::Csv moves = run.table("transition_coefficients.csv");
+  CHECK_THAT(moves.number(0, "coefficient"), WithinAbs(std::log(10.0 / 20 * 89), 1e-4));
+  CHECK_THAT(moves.number(0, "se"), WithinAbs(std::sqrt(1.0 / 10 + 1.0 / 20 + 1 + 1.0 / 89), 1e-4));
+  CHECK_THAT(run.scratch.read("out/report.html"),
+             mentions("b: Decoded states") && mentions("Moves from state 2"));
+
+  REQUIRE(run(file, "--column a --max-states 1"));
+  CHECK_FALSE(std::filesystem::exists(run.scratch.path("out/transition_coefficients.csv")));
+  for (const auto& [flags, cause] :
+       {std::pair("--column a,a", "twice"),
+        {"--column a,b --exposure beds_a,beds_b,storm", "one for each of the 2"},
+        {"--column a --transition-covariates storm --stationary", "cannot be --stationary"},
+        {"--column a --transition-covariates b", "has no value for step 237"}}) {
+    CHECK_FALSE(run(file, flags));
+    CHECK_THAT(run.log(), mentions(cause));
+  }
+}
+
+TEST_CASE("regimes says that a state is never left") {
+  const Run run;
+  REQUIRE(run(run.scratch.write("data.csv", blocks(20)), "--max-states 2"));
+  CHECK_THAT(run.log(), mentions("never left") && mentions("never leaves state 2"));
+  CHECK(run.table("regimes.csv").text(1, "dwell_time") == "inf");
+}
+
 TEST_CASE("regimes takes an exposure and covariates, and their next values") {
   // The rate is 20 or 200 a bed, and doubles on a sunny day. The beds vary more than that.
   std::string text = "cases,beds,sunny\n";

@@ -34,6 +34,26 @@ Series read_series(const Source& source, const std::vector<std::string>& covaria
   return series;
 }
 
+std::vector<Series> read_channels(Source source, const std::vector<std::string>& covariates) {
+  if (source.column.find(',') == std::string::npos) return {read_series(source, covariates)};
+  const RowReader rows(source);
+  const Columns columns = rows.listed(source.column, "--column");
+  std::vector<Series> all;
+  std::size_t steps = 0;
+  for (const std::size_t j : columns) {
+    if (std::ranges::count(columns, j) > 1)
+      rows.refuse(0, "--column has ", quote(rows.name(j)), " twice");
+    source.column = rows.argument(j);
+    all.push_back(read_series(source, covariates));
+    steps = std::max(steps, all.back().counts.size());
+  }
+  for (Series& series : all) {
+    series.counts.resize(steps, missing);
+    series.lines.resize(steps);
+  }
+  return all;
+}
+
 std::vector<Series> read_categories(Source source, const std::string& column) {
   source.item_column = column;
   source.count_rows = true;

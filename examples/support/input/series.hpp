@@ -30,6 +30,9 @@ struct Series : Item {
 Series read_series(const Source& source, const std::vector<std::string>& covariates = {},
                    Use use = Use::series);
 
+/// A series for each column that --column lists, all of one length.
+std::vector<Series> read_channels(Source source, const std::vector<std::string>& covariates);
+
 /// The events of each category in a column, on one calendar, in the order of their names. Names
 /// that differ in letter case alone are one category.
 std::vector<Series> read_categories(Source source, const std::string& column);

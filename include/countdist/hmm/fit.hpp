@@ -24,9 +24,8 @@ HmmFit<D, Links...> baum_welch(const Hmm<D, Links...>& start,
                                const typename Hmm<D, Links...>::AnySeries& y,
                                const BaumWelchOptions& options = {}) {
   using Access = detail::hmm::ModelAccess;
-  auto [summary, model] = detail::hmm::fit_from(
-      detail::hmm::plain_emission<detail::hmm::FamilyOf<D>, Links...>(),
-      detail::hmm::checked_series("baum_welch", y), Access::erased("baum_welch", start), options);
+  auto [summary, model] = detail::hmm::fit_from(detail::hmm::input<D, Links...>("baum_welch", y),
+                                                Access::erased("baum_welch", start), options);
   return {std::move(summary), Access::typed<D, Links...>(model)};
 }
 
@@ -36,8 +35,7 @@ template <detail::hmm::FamilyOrChannels D, Link... Links>
 HmmFit<D, Links...> fit_hmm(const typename Hmm<D, Links...>::AnySeries& y,
                             const HmmOptions& options = {}) {
   auto [summary, model] =
-      detail::hmm::fit_by_search(detail::hmm::plain_emission<detail::hmm::FamilyOf<D>, Links...>(),
-                                 detail::hmm::checked_series("fit_hmm", y), options);
+      detail::hmm::fit_by_search(detail::hmm::input<D, Links...>("fit_hmm", y), options);
   return {std::move(summary), detail::hmm::ModelAccess::typed<D, Links...>(model)};
 }
 
@@ -47,7 +45,7 @@ namespace detail {
 [[gnu::cold]] inline std::string states_text(const HmmSummary& fit,
                                              std::span<const ParameterInfo> info,
                                              const Matrix& emissions, const Matrix& transition,
-                                             const Vector& dwell_times) {
+                                             const Vector& dwell_times, bool is_constant) {
   TextTable::Row header{""};
   for (const ParameterInfo& one : info) header.emplace_back(one.name);
   header.insert(header.end(), {"Mean", "Share", "Dwell time"});
@@ -59,7 +57,8 @@ namespace detail {
     TextTable::Row cells{"State " + to_text(k) + (channels > 1 ? ", channel " + to_text(c) : "")};
     for (const double value : column(emissions, i)) cells.push_back(rounded(value));
     if (c == 0) {
-      const bool is_left = fit.occupancy[k] / dwell_times[k] >= hmm::negligible_count;
+      const bool is_left =
+          !is_constant || fit.occupancy[k] / dwell_times[k] >= hmm::negligible_count;
       cells.push_back(rounded(fit.occupancy[k] / sum(fit.occupancy)));
       cells.push_back(is_left ? rounded(dwell_times[k]) : "never left");
       for (Index j = 0; j < transition.cols(); ++j) cells.push_back(rounded(transition(k, j)));
@@ -120,7 +119,8 @@ std::string described(Printing /*tag*/, const HmmFit<D, Links...>& fit) {
   return headline(std::string(F::name) + " hidden Markov model of " + to_text(fit.observations) +
                       (model.channels() > 1 ? " steps" : " counts"),
                   to_string(fit.status)) +
-         states_text(fit, F::parameter_info, emissions, model.transition(), model.dwell_times()) +
+         states_text(fit, F::parameter_info, emissions, model.transition(), model.dwell_times(),
+                     model.transition_coefficients().empty()) +
          coefficients_text(model.coefficients(), fit.switching_coefficients, F::parameter_info,
                            model.channels()) +
          transitions_text(model.transition_coefficients()) +

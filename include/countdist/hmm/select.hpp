@@ -27,8 +27,7 @@ template <detail::hmm::FamilyOrChannels D, Link... Links>
 HmmSelection<D, Links...> select_hmm(const typename Hmm<D, Links...>::AnySeries& y,
                                      const HmmSelectionOptions& options = {}) {
   auto [fits, scores, states] =
-      detail::hmm::select_states(detail::hmm::plain_emission<detail::hmm::FamilyOf<D>, Links...>(),
-                                 detail::hmm::checked_series("select_hmm", y), options);
+      detail::hmm::select_states(detail::hmm::input<D, Links...>("select_hmm", y), options);
   HmmSelection<D, Links...> selection{{}, std::move(scores), states};
   for (auto& [summary, model] : fits)
     selection.fits.push_back(

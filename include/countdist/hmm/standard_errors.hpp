@@ -11,8 +11,7 @@ HmmStandardErrors standard_errors(const HmmFit<D, Links...>& fit,
                                   const typename Hmm<D, Links...>::AnySeries& y,
                                   const Regressors& regressors = {}) {
   return detail::hmm::find_standard_errors(
-      detail::hmm::plain_emission<detail::hmm::FamilyOf<D>, Links...>(),
-      detail::hmm::checked_series("standard_errors", y), regressors, fit,
+      detail::hmm::input<D, Links...>("standard_errors", y), regressors, fit,
       detail::hmm::ModelAccess::erased("standard_errors", fit.model));
 }
 

@@ -34,13 +34,12 @@ struct AnyHmm {
 };
 
 /// Checks the probabilities, and makes their sums exact. Returns the Logits, if there are `slopes`.
-COUNTDIST_ENTRY std::vector<Matrix> check_chain(Vector& initial, Matrix& transition,
-                                                std::vector<Matrix> slopes, Index states);
+COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, Logits slopes,
+                                   Index states);
 
 /// The chain at some steps, for a model with these Logits.
 COUNTDIST_ENTRY Chain chain_at(std::string_view function, const Vector& initial,
-                               const std::vector<Matrix>& logits, const Matrix& covariates,
-                               Index steps);
+                               const Logits& logits, const Matrix& covariates, Index steps);
 
 /// The long-run share of time in each state.
 COUNTDIST_ENTRY Vector long_run_shares(const Vector& initial, const Matrix& transition);

@@ -45,9 +45,9 @@ class BaumWelch {
 
   /// The E-step. Returns the log-likelihood; unless that is -inf, sets the expected counts below.
   double expect(const Parameters& at) {
-    chain_ = at.slopes.empty() ? Chain(at.initial, at.transition)
-                               : problem_.kinds.chain(problem_.data.function, at.initial,
-                                                      logits_of(at.transition, at.slopes));
+    chain_ = at.slopes.empty()
+                 ? Chain(at.initial, at.transition)
+                 : problem_.kinds.chain(problem_.data.function, at.initial, at.logits());
     try {
       table_.fill(at.states(), problem_.encoded, log_masses(at));
       fault_ = nullptr;
@@ -62,28 +62,17 @@ class BaumWelch {
   }
 
   const Vector& starts() const { return starts_; }
-  const Matrix& totals() const { return expected_.totals; }
 
-  /// Out of state i, over all steps.
-  Vector moves(Index i) const {
-    Vector n = zeros(chain_.states);
-    for (Index m = 0; m < chain_.forward.cols() / chain_.width; ++m) {
-      for (Index j = 0; j < n.size(); ++j) n[j] += expected_.at(chain_, m, i, j);
-    }
-    return n;
-  }
+  /// Out of state i, with a row per kind of step and a column per next state.
+  Matrix moves(Index i) const { return expected_.out_of(chain_, i); }
 
   /// Of channel c, with a row per value and a column per state.
   Matrix weights(Index c) const {
     return problem_.encoded.sums_in(c, expected_.totals, chain_.states);
   }
 
-  LogitMStep logit_m_step(Index i) const {
-    Matrix n(problem_.kinds.X.rows(), chain_.states);
-    for (Index m = 0; m < n.rows(); ++m) {
-      for (Index j = 0; j < n.cols(); ++j) n(m, j) = expected_.at(chain_, m, i, j);
-    }
-    return {problem_.kinds, i, std::move(n)};
+  LogitMStep logit_m_step(const Parameters& at, Index i) const {
+    return {problem_.kinds.X, moves(i), at.logits(), i};
   }
 
   /// After an E-step that gave -inf: names the count at fault.
@@ -185,23 +174,22 @@ class BaumWelch {
     at.initial = starts_;
     normalise(at.initial);
     if (problem_.stationary) {
-      Matrix n(at.states(), at.states());
-      for (Index i = 0; i < at.states(); ++i) set_row(n, i, moves(i));
+      Matrix n = moves(0);
+      for (Index i = 1; i < at.states(); ++i) n = stacked(n, moves(i));
       refit_stationary(at.transition, n, starts_);
       at.initial = LimitingMatrix(at.transition).stationary();
     } else if (at.slopes.empty()) {
       for (Index i = 0; i < at.states(); ++i) {
-        // The data say nothing of where a state leads if it is never left.
-        Vector leaving = moves(i);
-        if (!(sum(leaving) > fewest_visits)) continue;
-        normalise(leaving);
-        set_row(at.transition, i, leaving);
+        Matrix n = moves(i);
+        if (!(sum(n) > fewest_visits))
+          continue;  // The data say nothing of a state that is not met.
+        normalise(n);
+        set_row(at.transition, i, n);
       }
     } else {
-      Logits B = logits_of(at.transition, at.slopes);
-      for (Index i = 0; i < at.states(); ++i) logit_m_step(i).improve(B);
-      at.transition = transition_of(B);
-      at.slopes.assign(B.begin() + 1, B.end());
+      Logits B = at.logits();
+      for (Index i = 0; i < at.states(); ++i) logit_m_step(at, i).improve(B);
+      at.take(B);
     }
     for (Index c = 0; c < problem_.channels(); ++c)
       problem_.emission(c).refit(at.emissions[to_size(c)], problem_.values(c), weights(c));

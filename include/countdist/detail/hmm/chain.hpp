@@ -42,6 +42,15 @@ constexpr Index padded_width(Index states) {
   return states <= 2 ? 2 : states <= 4 ? 4 : (states + 7) / 8 * 8;
 }
 
+/// The matrices B[q] of transition_logit.hpp: the logs of A, and then the slopes of each covariate.
+using Logits = std::vector<Matrix>;
+
+inline Logits logits_of(const Matrix& transition, Logits slopes) {
+  const Vector logs = mapped(transition, [](double p) { return std::log(p); });
+  slopes.insert(slopes.begin(), to_matrix(logs, transition.rows(), transition.cols()));
+  return slopes;
+}
+
 /// A view of one A[t], and of its logs.
 struct Transition {
   const double* probabilities;

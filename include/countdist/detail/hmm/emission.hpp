@@ -110,6 +110,18 @@ const Emission& plain_emission() {
 COUNTDIST_COMPILED_FAMILIES
 #undef COUNTDIST_INSTANCE
 
+/// A family and the counts to fit it to.
+struct Input {
+  std::string_view function;
+  const Emission& plain;
+  Stretches series;
+};
+
+template <class D, class... Links>
+Input input(std::string_view function, const auto& y) {
+  return {function, plain_emission<FamilyOf<D>, Links...>(), checked_series(function, y)};
+}
+
 /// An Hmm without its type, in the units of a fit: its covariates have the mean 0 and the sd 1.
 struct Parameters {
   Vector initial;
@@ -118,6 +130,36 @@ struct Parameters {
   std::vector<Matrix> emissions;  ///< For each channel, a column of parameters per state.
 
   Index states() const { return initial.size(); }
+  Index probabilities() const { return initial.size() + transition.size(); }
+  Logits logits() const { return logits_of(transition, slopes); }
+
+  void take(const Logits& B) {
+    transition = B[0];
+    softmax_rows(transition);
+    slopes.assign(B.begin() + 1, B.end());
+  }
+
+  /// All the entries, member after member.
+  Vector entries() const {
+    Vector all = joined(initial, transition);
+    for (const Matrix& own : slopes) all = joined(all, own);
+    for (const Matrix& own : emissions) all = joined(all, own);
+    return all;
+  }
+
+  /// The model of this shape with those entries.
+  Parameters with(View all) const {
+    Parameters result = *this;
+    const auto take = [&all](MutableView own) {
+      copy(all.head(own.size()), own);
+      all = all.tail(all.size() - own.size());
+    };
+    take(result.initial);
+    take(result.transition);
+    std::ranges::for_each(result.slopes, take);
+    std::ranges::for_each(result.emissions, take);
+    return result;
+  }
 
   /// The model whose state k is state order[k] of this one.
   Parameters reordered(const std::vector<Index>& order) const {
@@ -134,7 +176,7 @@ struct Parameters {
 struct Model {
   Parameters at;
   std::vector<Linking> linking;
-  std::vector<Matrix> logits = {};
+  Logits logits = {};
   std::vector<Known> typical = {};  ///< For the emissions of linked channels.
 };
 

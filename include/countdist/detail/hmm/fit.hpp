@@ -20,6 +20,19 @@ struct Selection {
   int states = 1;
 };
 
+/// Some rows of each channel's parameters, as the columns of a matrix with a row per state.
+inline Matrix side_by_side(const std::vector<Matrix>& channels, const std::vector<Index>& rows) {
+  Matrix all(0, channels[0].cols());
+  for (const Matrix& own : channels) all = stacked(all, rows_at(own, rows));
+  return rows.empty() ? Matrix() : transposed(all);
+}
+
+/// The same for the rows after the family's own `size`.
+inline Matrix coefficients_in(const std::vector<Matrix>& channels, Index size) {
+  const Index count = std::max<Index>(channels[0].rows() - size, 0);
+  return side_by_side(channels, collected(count, [size](Index i) { return size + i; }));
+}
+
 struct ModelAccess {
   template <class D, class... Links>
   static Model erased(std::string_view function, const Hmm<D, Links...>& model) {
@@ -38,12 +51,6 @@ struct ModelAccess {
   static Hmm<D, Links...> typed(const Model& model) {
     using F = FamilyOf<D>;
     const Parameters& at = model.at;
-    Vector slopes;
-    for (const Linking& own : model.linking) {
-      const Matrix all = transposed(own.parameters);
-      slopes = joined(
-          slopes, View(all).tail(at.states() * own.design.covariates * Layout<F>::latent_count));
-    }
     const auto emission = [&](Index c, Index k) {
       if constexpr (Layout<F>::latent_count > 0) {
         if (!model.typical.empty())
@@ -55,7 +62,7 @@ struct ModelAccess {
     Hmm<D, Links...> result(
         at.initial, at.transition,
         Hmm<D, Links...>::by_state(at.states(), std::ssize(at.emissions), emission),
-        to_matrix(slopes, slopes.size() > 0 ? at.states() : 0, slopes.size() / at.states()));
+        coefficients_in(at.emissions, F::parameter_count));
     result.linking_ = model.linking;
     result.logits_ = model.logits;
     return result;
@@ -72,13 +79,11 @@ struct ModelAccess {
 };
 
 /// See baum_welch, fit_hmm, select_hmm and standard_errors.
-COUNTDIST_ENTRY Fitted fit_from(const Emission& plain, Stretches y, const Model& start,
+COUNTDIST_ENTRY Fitted fit_from(const Input& y, const Model& start,
                                 const BaumWelchOptions& options);
-COUNTDIST_ENTRY Fitted fit_by_search(const Emission& plain, Stretches y, const HmmOptions& options);
-COUNTDIST_ENTRY Selection select_states(const Emission& plain, Stretches y,
-                                        const HmmSelectionOptions& options);
-COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Emission& plain, Stretches y,
-                                                       const Regressors& regressors,
+COUNTDIST_ENTRY Fitted fit_by_search(const Input& y, const HmmOptions& options);
+COUNTDIST_ENTRY Selection select_states(const Input& y, const HmmSelectionOptions& options);
+COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Input& y, const Regressors& regressors,
                                                        const HmmSummary& fit, const Model& model);
 
 }  // namespace countdist::detail::hmm
@@ -102,12 +107,11 @@ inline Fitted searched_fit(const Problem& problem, const HmmOptions& options, Em
           problem.data.in_users_units(best.at)};
 }
 
-COUNTDIST_ENTRY Fitted fit_from(const Emission& plain, Stretches y, const Model& start,
+COUNTDIST_ENTRY Fitted fit_from(const Input& y, const Model& start,
                                 const BaumWelchOptions& options) {
-  constexpr std::string_view function = "baum_welch";
+  const std::string_view function = y.function;
   check_stopping_rule(function, options.max_iterations, options.tolerance);
-  const FitData data(function, plain, std::move(y), all_regressors_in(options),
-                     options.switching_coefficients, &start);
+  const FitData data(y, all_regressors_in(options), options.switching_coefficients, &start);
   Watch watch(options.observer,
               static_cast<double>(start.at.states()) *
                   std::min<double>(options.max_iterations, Search::usual_iterations));
@@ -130,10 +134,8 @@ COUNTDIST_ENTRY Fitted fit_from(const Emission& plain, Stretches y, const Model&
   return {std::move(summary), data.in_users_units(state.at)};
 }
 
-COUNTDIST_ENTRY Fitted fit_by_search(const Emission& plain, Stretches y,
-                                     const HmmOptions& options) {
-  const FitData data("fit_hmm", plain, std::move(y), all_regressors_in(options),
-                     options.switching_coefficients);
+COUNTDIST_ENTRY Fitted fit_by_search(const Input& y, const HmmOptions& options) {
+  const FitData data(y, all_regressors_in(options), options.switching_coefficients);
   Watch watch(options.observer, Search::usual_work(options.states, options.restarts));
   const Problem problem(data, data.series, options.stationary, &watch);
   EmRun best = best_run(problem, options);
@@ -142,14 +144,13 @@ COUNTDIST_ENTRY Fitted fit_by_search(const Emission& plain, Stretches y,
   return fit;
 }
 
-COUNTDIST_ENTRY Selection select_states(const Emission& plain, Stretches y,
-                                        const HmmSelectionOptions& options) {
-  constexpr std::string_view function = "select_hmm";
+COUNTDIST_ENTRY Selection select_states(const Input& y, const HmmSelectionOptions& options) {
+  const std::string_view function = y.function;
   require(options.max_states >= 1, function, "max_states", options.max_states, ">= 1");
   require_size(function, "the size of fit.allowed", options.fit.allowed.size(), 0,
                "as the number of states varies");
-  const FitData data(function, plain, std::move(y), all_regressors_in(options.fit),
-                     options.fit.switching_coefficients, nullptr, options.holdout);
+  const FitData data(y, all_regressors_in(options.fit), options.fit.switching_coefficients, nullptr,
+                     options.holdout);
   Index held_out = 0;
   for (const Stretch& all : data.series) {
     for (const CountSpan end : all.part(all.size() - options.holdout, options.holdout).channels)
@@ -191,38 +192,37 @@ COUNTDIST_ENTRY Selection select_states(const Emission& plain, Stretches y,
   return selection;
 }
 
-COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Emission& plain, Stretches y,
-                                                       const Regressors& regressors,
+COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Input& y, const Regressors& regressors,
                                                        const HmmSummary& fit, const Model& model) {
-  constexpr std::string_view function = "standard_errors";
-  const FitData data(function, plain, std::move(y), regressors, fit.switching_coefficients, &model);
+  const std::string_view function = y.function;
+  const FitData data(y, regressors, fit.switching_coefficients, &model);
   const Problem problem(data, data.series, fit.stationary);
-  ObservedInformation information(problem, data.in_own_units(model));
-  const double log_likelihood = information.log_likelihood();
+  const Parameters at = data.in_own_units(model);
+  BaumWelch em(problem, at.states());
+  const double log_likelihood = em.expect(at);
   if (!(std::abs(log_likelihood - fit.log_likelihood) <= 1e-8 * (1 - fit.log_likelihood))) {
     reject<std::invalid_argument>(
         function, "the log-likelihood of y", log_likelihood,
         to_text(fit.log_likelihood) + ": pass the counts that were fitted");
   }
-  HmmStandardErrors errors = information.standard_errors();
-  if (!data.is_linked()) return errors;
+  ObservedInformation information(problem, at, em);
+  const Parameters& fixed = information.fixed();
+  const std::optional<Parameters> found = information.standard_errors();
+  const Parameters errors = found.value_or(at.with(filled(at.entries().size(), undefined)));
   // A LinkedEmission has its latents first, and its coefficients last.
-  const Index states = errors.initial.size();
-  const Index size = problem.emission(0).size();
-  std::vector<Index> parameters;
-  std::vector<Index> coefficients;
-  for (Index first = 0; first < errors.emissions.cols(); first += size) {
-    std::array next{first + plain.likelihood()->latents, first};
-    for (const ParameterInfo& info : plain.info) parameters.push_back(next[info.latent ? 1 : 0]++);
-    for (Index i = plain.size(); i < size; ++i) coefficients.push_back(first + i);
-  }
-  errors.coefficients = columns_at(errors.emissions, coefficients);
-  errors.emissions = columns_at(errors.emissions, parameters);
-  const Flags marks =
-      std::exchange(errors.on_boundary.emissions, Flags(states, std::ssize(parameters)));
-  for (Index j = 0; const Index i : parameters)
-    std::copy_n(&marks(0, i), states, &errors.on_boundary.emissions(0, j++));
-  return errors;
+  std::vector<Index> own;
+  std::array<Index, 2> next{data.is_linked() ? y.plain.likelihood()->latents : 0, 0};
+  for (const ParameterInfo& info : y.plain.info)
+    own.push_back(next[data.is_linked() && info.latent ? 1 : 0]++);
+  const auto is_marked = [](double mark) { return mark > 0; };
+  return {{errors.initial, errors.transition, side_by_side(errors.emissions, own)},
+          {fixed.initial.unaryExpr(is_marked), fixed.transition.unaryExpr(is_marked),
+           side_by_side(fixed.emissions, own).unaryExpr(is_marked)},
+          !found                      ? Status::rank_deficient
+          : all_zero(fixed.entries()) ? Status::converged
+                                      : Status::boundary,
+          coefficients_in(errors.emissions, y.plain.size()),
+          errors.slopes};
 }
 
 }  // namespace countdist::detail::hmm

@@ -38,9 +38,9 @@ class FitData {
   Matrix transition_covariates;            ///< Standardised.
 
   /// The regressors must suit `start`, unless that is null.
-  FitData(std::string_view caller, const Emission& plain, Stretches y, const Regressors& regressors,
-          bool switching_coefficients, const Model* start = nullptr, Index holdout = 0)
-      : function(caller), series(std::move(y)), switching(switching_coefficients) {
+  FitData(const Input& y, const Regressors& regressors, bool switching_coefficients,
+          const Model* start = nullptr, Index holdout = 0)
+      : function(y.function), series(y.series), switching(switching_coefficients) {
     if (series.empty())
       reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
     const Index channels = std::ssize(series[0].channels);
@@ -49,14 +49,14 @@ class FitData {
       require_size(function, "the number of channels", channels, std::ssize(start->linking),
                    "as in the model");
     const Stretches training = shortened(function, series, holdout);
-    const AnyLikelihood* likelihood = plain.likelihood();
+    const AnyLikelihood* likelihood = y.plain.likelihood();
     for (Index c = 0; c < channels; ++c) {
       Regressors own = channel_rows(function, regressors, c, channels, steps);
       if (start != nullptr && likelihood != nullptr)
         own = start->linking[to_size(c)].completed(function, *likelihood, own, steps);
       if (!Linking().applies_to(own)) {
         if (likelihood != nullptr) check_known(function, likelihood->known_info, {}, 0);
-        emissions.push_back(&plain);
+        emissions.push_back(&y.plain);
         continue;
       }
       if (likelihood == nullptr) reject_regressors(function);
@@ -79,22 +79,20 @@ class FitData {
     Parameters at = model.at;
     for (std::size_t c = 0; c < linked_.size(); ++c)
       at.emissions[c] = linked_[c]->converted(model.linking[c].parameters, false);
-    if (model.logits.empty()) return at;
-    const Logits B = converted(model.logits, false);
-    at.transition = transition_of(B);
-    at.slopes.assign(B.begin() + 1, B.end());
+    if (!model.logits.empty()) at.take(converted(model.logits, false));
     return at;
   }
 
   Model in_users_units(const Parameters& at) const {
     Model model{at, std::vector<Linking>(emissions.size())};
     for (std::size_t c = 0; c < linked_.size(); ++c) {
-      model.linking[c] = {linked_[c]->converted(at.emissions[c], true), linked_[c]->design()};
+      model.at.emissions[c] = linked_[c]->converted(at.emissions[c], true);
+      model.linking[c] = {model.at.emissions[c], linked_[c]->design()};
       model.typical.push_back(linked_[c]->typical());
     }
     if (at.slopes.empty()) return model;
-    model.logits = converted(with_references_at_zero(logits_of(at.transition, at.slopes)), true);
-    model.at.transition = transition_of(model.logits);
+    model.logits = converted(with_references_at_zero(at.logits()), true);
+    model.at.take(model.logits);
     return model;
   }
 

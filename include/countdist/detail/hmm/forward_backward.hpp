@@ -19,10 +19,14 @@ struct ExpectedCounts {
     pairs.setZero(chain.width, chain.forward.cols());
   }
 
-  /// The expected number of moves from state i to j, at all the steps of one kind.
-  double at(const Chain& chain, Index kind, Index i, Index j) const {
-    const Index first = kind * chain.width;
-    return moves(i, first + j) + pairs(j, first + i) * chain.backward(i, first + j);
+  /// The expected moves out of state i, with a row per kind of step and a column per next state.
+  Matrix out_of(const Chain& chain, Index i) const {
+    Matrix n(moves.cols() / chain.width, chain.states);
+    for (Index m = 0, first = 0; m < n.rows(); ++m, first += chain.width) {
+      for (Index j = 0; j < n.cols(); ++j)
+        n(m, j) = moves(i, first + j) + pairs(j, first + i) * chain.backward(i, first + j);
+    }
+    return n;
   }
 
   Matrix totals;  ///< Sums of smoothed probabilities: a row per state, padded.

@@ -9,8 +9,6 @@
 
 namespace countdist::detail::hmm {
 
-using Flags = Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic>;
-
 /// The counts that a state would gain or lose, in all, if its parameters were `other`.
 inline double counts_moved(const Emission& emission, CountSpan values, View weights,
                            const Vector& parameters, const Vector& other) {
@@ -24,32 +22,25 @@ inline double counts_moved(const Emission& emission, CountSpan values, View weig
   return moved;
 }
 
-/// A row per state and a column per parameter, channel after channel. All the parameters that an
-/// empty state has to itself are flagged. `totals` are like EmRun::weights.
-inline Flags emission_boundaries(const Problem& problem, const Parameters& centre,
-                                 const Matrix& totals) {
-  const Index size = problem.emission(0).size();
-  Flags flags(centre.states(), problem.channels() * size);
-  for (Index c = 0; c < problem.channels(); ++c) {
-    const Emission& emission = problem.emission(c);
-    const Matrix weights = problem.encoded.sums_in(c, totals, centre.states());
-    for (Index k = 0; k < centre.states(); ++k) {
-      const Vector at = to_vector(column(centre.emissions[to_size(c)], k));
-      const double occupancy = sum(column(weights, k));
-      const auto fit = [&](const Vector& other) {
-        if (!emission.is_valid(other.data())) return -infinity;
-        const double moved =
-            counts_moved(emission, problem.values(c), column(weights, k), at, other);
-        return std::isnan(moved) ? -infinity : -moved;
-      };
-      // A state with few counts must not pass for one at a bound, so the margin shrinks with them.
-      const double margin = negligible_count * std::min(negligible_count * occupancy, 1.0);
-      for (Index i = 0; i < size; ++i) {
-        flags(k, c * size + i) =
-            !emission.is_tied(i) &&
-            (occupancy < negligible_count || emission.constraint.binds(i, at.data()) ||
-             Profile{fit, at, 0, i, emission.info[to_size(i)]}.is_as_good_at_an_end(margin));
-      }
+/// 1 for each of a channel's parameters that is on a boundary, as are all that an empty state has
+/// to itself. `weights` are those of Emission::refit.
+inline Matrix boundaries(const Emission& emission, const Matrix& parameters, CountSpan values,
+                         const Matrix& weights) {
+  Matrix flags = zeros(parameters.rows(), parameters.cols());
+  for (Index k = 0; k < parameters.cols(); ++k) {
+    const Vector at = to_vector(column(parameters, k));
+    const double occupancy = sum(column(weights, k));
+    const auto fit = [&](const Vector& other) {
+      if (!emission.is_valid(other.data())) return -infinity;
+      const double moved = counts_moved(emission, values, column(weights, k), at, other);
+      return std::isnan(moved) ? -infinity : -moved;
+    };
+    // A state with few counts must not pass for one at a bound, so the margin shrinks with them.
+    const double margin = negligible_count * std::min(negligible_count * occupancy, 1.0);
+    for (Index i = 0; i < emission.size() && !emission.is_tied(i); ++i) {
+      if (occupancy < negligible_count || emission.constraint.binds(i, at.data()) ||
+          Profile{fit, at, 0, i, emission.info[to_size(i)]}.is_as_good_at_an_end(margin))
+        flags(i, k) = 1;
     }
   }
   return flags;
@@ -58,19 +49,20 @@ inline Flags emission_boundaries(const Problem& problem, const Parameters& centr
 inline Status status_of(const Problem& problem, const EmRun& state) {
   const Parameters& at = state.at;
   Status status = state.converged ? Status::converged : Status::iteration_limit;
-  for (Index c = 0; c < problem.channels(); ++c)
-    status = gravest(status, problem.emission(c).verdict(
-                                 at.emissions[to_size(c)], problem.values(c),
-                                 problem.encoded.sums_in(c, state.weights, at.states())));
-  if (!state.converged || status == Status::unnormalised) return status;
-  const Flags flags = emission_boundaries(problem, at, state.weights);
-  if (std::count(flags.data(), flags.data() + flags.size(), true) > 0) status = Status::boundary;
+  for (Index c = 0; const Matrix& own : at.emissions) {
+    const Matrix weights = problem.encoded.sums_in(c, state.weights, at.states());
+    Status verdict = problem.emission(c).verdict(own, problem.values(c), weights);
+    if (state.converged && verdict != Status::unnormalised &&
+        !all_zero(boundaries(problem.emission(c), own, problem.values(c), weights)))
+      verdict = Status::boundary;
+    status = gravest(status, verdict);
+    ++c;
+  }
   if (at.slopes.empty()) return status;
   BaumWelch em(problem, at.states());
   em.expect(at);
   for (Index i = 0; i < at.states(); ++i) {
-    if (em.logit_m_step(i).is_separated(logits_of(at.transition, at.slopes)))
-      return Status::separation;
+    if (em.logit_m_step(at, i).is_separated()) status = gravest(status, Status::separation);
   }
   return status;
 }

@@ -18,23 +18,6 @@
 
 namespace countdist::detail::hmm {
 
-/// The matrices B[q].
-using Logits = std::vector<Matrix>;
-
-inline Logits logits_of(const Matrix& transition, Logits slopes) {
-  const Vector logs = mapped(transition, [](double p) { return std::log(p); });
-  slopes.insert(slopes.begin(), to_matrix(logs, transition.rows(), transition.cols()));
-  return slopes;
-}
-
-/// A where the covariates are 0.
-inline Matrix transition_of(const Logits& B) {
-  Matrix A = B[0];
-  softmax_rows(A);
-  normalise_rows(A);
-  return A;
-}
-
 /// The move out of state i that users compare the others with: staying, or else the first possible.
 inline Index reference_move(const Matrix& intercepts, Index i) {
   Index j = i;
@@ -42,19 +25,23 @@ inline Index reference_move(const Matrix& intercepts, Index i) {
   return j;
 }
 
-/// The same model, where those moves have the logit 0.
-inline Logits with_references_at_zero(Logits B) {
-  for (Index i = 0; i < B[0].rows(); ++i) {
-    const Index reference = reference_move(B[0], i);
-    for (Matrix& own : B) {
-      const double base = own(i, reference);
-      for (Index j = 0; j < own.cols(); ++j) {
-        const bool is_possible = B[0](i, j) > -infinity;
-        own(i, j) = is_possible || &own == B.data() ? own(i, j) - base : 0;
-      }
+/// The same model, where those moves have the logit 0, and impossible ones have no slopes.
+inline Logits with_references_at_zero(const Logits& B) {
+  Logits result = B;
+  for (std::size_t q = 0; q < B.size(); ++q) {
+    for (Index a = 0, n = B[0].rows(); a < n * n; ++a) {
+      const double base = B[q](a % n, reference_move(B[0], a % n));
+      result[q](a) = q > 0 && B[0](a) == -infinity ? 0 : B[q](a) - base;
     }
   }
-  return B;
+  return result;
+}
+
+/// B[q](i, j) in row q and column j.
+inline Matrix out_of(const Logits& B, Index i) {
+  Matrix own(std::ssize(B), B[0].cols());
+  for (Index q = 0; q < own.rows(); ++q) set_row(own, q, row(B[to_size(q)], i));
+  return own;
 }
 
 inline Index slope_count(const Logits& B) { return B.empty() ? 0 : std::ssize(B) - 1; }
@@ -71,7 +58,7 @@ inline void check_transition_covariates(std::string_view function, const Matrix&
 
 /// Steps with the same covariates are of one kind, so that dummies cost little.
 struct StepKinds {
-  Matrix X;                    ///< The x of each kind, in a row.
+  Matrix X = filled(1, 1, 1);  ///< The x of each kind, in a row.
   std::vector<Count> of_step;  ///< Empty without covariates.
 
   explicit StepKinds(const Matrix& covariates) {
@@ -81,17 +68,10 @@ struct StepKinds {
     of_step = std::move(rows.number);
   }
 
-  /// eta(i, j), with a row per kind and a column per j.
-  Matrix logits_from(Index i, const Logits& B) const {
-    Matrix own(X.cols(), B[0].cols());
-    for (Index q = 0; q < own.rows(); ++q) set_row(own, q, row(B[to_size(q)], i));
-    return times(X, own);
-  }
-
   Chain chain(std::string_view function, const Vector& initial, const Logits& B) const {
     Chain result(initial, X.rows(), of_step);
     for (Index i = 0; i < result.states; ++i) {
-      const Matrix eta = logits_from(i, B);
+      const Matrix eta = times(X, out_of(B, i));
       Matrix A = eta;
       const Vector log_total = softmax_rows(A);
       if (!all_finite(log_total))
@@ -108,116 +88,104 @@ struct StepKinds {
 /// of a move that is as good as never made are left alone, since nothing determines them.
 class LogitMStep {
  public:
-  /// `n` has a row per kind and a column per j.
-  LogitMStep(const StepKinds& kinds, Index i, Matrix n)
-      : kinds_(kinds), i_(i), n_(std::move(n)), N_(times(n_, filled(n_.cols(), 1))) {
-    for (Index j = 0; j < n_.cols(); ++j) {
-      if (sum(column(n_, j)) > sum(column(n_, reference_))) reference_ = j;
-    }
-    for (Index j = 0; j < n_.cols(); ++j) {
-      const double moves = j == reference_ ? 0 : sum(column(n_, j));
-      const Index terms = moves >= negligible_count ? kinds.X.cols()
-                          : moves > fewest_visits   ? 1
-                                                    : 0;
-      for (Index q = 0; q < terms; ++q) free_.emplace_back(q, j);
-    }
+  /// `n` has a row per kind and a column per j. A point holds the entries of out_of(B, i).
+  LogitMStep(const Matrix& X, Matrix n, const Logits& B, Index i)
+      : X_(X),
+        n_(std::move(n)),
+        N_(times(n_, filled(n_.cols(), 1))),
+        start_(to_vector(out_of(B, i))),
+        i_(i) {
+    const Vector moves = times(transposed(n_), filled(n_.rows(), 1));
+    reference_ = ranking(moves.data(), moves.size()).back();
+    for (Index a = 0; a < start_.size(); ++a)
+      is_free_.push_back(j_of(a) != reference_ &&
+                         moves[j_of(a)] > (q_of(a) == 0 ? fewest_visits : negligible_count));
   }
 
   /// One step of Newton's method does as well for EM as the maximum would.
   void improve(Logits& B) const {
-    if (free_.empty()) return;
     OnePassPerStep latest;
-    const auto evaluate = [&](const Vector& x, GradientHessian* derivatives) {
-      return objective(with(B, x), derivatives);
+    const Objective objective = [&](const Vector& x, GradientHessian* derivatives) {
+      return latest([this](const Vector& at, GradientHessian* out) { return evaluate(at, out); }, x,
+                    derivatives);
     };
     // A smaller gain is lost in rounding. A longer step overshoots where a probability is near 0.
-    const NewtonOptions options{.max_iterations = 1, .tolerance = 1e-14 * sum(N_), .max_step = 4};
-    B = with(
-        B, maximise([&](const Vector& x, GradientHessian* out) { return latest(evaluate, x, out); },
-                    point(B), options)
-               .x);
+    const Vector x = maximise(objective, start_,
+                              {.max_iterations = 1, .tolerance = 1e-14 * sum(N_), .max_step = 4})
+                         .x;
+    // EM keeps A at the mean covariates, which must not underflow as a slope runs off.
+    constexpr double widest_logit = 300;
+    for (Index a = 0; a < x.size(); a += X_.cols()) {
+      if (is_free_[to_size(a)] && std::abs(x[a] - x[reference_ * X_.cols()]) > widest_logit) return;
+    }
+    for (Index a = 0; a < x.size(); ++a) B[to_size(q_of(a))](i_, j_of(a)) = x[a];
   }
 
   /// Whether a slope runs off: then hardly a move is left to inform it, even with the states known.
   /// The covariates have an sd of 1.
-  bool is_separated(const Logits& B) const {
+  bool is_separated() const {
     GradientHessian derivatives;
-    objective(B, &derivatives);
+    evaluate(start_, &derivatives);
     const Matrix covariance = concave_factor(derivatives.hessian).inverse();
-    for (Index a = 0; const auto& [q, j] : free_) {
-      if (q > 0 && !(covariance(a, a) < 1 / negligible_count)) return true;
-      ++a;
+    for (Index a = 0; a < start_.size(); ++a) {
+      if (q_of(a) > 0 && !(covariance(a, a) < 1 / negligible_count)) return true;
     }
     return false;
   }
 
   /// The derivative by B[q](i, j), in row q and column j.
-  Matrix gradient(const Logits& B) const {
-    Matrix A = kinds_.logits_from(i_, B);
+  Matrix gradient() const {
+    Matrix A = logits(start_);
     softmax_rows(A);
-    return gradient_at(A);
+    for (Index j = 0; j < A.cols(); ++j)
+      assign(column(A, j), [&](auto at) { return at(column(n_, j)) - at(N_) * at(column(A, j)); });
+    return times(transposed(X_), A);
   }
 
  private:
-  Vector point(const Logits& B) const {
-    Vector x(std::ssize(free_));
-    for (Index a = 0; const auto& [q, j] : free_) x[a++] = B[to_size(q)](i_, j);
-    return x;
-  }
+  Index q_of(Index a) const { return a % X_.cols(); }
+  Index j_of(Index a) const { return a / X_.cols(); }
+  Matrix logits(const Vector& x) const { return times(X_, to_matrix(x, X_.cols(), n_.cols())); }
 
-  // EM keeps A at the mean covariates, so an intercept stops before that would underflow.
-  Logits with(Logits B, const Vector& x) const {
-    constexpr double widest_logit = 300;
-    const double usual = B[0](i_, reference_);
-    for (Index a = 0; const auto& [q, j] : free_) {
-      B[to_size(q)](i_, j) =
-          q > 0 ? x[a] : std::clamp(x[a], usual - widest_logit, usual + widest_logit);
-      ++a;
-    }
-    return B;
-  }
-
-  Matrix gradient_at(Matrix A) const {
-    for (Index j = 0; j < A.cols(); ++j)
-      assign(column(A, j), [&](auto at) { return at(column(n_, j)) - at(N_) * at(column(A, j)); });
-    return times(transposed(kinds_.X), A);
-  }
-
-  double objective(const Logits& B, GradientHessian* derivatives) const {
-    const Matrix eta = kinds_.logits_from(i_, B);
+  double evaluate(const Vector& x, GradientHessian* derivatives) const {
+    const Matrix eta = logits(x);
     Matrix A = eta;
     const Vector log_total = softmax_rows(A);
+    const auto over_kinds = [this](const auto& term) { return sum_of(N_.size(), term); };
     double value = 0;
     for (Index j = 0; j < A.cols(); ++j) {
-      if (B[0](i_, j) > -infinity)
-        value += dot(column(n_, j), plus_scaled(to_vector(column(eta, j)), -1, log_total));
+      if (eta(0, j) > -infinity)
+        value += over_kinds(
+            [&](auto at) { return at(column(n_, j)) * (at(column(eta, j)) - at(log_total)); });
     }
     if (derivatives == nullptr) return value;
-    const Index size = std::ssize(free_);
-    *derivatives = {Vector(size), Matrix(size, size)};
-    const Matrix gradients = gradient_at(A);
-    for (Index a = 0; a < size; ++a) {
-      const auto [q, j] = free_[to_size(a)];
-      derivatives->gradient[a] = gradients(q, j);
-      const Vector weights =
-          elementwise_product(elementwise_product(N_, column(A, j)), column(kinds_.X, q));
+    *derivatives = {zeros(x.size()), zeros(x.size(), x.size())};
+    for (Index a = 0; a < x.size(); ++a) {
+      derivatives->hessian(a, a) = -1;  // So that what is not free stays.
+      if (!is_free_[to_size(a)]) continue;
+      const View x_q = column(X_, q_of(a));
+      const Vector expected = elementwise_product(N_, column(A, j_of(a)));
+      derivatives->gradient[a] =
+          over_kinds([&](auto at) { return at(x_q) * (at(column(n_, j_of(a))) - at(expected)); });
       for (Index b = 0; b <= a; ++b) {
-        const View x = column(kinds_.X, free_[to_size(b)].first);
-        const View other = column(A, free_[to_size(b)].second);
-        const double same = free_[to_size(b)].second == j ? 1 : 0;
-        derivatives->hessian(a, b) = derivatives->hessian(b, a) =
-            sum_of(x.size(), [&](auto at) { return at(weights) * at(x) * (at(other) - same); });
+        if (!is_free_[to_size(b)]) continue;
+        const View x_r = column(X_, q_of(b));
+        const View A_l = column(std::as_const(A), j_of(b));
+        const double same = j_of(a) == j_of(b) ? 1 : 0;
+        derivatives->hessian(a, b) = derivatives->hessian(b, a) = over_kinds(
+            [&](auto at) { return at(x_q) * at(x_r) * at(expected) * (at(A_l) - same); });
       }
     }
     return value;
   }
 
-  const StepKinds& kinds_;
-  Index i_;
+  const Matrix& X_;
   Matrix n_;
   Vector N_;
-  Index reference_ = 0;
-  std::vector<std::pair<Index, Index>> free_;  // The q and j of each entry of a point.
+  Vector start_;
+  Index i_;
+  Index reference_;
+  std::vector<bool> is_free_;
 };
 
 }  // namespace countdist::detail::hmm
