@@ -2,6 +2,7 @@
 
 #include "regimes_parts/analysis.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 
@@ -65,15 +66,12 @@ template <class D>
 void describe_channels(const Task& task, const Hmm<D>& model, const Filter<D>& now,
                        const cd::HmmStandardErrors& errors, Analysis& analysis) {
   const auto next = now.predict(1, task.regressors_of(task.counts.rows(), 1));
-  const auto marginal = model.marginal();
   for (std::size_t c = 0; Channel & channel : analysis.channels) {
     const cd::Interval likely = cd::interval(next[c], 0.95);
     channel.next_mean = next[c].mean();
     channel.next_interval = {likely.lower, likely.upper};
-    channel.mean = marginal[c].mean();
-    channel.variance_within = marginal[c].variance_within();
-    channel.variance_between = marginal[c].variance_between();
-    for (Index k = 0; const D& emission : marginal[c].components()) {
+    for (Index k = 0; const auto& state : model.emissions()) {
+      const D& emission = state[c];
       channel.states.push_back({emission.mean(), emission.variance()});
       for (int i = 0; i < D::parameter_count; ++i)
         channel.states.back().parameters.push_back(
@@ -98,14 +96,21 @@ void describe_channels(const Task& task, const Hmm<D>& model, const Filter<D>& n
 }
 
 template <class D>
-void describe_chain(const Task& task, const Hmm<D>& model, const Filter<D>& now,
+void describe_chain(const Task& task, const cd::HmmFit<cd::Channels<D>>& fit, const Filter<D>& now,
                     const cd::HmmStandardErrors& errors, Analysis& analysis) {
-  const Eigen::VectorXd shares = model.stationary();
+  const Hmm<D>& model = fit.model;
+  // A chain that covariates drive has no long run of its own.
+  const Eigen::VectorXd shares = task.transition_covariates.cols() > 0
+                                     ? fit.occupancy / fit.occupancy.sum()
+                                     : model.stationary();
   const Eigen::VectorXd dwell_times = model.dwell_times();
   for (Index k = 0; k < model.states(); ++k) {
-    // The mark on the commonest move says that no other was made.
+    const auto exit =
+        std::adjacent_find(analysis.path.begin(), analysis.path.begin() + task.first_test,
+                           [k](int from, int to) { return from == k && to != k; });
     const bool is_never_left =
-        errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.5;
+        errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.5 &&
+        (task.transition_covariates.cols() == 0 || exit == analysis.path.begin() + task.first_test);
     analysis.regimes.push_back(
         {shares[k], is_never_left ? HUGE_VAL : dwell_times[k], now.probabilities()[k]});
     for (Index j = 0; j < model.states(); ++j)
@@ -170,7 +175,7 @@ Analysis analyse_as(const Task& task) {
   Filter<D> now(fit.model);
   for (const Index length : task.lengths) now = decode<D>(task, fit.model, length, analysis);
   describe_channels<D>(task, fit.model, now, errors, analysis);
-  describe_chain<D>(task, fit.model, now, errors, analysis);
+  describe_chain<D>(task, fit, now, errors, analysis);
   return analysis;
 }
 

@@ -49,9 +49,6 @@ struct Channel {
   std::vector<Emission> states;
   std::vector<double> means;      ///< Of each step's decoded state. With regressors, NaN in a gap.
   std::vector<double> residuals;  ///< Of each step; NaN in a gap.
-  double mean = 0;                ///< In the long run, as are the two parts of the variance.
-  double variance_within = 0;
-  double variance_between = 0;
   double next_mean = 0;
   std::array<example::Count, 2> next_interval{};  ///< 95%
 };

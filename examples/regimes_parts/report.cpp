@@ -211,10 +211,10 @@ std::string Results::report() const {
   page.grid({criteria(analysis_), traces(analysis_)});
 
   page.heading("The states")
-      .note(
-          "The share is of time in the long run. The dwell time is the mean length of a visit, "
-          "in " +
-          unit + "s. A parameter on a boundary has no standard error (se).")
+      .note(std::string("The share is of time in the ") +
+            (analysis_.drivers.empty() ? "long run" : "fitted steps") +
+            ". The dwell time is the mean length of a visit, in " + unit +
+            "s. A parameter on a boundary has no standard error (se).")
       .table(regimes(For::people))
       .note("The chance of each move from one " + unit + " to the next" +
             (analysis_.drivers.empty() ? ":" : ", at the covariates' means:"))
@@ -232,9 +232,8 @@ std::string Results::report() const {
     page.heading("How the transitions move")
         .note(
             "What one unit of each covariate adds to the log odds of a move against staying. A "
-            "move "
-            "that is never made has no standard error. In a plot, any other covariates are at "
-            "their means.")
+            "move that is never made, or that a covariate decides, has no standard error. In a "
+            "plot, any other covariates are at their means.")
         .table(moves)
         .grid(moving_transitions(task_, analysis_));
   }

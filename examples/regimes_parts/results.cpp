@@ -33,11 +33,19 @@ std::vector<std::string> Results::findings() const {
     const std::string name =
         has_channels() ? example::printable(task_.channels[static_cast<std::size_t>(c)].name) + ": "
                        : "";
-    lines.push_back(name + (task_.has_regressors() ? "Under average conditions, in" : "In") +
-                    " the long run the mean is " + number(own.mean) + " and the variance " +
-                    number(own.variance_within + own.variance_between) + ": " +
-                    number(own.variance_within) + " within states and " +
-                    number(own.variance_between) + " between them.");
+    double mean = 0;
+    double within = 0;
+    double between = 0;
+    for (std::size_t k = 0; k < all.size(); ++k) mean += all[k].share * own.states[k].mean;
+    for (std::size_t k = 0; k < all.size(); ++k) {
+      within += all[k].share * own.states[k].variance;
+      between += all[k].share * std::pow(own.states[k].mean - mean, 2);
+    }
+    lines.push_back(
+        name + (task_.settings.columns.names().empty() ? "In" : "Under average conditions, in") +
+        (analysis_.drivers.empty() ? " the long run" : " the fitted steps") + " the mean is " +
+        number(mean) + " and the variance " + number(within + between) + ": " + number(within) +
+        " within states and " + number(between) + " between them.");
     lines.push_back(name + "The next count has mean " + number(own.next_mean) +
                     " and the 95% interval " + std::to_string(own.next_interval[0]) + " to " +
                     std::to_string(own.next_interval[1]) +
@@ -50,8 +58,7 @@ std::vector<std::string> Results::findings() const {
   for (std::size_t k = 0; k < all.size() && all.size() > 1; ++k) {
     if (std::isinf(all[k].dwell_time))
       lines.push_back("The series never leaves state " + std::to_string(k + 1) +
-                      ", so it does not show how long that lasts. The long run is that of a chain "
-                      "that stays there.");
+                      ", so it does not show how long that state lasts.");
   }
   if (task_.tested == 0) return lines;
 

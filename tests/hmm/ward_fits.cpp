@@ -202,9 +202,11 @@ TEST_CASE("A move that cannot happen stays impossible at any covariates") {
   // A move that is allowed but never made is no separation.
   one.rates *= 20;
   one.y = one.model().simulate(900, rng, one.rows()).counts;
-  CHECK(
-      cd::fit_hmm<Wards>(one.y, {.states = 3, .restarts = 2, .transition_covariates = one.drivers})
-          .status == cd::Status::converged);
+  const auto open =
+      cd::fit_hmm<Wards>(one.y, {.states = 3, .restarts = 2, .transition_covariates = one.drivers});
+  CHECK(open.status == cd::Status::converged);
+  for (const double x : {-100.0, 100.0})
+    CHECK(open.model.transition_at(0, {.transition_covariates = matrix_of({x})})(1, 0) < 1e-8);
 }
 
 TEST_CASE("A covariate that decides a move is reported as separation") {
@@ -221,6 +223,9 @@ TEST_CASE("A covariate that decides a move is reported as separation") {
         cd::fit_hmm<Wards>(one.y, {.restarts = 4, .transition_covariates = one.drivers});
     CHECK(fit.status == cd::Status::separation);
     CHECK(fit.log_likelihood > one.model().log_likelihood(one.y, one.rows()) - 1e-3);
+    const cd::HmmStandardErrors errors = cd::standard_errors(fit, one.y, one.rows());
+    CHECK(std::isnan(errors.transition_coefficients[0](0, 1)));
+    CHECK_THAT(errors.emissions(1, 0), WithinRel(std::sqrt(30 / fit.occupancy[1]), 0.05));
   }
 }
 

@@ -100,6 +100,16 @@ TEST_CASE("The future of a hidden Markov model needs the offset and known values
   CHECK_THROWS_WITH(limited.predict(stays, 1, {.known = limits}), mentions("as in the fit"));
 }
 
+TEST_CASE("Only a hidden Markov model takes transition covariates") {
+  const cd::Regressors row{.transition_covariates = MatrixXd::Ones(1, 1)};
+  cd::Forecaster model = cd::fit_forecaster<Poisson>(stays);
+  CHECK_THROWS_WITH(model.update(3, row), mentions("the size of transition_covariates is 1"));
+  CHECK_THROWS_WITH(model.predict(1, row), mentions("the size of transition_covariates is 1"));
+  const std::vector<cd::Series> shops(4, {"a", stays});
+  CHECK_THROWS_WITH(cd::pool_structural<Poisson>(shops).forecast(shops[0], 1, row),
+                    mentions("the size of transition_covariates is 1"));
+}
+
 TEST_CASE("Every other fit refuses new rows without its offset, covariates or known values") {
   const MatrixXd X = VectorXd::LinSpaced(12, 1, 2);
   const std::vector<int> least{1, 2, 3, 1, 2, 3, 1, 2, 3, 1, 2, 3};

@@ -70,7 +70,7 @@ struct HmmStandardErrors : HmmTable<double> {
   /// singular, as when two states are the same or the fit is not at an optimum.
   Status status = Status::failed;
   Eigen::MatrixXd coefficients = {};  ///< Those of Hmm::coefficients.
-  /// Those of Hmm::transition_coefficients; NaN for a move that is never made.
+  /// Those of Hmm::transition_coefficients; NaN for a move that is never made, or separated.
   std::vector<Eigen::MatrixXd> transition_coefficients = {};
 };
 

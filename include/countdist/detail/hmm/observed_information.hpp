@@ -20,7 +20,10 @@ class ObservedInformation {
     constexpr double near_a_bound = 1e-8;
     for (Index i = 0; i < n_; ++i) {
       const Matrix n = em.moves(i);
-      const Vector marks = add_probabilities(times(transposed(n), filled(n.rows(), 1)), n_ + i, n_);
+      Vector moves = times(transposed(n), filled(n.rows(), 1));
+      // A move whose slope runs off is on a boundary too.
+      add_scaled(moves, -1, elementwise_product(moves, em.logit_m_step(centre, i).separated()));
+      const Vector marks = add_probabilities(moves, n_ + i, n_);
       set_row(fixed_.transition, i, marks);
       // A slope is a contrast with the reference move, and so needs both.
       const double base = marks[reference_move(centre.logits()[0], i)];

@@ -62,7 +62,7 @@ inline Status status_of(const Problem& problem, const EmRun& state) {
   BaumWelch em(problem, at.states());
   em.expect(at);
   for (Index i = 0; i < at.states(); ++i) {
-    if (em.logit_m_step(at, i).is_separated()) status = gravest(status, Status::separation);
+    if (!all_zero(em.logit_m_step(at, i).separated())) status = gravest(status, Status::separation);
   }
   return status;
 }

@@ -84,8 +84,9 @@ struct StepKinds {
   }
 };
 
-/// The M-step for the moves out of state i, with the commonest of them as the reference. The slopes
-/// of a move that is as good as never made are left alone, since nothing determines them.
+/// The M-step for the moves out of state i, with the commonest of them as the reference. Nothing
+/// determines the slopes of a move that is as good as never made. They are left alone, and once it
+/// has died out they become the reference's, so that new covariates cannot bring it back.
 class LogitMStep {
  public:
   /// `n` has a row per kind and a column per j. A point holds the entries of out_of(B, i).
@@ -97,9 +98,14 @@ class LogitMStep {
         i_(i) {
     const Vector moves = times(transposed(n_), filled(n_.rows(), 1));
     reference_ = ranking(moves.data(), moves.size()).back();
-    for (Index a = 0; a < start_.size(); ++a)
-      is_free_.push_back(j_of(a) != reference_ &&
-                         moves[j_of(a)] > (q_of(a) == 0 ? fewest_visits : negligible_count));
+    const double died_out = std::max(1e-8 * sum(moves), fewest_visits);
+    for (Index a = 0; a < start_.size(); ++a) {
+      const double own = j_of(a) == reference_ ? 0 : moves[j_of(a)];
+      is_free_.push_back(own > (q_of(a) == 0 ? died_out : std::max(died_out, negligible_count)));
+      if (own > 0 && own <= died_out && sum(moves) > fewest_visits)
+        start_[a] = start_[reference_ * X_.cols() + q_of(a)] +
+                    (q_of(a) == 0 ? std::log(own / moves[reference_]) : 0);
+    }
   }
 
   /// One step of Newton's method does as well for EM as the maximum would.
@@ -121,16 +127,17 @@ class LogitMStep {
     for (Index a = 0; a < x.size(); ++a) B[to_size(q_of(a))](i_, j_of(a)) = x[a];
   }
 
-  /// Whether a slope runs off: then hardly a move is left to inform it, even with the states known.
-  /// The covariates have an sd of 1.
-  bool is_separated() const {
+  /// 1 for each move with a slope that runs off: hardly a move is then left to inform it, even with
+  /// the states known. The covariates have an sd of 1.
+  Vector separated() const {
     GradientHessian derivatives;
     evaluate(start_, &derivatives);
     const Matrix covariance = concave_factor(derivatives.hessian).inverse();
+    Vector marks = zeros(n_.cols());
     for (Index a = 0; a < start_.size(); ++a) {
-      if (q_of(a) > 0 && !(covariance(a, a) < 1 / negligible_count)) return true;
+      if (q_of(a) > 0 && !(covariance(a, a) < 1 / negligible_count)) marks[j_of(a)] = 1;
     }
-    return false;
+    return marks;
   }
 
   /// The derivative by B[q](i, j), in row q and column j.
