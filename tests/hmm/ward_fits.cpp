@@ -147,7 +147,7 @@ TEST_CASE("Selection finds states that only the channels together show") {
   std::ostringstream text;
   text << choice;
   CHECK_THAT(text.str(),
-             mentions("State 2, channel 1") && mentions("transition_coefficient[0] from 2"));
+             mentions("State 2, channel 1") && mentions("transition_coefficient[2][1][0]"));
 }
 
 TEST_CASE("A long series with channels and covariates is searched on excerpts", "[slow]") {

@@ -2,7 +2,7 @@
 
 #include <countdist/ar1/model.hpp>
 #include <countdist/ar1/options.hpp>
-#include <countdist/core/printing.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/detail/ar1/laplace_fit.hpp>
 
 namespace countdist {
@@ -25,6 +25,7 @@ struct Ar1LaplaceFit {
   /// Whether Laplace's method erred too much, for some latent, so that the exact likelihood was
   /// maximised in its place.
   bool exact_likelihood = false;
+  std::vector<std::string> warnings = {};  ///< Of any option that the fit had no use for.
 
   /// The place of a parameter in `names`, `estimates` and `standard_errors`.
   Eigen::Index index(std::string_view name) const {
@@ -36,9 +37,11 @@ struct Ar1LaplaceFit {
 /// Where that is inaccurate, as on sparse counts, it is integrated out exactly on a grid.
 template <Family D, Link... Links>
 Ar1LaplaceFit<D, Links...> fit_ar1_laplace(const Counts& y, const Ar1LaplaceOptions& options = {}) {
-  return detail::typed<Ar1LaplaceFit<D, Links...>>(
+  auto fit = detail::typed<Ar1LaplaceFit<D, Links...>>(
       detail::fit_one_series(detail::any_staged_likelihood<D, Links...>(), y, options),
       options.known);
+  detail::note_unused(fit.warnings, "fit_ar1_laplace", "sum_across", options.sum_across != nullptr);
+  return fit;
 }
 
 /// The same for any number of series that have all parameters in common and a path each. Unless the
@@ -54,11 +57,16 @@ Ar1LaplaceFit<D, Links...> pool_ar1_laplace(std::span<const Series> series,
 namespace detail {
 
 template <class D, class... Links>
-std::string described(Printing /*tag*/, const Ar1LaplaceFit<D, Links...>& fit) {
+Estimates estimated(Printing /*tag*/, const Ar1LaplaceFit<D, Links...>& fit) {
+  return latent_estimates(fit.names, fit.estimates, fit.standard_errors);
+}
+
+template <class D, class... Links>
+std::string described(Printing tag, const Ar1LaplaceFit<D, Links...>& fit) {
   std::string text =
       headline(std::string(D::name) + " with a latent AR(1)", to_string(fit.status)) +
-      latent_estimates(fit.names, fit.estimates, fit.standard_errors) + "\nLog-likelihood " +
-      rounded(fit.log_likelihood) + (fit.exact_likelihood ? "\n" : ", by Laplace's method\n");
+      latent_text(estimated(tag, fit)) + "\nLog-likelihood " + rounded(fit.log_likelihood) +
+      (fit.exact_likelihood ? "\n" : ", by Laplace's method\n") + warnings_text(fit.warnings);
   return fit.skipped.empty() ? text
                              : text + "Series left out: " + to_text(fit.skipped.size()) + "\n";
 }

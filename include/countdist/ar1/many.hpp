@@ -23,8 +23,9 @@ struct SeriesOptions {
 /// What a job made of one series: a value, or else the message of what it threw.
 template <class Value>
 struct Outcome {
-  std::optional<Value> value = {};  ///< Empty if the job threw.
-  std::string error = {};           ///< Empty unless it did.
+  /// Empty if the job threw. For a job that returns nothing it is a bool, and false then.
+  std::conditional_t<std::is_void_v<Value>, bool, std::optional<Value>> value = {};
+  std::string error = {};  ///< Empty unless it did.
 };
 
 /// Runs job(series, rng) for every series, on all cores. Each series gets the random stream that
@@ -44,7 +45,12 @@ std::vector<Outcome<std::invoke_result_t<Job, const Series&, Rng&>>> for_each_se
     }
     Rng rng(options.seed, detail::stream_of(series[i].name, series[i].y));
     try {
-      outcomes[i].value.emplace(job(series[i], rng));
+      if constexpr (std::is_void_v<std::invoke_result_t<Job, const Series&, Rng&>>) {
+        job(series[i], rng);
+        outcomes[i].value = true;
+      } else {
+        outcomes[i].value.emplace(job(series[i], rng));
+      }
     } catch (const std::exception& error) {
       outcomes[i].error = error.what();
     }

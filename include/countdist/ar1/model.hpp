@@ -26,6 +26,13 @@ struct Ar1Model {
     return erased().laplace_log_likelihood(y, regressors);
   }
 
+  /// The distribution of the count `ahead` steps after y, as in LatentPosterior::predict.
+  Empirical predict(const Counts& y, Eigen::Index ahead = 1, const Regressors& past = {},
+                    const Regressors& future = {}) const {
+    detail::require(ahead >= 1, "Ar1Model::predict", "ahead", ahead, ">= 1");
+    return erased().forecast(y, ahead, {.past = past, .future = future}, Rng()).step(ahead - 1);
+  }
+
   /// Continues the series y. The paths carry the exact uncertainty of the last latent values, but
   /// none of the parameters.
   template <Engine E>

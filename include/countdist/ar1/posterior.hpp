@@ -3,7 +3,7 @@
 #include <memory>
 
 #include <countdist/ar1/options.hpp>
-#include <countdist/core/printing.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/gaussian/prediction.hpp>
 #include <countdist/detail/math/sample_quantile.hpp>
@@ -49,10 +49,11 @@ class LatentPosterior {
   std::vector<PathPosterior> paths;  ///< One per latent.
   int runs = 0;                      ///< How many independent runs gave the draws.
   /// `poor_mixing` unless the parameters and the last latent values all have a bulk and a tail ESS
-  /// of at least 400 and an R-hat of at most 1.01. Then `prior_conflict` if there are warnings, or
-  /// else `converged`.
+  /// of at least 400 and an R-hat of at most 1.01. Then `prior_conflict` if the priors work against
+  /// the data, or else `converged`.
   Status status = Status::failed;
-  /// A sentence for each way in which the priors work against the data.
+  /// A sentence for each way in which the priors work against the data, and for each that the
+  /// model had no use for.
   std::vector<std::string> warnings;
 
   /// The entry of `parameters` with this name.
@@ -60,6 +61,13 @@ class LatentPosterior {
     std::vector<std::string> names;
     for (const ParameterPosterior& marginal : parameters) names.push_back(marginal.name);
     return parameters[detail::to_size(detail::index_of("Posterior::parameter", names, name))];
+  }
+
+  /// The distribution of the count `ahead` steps on; 1 is the next count. It is that step of a
+  /// forecast with a fixed seed, so it gives no mass to a count that was not drawn.
+  Empirical predict(Eigen::Index ahead = 1, const Regressors& future = {}) const {
+    detail::require(ahead >= 1, "Posterior::predict", "ahead", ahead, ">= 1");
+    return detail::forecast_posterior(origin_, ahead, future, Rng()).step(ahead - 1);
   }
 
   /// Paths of counts that continue the posterior draws. `future` holds a row per step if the fit
@@ -90,6 +98,13 @@ class Ar1Posterior : public LatentPosterior {
 
 namespace detail {
 
+[[gnu::cold]] inline Estimates estimated(Printing /*tag*/, const LatentPosterior& posterior) {
+  Estimates all;
+  for (const ParameterPosterior& one : posterior.parameters)
+    all.push_back({one.name, one.mean, one.sd, one.quantile(0.025), one.quantile(0.975)});
+  return all;
+}
+
 [[gnu::cold]] inline std::string described(Printing /*tag*/, const LatentPosterior& posterior) {
   if (posterior.parameters.empty()) return headline("Posterior", to_string(posterior.status));
   TextTable table({"", "Mean", "SD", "2.5 %", "50 %", "97.5 %", "ESS", "R-hat"});
@@ -98,12 +113,9 @@ namespace detail {
                rounded(one.quantile(0.5)), rounded(one.quantile(0.975)),
                std::isnan(one.ess) ? "NA" : to_text(std::llround(one.ess)), rounded(one.rhat)});
   }
-  std::string text =
-      headline("Posterior from " + to_text(posterior.parameters[0].draws.size()) + " draws",
-               to_string(posterior.status)) +
-      table.text();
-  for (const std::string& warning : posterior.warnings) text += "Warning: " + warning + "\n";
-  return text;
+  return headline("Posterior from " + to_text(posterior.parameters[0].draws.size()) + " draws",
+                  to_string(posterior.status)) +
+         table.text() + warnings_text(posterior.warnings);
 }
 
 }  // namespace detail

@@ -18,6 +18,11 @@ struct PriorAccess {
 
   static bool is_logarithmic(const Prior& prior) { return prior.logarithmic_; }
 
+  static bool differ(const Prior& a, const Prior& b) {
+    return a.logarithmic_ != b.logarithmic_ || a.mean_ != b.mean_ || a.sd_ != b.sd_ ||
+           a.lower_ != b.lower_ || a.upper_ != b.upper_;
+  }
+
   /// The mean and sd of a prior that is normal and not cut, or fixed.
   static std::optional<std::array<double, 2>> as_normal(const Prior& prior) {
     if (prior.lower_ == prior.upper_) return {{prior.lower_, 0}};

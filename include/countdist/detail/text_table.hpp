@@ -2,14 +2,13 @@
 
 // The text that `stream << fit` writes.
 
-#include <countdist/core/parameter.hpp>
+#include <countdist/detail/config.hpp>
 #include <countdist/detail/errors.hpp>
-#include <countdist/detail/math/normal.hpp>
-#include <countdist/detail/math/transforms.hpp>
 
 namespace countdist::detail {
 
-/// Each result has a function `described(Printing, result)`, which this argument lets a call find.
+/// Each result has the functions `described(Printing, result)` and `estimated(Printing, result)`,
+/// which this argument lets a call find.
 struct Printing {};
 
 /// The operator takes this, and not the result itself, so that a user's own is always preferred.
@@ -72,48 +71,15 @@ class TextTable {
   std::vector<Row> rows_;
 };
 
-inline TextTable estimates_table(bool with_tests) {
-  TextTable::Row header{"", "Estimate", "Std. Error", "2.5 %", "97.5 %"};
-  if (with_tests) header.insert(header.end(), {"z value", "Pr(>|z|)"});
-  return TextTable(std::move(header));
-}
-
-/// The estimate, its error, and Wald's 95% interval. That is taken on a log or logit scale where
-/// the parameter has a range, and so stays inside it.
-[[gnu::cold]] inline std::vector<double> with_interval(const ParameterInfo& range, double estimate,
-                                                       double error) {
-  const double free = to_free(range, estimate);
-  const double reach = 1.959963984540054 * error / std::abs(from_free(range, free).first);
-  const double first = from_free(range, free - reach).value;
-  const double second = from_free(range, free + reach).value;
-  return {estimate, error, std::min(first, second), std::max(first, second)};
-}
-
-/// The same for a coefficient, and then its test against 0.
-[[gnu::cold]] inline std::vector<double> with_test(double estimate, double error) {
-  std::vector<double> values = with_interval({}, estimate, error);
-  values.insert(values.end(), {estimate / error, 2 * normal_cdf(-std::abs(estimate / error))});
-  return values;
-}
-
-/// For a latent model. Only a covariate's coefficient is tested: the rest are near a boundary at 0.
-[[gnu::cold]] inline std::string latent_estimates(const std::vector<std::string>& names,
-                                                  const Vector& estimates, const Vector& errors) {
-  const auto is_coefficient = [](const std::string& name) { return name.ends_with(']'); };
-  TextTable table = std::any_of(names.begin(), names.end(), is_coefficient)
-                        ? estimates_table(true)
-                        : TextTable({"", "Estimate", "Std. Error"});
-  for (Index j = 0; j < estimates.size(); ++j) {
-    const std::string& name = names[to_size(j)];
-    table.add(name, is_coefficient(name) ? with_test(estimates[j], errors[j])
-                                         : std::vector{estimates[j], errors[j]});
-  }
-  return table.text();
-}
-
 /// The first line of a result.
 inline std::string headline(std::string_view what, std::string_view how_it_ended) {
   return std::string(what).append(": ").append(how_it_ended).append("\n\n");
+}
+
+[[gnu::cold]] inline std::string warnings_text(const std::vector<std::string>& warnings) {
+  std::string text;
+  for (const std::string& warning : warnings) text += "Warning: " + warning + "\n";
+  return text;
 }
 
 inline std::string criteria(double log_likelihood, double aic, double bic) {

@@ -3,8 +3,8 @@
 // Weighted maximum likelihood for any distribution.
 
 #include <countdist/core/counts.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/core/known.hpp>
-#include <countdist/core/printing.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/laws/sample_fit.hpp>
 
@@ -79,15 +79,17 @@ DistributionFit<D> fit_distribution(const Counts& y, const DistributionFitOption
 namespace detail {
 
 template <class D>
-std::string described(Printing /*tag*/, const DistributionFit<D>& fit) {
-  TextTable table = estimates_table(false);
-  for (int j = 0; j < D::parameter_count; ++j) {
+Estimates estimated(Printing /*tag*/, const DistributionFit<D>& fit) {
+  return collected(D::parameter_count, [&](Index j) {
     const ParameterInfo& info = D::parameter_info[to_size(j)];
-    table.add(info.name,
-              with_interval(info, fit.distribution.parameters()[j], fit.standard_errors[j]));
-  }
-  return headline(D::name, to_string(fit.status)) + table.text() + "\nLog-likelihood " +
-         rounded(fit.log_likelihood) + ", AIC " +
+    return wald(info.name, info, fit.distribution.parameters()[j], fit.standard_errors[j]);
+  });
+}
+
+template <class D>
+std::string described(Printing tag, const DistributionFit<D>& fit) {
+  return headline(D::name, to_string(fit.status)) + estimates_text(estimated(tag, fit)) +
+         "\nLog-likelihood " + rounded(fit.log_likelihood) + ", AIC " +
          rounded(2 * (D::parameter_count - fit.log_likelihood)) + "\n";
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/core/printing.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/detail/forecaster/past.hpp>
 #include <countdist/forecaster/prediction.hpp>
 
@@ -10,21 +10,12 @@ namespace detail {
 struct ForecasterAccess;
 }
 
-/// One fitted parameter, with its approximate posterior.
-struct ParameterEstimate {
-  std::string name = {};      ///< With several latents it is like "rate.sigma".
-  double estimate = 0;        ///< The posterior mode, on a log or logit scale if it has a range.
-  double standard_error = 0;  ///< 0 if it is fixed.
-  double lower = 0;           ///< The ends of a 95% interval, which lies within its range.
-  double upper = 0;           ///< See above.
-};
-
 /// A model of one series that predicts its next counts, and takes them one by one. It is a value
 /// that holds its parameters, its state and its step number; copies are cheap and independent.
 class Forecaster {
  public:
   /// Those of the components, the white noise's, the shared ones, coefficient[0], ... and level.
-  /// Updates do not change them.
+  /// Each is a posterior mode, on a log or logit scale if it has a range. Updates leave them.
   std::vector<ParameterEstimate> parameters;
   Status status = Status::failed;     ///< How the fit ended.
   std::vector<std::string> warnings;  ///< A sentence for each thing that the fit doubts.
@@ -141,18 +132,15 @@ struct ForecasterAccess {
 };
 /// \endcond
 
+inline Estimates estimated(Printing /*tag*/, const Forecaster& model) { return model.parameters; }
+
 [[gnu::cold]] inline std::string described(Printing /*tag*/, const Forecaster& model) {
   std::string text =
       headline("Forecaster after " + to_text(model.steps()) + " steps", to_string(model.status));
   std::string_view before = "Components: ";
   for (const std::string& name : ForecasterAccess::component_names(model))
     text.append(std::exchange(before, ", ")).append(name);
-  TextTable table = estimates_table(false);
-  for (const auto& [name, estimate, error, lower, upper] : model.parameters)
-    table.add(name, {estimate, error, lower, upper});
-  text += "\n\n" + table.text();
-  for (const std::string& warning : model.warnings) text += "Warning: " + warning + "\n";
-  return text;
+  return text + "\n\n" + estimates_text(model.parameters) + warnings_text(model.warnings);
 }
 
 }  // namespace detail

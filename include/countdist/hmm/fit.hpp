@@ -2,7 +2,9 @@
 
 // Maximum likelihood for hidden Markov models.
 
-#include <countdist/core/printing.hpp>
+#include <optional>
+
+#include <countdist/core/estimates.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/hmm/fit.hpp>
 #include <countdist/distributions/fit.hpp>
@@ -41,89 +43,103 @@ HmmFit<D, Links...> fit_hmm(const typename Hmm<D, Links...>::AnySeries& y,
 
 namespace detail {
 
-/// `emissions` has the parameters and the mean of each state's channels, in a column each.
-[[gnu::cold]] inline std::string states_text(const HmmSummary& fit,
-                                             std::span<const ParameterInfo> info,
-                                             const Matrix& emissions, const Matrix& transition,
-                                             const Vector& dwell_times, bool is_constant) {
-  TextTable::Row header{""};
-  for (const ParameterInfo& one : info) header.emplace_back(one.name);
-  header.insert(header.end(), {"Mean", "Share", "Dwell time"});
-  for (Index k = 0; k < transition.rows(); ++k) header.push_back("To " + to_text(k));
-  TextTable table(std::move(header));
-  const Index channels = emissions.cols() / transition.rows();
-  for (Index i = 0; i < emissions.cols(); ++i) {
-    const auto [k, c] = std::pair(i / channels, i % channels);
-    TextTable::Row cells{"State " + to_text(k) + (channels > 1 ? ", channel " + to_text(c) : "")};
-    for (const double value : column(emissions, i)) cells.push_back(rounded(value));
-    if (c == 0) {
-      const bool is_left =
-          !is_constant || fit.occupancy[k] / dwell_times[k] >= hmm::negligible_count;
-      cells.push_back(rounded(fit.occupancy[k] / sum(fit.occupancy)));
-      cells.push_back(is_left ? rounded(dwell_times[k]) : "never left");
-      for (Index j = 0; j < transition.cols(); ++j) cells.push_back(rounded(transition(k, j)));
+/// `x` has the estimates in the shape of their errors, which are `e` if `has_errors`. The names are
+/// like transition[i][j], rate[k] and coefficient[j]. A state's k comes first, then a channel's c.
+[[gnu::cold]] inline Estimates hmm_estimates(const HmmStandardErrors& x, const HmmStandardErrors& e,
+                                             bool has_errors, std::span<const ParameterInfo> info,
+                                             bool switching) {
+  Estimates all;
+  const auto add = [&](std::string name, std::initializer_list<Index> places,
+                       const ParameterInfo& range, double value, double error) {
+    for (const Index place : places) name = place < 0 ? name : element(name, place);
+    all.push_back(wald(name, range, value, has_errors ? error : undefined));
+  };
+  const Index states = x.initial.size();
+  const Index channels = x.emissions.cols() / std::ssize(info);
+  const Index latents = std::ranges::count(info, true, &ParameterInfo::latent);
+  const ParameterInfo chance = ParameterInfo::probability("");
+  for (Index k = 0; k < states; ++k) {
+    add("initial", {k}, chance, x.initial[k], e.initial[k]);
+    for (Index j = 0; j < states; ++j) {
+      add("transition", {k, j}, chance, x.transition(k, j), e.transition(k, j));
+      for (std::size_t q = 0; q < x.transition_coefficients.size() && j != k; ++q)
+        add("transition_coefficient", {k, j, static_cast<Index>(q)}, {},
+            x.transition_coefficients[q](k, j), e.transition_coefficients[q](k, j));
     }
-    table.add(std::move(cells));
-  }
-  return table.text();
-}
-
-[[gnu::cold]] inline std::string coefficients_text(const Matrix& coefficients, bool switching,
-                                                   std::span<const ParameterInfo> info,
-                                                   Index channels) {
-  if (coefficients.size() == 0) return {};
-  const auto latents = std::ranges::count(info, true, &ParameterInfo::latent);
-  TextTable::Row header{""};
-  for (Index k = 0; k < (switching ? coefficients.rows() : 1); ++k)
-    header.push_back(switching ? "State " + to_text(k) : "Estimate");
-  const Index shown = std::ssize(header) - 1;
-  TextTable table(std::move(header));
-  for (Index c = 0, i = 0; c < channels; ++c) {
-    for (const ParameterInfo& one : info) {
-      for (Index j = 0; one.latent && j < coefficients.cols() / channels / latents; ++j) {
-        const View values = column(coefficients, i++).head(shown);
-        table.add((channels > 1 ? element("channel", c) + "." : "") +
-                      (latents > 1 ? std::string(one.name) + "." : "") + element("coefficient", j),
-                  std::vector(values.begin(), values.end()));
-      }
+    for (Index i = 0, slope = 0; i < x.emissions.cols(); ++i) {
+      const ParameterInfo& own = info[to_size(i) % info.size()];
+      const std::string name(own.name);
+      const Index c = channels > 1 ? i / std::ssize(info) : -1;
+      add(name, {k, c}, own, x.emissions(k, i), e.emissions(k, i));
+      if (!own.latent || (k > 0 && !switching)) continue;
+      for (Index j = 0; j < x.coefficients.cols() / channels / latents; ++j, ++slope)
+        add((latents > 1 ? name + "." : "") + "coefficient", {switching ? k : -1, c, j}, {},
+            x.coefficients(k, slope), e.coefficients(k, slope));
     }
   }
-  return "\nThe states are shown where the covariates are 0.\n" + table.text();
-}
-
-[[gnu::cold]] inline std::string transitions_text(const std::vector<Matrix>& coefficients) {
-  if (coefficients.empty()) return {};
-  TextTable::Row header{""};
-  for (Index j = 0; j < coefficients[0].cols(); ++j) header.push_back("To " + to_text(j));
-  TextTable table(std::move(header));
-  for (Index q = 0; const Matrix& own : coefficients) {
-    for (Index i = 0; i < own.rows(); ++i) {
-      const Vector values = row(own, i);
-      table.add(element("transition_coefficient", q) + " from " + to_text(i),
-                std::vector(values.data(), values.data() + values.size()));
-    }
-    ++q;
-  }
-  return "\nThe moves are shown where their covariates are 0.\n" + table.text();
+  return all;
 }
 
 template <class D, class... Links>
-std::string described(Printing /*tag*/, const HmmFit<D, Links...>& fit) {
+Estimates estimated(Printing /*tag*/, const HmmFit<D, Links...>& fit,
+                    const std::optional<HmmStandardErrors>& errors = {}) {
+  const Hmm<D, Links...>& model = fit.model;
+  const auto info = hmm::FamilyOf<D>::parameter_info;
+  const Matrix emissions =
+      hmm::side_by_side(hmm::parameters_of(model.emissions()), first_indices(std::ssize(info)));
+  const HmmStandardErrors values{{model.initial(), model.transition(), emissions},
+                                 {},
+                                 fit.status,
+                                 model.coefficients(),
+                                 model.transition_coefficients()};
+  if (errors &&
+      (errors->emissions.size() != emissions.size() || errors->initial.size() != model.states() ||
+       errors->coefficients.size() != values.coefficients.size() ||
+       errors->transition_coefficients.size() != values.transition_coefficients.size()))
+    fail<std::invalid_argument>("estimates", "the standard errors are those of another model");
+  return hmm_estimates(values, errors.value_or(values), errors.has_value(), info,
+                       fit.switching_coefficients);
+}
+
+template <class D, class... Links>
+std::string described(Printing tag, const HmmFit<D, Links...>& fit) {
   using F = hmm::FamilyOf<D>;
   const Hmm<D, Links...>& model = fit.model;
-  Matrix emissions(Index{F::parameter_count + 1}, model.states() * model.channels());
-  for (Index i = 0; const D& state : model.emissions()) {
-    for (const F& emission : hmm::channels_of(state))
-      copy(joined(point_of(emission), filled(1, emission.mean())), column(emissions, i++));
+  TextTable::Row header{""};
+  for (const ParameterInfo& info : F::parameter_info) header.emplace_back(info.name);
+  header.insert(header.end(), {"Mean", "Share", "Dwell time"});
+  for (Index k = 0; k < model.states(); ++k) header.push_back("To " + to_text(k));
+  TextTable table(std::move(header));
+  for (Index k = 0; const D& state : model.emissions()) {
+    const double dwell_time = model.dwell_times()[k];
+    const bool is_left = fit.occupancy[k] / dwell_time >= hmm::negligible_count ||
+                         !model.transition_coefficients().empty();
+    for (Index c = 0; const F& emission : hmm::channels_of(state)) {
+      TextTable::Row cells{"State " + to_text(k) +
+                           (model.channels() > 1 ? ", channel " + to_text(c) : "")};
+      for (int i = 0; i < F::parameter_count; ++i)
+        cells.push_back(rounded(emission.parameters()[i]));
+      cells.insert(cells.end(),
+                   {rounded(emission.mean()), rounded(fit.occupancy[k] / sum(fit.occupancy)),
+                    is_left ? rounded(dwell_time) : "never left"});
+      for (Index j = 0; j < model.states(); ++j) cells.push_back(rounded(model.transition()(k, j)));
+      if (c++ > 0) cells.resize(F::parameter_count + 2);
+      table.add(std::move(cells));
+    }
+    ++k;
   }
+  TextTable slopes({"", "Estimate"});
+  for (const ParameterEstimate& one : estimated(tag, fit)) {
+    if (one.name.find("coefficient[") != std::string::npos) slopes.add(one.name, {one.estimate});
+  }
+  const bool has_slopes =
+      model.coefficients().size() + std::ssize(model.transition_coefficients()) > 0;
   return headline(std::string(F::name) + " hidden Markov model of " + to_text(fit.observations) +
                       (model.channels() > 1 ? " steps" : " counts"),
                   to_string(fit.status)) +
-         states_text(fit, F::parameter_info, emissions, model.transition(), model.dwell_times(),
-                     model.transition_coefficients().empty()) +
-         coefficients_text(model.coefficients(), fit.switching_coefficients, F::parameter_info,
-                           model.channels()) +
-         transitions_text(model.transition_coefficients()) +
+         table.text() +
+         (has_slopes ? "\nThe states are shown where the covariates are 0.\n" + slopes.text()
+                     : "") +
          criteria(fit.log_likelihood, fit.aic, fit.bic);
 }
 

@@ -2,7 +2,7 @@
 
 // Choosing the number of states.
 
-#include <countdist/core/printing.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/hmm/fit.hpp>
 
 namespace countdist {
@@ -16,6 +16,7 @@ struct HmmSelection {
   std::vector<double> holdout_log_scores;
   /// The chosen number; of equals, the smallest. If an observer cancelled, that of the last fit.
   int states = 1;
+  std::vector<std::string> warnings = {};  ///< Of any option that the selection had no use for.
 
   /// The chosen fit.
   const HmmFit<D, Links...>& best() const { return fits[detail::to_size(states - 1)]; }
@@ -32,6 +33,8 @@ HmmSelection<D, Links...> select_hmm(const typename Hmm<D, Links...>::AnySeries&
   for (auto& [summary, model] : fits)
     selection.fits.push_back(
         {std::move(summary), detail::hmm::ModelAccess::typed<D, Links...>(model)});
+  detail::note_unused(selection.warnings, "select_hmm", "fit.states",
+                      options.fit.states != HmmOptions().states);
   return selection;
 }
 
@@ -49,7 +52,7 @@ std::string described(Printing tag, const HmmSelection<D, Links...>& selection) 
     if (!scores.empty()) values.push_back(scores[i]);
     table.add(to_text(i + 1) + (i + 1 == to_size(selection.states) ? " (chosen)" : ""), values);
   }
-  return table.text() + "\n" + described(tag, selection.best());
+  return table.text() + "\n" + described(tag, selection.best()) + warnings_text(selection.warnings);
 }
 
 }  // namespace detail

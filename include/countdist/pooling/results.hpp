@@ -145,6 +145,10 @@ class StructuralPool : public StructuralValues {
 
 namespace detail {
 
+inline Estimates estimated(Printing /*tag*/, const StructuralPool& pool) {
+  return latent_estimates(pool.names, pool.values, pool.standard_errors);
+}
+
 [[gnu::cold]] inline std::string described(Printing /*tag*/, const StructuralPool& pool) {
   TextTable table({"", "Estimate", "Std. Error", "SD among items"});
   for (Index j = 0; j < pool.values.size(); ++j) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/core/printing.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/detail/glm/fit.hpp>
 #include <countdist/detail/glm/intervals.hpp>
 #include <countdist/detail/glm/residuals.hpp>
@@ -113,46 +113,49 @@ RegressionFit<D, Links...> fit_regression(const Covariates& X, const Counts& y,
 
 namespace detail {
 
-[[gnu::cold]] inline std::string regression_text(const RegressionSummary& fit,
-                                                 std::string_view family,
-                                                 const AnyLikelihood& whole) {
-  const RecastLikelihood model = recast(family, whole, fit.predictors);
-  // A ridge biases the estimates, so their intervals and tests would not hold.
-  TextTable table =
-      fit.ridge > 0 ? TextTable({"", "Estimate", "Std. Error"}) : estimates_table(true);
-  const bool clustered = fit.clusters > 0;
-  const Vector& errors = clustered ? fit.robust_standard_errors : fit.standard_errors;
-  const Vector& shared_errors =
-      clustered ? fit.shared_robust_standard_errors : fit.shared_standard_errors;
-  const auto add = [&](std::string_view name, std::vector<double> values) {
-    if (fit.ridge > 0) values.resize(2);
-    table.add(name, values);
+[[gnu::cold]] inline Estimates regression_estimates(const RegressionSummary& fit,
+                                                    const AnyLikelihood& whole) {
+  const RecastLikelihood model = recast(whole.name, whole, fit.predictors);
+  const Vector errors = fit.clusters > 0
+                            ? joined(fit.robust_standard_errors, fit.shared_robust_standard_errors)
+                            : joined(fit.standard_errors, fit.shared_standard_errors);
+  Estimates all;
+  const auto add = [&](std::string_view name, const ParameterInfo& range, double estimate) {
+    all.push_back(wald(name, range, estimate, errors[std::ssize(all)]));
+    // A ridge biases the estimates, so their intervals would not hold.
+    if (fit.ridge > 0) all.back().lower = all.back().upper = undefined;
   };
-  Index i = 0;
   for (std::size_t k = 0; k < fit.predictors.size(); ++k) {
-    for (const std::string& name : coefficient_names(fit.predictors, k, fit.names)) {
-      add(name, with_test(fit.coefficients[i], errors[i]));
-      ++i;
-    }
+    for (const std::string& name : coefficient_names(fit.predictors, k, fit.names))
+      add(name, {}, fit.coefficients[std::ssize(all)]);
   }
-  for (Index j = 0; j < fit.shared.size(); ++j) {
-    const ParameterInfo& range = model.shared_info(j);
-    if (fit.shared_standard_errors[j] == 0) {
-      table.add({std::string(range.name), rounded(fit.shared[j]), "fixed"});
-    } else {
-      add(range.name, with_interval(range, fit.shared[j], shared_errors[j]));
-    }
-  }
-  return headline(std::string(family) + (fit.ridge > 0 ? " ridge" : "") + " regression on " +
-                      to_text(fit.observations) + " counts" +
-                      (clustered ? " in " + to_text(fit.clusters) + " clusters" : ""),
-                  fit.message) +
-         table.text() + criteria(fit.log_likelihood, fit.aic, fit.bic);
+  for (Index j = 0; j < fit.shared.size(); ++j)
+    add(model.shared_info(j).name, model.shared_info(j), fit.shared[j]);
+  return all;
 }
 
 template <class D, class... Links>
-std::string described(Printing /*tag*/, const RegressionFit<D, Links...>& fit) {
-  return regression_text(fit, D::name, any_likelihood<D, Links...>());
+Estimates estimated(Printing /*tag*/, const RegressionFit<D, Links...>& fit) {
+  return regression_estimates(fit, any_likelihood<D, Links...>());
+}
+
+[[gnu::cold]] inline std::string regression_text(const RegressionSummary& fit,
+                                                 std::string_view family, const Estimates& all) {
+  const auto shown = [&](Index j) {
+    return fit.ridge > 0                 ? Shown::error
+           : j < fit.coefficients.size() ? Shown::test
+                                         : Shown::interval;
+  };
+  return headline(std::string(family) + (fit.ridge > 0 ? " ridge" : "") + " regression on " +
+                      to_text(fit.observations) + " counts" +
+                      (fit.clusters > 0 ? " in " + to_text(fit.clusters) + " clusters" : ""),
+                  fit.message) +
+         estimates_text(all, shown) + criteria(fit.log_likelihood, fit.aic, fit.bic);
+}
+
+template <class D, class... Links>
+std::string described(Printing tag, const RegressionFit<D, Links...>& fit) {
+  return regression_text(fit, D::name, estimated(tag, fit));
 }
 
 }  // namespace detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/core/printing.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/detail/network/network.hpp>
 #include <countdist/regression/covariates.hpp>
 #include <countdist/regression/network_options.hpp>
@@ -86,16 +86,24 @@ NetworkFit<D, Links...> fit_network(const Covariates& X, const Counts& y,
 
 namespace detail {
 
+/// The shared parameters alone, as single weights mean nothing.
 template <class D, class... Links>
-std::string described(Printing /*tag*/, const NetworkFit<D, Links...>& fit) {
+Estimates estimated(Printing /*tag*/, const NetworkFit<D, Links...>& fit) {
+  const auto& likelihood = fit.model.likelihood();
+  return collected(likelihood.shared_count, [&](Index j) {
+    return wald(likelihood.shared_info[to_size(j)].name, {}, likelihood.shared().data()[j],
+                undefined);
+  });
+}
+
+template <class D, class... Links>
+std::string described(Printing tag, const NetworkFit<D, Links...>& fit) {
   std::string sizes = to_text(fit.model.layers().front().weights.cols());
   for (const Layer& layer : fit.model.layers()) sizes += "-" + to_text(layer.weights.rows());
   TextTable table({"", "Estimate"});
-  const auto& likelihood = fit.model.likelihood();
-  for (std::size_t j = 0; j < likelihood.shared_info.size(); ++j)
-    table.add(likelihood.shared_info[j].name, {likelihood.shared().data()[j]});
+  for (const ParameterEstimate& one : estimated(tag, fit)) table.add(one.name, {one.estimate});
   return headline(std::string(D::name) + " network of " + sizes + " units", to_string(fit.status)) +
-         (likelihood.shared_count > 0 ? table.text() + "\n" : "") + "Log-likelihood " +
+         (Layout<D>::shared_count > 0 ? table.text() + "\n" : "") + "Log-likelihood " +
          rounded(fit.log_likelihood) + ", at epoch " + to_text(fit.best_iteration) + " of " +
          to_text(fit.iterations) + "\n";
 }

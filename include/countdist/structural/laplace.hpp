@@ -7,11 +7,20 @@ namespace countdist {
 
 /// Maximises the Laplace approximation of the structural model's likelihood, over the parameters of
 /// the components and the shared ones. Their priors give only ranges and starts, and a fixed one
-/// stays. The level and the coefficients are integrated out with the paths.
+/// stays. The level and the coefficients are integrated out with the paths. `draws` and `seed`
+/// serve the check of that approximation.
 template <Family D, Link... Links>
 StructuralLaplaceFit fit_structural_laplace(const Counts& y,
                                             const StructuralOptions& options = {}) {
-  return detail::maximise_structural(detail::any_staged_likelihood<D, Links...>(), y, options);
+  StructuralLaplaceFit fit =
+      detail::maximise_structural(detail::any_staged_likelihood<D, Links...>(), y, options);
+  const StructuralOptions usual;
+  for (const auto& [option, is_set] : {std::pair("method", options.method != usual.method),
+                                       {"runs", options.runs != usual.runs},
+                                       {"path_draws", options.path_draws != usual.path_draws},
+                                       {"progress", options.progress != nullptr}})
+    detail::note_unused(fit.warnings, "fit_structural_laplace", option, is_set);
+  return fit;
 }
 
 }  // namespace countdist

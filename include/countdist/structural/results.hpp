@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include <countdist/core/printing.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/checks.hpp>
 
@@ -39,14 +39,19 @@ struct StructuralLaplaceFit : StructuralValues {
   int iterations = 0;  ///< Of Newton's method.
   /// How the fit ended. It is `unreliable` where Laplace's method errs, as on sparse counts.
   Status status = Status::failed;
+  std::vector<std::string> warnings = {};  ///< Of any option that the fit had no use for.
 };
 
 namespace detail {
 
-[[gnu::cold]] inline std::string described(Printing /*tag*/, const StructuralLaplaceFit& fit) {
-  return headline("Structural model", to_string(fit.status)) +
-         latent_estimates(fit.names, fit.values, fit.standard_errors) + "\nLog-likelihood " +
-         rounded(fit.log_likelihood) + ", by Laplace's method\n";
+inline Estimates estimated(Printing /*tag*/, const StructuralLaplaceFit& fit) {
+  return latent_estimates(fit.names, fit.values, fit.standard_errors);
+}
+
+[[gnu::cold]] inline std::string described(Printing tag, const StructuralLaplaceFit& fit) {
+  return headline("Structural model", to_string(fit.status)) + latent_text(estimated(tag, fit)) +
+         "\nLog-likelihood " + rounded(fit.log_likelihood) + ", by Laplace's method\n" +
+         warnings_text(fit.warnings);
 }
 
 }  // namespace detail

@@ -19,13 +19,6 @@ COUNTDIST_ENTRY ForecasterFit fit_stages(TailedLikelihood family, const Counts& 
 
 namespace countdist::detail {
 
-[[gnu::cold]] inline void add_estimate(Forecaster& fit, std::string name,
-                                       const ParameterInfo& range, double estimate, double error) {
-  const std::vector<double> row =
-      error > 0 ? with_interval(range, estimate, error) : std::vector(4, estimate);
-  fit.parameters.push_back({std::move(name), estimate, error, row[2], row[3]});
-}
-
 [[gnu::cold]] inline void add_parameters(Forecaster& fit, const std::string& prefix,
                                          const RobustFit& found, const Design& design) {
   const ForecasterSpace& space = found.space;
@@ -34,10 +27,10 @@ namespace countdist::detail {
   for (Index place = 0; place < end; ++place) {
     const Index i = space.coordinate(place);
     const ParameterInfo range = i < 0 ? ParameterInfo() : space.range(i);
-    add_estimate(fit, prefix + space.names()[to_size(place)], range, values[place],
-                 i < 0 ? 0
-                       : std::abs(from_free(range, found.mode[i]).first) *
-                             std::sqrt(found.covariance(i, i)));
+    fit.parameters.push_back(wald(prefix + space.names()[to_size(place)], range, values[place],
+                                  i < 0 ? 0
+                                        : std::abs(from_free(range, found.mode[i]).first) *
+                                              std::sqrt(found.covariance(i, i))));
   }
   // The coefficients of the covariates in their own units, and the level where they are 0.
   const Index m = space.moving();
@@ -45,7 +38,8 @@ namespace countdist::detail {
   level[m] = 1;
   const auto add_state = [&](Index place, const Vector& z) {
     const auto [mean, variance] = signal_after(found.model.dynamics, found.last, z, 0);
-    add_estimate(fit, prefix + space.names()[to_size(place)], {}, mean, std::sqrt(variance));
+    fit.parameters.push_back(
+        wald(prefix + space.names()[to_size(place)], {}, mean, std::sqrt(variance)));
   };
   for (Index j = 0; j < space.covariates(); ++j) {
     Vector z = zeros(space.size());

@@ -33,18 +33,23 @@ inline Matrix coefficients_in(const std::vector<Matrix>& channels, Index size) {
   return side_by_side(channels, collected(count, [size](Index i) { return size + i; }));
 }
 
+/// For each channel, a column of parameters per state.
+template <class D>
+std::vector<Matrix> parameters_of(const std::vector<D>& emissions) {
+  return collected(std::ssize(channels_of(emissions[0])), [&](Index c) {
+    Matrix own(Index{FamilyOf<D>::parameter_count}, std::ssize(emissions));
+    for (Index k = 0; const D& state : emissions)
+      write_parameters(channels_of(state)[to_size(c)], &own(0, k++));
+    return own;
+  });
+}
+
 struct ModelAccess {
   template <class D, class... Links>
   static Model erased(std::string_view function, const Hmm<D, Links...>& model) {
-    Model result{{model.initial(), model.transition(), {}, {}}, {}, model.logits_};
-    for (Index c = 0; c < model.channels(); ++c) {
-      Matrix& own =
-          result.at.emissions.emplace_back(Index{FamilyOf<D>::parameter_count}, model.states());
-      for (Index k = 0; k < model.states(); ++k)
-        write_parameters(channels_of(model.emissions()[to_size(k)])[to_size(c)], &own(0, k));
-      result.linking.push_back(model.linking(function, c));
-    }
-    return result;
+    return {{model.initial(), model.transition(), {}, parameters_of(model.emissions())},
+            collected(model.channels(), [&](Index c) { return model.linking(function, c); }),
+            model.logits_};
   }
 
   template <class D, class... Links>
