@@ -6,7 +6,6 @@
 #include <countdist/core/special.hpp>
 #include <countdist/detail/laws/custom.hpp>
 #include <countdist/detail/laws/interface.hpp>
-#include <countdist/detail/laws/moment_start.hpp>
 
 namespace countdist {
 

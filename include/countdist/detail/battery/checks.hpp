@@ -6,6 +6,7 @@
 #include <countdist/detail/battery/chi_square.hpp>
 #include <countdist/detail/battery/subject.hpp>
 #include <countdist/detail/errors.hpp>
+#include <countdist/detail/function_ref.hpp>
 
 namespace countdist::detail {
 
@@ -16,7 +17,7 @@ class Battery {
   explicit Battery(Subject subject) : d_(std::move(subject)) {}
 
   /// An exception counts as a fault, and ends only its own check.
-  void run(std::string_view what, const std::function<void()>& check) {
+  void run(std::string_view what, FunctionRef<void()> check) {
     try {
       check();
     } catch (const std::exception& error) {

@@ -3,10 +3,9 @@
 // The members that every distribution has, written once over its law.
 
 #include <countdist/detail/count_argument.hpp>
-#include <countdist/detail/laws/elementwise.hpp>
 #include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/detail/laws/law.hpp>
-#include <countdist/detail/laws/many_tails.hpp>
+#include <countdist/detail/laws/many_values.hpp>
 #include <countdist/detail/laws/text.hpp>
 #include <countdist/sampling/methods.hpp>
 

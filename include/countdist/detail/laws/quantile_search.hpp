@@ -3,6 +3,7 @@
 // Searches over the counts: quantiles, which inversion falls back on, and modes.
 
 #include <countdist/detail/errors.hpp>
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/laws/law.hpp>
 #include <countdist/detail/math/normal.hpp>
 
@@ -33,13 +34,12 @@ struct Probe {
 /// The first count that `probe` reports as reached. It follows the probe's distances at first,
 /// then doubles and bisects, so it ends within about 140 probes.
 [[gnu::noinline]] inline Count first_reached(std::string_view function, Count y,
-                                             const void* context,
-                                             Probe (*probe)(const void*, Count)) {
+                                             FunctionRef<Probe(Count)> probe) {
   Count below = -1;
   Count above = -1;
   double least = 1;
   for (int probes = 1;; ++probes) {
-    const Probe found = probe(context, y);
+    const Probe found = probe(y);
     (found.reached ? above : below) = y;
     if (above >= 0 && above - 1 == below) return above;
     if (below == largest_count) fail_to_hold(function);
@@ -54,13 +54,6 @@ struct Probe {
       y = below + 1 + (above - 1 - below) / 2;
     }
   }
-}
-
-template <class Test>
-Count first_reached(std::string_view function, Count y, const Test& probe) {
-  return first_reached(function, y, &probe, [](const void* test, Count at) {
-    return (*static_cast<const Test*>(test))(at);
-  });
 }
 
 /// A start for the search of a quantile, from the gamma law with the same moments.

@@ -2,13 +2,69 @@
 
 // Tails, moments and draws from nothing but a log mass. Sums start at a peak and work outwards, so
 // their cost follows the spread of the law and not its mean. A sum that falls short of one has
-// missed another peak or stopped at a gap, and is done again with more patience. A tail that falls
-// like a power is integrated.
+// missed another peak or stopped at a gap, and is done again with more patience.
+//
+// A tail that falls like a power cannot be summed, but it can be integrated. Far out its masses are
+//   p(y) = p(start) ((y + shift) / (start + shift))^-power
+// to within a share of order 1 / y^2, as is the integral of p from y - 1/2 to y + 1/2.
 
-#include <countdist/detail/laws/power_tail.hpp>
+#include <optional>
+
+#include <countdist/core/special.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 
 namespace countdist::detail {
+
+struct PowerTail {
+  Count start;
+  double log_first;
+  double power = 0;
+  double shift = 0;
+
+  /// Through the log masses at y, 2 y and 4 y. There is none unless it predicts those at 8 y and at
+  /// `distant`, which would show an exponential decay or an end.
+  static std::optional<PowerTail> fit(FunctionRef<double(Count)> logp, Count y, Count distant) {
+    PowerTail tail{y, logp(y)};
+    const double middle = logp(2 * y);
+    const double first_fall = tail.log_first - middle;
+    const double second_fall = middle - logp(4 * y);
+    const auto x = static_cast<double>(y);
+    // Newton's method makes the ratio of the two falls right.
+    for (int step = 0; step < 6; ++step) {
+      const double a = x + tail.shift, b = a + x, c = b + 2 * x;
+      tail.power = first_fall / std::log(b / a);
+      tail.shift -=
+          (tail.power * std::log(c / b) - second_fall) /
+          (tail.power * (1 / c - 1 / b) - second_fall / std::log(b / a) * (1 / b - 1 / a));
+    }
+    // The second term is the rounding of a difference of log gammas.
+    const auto predicts = [&](Count k, double margin) {
+      return std::abs(tail.logp(static_cast<double>(k)) - logp(k)) <
+             margin + 1e-14 * log_factorial(k);
+    };
+    if (tail.power > 1 && predicts(8 * y, 1e-7) && predicts(distant, 1e-4)) return tail;
+    return std::nullopt;
+  }
+
+  double logp(double y) const {
+    return log_first - power * std::log((y + shift) / (static_cast<double>(start) + shift));
+  }
+
+  double mass() const { return std::exp(log_first) * moment(0, start, largest_count); }
+
+  /// The sum of (y + shift)^k p(y) / p(from) over the counts from `from` to `to`. The largest count
+  /// stands for no end, and the sum may then be infinite.
+  double moment(int k, Count from, Count to) const {
+    const double first = static_cast<double>(from) + shift;
+    const double span = to == largest_count
+                            ? infinity
+                            : std::log1p((static_cast<double>(to - from) + 1) / (first - 0.5));
+    const double rate = k + 1 - power;
+    // The power is fitted to about six digits, so one this near the limit is taken for it.
+    const double integral = std::abs(rate) < 1e-5 ? span : std::expm1(rate * span) / rate;
+    return std::pow(first - 0.5, k + 1) * std::pow(first / (first - 0.5), power) * integral;
+  }
+};
 
 class Summation {
  public:
@@ -24,15 +80,12 @@ class Summation {
   /// A plain formula loses digits in proportion to log y!.
   static double tolerance(Count centre) { return 1e-9 + 1e-14 * log_factorial(centre); }
 
-  /// `law` must outlive this object.
-  template <class Law>
-  Summation(std::string_view name, const Law& law)
-      : name_(name), law_(&law), logp_([](const void* self, Count y) {
-          return static_cast<double>(static_cast<const Law*>(self)->logp(y));
-        }) {}
+  /// `log_mass` must outlive this object.
+  Summation(std::string_view name, FunctionRef<double(Count)> log_mass)
+      : name_(name), logp_(log_mass) {}
 
   double logp(Count y) const {
-    const double value = logp_(law_, y);
+    const double value = logp_(y);
     if (!(value < infinity)) {
       reject(name_, "logp(" + to_text(y) + ")", value, "a number or -inf");
     }
@@ -221,10 +274,8 @@ class Summation {
 
   bool has_power_tail(Count y) const {
     if (y < first_power_fit) return false;
-    if (!power_tail_ && (y & (y - 1)) == 0 && y < max_terms) {
-      const auto unchecked = [this](Count k) { return logp_(law_, k); };
-      power_tail_ = PowerTail::fit(unchecked, y, furthest_blind_probe);
-    }
+    if (!power_tail_ && (y & (y - 1)) == 0 && y < max_terms)
+      power_tail_ = PowerTail::fit(logp_, y, furthest_blind_probe);
     return power_tail_ && y >= power_tail_->start;
   }
 
@@ -260,8 +311,7 @@ class Summation {
   }
 
   std::string_view name_;
-  const void* law_;
-  double (*logp_)(const void*, Count);
+  FunctionRef<double(Count)> logp_;
   mutable std::optional<PowerTail> power_tail_;  // Once a sum has come upon it.
 };
 
