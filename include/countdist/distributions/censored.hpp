@@ -44,7 +44,7 @@ class Censored : public detail::Interface<Censored<Inner>, detail::CensoredLawOf
   }
 
   /// The inner parameters.
-  Parameters parameters() const { return detail::converted<Parameters>(inner_.parameters()); }
+  Parameters parameters() const { return detail::outer_parameters<Censored>(inner_); }
   /// The inner known values, and then the limit. Infinity stands for none.
   KnownValues known() const {
     return detail::concatenated(detail::known_of(inner_), std::array{detail::as_known(limit())});
@@ -59,9 +59,7 @@ class Censored : public detail::Interface<Censored<Inner>, detail::CensoredLawOf
   /// Whether the constructors would accept these parameters.
   static bool is_valid(const Parameters& p,
                        const KnownValues& known = detail::with_defaults(known_info)) {
-    return known.back() >= 0 &&
-           detail::is_valid_for<Inner>(detail::converted<typename Inner::Parameters>(p),
-                                       detail::as_rows(known));
+    return known.back() >= 0 && detail::is_valid_inner<Inner>(p, known);
   }
 
   /// A start for a fit to counts with these moments: the inner distribution's.

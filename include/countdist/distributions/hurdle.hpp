@@ -43,23 +43,20 @@ class Hurdle : public detail::Interface<Hurdle<Inner>, detail::ZeroInflatedLawOf
   const Inner& inner() const { return inner_; }
 
   /// The parameters, in constructor order.
-  Parameters parameters() const { return detail::with_first<Hurdle>(p_zero(), inner_); }
+  Parameters parameters() const { return detail::outer_parameters<Hurdle>(inner_, p_zero()); }
   /// The inner distribution's known values.
   KnownValues known() const { return detail::known_of(inner_); }
 
   /// The distribution with these parameters: p_zero, and then the inner ones.
   static Hurdle from_parameters(const Parameters& p,
                                 const KnownValues& known = detail::with_defaults(known_info)) {
-    return {p[0], detail::distribution_from<Inner>(detail::without_first<Inner>(p),
-                                                   detail::as_rows(known))};
+    return {p[0], detail::inner_at<Inner>(p, known)};
   }
 
   /// Whether the constructors would accept these parameters.
   static bool is_valid(const Parameters& p,
                        const KnownValues& known = detail::with_defaults(known_info)) {
-    return detail::is_probability(p[0]) &&
-           detail::is_valid_for<Positive>(detail::without_first<Positive>(p),
-                                          detail::as_rows(known));
+    return detail::is_probability(p[0]) && detail::is_valid_inner<Positive>(p, known);
   }
 
   /// A start for a fit, with the zeros of the negative binomial that has these moments.

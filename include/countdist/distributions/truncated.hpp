@@ -44,7 +44,7 @@ class Truncated : public detail::Interface<Truncated<Inner>, detail::TruncatedLa
   Count min() const { return lower(); }
 
   /// The inner parameters.
-  Parameters parameters() const { return detail::converted<Parameters>(inner_.parameters()); }
+  Parameters parameters() const { return detail::outer_parameters<Truncated>(inner_); }
   /// The inner known values, and then the limits. Infinity stands for no upper one.
   KnownValues known() const {
     return detail::concatenated(detail::known_of(inner_), std::array{static_cast<double>(lower()),
@@ -60,9 +60,7 @@ class Truncated : public detail::Interface<Truncated<Inner>, detail::TruncatedLa
   /// Whether the constructors would accept these parameters.
   static bool is_valid(const Parameters& p,
                        const KnownValues& known = detail::with_defaults(known_info)) {
-    if (!detail::is_valid_for<Inner>(detail::converted<typename Inner::Parameters>(p),
-                                     detail::as_rows(known)))
-      return false;
+    if (!detail::is_valid_inner<Inner>(p, known)) return false;
     // Without the inner known values, only the ranges can be checked.
     return std::any_of(known.begin(), known.end(),
                        [](double value) { return std::isnan(value); }) ||

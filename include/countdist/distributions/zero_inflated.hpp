@@ -41,22 +41,20 @@ class ZeroInflated : public detail::Interface<ZeroInflated<Inner>, detail::ZeroI
   const Inner& inner() const { return inner_; }
 
   /// The parameters, in constructor order.
-  Parameters parameters() const { return detail::with_first<ZeroInflated>(psi(), inner_); }
+  Parameters parameters() const { return detail::outer_parameters<ZeroInflated>(inner_, psi()); }
   /// The inner distribution's known values.
   KnownValues known() const { return detail::known_of(inner_); }
 
   /// The distribution with these parameters: psi, and then the inner ones.
   static ZeroInflated from_parameters(
       const Parameters& p, const KnownValues& known = detail::with_defaults(known_info)) {
-    return {p[0], detail::distribution_from<Inner>(detail::without_first<Inner>(p),
-                                                   detail::as_rows(known))};
+    return {p[0], detail::inner_at<Inner>(p, known)};
   }
 
   /// Whether the constructors would accept these parameters.
   static bool is_valid(const Parameters& p,
                        const KnownValues& known = detail::with_defaults(known_info)) {
-    return detail::is_probability(p[0]) &&
-           detail::is_valid_for<Inner>(detail::without_first<Inner>(p), detail::as_rows(known));
+    return detail::is_probability(p[0]) && detail::is_valid_inner<Inner>(p, known);
   }
 
   /// A start for a fit: half the psi that would explain all the variance beyond Poisson's.

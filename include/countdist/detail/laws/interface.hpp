@@ -187,7 +187,7 @@ class Interface {
   template <class Char, class Traits>
   friend std::basic_istream<Char, Traits>& operator>>(std::basic_istream<Char, Traits>& stream,
                                                       Interface& distribution) {
-    read_distribution(stream >> std::ws, static_cast<Derived&>(distribution));
+    parse_distribution(stream >> std::ws, static_cast<Derived&>(distribution));
     return stream;
   }
 

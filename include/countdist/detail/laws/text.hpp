@@ -61,7 +61,7 @@ std::string distribution_text(const D& distribution) {
 
 /// Fails the stream, and leaves the distribution as it was, unless the text is that of a valid D.
 template <class Stream, class D>
-void read_distribution(Stream& stream, D& distribution) {
+void parse_distribution(Stream& stream, D& distribution) {
   using Traits = typename Stream::traits_type;
   const auto next = [&] {
     return stream.good() ? stream.narrow(Traits::to_char_type(stream.peek()), 0) : '\0';

@@ -35,39 +35,39 @@ inline constexpr std::string_view truncated_name = "Truncated";
 inline constexpr std::string_view hurdle_name = "Hurdle";
 inline constexpr std::string_view censored_name = "Censored";
 
-/// A hand-written distribution may keep its parameters in another type.
-template <class To, class From>
-To converted(const From& from) {
-  To to;
-  std::copy_n(from.data(), from.size(), to.data());
-  return to;
+// A wrapper's parameters are its own, if it has any, and then the inner ones. They are copied entry
+// by entry, as a hand-written distribution may keep them in another type.
+
+template <class Outer, class Inner>
+typename Outer::Parameters outer_parameters(const Inner& inner, const auto&... own) {
+  typename Outer::Parameters all;
+  auto* next = all.data();
+  ((*next++ = own), ...);
+  std::copy_n(inner.parameters().data(), Inner::parameter_count, next);
+  return all;
 }
 
-/// The inner distribution of a wrapper that has no parameter of its own.
-template <class Inner, class Parameters, std::size_t K>
-Inner inner_at(const Parameters& all, const std::array<double, K>& known) {
-  return distribution_from<Inner>(converted<typename Inner::Parameters>(all), as_rows(known));
+template <class Inner>
+typename Inner::Parameters inner_parameters(const auto& all) {
+  typename Inner::Parameters last;
+  std::copy_n(all.data() + all.size() - Inner::parameter_count, Inner::parameter_count,
+              last.data());
+  return last;
+}
+
+template <class Inner>
+Inner inner_at(const auto& all, const auto& known) {
+  return distribution_from<Inner>(inner_parameters<Inner>(all), as_rows(known));
+}
+
+template <class Inner>
+bool is_valid_inner(const auto& all, const auto& known) {
+  return is_valid_for<Inner>(inner_parameters<Inner>(all), as_rows(known));
 }
 
 /// An upper limit as a known value, where infinity stands for none.
 inline double as_known(Count limit) {
   return limit == largest_count ? infinity : static_cast<double>(limit);
-}
-
-/// The parameters of a wrapper that has one of its own in front.
-template <class Outer, class Inner>
-typename Outer::Parameters with_first(const typename Inner::Scalar& first, const Inner& inner) {
-  typename Outer::Parameters all;
-  all[0] = first;
-  std::copy_n(inner.parameters().data(), Inner::parameter_count, all.data() + 1);
-  return all;
-}
-
-template <class Inner, class Parameters>
-typename Inner::Parameters without_first(const Parameters& all) {
-  typename Inner::Parameters rest;
-  std::copy_n(all.data() + 1, Inner::parameter_count, rest.data());
-  return rest;
 }
 
 }  // namespace countdist::detail
