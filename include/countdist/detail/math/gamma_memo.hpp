@@ -2,7 +2,6 @@
 
 #include <countdist/detail/math/normal.hpp>
 #include <countdist/detail/math/saddle_point.hpp>
-#include <countdist/detail/math/transforms.hpp>
 
 namespace countdist::detail {
 
@@ -11,13 +10,9 @@ template <std::size_t N>
 COUNTDIST_INLINE Jet stirling_jet(double x) {
   const double log_x = std::log(x);
   const double over = 1 / x;
-  const double square = over * over;
-  const auto series = [square](const std::array<double, 8>& c) {
-    return polynomial<double, double, 8, 0, N>(square, c);
-  };
-  return {(x - 0.5) * log_x - x + log_sqrt_two_pi + over * series(stirling_series<double, 0>),
-          log_x - over / 2 + square * series(stirling_series<double, 1>),
-          over + square * (0.5 + over * series(stirling_series<double, 2>))};
+  const Jet error = stirling_sum_jet<N>(over);
+  return {(x - 0.5) * log_x - x + log_sqrt_two_pi + error.value, log_x - over / 2 + error.first,
+          over + (over * over / 2 + error.second)};
 }
 
 /// The same for any x > 0, by the series at x + k.

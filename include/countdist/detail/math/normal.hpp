@@ -17,7 +17,8 @@ inline double normal_cdf(double z) { return 0.5 * std::erfc(-z / std::numbers::s
 inline double normal_logcdf(double z) {
   if (z > 0) return std::log1p(-normal_cdf(-z));
   if (z > -30) return std::log(normal_cdf(z));
-  // erfc underflows near -38; from -30 on, Laplace's continued fraction is exact in ten terms.
+  // erfc underflows near -38. From -30 on, Laplace's continued fraction for the reciprocal of
+  // Mills' ratio is exact in ten terms.
   double fraction = -z;
   for (int k = 10; k > 0; --k) fraction = -z + k / fraction;
   return normal_log_density(z) - std::log(fraction);

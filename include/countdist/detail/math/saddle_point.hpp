@@ -2,17 +2,13 @@
 
 // The pieces of Loader's (2000) saddle-point form of a log mass. Each is small where the plain
 // formula subtracts large numbers, and none touches global state as std::lgamma does.
-
-#include <array>
-#include <bit>
-#include <cmath>
-#include <concepts>
-#include <cstddef>
-#include <limits>
-#include <utility>
+//   deviance(x, m)         = x log(x / m) + m - x
+//   factorial_remainder(x) = log x! - x log x + x
+//   stirling_error(x)      = log x! - log(sqrt(2 pi x) (x / e)^x) = 1 / (12 x) - ...
 
 #include <countdist/core/count.hpp>
 #include <countdist/detail/math/scalar.hpp>
+#include <countdist/detail/math/transforms.hpp>
 
 namespace countdist::detail {
 
@@ -56,7 +52,7 @@ inline constexpr auto atanh_series = [] {
 template <class T>
 concept TakesJets = requires(const T& x) { x.log_gamma(); };
 
-/// x log(x / m) + m - x for x, m > 0, given the excess m - x to full accuracy.
+/// For x, m > 0, given the excess m - x to full accuracy.
 template <class X, class T>
 inline T deviance(const X& x, const T& m, const T& excess) {
   using std::abs;
@@ -85,17 +81,34 @@ template <class T>
 inline constexpr int stirling_start = is_extended<T> ? 16 : 10;
 
 /// The series in 1 / x^2 of the given derivative of stirling_error, less its leading power.
-template <std::floating_point T, int Derivative>
+template <std::floating_point T, int Derivative, std::size_t Terms = 8>
 inline constexpr auto stirling_series = [] {
-  std::array<T, 8> c = {T(1) / 12,   T(-1) / 360,      T(1) / 1260, T(-1) / 1680,
-                        T(1) / 1188, T(-691) / 360360, T(1) / 156,  T(-3617) / 122400};
-  for (std::size_t k = 0; k < c.size(); ++k) {
+  const std::array<T, 8> all = {T(1) / 12,   T(-1) / 360,      T(1) / 1260, T(-1) / 1680,
+                                T(1) / 1188, T(-691) / 360360, T(1) / 156,  T(-3617) / 122400};
+  std::array<T, Terms> c{};
+  for (std::size_t k = 0; k < Terms; ++k) {
+    c[k] = all[k];
     for (std::size_t d = 0; d != Derivative; ++d) c[k] *= -static_cast<T>(2 * k + 1 + d);
   }
   return c;
 }();
 
-/// log x! - log(sqrt(2 pi x) (x / e)^x) for real x > 0.
+/// stirling_error(x) from stirling_start on, given 1 / x.
+template <class T>
+inline T stirling_sum(const T& inverse) {
+  return inverse * polynomial<T>(inverse * inverse, stirling_series<Plain<T>, 0>);
+}
+
+/// The same with its two derivatives in x.
+template <std::size_t Terms = 8>
+COUNTDIST_INLINE Jet stirling_sum_jet(double inverse) {
+  const double square = inverse * inverse;
+  return {inverse * polynomial(square, stirling_series<double, 0, Terms>),
+          square * polynomial(square, stirling_series<double, 1, Terms>),
+          inverse * square * polynomial(square, stirling_series<double, 2, Terms>)};
+}
+
+/// For real x > 0.
 template <class T>
 T stirling_error(T x) {
   T sum(0);
@@ -104,22 +117,16 @@ T stirling_error(T x) {
     sum += x < 2 ? T((x + 0.5) * log_ratio<T>(x + 1, x) - 1)
                  : T(v * v * polynomial<T>(v * v, atanh_series<Plain<T>>));
   }
-  const T inverse = 1 / x;
-  return sum + inverse * polynomial<T>(inverse * inverse, stirling_series<Plain<T>, 0>);
+  return sum + stirling_sum<T>(1 / x);
 }
 
 template <TakesJets T>
 T stirling_error(T x) {
   const double over = 1 / x.value;
-  if (x.value < stirling_start<double>) {
-    const double log_x = std::log(x.value);
-    const double leading = (x.value - 0.5) * log_x - x.value + std::log(two_pi<double>) / 2;
-    return x.log_gamma() - x.through({leading, log_x - over / 2, over + over * over / 2});
-  }
-  const double square = over * over;
-  return x.through({over * polynomial(square, stirling_series<double, 0>),
-                    square * polynomial(square, stirling_series<double, 1>),
-                    over * square * polynomial(square, stirling_series<double, 2>)});
+  if (x.value >= stirling_start<double>) return x.through(stirling_sum_jet(over));
+  const double log_x = std::log(x.value);
+  const double leading = (x.value - 0.5) * log_x - x.value + std::log(two_pi<double>) / 2;
+  return x.log_gamma() - x.through({leading, log_x - over / 2, over + over * over / 2});
 }
 
 /// stirling_error(x + y) - stirling_error(x) - log(1 + y / x) / 2, for x > 0 and y >= 1.
@@ -185,7 +192,7 @@ T trigamma_gap(T x, T y) {
   return sum - squares(x) / 2 + (series(x + y) - series(x));
 }
 
-/// log y! - y log y + y for the first counts, by its recurrence.
+/// factorial_remainder at the first counts, by its recurrence.
 template <std::floating_point T>
 inline constexpr auto factorial_remainders = [] {
   std::array<T, 256> table{0, 1};
@@ -203,16 +210,14 @@ inline constexpr auto factorial_remainders = [] {
   return table;
 }();
 
-/// log x! - x log x + x, which is minus the log mass of Poisson(x) at x. x is whole or above 16.
+/// Minus the log mass of Poisson(x) at x. x is whole or above 16.
 template <std::floating_point T>
 T factorial_remainder(T x) {
   if (x < 256) {
     const int whole = static_cast<int>(x);
     if (whole == x) return factorial_remainders<T>[static_cast<std::size_t>(whole)];
   }
-  const T inverse = 1 / x;
-  return std::log(two_pi<T> * x) / 2 +
-         inverse * polynomial(inverse * inverse, stirling_series<T, 0>);
+  return std::log(two_pi<T> * x) / 2 + stirling_sum(1 / x);
 }
 
 }  // namespace countdist::detail

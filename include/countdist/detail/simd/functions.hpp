@@ -4,9 +4,9 @@
 // give nonsense: the caller sends such lanes to scalar code. Coefficients are Chebyshev fits from
 // tests/reference/make_polynomials.py.
 
-#include <bit>
 #include <numbers>
 
+#include <countdist/detail/math/saddle_point.hpp>
 #include <countdist/detail/simd/pack.hpp>
 
 namespace countdist::detail::packs {
@@ -117,19 +117,15 @@ struct PackJet {
 /// log Gamma(x) - (x - 1/2) log x + x - log(2 pi) / 2 for x >= 8, given 1 / x.
 template <AnyPack Pack>
 COUNTDIST_INLINE PackJet<Pack> stirling_series(Pack reciprocal) {
-  using Series = std::array<double, 7>;
-  constexpr Series value{1.0 / 12,   -1.0 / 360,      1.0 / 1260, -1.0 / 1680,
-                         1.0 / 1188, -691.0 / 360360, 1.0 / 156};
-  constexpr Series first{-1.0 / 12,  1.0 / 120,     -1.0 / 252, 1.0 / 240,
-                         -1.0 / 132, 691.0 / 32760, -1.0 / 12};
-  constexpr Series second{1.0 / 6,  -1.0 / 30,     1.0 / 42, -1.0 / 30,
-                          5.0 / 66, -691.0 / 2730, 7.0 / 6};
+  constexpr auto value = detail::stirling_series<double, 0, 7>;
+  constexpr auto first = detail::stirling_series<double, 1, 7>;
+  constexpr auto second = detail::stirling_series<double, 2, 7>;
   const Pack square = reciprocal * reciprocal;
   return {reciprocal * polynomial(square, value), square * polynomial(square, first),
           reciprocal * square * polynomial(square, second)};
 }
 
-/// Phi(-x) exp(x^2 / 2) for 0 <= x <= 37.
+/// Phi(-x) exp(x^2 / 2), which is Mills' ratio over sqrt(2 pi), for 0 <= x <= 37.
 template <AnyPack Pack>
 COUNTDIST_INLINE Pack scaled_normal_tail(Pack x) {
   constexpr std::array<double, 20> fit{
