@@ -128,7 +128,7 @@ struct BetaBinomialLaw : SmoothLaw<BetaBinomialLaw<T>, T> {
     const auto x = static_cast<T>(y);
     const T whole = p * (c + n());
     return {a(), x, (a() + x) / whole, -binomial().excess(Point<T>::at(y)) / whole,
-            a() == 0 && y > 0 ? huge<T> : digamma_gap(a(), x)};
+            a() == 0 && y > 0 ? infinity : digamma_gap(a(), x)};
   }
 };
 

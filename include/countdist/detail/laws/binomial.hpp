@@ -57,10 +57,10 @@ struct BinomialLaw : SmoothLaw<BinomialLaw<T>, T> {
     using std::log;
     const Real x = y.value();
     const Real m = failures(y);
-    if (m < 0 || trials == 0) return T(m < 0 ? -huge<T> : 0);
+    if (m < 0 || trials == 0) return T(m < 0 ? -infinity : 0);
     if (x == 0) return n() * (p <= q ? log_one_plus<T>(-p) : T(log(q)));
     if (m == 0) return n() * (p <= q ? T(log(p)) : log_one_plus<T>(-q));
-    if (p == 0 || q == 0) return T(-huge<T>);
+    if (p == 0 || q == 0) return T(-infinity);
     return factorial_remainder(n()) - factorial_remainder(x) - factorial_remainder(m) -
            deviance<Real, T>(x, n() * p, excess(y)) - deviance<Real, T>(m, n() * q, -excess(y));
   }

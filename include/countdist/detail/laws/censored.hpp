@@ -17,7 +17,7 @@ struct CensoredLaw {
 
   T logp(Count y) const {
     if (is_exact(y)) return inner.logp(y);
-    return y > limit ? T(-huge<T>) : limit == 0 ? T(0) : T(inner.tails(limit - 1).logsf);
+    return y > limit ? T(-infinity) : limit == 0 ? T(0) : T(inner.tails(limit - 1).logsf);
   }
 
   FixedVector<T, M> gradient(Count y) const {
@@ -46,7 +46,7 @@ struct CensoredLaw {
     return peak < limit && (is_exact(limit) || logp(peak) >= logp(limit)) ? peak : limit;
   }
 
-  Count last() const { return is_exact(limit) || logp(limit) == -huge<T> ? inner.last() : limit; }
+  Count last() const { return is_exact(limit) || logp(limit) == -infinity ? inner.last() : limit; }
 
   void masses(Count first, std::span<double> out) const {
     const auto below = to_size(std::clamp<Count>(limit - first, 0, std::ssize(out)));
@@ -67,13 +67,13 @@ struct CensoredLaw {
   using Part = TruncatedLaw<T, InnerLaw, M>;
 
   bool is_exact(Count y) const { return y < limit || limit == largest_count; }
-  bool varies(Count y) const { return limit > 0 && logp(y) > -huge<T>; }
+  bool varies(Count y) const { return limit > 0 && logp(y) > -infinity; }
 
   // Any with mass will do.
   Count count_in(const Part& tail) const { return tail.logp(limit) > -30 ? limit : tail.mode(); }
 
   std::array<T, 2> moments() const {
-    if (is_exact(limit) || logp(limit) == -huge<T>) return {inner.mean(), inner.variance()};
+    if (is_exact(limit) || logp(limit) == -infinity) return {inner.mean(), inner.variance()};
     const T top(static_cast<Plain<T>>(limit));
     const Tails<T> before = limit == 0 ? Tails<T>::below_support() : inner.tails(limit - 1);
     if (before.cdf == 0) return {top, T(0)};

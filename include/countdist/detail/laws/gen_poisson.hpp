@@ -65,7 +65,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     const Real x = y.value();
     if (x == 0) return -theta;
     const T m = rate(y);
-    if (!(m > 0)) return T(-huge<T>);
+    if (!(m > 0)) return T(-infinity);
     return log_ratio(theta, m) - deviance<Real, T>(x, m, excess(y)) - factorial_remainder(x);
   }
 

@@ -36,7 +36,7 @@ class Interface {
   /// any real number.
   Real logp(CountArgument y) const {
     if (y.exact() < 0) [[unlikely]] {
-      return Real(is_gap(y) ? 0 : -huge<Real>);
+      return Real(is_gap(y) ? 0 : -infinity);
     }
     return static_cast<Real>(law_.logp(y.exact()));
   }
@@ -219,12 +219,12 @@ class Interface {
 
 template <class Real>
 bool is_rate(const Real& x) {
-  return plain(x) >= 0 && plain(x) < huge<Real>;
+  return plain(x) >= 0 && plain(x) < infinity;
 }
 
 template <class Real>
 bool is_positive(const Real& x) {
-  return plain(x) > 0 && plain(x) < huge<Real>;
+  return plain(x) > 0 && plain(x) < infinity;
 }
 
 template <class Real>

@@ -37,8 +37,8 @@ struct Tails {
   T logcdf;
   T logsf;
 
-  static Tails below_support() { return {T(0), T(1), T(-huge<T>), T(0)}; }
-  static Tails above_support() { return {T(1), T(0), T(0), T(-huge<T>)}; }
+  static Tails below_support() { return {T(0), T(1), T(-infinity), T(0)}; }
+  static Tails above_support() { return {T(1), T(0), T(0), T(-infinity)}; }
   static Tails from_lower(const T& log_lower) {
     using std::exp;
     const T lower = snapped<T>(exp(log_lower));

@@ -14,7 +14,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
 
   NegBinomialLaw(const T& mean, const T& shape) : mu(mean), alpha(shape) {}
 
-  bool is_poisson() const { return alpha == huge<T>; }
+  bool is_poisson() const { return alpha == infinity; }
   PoissonLaw<T> poisson() const { return PoissonLaw<T>(mu); }
   /// alpha / (mu + alpha) and its complement.
   T p() const { return mu > alpha ? alpha / mu * q() : 1 / (1 + mu / alpha); }
@@ -41,7 +41,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
                              : T(-shift - x * (log_t(x) + log_ratio(mu, x)));
     const T unit_deviance = deviance_at(y);
     return stirling_gap(alpha, x) - factorial_remainder(x) - own -
-           (unit_deviance < huge<T> ? T(alpha * unit_deviance) : T(shift - alpha * log_t(x)));
+           (unit_deviance < infinity ? T(alpha * unit_deviance) : T(shift - alpha * log_t(x)));
   }
 
   /// t - 1 - log t.
@@ -75,7 +75,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     const T gap = -poisson().excess(Point<T>::at(y));
     const T gamma_terms = digamma_gap(alpha, x);
     return {y == 0 ? -p() : p() * gap / mu,
-            gamma_terms == huge<T> ? gamma_terms : gamma_terms - deviance_at(Point<T>::at(y))};
+            gamma_terms == infinity ? gamma_terms : gamma_terms - deviance_at(Point<T>::at(y))};
   }
 
   FixedMatrix<T, 2> hessian(Count y) const {
@@ -84,10 +84,10 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     const T count_term = y == 0 ? 0 : x / mu * (1 + q());
     const T gamma_terms = is_poisson() ? 0 : trigamma_gap(alpha, x);
     FixedMatrix<T, 2> h;
-    h(0, 0) = count_term == huge<T> ? -count_term
-                                    : product(p(), 1 / (mu + alpha) - quotient(count_term, mu));
+    h(0, 0) = count_term == infinity ? -count_term
+                                     : product(p(), 1 / (mu + alpha) - quotient(count_term, mu));
     h(0, 1) = h(1, 0) = rise / (mu + alpha);
-    h(1, 1) = gamma_terms == -huge<T> ? gamma_terms : gamma_terms + rise * (rise / (x + alpha));
+    h(1, 1) = gamma_terms == -infinity ? gamma_terms : gamma_terms + rise * (rise / (x + alpha));
     return h;
   }
 
@@ -134,7 +134,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     const T hazard = -std::log1p(uniform(engine) * std::expm1(this->logp(0)));
     const T growth = std::expm1(hazard / alpha);  // t mu / alpha
     const T later = is_poisson() ? mu - hazard : (mu / alpha - growth) / (1 + growth) * (alpha + 1);
-    if (!(later < huge<T>)) fail_to_hold("sample");
+    if (!(later < infinity)) fail_to_hold("sample");
     return add_counts("sample", NegBinomialLaw(std::max<T>(later, 0), alpha + 1).draw(engine), 1);
   }
 };

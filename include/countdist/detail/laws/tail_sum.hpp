@@ -80,7 +80,7 @@ class TailSum {
 
   /// NaN if the tail reaches past the largest floating-point number.
   [[gnu::noinline]] T log_sum() const {
-    if (log_first_ == -huge<T>) return log_first_;
+    if (log_first_ == -infinity) return log_first_;
     // This far out, the tail is geometric to all the digits that its log can hold.
     if (log_first_ < -1 / std::sqrt(epsilon<T>) * 16) {
       return log_first_ - std::log1p(-std::min(step(start_.value()), 1 - epsilon<T>));
@@ -188,7 +188,7 @@ Tails<T> summed_tails(const Law& law, Count y, bool rising, T log_total) {
   if (!(smaller < T(-1e-4))) {
     // The upper tail outruns floating point, so most of P(Y > 0) lies beyond y.
     const T positive = std::log(-std::expm1(law.logp(0)));
-    const T between = y == 0 ? -huge<T> : Sum(law, at, -1, 1).log_sum();
+    const T between = y == 0 ? -infinity : Sum(law, at, -1, 1).log_sum();
     return Tails<T>::from_upper(positive + std::log1p(-std::exp(between - positive)));
   }
   return rising ? Tails<T>::from_lower(smaller) : Tails<T>::from_upper(smaller);

@@ -12,7 +12,7 @@ namespace countdist::detail {
 
 template <std::floating_point Real>
 std::optional<Real> number_from(const std::string& text) {
-  if (text == "inf") return huge<Real>;
+  if (text == "inf") return static_cast<Real>(infinity);
   std::istringstream stream(text);
   stream.imbue(std::locale::classic());
   Real value = 0;

@@ -30,12 +30,12 @@ struct TruncatedLaw {
       : inner(whole), lower(lowest), upper(highest), log_kept(log_between(lowest, highest)) {}
 
   bool keeps(Count y) const { return y >= lower && y <= upper; }
-  T logp(Count y) const { return keeps(y) ? T(inner.logp(y) - log_kept) : T(-huge<T>); }
+  T logp(Count y) const { return keeps(y) ? T(inner.logp(y) - log_kept) : T(-infinity); }
 
   // The terms are centred on y, which may hold nearly all the mass.
   FixedVector<T, M> gradient(Count y) const {
     using Score = FixedVector<T, M>;
-    if (logp(y) == -huge<T>) return Score::Zero();
+    if (logp(y) == -infinity) return Score::Zero();
     Score own = inner.gradient(y);
     return expect([&] { return Score(own - base_score()); },
                   [&](Count k) { return Score(own - inner.gradient(k)); });
@@ -43,7 +43,7 @@ struct TruncatedLaw {
 
   FixedMatrix<T, M> hessian(Count y) const {
     using Curvature = FixedMatrix<T, M>;
-    if (logp(y) == -huge<T>) return Curvature::Zero();
+    if (logp(y) == -infinity) return Curvature::Zero();
     const FixedVector<T, M> score = inner.gradient(y);
     const FixedVector<T, M> slope = gradient(y);
     const Curvature own = inner.hessian(y);
@@ -74,7 +74,7 @@ struct TruncatedLaw {
   T variance() const {
     using std::exp;
     const T centre = mean_excess();
-    if (centre == huge<T>) return centre;
+    if (centre == infinity) return centre;
     const auto square = [&](const T& excess) { return T((excess - centre) * (excess - centre)); };
     const auto over_base = [&] {
       const T scale = exp(-log_base());
@@ -97,7 +97,7 @@ struct TruncatedLaw {
 
   Count last() const {
     if (upper == largest_count) return inner.last();
-    const Count end = inner.logp(upper) > -huge<T> ? upper : inner.last();
+    const Count end = inner.logp(upper) > -infinity ? upper : inner.last();
     return end < 0 ? upper : std::min(end, upper);
   }
 
@@ -190,12 +190,12 @@ struct TruncatedLaw {
 
   T log_sum(Count low, Count high) const {
     using std::exp;
-    T top(-huge<T>);
+    T top(-infinity);
     T rest(0);  // In units of exp(top).
     for (Count step = 0; step <= high - low; ++step) {
       const T term = inner.logp(low + step);
-      if (term == -huge<T>) continue;
-      if (top == -huge<T>)
+      if (term == -infinity) continue;
+      if (top == -infinity)
         top = term;
       else
         rest = term > top ? T((rest + 1) * exp(std::exchange(top, term) - term))
@@ -205,7 +205,7 @@ struct TruncatedLaw {
   }
 
   T log_below(Count y) const { return y <= few ? log_sum(0, y - 1) : inner.tails(y - 1).logcdf; }
-  T log_above(Count y) const { return y == largest_count ? T(-huge<T>) : inner.tails(y).logsf; }
+  T log_above(Count y) const { return y == largest_count ? T(-infinity) : inner.tails(y).logsf; }
 
   T log_between(Count low, Count high) const {
     if (reach(high) - low < short_range) return log_sum(low, reach(high));

@@ -181,7 +181,7 @@ T trigamma_gap(T x, T y) {
   const auto squares = [y](T z) { return y / (z + y) / z * (1 / z + 1 / (z + y)); };
   T sum = 0;
   if (x < stirling_start<T>) {
-    if (x * x == 0) return -huge<T>;
+    if (x * x == 0) return T(-infinity);
     sum = y / (x + y) / x;
     for (; x < stirling_start<T>; x += 1) sum -= squares(x);
     sum -= y / (x + y) / x;

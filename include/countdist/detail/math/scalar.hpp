@@ -2,11 +2,7 @@
 
 // What lets one formula serve float, double, long double and autodiff scalars.
 
-#include <cmath>
-#include <concepts>
-#include <limits>
-#include <type_traits>
-
+#include <countdist/detail/config.hpp>
 #include <countdist/detail/math/adapted.hpp>
 
 namespace countdist::detail {
@@ -51,7 +47,7 @@ T log_one_plus(const T& x) {
   if constexpr (requires { log1p(x); }) {
     return log1p(x);
   } else {
-    if (plain(x) == -1) return T(-huge<T>);
+    if (plain(x) == -1) return T(-infinity);
     return log(1 + (x - plain(x)) / (1 + plain(x))) + std::log1p(plain(x));
   }
 }
@@ -87,16 +83,16 @@ template <class T>
 T log_add(const T& a, const T& b) {
   using std::exp;
   if (a < b) return log_add(b, a);
-  if constexpr (requires { a.softplus(); }) return b == -huge<T> ? a : a + (b - a).softplus();
-  return b == -huge<T> ? a : T(a + log_one_plus<T>(exp(b - a)));
+  if constexpr (requires { a.softplus(); }) return b == -infinity ? a : a + (b - a).softplus();
+  return b == -infinity ? a : T(a + log_one_plus<T>(exp(b - a)));
 }
 
 /// log(exp(a) - exp(b)); -inf unless a > b.
 template <class T>
 T log_subtract(const T& a, const T& b) {
   using std::exp, std::log;
-  if (!(a > b)) return T(-huge<T>);
-  if (b == -huge<T>) return a;
+  if (!(a > b)) return T(-infinity);
+  if (b == -infinity) return a;
   return a + (b - a > -0.7 ? T(log(-exp_minus_one<T>(b - a))) : log_one_plus<T>(-exp(b - a)));
 }
 

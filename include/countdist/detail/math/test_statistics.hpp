@@ -5,7 +5,6 @@
 
 #include <numbers>
 
-#include <countdist/detail/config.hpp>
 #include <countdist/detail/math/saddle_point.hpp>
 
 namespace countdist::detail {

@@ -2,8 +2,6 @@
 
 // Inversion through Chen and Asau's (1974) guide table.
 
-#include <bit>
-
 #include <countdist/core/concepts.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 #include <countdist/detail/random/uniform.hpp>

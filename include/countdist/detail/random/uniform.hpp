@@ -1,7 +1,5 @@
 #pragma once
 
-#include <bit>
-
 #include <countdist/core/concepts.hpp>
 #include <countdist/detail/errors.hpp>
 
