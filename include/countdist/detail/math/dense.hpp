@@ -184,7 +184,7 @@ inline void normalise(MutableView x) {
 template <class Function>
 Vector mapped(View x, const Function& function) {
   Vector result(x.size());
-  std::transform(x.begin(), x.end(), result.data(), function);
+  for (Index i = 0; i < x.size(); ++i) result[i] = function(x[i]);
   return result;
 }
 

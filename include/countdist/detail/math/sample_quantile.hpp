@@ -8,12 +8,14 @@ namespace countdist::detail {
 inline double sample_quantile(View draws, double level) {
   check_probability("quantile", "level", level);
   require(draws.size() > 0, "quantile", "the number of kept draws", draws.size(), ">= 1");
-  std::vector<double> sorted(draws.begin(), draws.end());
+  Vector copied = to_vector(draws);
+  const MutableView sorted(copied);
   const double place = level * static_cast<double>(draws.size() - 1);
-  const auto below = sorted.begin() + static_cast<Index>(place);
+  double* const below = sorted.begin() + static_cast<Index>(place);
   std::nth_element(sorted.begin(), below, sorted.end());
   if (below + 1 == sorted.end()) return *below;
-  return std::lerp(*below, *std::min_element(below + 1, sorted.end()), place - std::floor(place));
+  return std::lerp(*below, smallest({below + 1, sorted.end() - below - 1}),
+                   place - std::floor(place));
 }
 
 /// Of each column.

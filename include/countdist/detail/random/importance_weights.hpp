@@ -30,10 +30,11 @@ inline double effective_size(const Vector& weights) {
 inline double hill_estimate(Vector log_weights) {
   const auto size = static_cast<double>(log_weights.size());
   const auto tail = static_cast<Index>(std::min(size / 5, 3 * std::sqrt(size)));
-  double* const first = log_weights.data();
-  std::nth_element(first, first + tail, first + log_weights.size(), std::greater<>());
-  if (tail == 0 || log_weights[tail] == -infinity) return infinity;
-  return mean({first, tail}) - log_weights[tail];
+  if (tail == 0) return infinity;
+  const MutableView sorted(log_weights);
+  double* const next = sorted.end() - tail - 1;
+  std::nth_element(sorted.begin(), next, sorted.end());
+  return *next == -infinity ? infinity : mean(sorted.tail(tail)) - *next;
 }
 
 /// Systematic resampling: `count` indices in rising order. Some weight must be positive.

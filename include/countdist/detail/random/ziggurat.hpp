@@ -17,7 +17,7 @@ struct Ziggurat {
   std::array<double, layers + 1> edge{};
   std::array<double, layers + 1> height{};
 
-  Ziggurat() {
+  [[gnu::cold]] Ziggurat() {
     edge[1] = tail_start;
     height[1] = std::exp(-0.5 * tail_start * tail_start);
     edge[0] = area / height[1];
