@@ -9,6 +9,7 @@ namespace countdist::detail {
 template <class D>
 struct ForeignLaw {
   using T = Work<typename D::Scalar>;
+  using Foreign = D;
   D d;
 
   T logp(Count y) const { return d.logp(y); }
@@ -56,22 +57,16 @@ using LawOf = decltype(any_law(std::declval<D>()));
 template <class Law>
 concept FormulaLaw = requires(const Law& law) { law.expansion(Count{}); };
 
+template <class Law>
+using CoreOf = std::remove_cvref_t<decltype(core_of(std::declval<const Law&>()))>;
+
 /// A Custom, or a distribution that wraps one. Fits check what its formula gives.
 template <class D>
-concept RestsOnFormula = requires(const LawOf<D>& law) {
-  { core_of(law) } -> FormulaLaw;
-};
-
-template <class Law>
-inline constexpr bool is_foreign = false;
-template <class D>
-inline constexpr bool is_foreign<const ForeignLaw<D>&> = true;
+concept RestsOnFormula = FormulaLaw<CoreOf<LawOf<D>>>;
 
 /// A law of the library, with none of a user's inside it.
 template <class Law>
-concept IsOurLaw =
-    !FormulaLaw<std::remove_cvref_t<decltype(core_of(std::declval<const Law&>()))>> &&
-    !is_foreign<decltype(core_of(std::declval<const Law&>()))>;
+concept IsOurLaw = !FormulaLaw<CoreOf<Law>> && !requires { typename CoreOf<Law>::Foreign; };
 
 template <class D>
 concept IsOurs = IsOurLaw<LawOf<D>>;

@@ -13,6 +13,14 @@ namespace countdist::detail {
   fail<std::overflow_error>(function, "the result is above 2^63 - 1, the largest count");
 }
 
+/// The most masses that one sum takes before it gives up.
+inline constexpr Count max_masses = Count{1} << 23;
+
+[[noreturn, gnu::noinline]] inline void fail_as_too_wide(std::string_view function) {
+  fail<std::overflow_error>(function,
+                            "the masses spread over more than 2^23 counts, too many to sum");
+}
+
 /// floor(x), kept within the counts. NaN gives 0.
 template <std::floating_point T>
 Count clamp_to_count(T x) {
@@ -56,7 +64,8 @@ struct Probe {
   }
 }
 
-/// A start for the search of a quantile, from the gamma law with the same moments.
+/// A start for the search of a quantile, from the gamma law with the same moments, by Wilson and
+/// Hilferty's cube.
 inline Count rough_quantile(double mean, double variance, double level) {
   const double ninth = variance / mean / mean / 9;
   const double root = 1 - ninth + normal_quantile(level) * std::sqrt(ninth);

@@ -1,13 +1,16 @@
 #pragma once
 
+// The tails and masses of a law that gives log_mass(x) at real x, its moments, and the recurrence
+//   P(x + 1) = P(x) ratio(x).
+// A "walk" adds masses from 0 by that recurrence. Where it would be long, TailSum is used.
+
 #include <countdist/detail/laws/quantile_search.hpp>
 #include <countdist/detail/laws/tail_sum.hpp>
 
 namespace countdist::detail {
 
-/// What follows from a law's log_mass(Point), ratio(x) and moments. Here and in the laws, noinline
-/// and cold mark long functions with many callers: each copy would add to every user's compile
-/// time.
+/// Here and in the laws, noinline and cold mark long functions with many callers: each copy would
+/// add to every user's compile time.
 template <class Law, class T>
 struct SmoothLaw {
   using Real = Plain<T>;
@@ -44,8 +47,9 @@ struct SmoothLaw {
     return tails(y, [this](Count end) { return summed(end); });
   }
 
-  /// Among large counts, the masses are added to the tail at an end of y's block, which at_end
-  /// gives. Many counts can so share one long sum, and yet each gets what it would alone.
+  /// For a large y, at_end gives the tail at the outer end of y's block, and the masses from there
+  /// to y are added. So all counts of a block can share one long sum, with the same result as
+  /// single calls.
   template <class AtEnd>
   Tails<T> tails(Count y, const AtEnd& at_end) const {
     if (const T sum = short_cdf(y); sum > 0) return Tails<T>::from_cdf(sum);
@@ -65,17 +69,37 @@ struct SmoothLaw {
     return is_lower ? found : found.mirrored();
   }
 
-  /// By a sum outwards from y.
+  /// The smaller tail is summed outwards from y, and the other is its complement.
   [[gnu::noinline]] Tails<T> summed(Count y) const
     requires std::floating_point<T>
   {
-    const auto x = static_cast<Real>(y);
-    if (self().last() >= 0 && y >= self().last()) return Tails<Real>::above_support();
+    using Sum = TailSum<T, Law>;
+    const Law& law = self();
+    if (law.last() >= 0 && y >= law.last()) return Tails<T>::above_support();
+    const auto x = static_cast<T>(y);
+    const auto at = Point<T>::at(y);
+    const auto log_tail = [&, log_total = law.log_total()](bool lower) {
+      // Only a sum downwards treats the end of the support exactly.
+      if constexpr (HasTrials<Law>) {
+        if (!lower) return Sum(law.of_failures(), Point<T>::at(law.trials - y - 1), -1).log_sum();
+      }
+      return (lower ? Sum(law, at, -1) : Sum(law, at + 1, 1)).log_sum() - log_total;
+    };
     // A short lower tail is the cheaper one to sum, so it is preferred while it may be under 0.9.
-    const Real mean = self().mean();
-    const bool rising = y < 256 ? x + 1 <= mean + std::min(mean, std::sqrt(self().variance()))
-                                : self().ratio(x) > 1;
-    return summed_tails(self(), y, rising, self().log_total());
+    const T mean = law.mean();
+    bool is_lower = y < longest_walk ? x + 1 <= mean + std::min(mean, std::sqrt(law.variance()))
+                                     : law.ratio(x) > 1;
+    T smaller = log_tail(is_lower);
+    if (!(smaller < T(-0.1))) {
+      is_lower = !is_lower;
+      smaller = log_tail(is_lower);
+    }
+    if (smaller < T(-1e-4))
+      return is_lower ? Tails<T>::from_lower(smaller) : Tails<T>::from_upper(smaller);
+    // The upper tail reaches past the largest T, so it is taken as P(Y > 0) - P(0 < Y <= y).
+    const T positive = std::log(-std::expm1(law.logp(0)));
+    const T between = y == 0 ? T(-infinity) : Sum(law, at, -1, 1).log_sum();
+    return Tails<T>::from_upper(positive + std::log1p(-std::exp(between - positive)));
   }
 
   /// With an autodiff scalar every term carries derivatives, so they are added one by one.
@@ -85,14 +109,14 @@ struct SmoothLaw {
       T sum = logp(k);
       for (Count terms = 0; k + step >= 0; ++terms) {
         const T term = logp(k += step);
-        if (!(term > sum - 45)) break;
-        if (terms == Count{1} << 23)
+        if (!(term > sum + log_negligible)) break;
+        if (terms == max_masses)
           fail<std::overflow_error>("cdf", "the tail is too long to sum with its derivatives");
         sum = log_add(sum, term);
       }
       return T(sum - self().log_total());
     };
-    if (y < 256 || static_cast<Real>(y) < self().mean()) {
+    if (y < longest_walk || static_cast<Real>(y) < self().mean()) {
       const T lower = log_tail(y, -1);
       if (lower < -1e-3) return Tails<T>::from_lower(lower);
     }
@@ -129,6 +153,9 @@ struct SmoothLaw {
  private:
   /// Beyond this, a sum outwards from y has fewer terms.
   static constexpr Count longest_walk = 256;
+
+  /// A term this far below the log of a sum changes no digit of it.
+  static constexpr int log_negligible = -45;
 
   /// The complement of a larger tail has lost a digit.
   static constexpr auto largest_sum = static_cast<Real>(0.9);

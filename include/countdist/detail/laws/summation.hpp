@@ -115,21 +115,21 @@ class Summation {
 
   Tails<double> tails(Count y) const {
     if (y < 256) {
-      const double lower = sweep(y, 0, max_terms).log_sum();
+      const double lower = sweep(y, 0, max_masses, Sum{}).log_sum();
       if (lower < -0.01) return Tails<double>::from_lower(lower);
     }
     const Count centre = peak();
     double total = 0;
     for (const Count patience : patiences) {
-      const Sum lower = range(0, y, centre, patience, max_terms);
+      const Sum lower = range(0, y, centre, patience, max_masses);
       if (!lower.ended) fail_to_sum(1, centre);
-      // Another heavy tail may not end. Its complement serves instead, to 1e-15 absolute.
-      const bool resolved = lower.log_sum() < -1e-9 && y < max_terms / 32;
-      const Count limit = resolved ? 2 * patience + 16 * (first_power_fit + y) : max_terms;
+      // A heavy upper tail that fits no power may not end. It is then 1 - cdf, to 1e-15 absolute.
+      const bool resolved = lower.log_sum() < -1e-9 && y < max_masses / 32;
+      const Count limit = resolved ? 2 * patience + 16 * (first_power_fit + y) : max_masses;
       const Sum upper =
           y == largest_count ? Sum{} : range(y + 1, largest_count, centre, patience, limit);
       if (!upper.ended) {
-        const Sum all = sweep(y, 0, max_terms);
+        const Sum all = sweep(y, 0, max_masses, Sum{});
         if (all.ended && all.log_sum() < 0) return Tails<double>::from_lower(all.log_sum());
         fail_to_sum(all.ended ? std::exp(all.log_sum()) : 1, centre);
       }
@@ -162,10 +162,10 @@ class Summation {
     fail_to_sum(std::exp(all.log_sum()), centre);
   }
 
-  /// Whether the masses sum to one, as nearly as a fit would notice. A tail too long to sum is
-  /// given the benefit of the doubt.
+  /// Whether the masses sum to one, as nearly as a fit would notice. If the tail is too long to
+  /// sum, only a sum above one fails.
   bool sums_to_one() const {
-    constexpr Count limit = max_terms / 32;
+    constexpr Count limit = max_masses / 32;
     const Count centre = peak();
     const double margin = 1e-4 + tolerance(centre);
     for (const Count patience : {patiences[0], patiences[1], patiences[2]}) {
@@ -193,7 +193,7 @@ class Summation {
     Count seen = centre;
     const double slack = tolerance(centre);
     const double excess = surplus(centre);
-    for (Count distance = 0; distance < max_terms; ++distance) {
+    for (Count distance = 0; distance < max_masses; ++distance) {
       const double before = sum;
       for (const Count y : {centre + distance, centre - 1 - distance}) {
         const double mass = y < 0 ? 0 : std::exp(logp(y));
@@ -213,8 +213,7 @@ class Summation {
   }
 
  private:
-  static constexpr Count max_terms = Count{1} << 23;
-  /// A formula may be a recursion, whose time grows with the count.
+  /// How far to look for mass where none was seen. A recursive formula slows as the count grows.
   static constexpr Count furthest_blind_probe = Count{1} << 26;
   /// A power tail is looked for at each power of two from here. Before, few are near their limit.
   static constexpr Count first_power_fit = 1 << 12;
@@ -266,22 +265,22 @@ class Summation {
     }
   };
 
-  /// How far below one a sum may end. What a patient search cannot find is put down to rounding.
+  /// How far below one a sum may end. Mass that a patient sweep misses is taken for rounding error.
   static double shortfall(Count centre, Count patience) {
     return patience < patiences[2] ? tolerance(centre) : surplus(centre);
   }
+  /// How far above one.
   static double surplus(Count centre) { return 2 * worst_rounding + tolerance(centre); }
 
   bool has_power_tail(Count y) const {
     if (y < first_power_fit) return false;
-    if (!power_tail_ && (y & (y - 1)) == 0 && y < max_terms)
+    if (!power_tail_ && (y & (y - 1)) == 0 && y < max_masses)
       power_tail_ = PowerTail::fit(logp_, y, furthest_blind_probe);
     return power_tail_ && y >= power_tail_->start;
   }
 
-  Sum sweep(Count from, Count to, Count patience) const { return sweep(from, to, patience, Sum{}); }
-
-  Sum sweep(Count from, Count to, Count patience, Sum sum, Count limit = max_terms) const {
+  /// Adds the masses from one count toward another, until `patience` in a row are negligible.
+  Sum sweep(Count from, Count to, Count patience, Sum sum, Count limit = max_masses) const {
     Count idle = 0;
     for (Count y = from, terms = 0; terms < limit; y += from < to ? 1 : -1, ++terms) {
       if (from < to && has_power_tail(y)) {
@@ -296,6 +295,7 @@ class Summation {
     return sum;
   }
 
+  /// The masses from `low` to `high`, outwards from the count nearest to `centre`.
   Sum range(Count low, Count high, Count centre, Count patience, Count limit) const {
     const Count start = std::clamp(centre, low, high);
     const Sum upwards = sweep(start, high, patience, Sum{}, limit);
@@ -306,8 +306,7 @@ class Summation {
     if (std::abs(total - 1) > surplus(centre)) {
       reject(name_, "the sum of the masses within 2^22 counts of the peak", total, "1");
     }
-    fail<std::overflow_error>(name_,
-                              "the masses spread over more than 2^23 counts, too many to sum");
+    fail_as_too_wide(name_);
   }
 
   std::string_view name_;

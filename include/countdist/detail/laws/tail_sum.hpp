@@ -1,12 +1,11 @@
 #pragma once
 
-// Both tails of a unimodal law at any size of count, at bounded cost. Masses are summed by their
+// A tail of a unimodal law at any size of count, at bounded cost. Masses are summed by their
 // ratios while they change quickly. Where they change slowly, the sum equals the integral of the
 // mass plus Gregory's end corrections.
 
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/laws/law.hpp>
-#include <countdist/detail/math/scalar.hpp>
 
 namespace countdist::detail {
 
@@ -166,32 +165,5 @@ class TailSum {
   T lowest_;
   T log_first_;
 };
-
-/// The tails at y >= 0 of a law whose masses sum to exp(log_total). The smaller tail is summed,
-/// and the other is its complement. `rising` is a guess that the lower one is the smaller.
-template <std::floating_point T, SmoothMass<T> Law>
-Tails<T> summed_tails(const Law& law, Count y, bool rising, T log_total) {
-  using Sum = TailSum<T, Law>;
-  const auto at = Point<T>::at(y);
-  const auto log_tail = [&](bool lower) {
-    // Only a sum downwards treats the end of the support exactly.
-    if constexpr (HasTrials<Law>) {
-      if (!lower) return Sum(law.of_failures(), Point<T>::at(law.trials - y - 1), -1).log_sum();
-    }
-    return (lower ? Sum(law, at, -1) : Sum(law, at + 1, 1)).log_sum() - log_total;
-  };
-  T smaller = log_tail(rising);
-  if (!(smaller < T(-0.1))) {
-    rising = !rising;
-    smaller = log_tail(rising);
-  }
-  if (!(smaller < T(-1e-4))) {
-    // The upper tail outruns floating point, so most of P(Y > 0) lies beyond y.
-    const T positive = std::log(-std::expm1(law.logp(0)));
-    const T between = y == 0 ? -infinity : Sum(law, at, -1, 1).log_sum();
-    return Tails<T>::from_upper(positive + std::log1p(-std::exp(between - positive)));
-  }
-  return rising ? Tails<T>::from_lower(smaller) : Tails<T>::from_upper(smaller);
-}
 
 }  // namespace countdist::detail

@@ -32,7 +32,7 @@ struct TruncatedLaw {
   bool keeps(Count y) const { return y >= lower && y <= upper; }
   T logp(Count y) const { return keeps(y) ? T(inner.logp(y) - log_kept) : T(-infinity); }
 
-  // The terms are centred on y, which may hold nearly all the mass.
+  // E[g(y) - g(Y)]. Each term is a difference, so nothing cancels if y holds nearly all the mass.
   FixedVector<T, M> gradient(Count y) const {
     using Score = FixedVector<T, M>;
     if (logp(y) == -infinity) return Score::Zero();
@@ -120,12 +120,12 @@ struct TruncatedLaw {
   /// By rejection if that takes few tries, and else by inversion.
   template <Engine E>
   Count draw(E& engine) const {
-    for (int tries = kept() > 0.2 ? 64 : 0; tries > 0; --tries) {
+    for (int tries = kept() > least_acceptance ? most_tries : 0; tries > 0; --tries) {
       if (const Count y = inner.draw(engine); keeps(y)) return y;
     }
     if constexpr (requires { inner.draw_positive(engine); }) {
-      const bool suits = lower > 0 && upper == largest_count && kept_of_base() > 0.2;
-      for (int tries = suits ? 64 : 0; tries > 0; --tries) {
+      const bool suits = lower > 0 && upper == largest_count && kept_of_base() > least_acceptance;
+      for (int tries = suits ? most_tries : 0; tries > 0; --tries) {
         if (const Count y = inner.draw_positive(engine); keeps(y)) return y;
       }
     }
@@ -139,9 +139,12 @@ struct TruncatedLaw {
   }
 
  private:
+  /// Rejection is tried if it accepts this share of draws, and inversion takes over after these
+  /// tries.
+  static constexpr double least_acceptance = 0.2;
+  static constexpr int most_tries = 64;
   /// Up to this many counts are added one by one, as a difference of tails would cancel.
   static constexpr Count short_range = 64;
-
   /// Up to this many low counts cost less one by one than as a tail.
   static constexpr Count few = 4;
   /// The log of a P(Y > 0) at which the closed forms lose four digits.
@@ -180,8 +183,9 @@ struct TruncatedLaw {
                   [&](Count k) { return real(k - lower); });
   }
 
-  // A support that is cut is always summed, so that the masses kept sum to one.
-  Count reach(Count high) const {
+  // The last count with mass, up to `high`. A cut support is then short enough to be summed mass by
+  // mass, so that those kept sum to one.
+  Count last_with_mass(Count high) const {
     if constexpr (MayBeCut<InnerLaw>) {
       if (core_of(inner).is_cut()) return std::min(high, core_of(inner).last());
     }
@@ -207,8 +211,9 @@ struct TruncatedLaw {
   T log_below(Count y) const { return y <= few ? log_sum(0, y - 1) : inner.tails(y - 1).logcdf; }
   T log_above(Count y) const { return y == largest_count ? T(-infinity) : inner.tails(y).logsf; }
 
+  // log P(low <= Y <= high) under the inner law, by the first difference that loses few digits.
   T log_between(Count low, Count high) const {
-    if (reach(high) - low < short_range) return log_sum(low, reach(high));
+    if (last_with_mass(high) - low < short_range) return log_sum(low, last_with_mass(high));
     const T above = log_above(high);
     if (has_exact_zero && low > 0 && low <= few) {
       const T positive = log_subtract<T>(T(0), inner.logp(0));
@@ -248,7 +253,7 @@ struct TruncatedLaw {
       if (share > 0) sum += share * term(k);
       total += share;
       const auto found = static_cast<double>(total);
-      // Beside the kept mass, which is what has been found if that is the sum.
+      // Relative to the kept mass: 1, or the part found so far if the sum is over the kept counts.
       const bool is_negligible = share < 1e-20 * std::max(found, 1 - expected);
       if (k == to || (is_negligible && found + 1e-20 > (1 - slack) * expected)) return total;
     }
@@ -266,7 +271,7 @@ struct TruncatedLaw {
       else
         return Value(0);
     }();
-    const Count top = reach(upper);
+    const Count top = last_with_mass(upper);
     const bool is_short = top - lower < short_range;
     const auto share = [&](const T& log_mass) {
       return std::exp(static_cast<double>(log_mass - log_kept));
@@ -276,9 +281,10 @@ struct TruncatedLaw {
     const double below = is_short || lower <= 1 ? 0 : share(log_between(1, lower - 1));
     // Where nearly all the base law's mass is at 1, its closed forms cancel, but a sum is short.
     const bool is_faint = base < faint && logp(lower + short_range) < -50;
-    // The complement loses the digits of the mass left out, so it must be much the shorter sum.
+    // Subtracting the counts left out cancels if the kept share of the base is small. So it needs a
+    // share above `least`, which falls as the direct sum proves longer.
     double least = 1e-2;
-    for (const Count limit : {Count{1} << 8, Count{1} << 14, Count{1} << 23}) {
+    for (const Count limit : {Count{1} << 8, Count{1} << 14, max_masses}) {
       Value sum = zero;
       if (top - lower >= limit && share(base) * least < 1 && !(is_faint && limit == 1 << 8) &&
           (lower <= 1 || add_terms(sum, term, lower - 1, 1, below, limit)) &&
@@ -292,8 +298,7 @@ struct TruncatedLaw {
         return Value(sum * T(1 / *total));
       least /= 1000;
     }
-    fail<std::overflow_error>("Truncated",
-                              "the masses spread over more than 2^23 counts, too many to sum");
+    fail_as_too_wide("Truncated");
   }
 };
 
