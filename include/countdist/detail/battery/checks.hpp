@@ -159,7 +159,8 @@ class Battery {
   }
 
  private:
-  /// A sum up to some count, as its first quarter, its second quarter and its second half.
+  /// A sum up to some count, as its first quarter, its second quarter and its second half. The rest
+  /// is extrapolated from the last two.
   struct Series {
     std::array<long double, 3> parts{};
 

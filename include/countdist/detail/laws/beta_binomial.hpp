@@ -112,12 +112,12 @@ struct BetaBinomialLaw : SmoothLaw<BetaBinomialLaw<T>, T> {
     T count;
     T ratio;  ///< s or t.
     T rise;   ///< That less 1.
-    T gap;
+    T gap;    ///< digamma_gap(shape, count).
 
     T share() const { return quotient(count, shape + count); }
     /// digamma(shape + count) - digamma(shape).
     T digamma() const { return gap + std::log1p(quotient(count, shape)); }
-    /// The derivative of that times the shape.
+    /// The derivative of shape * digamma() in the shape, given trigamma_gap(shape, count).
     T cross(T bend) const {
       if (count == 0 || shape == 0) return 0;
       return gap + shape * bend + deviance<T, T>(1, shape / (shape + count), -share());

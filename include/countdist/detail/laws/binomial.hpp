@@ -29,7 +29,7 @@ inline Count checked_trials(std::string_view function, CountArgument n) {
   return trials;
 }
 
-/// A start for p from the mean count, which leaves a hundredth of a failure.
+/// A start for p: mean / trials, but kept below 1 so that failures have a mass.
 inline double share_of_trials(std::string_view function, double mean, double trials) {
   require(!std::isnan(trials), function, "trials", trials, "given in `known`");
   return std::min(mean / std::max(trials, 1.0), 1 - 0.01 / std::clamp(trials, 1.0, 1e6));
@@ -87,8 +87,9 @@ struct BinomialLaw : SmoothLaw<BinomialLaw<T>, T> {
   Count last() const { return p == 0 ? 0 : trials; }
   Count mode() const { return std::min(clamp_to_count((n() + 1) * p), trials); }
 
-  /// The count is that of n uniforms below p. The k-th smallest is Beta(k, n + 1 - k), and settles
-  /// those on one side of it (Relles, 1972). With k near n p, about the root of n p are left.
+  /// The count is that of n uniforms below p. Their k-th smallest is Beta(k, n + 1 - k), and given
+  /// it only those on p's side of it are in doubt (Relles, 1972). With k near n p, the smaller
+  /// binomial that remains has about sqrt(n p) successes or failures.
   template <Engine E>
   Count draw(E& engine) const {
     if (p > q) return trials - of_failures().draw(engine);

@@ -9,8 +9,8 @@
 
 namespace countdist::detail {
 
-/// Zeros alone fit ever better as phi grows, at any mean. This end to phi leaves it to the mean to
-/// explain them. It is the dispersion of a count near 1e10 whose sd is as large.
+/// The likelihood of zeros alone rises with phi at any mean, so without a bound their fit would not
+/// lower the mean. This is the dispersion of a count near 1e10 whose sd is as large.
 inline constexpr double largest_phi = 1e10;
 
 template <class Real>
@@ -67,7 +67,7 @@ struct MeanGenPoissonLaw : GenPoissonLaw<T> {
 
   FixedMatrix<T, 2> hessian(Count y) const {
     const FixedVector<T, 2> g = Usual::gradient(y);
-    const FixedVector<T, 2> first = slack_gradient();
+    const FixedVector<T, 2> first = r_gradient();
     const T in_r = m * g[0] - g[1];
     FixedMatrix<T, 2> h = jacobian().transpose() * Usual::hessian(y) * jacobian();
     h(0, 0) += first[0] * (2 * g[0] + in_r * r / 2);
@@ -83,14 +83,14 @@ struct MeanGenPoissonLaw : GenPoissonLaw<T> {
   }
   T least_root() const { return m < 2 ? T(1 - m / 4) : T(0.5); }
 
-  /// Of r.
-  FixedVector<T, 2> slack_gradient() const {
+  /// The derivatives of r in m and phi.
+  FixedVector<T, 2> r_gradient() const {
     if (root() >= least_root()) return {0, -r / phi / 2};
     return {m < 2 ? r * r / 4 : 0, 0};
   }
 
   FixedMatrix<T, 2> jacobian() const {
-    const FixedVector<T, 2> first = slack_gradient();
+    const FixedVector<T, 2> first = r_gradient();
     return FixedMatrix<T, 2>{{r + m * first[0], m * first[1]}, {-first[0], -first[1]}};
   }
 };

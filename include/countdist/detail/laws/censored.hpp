@@ -69,7 +69,7 @@ struct CensoredLaw {
   bool is_exact(Count y) const { return y < limit || limit == largest_count; }
   bool varies(Count y) const { return limit > 0 && logp(y) > -infinity; }
 
-  // Any with mass will do.
+  // The difference of derivatives is the same at every count of the tail that has mass.
   Count count_in(const Part& tail) const { return tail.logp(limit) > -30 ? limit : tail.mode(); }
 
   std::array<T, 2> moments() const {

@@ -44,7 +44,7 @@ struct Formula<Definition, T, std::index_sequence<P...>, std::index_sequence<K..
     Definition::log_normaliser(p[P]..., known[K]...);
   };
 
-  // Without the test, the compiler would bury the message of a static_assert under others.
+  // Without `if constexpr`, the compiler would bury the message of a static_assert under others.
   COUNTDIST_INLINE static T logp([[maybe_unused]] Count y, [[maybe_unused]] const Parameters& p,
                                  [[maybe_unused]] const Known& known) {
     static_assert(exists || !Formula<Definition, double>::exists,
@@ -229,9 +229,11 @@ struct CustomLaw {
   }
 };
 
-/// Six weighted counts with the given mean, and about the given variance (at least Poisson's).
+/// Six weighted counts with the given mean, and about the given variance (at least Poisson's): the
+/// mean and a point on either side of it, each shared between the two nearest counts.
 inline std::array<std::pair<Count, double>, 6> counts_like(double mean, double variance) {
   const double sd = std::sqrt(std::clamp(variance, mean, mean * (1 + 100 * mean)));
+  // The outer points weigh 0.7, so their variance is 0.7 up down = 1.008 sd^2.
   const double down = std::min(1.2 * sd, 0.9 * mean);
   const double up = 1.44 * sd * sd / down;
   const std::array<double, 3> points = {mean - down, mean, mean + up};
@@ -246,9 +248,9 @@ inline std::array<std::pair<Count, double>, 6> counts_like(double mean, double v
   return counts;
 }
 
-/// Coordinate ascent in free coordinates from the typical values, the latent parameters first. A
-/// weak penalty on leaving those values keeps the result off the boundary.
-/// law_at(parameters) has the log mass.
+/// A start for a fit: the best fit to counts_like, by coordinate ascent in free coordinates from
+/// the typical values, the latent parameters first. A weak penalty on leaving those values keeps
+/// the result off the boundary. law_at(parameters) gives the law.
 template <std::size_t N, class LawAt>
 std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& info, double mean,
                                          double variance, const LawAt& law_at) {
@@ -256,7 +258,8 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
   std::array<double, N> best{};
   for (std::size_t i = 0; i < N; ++i) best[i] = info[i].typical;
 
-  // Counts outside the support are counted apart, so that the rest still show the way.
+  // Minus the weight outside the support, and then the penalised log-likelihood of the other
+  // counts.
   const auto score = [&](const std::array<double, N>& p) {
     std::pair<double, double> total;
     for (std::size_t i = 0; i < N; ++i) {

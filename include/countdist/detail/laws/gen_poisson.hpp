@@ -1,7 +1,9 @@
 #pragma once
 
-// The published masses of the generalised Poisson distribution: theta / m times the Poisson mass
-// at the rate m = theta + lambda y.
+// The published masses of the generalised Poisson distribution, at the rate m = theta + lambda y:
+//   P(y) = theta / m Poisson(y; m) while m > 0, and else 0
+//   log P(y) = log(theta / m) - deviance(y, m) - factorial_remainder(y)
+// A "hat" is a bound on the masses, under which a rejection method proposes its draws.
 
 #include <countdist/detail/laws/poisson.hpp>
 #include <countdist/detail/random/inversion.hpp>
@@ -41,6 +43,8 @@ struct UnderPoisson {
 template <class T>
 struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   using Real = Plain<T>;
+  /// From this count on, slope is a sum of small terms rather than the log of a ratio near one.
+  static constexpr Count first_large = 1024;
   T theta;
   T lambda;
 
@@ -81,7 +85,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   [[gnu::cold, gnu::noinline]] T slope(Count y) const {
     const auto at = Point<T>::at(y);
     const T x = at.value();
-    if (y < 1024 || !(rate(at + 1) > 0)) return std::log(ratio(x));
+    if (y < first_large || !(rate(at + 1) > 0)) return std::log(ratio(x));
     const T m = rate(at);
     return log_growth(x + 1, excess(at + 1)) - lambda * (excess(at) + 1) / m -
            (x - 1) * deviance<T, T>(1, 1 + lambda / m, lambda / m);
@@ -136,7 +140,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     const T lean = T(1.5) * std::max<T>(lambda, 0) / theta;
     const Count guess = clamp_to_count(theta / (std::hypot(1 - lambda, lean) + lean));
     return first_reached(function, guess, [&](Count y) {
-      return Probe{y < 1024 ? ratio(static_cast<T>(y)) < 1 : slope(y) < 0};
+      return Probe{y < first_large ? ratio(static_cast<T>(y)) < 1 : slope(y) < 0};
     });
   }
 

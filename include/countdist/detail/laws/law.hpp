@@ -16,9 +16,8 @@ using FixedMatrix = Eigen::Matrix<T, N, N>;
 /// Where entry (i, j) of a symmetric matrix stands when its lower triangle is stored by rows.
 constexpr int packed(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }
 
-/// A tail such as 1/2 or 3/4 is summed to within rounding, perhaps from below, and the quantile at
-/// that level would then be one too high. So a value that close to a short binary fraction is taken
-/// for it.
+/// Rounds a probability to the nearest float if it is within rounding of it. A cdf of exactly 1/2
+/// or 3/4 could else be summed to just below that, and the quantile there would be one too high.
 template <class T>
 T snapped(const T& probability) {
   if constexpr (std::floating_point<T>) {

@@ -114,7 +114,7 @@ class ManyTails {
     const auto rounded = static_cast<Real>(level);
     if (std::isnan(rounded) || rounded <= 0 || rounded >= 1) return distribution_.quantile(level);
     const auto cell = static_cast<Count>(rounded * cells);
-    // A few levels cost less than their brackets.
+    // For the first few levels, a search each costs less than finding the edges of their cells.
     if (++levels_ < cells / 4 || cell == 0 || cell == cells - 1) return search(rounded);
     const auto at_edge = [this](Count k) { return search(static_cast<Real>(k) / cells); };
     Count low = edges_(cell, at_edge);
@@ -150,7 +150,8 @@ class ManyTails {
     }
   }
 
-  // Newton's method takes fewer steps, but shares none. It is left once levels outnumber blocks.
+  // A single quantile's Newton search takes fewer steps, but remembers no cdf. So once the levels
+  // outnumber the blocks, the search runs on the remembered cdf instead.
   Count search(Real level) {
     if constexpr (has_blocks) {
       if (levels_ > 8 && law_.table_width() < static_cast<double>(levels_ * Law::block)) {

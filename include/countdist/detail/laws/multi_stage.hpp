@@ -1,5 +1,8 @@
 #pragma once
 
+// P(0) = p_zero,   P(1) = (1 - p_zero) p_one,   and for y >= 2
+// P(y) = (1 - p_zero) (1 - p_one) Poisson(y - 2; rate).
+
 #include <countdist/detail/laws/poisson.hpp>
 
 namespace countdist::detail {

@@ -1,11 +1,16 @@
 #pragma once
 
+// With the mean mu, the shape alpha, and t = (y + alpha) / (mu + alpha),
+//   log P(y)   = stirling_gap(alpha, y) - factorial_remainder(y) - alpha deviance(1, t)
+//                - deviance(y, mu t)
+//   d / dmu    = (y - mu) / mu * alpha / (mu + alpha)
+//   d / dalpha = digamma_gap(alpha, y) - deviance(1, t)
+// Nothing cancels as alpha grows, so no threshold switches to the Poisson limit. `rise` is t - 1.
+
 #include <countdist/detail/laws/poisson.hpp>
 
 namespace countdist::detail {
 
-// Every formula is written in t = (y + alpha) / (mu + alpha) and t - 1, so that nothing cancels as
-// alpha grows, and no threshold switches to the Poisson limit.
 template <class T>
 struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   using Real = Plain<T>;
@@ -25,7 +30,8 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     const T inverse = 1 / (mu + alpha);
     const T t = (x + alpha) * inverse;
     if (x == 0 && !is_poisson()) return log_zero_mass();
-    if (!(t > 1e-290 && t < 1e290 && mu * t > 1e-290)) return log_mass_at_edge(y);
+    if (!(t > near_underflow && t < near_overflow && mu * t > near_underflow))
+      return log_mass_at_edge(y);
     const T rise = -poisson().excess(y) * inverse;
     return stirling_gap(alpha, x) - factorial_remainder(x) - alpha * deviance<Real, T>(1, t, rise) -
            deviance<Real, T>(x, mu * t, -alpha * rise);
@@ -37,8 +43,8 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     if (is_poisson() || mu == 0) return poisson().log_mass(y);
     const T shift = -poisson().excess(y) * p();
     const T m = q() * (x + alpha);
-    const T own = m > 1e-290 ? deviance<Real, T>(x, m, -shift)
-                             : T(-shift - x * (log_t(x) + log_ratio(mu, x)));
+    const T own = m > near_underflow ? deviance<Real, T>(x, m, -shift)
+                                     : T(-shift - x * (log_t(x) + log_ratio(mu, x)));
     const T unit_deviance = deviance_at(y);
     return stirling_gap(alpha, x) - factorial_remainder(x) - own -
            (unit_deviance < infinity ? T(alpha * unit_deviance) : T(shift - alpha * log_t(x)));
@@ -49,7 +55,8 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
     const T t = (y.value() + alpha) / (mu + alpha);
     const Real half = alpha > 1 ? 0.5 : 1;  // mu + alpha may overflow.
     const T rise = -half * poisson().excess(y) / (half * mu + half * alpha);
-    return t > 1e-290 && t < 1e290 ? deviance<Real, T>(1, t, rise) : T(rise - log_t(y.value()));
+    return t > near_underflow && t < near_overflow ? deviance<Real, T>(1, t, rise)
+                                                   : T(rise - log_t(y.value()));
   }
 
   [[gnu::cold, gnu::noinline]] T log_t(Real x) const {
@@ -64,7 +71,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   }
 
   T ratio(Real x) const {
-    if (alpha > 1e290) return mu * ((1 + x / alpha) / (1 + mu / alpha)) / (x + 1);
+    if (alpha > near_overflow) return mu * ((1 + x / alpha) / (1 + mu / alpha)) / (x + 1);
     return mu / (mu + alpha) * (x + alpha) / (x + 1);
   }
   Real spread(Real x) const { return std::min(x, std::sqrt(x) * std::sqrt(1 + x / alpha)); }
@@ -96,7 +103,8 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   Count last() const { return poisson().last(); }
   Count mode() const { return alpha <= 1 ? 0 : PoissonLaw<T>(mu - mu / alpha).mode(); }
 
-  /// Inversion, for a small mean. The search on the same u ends a walk that rounding leaves short.
+  /// Inversion, for a small mean. If 256 masses do not reach u, the quantile search takes the same
+  /// u.
   Count invert(double u) const {
     const T odds = mu / (mu + alpha);
     T mass = std::exp(-alpha * log_growth(alpha, mu));
@@ -121,7 +129,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   /// A Poisson count whose rate is a gamma variate, unless inversion takes only a few steps.
   template <Engine E>
   Count draw(E& engine) const {
-    if (mu < 4 && mu < 16 * alpha && alpha < 1e290) return invert(uniform(engine));
+    if (mu < 4 && mu < 16 * alpha && alpha < near_overflow) return invert(uniform(engine));
     const double scale = is_poisson() ? 1 : UnitGamma(static_cast<double>(alpha)).draw(engine);
     return PoissonLaw<double>(product(static_cast<double>(mu), scale)).draw(engine);
   }

@@ -27,14 +27,15 @@ typename D::Parameters probe_parameters() {
 template <Family Smaller, Family Larger>
 std::optional<int> parameters_at_ends(KnownRows of_smaller, KnownRows of_larger) {
   if constexpr (std::same_as<Smaller, Larger>) return 0;
-  const auto& known = Smaller::parameter_info;
+  const auto& shared = Smaller::parameter_info;
   std::vector<int> further;
   for (int j = 0; j < Larger::parameter_count; ++j) {
     const ParameterInfo& info = Larger::parameter_info[to_size(j)];
     const auto is_same = [&](const ParameterInfo& other) { return other.name == info.name; };
-    if (!info.latent && std::none_of(known.begin(), known.end(), is_same)) further.push_back(j);
+    if (!info.latent && std::none_of(shared.begin(), shared.end(), is_same)) further.push_back(j);
   }
   const Smaller smaller = distribution_from<Smaller>(probe_parameters<Smaller>(), of_smaller);
+  // Each further parameter has four candidates, and takes two bits of `trial` to choose one.
   for (std::size_t trial = 0; trial < std::size_t{1} << (2 * further.size()); ++trial) {
     auto values = probe_parameters<Larger>();
     int ends = 0;

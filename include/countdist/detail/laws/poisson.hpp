@@ -1,5 +1,8 @@
 #pragma once
 
+// log P(y) = y log(rate) - rate - log y! = -deviance(y, rate) - factorial_remainder(y),
+// in the terms of math/saddle_point.hpp, which do not cancel at large y.
+
 #include <countdist/detail/laws/smooth.hpp>
 #include <countdist/detail/math/saddle_point.hpp>
 #include <countdist/detail/random/poisson.hpp>

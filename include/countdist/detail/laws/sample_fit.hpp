@@ -172,8 +172,8 @@ inline BoundedMaximum maximise_from(const Vector& start, const BoundedProblem& p
   return maximise_within(problem, start, options);
 }
 
-/// The weights as shares of their sum. Those that its rounding hides are left out, since each would
-/// still rule out the parameters whose support ends before its count.
+/// The weights as shares of their sum. Shares below its rounding are dropped: they add nothing to
+/// the likelihood, yet would rule out all parameters whose support ends before their count.
 inline Tally shares_of(CountSpan counts, std::span<const double> weights) {
   double total = 0;
   for (std::size_t i = 0; i < counts.size(); ++i) total += counts[i] != missing ? weights[i] : 0;

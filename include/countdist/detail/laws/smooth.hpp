@@ -127,7 +127,7 @@ struct SmoothLaw {
     const Law law = self();  // A copy cannot alias `out`, so its terms leave the loop.
     const Real log_total = law.log_total();
     Real mass = 0;
-    for (; !out.empty() && !(mass > 1e-290); out = out.subspan(1), ++first) {
+    for (; !out.empty() && !(mass > near_underflow); out = out.subspan(1), ++first) {
       mass = std::exp(logp(first) - log_total);
       out[0] = static_cast<double>(mass);
     }

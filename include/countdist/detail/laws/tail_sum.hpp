@@ -1,8 +1,8 @@
 #pragma once
 
 // A tail of a unimodal law at any size of count, at bounded cost. Masses are summed by their
-// ratios while they change quickly. Where they change slowly, the sum equals the integral of the
-// mass plus Gregory's end corrections.
+// ratios while they change quickly. Where they change slowly, Gregory's formula gives
+//   f(0) + f(1) + ... = the integral of f from 0 + w[0] f(0) + ... + w[13] f(13).
 
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/laws/law.hpp>
@@ -32,7 +32,7 @@ concept SmoothMass = requires(const L& law, Point<T> y, T x) {
   law.spread(x);
 };
 
-/// Weights w such that f(0) + f(1) + ... = the integral of f from 0, plus the sum of w[k] f(k).
+/// Gregory's w.
 template <std::floating_point T>
 inline constexpr auto gregory_weights = [] {
   constexpr std::size_t order = 14;
@@ -88,11 +88,13 @@ class TailSum {
   }
 
  private:
-  // Fourteen differences reach rounding when the mass changes by under a tenth a step, bends over
-  // at least 25 steps, and is this far from its singularity near zero.
-  static constexpr T floor = 128;
+  /// No integral goes below this count, as the mass has a singularity near zero.
+  static constexpr T least_integrated = 128;
+
+  // Gregory's formula is exact to rounding where the mass changes by under a tenth a step, and
+  // bends over at least 25 steps.
   bool is_smooth(T x, T ratio) const {
-    return x >= 2 * floor && std::abs(ratio - 1) < T(0.1) && law_.spread(x) >= 25;
+    return x >= 2 * least_integrated && std::abs(ratio - 1) < T(0.1) && law_.spread(x) >= 25;
   }
 
   T step(T x) const {
@@ -135,7 +137,7 @@ class TailSum {
   [[gnu::cold, gnu::noinline]] T integrate(Point<T> from, T term) const {
     T sum = correction(from.value(), term, direction_);
     T level = std::log(term);
-    for (int panels = 0; direction_ > 0 || from.value() > floor; ++panels) {
+    for (int panels = 0; direction_ > 0 || from.value() > least_integrated; ++panels) {
       if (panels > 2 * std::numeric_limits<T>::max_exponent) {
         fail<std::overflow_error>("cdf", "the masses are lost in rounding at these parameters");
       }
@@ -143,7 +145,8 @@ class TailSum {
       if (x > std::numeric_limits<T>::max() / 64) return std::numeric_limits<T>::quiet_NaN();
       if (x < from.anchor / 2 && x < T(0x1p53)) from = {x, 0};
       // A panel spans a few spreads, a doubling of x, or a fall of e^14, whichever is least.
-      T width = std::min(3 * law_.spread(x), direction_ > 0 ? x : std::min(x / 2, x - floor));
+      T width =
+          std::min(3 * law_.spread(x), direction_ > 0 ? x : std::min(x / 2, x - least_integrated));
       T next = 0;
       for (;; width = std::ceil(width * std::max(T(1) / 64, 12 / std::abs(next - level)))) {
         width = std::ceil(width);
@@ -156,7 +159,8 @@ class TailSum {
       level = next;
     }
     term = std::exp(level);
-    return sum + correction(floor, term, 1) + walk({floor - 1, 0}, term * step(floor));
+    return sum + correction(least_integrated, term, 1) +
+           walk({least_integrated - 1, 0}, term * step(least_integrated));
   }
 
   const Law& law_;

@@ -232,7 +232,7 @@ struct TruncatedLaw {
   T share_of(Count k, [[maybe_unused]] Count step, [[maybe_unused]] const T& neighbour) const {
     using std::exp;
     if constexpr (std::floating_point<T> && SmoothMass<InnerLaw, T>) {
-      if (log_kept < far_tail && neighbour > 1e-290)
+      if (log_kept < far_tail && neighbour > near_underflow)
         return step > 0 ? neighbour * inner.ratio(real(k - 1)) : neighbour / inner.ratio(real(k));
     }
     return exp(inner.logp(k) - log_kept);

@@ -1,5 +1,8 @@
 #pragma once
 
+// With the inner masses f, P(0) = psi + (1 - psi) f(0), and P(y) = (1 - psi) f(y) for y > 0.
+// A hurdle is the same law around an inner one that has no zeros.
+
 #include <countdist/detail/laws/interface.hpp>
 #include <countdist/detail/laws/wrapper.hpp>
 
@@ -19,11 +22,11 @@ struct ZeroInflatedLaw {
       if (shortfall > -0.5) return std::log1p(shortfall);
     }
     const T mass = psi + (1 - psi) * exp(log_inner);
-    if (mass > 1e-290) return log(mass);
+    if (mass > near_underflow) return log(mass);
     return psi == 0 ? log_inner : log_add<T>(log(psi), log_inner);
   }
 
-  /// The inner mass at zero, as a share of the whole mass there.
+  /// f(0) / P(0).
   T share() const { return psi == 0 ? 1 : std::exp(inner.logp(0) - logp(0)); }
 
   FixedVector<T, M + 1> gradient(Count y) const {

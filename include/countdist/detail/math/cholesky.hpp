@@ -55,15 +55,15 @@ inline bool semidefinite_root(Matrix& matrix, double rounding) {
   return true;
 }
 
-/// Columns that earlier ones nearly span. X times column m of `directions` is what is left of
-/// columns[m].
+/// The columns of X that earlier ones nearly span. X times column m of `directions` is the residual
+/// of columns[m] after regression on those.
 struct WeakColumns {
   std::vector<Index> columns;
   Matrix directions;
 };
 
-/// Cholesky's method in the order given, passing over each column that keeps no more than the share
-/// `threshold` of its squared length.
+/// Cholesky's method on gram = X'X, passing over each column whose residual has no more than the
+/// share `threshold` of its squared length.
 inline WeakColumns weak_columns(const Matrix& gram, const std::vector<bool>& ignored,
                                 double threshold) {
   const Index p = gram.rows();

@@ -43,8 +43,8 @@ class ExactSum {
   std::span<std::int64_t> digits() { return digits_; }
 
  private:
-  static constexpr int width = 16;
-  static constexpr int bias = 1074;
+  static constexpr int width = 16;   // Bits from one digit to the next.
+  static constexpr int bias = 1074;  // The least double is 2^-1074.
   std::array<std::int64_t, (bias + 1024) / width + 6> digits_{};
 };
 

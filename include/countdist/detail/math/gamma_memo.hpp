@@ -1,11 +1,14 @@
 #pragma once
 
+// log Gamma(x) = (x - 1/2) log x - x + log(2 pi) / 2 + stirling_error(x), with its derivatives
+// digamma and trigamma.
+
 #include <countdist/detail/math/normal.hpp>
 #include <countdist/detail/math/saddle_point.hpp>
 
 namespace countdist::detail {
 
-/// log Gamma(x), digamma(x) and trigamma(x) from the first N terms of Stirling's series.
+/// From the first N terms of Stirling's series.
 template <std::size_t N>
 COUNTDIST_INLINE Jet stirling_jet(double x) {
   const double log_x = std::log(x);
@@ -15,7 +18,7 @@ COUNTDIST_INLINE Jet stirling_jet(double x) {
           over + (over * over / 2 + error.second)};
 }
 
-/// The same for any x > 0, by the series at x + k.
+/// For any x > 0, by the series at x + k.
 [[gnu::noinline]] inline Jet log_gamma_jet(double x) {
   if (!(x > 0 && x < infinity)) return {std::isnan(x) ? x : infinity, 0, 0};
   Jet rising{1, 0, 0};  // x (x + 1) ... (x + k - 1)

@@ -19,6 +19,7 @@ struct HermiteRules {
     for (const int size : {n, n + 1}) {
       // The squared off-diagonal of the Jacobi matrix, whose eigenvalues are the nodes.
       const auto coupling = [n](int k) { return k == n ? 2.0 * n : k; };
+      // How many eigenvalues lie below z, by Sturm's sequence. Bisection on this finds each node.
       const auto count_below = [&](double z) {
         int count = 0;
         double pivot = 1;

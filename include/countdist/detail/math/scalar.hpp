@@ -30,6 +30,10 @@ inline constexpr Plain<T> huge = std::numeric_limits<Plain<T>>::infinity();
 template <class T>
 inline constexpr Plain<T> epsilon = std::numeric_limits<Plain<T>>::epsilon();
 
+/// Between these a double is far enough from the ends of its range to keep its digits in a product.
+inline constexpr double near_underflow = 1e-290;
+inline constexpr double near_overflow = 1e290;
+
 /// The value without its derivatives.
 template <class T>
 constexpr Plain<T> plain(const T& x) {

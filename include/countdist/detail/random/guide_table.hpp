@@ -8,7 +8,7 @@
 
 namespace countdist::detail {
 
-/// A draw beyond the table costs as much as some hundreds of direct ones.
+/// The least coverage at which a table pays. A draw beyond it costs some hundreds of direct ones.
 inline constexpr double worthwhile_coverage = 0.998;
 
 /// Cuts (0, 1) into equal cells. Most lie within one count's share, so 16 bits of the engine settle
@@ -19,7 +19,7 @@ class GuideTable {
  public:
   static constexpr std::size_t max_size = 1 << 20;
 
-  /// The table is as fine and as wide as pays for `draws` draws.
+  /// The more `draws` it is to serve, the more cells it has, and the rarer the tails it leaves out.
   GuideTable(const Law& law, std::size_t draws) : law_(law) {
     const double rare = std::clamp(0.02 / static_cast<double>(draws + 1), 1e-7, 1e-3);
     tabulate(rare, std::clamp<std::size_t>(4 * std::min(draws, max_size), 256, max_size));

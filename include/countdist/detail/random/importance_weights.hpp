@@ -19,7 +19,7 @@ inline Vector relative_weights(Vector log_weights, double power = 1) {
   return log_weights;
 }
 
-/// Kish's effective sample size.
+/// Kish's effective sample size, (sum w)^2 / sum w^2.
 inline double effective_size(const Vector& weights) {
   const double total = sum(weights);
   return total > 0 ? total * total / dot(weights, weights) : 0;

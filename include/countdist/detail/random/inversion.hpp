@@ -6,9 +6,8 @@
 
 namespace countdist::detail {
 
-/// The quantile at u in (0, 1), by adding up the masses from zero. A walk that is long, or that
-/// rounding leaves short of u, ends in the quantile search on the same u: the draw is the same,
-/// and its cost is bounded.
+/// The quantile at u in (0, 1), by adding up the masses from zero. If about a thousand do not reach
+/// u, the quantile search takes the same u: the draw is the same, and its cost is bounded.
 template <CountLaw Law>
 Count invert_sequentially(const Law& law, double u) {
   std::array<double, 256> block;

@@ -10,7 +10,7 @@
 
 namespace countdist::detail {
 
-/// Gamma variates with mean 1, by Marsaglia and Tsang (2000).
+/// Gamma variates with mean 1, by Marsaglia and Tsang (2000): d (1 + c z)^3 for a normal z.
 struct UnitGamma {
   double shape;
   double d;
