@@ -258,8 +258,7 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
   std::array<double, N> best{};
   for (std::size_t i = 0; i < N; ++i) best[i] = info[i].typical;
 
-  // Minus the weight outside the support, and then the penalised log-likelihood of the other
-  // counts.
+  // Minus the weight outside the support, then the penalised log-likelihood of the other counts.
   const auto score = [&](const std::array<double, N>& p) {
     std::pair<double, double> total;
     for (std::size_t i = 0; i < N; ++i) {

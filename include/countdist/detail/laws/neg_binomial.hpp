@@ -103,8 +103,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   Count last() const { return poisson().last(); }
   Count mode() const { return alpha <= 1 ? 0 : PoissonLaw<T>(mu - mu / alpha).mode(); }
 
-  /// Inversion, for a small mean. If 256 masses do not reach u, the quantile search takes the same
-  /// u.
+  /// Inversion, for a small mean. If 256 masses do not reach u, the quantile search takes over.
   Count invert(double u) const {
     const T odds = mu / (mu + alpha);
     T mass = std::exp(-alpha * log_growth(alpha, mu));

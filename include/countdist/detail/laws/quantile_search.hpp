@@ -64,8 +64,7 @@ struct Probe {
   }
 }
 
-/// A start for the search of a quantile, from the gamma law with the same moments, by Wilson and
-/// Hilferty's cube.
+/// A start for a search: Wilson and Hilferty's quantile of the gamma law with the same moments.
 inline Count rough_quantile(double mean, double variance, double level) {
   const double ninth = variance / mean / mean / 9;
   const double root = 1 - ninth + normal_quantile(level) * std::sqrt(ninth);

@@ -48,8 +48,7 @@ struct SmoothLaw {
   }
 
   /// For a large y, at_end gives the tail at the outer end of y's block, and the masses from there
-  /// to y are added. So all counts of a block can share one long sum, with the same result as
-  /// single calls.
+  /// to y are added. So a block's counts can share one long sum, and get what single calls do.
   template <class AtEnd>
   Tails<T> tails(Count y, const AtEnd& at_end) const {
     if (const T sum = short_cdf(y); sum > 0) return Tails<T>::from_cdf(sum);

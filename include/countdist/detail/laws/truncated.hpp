@@ -139,8 +139,7 @@ struct TruncatedLaw {
   }
 
  private:
-  /// Rejection is tried if it accepts this share of draws, and inversion takes over after these
-  /// tries.
+  /// Rejection must accept this share of draws, and gives way to inversion after this many tries.
   static constexpr double least_acceptance = 0.2;
   static constexpr int most_tries = 64;
   /// Up to this many counts are added one by one, as a difference of tails would cancel.
