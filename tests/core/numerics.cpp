@@ -1,7 +1,9 @@
 #include <countdist/core/parameter.hpp>
 #include <countdist/detail/math/exact_sum.hpp>
 #include <countdist/detail/math/normal.hpp>
+#include <countdist/detail/math/sample_quantile.hpp>
 #include <countdist/detail/math/transforms.hpp>
+#include <countdist/detail/random/importance_weights.hpp>
 
 #include "support/catch.hpp"
 
@@ -40,4 +42,13 @@ TEST_CASE("free coordinates map onto a parameter's range, with their derivatives
   CHECK_THAT(countdist::detail::to_free(info, jet.value), test::WithinAbs(0.7, 1e-14));
   CHECK_THAT(jet.first, test::WithinAbs((up.value - down.value) / 2e-5, 1e-9));
   CHECK_THAT(jet.second, test::WithinAbs((up.first - down.first) / 2e-5, 1e-9));
+}
+
+TEST_CASE("sample quantiles and Hill's estimate take the right order statistics") {
+  const Eigen::VectorXd x{{3, 10, 1, 7, 0, 4, 2, 6, 5, 8}};
+  CHECK(countdist::detail::sample_quantile(x, 0) == 0);
+  CHECK(countdist::detail::sample_quantile(x, 0.5) == 4.5);
+  CHECK(countdist::detail::sample_quantile(x, 1) == 10);
+  CHECK(countdist::detail::hill_estimate(x) == (10 + 8) / 2.0 - 7);
+  CHECK(countdist::detail::hill_estimate(x.head(4)) == countdist::detail::infinity);
 }
