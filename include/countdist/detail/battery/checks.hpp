@@ -6,6 +6,7 @@
 #include <countdist/detail/battery/chi_square.hpp>
 #include <countdist/detail/battery/subject.hpp>
 #include <countdist/detail/errors.hpp>
+#include <countdist/detail/function_ref.hpp>
 
 namespace countdist::detail {
 
@@ -16,7 +17,7 @@ class Battery {
   explicit Battery(Subject subject) : d_(std::move(subject)) {}
 
   /// An exception counts as a fault, and ends only its own check.
-  void run(std::string_view what, const std::function<void()>& check) {
+  void run(std::string_view what, FunctionRef<void()> check) {
     try {
       check();
     } catch (const std::exception& error) {
@@ -158,7 +159,8 @@ class Battery {
   }
 
  private:
-  /// A sum up to some count, as its first quarter, its second quarter and its second half.
+  /// A sum up to some count, as its first quarter, its second quarter and its second half. The rest
+  /// is extrapolated from the last two.
   struct Series {
     std::array<long double, 3> parts{};
 

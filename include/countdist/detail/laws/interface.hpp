@@ -3,10 +3,9 @@
 // The members that every distribution has, written once over its law.
 
 #include <countdist/detail/count_argument.hpp>
-#include <countdist/detail/laws/elementwise.hpp>
 #include <countdist/detail/laws/known_rows.hpp>
 #include <countdist/detail/laws/law.hpp>
-#include <countdist/detail/laws/many_tails.hpp>
+#include <countdist/detail/laws/many_values.hpp>
 #include <countdist/detail/laws/text.hpp>
 #include <countdist/sampling/methods.hpp>
 
@@ -37,7 +36,7 @@ class Interface {
   /// any real number.
   Real logp(CountArgument y) const {
     if (y.exact() < 0) [[unlikely]] {
-      return Real(is_gap(y) ? 0 : -huge<Real>);
+      return Real(is_gap(y) ? 0 : -infinity);
     }
     return static_cast<Real>(law_.logp(y.exact()));
   }
@@ -188,7 +187,7 @@ class Interface {
   template <class Char, class Traits>
   friend std::basic_istream<Char, Traits>& operator>>(std::basic_istream<Char, Traits>& stream,
                                                       Interface& distribution) {
-    read_distribution(stream >> std::ws, static_cast<Derived&>(distribution));
+    parse_distribution(stream >> std::ws, static_cast<Derived&>(distribution));
     return stream;
   }
 
@@ -220,12 +219,12 @@ class Interface {
 
 template <class Real>
 bool is_rate(const Real& x) {
-  return plain(x) >= 0 && plain(x) < huge<Real>;
+  return plain(x) >= 0 && plain(x) < infinity;
 }
 
 template <class Real>
 bool is_positive(const Real& x) {
-  return plain(x) > 0 && plain(x) < huge<Real>;
+  return plain(x) > 0 && plain(x) < infinity;
 }
 
 template <class Real>

@@ -3,6 +3,7 @@
 // Searches over the counts: quantiles, which inversion falls back on, and modes.
 
 #include <countdist/detail/errors.hpp>
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/laws/law.hpp>
 #include <countdist/detail/math/normal.hpp>
 
@@ -10,6 +11,14 @@ namespace countdist::detail {
 
 [[noreturn, gnu::noinline]] inline void fail_to_hold(std::string_view function) {
   fail<std::overflow_error>(function, "the result is above 2^63 - 1, the largest count");
+}
+
+/// The most masses that one sum takes before it gives up.
+inline constexpr Count max_masses = Count{1} << 23;
+
+[[noreturn, gnu::noinline]] inline void fail_as_too_wide(std::string_view function) {
+  fail<std::overflow_error>(function,
+                            "the masses spread over more than 2^23 counts, too many to sum");
 }
 
 /// floor(x), kept within the counts. NaN gives 0.
@@ -33,13 +42,12 @@ struct Probe {
 /// The first count that `probe` reports as reached. It follows the probe's distances at first,
 /// then doubles and bisects, so it ends within about 140 probes.
 [[gnu::noinline]] inline Count first_reached(std::string_view function, Count y,
-                                             const void* context,
-                                             Probe (*probe)(const void*, Count)) {
+                                             FunctionRef<Probe(Count)> probe) {
   Count below = -1;
   Count above = -1;
   double least = 1;
   for (int probes = 1;; ++probes) {
-    const Probe found = probe(context, y);
+    const Probe found = probe(y);
     (found.reached ? above : below) = y;
     if (above >= 0 && above - 1 == below) return above;
     if (below == largest_count) fail_to_hold(function);
@@ -56,14 +64,7 @@ struct Probe {
   }
 }
 
-template <class Test>
-Count first_reached(std::string_view function, Count y, const Test& probe) {
-  return first_reached(function, y, &probe, [](const void* test, Count at) {
-    return (*static_cast<const Test*>(test))(at);
-  });
-}
-
-/// A start for the search of a quantile, from the gamma law with the same moments.
+/// A start for a search: Wilson and Hilferty's quantile of the gamma law with the same moments.
 inline Count rough_quantile(double mean, double variance, double level) {
   const double ninth = variance / mean / mean / 9;
   const double root = 1 - ninth + normal_quantile(level) * std::sqrt(ninth);

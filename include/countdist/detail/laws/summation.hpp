@@ -2,13 +2,69 @@
 
 // Tails, moments and draws from nothing but a log mass. Sums start at a peak and work outwards, so
 // their cost follows the spread of the law and not its mean. A sum that falls short of one has
-// missed another peak or stopped at a gap, and is done again with more patience. A tail that falls
-// like a power is integrated.
+// missed another peak or stopped at a gap, and is done again with more patience.
+//
+// A tail that falls like a power cannot be summed, but it can be integrated. Far out its masses are
+//   p(y) = p(start) ((y + shift) / (start + shift))^-power
+// to within a share of order 1 / y^2, as is the integral of p from y - 1/2 to y + 1/2.
 
-#include <countdist/detail/laws/power_tail.hpp>
+#include <optional>
+
+#include <countdist/core/special.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 
 namespace countdist::detail {
+
+struct PowerTail {
+  Count start;
+  double log_first;
+  double power = 0;
+  double shift = 0;
+
+  /// Through the log masses at y, 2 y and 4 y. There is none unless it predicts those at 8 y and at
+  /// `distant`, which would show an exponential decay or an end.
+  static std::optional<PowerTail> fit(FunctionRef<double(Count)> logp, Count y, Count distant) {
+    PowerTail tail{y, logp(y)};
+    const double middle = logp(2 * y);
+    const double first_fall = tail.log_first - middle;
+    const double second_fall = middle - logp(4 * y);
+    const auto x = static_cast<double>(y);
+    // Newton's method makes the ratio of the two falls right.
+    for (int step = 0; step < 6; ++step) {
+      const double a = x + tail.shift, b = a + x, c = b + 2 * x;
+      tail.power = first_fall / std::log(b / a);
+      tail.shift -=
+          (tail.power * std::log(c / b) - second_fall) /
+          (tail.power * (1 / c - 1 / b) - second_fall / std::log(b / a) * (1 / b - 1 / a));
+    }
+    // The second term is the rounding of a difference of log gammas.
+    const auto predicts = [&](Count k, double margin) {
+      return std::abs(tail.logp(static_cast<double>(k)) - logp(k)) <
+             margin + 1e-14 * log_factorial(k);
+    };
+    if (tail.power > 1 && predicts(8 * y, 1e-7) && predicts(distant, 1e-4)) return tail;
+    return std::nullopt;
+  }
+
+  double logp(double y) const {
+    return log_first - power * std::log((y + shift) / (static_cast<double>(start) + shift));
+  }
+
+  double mass() const { return std::exp(log_first) * moment(0, start, largest_count); }
+
+  /// The sum of (y + shift)^k p(y) / p(from) over the counts from `from` to `to`. The largest count
+  /// stands for no end, and the sum may then be infinite.
+  double moment(int k, Count from, Count to) const {
+    const double first = static_cast<double>(from) + shift;
+    const double span = to == largest_count
+                            ? infinity
+                            : std::log1p((static_cast<double>(to - from) + 1) / (first - 0.5));
+    const double rate = k + 1 - power;
+    // The power is fitted to about six digits, so one this near the limit is taken for it.
+    const double integral = std::abs(rate) < 1e-5 ? span : std::expm1(rate * span) / rate;
+    return std::pow(first - 0.5, k + 1) * std::pow(first / (first - 0.5), power) * integral;
+  }
+};
 
 class Summation {
  public:
@@ -24,15 +80,12 @@ class Summation {
   /// A plain formula loses digits in proportion to log y!.
   static double tolerance(Count centre) { return 1e-9 + 1e-14 * log_factorial(centre); }
 
-  /// `law` must outlive this object.
-  template <class Law>
-  Summation(std::string_view name, const Law& law)
-      : name_(name), law_(&law), logp_([](const void* self, Count y) {
-          return static_cast<double>(static_cast<const Law*>(self)->logp(y));
-        }) {}
+  /// `log_mass` must outlive this object.
+  Summation(std::string_view name, FunctionRef<double(Count)> log_mass)
+      : name_(name), logp_(log_mass) {}
 
   double logp(Count y) const {
-    const double value = logp_(law_, y);
+    const double value = logp_(y);
     if (!(value < infinity)) {
       reject(name_, "logp(" + to_text(y) + ")", value, "a number or -inf");
     }
@@ -62,21 +115,21 @@ class Summation {
 
   Tails<double> tails(Count y) const {
     if (y < 256) {
-      const double lower = sweep(y, 0, max_terms).log_sum();
+      const double lower = sweep(y, 0, max_masses, Sum{}).log_sum();
       if (lower < -0.01) return Tails<double>::from_lower(lower);
     }
     const Count centre = peak();
     double total = 0;
     for (const Count patience : patiences) {
-      const Sum lower = range(0, y, centre, patience, max_terms);
+      const Sum lower = range(0, y, centre, patience, max_masses);
       if (!lower.ended) fail_to_sum(1, centre);
-      // Another heavy tail may not end. Its complement serves instead, to 1e-15 absolute.
-      const bool resolved = lower.log_sum() < -1e-9 && y < max_terms / 32;
-      const Count limit = resolved ? 2 * patience + 16 * (first_power_fit + y) : max_terms;
+      // A heavy upper tail that fits no power may not end. It is then 1 - cdf, to 1e-15 absolute.
+      const bool resolved = lower.log_sum() < -1e-9 && y < max_masses / 32;
+      const Count limit = resolved ? 2 * patience + 16 * (first_power_fit + y) : max_masses;
       const Sum upper =
           y == largest_count ? Sum{} : range(y + 1, largest_count, centre, patience, limit);
       if (!upper.ended) {
-        const Sum all = sweep(y, 0, max_terms);
+        const Sum all = sweep(y, 0, max_masses, Sum{});
         if (all.ended && all.log_sum() < 0) return Tails<double>::from_lower(all.log_sum());
         fail_to_sum(all.ended ? std::exp(all.log_sum()) : 1, centre);
       }
@@ -109,10 +162,10 @@ class Summation {
     fail_to_sum(std::exp(all.log_sum()), centre);
   }
 
-  /// Whether the masses sum to one, as nearly as a fit would notice. A tail too long to sum is
-  /// given the benefit of the doubt.
+  /// Whether the masses sum to one, as nearly as a fit would notice. If the tail is too long to
+  /// sum, only a sum above one fails.
   bool sums_to_one() const {
-    constexpr Count limit = max_terms / 32;
+    constexpr Count limit = max_masses / 32;
     const Count centre = peak();
     const double margin = 1e-4 + tolerance(centre);
     for (const Count patience : {patiences[0], patiences[1], patiences[2]}) {
@@ -140,7 +193,7 @@ class Summation {
     Count seen = centre;
     const double slack = tolerance(centre);
     const double excess = surplus(centre);
-    for (Count distance = 0; distance < max_terms; ++distance) {
+    for (Count distance = 0; distance < max_masses; ++distance) {
       const double before = sum;
       for (const Count y : {centre + distance, centre - 1 - distance}) {
         const double mass = y < 0 ? 0 : std::exp(logp(y));
@@ -160,8 +213,7 @@ class Summation {
   }
 
  private:
-  static constexpr Count max_terms = Count{1} << 23;
-  /// A formula may be a recursion, whose time grows with the count.
+  /// How far to look for mass where none was seen. A recursive formula slows as the count grows.
   static constexpr Count furthest_blind_probe = Count{1} << 26;
   /// A power tail is looked for at each power of two from here. Before, few are near their limit.
   static constexpr Count first_power_fit = 1 << 12;
@@ -213,24 +265,22 @@ class Summation {
     }
   };
 
-  /// How far below one a sum may end. What a patient search cannot find is put down to rounding.
+  /// How far below one a sum may end. Mass that a patient sweep misses is taken for rounding error.
   static double shortfall(Count centre, Count patience) {
     return patience < patiences[2] ? tolerance(centre) : surplus(centre);
   }
+  /// How far above one.
   static double surplus(Count centre) { return 2 * worst_rounding + tolerance(centre); }
 
   bool has_power_tail(Count y) const {
     if (y < first_power_fit) return false;
-    if (!power_tail_ && (y & (y - 1)) == 0 && y < max_terms) {
-      const auto unchecked = [this](Count k) { return logp_(law_, k); };
-      power_tail_ = PowerTail::fit(unchecked, y, furthest_blind_probe);
-    }
+    if (!power_tail_ && (y & (y - 1)) == 0 && y < max_masses)
+      power_tail_ = PowerTail::fit(logp_, y, furthest_blind_probe);
     return power_tail_ && y >= power_tail_->start;
   }
 
-  Sum sweep(Count from, Count to, Count patience) const { return sweep(from, to, patience, Sum{}); }
-
-  Sum sweep(Count from, Count to, Count patience, Sum sum, Count limit = max_terms) const {
+  /// Adds the masses from one count toward another, until `patience` in a row are negligible.
+  Sum sweep(Count from, Count to, Count patience, Sum sum, Count limit = max_masses) const {
     Count idle = 0;
     for (Count y = from, terms = 0; terms < limit; y += from < to ? 1 : -1, ++terms) {
       if (from < to && has_power_tail(y)) {
@@ -245,6 +295,7 @@ class Summation {
     return sum;
   }
 
+  /// The masses from `low` to `high`, outwards from the count nearest to `centre`.
   Sum range(Count low, Count high, Count centre, Count patience, Count limit) const {
     const Count start = std::clamp(centre, low, high);
     const Sum upwards = sweep(start, high, patience, Sum{}, limit);
@@ -255,13 +306,11 @@ class Summation {
     if (std::abs(total - 1) > surplus(centre)) {
       reject(name_, "the sum of the masses within 2^22 counts of the peak", total, "1");
     }
-    fail<std::overflow_error>(name_,
-                              "the masses spread over more than 2^23 counts, too many to sum");
+    fail_as_too_wide(name_);
   }
 
   std::string_view name_;
-  const void* law_;
-  double (*logp_)(const void*, Count);
+  FunctionRef<double(Count)> logp_;
   mutable std::optional<PowerTail> power_tail_;  // Once a sum has come upon it.
 };
 

@@ -1,12 +1,11 @@
 #pragma once
 
-// Both tails of a unimodal law at any size of count, at bounded cost. Masses are summed by their
-// ratios while they change quickly. Where they change slowly, the sum equals the integral of the
-// mass plus Gregory's end corrections.
+// A tail of a unimodal law at any size of count, at bounded cost. Masses are summed by their
+// ratios while they change quickly. Where they change slowly, Gregory's formula gives
+//   f(0) + f(1) + ... = the integral of f from 0 + w[0] f(0) + ... + w[13] f(13).
 
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/laws/law.hpp>
-#include <countdist/detail/math/scalar.hpp>
 
 namespace countdist::detail {
 
@@ -33,7 +32,7 @@ concept SmoothMass = requires(const L& law, Point<T> y, T x) {
   law.spread(x);
 };
 
-/// Weights w such that f(0) + f(1) + ... = the integral of f from 0, plus the sum of w[k] f(k).
+/// Gregory's w.
 template <std::floating_point T>
 inline constexpr auto gregory_weights = [] {
   constexpr std::size_t order = 14;
@@ -80,7 +79,7 @@ class TailSum {
 
   /// NaN if the tail reaches past the largest floating-point number.
   [[gnu::noinline]] T log_sum() const {
-    if (log_first_ == -huge<T>) return log_first_;
+    if (log_first_ == -infinity) return log_first_;
     // This far out, the tail is geometric to all the digits that its log can hold.
     if (log_first_ < -1 / std::sqrt(epsilon<T>) * 16) {
       return log_first_ - std::log1p(-std::min(step(start_.value()), 1 - epsilon<T>));
@@ -89,11 +88,13 @@ class TailSum {
   }
 
  private:
-  // Fourteen differences reach rounding when the mass changes by under a tenth a step, bends over
-  // at least 25 steps, and is this far from its singularity near zero.
-  static constexpr T floor = 128;
+  /// No integral goes below this count, as the mass has a singularity near zero.
+  static constexpr T least_integrated = 128;
+
+  // Gregory's formula is exact to rounding where the mass changes by under a tenth a step, and
+  // bends over at least 25 steps.
   bool is_smooth(T x, T ratio) const {
-    return x >= 2 * floor && std::abs(ratio - 1) < T(0.1) && law_.spread(x) >= 25;
+    return x >= 2 * least_integrated && std::abs(ratio - 1) < T(0.1) && law_.spread(x) >= 25;
   }
 
   T step(T x) const {
@@ -136,7 +137,7 @@ class TailSum {
   [[gnu::cold, gnu::noinline]] T integrate(Point<T> from, T term) const {
     T sum = correction(from.value(), term, direction_);
     T level = std::log(term);
-    for (int panels = 0; direction_ > 0 || from.value() > floor; ++panels) {
+    for (int panels = 0; direction_ > 0 || from.value() > least_integrated; ++panels) {
       if (panels > 2 * std::numeric_limits<T>::max_exponent) {
         fail<std::overflow_error>("cdf", "the masses are lost in rounding at these parameters");
       }
@@ -144,7 +145,8 @@ class TailSum {
       if (x > std::numeric_limits<T>::max() / 64) return std::numeric_limits<T>::quiet_NaN();
       if (x < from.anchor / 2 && x < T(0x1p53)) from = {x, 0};
       // A panel spans a few spreads, a doubling of x, or a fall of e^14, whichever is least.
-      T width = std::min(3 * law_.spread(x), direction_ > 0 ? x : std::min(x / 2, x - floor));
+      T width =
+          std::min(3 * law_.spread(x), direction_ > 0 ? x : std::min(x / 2, x - least_integrated));
       T next = 0;
       for (;; width = std::ceil(width * std::max(T(1) / 64, 12 / std::abs(next - level)))) {
         width = std::ceil(width);
@@ -157,7 +159,8 @@ class TailSum {
       level = next;
     }
     term = std::exp(level);
-    return sum + correction(floor, term, 1) + walk({floor - 1, 0}, term * step(floor));
+    return sum + correction(least_integrated, term, 1) +
+           walk({least_integrated - 1, 0}, term * step(least_integrated));
   }
 
   const Law& law_;
@@ -166,32 +169,5 @@ class TailSum {
   T lowest_;
   T log_first_;
 };
-
-/// The tails at y >= 0 of a law whose masses sum to exp(log_total). The smaller tail is summed,
-/// and the other is its complement. `rising` is a guess that the lower one is the smaller.
-template <std::floating_point T, SmoothMass<T> Law>
-Tails<T> summed_tails(const Law& law, Count y, bool rising, T log_total) {
-  using Sum = TailSum<T, Law>;
-  const auto at = Point<T>::at(y);
-  const auto log_tail = [&](bool lower) {
-    // Only a sum downwards treats the end of the support exactly.
-    if constexpr (HasTrials<Law>) {
-      if (!lower) return Sum(law.of_failures(), Point<T>::at(law.trials - y - 1), -1).log_sum();
-    }
-    return (lower ? Sum(law, at, -1) : Sum(law, at + 1, 1)).log_sum() - log_total;
-  };
-  T smaller = log_tail(rising);
-  if (!(smaller < T(-0.1))) {
-    rising = !rising;
-    smaller = log_tail(rising);
-  }
-  if (!(smaller < T(-1e-4))) {
-    // The upper tail outruns floating point, so most of P(Y > 0) lies beyond y.
-    const T positive = std::log(-std::expm1(law.logp(0)));
-    const T between = y == 0 ? -huge<T> : Sum(law, at, -1, 1).log_sum();
-    return Tails<T>::from_upper(positive + std::log1p(-std::exp(between - positive)));
-  }
-  return rising ? Tails<T>::from_lower(smaller) : Tails<T>::from_upper(smaller);
-}
 
 }  // namespace countdist::detail

@@ -12,7 +12,7 @@ namespace countdist::detail {
 
 template <std::floating_point Real>
 std::optional<Real> number_from(const std::string& text) {
-  if (text == "inf") return huge<Real>;
+  if (text == "inf") return static_cast<Real>(infinity);
   std::istringstream stream(text);
   stream.imbue(std::locale::classic());
   Real value = 0;
@@ -61,7 +61,7 @@ std::string distribution_text(const D& distribution) {
 
 /// Fails the stream, and leaves the distribution as it was, unless the text is that of a valid D.
 template <class Stream, class D>
-void read_distribution(Stream& stream, D& distribution) {
+void parse_distribution(Stream& stream, D& distribution) {
   using Traits = typename Stream::traits_type;
   const auto next = [&] {
     return stream.good() ? stream.narrow(Traits::to_char_type(stream.peek()), 0) : '\0';

@@ -1,26 +1,24 @@
 #pragma once
 
+// log Gamma(x) = (x - 1/2) log x - x + log(2 pi) / 2 + stirling_error(x), with its derivatives
+// digamma and trigamma.
+
 #include <countdist/detail/math/normal.hpp>
 #include <countdist/detail/math/saddle_point.hpp>
-#include <countdist/detail/math/transforms.hpp>
 
 namespace countdist::detail {
 
-/// log Gamma(x), digamma(x) and trigamma(x) from the first N terms of Stirling's series.
+/// From the first N terms of Stirling's series.
 template <std::size_t N>
 COUNTDIST_INLINE Jet stirling_jet(double x) {
   const double log_x = std::log(x);
   const double over = 1 / x;
-  const double square = over * over;
-  const auto series = [square](const std::array<double, 8>& c) {
-    return polynomial<double, double, 8, 0, N>(square, c);
-  };
-  return {(x - 0.5) * log_x - x + log_sqrt_two_pi + over * series(stirling_series<double, 0>),
-          log_x - over / 2 + square * series(stirling_series<double, 1>),
-          over + square * (0.5 + over * series(stirling_series<double, 2>))};
+  const Jet error = stirling_sum_jet<N>(over);
+  return {(x - 0.5) * log_x - x + log_sqrt_two_pi + error.value, log_x - over / 2 + error.first,
+          over + (over * over / 2 + error.second)};
 }
 
-/// The same for any x > 0, by the series at x + k.
+/// For any x > 0, by the series at x + k.
 [[gnu::noinline]] inline Jet log_gamma_jet(double x) {
   if (!(x > 0 && x < infinity)) return {std::isnan(x) ? x : infinity, 0, 0};
   Jet rising{1, 0, 0};  // x (x + 1) ... (x + k - 1)

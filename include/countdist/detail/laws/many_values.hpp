@@ -1,14 +1,64 @@
 #pragma once
 
-// The cdf and the quantiles of one distribution at many values. Work is shared by remembering
-// results, so each is exactly what a single call gives.
+// One distribution at each entry of an Eigen array or a range. The cdf and the quantiles share work
+// by remembering results, so each is exactly what a single call gives.
 
-#include <vector>
+#include <iterator>
 
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 
 namespace countdist::detail {
+
+template <class Values>
+concept EigenDense = requires(const Values& values) {
+  Values::RowsAtCompileTime;
+  values.eval()(0, 0);
+};
+
+/// An inner product is one value, though Eigen gives it rows and columns.
+template <class Values>
+concept ManyValues = !std::convertible_to<Values, Count> &&
+                     (EigenDense<std::remove_cvref_t<Values>> || requires(Values& values) {
+                       { *std::begin(values) } -> std::convertible_to<Count>;
+                     });
+
+/// An Eigen argument gives an array of its shape, and any other range a column.
+template <class Result, class Values>
+struct ArrayLike {
+  using type = Eigen::Array<Result, Eigen::Dynamic, 1>;
+};
+
+template <class Result, EigenDense Values>
+struct ArrayLike<Result, Values> {
+  using type = Eigen::Array<Result, Values::RowsAtCompileTime, Values::ColsAtCompileTime>;
+};
+
+template <class Result, class Values>
+using ArrayOf = typename ArrayLike<Result, std::remove_cvref_t<Values>>::type;
+
+template <class Result, class Values, class Function>
+ArrayOf<Result, Values> elementwise(Values& values, const Function& function) {
+  ArrayOf<Result, Values> result;
+  if constexpr (EigenDense<std::remove_cv_t<Values>>) {
+    const auto& entries = values.eval();
+    result.resize(entries.rows(), entries.cols());
+    for (Index j = 0; j < result.cols(); ++j) {
+      for (Index i = 0; i < result.rows(); ++i) result(i, j) = function(entries(i, j));
+    }
+  } else if constexpr (requires { std::ssize(values); }) {
+    result.resize(std::ssize(values));
+    Result* next = result.data();
+    for (const auto& value : values) *next++ = function(value);
+  } else {
+    std::vector<Result> all;
+    // NOLINTNEXTLINE(performance-inefficient-vector-operation): a range need not know its size
+    for (const auto& value : values) all.push_back(function(value));
+    result.resize(std::ssize(all));
+    std::copy(all.begin(), all.end(), result.data());
+  }
+  return result;
+}
 
 /// The values of a function of a count >= 0, in a table that grows with the calls that miss it.
 template <class Value>
@@ -64,7 +114,7 @@ class ManyTails {
     const auto rounded = static_cast<Real>(level);
     if (std::isnan(rounded) || rounded <= 0 || rounded >= 1) return distribution_.quantile(level);
     const auto cell = static_cast<Count>(rounded * cells);
-    // A few levels cost less than their brackets.
+    // For the first few levels, a search each costs less than finding the edges of their cells.
     if (++levels_ < cells / 4 || cell == 0 || cell == cells - 1) return search(rounded);
     const auto at_edge = [this](Count k) { return search(static_cast<Real>(k) / cells); };
     Count low = edges_(cell, at_edge);
@@ -100,7 +150,8 @@ class ManyTails {
     }
   }
 
-  // Newton's method takes fewer steps, but shares none. It is left once levels outnumber blocks.
+  // A single quantile's Newton search takes fewer steps, but remembers no cdf. So once the levels
+  // outnumber the blocks, the search runs on the remembered cdf instead.
   Count search(Real level) {
     if constexpr (has_blocks) {
       if (levels_ > 8 && law_.table_width() < static_cast<double>(levels_ * Law::block)) {
