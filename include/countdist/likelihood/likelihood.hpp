@@ -7,9 +7,18 @@
 #include <countdist/core/known.hpp>
 #include <countdist/detail/count_argument.hpp>
 #include <countdist/detail/likelihood/checks.hpp>
-#include <countdist/detail/likelihood/kernels.hpp>
 #include <countdist/detail/likelihood/log_tails.hpp>
 #include <countdist/likelihood/links.hpp>
+
+// Every specialisation of Kernel must be seen before any is used.
+#include <countdist/detail/likelihood/censored.hpp>
+#include <countdist/detail/likelihood/custom.hpp>
+#include <countdist/detail/likelihood/gen_poisson.hpp>
+#include <countdist/detail/likelihood/neg_binomial.hpp>
+#include <countdist/detail/likelihood/poisson.hpp>
+#include <countdist/detail/likelihood/stages.hpp>
+#include <countdist/detail/likelihood/truncated.hpp>
+#include <countdist/detail/likelihood/zero_inflated.hpp>
 
 namespace countdist {
 
@@ -143,19 +152,19 @@ class Likelihood {
     requires(latent_count == 1)
   {
     const Count y = count.exact();
-    return run<Pass::value>(
-        {.size = 1, .y = &y, .shared = shared_.data(), .f = {&f}, .known = known_rows(-1)});
+    return run({.size = 1, .y = &y, .shared = shared_.data(), .f = {&f}, .known = known_rows(-1)},
+               Pass::value);
   }
 
   /// The sum of the log masses.
-  double logp(const Counts& y, const Input& f) const { return run<Pass::value>(batch(y, f)); }
+  double logp(const Counts& y, const Input& f) const { return run(batch(y, f), Pass::value); }
 
   /// Also fills df with d logp / d f.
   double logp(const Counts& y, const Input& f, Output df) const {
     auto columns = batch(y, f);
     detail::check_output("df", df, f);
     for (int k = 0; k < latent_count; ++k) columns.gradient[detail::to_size(k)] = column(df, k);
-    return run<Pass::first>(columns);
+    return run(columns, Pass::first);
   }
 
   /// Also fills d2f with the second derivative in each latent value.
@@ -167,7 +176,7 @@ class Likelihood {
       columns.gradient[detail::to_size(k)] = column(df, k);
       columns.hessian[detail::to_size(detail::packed(k, k))] = column(d2f, k);
     }
-    return run<Pass::second>(columns);
+    return run(columns, Pass::second);
   }
 
   /// Fills `each` with the log mass of every count, and returns their sum.
@@ -176,7 +185,7 @@ class Likelihood {
     detail::require_size("Likelihood", "the size of each", each.size(), y.size(), "one per count");
     detail::check_apart("each", each.data(), f);
     columns.logp = each.data();
-    return run<Pass::value>(columns);
+    return run(columns, Pass::value);
   }
 
   /// log P(Y <= y) for each count, under its row's distribution(); 0 for a missing one.
@@ -197,13 +206,12 @@ class Likelihood {
     out.packed_hessian.resize(y.size(), detail::packed(Layout::size, 0));
     columns.logp = out.logp.data();
     columns.write_derivatives_to(out.gradient.data(), out.packed_hessian.data());
-    return run<Pass::all>(columns);
+    return run(columns, Pass::all);
   }
 
  private:
-  template <Pass Wanted>
-  static double run(const detail::BatchOf<D>& columns) {
-    return detail::Kernel<D, LinkTuple>::template run<Wanted>(columns);
+  static double run(const detail::BatchOf<D>& columns, Pass wanted) {
+    return detail::Kernel<D, LinkTuple>::run(columns, wanted);
   }
 
   template <class Matrix>

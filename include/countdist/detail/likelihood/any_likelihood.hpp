@@ -70,7 +70,7 @@ class AnyLikelihood {
   // These three are for a family that has stages; see Stages and FactorStage.
   virtual const AnyLikelihood& stage(int /*k*/) const { return *this; }
   virtual Count count_in_stage(int /*k*/, Count y, KnownRows /*known*/) const { return y; }
-  /// Of a stage: what its log mass of a count repeats of the other stages'.
+  /// Of a stage: the part of its log mass of y that the other stages count too.
   virtual double surplus(Count /*y*/, KnownRows /*known*/) const { return 0; }
 
   /// Whether the masses sum to one, at the rows of a batch with the lowest and highest last latent.

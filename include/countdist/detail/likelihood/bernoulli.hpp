@@ -1,12 +1,13 @@
 #pragma once
 
+// With the chance p = h(f), the log mass is log p for a one and log(1 - p) for a zero.
+
 #include <numbers>
 #include <tuple>
 
 #include <countdist/detail/laws/bernoulli.hpp>
 #include <countdist/detail/likelihood/log_scale.hpp>
 #include <countdist/detail/likelihood/vector_kernel.hpp>
-#include <countdist/detail/simd/functions.hpp>
 
 namespace countdist::detail {
 
@@ -42,6 +43,7 @@ struct BernoulliFormula {
     const Pack sign = multiply_add(2.0, rows.y, -1.0);
     const Pack z = sign * rows.f;
     const packs::PackJet<Pack> logp = log_inverse(L{}, z, rows.exponential);
+    // Beyond this z, the exponential nears underflow.
     constexpr double limit = std::same_as<L, ProbitLink> ? 37 : 700;
     return {(abs(z) < limit) & (rows.y < 2.0), logp.value, {sign * logp.first}, {logp.second}};
   }
@@ -70,13 +72,12 @@ struct BernoulliFormula {
 
 template <Link L>
 struct Kernel<Bernoulli, std::tuple<L>> {
-  template <Pass Wanted>
-  static double run(const Batch<1, 1>& batch) {
+  static double run(const Batch<1, 1>& batch, Pass wanted) {
     if constexpr (std::same_as<L, ProbitLink> || std::same_as<L, LogitLink>) {
-      return run_packs(BernoulliFormula<L>{}, batch, Wanted);
+      return run_packs(BernoulliFormula<L>{}, batch, wanted);
     } else {
       double sum = 0;
-      for (Index i = 0; i < batch.size; ++i) sum += BernoulliRows<L>::row(batch, i, Wanted);
+      for (Index i = 0; i < batch.size; ++i) sum += BernoulliRows<L>::row(batch, i, wanted);
       return sum;
     }
   }

@@ -1,8 +1,14 @@
 #pragma once
 
-// Expectations under normal latents by fixed Gauss-Hermite rules. Each node is one pass of the
-// batch kernel over many rows. A row where two rules disagree is left as NaN, for adaptive
-// quadrature.
+// Expectations under a normal latent f = m + s z, by Gauss-Hermite rules with nodes z and weights
+// w:
+//
+//   E g(f) = sum of w g(m + s z)
+//   E p(f) = t sum of w p(m + s u) exp((z^2 - u^2) / 2),   u = c + t z
+//
+// The second, for a mass p, is the adaptive rule: c and t are the mode and the width of the
+// integrand. Each node is one pass of the batch kernel over many rows. A row where two rules
+// disagree is left as NaN, for by_quadrature.hpp.
 
 #include <countdist/detail/likelihood/any_likelihood.hpp>
 
@@ -67,21 +73,27 @@ struct HermiteBlock {
 /// The mean of two rules' sums, or NaN if they differ by more than `size` allows.
 template <AnyPack Pack>
 Pack agreed(Pack first, Pack second, Pack size) {
-  return select(abs(first - second) < 1e-10 * size, 0.5 * (first + second), undefined);
+  constexpr double tolerance = 1e-10;
+  return select(abs(first - second) < tolerance * size, 0.5 * (first + second), undefined);
 }
 
-/// Adds each stage's columns of integrate(block, rules) to those of the result that place(k, j)
-/// names. A row gets 25 points, then 41, and then 97.
-template <class Integrate, class Place>
-Matrix by_hermite(const NormalRows& rows, Index columns, const Integrate& integrate,
-                  const Place& place) {
+/// Adds up the stages' columns of integrate(block, rules). A row gets 25 points, then 41, and
+/// then 97.
+inline Matrix by_hermite(const NormalRows& rows, Index columns,
+                         Matrix (*integrate)(const HermiteBlock&, const HermiteRules&)) {
   static const std::array ladder{HermiteRules(12), HermiteRules(20), HermiteRules(48)};
   constexpr Index block = 512;
+  constexpr double most_variance = 4;  // The rules are not tried on a wider normal.
+  const int latents = rows.likelihood.latents;
+  // Where column j of stage k goes: its derivatives in the mean and the variance are its own.
+  const auto place = [latents](int k, Index j) {
+    return j == 0 ? 0 : j < 3 ? 1 + (j - 1) * latents + k : j + 2 * (latents - 1);
+  };
   Matrix result = zeros(std::ssize(rows.y), columns);
-  for (int k = 0; k < rows.likelihood.latents; ++k) {
+  for (int k = 0; k < latents; ++k) {
     const AnyLikelihood& stage = rows.likelihood.stage(k);
     std::vector<Count> counts(rows.y.begin(), rows.y.end());
-    if (rows.likelihood.latents > 1) {
+    if (latents > 1) {
       for (Count& y : counts) y = rows.likelihood.count_in_stage(k, y, {});
     }
     // The nodes would not see where the domain ends.
@@ -92,7 +104,7 @@ Matrix by_hermite(const NormalRows& rows, Index columns, const Integrate& integr
       left.reserve(block);
       for (Index i = first; i < std::min(first + block, result.rows()); ++i) {
         if (counts[to_size(i)] == missing) continue;
-        if (is_smooth && rows.variance(i, k) > 0 && rows.variance(i, k) <= 4) {
+        if (is_smooth && rows.variance(i, k) > 0 && rows.variance(i, k) <= most_variance) {
           left.push_back(i);
         } else {
           result(i, 0) = undefined;
@@ -163,8 +175,10 @@ struct HermiteCentre {
     Vector f(z.size());
     Vector slope(z.size());
     Vector curvature(z.size());
+    constexpr int most_steps = 12;
+    constexpr double small_square = 1e-2;  // The square of a step that is a tenth of the width.
     bool is_moving = true;
-    for (int iteration = 0; iteration < 12 && is_moving; ++iteration) {
+    for (int iteration = 0; iteration < most_steps && is_moving; ++iteration) {
       assign(f, [&](auto at) { return at(rows.mean) + at(z) * at(rows.sd); });
       rows.stage.logp(rows.given, rows.y, f, slope.data(), curvature.data());
       is_moving = false;
@@ -172,7 +186,7 @@ struct HermiteCentre {
         const double sd = rows.sd[i];
         const double precision = 1 - sd * sd * std::min(curvature[i], 0.0);
         const double step = (sd * slope[i] - z[i]) / precision;
-        const bool is_near = step * step * precision < 1e-2;
+        const bool is_near = step * step * precision < small_square;
         width[i] = is_near ? precision : undefined;
         z[i] += std::abs(step) * sd > 1 ? std::copysign(1 / sd, step) : step;
         is_moving = is_moving || !is_near;
@@ -220,15 +234,11 @@ inline Matrix log_expected_mass(const HermiteBlock& rows, const HermiteRules& ru
 }
 
 COUNTDIST_ENTRY Matrix variational_by_hermite(const NormalRows& rows) {
-  const int latents = rows.likelihood.latents;
-  const auto place = [latents](int k, Index j) {
-    return j == 0 ? 0 : j < 3 ? 1 + (j - 1) * latents + k : j + 2 * (latents - 1);
-  };
-  return by_hermite(rows, 1 + latents + rows.likelihood.size(), expected_terms, place);
+  return by_hermite(rows, 1 + rows.likelihood.latents + rows.likelihood.size(), expected_terms);
 }
 
 COUNTDIST_ENTRY Matrix logp_by_hermite(const NormalRows& rows) {
-  return by_hermite(rows, 1, log_expected_mass, [](int /*k*/, Index j) { return j; });
+  return by_hermite(rows, 1, log_expected_mass);
 }
 
 }  // namespace countdist::detail

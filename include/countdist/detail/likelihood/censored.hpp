@@ -16,12 +16,10 @@ namespace countdist::detail {
 
 template <Family Inner, class LinkTuple>
 struct Kernel<Censored<Inner>, LinkTuple> {
-  template <Pass Wanted>
-  static double run(const BatchOf<Inner>& batch) {
+  static double run(const BatchOf<Inner>& batch, Pass wanted) {
     double total = 0;
     for (Index start = 0; start < batch.size; start += block)
-      total += run_block(batch.block(start, block), Wanted,
-                         &Kernel<Inner, LinkTuple>::template run<Wanted>);
+      total += run_block(batch.block(start, block), wanted);
     return total;
   }
 
@@ -29,32 +27,21 @@ struct Kernel<Censored<Inner>, LinkTuple> {
   using D = Censored<Inner>;
   using Rows = BatchOf<D>;
   using Scalar = ChainRuleKernel<D, LinkTuple>;
-  using InnerPass = double (*)(const Rows&);
+  using InnerKernel = Kernel<Inner, LinkTuple>;
   static constexpr int size = Layout<D>::size;
   static constexpr int latents = Layout<D>::latent_count;
   static constexpr Index inner_known = std::ssize(known_info_of<Inner>);
   static constexpr Index block = 256;
-  static constexpr Count most_terms = 200;  // About the cost of the differences.
+  static constexpr Count most_terms = 200;       // About the cost of the differences.
+  static constexpr double least_tail = 1e-5;     // A smaller S loses too many digits in 1 - sum p.
+  static constexpr double relative_step = 0.01;  // Of the scale on which the tail bends.
 
-  static int variables(Pass wanted) {
-    return wanted == Pass::all ? size : wanted >= Pass::first ? latents : 0;
-  }
-
-  // The entries of the Hessian that a pass fills.
-  template <class Body>
-  static void for_each_pair(Pass wanted, const Body& body) {
-    for (int k = 0; k < variables(wanted) && wanted >= Pass::second; ++k) {
-      for (int l = wanted == Pass::all ? 0 : k; l <= k; ++l)
-        body(to_size(k), to_size(l), to_size(packed(k, l)));
-    }
-  }
-
-  static double run_block(Rows part, Pass wanted, InnerPass inner) {
+  static double run_block(Rows part, Pass wanted) {
     std::array<double, block> logp;
     if (part.logp == nullptr) part.logp = logp.data();
     Rows plain = part;
     plain.known.width = std::min(part.known.width, inner_known);
-    inner(plain);
+    InnerKernel::run(plain, wanted);
     std::vector<Index> summed;
     for (Index i = 0; i < part.size && part.known.width > inner_known; ++i) {
       const double limit = part.known.from(i).data[inner_known];
@@ -66,12 +53,11 @@ struct Kernel<Censored<Inner>, LinkTuple> {
         Scalar::row(part, i, wanted);
       }
     }
-    if (!summed.empty()) by_sums(part, summed, wanted, inner);
+    if (!summed.empty()) by_sums(part, summed, wanted);
     return sum(View(part.logp, part.size));
   }
 
-  static void by_sums(const Rows& part, const std::vector<Index>& rows, Pass wanted,
-                      InnerPass inner) {
+  static void by_sums(const Rows& part, const std::vector<Index>& rows, Pass wanted) {
     Index n = 0;
     for (const Index i : rows) n += part.y[i];
     std::vector<Count> y(to_size(n));
@@ -89,7 +75,7 @@ struct Kernel<Censored<Inner>, LinkTuple> {
     terms.known = {known.data(), inner_known, inner_known, n};
     for (int j = 0; j < latents; ++j) terms.f[to_size(j)] = &f(0, j);
     terms.write_derivatives_to(&out(0, 1), &out(0, 1 + size));
-    inner(terms);
+    InnerKernel::run(terms, wanted);
     exponentiate(column(out, 0));
 
     for (Index first = 0; const Index i : rows) {
@@ -101,15 +87,15 @@ struct Kernel<Censored<Inner>, LinkTuple> {
         return total;
       };
       const double below = over_terms([](Index) { return 1.0; });
-      // A small complement has lost its digits, and masses that miss one have none.
-      if (!(below < 1 - 1e-5) || (MayBeCut<LawOf<Inner>> && part.shared[0] < 0)) {
+      // The masses of a GenPoisson with lambda < 0 need not sum to one.
+      if (!(below < 1 - least_tail) || (MayBeCut<LawOf<Inner>> && part.shared[0] < 0)) {
         Scalar::row(part, i, wanted);
         continue;
       }
       part.logp[i] = std::log1p(-below);
-      for (std::size_t j = 0; j < to_size(variables(wanted)); ++j)
+      for (std::size_t j = 0; j < Rows::variables(wanted); ++j)
         part.gradient[j][i] = over_terms([&](Index k) { return own.gradient[j][k]; }) / (below - 1);
-      for_each_pair(wanted, [&](std::size_t j, std::size_t l, std::size_t pair) {
+      Rows::for_each_pair(wanted, [&](std::size_t j, std::size_t l, std::size_t pair) {
         const auto second = [&](Index k) {
           return own.hessian[pair][k] + own.gradient[j][k] * own.gradient[l][k];
         };
@@ -128,14 +114,15 @@ struct Kernel<Censored<Inner>, LinkTuple> {
     for (int j = 0; j < size; ++j) {
       const auto k = to_size(j);
       centre[k] = j < latents ? part.f[k][i] : part.shared[j - latents];
-      if (j >= variables(wanted)) continue;
+      if (k >= Rows::variables(wanted)) continue;
       const double curvature = wanted >= Pass::second
                                    ? std::abs(part.hessian[to_size(packed(j, j))][i])
                                    : static_cast<double>(part.y[i]);
       const ParameterInfo range = Layout<D>::info(j);
       const double room =
           j < latents ? 1 : std::min(centre[k] - range.lower, range.upper - centre[k]);
-      steps[k] = 0.01 * std::min(1 / std::sqrt(curvature), std::min(room, 1 + std::abs(centre[k])));
+      steps[k] = relative_step *
+                 std::min(1 / std::sqrt(curvature), std::min(room, 1 + std::abs(centre[k])));
     }
     const auto at = [&](std::size_t j, std::size_t l, double multiple) {
       Point point = centre;
@@ -155,11 +142,11 @@ struct Kernel<Censored<Inner>, LinkTuple> {
           (16 * (values[2] + values[1]) - (values[3] + values[0]) - 30 * part.logp[i]) / 12};
     };
     std::array<std::array<double, 2>, to_size(size)> axes{};
-    for (std::size_t j = 0; j < to_size(variables(wanted)); ++j) {
+    for (std::size_t j = 0; j < Rows::variables(wanted); ++j) {
       axes[j] = along(j, j);
       check += part.gradient[j][i] = axes[j][0] / steps[j];
     }
-    for_each_pair(wanted, [&](std::size_t j, std::size_t l, std::size_t pair) {
+    Rows::for_each_pair(wanted, [&](std::size_t j, std::size_t l, std::size_t pair) {
       // The tail of a family with stages is still a product of one factor for each.
       const bool is_apart = Staged<Inner> && j != l && l + 1 < to_size(latents);
       const double bend = is_apart ? 0

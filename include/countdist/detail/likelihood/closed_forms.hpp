@@ -1,6 +1,10 @@
 #pragma once
 
-// Expectations under normal latents, for the families that need no quadrature or less of it.
+// Expectations under normal latents, for the families that need no quadrature or less of it. They
+// rest on these, for f with the mean m and the variance v:
+//
+//   E exp(f) = exp(m + v / 2),   E Phi(f) = Phi(m / sqrt(1 + v))
+//   Var Y = E Var(Y | f) + Var E(Y | f)
 
 #include <tuple>
 

@@ -10,17 +10,17 @@ namespace countdist::detail {
 template <Family D, class LinkTuple>
   requires FormulaLaw<LawOf<D>>
 struct Kernel<D, LinkTuple> {
-  template <Pass Wanted>
-  static double run(const BatchOf<D>& batch) {
-    constexpr int variables = Wanted == Pass::all ? Layout<D>::size : latents;
-    if (batch.size < 8) return rows<variables>(batch, Wanted, nullptr);
+  static double run(const BatchOf<D>& batch, Pass wanted) {
+    const auto pass = wanted == Pass::all ? &rows<Layout<D>::size> : &rows<latents>;
+    if (batch.size < least_rows_for_memo) return pass(batch, wanted, nullptr);
     GammaMemo memo;
-    return rows<variables>(batch, Wanted, &memo);
+    return pass(batch, wanted, &memo);
   }
 
  private:
   using Law = LawOf<D>;
   static constexpr int latents = Layout<D>::latent_count;
+  static constexpr Index least_rows_for_memo = 8;
 
   // The first N parameters are the variables, the latents among them.
   template <int N>
@@ -61,7 +61,8 @@ struct Kernel<D, LinkTuple> {
       p[place].value = linked.value;
       p[place].first[k] = linked.first;
       p[place].second[packed(k, k)] = linked.second;
-      return linked.value > info.lower && linked.value < std::min(info.upper, 1e99) &&
+      return linked.value > info.lower &&
+             linked.value < std::min(info.upper, 1 / least_parameter) &&
              !is_in_tail(info, linked.value);
     };
     return (link.template operator()<K>() && ...);

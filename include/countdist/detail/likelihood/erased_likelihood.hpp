@@ -59,7 +59,7 @@ class ErasedLikelihood final : public AnyLikelihood {
   }
 
   double logp(const Givens& given, CountSpan y, View f, double* each) const override {
-    return run<Pass::value>(batch(given, y, f, each));
+    return run(batch(given, y, f, each), Pass::value);
   }
 
   double logp(const Givens& given, CountSpan y, View f, double* df, double* d2f,
@@ -70,7 +70,7 @@ class ErasedLikelihood final : public AnyLikelihood {
       BatchOf<D> columns = batch(given, y, f, each);
       columns.gradient[0] = df;
       columns.hessian[0] = d2f;
-      return run<Pass::second>(columns);
+      return run(columns, Pass::second);
     }
   }
 
@@ -80,7 +80,7 @@ class ErasedLikelihood final : public AnyLikelihood {
     out.packed_hessian.resize(std::ssize(y), packed(size(), 0));
     BatchOf<D> columns = batch(given, y, f, out.logp.data());
     columns.write_derivatives_to(out.gradient.data(), out.packed_hessian.data());
-    return run<Pass::all>(columns);
+    return run(columns, Pass::all);
   }
 
   double predictive_logp(const Givens& given, const double* f, Count y) const override {
@@ -111,21 +111,20 @@ class ErasedLikelihood final : public AnyLikelihood {
   }
 
   const AnyLikelihood& stage(int k) const override {
-    if constexpr (Staged<D>) return stage(k, std::make_index_sequence<to_size(latent_count)>());
-    if constexpr (MayFactorise<D>)
-      return factor(k, std::make_index_sequence<to_size(latent_count)>());
+    if constexpr (Staged<D>) return stage(k, EachLatent());
+    if constexpr (MayFactorise<D>) return factor(k, EachLatent());
     return *this;
   }
 
   Count count_in_stage(int k, Count y, KnownRows known) const override {
     if constexpr (Staged<D>) return Stages<D>::count(k, y);
-    if constexpr (MayFactorise<D>)
-      return factor(k, std::make_index_sequence<to_size(latent_count)>()).count(D::name, y, known);
+    if constexpr (MayFactorise<D>) return factor(k, EachLatent()).count(y, known);
     return y;
   }
 
  private:
   static constexpr int latent_count = Layout<D>::latent_count;
+  using EachLatent = std::make_index_sequence<to_size(latent_count)>;
   static constexpr auto ordered_info = Layout<D>::template latents_first<0>(D::parameter_info);
   static constexpr auto ordered_constraint =
       Layout<D>::template latents_first<0>(D::joint_constraint);
@@ -134,27 +133,25 @@ class ErasedLikelihood final : public AnyLikelihood {
     return linked_distribution<D, LinkTuple>(f, given.shared.begin(), given.known);
   }
 
-  template <Pass Wanted>
-  static double run(const BatchOf<D>& columns) {
-    if constexpr (Wanted == Pass::value &&
-                  requires { Kernel<D, LinkTuple>::run_by_row(columns); }) {
-      if (columns.shared_stride > 0 && columns.size >= most_lanes)
+  static double run(const BatchOf<D>& columns, Pass wanted) {
+    if constexpr (requires { Kernel<D, LinkTuple>::run_by_row(columns); }) {
+      if (wanted == Pass::value && columns.shared_stride > 0 && columns.size >= most_lanes)
         return Kernel<D, LinkTuple>::run_by_row(columns);
     }
     if constexpr (Layout<D>::shared_count > 0) {
-      if (columns.shared_stride > 0)
-        return ChainRuleKernel<D, LinkTuple>::template run<Wanted>(columns);
+      if (columns.shared_stride > 0) return ChainRuleKernel<D, LinkTuple>::run(columns, wanted);
     }
-    return Kernel<D, LinkTuple>::template run<Wanted>(columns);
+    return Kernel<D, LinkTuple>::run(columns, wanted);
   }
 
   // Whether a draw is sure to overflow. Such a path stays so for good, and exceptions are slow.
   bool has_exploded(const Givens& given, const double* f) const {
+    constexpr double huge_mean = 1e22;  // A thousand times the largest Count, or about exp(50).
     const double last = f[latent_count - 1];
     const double rate = last > 50 ? inverse_link(latent_count - 1, last).value : 0;
-    if (!(rate > 1e22)) return false;
+    if (!(rate > huge_mean)) return false;
     return rate == infinity ||
-           (moments(given, f).mean > 1e22 && predictive_logp(given, f, 0) < -700);
+           (moments(given, f).mean > huge_mean && predictive_logp(given, f, 0) < -700);
   }
 
   static BatchOf<D> batch(const Givens& given, CountSpan y, View f, double* each) {
@@ -221,7 +218,7 @@ std::vector<D> distributions_at(const Matrix& f, const Givens& given) {
                                                           own.known);
     };
     for (Index k = 0; k < latent.size(); ++k) latent[k] = f(i, k);
-    // Without exposure the count is 0, which a probability among the other latents must say too.
+    // Without exposure the count is 0, so a probability of zero among the latents becomes 1.
     for (int k = 0; k + 1 < latent.size() && latent[latent.size() - 1] == -infinity; ++k) {
       auto certain = latent;
       certain[k] = Layout<D>::info(k).upper == 1 ? infinity : latent[k];

@@ -15,23 +15,27 @@ class FactorStage final : public RecastLikelihood {
       : RecastLikelihood(whole, roles_in(whole, k), reference_of(whole)), stage_(k) {}
 
   /// y, or `missing` if it says nothing about this stage. Throws unless its mass factorises.
-  Count count(std::string_view family, Count y, KnownRows known) const {
+  Count count(Count y, KnownRows known) const {
     if (y == missing) return y;
+    // Smaller derivatives are rounding: in the stage's own parameters, and across two stages.
+    constexpr double least_own = 1e-12;
+    constexpr double least_cross = 1e-9;
     Derivatives row;
     whole().derivatives(reference(known), {&y, 1}, View(values).head(whole().latents), row);
     bool informs = stage_ == 0;
     for (const int own : places) {
-      informs = informs || std::abs(row.gradient(0, own)) > 1e-12 ||
-                std::abs(row.packed_hessian(0, packed(own, own))) > 1e-12;
+      informs = informs || std::abs(row.gradient(0, own)) > least_own ||
+                std::abs(row.packed_hessian(0, packed(own, own))) > least_own;
       for (int other = 0; other < whole().size(); ++other) {
         const double cross = row.packed_hessian(0, packed(own, other));
-        if (roles[to_size(other)] != Role::fixed || !(std::abs(cross) > 1e-9 * (1 - row.logp[0])))
+        if (roles[to_size(other)] != Role::fixed ||
+            !(std::abs(cross) > least_cross * (1 - row.logp[0])))
           continue;
         fail<std::invalid_argument>(
-            family, "the mass of " + to_text(y) + " is no product of a factor in " +
-                        std::string(whole().info[to_size(own)].name) + " and one in " +
-                        std::string(whole().info[to_size(other)].name) +
-                        ", so the latents cannot have a path each");
+            name, "the mass of " + to_text(y) + " is no product of a factor in " +
+                      std::string(whole().info[to_size(own)].name) + " and one in " +
+                      std::string(whole().info[to_size(other)].name) +
+                      ", so the latents cannot have a path each");
       }
     }
     return informs ? y : missing;
@@ -39,9 +43,8 @@ class FactorStage final : public RecastLikelihood {
 
   // Every stage that sees a count has its mass at the reference point as a factor.
   double surplus(Count y, KnownRows known) const override {
-    return stage_ == 0 ? 0
-                       : whole().logp(reference(known), {&y, 1}, View(values).head(whole().latents),
-                                      nullptr);
+    if (stage_ == 0) return 0;
+    return whole().logp(reference(known), {&y, 1}, View(values).head(whole().latents), nullptr);
   }
 
  private:

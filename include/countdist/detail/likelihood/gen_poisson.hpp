@@ -54,9 +54,8 @@ template <class Truncation>
   requires std::same_as<Truncation, PublishedTruncation> ||
            std::same_as<Truncation, ExactTruncation>
 struct Kernel<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
-  template <Pass Wanted>
-  static double run(const Batch<1, 2>& batch) {
-    return run_packs(GenPoissonFormula<Truncation>{{}, batch.shared[0]}, batch, Wanted);
+  static double run(const Batch<1, 2>& batch, Pass wanted) {
+    return run_packs(GenPoissonFormula<Truncation>{{}, batch.shared[0]}, batch, wanted);
   }
 
   /// The log masses alone, where each row has a valid lambda of its own.

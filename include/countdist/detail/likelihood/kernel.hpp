@@ -1,7 +1,11 @@
 #pragma once
 
-// The batch computation behind Likelihood. This one serves any distribution by the chain rule;
-// the files beside it, named after the families, specialise it with vector code.
+// The batch computation behind Likelihood. With a log mass l(p) and a parameter p = h(f),
+//
+//   dl/df = l' h',   d2l/df2 = l'' h'^2 + l' h''
+//
+// This chain rule serves any distribution. The files named after the families specialise Kernel
+// with vector code. They are all partial specialisations, so only their users compile them.
 
 #include <optional>
 
@@ -35,6 +39,26 @@ struct Batch {
   /// takes that, and a kernel's run_by_row if it has one.
   Index shared_stride = 0;
 
+  /// In how many of the parameters a pass differentiates.
+  static std::size_t variables(Pass wanted) {
+    return to_size(wanted == Pass::all ? Parameters : wanted >= Pass::first ? Latents : 0);
+  }
+
+  /// Calls body(k, l, packed(k, l)) for each entry of the Hessian that a pass fills.
+  template <class Body>
+  static void for_each_pair(Pass wanted, const Body& body) {
+    for (int k = 0; to_size(k) < variables(wanted) && wanted >= Pass::second; ++k) {
+      for (int l = wanted == Pass::all ? 0 : k; l <= k; ++l)
+        body(to_size(k), to_size(l), to_size(packed(k, l)));
+    }
+  }
+
+  std::array<double, to_size(Latents)> latents_at(Index i) const {
+    std::array<double, to_size(Latents)> row{};
+    for (std::size_t k = 0; k < row.size(); ++k) row[k] = f[k][i];
+    return row;
+  }
+
   /// Sends every derivative to a matrix with `size` rows.
   void write_derivatives_to(double* gradients, double* hessians) {
     for (double*& entries : gradient) entries = std::exchange(gradients, gradients + size);
@@ -59,18 +83,20 @@ struct Batch {
 template <Family D>
 using BatchOf = Batch<Layout<D>::latent_count, Layout<D>::size>;
 
+/// The cube of a parameter's reciprocal stays finite from here on.
+inline constexpr double least_parameter = 1e-99;
+
 /// Whether a link has too few digits left at this parameter; see ChainRuleKernel::Tail.
 constexpr bool is_in_tail(const ParameterInfo& info, double parameter) {
-  return (info.lower == 0 && parameter < 1e-99) || (info.upper == 1 && parameter > 0.999);
+  return (info.lower == 0 && parameter < least_parameter) || (info.upper == 1 && parameter > 0.999);
 }
 
 template <Family D, class LinkTuple>
 class ChainRuleKernel {
  public:
-  template <Pass Wanted>
-  static double run(const BatchOf<D>& batch) {
+  static double run(const BatchOf<D>& batch, Pass wanted) {
     double sum = 0;
-    for (Index i = 0; i < batch.size; ++i) sum += row(batch, i, Wanted);
+    for (Index i = 0; i < batch.size; ++i) sum += row(batch, i, wanted);
     return sum;
   }
 
@@ -78,16 +104,13 @@ class ChainRuleKernel {
   static double row(const BatchOf<D>& batch, Index i, Pass wanted) {
     Row result;
     if (batch.y[i] >= 0) {
-      Latent f{};
-      for (std::size_t k = 0; k < f.size(); ++k) f[k] = batch.f[k][i];
-      result = evaluate(batch.y[i], f, batch.shared + i * batch.shared_stride, batch.known.from(i),
-                        wanted);
+      result = evaluate(batch.y[i], batch.latents_at(i), batch.shared + i * batch.shared_stride,
+                        batch.known.from(i), wanted);
     }
     if (batch.y[i] == missing) result.logp = 0;
 
     if (batch.logp != nullptr) batch.logp[i] = result.logp;
-    const int filled = wanted == Pass::all ? size : wanted >= Pass::first ? latents : 0;
-    for (int k = 0; k < filled; ++k) {
+    for (int k = 0; to_size(k) < batch.variables(wanted); ++k) {
       const int p = Layout<D>::position(k);
       batch.gradient[to_size(k)][i] = result.gradient[to_size(p)];
       for (int j = wanted == Pass::all ? 0 : k; wanted >= Pass::second && j <= k; ++j) {
@@ -128,7 +151,7 @@ class ChainRuleKernel {
     const Jet log_gap = low ? log_parameter(link, f) : log_complement(link, f);
     if (!std::isfinite(log_gap.value)) return std::nullopt;
     constexpr double highest = 1 - 0x1p-44;
-    parameter = low ? 1e-99 : std::min(parameter, highest);
+    parameter = low ? least_parameter : std::min(parameter, highest);
     return Tail{log_gap, low ? parameter : parameter - 1, low || parameter == highest};
   }
 
@@ -178,6 +201,7 @@ class ChainRuleKernel {
     slope *= first;
   }
 
+  // Follows the power law from the anchor to the true gap.
   static void extend(Row& row, int p, const Tail& tail) {
     chain(row, p, tail.anchor, tail.anchor);
     double& power = row.gradient[to_size(p)];

@@ -112,11 +112,12 @@ COUNTDIST_INLINE Jet linked_jet(L /*link*/, double f) {
 /// The shared parameters, beside latent ones that leave them their whole range.
 template <Family D>
 typename D::Parameters with_slack_latents(const double* shared) {
+  constexpr double ample = 1e6;  // So large a latent parameter satisfies the joint constraint.
   typename D::Parameters parameters;
   for (int i = 0; i < D::parameter_count; ++i) {
     const ParameterInfo info = D::parameter_info[to_size(i)];
     parameters[i] = !info.latent                          ? *shared++
-                    : D::joint_constraint[to_size(i)] > 0 ? 1e6
+                    : D::joint_constraint[to_size(i)] > 0 ? ample
                                                           : info.typical;
   }
   return parameters;

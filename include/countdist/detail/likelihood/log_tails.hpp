@@ -58,18 +58,23 @@ COUNTDIST_INLINE Pack upper_tail_ratio(Pack y, Pack u, Pack v) {
     product = product * even * odd;
     is_open = abs(product) > negligible_term * abs(top * earlier_bottom);
   }
-  // Beyond this the product may have underflowed, which would look like convergence.
-  return zero_where(is_open | (abs(bottom) < 1e-120), top / bottom * multiply_add(v, y, u) / a);
+  // Below this the product may have underflowed, which would look like convergence.
+  constexpr double least_bottom = 1e-120;
+  return zero_where(is_open | (abs(bottom) < least_bottom),
+                    top / bottom * multiply_add(v, y, u) / a);
 }
 
 /// Turns log masses into log tails, and into NaN where scalar code must find them.
 template <bool Upper>
 void masses_to_tails(const Count* counts, const double* f, double over_alpha, MutableView out) {
+  constexpr double largest_latent = 30;      // Rows with a larger |f| are left to scalar code.
+  constexpr double largest_log_tail = -0.1;  // The complement of a tail above 0.9 loses a digit.
+  constexpr double least_log_tail = -700;    // The vector exp ends near here.
   Index start = 0;
   with_widest_pack([&]<AnyPack Pack>() {
     for (; start + Pack::width <= out.size(); start += Pack::width) {
       const PackRows<Pack> rows(counts, f, start, packs::exp(Pack::load(f + start)));
-      const auto is_regular = rows.counts_below(large_count) & (abs(rows.f) < 30.0);
+      const auto is_regular = rows.counts_below(large_count) & (abs(rows.f) < largest_latent);
       const Pack y = select(is_regular, rows.y, 0.0);
       const Pack mu = select(is_regular, rows.exponential, 2.0);
       const Pack u = mu / multiply_add(mu, over_alpha, 1.0);
@@ -80,8 +85,8 @@ void masses_to_tails(const Count* counts, const double* f, double over_alpha, Mu
                  upper_tail_ratio(y, zero_where(is_lower, u), zero_where(is_lower, v)));
       const Pack summed = Pack::load(&out[start]) + packs::log(ratio);
       const Pack other = packs::log1p(-packs::exp(summed));
-      // The complement of a tail above 0.9 has lost a digit, and exp ends near -700.
-      const auto is_done = is_regular & (ratio > 0.0) & (summed < -0.1) & (summed > -700.0);
+      const auto is_done =
+          is_regular & (ratio > 0.0) & (summed < largest_log_tail) & (summed > least_log_tail);
       const Pack wanted = Upper ? select(is_lower, other, summed) : select(is_lower, summed, other);
       select(is_done, wanted, undefined).store(&out[start]);
     }
@@ -92,25 +97,22 @@ void masses_to_tails(const Count* counts, const double* f, double over_alpha, Mu
 /// log P(Y > y) or log P(Y <= y) of each row, and 0 at a gap.
 template <Family D, class LinkTuple, bool Upper>
 Vector log_tails(BatchOf<D> batch) {
-  Vector out(batch.size);
-  fill(out, undefined);
+  Vector out = filled(batch.size, undefined);
   if constexpr (std::same_as<LinkTuple, std::tuple<LogLink>> &&
                 (std::same_as<D, Poisson<>> || std::same_as<D, NegBinomial<>>)) {
-    // At a smaller shape the sums could overflow.
-    if (const double over_alpha = std::same_as<D, Poisson<>> ? 0 : 1 / batch.shared[0];
-        over_alpha < 1e6) {
+    constexpr double most_over_alpha = 1e6;  // Beyond it the sums could overflow.
+    const double over_alpha = std::same_as<D, Poisson<>> ? 0 : 1 / batch.shared[0];
+    if (over_alpha < most_over_alpha) {
       batch.logp = out.data();
-      Kernel<D, LinkTuple>::template run<Pass::value>(batch);
+      Kernel<D, LinkTuple>::run(batch, Pass::value);
       masses_to_tails<Upper>(batch.y, batch.f[0], over_alpha, out);
     }
   }
   for (Index i = 0; i < batch.size; ++i) {
     if (batch.y[i] == missing) out[i] = 0;
     if (!std::isnan(out[i])) continue;
-    std::array<double, to_size(Layout<D>::latent_count)> f{};
-    for (std::size_t k = 0; k < f.size(); ++k) f[k] = batch.f[k][i];
-    const D distribution =
-        linked_distribution<D, LinkTuple>(f.data(), batch.shared, batch.known.from(i));
+    const D distribution = linked_distribution<D, LinkTuple>(batch.latents_at(i).data(),
+                                                             batch.shared, batch.known.from(i));
     out[i] = Upper ? distribution.logsf(batch.y[i]) : distribution.logcdf(batch.y[i]);
   }
   return out;

@@ -12,18 +12,19 @@
 
 namespace countdist::detail {
 
-/// S(y + alpha) - S(alpha) and its derivatives in alpha.
+/// S(y + alpha) - S(alpha) and its derivatives in alpha. Stirling's series serves from `Shift` on.
+template <int Shift>
 class StirlingDifference {
  public:
   StirlingDifference(double alpha, bool with_derivatives) : alpha_(alpha) {
-    const double high = alpha < shift ? alpha + shift : alpha;
+    const double high = alpha < Shift ? alpha + Shift : alpha;
     const auto series = packs::stirling_series<Lanes<1>>(1 / high);
     at_alpha_ = {series.value[0], series.first[0], series.second[0]};
-    if (alpha >= shift) return;
+    if (alpha >= Shift) return;
 
     // The series needs a large argument. Steps of S(x) - S(x + 1) lead down from there.
     with_widest_pack([&]<AnyPack Pack>() {
-      for (Index k = 0; k < shift; k += Pack::width) {
+      for (Index k = 0; k < Shift; k += Pack::width) {
         const Pack x = alpha + (Pack::lane_numbers() + static_cast<double>(k));
         const Pack log_ratio = packs::log1p(1.0 / x);
         multiply_add(x + 0.5, log_ratio, -1.0).store(&value_[to_size(k)]);
@@ -44,16 +45,15 @@ class StirlingDifference {
     const packs::PackJet<Pack> beyond{series.value - at_alpha_.value,
                                       series.first - at_alpha_.first,
                                       series.second - at_alpha_.second};
-    const auto tabled = y < shift;
-    if (alpha_ >= shift || !any(tabled)) return beyond;
+    const auto tabled = y < Shift;
+    if (alpha_ >= Shift || !any(tabled)) return beyond;
     return {select(tabled, Pack::gather(value_, counts), beyond.value),
             select(tabled, Pack::gather(first_, counts), beyond.first),
             select(tabled, Pack::gather(second_, counts), beyond.second)};
   }
 
  private:
-  static constexpr int shift = 8;
-  using Table = std::array<double, shift>;
+  using Table = std::array<double, Shift>;
 
   // Replaces each step by minus the sum of those before it, and returns the sum of all.
   static double to_differences(Table& steps) {
@@ -69,9 +69,10 @@ class StirlingDifference {
   Table second_{};
 };
 
+template <Link L>
 class NegBinomialFormula : public OnExpOfLatent {
  public:
-  using Exact = ChainRuleKernel<NegBinomial<>, std::tuple<LogLink>>;
+  using Exact = ChainRuleKernel<NegBinomial<>, std::tuple<L>>;
 
   NegBinomialFormula(double alpha, Index rows, bool with_derivatives)
       : alpha_(alpha),
@@ -79,7 +80,7 @@ class NegBinomialFormula : public OnExpOfLatent {
         with_derivatives_(with_derivatives),
         stirling_(alpha, with_derivatives) {
     // A long batch repeats its small counts, so their terms are worth computing just once.
-    if (rows < 128) return;
+    if (rows < least_rows_for_table) return;
     const Index wanted = std::min<Index>(rows / 4, std::ssize(count_terms_));
     with_widest_pack([&]<AnyPack Pack>() {
       for (Index y = 0; y + Pack::width <= wanted; y += Pack::width) {
@@ -129,7 +130,7 @@ class NegBinomialFormula : public OnExpOfLatent {
     }
 
     const Pack step = y * over_n * over_alpha_;  // 1 / alpha - 1 / n
-    return {(rows.f > -moderate_latent) & (rows.f < 690.0) & (odds < 1e250),
+    return {(rows.f > -moderate_latent) & (rows.f < largest_latent) & (odds < largest_odds),
             logp,
             {score, minus_deviance + 0.5 * step + stirling.first},
             {-n * p * q, q * t,
@@ -137,6 +138,11 @@ class NegBinomialFormula : public OnExpOfLatent {
   }
 
  private:
+  static constexpr Index least_rows_for_table = 128;
+  // These keep mu and mu / alpha well below overflow.
+  static constexpr double largest_latent = 690;
+  static constexpr double largest_odds = 1e250;
+
   // The part of the log mass that is free of f.
   template <AnyPack Pack>
   COUNTDIST_INLINE Pack count_term(Pack y, const Count* counts) const {
@@ -150,36 +156,31 @@ class NegBinomialFormula : public OnExpOfLatent {
   bool with_derivatives_;
   double tabled_ = 0;
   PoissonMass poisson_;
-  StirlingDifference stirling_;
+  StirlingDifference<8> stirling_;
   std::array<double, 256> count_terms_;
 };
 
-template <>
-struct Kernel<NegBinomial<>, std::tuple<LogLink>> {
-  template <Pass Wanted>
-  static double run(const Batch<1, 2>& batch) {
+template <std::same_as<LogLink> L>
+struct Kernel<NegBinomial<>, std::tuple<L>> {
+  static double run(const Batch<1, 2>& batch, Pass wanted) {
+    // Outside this range of alpha, the Poisson limit and scalar code take over.
+    constexpr double most_alpha = 1e100;
+    constexpr double least_alpha = 1e-40;
     const double alpha = batch.shared[0];
-    if (alpha > 1e100) return poisson_limit<Wanted>(batch);
-    if (alpha < 1e-40) return NegBinomialFormula::Exact::run<Wanted>(batch);
-    return run_packs(NegBinomialFormula(alpha, batch.size, Wanted == Pass::all), batch, Wanted);
+    if (alpha > most_alpha) return poisson_limit(batch, wanted);
+    if (alpha < least_alpha) return NegBinomialFormula<L>::Exact::run(batch, wanted);
+    return run_packs(NegBinomialFormula<L>(alpha, batch.size, wanted == Pass::all), batch, wanted);
   }
 
  private:
-  template <Pass Wanted>
-  static double poisson_limit(const Batch<1, 2>& batch) {
-    if constexpr (Wanted == Pass::all) {
-      for (double* column : {batch.gradient[1], batch.hessian[1], batch.hessian[2]}) {
-        std::fill_n(column, batch.size, 0.0);
-      }
+  static double poisson_limit(const Batch<1, 2>& batch, Pass wanted) {
+    for (double* column : {batch.gradient[1], batch.hessian[1], batch.hessian[2]}) {
+      if (wanted == Pass::all) std::fill_n(column, batch.size, 0.0);
     }
-    return run_packs(PoissonFormula{},
-                     Batch<1, 1>{.size = batch.size,
-                                 .y = batch.y,
-                                 .f = batch.f,
-                                 .logp = batch.logp,
-                                 .gradient = {batch.gradient[0]},
-                                 .hessian = {batch.hessian[0]}},
-                     Wanted);
+    Batch<1, 1> poisson{.size = batch.size, .y = batch.y, .f = batch.f, .logp = batch.logp};
+    poisson.gradient[0] = batch.gradient[0];
+    poisson.hessian[0] = batch.hessian[0];
+    return Kernel<Poisson<>, std::tuple<L>>::run(poisson, wanted);
   }
 };
 

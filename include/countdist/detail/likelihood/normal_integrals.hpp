@@ -1,6 +1,10 @@
 #pragma once
 
-// Integrals against independent normal latents, one latent inside another.
+// Integrals against independent normal latents f[k] = mean[k] + sd[k] z[k], one inside another:
+//
+//   E g(f) = integral of g(f) phi(z[0]) phi(z[1]) ... dz
+//
+// Each is by adaptive Gauss-Kronrod quadrature in z. This file chooses the first panels.
 
 #include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
@@ -43,15 +47,16 @@ class NormalIntegral {
       return centre;
     }
 
-    // A function such as exp(f) carries the bulk of the integral away from the mean.
-    std::vector<double> breaks{-3.5, 0, 3.5};
+    // A function such as exp(f) carries the bulk of the integral away from the mean, so panels are
+    // added from z = 9 on until the integrand is negligible.
+    std::vector<double> breaks{-inner_panel, 0, inner_panel};
     for (const double side : {-1.0, 1.0}) {
       Vector size = filled(options.functions, options.least_size);
       widen(size, centre);
       for (int step = 0; step < 8; ++step) {
         breaks.push_back(side * (9 + 4 * step));
         const Vector edge = weighted_at(breaks.back());
-        if (step == 0 && matters(edge, size)) widen(size, weighted_at(3.5 * side));
+        if (step == 0 && matters(edge, size)) widen(size, weighted_at(inner_panel * side));
         if (!matters(edge, size)) break;
         widen(size, edge);
       }
@@ -70,6 +75,7 @@ class NormalIntegral {
     };
     double start = value_at(log_integrand, 0);
     if (sd_[k] == 0) return start;
+    // Tries z = 1, -1, 2, -2, 4 and so on, until the count is possible.
     for (int power = 0; power < 80 && start == -infinity; ++power) {
       start = value_at(log_integrand, std::ldexp(power % 2 == 0 ? 1 : -1, power / 2));
     }
@@ -80,7 +86,7 @@ class NormalIntegral {
 
     const double limit = radius_below(peak.height);
     std::vector<double> breaks{-limit, peak.z, limit};
-    for (double distance = 3.5 * peak.width; distance < 2 * limit;) {
+    for (double distance = inner_panel * peak.width; distance < 2 * limit;) {
       if (peak.z - distance > 1 - limit) breaks.push_back(peak.z - distance);
       if (peak.z + distance < limit - 1) breaks.push_back(peak.z + distance);
       distance *= 3;
@@ -101,6 +107,8 @@ class NormalIntegral {
   }
 
  private:
+  static constexpr double inner_panel = 3.5;  ///< In widths of the peak beside it.
+
   struct Peak {
     double z = 0;
     double height = 0;
@@ -112,9 +120,11 @@ class NormalIntegral {
   }
 
   static bool matters(const Vector& values, const Vector& size) {
-    return !std::equal(
-        values.data(), values.data() + values.size(), size.data(),
-        [](double value, double whole) { return !(std::abs(value) > 1e-14 * whole); });
+    constexpr double negligible = 1e-14;
+    for (Index j = 0; j < size.size(); ++j) {
+      if (std::abs(values[j]) > negligible * size[j]) return true;
+    }
+    return false;
   }
 
   // A mass is at most 1, so beyond this z the normal alone is 40 below the height.

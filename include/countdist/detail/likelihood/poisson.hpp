@@ -1,10 +1,11 @@
 #pragma once
 
+// With the rate mu = exp(f), the log mass is y f - mu - log y!, with derivatives y - mu and -mu.
+
 #include <numbers>
 #include <tuple>
 
 #include <countdist/detail/likelihood/vector_kernel.hpp>
-#include <countdist/detail/simd/functions.hpp>
 #include <countdist/distributions/poisson.hpp>
 
 namespace countdist::detail {
@@ -69,11 +70,10 @@ struct PoissonFormula : OnExpOfLatent {
   }
 };
 
-template <>
-struct Kernel<Poisson<>, std::tuple<LogLink>> {
-  template <Pass Wanted>
-  static double run(const Batch<1, 1>& batch) {
-    return run_packs(PoissonFormula{}, batch, Wanted);
+template <std::same_as<LogLink> L>
+struct Kernel<Poisson<>, std::tuple<L>> {
+  static double run(const Batch<1, 1>& batch, Pass wanted) {
+    return run_packs(PoissonFormula{}, batch, wanted);
   }
 };
 

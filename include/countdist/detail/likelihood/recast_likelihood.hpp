@@ -9,7 +9,7 @@ namespace countdist::detail {
 
 enum class Role { latent, shared, fixed };
 
-/// It is a base of RecastLikelihood, as the likelihood refers to its lists.
+/// The lists that AnyLikelihood refers to. As an earlier base, they are built before it.
 struct Casting {
   std::vector<Role> roles;       ///< Of the whole likelihood's parameters.
   Vector values;                 ///< Likewise: a fixed one's value, which for a latent is its f.
@@ -185,6 +185,7 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
     return std::adjacent_find(f.begin(), f.end(), std::not_equal_to()) == f.end();
   }
 
+  // Whether latent k is a shared parameter of the whole likelihood.
   bool is_promoted(int k) const { return places[to_size(k)] >= whole_->latents; }
 
   const AnyLikelihood* whole_;

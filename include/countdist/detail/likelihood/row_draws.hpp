@@ -1,7 +1,7 @@
 #pragma once
 
 // Draws for many rows with a rate each. They use the distributions' own methods, but take each step
-// for a whole block: the exps then run in vector registers, and no loop ends on one row's luck.
+// for a whole block: the exps then run in vector registers, and few branches depend on a draw.
 
 #include <tuple>
 
@@ -27,9 +27,7 @@ struct RateBlock {
     size += wanted ? 1 : 0;
   }
 
-  void add(std::size_t row, double rate) { add_if(true, row, rate); }
-
-  /// All rows are judged before any moves, or each would wait for the verdict on the last.
+  /// Tests all rows before it moves any, so that no test has to wait for the one before.
   template <std::predicate<std::size_t> Test>
   void drop_if(const Test& is_done) {
     std::array<bool, capacity> done;
@@ -49,7 +47,7 @@ struct SharedRows {
   double operator()(std::size_t row) const { return values[row * stride]; }
 };
 
-/// The lanes have no branch, so they stop at this count.
+/// Vector inversion tries this many counts without a branch. Scalar code redoes a draw beyond them.
 inline constexpr int most_in_lanes = 5;
 
 /// invert_small_rate in the lanes of packs. The arrays are padded to a whole pack.
@@ -192,17 +190,15 @@ struct RowDraws<GenPoisson<double, Truncation>, std::tuple<LogLink>> {
     RateBlock growing;
     RateBlock narrow;
     for (std::size_t i = 0; i < block.size; ++i) {
-      if (lambda(block.rows[i]) >= 0) {
-        growing.add(block.rows[i], block.rates[i]);
-      } else {
-        narrow.add(block.rows[i], block.rates[i]);
-      }
+      (lambda(block.rows[i]) >= 0 ? growing : narrow).add_if(true, block.rows[i], block.rates[i]);
     }
     branch(growing, lambda, y, engine);
     reject_under_poisson(narrow, lambda, y, engine);
   }
 
  private:
+  // The total progeny of a branching process: Poisson(theta) founders with Poisson(lambda)
+  // children.
   template <Engine E>
   static void branch(RateBlock& block, const SharedRows& lambda, Count* y, E& engine) {
     std::array<Count, RateBlock::capacity> born;
@@ -250,16 +246,18 @@ void draw_rows([[maybe_unused]] const double* f, [[maybe_unused]] const SharedRo
   using Method = RowDraws<D, LinkTuple>;
   std::size_t first = 0;
   if constexpr (requires { Method::suits(0, 0); }) {
-    for (RateBlock block; first + 8 <= y.size(); first += RateBlock::capacity) {
+    constexpr std::size_t least_rows = 8;  // Fewer are drawn one by one.
+    constexpr double least_rate = 1e-100;
+    constexpr double most_rate = 1e12;  // Far inside a Count, so that no draw overflows.
+    for (RateBlock block; first + least_rows <= y.size(); first += RateBlock::capacity) {
       const SharedRows own{shared.values + first * shared.stride, shared.stride};
       const std::size_t size = std::min(RateBlock::capacity, y.size() - first);
       std::copy_n(f + first, size, block.rates.begin());
       exponentiate({block.rates.data(), static_cast<Index>(size)});
       std::uint32_t taken = 0;  // Unlike the block's size, it stays in a register.
       for (std::size_t i = 0; i < size; ++i) {
-        // Far inside what a Count holds, so that no draw of the block overflows.
         const double rate = block.rates[i];
-        const bool is_taken = rate > 1e-100 && rate < 1e12 &&
+        const bool is_taken = rate > least_rate && rate < most_rate &&
                               Method::suits(rate, Layout<D>::shared_count > 0 ? own(i) : 0);
         block.rows[taken] = static_cast<std::uint16_t>(i);
         block.rates[taken] = rate;

@@ -51,21 +51,20 @@ concept Staged = requires { typename Stages<D>::Families; };
 template <Family D, class LinkTuple>
   requires(Staged<D> && Layout<D>::latent_count > 1)
 struct Kernel<D, LinkTuple> {
-  template <Pass Wanted>
-  static double run(const BatchOf<D>& batch) {
+  static double run(const BatchOf<D>& batch, Pass wanted) {
     double sum = 0;
     for (Index start = 0; start < batch.size; start += block) {
       const BatchOf<D> part = batch.block(start, block);
       if (part.logp != nullptr) std::fill_n(part.logp, part.size, 0.0);
-      for (int k = 0; k < last && Wanted == Pass::all; ++k) {
+      for (int k = 0; k < last && wanted == Pass::all; ++k) {
         for (int l = k + 1; l < Layout<D>::size; ++l)
           std::fill_n(part.hessian[to_size(packed(k, l))], part.size, 0.0);
       }
       [&]<int... K>(std::integer_sequence<int, K...> /*stages*/) {
-        ((sum += add_stage<Wanted, K>(part)), ...);
+        ((sum += add_stage<K>(part, wanted)), ...);
       }(std::make_integer_sequence<int, last + 1>());
     }
-    if (Wanted >= Pass::first && sum == -infinity) clear_impossible_rows(batch);
+    if (wanted >= Pass::first && sum == -infinity) clear_impossible_rows(batch);
     return sum;
   }
 
@@ -73,8 +72,8 @@ struct Kernel<D, LinkTuple> {
   static constexpr Index block = 256;
   static constexpr int last = Layout<D>::latent_count - 1;
 
-  template <Pass Wanted, int K>
-  static double add_stage(const BatchOf<D>& part) {
+  template <int K>
+  static double add_stage(const BatchOf<D>& part, Pass wanted) {
     using Stage = std::tuple_element_t<K, typename Stages<D>::Families>;
     std::array<Count, block> y;
     std::array<double, block> logp;
@@ -91,7 +90,7 @@ struct Kernel<D, LinkTuple> {
         own.hessian[to_size(packed(i, j))] = part.hessian[to_size(packed(K + i, K + j))];
     }
     const double sum =
-        Kernel<Stage, std::tuple<std::tuple_element_t<K, LinkTuple>>>::template run<Wanted>(own);
+        Kernel<Stage, std::tuple<std::tuple_element_t<K, LinkTuple>>>::run(own, wanted);
     for (Index i = 0; i < part.size && part.logp != nullptr; ++i) part.logp[i] += logp[to_size(i)];
     return sum;
   }
@@ -100,10 +99,9 @@ struct Kernel<D, LinkTuple> {
   static void clear_impossible_rows(const BatchOf<D>& batch) {
     for (Index i = 0; i < batch.size; ++i) {
       const BatchOf<D> row = batch.block(i, 1);
-      if (run<Pass::value>(
-              {.size = 1, .y = row.y, .shared = row.shared, .f = row.f, .known = row.known}) >
-          -infinity)
-        continue;
+      const BatchOf<D> inputs{
+          .size = 1, .y = row.y, .shared = row.shared, .f = row.f, .known = row.known};
+      if (run(inputs, Pass::value) > -infinity) continue;
       for (double* entry : row.gradient) {
         if (entry != nullptr) *entry = 0;
       }

@@ -5,7 +5,6 @@
 //   exponent(f, start)             the argument of its one exp;
 //   terms<LargeCounts>(rows)       its PackTerms; without LargeCounts, every count is below 4096.
 
-#include <bit>
 #include <cstring>
 
 #include <countdist/detail/likelihood/kernel.hpp>

@@ -1,11 +1,14 @@
 #pragma once
 
-// Runs the inner distribution's kernel on a block of rows, and then mixes in the zeros.
+// The inner kernel gives a block of rows their masses q, scores g and Hessians H. The mass is then
+// m = (1 - psi) q + psi [y = 0], of which the inner distribution has the share r = (1 - psi) q / m.
+// In the inner parameters,
+//
+//   d log m = r g,   d2 log m = r H + r (1 - r) g g'
 
 #include <tuple>
 
 #include <countdist/detail/likelihood/vector_kernel.hpp>
-#include <countdist/detail/simd/functions.hpp>
 #include <countdist/distributions/zero_inflated.hpp>
 
 namespace countdist::detail {
@@ -72,10 +75,9 @@ template <Family Inner, Link L>
 struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
   using D = ZeroInflated<Inner>;
 
-  template <Pass Wanted>
-  static double run(const BatchOf<D>& batch) {
+  static double run(const BatchOf<D>& batch, Pass wanted) {
     ZeroInflatedFormula<D, std::tuple<L>> formula;
-    formula.wanted = Wanted;
+    formula.wanted = wanted;
     formula.psi = batch.shared[0];
     double sum = 0;
     for (Index start = 0; start < batch.size; start += formula.block) {
@@ -87,8 +89,8 @@ struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
                            .known = part.known};
       formula.inner.receive(inner);
       if (part.size < most_lanes) formula.inner.clear_first_pack();
-      Kernel<Inner, std::tuple<L>>::template run<Wanted>(inner);
-      sum += run_packs(formula, part, Wanted);
+      Kernel<Inner, std::tuple<L>>::run(inner, wanted);
+      sum += run_packs(formula, part, wanted);
     }
     return sum;
   }
