@@ -1,6 +1,10 @@
 #pragma once
 
-// Maximises under joint constraints, by a log barrier where bounded Newton alone gets stuck.
+// Maximises under joint constraints. Where bounded Newton alone gets stuck, it maximises
+//
+//   objective + weight * (sum of the logs of the slacks of all constraints and ranges)
+//
+// for a weight that falls tenfold from stage to stage.
 
 #include <countdist/detail/optimise/problem.hpp>
 
@@ -19,34 +23,32 @@ COUNTDIST_ENTRY BoundedMaximum maximise_within(const BoundedProblem& problem, co
 
 namespace countdist::detail {
 
-/// The objective plus `weight` times the logs of the slacks of all constraints and ranges.
-inline Objective with_barrier(const BoundedProblem& problem, double weight) {
-  return [&problem, weight](const Vector& x, GradientHessian* derivatives) {
-    GradientHessian barrier_derivatives;
-    double barrier = problem.barrier(x, derivatives != nullptr ? &barrier_derivatives : nullptr);
-    for (Index i = 0; i < x.size() && std::isfinite(barrier); ++i) {
-      const ParameterInfo& range = problem.ranges[to_size(i)];
-      if (!(x[i] > range.lower && x[i] < range.upper)) return -infinity;
-      for (const double gap : {x[i] - range.lower, x[i] - range.upper}) {
-        if (std::isinf(gap)) continue;
-        // On a half-line the barrier levels off, or it would push a parameter out for ever.
-        const double far_gap =
-            std::isinf(range.upper - range.lower) ? gap + std::copysign(1.0, gap) : infinity;
-        barrier += std::log(std::isinf(far_gap) ? std::abs(gap) : gap / far_gap);
-        if (derivatives == nullptr) continue;
-        barrier_derivatives.gradient[i] += 1 / gap - 1 / far_gap;
-        barrier_derivatives.hessian(i, i) -= 1 / (gap * gap) - 1 / (far_gap * far_gap);
-      }
+inline double with_barrier(const BoundedProblem& problem, double weight, const Vector& x,
+                           GradientHessian* derivatives) {
+  GradientHessian barrier_derivatives;
+  double barrier = problem.barrier(x, derivatives != nullptr ? &barrier_derivatives : nullptr);
+  for (Index i = 0; i < x.size() && std::isfinite(barrier); ++i) {
+    const ParameterInfo& range = problem.ranges[to_size(i)];
+    if (!(x[i] > range.lower && x[i] < range.upper)) return -infinity;
+    for (const double gap : {x[i] - range.lower, x[i] - range.upper}) {
+      if (std::isinf(gap)) continue;
+      // On a half-line the barrier levels off, or it would push a parameter out for ever.
+      const double far_gap =
+          std::isinf(range.upper - range.lower) ? gap + std::copysign(1.0, gap) : infinity;
+      barrier += std::log(std::isinf(far_gap) ? std::abs(gap) : gap / far_gap);
+      if (derivatives == nullptr) continue;
+      barrier_derivatives.gradient[i] += 1 / gap - 1 / far_gap;
+      barrier_derivatives.hessian(i, i) -= 1 / (gap * gap) - 1 / (far_gap * far_gap);
     }
-    if (!std::isfinite(barrier)) return -infinity;
-    const double value = problem.objective(x, derivatives);
-    if (!std::isfinite(value)) return -infinity;
-    if (derivatives != nullptr) {
-      add_scaled(derivatives->gradient, weight, barrier_derivatives.gradient);
-      add_scaled(derivatives->hessian, weight, barrier_derivatives.hessian);
-    }
-    return value + weight * barrier;
-  };
+  }
+  if (!std::isfinite(barrier)) return -infinity;
+  const double value = problem.objective(x, derivatives);
+  if (!std::isfinite(value)) return -infinity;
+  if (derivatives != nullptr) {
+    add_scaled(derivatives->gradient, weight, barrier_derivatives.gradient);
+    add_scaled(derivatives->hessian, weight, barrier_derivatives.hessian);
+  }
+  return value + weight * barrier;
 }
 
 /// An interior-point method, in the parameters themselves so that straight constraints stay
@@ -57,16 +59,20 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
     const ParameterInfo& range = problem.ranges[to_size(i)];
     if (start[i] == range.lower || start[i] == range.upper) start[i] = range.typical;
   }
+  constexpr int stages = 9;
+  constexpr double first_share = 0.01;  // Of the scale: the first weights of all slacks together.
   BoundedMaximum best;
-  Maximum reached;
-  reached.x = std::move(start);
+  Maximum reached{.x = std::move(start)};
   Vector before;
-  double weight = 0.01 * scale / static_cast<double>(problem.barrier_terms);
-  for (int stage = 0; stage < 9 && reached.status != Status::iteration_limit;
+  double weight = first_share * scale / static_cast<double>(problem.barrier_terms);
+  const auto objective = [&](const Vector& x, GradientHessian* derivatives) {
+    return with_barrier(problem, weight, x, derivatives);
+  };
+  for (int stage = 0; stage < stages && reached.status != Status::iteration_limit;
        ++stage, weight /= 10) {
     before = reached.x;
     reached = maximise(
-        with_barrier(problem, weight), before,
+        objective, before,
         {.max_iterations = options.max_iterations - best.iterations, .tolerance = 1e-3 * weight});
     best.iterations += reached.iterations;
   }
@@ -76,13 +82,14 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
   if (std::isfinite(reached.value)) best.value = problem.objective(best.x, nullptr);
 
   // The slack of a binding constraint shrinks with the weight; the others have settled.
+  constexpr double shrunk = 0.6;
   for (Index i = 0; i < best.x.size() && reached.status == Status::converged; ++i) {
     const ParameterInfo& range = problem.ranges[to_size(i)];
     for (const double bound : {range.lower, range.upper}) {
       const auto gap = [&](double x) {
         return bound == infinity ? 1 / (x - range.lower) : std::abs(x - bound);
       };
-      if (!(gap(reached.x[i]) < 0.6 * gap(before[i]))) continue;
+      if (!(gap(reached.x[i]) < shrunk * gap(before[i]))) continue;
       best.held[to_size(i)] = true;
       best.x[i] = bound;
       const double value = problem.objective(best.x, nullptr);
@@ -90,6 +97,7 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
       best.value = std::max(best.value, value);
     }
   }
+  // Likewise, a joint constraint binds if the logs of the slacks were still falling.
   if (reached.status == Status::converged &&
       problem.barrier(reached.x, nullptr) < problem.barrier(before, nullptr) - 0.5) {
     best.status = Status::boundary;
@@ -100,8 +108,10 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
 
 COUNTDIST_ENTRY BoundedMaximum maximise_within(const BoundedProblem& problem, const Vector& start,
                                                const NewtonOptions& options) {
+  constexpr int steps_before_barrier = 32;
   NewtonOptions limited = options;
-  if (problem.barrier) limited.max_iterations = std::min(options.max_iterations, 32);
+  if (problem.barrier)
+    limited.max_iterations = std::min(options.max_iterations, steps_before_barrier);
   BoundedMaximum plain = BoundedNewton(problem, start, limited).run();
   const bool blocked = plain.status == Status::stalled || plain.status == Status::iteration_limit;
   if (!blocked || !problem.barrier || !std::isfinite(plain.value) ||

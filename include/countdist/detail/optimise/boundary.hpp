@@ -6,7 +6,6 @@
 
 #include <optional>
 
-#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/optimise/newton.hpp>
 
 namespace countdist::detail {
@@ -19,6 +18,10 @@ struct Profile {
   double value;
   Index i;
   ParameterInfo range = {};
+
+  // Free coordinates: about a thousandth of the way from an end, and within 1e-13 of it.
+  static constexpr double far_out = 7;
+  static constexpr double next_to_end = 30;
 
   /// What the fit loses when the parameter takes this value; infinite outside the domain.
   double loss(double parameter) const {
@@ -38,19 +41,22 @@ struct Profile {
     for (const double side : {-1.0, 1.0}) {
       const double end = from_free(range, side * infinity).value;
       double lost = loss(end);
-      if (lost == infinity && std::isfinite(end)) lost = loss(from_free(range, 30 * side).value);
+      if (lost == infinity && std::isfinite(end))
+        lost = loss(from_free(range, next_to_end * side).value);
       if (lost < negligible || is_flat_far_out(side, negligible)) return true;
     }
-    // A latent value on its link's scale has no end to try, but has run off if its size is idle.
+    // A real parameter has no end to try. It has run off if shrinking it by a quarter loses
+    // nothing.
     const bool is_real = range.lower == -infinity && range.upper == infinity;
-    return is_real && std::abs(x[i]) > 7 && std::abs(loss(0.75 * x[i])) < negligible;
+    return is_real && std::abs(x[i]) > far_out && std::abs(loss(0.75 * x[i])) < negligible;
   }
 
   /// A user's formula may lose its digits on the way to an end, so that the end itself cannot be
   /// judged. The fit then stops where the parameter has next to no effect.
   bool is_flat_far_out(double side, double negligible) const {
     const bool has_end = range.lower > -infinity || range.upper < infinity;
-    return has_end && side * to_free(range, x[i]) > 7 && std::abs(loss_after(-side)) < negligible;
+    return has_end && side * to_free(range, x[i]) > far_out &&
+           std::abs(loss_after(-side)) < negligible;
   }
 
   /// Whether this small a step, one way or the other, leaves the domain: a constraint binds.

@@ -2,7 +2,8 @@
 
 // Newton's method within the ranges of the parameters, as an active-set method. It runs in free
 // coordinates, where a bound is infinitely far away. A parameter that drifts toward a bound is put
-// on it exactly, and released if the interior proves better.
+// on it exactly, and released if the interior proves better. A wall is a point short of a bound
+// beyond which the objective cannot be computed; a parameter that reaches one is held there.
 
 #include <optional>
 
@@ -34,6 +35,12 @@ class BoundedNewton {
  public:
   BoundedNewton(const BoundedProblem& problem, Vector start, const NewtonOptions& options)
       : problem_(problem), options_(options), x_(std::move(start)), at_wall_(to_size(x_.size())) {}
+
+  /// The objective, with -inf for NaN.
+  double operator()(const Vector& x, GradientHessian* derivatives = nullptr) const {
+    const double value = problem_.objective(x, derivatives);
+    return std::isnan(value) ? -infinity : value;
+  }
 
   BoundedMaximum run() {
     BoundedMaximum best;
@@ -82,23 +89,24 @@ class BoundedNewton {
     return x_[i] == range(i).lower || x_[i] == range(i).upper || at_wall_[to_size(i)];
   }
   double noise() const { return 1e-14 * (1 + std::abs(value_)); }
-
-  double evaluate(const Vector& x, GradientHessian* derivatives) const {
-    const double value = problem_.objective(x, derivatives);
-    return std::isnan(value) ? -infinity : value;
+  double free_at(Index i) const { return to_free(range(i), x_[i]); }
+  Profile profile(Index i) const { return {*this, x_, value_, i, range(i)}; }
+  double loss_at(Index i, double free) const {
+    return profile(i).loss(from_free(range(i), free).value);
   }
 
   Vector point_at(const Vector& free) const {
     Vector x = x_;
     for (Index i = 0; i < x.size(); ++i) {
-      if (!on_bound(i) && free[i] != to_free(range(i), x_[i])) {
+      if (!on_bound(i) && free[i] != free_at(i)) {
         x[i] = from_free(range(i), free[i]).value;
       }
     }
     return x;
   }
 
-  GradientHessian in_free_coordinates(GradientHessian derivatives, const Vector& free) const {
+  GradientHessian in_free_coordinates(const Vector& free) const {
+    GradientHessian derivatives = derivatives_;
     for (Index i = 0; i < free.size(); ++i)
       change_variable(derivatives, i, from_free(range(i), free[i]));
     for (Index i = 0; i < free.size(); ++i) {
@@ -107,19 +115,18 @@ class BoundedNewton {
     return derivatives;
   }
 
-  // A few steps only, since a drift toward a bound would take dozens.
   Status newton() {
+    constexpr int few_steps = 8;  // A drift toward a bound would take dozens.
     Vector start(x_.size());
-    for (Index i = 0; i < x_.size(); ++i) start[i] = on_bound(i) ? 0 : to_free(range(i), x_[i]);
-    const Objective objective = [this](const Vector& free, GradientHessian* derivatives) {
+    for (Index i = 0; i < x_.size(); ++i) start[i] = on_bound(i) ? 0 : free_at(i);
+    const auto objective = [this](const Vector& free, GradientHessian* derivatives) {
       const double value =
-          evaluate(point_at(free), derivatives != nullptr ? &derivatives_ : nullptr);
-      if (derivatives != nullptr && std::isfinite(value))
-        *derivatives = in_free_coordinates(derivatives_, free);
+          (*this)(point_at(free), derivatives != nullptr ? &derivatives_ : nullptr);
+      if (derivatives != nullptr && std::isfinite(value)) *derivatives = in_free_coordinates(free);
       return value;
     };
     NewtonOptions few = options_;
-    few.max_iterations = std::min(8, options_.max_iterations - iterations_);
+    few.max_iterations = std::min(few_steps, options_.max_iterations - iterations_);
     Maximum reached = maximise(objective, std::move(start), few);
     x_ = point_at(reached.x);
     value_ = reached.value;
@@ -131,36 +138,31 @@ class BoundedNewton {
   // Near a bound the objective is a + b exp(free), whose slope equals its curvature however small
   // both are. At an interior optimum, the slope alone vanishes.
   bool drifting(Index i) const {
-    return bounded(i) && std::abs(free_derivatives_.gradient[i]) >=
-                             0.01 * std::abs(free_derivatives_.hessian(i, i));
-  }
-
-  double loss_at(Index i, double free) const {
-    const auto objective = [this](const Vector& x) { return evaluate(x, nullptr); };
-    return Profile{objective, x_, value_, i}.loss(from_free(range(i), free).value);
+    constexpr double least_ratio = 0.01;
+    const auto& [gradient, hessian] = free_derivatives_;
+    return bounded(i) && std::abs(gradient[i]) >= least_ratio * std::abs(hessian(i, i));
   }
 
   bool follow_drift(Index i) {
     if (free_derivatives_.gradient[i] == 0) return false;
     const double direction = std::copysign(1.0, free_derivatives_.gradient[i]);
-    const double free = to_free(range(i), x_[i]);
+    const double free = free_at(i);
     if (loss_at(i, free + direction) > noise()) return false;
     if (loss_at(i, direction * infinity) > noise()) return walk(i, free, direction);
     x_[i] = from_free(range(i), direction * infinity).value;
     return true;
   }
 
-  // The wall then stands for the bound. The objective is noisy there, so less is asked of the rest.
+  // Holds a parameter that has almost no effect, if the objective fails a little further out. The
+  // objective is noisy there, so the tolerance is loosened for the others.
   bool stop_at_wall(Index i) {
     const double negligible = 1e-5 * (1 + std::abs(value_));
     if (!(std::abs(free_derivatives_.hessian(i, i)) < negligible)) return false;
-    const auto objective = [this](const Vector& x) { return evaluate(x, nullptr); };
-    const double side = std::copysign(1.0, to_free(range(i), x_[i]));
-    if (!Profile{objective, x_, value_, i, range(i)}.is_flat_far_out(side, negligible))
-      return false;
+    const double side = std::copysign(1.0, free_at(i));
+    if (!profile(i).is_flat_far_out(side, negligible)) return false;
     Vector beyond = x_;
-    beyond[i] = from_free(range(i), to_free(range(i), x_[i]) + 7 * side).value;
-    if (objective(beyond) > -infinity) return false;
+    beyond[i] = from_free(range(i), free_at(i) + Profile::far_out * side).value;
+    if ((*this)(beyond) > -infinity) return false;
     // A joint constraint blocks the way too, but the barrier method can follow that.
     if (problem_.barrier && !std::isfinite(problem_.barrier(beyond, nullptr))) return false;
     options_.tolerance = std::max(options_.tolerance, 1e-4 * negligible);
@@ -168,7 +170,7 @@ class BoundedNewton {
   }
 
   bool leave_bound(Index i) {
-    const double side = std::copysign(1.0, to_free(range(i), x_[i]));
+    const double side = std::copysign(1.0, free_at(i));
     return walk(i, side * furthest, -side);
   }
 
@@ -177,8 +179,9 @@ class BoundedNewton {
     const double worthwhile = std::max(options_.tolerance, 10 * noise());
     double best_gain = 0;
     double best_free = free;
-    for (int stride = 0; stride < 24; ++stride) {
-      free += 3 * direction;
+    constexpr int stride = 3;
+    for (int distance = 0; distance < 2 * furthest; distance += stride) {
+      free += stride * direction;
       const double gain = -loss_at(i, free);
       if (gain < best_gain - worthwhile) break;
       if (gain > best_gain) best_free = free;

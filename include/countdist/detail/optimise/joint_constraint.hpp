@@ -41,14 +41,12 @@ struct JointConstraint {
   double log_barrier(const double* parameters, GradientHessian* derivatives) const {
     const double room = slack(parameters);
     if (derivatives != nullptr) {
-      derivatives->gradient.resize(size());
-      derivatives->hessian.resize(size(), size());
+      auto& [slope, hessian] = *derivatives;
+      slope.resize(size());
+      hessian.resize(size(), size());
+      for (Index i = 0; i < size(); ++i) slope[i] = (*this)[i] / room;
       for (Index i = 0; i < size(); ++i) {
-        derivatives->gradient[i] = (*this)[i] / room;
-        for (Index j = 0; j <= i; ++j) {
-          derivatives->hessian(i, j) = -derivatives->gradient[i] * derivatives->gradient[j];
-          derivatives->hessian(j, i) = derivatives->hessian(i, j);
-        }
+        for (Index j = 0; j < size(); ++j) hessian(i, j) = -slope[i] * slope[j];
       }
     }
     return room > 0 ? std::log(room) : -infinity;

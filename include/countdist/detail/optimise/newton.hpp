@@ -1,8 +1,15 @@
 #pragma once
 
-// The library's one optimiser: Newton's method, damped by a line search and a shifted diagonal.
+// Newton's method for a maximum. With the gradient g and the Hessian H, whose diagonal is shifted
+// until it is negative definite,
+//
+//   step = -H^-1 g,   gain = g' step / 2
+//
+// The search ends when the gain is within the tolerance. Otherwise the step is halved until it
+// meets Armijo's condition.
 
 #include <countdist/core/status.hpp>
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/math/cholesky.hpp>
 #include <countdist/detail/math/transforms.hpp>
 
@@ -16,6 +23,7 @@ struct GradientHessian {
 /// Returns the value at x, or -inf outside its domain. Fills `derivatives` too, unless that is
 /// null.
 using Objective = std::function<double(const Vector& x, GradientHessian* derivatives)>;
+using ObjectiveRef = FunctionRef<double(const Vector& x, GradientHessian* derivatives)>;
 
 /// The chain rule, where variable i is itself a function of a new one with these derivatives.
 inline void change_variable(GradientHessian& derivatives, Index i, const Jet& map) {
@@ -27,7 +35,7 @@ inline void change_variable(GradientHessian& derivatives, Index i, const Jet& ma
   derivatives.gradient[i] *= map.first;
 }
 
-/// About how many a whole fit takes, for its Watch.
+/// About how many steps a whole fit takes, so that its Watch can report progress.
 inline constexpr double usual_newton_steps = 12;
 
 struct NewtonOptions {
@@ -45,8 +53,11 @@ struct Maximum {
 };
 
 /// The result's derivatives are those at its x.
-inline Maximum maximise(const Objective& objective, Vector start,
-                        const NewtonOptions& options = {}) {
+inline Maximum maximise(ObjectiveRef objective, Vector start, const NewtonOptions& options = {}) {
+  constexpr int max_halvings = 50;
+  constexpr double armijo = 1e-4;  // The share of the linear rise that a step must achieve.
+  constexpr double rounding =
+      1e-11;  // A line search may miss a gain below this share of the value.
   Maximum best;
   best.x = std::move(start);
   best.value = objective(best.x, &best.derivatives);
@@ -62,14 +73,12 @@ inline Maximum maximise(const Objective& objective, Vector start,
 
     multiply_by(step, std::min(1.0, options.max_step / std::max(largest(step), -smallest(step))));
     int halvings = 0;
-    constexpr int max_halvings = 50;
     for (; halvings < max_halvings; ++halvings, multiply_by(step, 0.5)) {
       const double rise = objective(plus_scaled(best.x, 1, step), nullptr) - best.value;
-      if (rise > 0 && rise >= 1e-4 * dot(step, best.derivatives.gradient)) break;
+      if (rise > 0 && rise >= armijo * dot(step, best.derivatives.gradient)) break;
     }
     if (halvings == max_halvings) {
-      // A gain below the rounding of the objective cannot be seen, and is not worth having.
-      if (gain <= 1e-11 * (1 + std::abs(best.value))) best.status = Status::converged;
+      if (gain <= rounding * (1 + std::abs(best.value))) best.status = Status::converged;
       break;
     }
     add_scaled(best.x, 1, step);
@@ -105,8 +114,9 @@ class OnePassPerStep {
 /// one side takes about half the evaluations.
 enum class Sides { both, one };
 
-/// Gives a function its gradient and Hessian by central differences. Its arguments should have a
-/// scale near one. Where a neighbour lies outside the domain, the step shrinks.
+/// Gives a function its gradient and Hessian by central differences. The curvature along a step in
+/// both i and j is H(i, i) + 2 H(i, j) + H(j, j). The arguments should have a scale near one. Where
+/// a neighbour lies outside the domain, the step shrinks.
 inline Objective with_finite_differences(std::function<double(const Vector&)> function,
                                          double first_step = 1e-4, Sides sides = Sides::both) {
   return [function = std::move(function), first_step, sides](const Vector& x,
@@ -114,8 +124,8 @@ inline Objective with_finite_differences(std::function<double(const Vector&)> fu
     const double centre = function(x);
     if (derivatives == nullptr || !std::isfinite(centre)) return centre;
     const Index n = x.size();
-    derivatives->gradient.resize(n);
-    derivatives->hessian.resize(n, n);
+    Vector& g = derivatives->gradient = Vector(n);
+    Matrix& H = derivatives->hessian = Matrix(n, n);
     double h = first_step;
     const auto moved = [&](Index i, Index j, double by) {
       Vector point = x;
@@ -127,21 +137,16 @@ inline Objective with_finite_differences(std::function<double(const Vector&)> fu
       for (Index i = 0; i < n; ++i) {
         const double up = moved(i, i, h);
         const double down = moved(i, i, -h);
-        derivatives->gradient[i] = (up - down) / (2 * h);
-        derivatives->hessian(i, i) = (up + down) / (h * h);
+        g[i] = (up - down) / (2 * h);
+        H(i, i) = (up + down) / (h * h);
         for (Index j = 0; j < i; ++j) {
           const double forward = moved(i, j, h);
           const double backward =
-              sides == Sides::both
-                  ? moved(i, j, -h)
-                  : forward - 2 * h * (derivatives->gradient[i] + derivatives->gradient[j]);
-          const double along_both = (forward + backward) / (h * h);
-          derivatives->hessian(i, j) =
-              (along_both - derivatives->hessian(i, i) - derivatives->hessian(j, j)) / 2;
-          derivatives->hessian(j, i) = derivatives->hessian(i, j);
+              sides == Sides::both ? moved(i, j, -h) : forward - 2 * h * (g[i] + g[j]);
+          H(i, j) = H(j, i) = ((forward + backward) / (h * h) - H(i, i) - H(j, j)) / 2;
         }
       }
-      if (all_finite(derivatives->hessian)) break;
+      if (all_finite(H)) break;
     }
     return centre;
   };
