@@ -84,6 +84,14 @@ TEST_CASE("predictors by group give each group's own fit") {
   CHECK_THROWS_WITH(fit.likelihood(), mentions("alpha varies by row"));
 }
 
+TEST_CASE("a predictor takes the columns of a sparse matrix in any order") {
+  const Sample data = simulate_design(cd::Likelihood<NegBinomial>(2), 600, 3);
+  const cd::RegressionOptions options{.predictors = {{"mu", {2, 0}}}};
+  const Eigen::SparseMatrix<double> sparse = data.X.sparseView();
+  CHECK(distance(cd::fit_regression<NegBinomial>(sparse, data.y, options).covariance,
+                 cd::fit_regression<NegBinomial>(data.X, data.y, options).covariance) < 1e-10);
+}
+
 TEST_CASE("a predictor's offset column shifts its coefficient, and no other predictor takes it") {
   const Sample data = simulate_design(cd::Likelihood<NegBinomial>(2), 600, 2);
   MatrixXd X(600, 3);

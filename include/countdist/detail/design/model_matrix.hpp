@@ -13,7 +13,6 @@ struct ModelMatrix {
   Matrix gram = {};                ///< X' W X + penalty
   Vector lengths = {};             ///< Of the user's own columns.
   std::vector<bool> aliased = {};  ///< Left out: their coefficients stay at 0.
-  std::vector<std::string> names = {};  ///< Of the coefficients.
 
   Index size() const { return data.X.cols; }
   bool is_aliased(Index j) const { return !aliased.empty() && aliased[to_size(j)]; }
@@ -47,9 +46,12 @@ struct ModelMatrix {
 };
 
 /// Normal equations square the condition number, so a column that is nearly spanned (a year beside
-/// an intercept) is replaced by what is left of it. With under 1e-10 of it left, it is aliased.
+/// an intercept) is replaced by what is left of it. If next to nothing is left, it is aliased.
 inline ModelMatrix analyse_columns(std::string_view function, const Observations& data,
                                    double ridge) {
+  constexpr double weak_share = 1e-7;      // Of a column's squared length.
+  constexpr double aliased_share = 1e-10;  // Of its length.
+  constexpr int most_rounds = 8;
   const Index p = data.X.cols;
   ModelMatrix design{
       .data = data, .penalty = zeros(p, p), .aliased = std::vector<bool>(to_size(p))};
@@ -63,14 +65,14 @@ inline ModelMatrix analyse_columns(std::string_view function, const Observations
   for (Index j = 0; j < p; ++j) design.lengths[j] = std::sqrt(design.gram(j, j));
   check_scales(function, "X", design.lengths);
 
-  for (int round = 0; round < 8; ++round) {
-    const WeakColumns weak = weak_columns(design.gram, design.aliased, 1e-7);
+  for (int round = 0; round < most_rounds; ++round) {
+    const WeakColumns weak = weak_columns(design.gram, design.aliased, weak_share);
     if (weak.columns.empty()) break;
     const Vector left = design.squared_lengths(weak.directions);
     Matrix change;
     for (Index m = 0; m < left.size(); ++m) {
       const Index j = weak.columns[to_size(m)];
-      design.aliased[to_size(j)] = left[m] <= std::pow(1e-10 * design.lengths[j], 2);
+      design.aliased[to_size(j)] = left[m] <= std::pow(aliased_share * design.lengths[j], 2);
       if (design.aliased[to_size(j)]) continue;
       if (change.size() == 0) change = identity(p);
       copy(column(weak.directions, m), column(change, j));

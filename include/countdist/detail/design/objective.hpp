@@ -1,10 +1,16 @@
 #pragma once
 
-// The log-likelihood of the linear model and its derivatives. A point holds the coefficients of
-// each latent in turn, and then the shared parameters.
+// The weighted log-likelihood of the linear model. Latent k is f[k] = X[k] b[k] + offset, and a
+// point holds each b[k] in turn and then the shared parameters. With the rows' weights w, log
+// masses l, scores g and Hessians H, and the ridge's penalty P,
+//
+//   value = sum of w l - sum of b[k]' P[k] b[k] / 2
+//   gradient[k] = X[k]' (w g[k]) - P[k] b[k]
+//   Hessian(k, l) = X[k]' diag(w H(k, l)) X[l] - [k = l] P[k]
+//
+// For a shared parameter, X is a column of ones.
 
 #include <countdist/detail/design/model_matrix.hpp>
-#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/optimise/boundary.hpp>
 #include <countdist/detail/watch.hpp>
 
@@ -108,8 +114,19 @@ class LinearObjective {
     return std::isfinite(total) ? static_cast<double>(total) : -infinity;
   }
 
-  /// Adds to the lower triangle of `total` the chain rule's image of per-row second-order terms:
-  /// entry(k, l) is their weighted column for parameters k and l of the likelihood.
+  /// Adds X[k]' terms to the entries of parameter k, for the rows of the blocks from `first` on.
+  void add_score(const Blocks& blocks, int k, View terms, MutableView total,
+                 Index first = 0) const {
+    if (k < likelihood_.latents) {
+      blocks[to_size(k)]
+          .X.segment(first, terms.size())
+          .add_transposed_product(terms, part(total, k));
+    } else {
+      total[start(k)] += sum(terms);
+    }
+  }
+
+  /// Adds X[k]' diag(entry(k, l)) X[l] to the lower triangle of `total`, for each pair k and l.
   void add_matrix(const Blocks& blocks, FunctionRef<Vector(int, int)> entry, Matrix& total) const {
     const int latents = likelihood_.latents;
     for (int k = 0; k < likelihood_.size(); ++k) {
@@ -147,8 +164,8 @@ class LinearObjective {
     }
     if (derivatives == nullptr) return value;
     for_each_coefficient([&](Index i, int k, Index j) {
-      // A hair more than its rounding keeps the Hessian definite where separation flattens it.
-      derivatives->hessian(i, i) *= 1 + 1e-13;
+      constexpr double jitter = 1e-13;  // Keeps the Hessian definite where separation flattens it.
+      derivatives->hessian(i, i) *= 1 + jitter;
       if (derivatives->hessian(i, i) == 0 || design(k).is_aliased(j)) hold(derivatives->hessian, i);
     });
     return value;
@@ -171,19 +188,13 @@ class LinearObjective {
                        GradientHessian& derivatives) const {
     const Vector& weights = blocks[0].weights;
     for (int k = 0; k < likelihood_.size(); ++k) {
-      const Vector terms = elementwise_product(column(rows.gradient, k), weights);
-      if (k < likelihood_.latents) {
-        blocks[to_size(k)].X.add_transposed_product(terms, part<double>(derivatives.gradient, k));
-      } else {
-        derivatives.gradient[start(k)] += sum(terms);
-      }
+      add_score(blocks, k, elementwise_product(column(rows.gradient, k), weights),
+                derivatives.gradient);
     }
-    add_matrix(
-        blocks,
-        [&](int k, int l) {
-          return elementwise_product(column(rows.packed_hessian, packed(k, l)), weights);
-        },
-        derivatives.hessian);
+    const auto entry = [&](int k, int l) {
+      return elementwise_product(column(rows.packed_hessian, packed(k, l)), weights);
+    };
+    add_matrix(blocks, entry, derivatives.hessian);
   }
 
   std::span<const ModelMatrix> designs_;

@@ -3,7 +3,6 @@
 // The data of a fit, visited a block at a time so that no temporary grows with the rows.
 
 #include <countdist/detail/design/rows.hpp>
-#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/likelihood/any_likelihood.hpp>
 #include <countdist/detail/math/distinct_rows.hpp>
 
@@ -98,6 +97,8 @@ struct CountMoments {
   double mean = 0;
   double variance = 0;
   KnownRows known = {};  ///< Of a count near the mean.
+
+  double row_weight() const { return weight / static_cast<double>(rows); }  ///< On average.
 };
 
 inline CountMoments count_moments(std::string_view function, const Observations& data) {

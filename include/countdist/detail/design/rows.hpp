@@ -162,39 +162,6 @@ class SparseRows {
   std::vector<double> values_;
 };
 
-/// A copy of some columns, dense or sparse as X is.
-class ChosenColumns {
- public:
-  ChosenColumns(const Rows& X, const std::vector<Index>& columns) {
-    const Index count = std::ssize(columns);
-    if (!X.sparse()) {
-      dense_.resize(X.size, count);
-      for (Index j = 0; j < count; ++j)
-        copy(X.dense_column(columns[to_size(j)]), column(dense_, j));
-      return;
-    }
-    std::vector<Index> place(to_size(X.cols), -1);
-    for (Index j = 0; j < count; ++j) place[to_size(columns[to_size(j)])] = j;
-    sparse_ = {X.size, count, [&](auto visit) {
-                 std::vector<std::pair<Index, double>> entries;
-                 for (Index i = 0; i < X.size; ++i, entries.clear()) {
-                   for (Index e = X.starts[i]; e < X.starts[i + 1]; ++e) {
-                     if (const Index j = place[to_size(X.columns[e])]; j >= 0)
-                       entries.emplace_back(j, X.values[e]);
-                   }
-                   std::sort(entries.begin(), entries.end());
-                   for (const auto& [j, value] : entries) visit(i, j, value);
-                 }
-               }};
-  }
-
-  Rows view() const { return sparse_.empty() ? Rows::of(dense_) : sparse_.view(); }
-
- private:
-  Matrix dense_;
-  SparseRows sparse_;
-};
-
 inline void check_covariates(std::string_view function, const Rows& X) {
   const auto check = [function](Index i, Index j, double value) {
     if (!std::isfinite(value)) reject(function, element(element("X", i), j), value, "finite");
@@ -215,25 +182,6 @@ inline void check_prediction(std::string_view function, const Design& design, co
   check_covariates(function, X);
   design.require_offset(function, offset, X.size);
   check_offset(function, offset, X.size);
-}
-
-/// A compressed copy of a dense matrix that is mostly zeros, as indicators are; else nothing.
-inline SparseRows compress_if_sparse(const Rows& X) {
-  if (X.sparse()) return {};
-  Index room = X.size * X.cols / 8;
-  for (Index j = 0; j < X.cols && room >= 0; ++j) {
-    const View entries = X.dense_column(j);
-    room -= X.size - std::count(entries.begin(), entries.end(), 0.0);
-  }
-  if (room < 0) return {};
-  return {X.size, X.cols, [&X](auto visit) {
-            for (Index j = 0; j < X.cols; ++j) {
-              const double* column = X.values + j * X.stride;
-              for (Index i = 0; i < X.size; ++i) {
-                if (column[i] != 0) visit(i, j, column[i]);
-              }
-            }
-          }};
 }
 
 }  // namespace countdist::detail

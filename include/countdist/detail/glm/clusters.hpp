@@ -1,6 +1,7 @@
 #pragma once
 
-// The middle of the sandwich estimator, where the rows of a cluster may depend on each other.
+// The middle of the sandwich estimator, where the rows of a cluster may depend on each other. With
+// the sum s of the scores in each of G clusters, it is G / (G - 1) times the sum of s s'.
 
 #include <countdist/detail/design/objective.hpp>
 
@@ -25,9 +26,7 @@ class Clusters {
 
   Index count() const { return std::ssize(distinct_); }
 
-  /// The sum of the outer products of the clusters' scores, times G / (G - 1).
   Matrix meat(const LinearObjective& objective, const Vector& x) const {
-    const AnyLikelihood& likelihood = objective.likelihood();
     Matrix scores = zeros(objective.size(), count());
     objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
       const Block& block = at.blocks[0];
@@ -36,14 +35,9 @@ class Clusters {
         const auto found = std::lower_bound(distinct_.begin(), distinct_.end(),
                                             (*labels_)[to_size(block.first + i)]);
         const MutableView score = column(scores, found - distinct_.begin());
-        for (int k = 0; k < likelihood.size(); ++k) {
+        for (int k = 0; k < objective.likelihood().size(); ++k) {
           const double term = block.weights[i] * at.rows.gradient(i, k);
-          if (k < likelihood.latents) {
-            at.blocks[to_size(k)].X.segment(i, 1).add_transposed_product({&term, 1},
-                                                                         objective.part(score, k));
-          } else {
-            score[objective.start(k)] += term;
-          }
+          objective.add_score(at.blocks, k, {&term, 1}, score, i);
         }
       }
     });

@@ -1,36 +1,33 @@
 #pragma once
 
-// Turns the optimiser's maximum into estimates and covariances of the user's own columns.
+// Turns the optimiser's maximum into estimates of the user's own columns. With the inverse V of the
+// negated Hessian, the sum M of the scores' outer products, and the basis B of the columns,
+//
+//   coefficients = B b,   covariance = B V B',   robust covariance = B V M V B'
+//
+// Under a ridge with the penalty P, the effective number of parameters is the trace of I - V P.
 
 #include <countdist/detail/glm/starts.hpp>
 
 namespace countdist::detail {
 
-/// Under a ridge, the trace of the hat matrix.
-inline double effective_parameters(const LinearObjective& objective, const Matrix& covariance) {
-  auto parameters = static_cast<double>(objective.size());
-  objective.for_each_coefficient([&](Index i, int k, Index j) {
-    const ModelMatrix& design = objective.design(k);
-    const double shrunk = dot(objective.part(column(covariance, i), k), column(design.penalty, j));
-    parameters -= design.aliased[to_size(j)] ? 1 : shrunk;
-  });
-  return parameters;
-}
-
-/// `meat` is the sum of the outer products of the rows' scores. `result` has its findings already.
+/// `meat` is M. `result` has its findings already.
 inline void add_estimates(const LinearObjective& objective, const BoundedMaximum& best, Matrix meat,
                           RegressionSummary& result) {
   const Index count = objective.coefficient_count();
   for (Index i = count; i < meat.rows(); ++i) {
     if (best.held[to_size(i)]) hold(meat, i);
   }
-  // A column that is left out has no variance to pass on through the basis.
   result.covariance = best.covariance;
+  result.parameters = static_cast<double>(objective.size());
   objective.for_each_coefficient([&](Index i, int k, Index j) {
-    if (objective.design(k).aliased[to_size(j)]) fill_cross(result.covariance, i, 0);
+    const ModelMatrix& design = objective.design(k);
+    const View variances = objective.part(column(best.covariance, i), k);
+    result.parameters -= design.is_aliased(j) ? 1 : dot(variances, column(design.penalty, j));
+    // A column that is left out has no variance to pass on through the basis.
+    if (design.is_aliased(j)) fill_cross(result.covariance, i, 0);
   });
   result.robust_covariance = sandwich(result.covariance, meat);
-  result.parameters = effective_parameters(objective, best.covariance);
   Matrix basis;
   for (int k = 0; k < objective.likelihood().latents; ++k) {
     const ModelMatrix& design = objective.design(k);

@@ -1,6 +1,7 @@
 #pragma once
 
-// Names the estimates of a linear model that are not ordinary ones, and words the status.
+// Finds the estimates of a linear model that are aliased, infinite, on a boundary or without a
+// clustered error, and words the status.
 
 #include <countdist/detail/glm/separation.hpp>
 #include <countdist/detail/glm/starts.hpp>
@@ -15,44 +16,34 @@ inline bool is_separated(const std::vector<Finding>& findings) {
                      [](const Finding& finding) { return finding.status == Status::separation; });
 }
 
-/// A parameter keeps its first finding.
-inline void add_finding(Finding finding, std::vector<Finding>& findings) {
-  const auto is_same = [&](const Finding& other) { return other.parameter == finding.parameter; };
-  if (std::none_of(findings.begin(), findings.end(), is_same))
-    findings.push_back(std::move(finding));
+/// A parameter keeps its first finding. `conclude` adds the names.
+inline void add_finding(Status status, Index parameter, std::vector<Finding>& findings) {
+  for (const Finding& other : findings) {
+    if (other.parameter == parameter) return;
+  }
+  findings.push_back({status, parameter, {}});
 }
 
-/// The aliased columns, and those that separate the rows. `uninformative` tells for each latent
-/// whether any row's information is below `negligible`; without such rows there is no separation.
-inline std::vector<Finding> coefficient_findings(const LinearObjective& objective, const Vector& x,
-                                                 const std::vector<bool>& uninformative,
-                                                 const Vector& negligible) {
-  std::vector<Finding> findings;
-  for (int k = 0; k < objective.likelihood().latents; ++k) {
-    const ModelMatrix& design = objective.design(k);
-    const Index p = design.size();
-    const std::vector<Status> verdicts = uninformative[to_size(k)]
-                                             ? find_separation(objective, x, k, negligible[k])
-                                             : std::vector(to_size(p), Status::converged);
-    for (Index j = 0; j < p; ++j) {
-      const Status verdict =
-          design.aliased[to_size(j)] ? Status::rank_deficient : verdicts[to_size(j)];
-      if (verdict == Status::converged) continue;
-      findings.push_back({verdict, objective.start(k) + j, design.names[to_size(j)]});
+/// Adds latent k's aliased columns, and those with a verdict from find_separation.
+inline void add_columns(const LinearObjective& objective, int k,
+                        const std::vector<Status>& verdicts, std::vector<Finding>& findings) {
+  for (Index j = 0; j < objective.design(k).size(); ++j) {
+    if (objective.design(k).is_aliased(j)) {
+      add_finding(Status::rank_deficient, objective.start(k) + j, findings);
+    } else if (!verdicts.empty() && verdicts[to_size(j)] != Status::converged) {
+      add_finding(verdicts[to_size(j)], objective.start(k) + j, findings);
     }
   }
-  return findings;
 }
 
-/// Adds a finding for each of the user's columns that takes part in a move of latent k's
-/// coefficients, unless it has one.
+/// Adds each of the user's columns that takes part in a move of latent k's coefficients.
 inline void add_moved_columns(const LinearObjective& objective, int k, View move, double least,
                               Status status, std::vector<Finding>& findings) {
-  const auto& design = objective.design(k);
+  const ModelMatrix& design = objective.design(k);
   const Matrix own = design.from_basis(to_matrix(move, move.size(), 1));
   for (Index j = 0; j < design.size(); ++j) {
     if (std::abs(own(j, 0)) * design.lengths[j] > least)
-      add_finding({status, objective.start(k) + j, design.names[to_size(j)]}, findings);
+      add_finding(status, objective.start(k) + j, findings);
   }
 }
 
@@ -63,7 +54,7 @@ inline void add_ridges(const LinearObjective& objective, const BoundedMaximum& b
   for (int k = 0; k < objective.likelihood().latents && best.drift.size() > 0; ++k) {
     const Vector move = to_vector(objective.part<const double>(best.drift, k));
     const double square = dot(move, times(objective.design(k).gram, move));
-    // The step changes the latent by over 1% in the mean square, and has next to no information.
+    // The step moves the latent by over 1% of its scale, but gains next to nothing.
     const double information = negligible[k] * square / rows;
     if (information > std::max(2 * best.drift_gain, 1e-4 * negligible_information))
       add_moved_columns(objective, k, move, 1e-3 * std::sqrt(square), Status::boundary, findings);
@@ -78,9 +69,8 @@ inline void add_unclustered(const LinearObjective& objective, const BoundedMaxim
   // The scores sum to 0 only within the optimiser's tolerance.
   constexpr double residue = 1e-8;
   std::vector<bool> ignored = best.held;
-  objective.for_each_coefficient([&](Index i, int k, Index j) {
-    ignored[to_size(i)] = objective.design(k).aliased[to_size(j)];
-  });
+  objective.for_each_coefficient(
+      [&](Index i, int k, Index j) { ignored[to_size(i)] = objective.design(k).is_aliased(j); });
   for (Index i = 0; i < meat.rows(); ++i) {
     if (!(best.covariance(i, i) > 0)) ignored[to_size(i)] = true;
     if (meat(i, i) * best.covariance(i, i) < residue * unit) fill_cross(meat, i, 0);
@@ -104,8 +94,7 @@ inline void add_unclustered(const LinearObjective& objective, const BoundedMaxim
         add_moved_columns(objective, k, objective.part(move, k), least, Status::unreliable,
                           findings);
       else if (shares[i] > least)
-        add_finding({Status::unreliable, i, std::string(likelihood.info[to_size(k)].name)},
-                    findings);
+        add_finding(Status::unreliable, i, findings);
     }
   }
 }
@@ -115,27 +104,29 @@ inline void add_unclustered(const LinearObjective& objective, const BoundedMaxim
 inline void add_boundaries(const LinearObjective& objective, const BoundedMaximum& best,
                            std::vector<Finding>& findings) {
   const AnyLikelihood& likelihood = objective.likelihood();
+  constexpr double small_step = 1e-3;  // A constraint binds if this step breaks it.
   const auto barrier = [&](const Vector& x) { return objective.barrier(x, nullptr); };
   objective.for_each_coefficient([&](Index i, int k, Index j) {
     const ModelMatrix& design = objective.design(k);
-    if (best.status != Status::boundary || !likelihood.can_leave_range(k) ||
-        design.aliased[to_size(j)])
-      return;
-    if (Profile{barrier, best.x, 0, i}.is_blocked(1e-3 / design.lengths[j]))
-      add_finding({Status::boundary, i, design.names[to_size(j)]}, findings);
+    const bool may_bind =
+        best.status == Status::boundary && likelihood.can_leave_range(k) && !design.is_aliased(j);
+    if (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(small_step / design.lengths[j]))
+      add_finding(Status::boundary, i, findings);
   });
   for (Index j = 0; j < likelihood.shared_count(); ++j) {
     const Index i = objective.coefficient_count() + j;
     const bool may_bind =
         best.status == Status::boundary && likelihood.constraint.involves(likelihood.latents + j);
-    if (best.held[to_size(i)] || (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(1e-3))) {
-      findings.push_back({Status::boundary, i, std::string(likelihood.shared_info(j).name)});
-    }
+    if (best.held[to_size(i)] ||
+        (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(small_step)))
+      add_finding(Status::boundary, i, findings);
   }
 }
 
 /// Sets the status and the message, from the findings and how the optimiser ended.
-inline void conclude(Status ending, RegressionSummary& result) {
+inline void conclude(Status ending, const std::vector<std::string>& parameters,
+                     RegressionSummary& result) {
+  for (Finding& finding : result.findings) finding.name = parameters[to_size(finding.parameter)];
   result.status = ending;
   // Coefficients that run off can overflow a link, which stalls the optimiser.
   const bool unfinished = ending == Status::iteration_limit || ending == Status::unnormalised ||

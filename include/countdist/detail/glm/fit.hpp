@@ -38,28 +38,23 @@ class LinearSolver {
     objective_.watch = &watch_;
   }
 
-  RegressionSummary fit() {
+  /// `names` are those of the coefficients and then of the shared parameters.
+  RegressionSummary fit(const std::vector<std::string>& names) {
     const Vector cold = linear_start(counts_, objective_);
-    const Vector start = options_.max_iterations > 0
-                             ? warm_start(designs_, likelihood_, counts_, cold, watch_)
-                             : cold;
-    best_ = maximise_linear(objective_, likelihood_, counts_, start, options_);
-    if (!std::isfinite(best_.value)) {
-      best_ = maximise_linear(objective_, likelihood_, counts_, cold, options_);
-    }
+    const bool iterates = options_.max_iterations > 0;
+    best_ =
+        maximum_from(iterates ? warm_start(designs_, likelihood_, counts_, cold, watch_) : cold);
+    if (!std::isfinite(best_.value)) best_ = maximum_from(cold);
     polish();
 
     RegressionSummary result;
     Matrix meat = examine_rows(result);
-    if (is_separated(result.findings) && likelihood_.shared_count() > 0 &&
-        second_start_is_better()) {
-      result = {};
+    if (is_separated(result.findings) && likelihood_.shared_count() > 0 && second_start_is_better())
       meat = examine_rows(result);
-    }
     add_boundaries(objective_, best_, result.findings);
     if (clusters_.count() > 0) {
       meat = clusters_.meat(objective_, best_.x);
-      add_unclustered(objective_, best_, meat, unit(), result.findings);
+      add_unclustered(objective_, best_, meat, counts_.row_weight(), result.findings);
     }
     result.clusters = clusters_.count();
     add_estimates(objective_, best_, std::move(meat), result);
@@ -69,32 +64,36 @@ class LinearSolver {
     result.iterations = best_.iterations;
     result.names = options_.names;
     result.ridge = options_.ridge;
-    conclude(is_normalised_ ? best_.status : Status::unnormalised, result);
+    conclude(is_normalised_ ? best_.status : Status::unnormalised, names, result);
     if (watch_.finish(result.status) == Status::cancelled) throw Cancelled();
     return result;
   }
 
  private:
-  double unit() const { return counts_.weight / static_cast<double>(counts_.rows); }
+  BoundedMaximum maximum_from(const Vector& start) {
+    return maximise_linear(objective_, counts_, start, options_.max_iterations, options_.tolerance);
+  }
 
   // Where a shared parameter can explain the zeros too, separation may lead to a lower maximum.
   bool second_start_is_better() {
-    BoundedMaximum other = maximise_linear(objective_, likelihood_, counts_,
-                                           second_start(counts_, objective_), options_);
-    if (!(other.value > best_.value + 1e-6 * unit())) return false;
+    const double least_gain = 1e-6 * counts_.row_weight();
+    BoundedMaximum other = maximum_from(second_start(counts_, objective_));
+    if (!(other.value > best_.value + least_gain)) return false;
     best_ = std::move(other);
     polish();
     return true;
   }
 
-  // The step that was too small to verify still doubles the number of correct digits.
+  // One more Newton step. Its gain is too small for a line search, but it doubles the correct
+  // digits.
   void polish() {
     if (best_.status != Status::converged && best_.status != Status::stalled) return;
+    const double small_gain = 1e-5 * counts_.row_weight();
     GradientHessian derivatives;
     objective_(best_.x, &derivatives);
     const Vector step = times(best_.covariance, derivatives.gradient);
-    if (all_zero(best_.covariance) || !(dot(step, derivatives.gradient) < 1e-5 * unit())) return;
-    if (!(objective_(plus_scaled(best_.x, 1, step), &derivatives) >= best_.value - 1e-5 * unit()))
+    if (all_zero(best_.covariance) || !(dot(step, derivatives.gradient) < small_gain)) return;
+    if (!(objective_(plus_scaled(best_.x, 1, step), &derivatives) >= best_.value - small_gain))
       return;
     add_scaled(best_.x, 1, step);
     BoundedMaximum there = best_;
@@ -135,7 +134,14 @@ class LinearSolver {
     };
     result.log_likelihood = objective_.visit_rows(best_.x, visit);
     mirror(meat);
-    result.findings = coefficient_findings(objective_, best_.x, uninformative, negligible);
+    result.findings.clear();
+    for (int k = 0; k < likelihood_.latents; ++k) {
+      // Separation needs rows without information.
+      std::vector<Status> verdicts;
+      if (uninformative[to_size(k)])
+        verdicts = find_separation(objective_, best_.x, k, negligible[k]);
+      add_columns(objective_, k, verdicts, result.findings);
+    }
     add_ridges(objective_, best_, negligible, counts_.weight, result.findings);
     return meat;
   }
@@ -152,7 +158,7 @@ class LinearSolver {
 };
 
 /// Puts the fixed parameters back among the estimates, with no variance.
-inline void add_fixed(const RecastLikelihood& model, RegressionSummary& fit) {
+[[gnu::cold]] inline void add_fixed(const RecastLikelihood& model, RegressionSummary& fit) {
   const Index count = fit.coefficients.size();
   std::vector<Index> places = first_indices(count);
   std::vector<double> shared;
@@ -195,10 +201,16 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
   const RecastLikelihood model = recast(function, likelihood, options.predictors, options.fixed);
   std::vector<Predictor> predictors =
       completed_predictors(function, model, options.predictors, X.cols);
-  const PredictorDesigns designs(data, predictors, to_size(likelihood.latents - 1), options);
+  const PredictorDesigns designs(data, predictors, to_size(likelihood.latents - 1), options.ridge);
+  std::vector<std::string> names;
+  for (std::size_t k = 0; k < predictors.size(); ++k) {
+    for (const std::string& name : coefficient_names(predictors, k, options.names))
+      names.push_back(name);
+  }
+  for (const ParameterInfo& info : model.shared_info()) names.emplace_back(info.name);
   const bool is_recast = model.shared_count() < likelihood.shared_count();
   RegressionSummary fit =
-      LinearSolver(designs.all(), counts, is_recast ? model : likelihood, options).fit();
+      LinearSolver(designs.all, counts, is_recast ? model : likelihood, options).fit(names);
   if (!options.fixed.empty()) add_fixed(model, fit);
   fit.predictors = std::move(predictors);
   fit.columns = X.cols;

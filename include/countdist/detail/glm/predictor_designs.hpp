@@ -6,49 +6,90 @@
 
 namespace countdist::detail {
 
-/// The design of each predictor, and the copies of columns that they refer to.
-class PredictorDesigns {
+/// Holds the copy of some columns that a view refers to.
+class ColumnStore {
  public:
+  /// These columns of X, dense or sparse as X is.
+  Rows chosen(const Rows& X, const std::vector<Index>& columns) {
+    const Index count = std::ssize(columns);
+    if (!X.sparse()) {
+      dense_.resize(X.size, count);
+      for (Index j = 0; j < count; ++j)
+        copy(X.dense_column(columns[to_size(j)]), column(dense_, j));
+      return Rows::of(dense_);
+    }
+    std::vector<Index> places(to_size(X.cols), -1);
+    for (Index j = 0; j < count; ++j) places[to_size(columns[to_size(j)])] = j;
+    const auto place = [&](Index e) { return places[to_size(X.columns[e])]; };
+    const auto for_each = [&](auto visit) {
+      std::vector<Index> entries;
+      for (Index i = 0; i < X.size; ++i, entries.clear()) {
+        for (Index e = X.starts[i]; e < X.starts[i + 1]; ++e) {
+          if (place(e) >= 0) entries.push_back(e);
+        }
+        sort_indices(entries, [&](Index a, Index b) { return place(a) < place(b); });
+        for (const Index e : entries) visit(i, place(e), X.values[e]);
+      }
+    };
+    sparse_ = {X.size, count, for_each};
+    return sparse_.view();
+  }
+
+  /// X itself, or a compressed copy if it is dense but mostly zeros, as indicators are.
+  Rows compressed(const Rows& X) {
+    constexpr Index entries_per_nonzero = 8;
+    if (X.sparse()) return X;
+    Index room = X.size * X.cols / entries_per_nonzero;
+    for (Index j = 0; j < X.cols && room >= 0; ++j) {
+      const View entries = X.dense_column(j);
+      room -= X.size - std::count(entries.begin(), entries.end(), 0.0);
+    }
+    if (room < 0) return X;
+    const auto for_each = [&X](auto visit) {
+      for (Index j = 0; j < X.cols; ++j) {
+        for (Index i = 0; const double value : X.dense_column(j)) {
+          if (value != 0) visit(i, j, value);
+          ++i;
+        }
+      }
+    };
+    sparse_ = {X.size, X.cols, for_each};
+    return sparse_.view();
+  }
+
+ private:
+  Matrix dense_;
+  SparseRows sparse_;
+};
+
+/// The model matrix of each predictor, and the columns and offsets that they refer to.
+struct PredictorDesigns {
+  std::vector<ColumnStore> stores;
+  std::vector<Matrix> offsets;
+  std::vector<ModelMatrix> all = {};
+
   /// `rate` is the predictor that takes the offset of the data.
   PredictorDesigns(const Observations& data, const std::vector<Predictor>& predictors,
-                   std::size_t rate, const RegressionOptions& options) {
-    // The designs refer to these, so they must never move.
-    chosen_.reserve(predictors.size());
-    compressed_.reserve(predictors.size());
-    offsets_.reserve(predictors.size());
+                   std::size_t rate, double ridge)
+      : stores(predictors.size()), offsets(predictors.size()) {
     for (std::size_t k = 0; k < predictors.size(); ++k) {
       const Predictor& predictor = predictors[k];
       if (k > 0 && predictor.columns == predictors[k - 1].columns) {
-        all_.push_back(all_.back());
+        all.push_back(all.back());
       } else {
-        all_.push_back(analyse_columns(fit_regression_name, with_columns(data, predictor.columns),
-                                       options.ridge));
+        Observations own = data;
+        if (predictor.columns != first_indices(data.X.cols))
+          own.X = stores[k].chosen(data.X, predictor.columns);
+        own.X = stores[k].compressed(own.X);
+        all.push_back(analyse_columns(fit_regression_name, own, ridge));
       }
-      all_.back().names = coefficient_names(predictors, k, options.names);
-      const double*& offset = all_.back().data.offset = k == rate ? data.offset : nullptr;
+      const double*& offset = all.back().data.offset = k == rate ? data.offset : nullptr;
       if (!predictor.offset) continue;
-      Matrix& own =
-          offsets_.emplace_back(ChosenColumns(data.X, {*predictor.offset}).view().dense());
-      if (offset != nullptr) add_scaled(own, 1, {offset, own.size()});
-      offset = own.data();
+      offsets[k] = ColumnStore().chosen(data.X, {*predictor.offset}).dense();
+      if (offset != nullptr) add_scaled(offsets[k], 1, {offset, data.X.size});
+      offset = offsets[k].data();
     }
   }
-
-  const std::vector<ModelMatrix>& all() const { return all_; }
-
- private:
-  Observations with_columns(Observations data, const std::vector<Index>& columns) {
-    if (columns != first_indices(data.X.cols))
-      data.X = chosen_.emplace_back(data.X, columns).view();
-    const SparseRows& compressed = compressed_.emplace_back(compress_if_sparse(data.X));
-    if (!compressed.empty()) data.X = compressed.view();
-    return data;
-  }
-
-  std::vector<ChosenColumns> chosen_;
-  std::vector<SparseRows> compressed_;
-  std::vector<Matrix> offsets_;
-  std::vector<ModelMatrix> all_;
 };
 
 }  // namespace countdist::detail

@@ -1,5 +1,12 @@
 #pragma once
 
+// The residuals of a count y, whose fitted distribution has the cdf F and the log mass l:
+//
+//   response   y - mean
+//   pearson    (y - mean) / sd
+//   deviance   sign(y - mean) sqrt(2 (highest l over the latents - l))
+//   quantile   the normal quantile of a uniform draw between F(y - 1) and F(y)
+
 #include <numbers>
 
 #include <countdist/detail/likelihood/any_likelihood.hpp>
@@ -14,7 +21,7 @@ namespace countdist::detail {
 inline double saturated_logp(const AnyLikelihood& likelihood, const Givens& given, Count y,
                              const Vector& start) {
   Derivatives row;
-  const Objective objective = [&](const Vector& f, GradientHessian* derivatives) {
+  const auto objective = [&](const Vector& f, GradientHessian* derivatives) {
     const double logp = likelihood.derivatives(given, {&y, 1}, f, row);
     if (derivatives == nullptr) return logp;
     derivatives->gradient.resize(f.size());
@@ -52,7 +59,7 @@ Vector residuals(const AnyLikelihood& likelihood, const std::vector<D>& predicti
   check_counts("residuals", y);
   const Tally distinct = tally(as_span(y));
   Vector saturated = filled(std::ssize(distinct), -infinity);
-  Rng rng(options.seed, 0x917);
+  Rng rng(options.seed, 0x917);  // Not the stream that may have simulated the counts.
   Vector result(y.size());
   for (Index i = 0; i < y.size(); ++i) {
     const D& prediction = predictions[to_size(i)];

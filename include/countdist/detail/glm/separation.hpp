@@ -21,6 +21,9 @@ inline Vector row_information(const Derivatives& rows, int k) {
 /// row bears on it at all, and else `converged`. Information under `negligible` counts as none.
 inline std::vector<Status> find_separation(const LinearObjective& objective, const Vector& x, int k,
                                            double negligible) {
+  constexpr double weak_share = 1e-9;  // Of a column's squared length in the informative rows.
+  constexpr double least_move = 1e-6;  // Of the largest, for a column to take part in a direction.
+  constexpr double no_information = 1e-25;
   const ModelMatrix& design = objective.design(k);
   Matrix gram = design.penalty;
   objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
@@ -32,7 +35,7 @@ inline std::vector<Status> find_separation(const LinearObjective& objective, con
     block.X.add_gram(weights, gram);
   });
   std::vector<Status> verdicts(design.aliased.size(), Status::converged);
-  const Matrix directions = weak_columns(gram, design.aliased, 1e-9).directions;
+  const Matrix directions = weak_columns(gram, design.aliased, weak_share).directions;
   if (directions.cols() == 0) return verdicts;
 
   // Many rows of little information can determine a direction together, as when events are rare.
@@ -58,11 +61,11 @@ inline std::vector<Status> find_separation(const LinearObjective& objective, con
     if (from_informative[m] + from_rest[m] > negligible * largest_square[m]) continue;
     const Vector share = mapped(elementwise_product(column(moves, m), design.lengths),
                                 [](double move) { return std::abs(move); });
-    const double least = 1e-6 * largest(share);
+    const double least = least_move * largest(share);
     // Only with several latents can counts say nothing at all about one of them. With a sole
     // latent, information this small has underflowed, which is separation.
-    const bool is_uninformed =
-        objective.coefficient_count() > moves.rows() && from_rest[m] <= 1e-25 * largest_square[m];
+    const bool is_uninformed = objective.coefficient_count() > moves.rows() &&
+                               from_rest[m] <= no_information * largest_square[m];
     for (Index j = 0; j < share.size(); ++j) {
       Status& verdict = verdicts[to_size(j)];
       if (share[j] <= least || verdict == Status::separation) continue;

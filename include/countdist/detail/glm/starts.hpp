@@ -10,7 +10,7 @@ namespace countdist::detail {
 
 inline constexpr std::string_view fit_regression_name = "fit_regression";
 
-/// The coefficients whose combination of the columns is nearest to 1, and nearest to the offset.
+/// The weighted least-squares coefficients for a column of ones, and for the offset.
 struct Projections {
   Vector of_ones;
   Vector of_offset;
@@ -25,7 +25,7 @@ struct Projections {
     Matrix hessian = design.gram;
     multiply_by(hessian, -1);
     for (Index j = 0; j < design.size(); ++j) {
-      if (!design.aliased[to_size(j)]) continue;
+      if (!design.is_aliased(j)) continue;
       hold(hessian, j);
       of_ones[j] = of_offset[j] = 0;
     }
@@ -73,7 +73,7 @@ inline Vector linear_start(const CountMoments& counts, LinearObjective& objectiv
 inline Vector second_start(CountMoments counts, LinearObjective& objective) {
   const AnyLikelihood& likelihood = objective.likelihood();
   counts.variance = counts.mean;
-  const Objective held = [&objective](const Vector& x, GradientHessian* derivatives) {
+  const auto held = [&objective](const Vector& x, GradientHessian* derivatives) {
     const double value = objective(x, derivatives);
     for (Index i = objective.coefficient_count(); derivatives != nullptr && i < x.size(); ++i) {
       hold(*derivatives, i);
@@ -95,9 +95,9 @@ inline Vector second_start(CountMoments counts, LinearObjective& objective) {
   return best.x;
 }
 
-inline BoundedMaximum maximise_linear(LinearObjective& objective, const AnyLikelihood& likelihood,
-                                      const CountMoments& counts, const Vector& start,
-                                      const RegressionOptions& options) {
+inline BoundedMaximum maximise_linear(LinearObjective& objective, const CountMoments& counts,
+                                      const Vector& start, int max_iterations, double tolerance) {
+  const AnyLikelihood& likelihood = objective.likelihood();
   BoundedProblem problem{.objective = std::ref(objective)};
   problem.ranges.assign(to_size(objective.coefficient_count()), ParameterInfo::real("coefficient"));
   for (const ParameterInfo& info : likelihood.shared_info()) problem.ranges.push_back(info);
@@ -107,35 +107,39 @@ inline BoundedMaximum maximise_linear(LinearObjective& objective, const AnyLikel
     };
     problem.barrier_terms = counts.rows;
   }
-  // A line search cannot see a gain that is lost in the rounding of the sum.
-  const double unit = counts.weight / static_cast<double>(counts.rows);
+  // A line search cannot see a gain below the rounding of the sum, which grows with the counts.
+  const double unit = counts.row_weight();
   const double rounding = std::min(1e-14 * counts.weight * (10 + counts.mean), 1e-7 * unit);
-  return maximise_within(problem, start,
-                         {.max_iterations = options.max_iterations,
-                          .tolerance = std::max(options.tolerance * unit, rounding)});
+  return maximise_within(problem, start, {max_iterations, std::max(tolerance * unit, rounding)});
 }
 
 /// With many rows, the first steps are taken on a sample of them.
 inline Vector warm_start(std::vector<ModelMatrix> designs, const AnyLikelihood& likelihood,
                          const CountMoments& counts, const Vector& start, Watch& watch) {
+  constexpr Index rows_per_column = 500;
+  constexpr Index least_thinning = 4;
+  constexpr int rough_steps = 20;
+  constexpr double rough_tolerance = 0.01;
+  constexpr double most_variance = 10;  // Of a coefficient, times the mean square of its column.
   Index sample = 24 * Observations::block_size;
-  for (const ModelMatrix& design : designs) sample = std::max(sample, 500 * design.size());
+  for (const ModelMatrix& design : designs)
+    sample = std::max(sample, rows_per_column * design.size());
   const Index thinning = designs[0].data.X.size / sample;
-  if (thinning < 4) return start;
+  if (thinning < least_thinning) return start;
   for (ModelMatrix& design : designs) {
     design.data.thinning = thinning;
     multiply_by(design.penalty, 1 / static_cast<double>(thinning));
   }
   LinearObjective objective(designs, likelihood);
   objective.watch = &watch;
-  const BoundedMaximum rough = maximise_linear(objective, likelihood, counts, start,
-                                               {.max_iterations = 20, .tolerance = 0.01});
+  const BoundedMaximum rough =
+      maximise_linear(objective, counts, start, rough_steps, rough_tolerance);
   bool is_sound = rough.status == Status::converged;
   objective.for_each_coefficient([&](Index i, int k, Index j) {
     // The sample may say too little about a rare column, and send its coefficient far astray.
     const ModelMatrix& design = objective.design(k);
     const double variance = rough.covariance(i, i) * design.gram(j, j) / counts.weight;
-    is_sound = is_sound && (design.aliased[to_size(j)] || variance < 10);
+    is_sound = is_sound && (design.is_aliased(j) || variance < most_variance);
   });
   return is_sound ? rough.x : start;
 }

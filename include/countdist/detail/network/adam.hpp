@@ -1,20 +1,24 @@
 #pragma once
 
+// Kingma and Ba's (2015) Adam, for a maximum, with Loshchilov and Hutter's (2019) weight decay.
+// Step t takes the gradient g, and sets
+//
+//   m = beta1 m + (1 - beta1) g,   v = beta2 v + (1 - beta2) g^2
+//   x = retained x + learning_rate sqrt(1 - beta2^t) / (1 - beta1^t) m / sqrt(v)
+
 #include <countdist/detail/math/dense.hpp>
 
 namespace countdist::detail {
 
-/// Kingma and Ba's (2015) Adam, for a maximum, with Loshchilov and Hutter's (2019) weight decay.
 class Adam {
  public:
-  /// Each step multiplies x by `retained`, entry by entry.
   Adam(const Vector& start, double learning_rate, Vector retained)
       : learning_rate_(learning_rate),
         retained_(std::move(retained)),
         x_(start),
         average_(start),
-        first_(zeros(start.size())),
-        second_(first_) {}
+        m_(zeros(start.size())),
+        v_(m_) {}
 
   const Vector& x() const { return x_; }
 
@@ -26,20 +30,18 @@ class Adam {
   void step(const Vector& gradient, double factor) {
     if (!std::isfinite(dot(gradient, gradient) * factor * factor)) return;
     ++steps_;
-    first_bias_ *= first_bias_ > 1e-20 ? 0.9 : 0;
-    second_bias_ *= second_bias_ > 1e-20 ? 0.999 : 0;
-    const double rate = learning_rate_ * std::sqrt(1 - second_bias_) / (1 - first_bias_);
-    // The moments and weights of a dead unit decay, and subnormal numbers are slow.
-    constexpr double floor = 1e-100;
+    beta1_power_ *= beta1_power_ > least_power ? beta1 : 0;
+    beta2_power_ *= beta2_power_ > least_power ? beta2 : 0;
+    const double rate = learning_rate_ * std::sqrt(1 - beta2_power_) / (1 - beta1_power_);
     const double share = 10 / (steps_ + 9);
     with_widest_pack([&]<AnyPack Pack>() {
       for_each_pack<Pack>(x_.size(), [&](auto at, Index i) COUNTDIST_INLINE_LAMBDA {
-        const auto scaled = factor * at(gradient);
-        const auto first = 0.9 * at(first_) + 0.1 * scaled + floor;
-        const auto second = 0.999 * at(second_) + 0.001 * scaled * scaled + 1e-19;
-        const auto x = at(retained_) * at(x_) + rate * first / sqrt(second);
-        first.store(&first_[i]);
-        second.store(&second_[i]);
+        const auto g = factor * at(gradient);
+        const auto m = beta1 * at(m_) + (1 - beta1) * g + m_floor;
+        const auto v = beta2 * at(v_) + (1 - beta2) * g * g + v_floor;
+        const auto x = at(retained_) * at(x_) + rate * m / sqrt(v);
+        m.store(&m_[i]);
+        v.store(&v_[i]);
         x.store(&x_[i]);
         (at(average_) + share * (x - at(average_))).store(&average_[i]);
       });
@@ -47,15 +49,22 @@ class Adam {
   }
 
  private:
+  static constexpr double beta1 = 0.9;
+  static constexpr double beta2 = 0.999;
+  // These keep what decays from becoming subnormal, which is slow. The last is Adam's epsilon too.
+  static constexpr double least_power = 1e-20;
+  static constexpr double m_floor = 1e-100;
+  static constexpr double v_floor = 1e-19;
+
   double learning_rate_;
   Vector retained_;
   Vector x_;
   Vector average_;
-  Vector first_;
-  Vector second_;
+  Vector m_;
+  Vector v_;
   double steps_ = 0;
-  double first_bias_ = 1;
-  double second_bias_ = 1;
+  double beta1_power_ = 1;
+  double beta2_power_ = 1;
 };
 
 }  // namespace countdist::detail

@@ -36,7 +36,7 @@ COUNTDIST_ENTRY TrainedNetwork train_network(const Rows& X, const Counts& y,
                                              const AnyLikelihood& likelihood,
                                              const NetworkOptions& options) {
   const Observations data = checked_observations(fit_network_name, X, y, likelihood, options);
-  check_network_options(fit_network_name, options);
+  check_network_options(options);
   TrainedNetwork result;
   result.summary = Trainer(data, likelihood, options).train(result.layers, result.shared);
   return result;
@@ -67,8 +67,8 @@ COUNTDIST_ENTRY Matrix network_latents(const std::vector<Layer>& layers, const R
   Matrix f(X.size, widths.back());
   Perceptron perceptron(std::move(widths));
   const Vector x = perceptron.pack(layers);
-  for (Index first = 0; first < X.size; first += 64) {
-    const Index size = std::min<Index>(64, X.size - first);
+  for (Index first = 0; first < X.size; first += Perceptron::block) {
+    const Index size = std::min<Index>(Perceptron::block, X.size - first);
     perceptron.input() = transposed(X.segment(first, size).dense());
     const Matrix& outputs = perceptron.forward(x);
     for (Index i = 0; i < size; ++i) set_row(f, first + i, column(outputs, i));

@@ -1,7 +1,11 @@
 #pragma once
 
 // A multilayer perceptron whose weights lie in one vector, and its gradient by backpropagation.
-// A batch holds a column per observation.
+// A batch holds a column per observation. With the values a of a layer and the derivatives d in
+// them,
+//
+//   a[l + 1] = max(W[l] a[l] + b[l], 0),   without the max at the output
+//   dW[l] = d[l + 1] a[l]',   d[l] = W[l]' d[l + 1] where a[l] > 0, and else 0
 
 #include <countdist/detail/math/products.hpp>
 #include <countdist/regression/network_options.hpp>
@@ -10,6 +14,8 @@ namespace countdist::detail {
 
 class Perceptron {
  public:
+  static constexpr int block = 64;  ///< The rows in a batch that is only evaluated.
+
   /// The widths of the input, of each hidden layer and of the output.
   explicit Perceptron(std::vector<Index> widths)
       : widths_(std::move(widths)),

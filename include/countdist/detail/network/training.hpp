@@ -2,17 +2,18 @@
 
 // Trains the network of any likelihood.
 
+#include <countdist/detail/design/objective.hpp>
 #include <countdist/detail/network/adam.hpp>
 #include <countdist/detail/network/objective.hpp>
 #include <countdist/detail/random/permutation.hpp>
 #include <countdist/detail/random/uniform.hpp>
-#include <countdist/detail/watch.hpp>
 
 namespace countdist::detail {
 
 inline constexpr std::string_view fit_network_name = "fit_network";
 
-inline void check_network_options(std::string_view function, const NetworkOptions& options) {
+inline void check_network_options(const NetworkOptions& options) {
+  constexpr std::string_view function = fit_network_name;
   Index l = 0;
   for (const int width : options.hidden) {
     require(width >= 1, function, element("hidden", l++), width, ">= 1");
@@ -68,36 +69,28 @@ inline Vector network_start(Observations data, const RowSplit& split,
   std::vector<Count> training(data.y, data.y + data.X.size);
   for (const Index row : split.validation) training[to_size(row)] = missing;
   data.y = training.data();
+  const Vector ones = filled(data.X.size, 1);
+  data.X = {data.X.size, 1, ones.data(), data.X.size};
   const int last = likelihood.latents - 1;
   const CountMoments counts = count_moments(fit_network_name, data);
+  double mean_offset = 0;
+  for (Index i = 0; data.offset != nullptr && i < data.X.size; ++i) {
+    if (data.weight(i) > 0) mean_offset += data.weight(i) * data.offset[i] / counts.weight;
+  }
+  const auto of_last = [&](const Vector& x, GradientHessian* derivatives) {
+    const double value = sum_rows(data, likelihood, x, Terms::log_mass, derivatives);
+    for (Index i = 0; derivatives != nullptr && std::isfinite(value) && i < x.size(); ++i) {
+      if (i != last) hold(*derivatives, i);
+    }
+    return value;
+  };
+  const NewtonOptions options{.max_iterations = data.offset != nullptr ? 100 : 0,
+                              .tolerance = 1e-6};
   for (int attempt = 0; attempt < start_attempts; ++attempt) {
     Vector start = constant_start(likelihood, counts, attempt);
-    const View shared = View(start).tail(likelihood.shared_count());
-    const Objective objective = [&](const Vector& level, GradientHessian* derivatives) {
-      GradientHessian sums{zeros(1), zeros(1, 1)};
-      double sum = 0;
-      Derivatives rows;
-      data.for_each_block([&](const Block& block) {
-        Matrix f(block.X.size, last + 1);
-        for (int k = 0; k <= last; ++k) fill(column(f, k), k == last ? level[0] : start[k]);
-        if (block.offset.size() > 0) add_scaled(column(f, last), 1, block.offset);
-        likelihood.derivatives({shared, block.known}, block.y, f, rows);
-        sum += dot(rows.logp, block.weights);
-        sums.gradient[0] += dot(column(rows.gradient, last), block.weights);
-        sums.hessian(0, 0) += dot(column(rows.packed_hessian, packed(last, last)), block.weights);
-      });
-      if (derivatives != nullptr) *derivatives = sums;
-      return sum;
-    };
-    double mean_offset = 0;
-    for (Index i = 0; data.offset != nullptr && i < data.X.size; ++i) {
-      if (data.weight(i) > 0) mean_offset += data.weight(i) * data.offset[i] / counts.weight;
-    }
-    const Maximum best =
-        maximise(objective, filled(1, start[last] - mean_offset),
-                 {.max_iterations = data.offset != nullptr ? 100 : 0, .tolerance = 1e-6});
-    start[last] = best.x[0];
-    if (std::isfinite(best.value)) return start;
+    start[last] -= mean_offset;
+    const Maximum best = maximise(of_last, start, options);
+    if (std::isfinite(best.value)) return best.x;
   }
   fail<std::domain_error>(fit_network_name,
                           "some count is impossible at every starting point; check that the family "
@@ -123,7 +116,7 @@ class Trainer {
     NetworkSummary summary{.status = Status::iteration_limit};
     Vector best = adam_.x();
     double best_loss = -log_likelihood(best, judged) / weight(judged);
-    double record = best_loss;
+    double record = best_loss;  // The last loss that improved by more than the tolerance.
     int record_iteration = 0;
     // Early stopping usually ends it after about three times the patience.
     Watch watch(options_.observer,
@@ -152,7 +145,8 @@ class Trainer {
     summary.log_likelihood =
         log_likelihood(best, split_.training) + log_likelihood(best, split_.validation);
     if (!std::isfinite(summary.log_likelihood)) summary.status = Status::stalled;
-    const std::size_t size = std::min<std::size_t>(split_.training.size(), 256);
+    constexpr std::size_t rows_to_check = 256;
+    const std::size_t size = std::min(split_.training.size(), rows_to_check);
     if (!objective_.is_normalised(best, {split_.training.data(), size}))
       summary.status = Status::unnormalised;
     summary.status = watch.finish(summary.status);
@@ -169,8 +163,7 @@ class Trainer {
     return all;
   }
 
-  // Small uniform hidden weights, and an output of 0, so that training starts at the constant
-  // model.
+  // Small uniform hidden weights and an output of 0: training starts at the constant model.
   Vector first_weights(const AnyLikelihood& likelihood) {
     const Index size = objective_.perceptron().size();
     Vector x = zeros(size + likelihood.shared_count());
@@ -188,6 +181,7 @@ class Trainer {
     return x;
   }
 
+  // What weight decay leaves of each entry in a step. Biases and shared parameters do not decay.
   Vector retained(const AnyLikelihood& likelihood) const {
     const Perceptron& perceptron = objective_.perceptron();
     Vector share = filled(perceptron.size() + likelihood.shared_count(), 1);
@@ -212,10 +206,9 @@ class Trainer {
   }
 
   double log_likelihood(const Vector& x, const std::vector<Index>& rows) {
-    constexpr std::size_t size = 64;
     double sum = 0;
-    for (std::size_t first = 0; first < rows.size(); first += size) {
-      sum += objective_(x, batch(rows, first, size), nullptr);
+    for (std::size_t first = 0; first < rows.size(); first += Perceptron::block) {
+      sum += objective_(x, batch(rows, first, Perceptron::block), nullptr);
     }
     return sum;
   }
@@ -224,7 +217,7 @@ class Trainer {
     shuffle(split_.training, rng_);
     const std::size_t size = std::min(to_size(options_.batch_size), split_.training.size());
     const double total = weight(split_.training);
-    // Every row has the same say, in a short last batch too.
+    // The same factor for every batch, so that the rows of a short last one weigh no more.
     const double factor =
         static_cast<double>(split_.training.size()) / (total * static_cast<double>(size));
     double sum = 0;
