@@ -8,15 +8,14 @@ namespace countdist {
 
 namespace detail {
 
-/// From `first` on, up to a common factor. The library's own laws have a recurrence, which starts
-/// afresh before its rounding adds up.
+/// The masses from `first` on, up to a common factor. The library's own laws have a recurrence.
 template <Predictive P>
 void write_masses(const P& predictive, Count first, std::span<double> masses) {
   if constexpr (requires { law_of(predictive); }) {
-    for (std::size_t i = 0; i < masses.size(); i += 1024) {
-      law_of(predictive)
-          .masses(first + static_cast<Count>(i),
-                  masses.subspan(i, std::min<std::size_t>(1024, masses.size() - i)));
+    constexpr std::size_t run = 1024;  // The recurrence restarts before its rounding adds up.
+    for (std::size_t i = 0; i < masses.size(); i += run) {
+      const std::span<double> part = masses.subspan(i, std::min(run, masses.size() - i));
+      law_of(predictive).masses(first + static_cast<Count>(i), part);
     }
   } else {
     for (double& mass : masses) mass = std::exp(static_cast<double>(predictive.logp(first++)));
@@ -34,26 +33,28 @@ double crps(const P& predictive, detail::CountArgument observed) {
   if constexpr (requires { predictive.crps(y); }) {
     return predictive.crps(y);
   } else {
-    const Count first = predictive.quantile(1e-12);
+    constexpr double negligible = 1e-12;
+    const Count first = predictive.quantile(negligible);
     // Above y the terms are sf^2, so a long tail can be left sooner.
     Count last = predictive.quantile(1 - 1e-7);
-    if (y > last) last = predictive.quantile(1 - 1e-12);
+    if (y > last) last = predictive.quantile(1 - negligible);
     const Count turn = std::clamp(y, first, last);
     auto score = static_cast<double>(std::max(y, turn) - std::min(y, turn));
 
     constexpr Count widest_table = 1 << 20;
     if (last - first > widest_table) {
+      constexpr double tolerance = 1e-11;
       const auto below = [&](Count k) {
         return std::pow(static_cast<double>(predictive.cdf(k)), 2);
       };
       const auto above = [&](Count k) {
         return std::pow(static_cast<double>(predictive.sf(k)), 2);
       };
-      return score + detail::monotone_sum(below, first, turn, 1e-11) +
-             detail::monotone_sum(above, turn, last, 1e-11);
+      return score + detail::monotone_sum(below, first, turn, tolerance) +
+             detail::monotone_sum(above, turn, last, tolerance);
     }
 
-    // Masses cost less than cdfs. They are scaled to agree with one, as they may not sum to 1.
+    // Masses cost less than cdfs. They may not sum to 1, so they are scaled to the last cdf.
     std::vector<double> cumulative(detail::to_size(last - first + 1));
     detail::write_masses(predictive, first, cumulative);
     double total = 0;

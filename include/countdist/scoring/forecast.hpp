@@ -69,7 +69,7 @@ class Forecast {
 
   /// The mean of each step.
   Eigen::VectorXd mean() const {
-    detail::held("Forecast::mean", highest());
+    detail::held("Forecast::mean", *std::max_element(paths_.data(), paths_.data() + paths_.size()));
     return mean_by_step([](Count y) { return static_cast<double>(y); });
   }
 
@@ -133,8 +133,6 @@ class Forecast {
   detail::CountSpan counts_at(Eigen::Index h) const {
     return {&paths_(0, h), detail::to_size(draws())};
   }
-
-  Count highest() const { return *std::max_element(paths_.data(), paths_.data() + paths_.size()); }
 
   template <class Function>
   Eigen::VectorXd mean_by_step(const Function& function) const {

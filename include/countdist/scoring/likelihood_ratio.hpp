@@ -110,7 +110,8 @@ LikelihoodRatioTest likelihood_ratio_test(const Smaller& smaller, const Larger& 
   }
   if (freedom < 1) refuse("the second fit must have more parameters than the first");
   const double gain = larger.log_likelihood - smaller.log_likelihood;
-  if (gain < -1e-4)
+  constexpr double convergence_error = 1e-4;
+  if (gain < -convergence_error)
     refuse("the second fit has the lower likelihood, so its model does not contain the first");
 
   std::optional<int> ends = detail::parameters_at_ends<Inner, Outer>(
@@ -134,8 +135,8 @@ LikelihoodRatioTest likelihood_ratio_test(const Smaller& smaller, const Larger& 
   }
   detail::require(*ends >= 0 && *ends <= freedom, function, "boundary_parameters", *ends,
                   "from 0 to the degrees of freedom");
-  // A fit that ends on the boundary gains nothing but rounding.
-  const double statistic = gain > 1e-8 ? 2 * gain : 0;
+  constexpr double rounding = 1e-8;  // A fit that ends on the boundary gains no more.
+  const double statistic = gain > rounding ? 2 * gain : 0;
   const auto tail = [&](Count df) {
     return df > 0 || statistic == 0 ? detail::chi_square_tails(statistic, df).upper : 0;
   };

@@ -26,10 +26,10 @@ double expected_shortage(const P& demand, detail::CountArgument stock) {
     return mean - static_cast<double>(held) + detail::monotone_sum(below, first, held, tolerance);
   }
   const auto above = [&](Count k) { return static_cast<double>(demand.sf(k)); };
-  // What the stock does not sell of the mean is the shortest sum, while few digits cancel in it.
+  // E Y less the sum of P(Y > k) over k < s has the fewest terms, but cancels if it is small.
   constexpr double least_share = 1e-3;
   const double each = tolerance * least_share * mean / static_cast<double>(held);
-  constexpr Count few = 4096;  // Terms, each of which may have to be taken.
+  constexpr Count few = 4096;  // At worst, that sum evaluates every term.
   if (held <= few) {
     const double rest = mean - detail::monotone_sum(above, 0, held, each);
     if (rest > least_share * mean) return rest;

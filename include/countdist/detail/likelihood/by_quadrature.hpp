@@ -63,6 +63,7 @@ COUNTDIST_ENTRY double logp_by_quadrature(const NormalLatents& latents, Count y)
   const auto log_mass = [&](const Matrix& f, Matrix& values) {
     counts.assign(to_size(f.rows()), y);
     latents.likelihood.logp(latents.given(), counts, f, values.data());
+    // Below the lowest latent the kernel gives -inf, but a prediction moves the shared parameter.
     for (Index i = 0; i < f.rows() && lowest > -infinity; ++i) {
       if (values(i, 0) == -infinity && f(i, 0) < lowest + 1e-9) {
         values(i, 0) = latents.likelihood.predictive_logp(latents.given(), &f(i, 0), y);

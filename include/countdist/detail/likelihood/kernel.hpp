@@ -83,7 +83,7 @@ struct Batch {
 template <Family D>
 using BatchOf = Batch<Layout<D>::latent_count, Layout<D>::size>;
 
-/// The cube of a parameter's reciprocal stays finite from here on.
+/// The chain rule evaluates a distribution at no smaller positive parameter than this.
 inline constexpr double least_parameter = 1e-99;
 
 /// Whether a link has too few digits left at this parameter; see ChainRuleKernel::Tail.

@@ -22,6 +22,7 @@ inline Jet log_parameter(LogLink /*link*/, double f) { return {f, 1, 0}; }
 
 inline Jet log_parameter(SoftplusLink /*link*/, double f) {
   if (f > -20) return log_parameter<SoftplusLink>({}, f);
+  // log log(1 + exp(f)) = f - exp(f) / 2, to within exp(2 f).
   const double half = std::exp(f) / 2;
   return {f - half, 1 - half, -half};
 }

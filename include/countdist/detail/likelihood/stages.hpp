@@ -64,7 +64,7 @@ struct Kernel<D, LinkTuple> {
         ((sum += add_stage<K>(part, wanted)), ...);
       }(std::make_integer_sequence<int, last + 1>());
     }
-    if (wanted >= Pass::first && sum == -infinity) clear_impossible_rows(batch);
+    if (wanted >= Pass::first && sum == -infinity) clear_impossible_rows(batch, wanted);
     return sum;
   }
 
@@ -96,18 +96,15 @@ struct Kernel<D, LinkTuple> {
   }
 
   // One stage can be impossible while the others have derivatives.
-  static void clear_impossible_rows(const BatchOf<D>& batch) {
+  static void clear_impossible_rows(const BatchOf<D>& batch, Pass wanted) {
     for (Index i = 0; i < batch.size; ++i) {
       const BatchOf<D> row = batch.block(i, 1);
       const BatchOf<D> inputs{
           .size = 1, .y = row.y, .shared = row.shared, .f = row.f, .known = row.known};
       if (run(inputs, Pass::value) > -infinity) continue;
-      for (double* entry : row.gradient) {
-        if (entry != nullptr) *entry = 0;
-      }
-      for (double* entry : row.hessian) {
-        if (entry != nullptr) *entry = 0;
-      }
+      for (std::size_t k = 0; k < row.variables(wanted); ++k) *row.gradient[k] = 0;
+      row.for_each_pair(wanted,
+                        [&](auto /*k*/, auto /*l*/, std::size_t pair) { *row.hessian[pair] = 0; });
     }
   }
 };

@@ -44,8 +44,9 @@ struct ZeroInflatedFormula {
     const Pack extra_share = extra * over_mixed;
     const Pack deficit = select(zero, (1 - psi) * (mass - 1.0), -psi);
 
+    constexpr double least_mixed = 1e-140;  // Its square, in the Hessian, must not underflow.
     PackTerms<Pack, size> out{};
-    out.regular = (inner_logp > -infinity) & (mixed > 1e-140);
+    out.regular = (inner_logp > -infinity) & (mixed > least_mixed);
     out.logp = packs::Logarithm<Pack>(mixed, deficit).value() + zero_where(zero, inner_logp);
     out.gradient[1] = (select(zero, 1.0, 0.0) - mass) * over_mixed;
     out.hessian[packed(1, 1)] = -out.gradient[1] * out.gradient[1];

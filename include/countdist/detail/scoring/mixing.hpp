@@ -1,6 +1,10 @@
 #pragma once
 
-// Rank-normalised ESS and R-hat: Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021).
+// Rank-normalised ESS and R-hat: Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021). Each of S
+// draws is replaced by its normal score, the normal quantile of (rank - 3/8) / (S + 1/4). With the
+// variance W within a chain, the variance V of all together, and the autocovariances c,
+//
+//   R-hat = sqrt(V / W),   rho(lag) = 1 - (W - c(lag)) / V,   ESS = S / (1 + 2 sum of rho)
 
 #include <numeric>
 
@@ -16,7 +20,7 @@ inline double sample_variance(View values) {
   return sum_of(values.size(), square) / static_cast<double>(values.size() - 1);
 }
 
-/// Chains about their own means, with the variance within a chain and that of all together.
+/// Chains about their own means. `within` is W, and `total` is V.
 struct CentredChains {
   Matrix values;
   double within = 0;
@@ -69,12 +73,13 @@ struct CentredChains {
   // Sums over all lags cost the square of the length. A chain that is still correlated this far
   // apart is so slow that every tenth draw carries the same information.
   static constexpr Index longest_lag = 2000;
+  static constexpr Index thinning = 10;
 
   double slow_ess() const {
     CentredChains thinned = *this;
-    thinned.values.resize(values.rows() / 10, values.cols());
+    thinned.values.resize(values.rows() / thinning, values.cols());
     for (Index i = 0; i < thinned.values.rows(); ++i)
-      set_row(thinned.values, i, row(values, 10 * i));
+      set_row(thinned.values, i, row(values, thinning * i));
     return thinned.ess();
   }
 };
