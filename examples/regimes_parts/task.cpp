@@ -20,8 +20,8 @@ Eigen::RowVectorXd centre(Eigen::MatrixXd& values, const Eigen::MatrixXd& marks)
     const auto used = marks.col(std::min(j, marks.cols() - 1));
     for (Eigen::Index i = 0; i < used.size(); ++i) means[j] += used[i] > 0 ? values(i, j) : 0;
     means[j] /= std::max(used.sum(), 1.0);
+    values.col(j).array() -= means[j];
   }
-  values.rowwise() -= means;
   return means;
 }
 
@@ -112,7 +112,7 @@ void Task::read_regressors(const std::string& path, std::int64_t end) {
   Eigen::MatrixXd fitted = Eigen::MatrixXd::Zero(first_test, counts.cols());
   for (Eigen::Index c = 0; const Series& series : channels) {
     const auto take = [&](Eigen::Index i, const countdist::Regressors& from, std::int64_t t) {
-      covariates.row(i) = from.covariates.row(t);
+      if (covariates.size() > 0) covariates.row(i) = from.covariates.row(t);
       if (offsets.size() > 0) offsets(i, c) = from.offset[t];
     };
     const countdist::Regressors past = settings.columns.at(path, series, 0, end);
@@ -123,7 +123,7 @@ void Task::read_regressors(const std::string& path, std::int64_t end) {
         fitted(i, c) = 1;
       if (offsets.size() > 0) offsets(rows, c) = offsets(last, c);
     }
-    covariates.row(rows) = covariates.row(rows - 1);
+    if (covariates.size() > 0) covariates.row(rows) = covariates.row(rows - 1);
     if (!repeats_last) take(rows, settings.columns.at(path, series, end, end + 1), 0);
     if (fitted.col(c++).sum() == 0)
       throw InputError(path, 0,
@@ -167,10 +167,12 @@ void Task::read_transition_covariates(const std::string& path) {
 }
 
 countdist::Regressors Task::regressors_of(std::int64_t first, std::int64_t size) const {
-  if (!has_regressors()) return {};
-  return {.covariates = covariates.middleRows(first, size),
-          .offset = offsets.middleRows(first, size).reshaped(),
-          .transition_covariates = transition_covariates.middleRows(first, size)};
+  const auto rows_of = [&](const Eigen::MatrixXd& all) {
+    return all.size() > 0 ? Eigen::MatrixXd(all.middleRows(first, size)) : Eigen::MatrixXd();
+  };
+  return {.covariates = rows_of(covariates),
+          .offset = rows_of(offsets).reshaped(),
+          .transition_covariates = rows_of(transition_covariates)};
 }
 
 }  // namespace regimes

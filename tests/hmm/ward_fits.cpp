@@ -55,7 +55,8 @@ TEST_CASE("Two channels and a transition covariate reach the reference fits of s
   CHECK_THAT(cd::fit_hmm<cd::Poisson<>>(drivers).log_likelihood, WithinAbs(-886.008581, 1e-5));
 }
 
-TEST_CASE("A fit recovers channels with gaps and offsets, and the transitions' coefficients") {
+TEST_CASE("A fit recovers channels with gaps and offsets, and the transitions' coefficients",
+          "[slow]") {
   cd::Rng rng(1);
   WardCase one = ward_truth(2500, rng);
   one.coefficients = Eigen::RowVector3d(0.3, 0, -0.2).replicate(3, 1);
@@ -133,7 +134,7 @@ TEST_CASE("The errors of the transitions' coefficients are those of the likeliho
   CHECK_THAT(errors.emissions(0, 1), WithinRel(expected[7], 2e-3));
 }
 
-TEST_CASE("Selection finds states that only the channels together show") {
+TEST_CASE("Selection finds states that only the channels together show", "[slow]") {
   cd::Rng rng(3);
   const WardCase one = ward_truth(600, rng);
   const cd::HmmOptions each{.restarts = 6, .transition_covariates = one.drivers};

@@ -64,7 +64,8 @@ struct WardCase {
   }
 
   cd::Regressors rows(Index first, Index count) const {
-    cd::Regressors some{.transition_covariates = drivers.middleRows(first, count)};
+    cd::Regressors some;
+    if (drivers.size() > 0) some.transition_covariates = drivers.middleRows(first, count);
     if (x.size() == 0) return some;
     some.covariates = x.middleRows(first, count);
     some.offset = offsets.middleRows(first, count).reshaped();

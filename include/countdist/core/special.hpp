@@ -36,13 +36,13 @@ inline constexpr auto log_factorials = [] {
 template <detail::NotIntegral T>
 T log_gamma(const T& x) {
   using std::log;
-  if (x == detail::huge<T>) return x;
+  if (x == detail::infinity) return x;
   T z = x;
   T rising(1);
   for (int k = 0; k < detail::stirling_start<T> && z < detail::stirling_start<T>; ++k, z += 1) {
     rising *= z;
   }
-  if (!(x > 0)) return T(detail::huge<T>);
+  if (!(x > 0)) return T(detail::infinity);
   const T stirling = (z - T(0.5)) * log(z) - z + std::log(detail::two_pi<T>) / 2;
   return stirling + detail::stirling_error(z) - log(rising);
 }
@@ -56,7 +56,7 @@ COUNTDIST_INLINE T log_gamma(const T& x) {
 
 /// log y!; infinite for a negative y.
 inline double log_factorial(Count y) {
-  if (y < 0) return detail::huge<double>;
+  if (y < 0) return detail::infinity;
   if (y < std::ssize(detail::log_factorials))
     return detail::log_factorials[static_cast<std::size_t>(y)];
   const auto x = static_cast<double>(y);
@@ -68,7 +68,7 @@ inline double log_factorial(Count y) {
 /// log Gamma(n) of an integer.
 template <std::integral Whole>
 double log_gamma(Whole n) {
-  return n > 0 ? log_factorial(static_cast<Count>(n - 1)) : detail::huge<double>;
+  return n > 0 ? log_factorial(static_cast<Count>(n - 1)) : detail::infinity;
 }
 
 /// log(exp(a) + exp(b)), without overflow. Either may be -inf, and either an autodiff scalar.

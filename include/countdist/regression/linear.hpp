@@ -54,7 +54,8 @@ struct RegressionFit : RegressionSummary {
     const Eigen::MatrixXd f = latents(X, offset);
     const Known all = known_at(X, values);
     std::vector<ConfidenceInterval> intervals;
-    for (const D& count : predict(X, offset, values)) {
+    const auto rows = likelihood.in_whole(shared, f);
+    for (const D& count : detail::distributions_at<D, Links...>(rows.f, rows.given(rows_of(all)))) {
       const Eigen::Index i = std::ssize(intervals);
       std::array<double, 2> range{0, detail::infinity};
       // Only known values, such as trials or limits, bound the counts whatever the parameters are.

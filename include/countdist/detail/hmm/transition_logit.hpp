@@ -111,7 +111,7 @@ class LogitMStep {
   /// One step of Newton's method does as well for EM as the maximum would.
   void improve(Logits& B) const {
     OnePassPerStep latest;
-    const Objective objective = [&](const Vector& x, GradientHessian* derivatives) {
+    const auto objective = [&](const Vector& x, GradientHessian* derivatives) {
       return latest([this](const Vector& at, GradientHessian* out) { return evaluate(at, out); }, x,
                     derivatives);
     };

@@ -25,9 +25,6 @@ using Deduced = std::conditional_t<std::is_integral_v<std::common_type_t<Argumen
                                    std::common_type_t<Arguments...>>;
 
 template <class T>
-inline constexpr Plain<T> huge = std::numeric_limits<Plain<T>>::infinity();
-
-template <class T>
 inline constexpr Plain<T> epsilon = std::numeric_limits<Plain<T>>::epsilon();
 
 /// Between these a double is far enough from the ends of its range to keep its digits in a product.
