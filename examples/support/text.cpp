@@ -6,12 +6,19 @@
 #include <cstdio>
 
 namespace example {
+namespace {
+
+std::string printed(const char* format, int precision, double value) {
+  std::array<char, 400> buffer;  // The largest double has 309 digits.
+  std::snprintf(buffer.data(), buffer.size(), format, precision, value);
+  return buffer.data();
+}
+
+}  // namespace
 
 std::string fixed(double value, int decimals) {
   if (std::isnan(value)) return "NA";
-  std::array<char, 400> buffer{};
-  std::snprintf(buffer.data(), buffer.size(), "%.*f", decimals, value);
-  const std::string text = buffer.data();
+  const std::string text = printed("%.*f", decimals, value);
   const bool negative_zero = text[0] == '-' && text.find_first_not_of("-0.") == std::string::npos;
   return negative_zero ? text.substr(1) : text;
 }
@@ -22,20 +29,14 @@ std::string number(double value, int digits) {
   if (size < 1e16 && (value == std::floor(value) || size >= std::pow(10.0, digits - 1))) {
     return std::to_string(std::llround(value));
   }
-  std::array<char, 64> buffer{};
-  std::snprintf(buffer.data(), buffer.size(), "%.*g", digits, value);
-  return buffer.data();
+  return printed("%.*g", digits, value);
 }
 
 std::string percent(double share, int decimals) {
   return std::isnan(share) ? "NA" : fixed(100 * share, decimals) + "%";
 }
 
-std::string quantile_name(double level) {
-  std::array<char, 32> buffer{};
-  std::snprintf(buffer.data(), buffer.size(), "q%g", 100 * level);
-  return buffer.data();
-}
+std::string quantile_name(double level) { return "q" + printed("%.*g", 6, 100 * level); }
 
 std::string grouped(std::int64_t value) {
   std::string text = std::to_string(value);
@@ -54,6 +55,12 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
     if (i > 0) text += separator;
     text += parts[i];
   }
+  return text;
+}
+
+std::string concatenated(std::initializer_list<std::string_view> parts) {
+  std::string text;
+  for (const std::string_view part : parts) text += part;
   return text;
 }
 
@@ -140,27 +147,12 @@ std::string printable(std::string_view text, std::size_t length) {
 std::string quote(std::string_view text) { return '"' + printable(text, 80) + '"'; }
 
 std::string escape_markup(std::string_view text) {
+  constexpr std::string_view special = "&<>\"'";
+  constexpr std::array entities{"&amp;", "&lt;", "&gt;", "&quot;", "&#39;"};
   std::string escaped;
   for (const char c : printable(text)) {
-    switch (c) {
-      case '&':
-        escaped += "&amp;";
-        break;
-      case '<':
-        escaped += "&lt;";
-        break;
-      case '>':
-        escaped += "&gt;";
-        break;
-      case '"':
-        escaped += "&quot;";
-        break;
-      case '\'':
-        escaped += "&#39;";
-        break;
-      default:
-        escaped += c;
-    }
+    const std::size_t k = special.find(c);
+    escaped += k < special.size() ? entities[k] : std::string_view(&c, 1);
   }
   return escaped;
 }

@@ -20,6 +20,7 @@ std::string grouped(std::int64_t value);
 /// "1 row", "1,200 rows".
 std::string counted(std::int64_t n, std::string_view noun);
 std::string join(const std::vector<std::string>& parts, std::string_view separator = ", ");
+std::string concatenated(std::initializer_list<std::string_view> parts);
 /// "--flag value", or nothing if the value is empty.
 std::string with_flag(const std::string& flag, const std::string& value);
 /// The trimmed parts of a list that is written with commas.

@@ -26,7 +26,7 @@ unsigned CellReader::mark(std::size_t column) const {
   return column_marks_[column] != unknown ? column_marks_[column] : file_marks_;
 }
 
-// Comma-separated files have decimal points, but counts of 987 and 1.000 in one column leave doubt.
+// Comma-separated files usually have decimal points. But beside a count of 987, 1.000 may be 1000.
 bool CellReader::point_by_custom(std::size_t column) const {
   return rows_.layout().delimiter == ',' && !has_unmarked_[column];
 }
@@ -34,9 +34,7 @@ bool CellReader::point_by_custom(std::size_t column) const {
 bool CellReader::is_missing(std::string_view text) const {
   const auto& marks = rows_.source().missing_marks;
   return is_missing_mark(text) || std::ranges::any_of(marks, [&](const std::string& own) {
-           const Readings ours = read_number(text);
-           const double theirs = read_number(own).point;
-           return text == own || (std::isnan(ours.point) ? ours.comma : ours.point) == theirs;
+           return text == own || read_number(text).either() == read_number(own).point;
          });
 }
 

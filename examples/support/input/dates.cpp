@@ -148,8 +148,9 @@ struct DateColumn {
               format_time(times[i], found->precision), "; two-digit years stand for 1969 to 2068");
   }
 
-  // People keep to the local clock, so times stay on it through summer time, which repeats an hour
-  // a year; those repeats are returned. Mixed zones become one, as do steps that follow UTC.
+  // People keep to the local clock, so times stay on it through summer time. That repeats an hour a
+  // year, and the repeats are returned. If the zones differ by more, or the steps are even in UTC
+  // alone, all times are converted to one zone.
   std::vector<std::size_t> align_zones(std::vector<Time>& times, Rows rows) const {
     const auto zoned = std::ranges::find_if(stamps, [](auto& s) { return s.zone.has_value(); });
     const auto same_clock = [&](const Stamp& s) { return s.clock == zoned->clock; };

@@ -119,7 +119,7 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
                                                                                  : ',';
 }
 
-// The usual kind of each column. The first rows may be titles, so later ones count for more.
+// The usual kind of each column, by a vote. The first rows may be titles, so later ones weigh more.
 std::vector<Kind> column_kinds(const Sample& rows, std::size_t first, std::size_t width) {
   std::vector<Kind> kinds(width, Kind::empty);
   for (std::size_t j = 0; j < width; ++j) {

@@ -72,11 +72,6 @@ Readings read_number(std::string_view text) {
   return {point, marked ? read_with(text, ",", ".") : point};
 }
 
-bool is_number(std::string_view text) {
-  const Readings readings = read_number(text);
-  return !std::isnan(readings.point) || !std::isnan(readings.comma);
-}
-
 bool is_missing_mark(std::string_view text) {
   if (text.empty()) return true;
   if (text.size() > 7 || text.substr(0, 1).find_first_of("nNmM#<\\.-?\xE2") != 0) return false;

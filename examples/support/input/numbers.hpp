@@ -11,6 +11,8 @@ namespace example {
 struct Readings {
   double point;
   double comma;
+
+  double either() const { return std::isnan(point) ? comma : point; }
 };
 
 /// The value of up to 15 digits and nothing else, as most cells are; otherwise -1.
@@ -25,7 +27,7 @@ inline std::int64_t plain_digits(std::string_view text) {
 }
 
 Readings read_number(std::string_view text);
-bool is_number(std::string_view text);
+inline bool is_number(std::string_view text) { return !std::isnan(read_number(text).either()); }
 /// Whether the text is empty or a usual mark of a missing value, such as NA.
 bool is_missing_mark(std::string_view text);
 
@@ -45,7 +47,7 @@ struct Numbers {
   void add(double value, bool whole = false);
   std::int64_t changes() const { return rises + falls; }
   bool one_way() const { return size > 1 && std::max(rises, falls) + 1 == size && fractions == 0; }
-  /// Whether they change so often, and then mostly by one, as the parts of dates do.
+  /// Whether they change at least `least` times, mostly by one, as the parts of dates do.
   bool ticks(int least) const { return changes() >= least && 4 * ones >= 3 * changes(); }
 };
 

@@ -103,7 +103,8 @@ struct Judge : Roles {
     }
   }
 
-  // Named as items, else as codes, else of text or, in a wide file, before the steps.
+  // The column that most likely names the items: one whose name says so, else a code, else one of
+  // text. In a wide file, any column before the steps comes before text.
   Columns likeliest_key() const {
     const bool repeated = survey.size < 8 || survey.repeats(timing.date) > 0;
     const bool column_per_item = counts.empty() && !repeated && countable().size() > 1;
@@ -131,6 +132,7 @@ struct Judge : Roles {
       return seen[j].role == Role::other && contains({one, other}, seen[j].kind);
     });
   }
+  // Whether the name suggests counts.
   bool vouched(std::size_t j) const { return seen[j].hint > Hint::none; }
   bool timed() const { return dates && !dates->numbered && dates->precision > Precision::day; }
   bool scatters(bool crowded) const {
@@ -153,8 +155,8 @@ struct Judge : Roles {
     if (inventory && time != timing.date && !repeats.empty() && step.empty()) step = "day";
   }
 
-  // The fewest labels that, with the key and the date, tell the rows apart. Those least like a
-  // label are dropped first. Numbers tell rows apart by chance too, so they must do it for many.
+  // The fewest columns that, with the key and the date, tell the rows apart. Numbers do that by
+  // chance too, so they are dropped first, and stay only if over 4% of the rows need them.
   Columns find_separators() const {
     const auto is_word = [&](auto j) {
       return seen[j].kind == Kind::text || is_label(seen[j].role);
@@ -217,7 +219,7 @@ struct Judge : Roles {
     if (contains(covariates, j)) return {Standing::regressor};
     if (vouched(j)) return {Standing::likely};
     if (!own.holds_counts()) return {Standing::unsure, "has fractions"};
-    // A rare event may never happen twice in a step, but one that is often 1 would.
+    // Counts that are often 1 would sometimes be 2, so such a column is more likely an indicator.
     const std::int64_t ones = own.present - own.zeros;
     const bool rivalled = std::ranges::any_of(free, [&](auto k) { return vouched(k); });
     if (own.high <= 1 && (log || rivalled || ones * ones > own.present))
@@ -231,7 +233,8 @@ struct Judge : Roles {
     return free_that([&](auto j) { return verdicts[j].standing >= least; });
   }
 
-  // Among equals a series takes the file's first column of counts; else a name may break the tie.
+  // The one column of the `best` standing, or none. In a tie, a single series takes the first
+  // column if no other candidate comes before it. Otherwise a name may decide.
   Columns outstanding(Standing best) const {
     if (best == Standing::none || (log && best == Standing::unsure)) return {};
     Columns equals = standing_from(best);
@@ -265,7 +268,7 @@ struct Judge : Roles {
     remark_on_others();
   }
 
-  // What makes steps of the rows of a log.
+  // The flags that would sum the rows of a log into steps.
   std::string sum_flags() const {
     const std::string period = survey.use == Use::events ? " --step hour" : " --step day";
     const std::string sum =

@@ -6,8 +6,9 @@
 namespace example {
 namespace {
 
-// Months that follow one another, with a year that changes in April, say, are those of fiscal
-// years. If the file has `told` that they may be, one such year is enough.
+// If the months follow one another but the year changes in April, say, the years are fiscal. The
+// months before April then belong to the next calendar year. If the file has `told` that its years
+// may be fiscal, one year is enough to see it.
 void unfold_fiscal_months(Dates& dates, bool told, RowReader& rows) {
   bool folded = false;
   std::size_t in_turn = 0;

@@ -3,15 +3,19 @@
 namespace example {
 
 RowReader::RowReader(Source source) : source_(held_if_pipe(std::move(source))), lines_(source_) {
+  // The layout is found from a sample of the first lines, which has fewer if they are long.
+  constexpr std::size_t sample_lines = 200;
+  constexpr std::size_t sample_bytes = 1'000'000;
   std::size_t bytes = 0;
   std::size_t filled = 0;
   std::string_view text;
-  while (filled < 200 && (filled < 5 || bytes < 1'000'000) && lines_.next(text, warnings)) {
+  while (filled < sample_lines && (filled < 5 || bytes < sample_bytes) &&
+         lines_.next(text, warnings)) {
     const bool hint =
         lines_.number() == 1 && text.size() == 5 && name_key(text).starts_with("sep=");  // Excel's
     const bool blank = text.find_first_not_of(" \t,;") == std::string_view::npos;
     if (hint || lines_.number() < source_.header_line ||
-        (blank && (filled == 0 || bytes >= 1'000'000)))
+        (blank && (filled == 0 || bytes >= sample_bytes)))
       continue;
     first_lines_.push_back({lines_.number(), std::string(text)});
     bytes += text.size() + sizeof(Line);
@@ -158,6 +162,7 @@ Columns RowReader::listed(const std::string& list, const std::string& flag) cons
 
 std::size_t RowReader::column(const std::string& wanted, const std::string& flag) const {
   const std::int64_t line = std::max<std::int64_t>(layout_.header_line, 1);
+  // By the exact name, then in any letter case and spacing, and then by number.
   for (int pass = 0; pass < 3; ++pass) {
     std::vector<std::size_t> found;
     for (std::size_t j = 0; j < columns(); ++j) {

@@ -65,10 +65,10 @@ class RowReader {
   std::string argument(std::size_t column) const;
   /// These two join the parts of a text. Only the first warning on a topic is kept.
   [[noreturn]] void refuse(std::int64_t line, const auto&... parts) const {
-    throw InputError(source_.path, line, (std::string() + ... + parts));
+    throw InputError(source_.path, line, concatenated({parts...}));
   }
-  void warn(const std::string& topic, std::int64_t line, const auto&... parts) {
-    if (!warnings.has(topic)) warnings.add(topic, line, (std::string() + ... + parts));
+  void warn(std::string_view topic, std::int64_t line, const auto&... parts) {
+    if (!warnings.has(topic)) warnings.add(topic, line, concatenated({parts...}));
   }
 
   Warnings warnings;

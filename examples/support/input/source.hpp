@@ -81,9 +81,10 @@ inline std::string indented(const std::vector<std::string>& lines) {
 /// What the reader decided or left out, for the user to see: the first remark on each topic.
 class Warnings {
  public:
-  bool has(const std::string& topic) const { return contains(topics_, topic); }
+  bool has(std::string_view topic) const { return contains(topics_, topic); }
 
-  void add(const std::string& topic, std::int64_t line, const std::string& text) {
+  /// `topic` must be a string literal.
+  void add(std::string_view topic, std::int64_t line, const std::string& text) {
     if (has(topic)) return;
     topics_.push_back(topic);
     texts_.push_back("Line " + std::to_string(line) + ": " + text + ".");
@@ -92,7 +93,7 @@ class Warnings {
   const std::vector<std::string>& texts() const { return texts_; }
 
  private:
-  std::vector<std::string> topics_;
+  std::vector<std::string_view> topics_;
   std::vector<std::string> texts_;
 };
 

@@ -8,6 +8,9 @@
 namespace example {
 namespace {
 
+// Spreadsheets count days from 1899-12-30. This is their number for 1970-01-01.
+constexpr Time spreadsheet_epoch = 25'569;
+
 // A run of digits or of letters, and the last mark before it other than a blank.
 struct Token {
   std::string word;
@@ -125,7 +128,7 @@ std::optional<Stamp> read_bare(const Token& token) {
     case 4:
       return Stamp{.year = part(1, 10'000), .precision = Precision::year};
     case 5:
-      return stamp_at((token.value - 25'569) * one_day, Precision::day);  // days since 1899-12-30
+      return stamp_at((token.value - spreadsheet_epoch) * one_day, Precision::day);
     case 6:
       return month_stamp(part(100, 10'000), part(1, 100), true);
     case 8:
@@ -146,7 +149,7 @@ std::optional<Stamp> read_day_fraction(const Tokens& tokens) {
   const Token& fraction = tokens[1];
   if (fraction.digits == 0 || (fraction.after != '.' && fraction.after != ',')) return {};
   const double share = static_cast<double>(fraction.value) / std::pow(10.0, fraction.digits);
-  return stamp_at((tokens[0].value - 25'569) * one_day + std::llround(share * one_day),
+  return stamp_at((tokens[0].value - spreadsheet_epoch) * one_day + std::llround(share * one_day),
                   Precision::second);
 }
 

@@ -10,10 +10,8 @@ void observe(Evidence& seen, std::string_view text, CellReader& cells, std::size
   ++seen.present;
   if (seen.kind == Kind::date) return;
   cells.observe(text, column);
-  const Readings readings = read_number(text);
   const bool whole = cells.may_be_count(text, column);
-  const double value = std::isnan(readings.point) ? readings.comma : readings.point;
-  seen.add(value, whole);
+  seen.add(read_number(text).either(), whole);
   seen.whole += whole ? 1 : 0;
 }
 
@@ -29,7 +27,8 @@ Survey::Survey(const Source& source, Use wanted)
     evidence[j].kind = rows.layout().kinds[j];
     weighed.push_back(j);
   }
-  const std::int64_t room = 200 + 400'000 / std::max<std::int64_t>(std::ssize(weighed), 4);
+  constexpr std::int64_t sampled_cells = 400'000;  // Bounds the memory and the time of `repeats`.
+  const std::int64_t room = 200 + sampled_cells / std::max<std::int64_t>(std::ssize(weighed), 4);
   for (; rows.next(); ++size) {
     const bool first_date = (timing.wide() || !timing.date.empty()) && dates.place() == 0;
     const bool sample = size < room || (first_date && late < room);

@@ -32,12 +32,16 @@ std::optional<Calendar> monthly_calendar(const std::vector<Time>& sorted) {
   return {};
 }
 
-// The longest step that lands on each of two or more times.
-Calendar coarsest_calendar(const std::vector<Time>& sorted) {
-  if (const auto monthly = monthly_calendar(sorted)) return *monthly;
+// The longest step of so many seconds that lands on each time.
+Calendar fixed_calendar(const std::vector<Time>& sorted) {
   Calendar calendar{.start = sorted[0]};
   for (const Time time : sorted) calendar.seconds = std::gcd(calendar.seconds, time - sorted[0]);
   return calendar;
+}
+
+// The same for two or more times, with months if they fit.
+Calendar coarsest_calendar(const std::vector<Time>& sorted) {
+  return monthly_calendar(sorted).value_or(fixed_calendar(sorted));
 }
 
 Calendar named_calendar(const std::string& step, const std::vector<Time>& sorted) {
@@ -160,7 +164,8 @@ Calendar find_calendar(const Dates& dates, const std::vector<Time>& sorted, RowR
 }
 
 // A few rows cannot show a calendar, so they get the stored one. Unless they are `gathered` into
-// its steps, they must lie on those, and not only on every third or fewer, as weeks would on days.
+// its steps, each date must be one of those. Dates on every third step or sparser are refused too,
+// so that a weekly file does not continue a daily state.
 Calendar stored_calendar(const Dates& dates, const std::vector<Time>& sorted, bool gathered,
                          const RowReader& rows) {
   Calendar calendar = *rows.source().calendar;
@@ -181,7 +186,8 @@ Calendar stored_calendar(const Dates& dates, const std::vector<Time>& sorted, bo
   return calendar;
 }
 
-// A mistyped year puts a few dates further from the rest than those reach themselves.
+// A mistyped year leaves a few dates at either end, beyond a gap that is longer than the span of
+// the others, than 50 of their steps, and than four weeks.
 void drop_far_dates(std::vector<Time>& sorted, const Dates& dates, RowReader& rows) {
   if (sorted.size() < 5 || rows.source().far_dates == "keep") return;
   const std::ptrdiff_t few = std::clamp<std::ptrdiff_t>(std::ssize(sorted) / 10, 1, 10);
@@ -220,14 +226,13 @@ bool evenly_spaced(std::vector<Time> times) {
 Timeline make_timeline(const Dates& dates, const std::string& step, RowReader& rows,
                        const std::string& advice) {
   std::vector<Time> sorted = distinct(dates.times);
-  Calendar calendar{.start = sorted[0]};
+  if (!dates.numbered) drop_far_dates(sorted, dates, rows);
+  Calendar calendar;
   if (dates.numbered) {
-    for (const Time time : sorted) calendar.seconds = std::gcd(calendar.seconds, time - sorted[0]);
+    calendar = fixed_calendar(sorted);
   } else if (rows.source().calendar && rows.source().calendar->dated()) {
-    drop_far_dates(sorted, dates, rows);
     calendar = stored_calendar(dates, sorted, !step.empty(), rows);
   } else {
-    drop_far_dates(sorted, dates, rows);
     calendar =
         step.empty() ? find_calendar(dates, sorted, rows, advice) : named_calendar(step, sorted);
     calendar.fiscal = dates.fiscal && calendar.months == 12;
