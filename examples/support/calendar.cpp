@@ -53,6 +53,18 @@ Time time_of_week(Time time) {
 
 int weekday(Time time) { return static_cast<int>(time_of_week(time) / one_day); }
 
+std::string month_name(int month) {
+  constexpr std::array names{"January", "February", "March",     "April",   "May",      "June",
+                             "July",    "August",   "September", "October", "November", "December"};
+  return names[static_cast<std::size_t>(month - 1)];
+}
+
+std::string weekday_name(int weekday) {
+  constexpr std::array names{"Monday", "Tuesday",  "Wednesday", "Thursday",
+                             "Friday", "Saturday", "Sunday"};
+  return names[static_cast<std::size_t>(weekday)];
+}
+
 std::optional<Time> week_start(int year, int week, bool cdc) {
   const Time fourth = to_time({.year = year, .day = 4});  // always in week 1
   const int days_into_week = (weekday(fourth) + (cdc ? 1 : 0)) % 7;
@@ -87,6 +99,12 @@ Time Calendar::time(std::int64_t step) const {
   civil.month = static_cast<int>(month - january) + 1;
   civil.day = std::min(month_end ? 31 : civil.day, days_in_month(civil.year, civil.month));
   return to_time(civil);
+}
+
+Calendar Calendar::from(std::int64_t first) const {
+  Calendar later = *this;
+  later.start = time(first);
+  return later;
 }
 
 std::int64_t Calendar::step(Time when) const {
@@ -139,6 +157,12 @@ std::string Calendar::span(std::int64_t steps, const std::string& noun) const {
 
 double Calendar::x(std::int64_t step) const {
   return static_cast<double>(dated() ? time(step) : step + 1);
+}
+
+std::vector<double> Calendar::x(std::int64_t first, std::int64_t last) const {
+  std::vector<double> places;
+  for (std::int64_t t = first; t < last; ++t) places.push_back(x(t));
+  return places;
 }
 
 std::string Calendar::unit() const {

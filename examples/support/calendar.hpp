@@ -33,6 +33,9 @@ Time to_time(const Civil& civil);
 int days_in_month(int year, int month);
 /// 0 for Monday to 6 for Sunday.
 int weekday(Time time);
+/// In English, by those numbers.
+std::string month_name(int month);
+std::string weekday_name(int weekday);
 /// The time since Monday began.
 Time time_of_week(Time time);
 /// The first day of a numbered week, if the year has it. ISO weeks start on Monday, and the CDC's
@@ -59,6 +62,8 @@ struct Calendar {
   bool dated() const { return seconds != 0 || months != 0; }
   /// The time of a step, counted from 0.
   Time time(std::int64_t step) const;
+  /// The same calendar, with the step `first` as its step 0.
+  Calendar from(std::int64_t first) const;
   /// The last step whose time is not after `when`.
   std::int64_t step(Time when) const;
   /// The steps [first, last) that make up the day of `when`, or the one that holds that day.
@@ -74,6 +79,8 @@ struct Calendar {
   std::string span(std::int64_t steps, const std::string& noun) const;
   /// The step's place on a plot's axis: its time, or its number without dates.
   double x(std::int64_t step) const;
+  /// Those of the steps [first, last).
+  std::vector<double> x(std::int64_t first, std::int64_t last) const;
   /// What one step is called: "hour", "working day", "month", "15-minute step", "step".
   std::string unit() const;
 };

@@ -23,7 +23,7 @@ std::string last_path(const Plot& plot) {
 
 TEST_CASE("text stays text in a report") {
   const std::string bad = "<script>&\"\x01\xFF";
-  Plot plot({.title = bad, .x_label = bad, .y_label = bad, .x_names = {bad}});
+  Plot plot({.title = bad, .x_label = bad, .y_label = bad});
   plot.line({0, 1}, {1, 2}, {.label = bad});
   example::Report report(bad, bad);
   report.heading(bad).note(bad).warning(bad).table(example::Sheet({bad}).row({bad})).plot(plot);

@@ -1,7 +1,6 @@
 #include "support/output/axis.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "support/calendar.hpp"
@@ -76,8 +75,6 @@ Calendar tick_calendar(Time low, Time high, int most) {
 
 // A label repeats the year, or the day, only when it changes.
 std::vector<Tick> date_ticks(const Axis& axis, int most) {
-  constexpr std::array<const char*, 12> names{"Jan", "Feb", "Mar", "Apr", "May", "Jun",
-                                              "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"};
   const auto low = static_cast<Time>(std::ceil(axis.low));
   const auto high = static_cast<Time>(axis.high);
   const Calendar calendar = tick_calendar(low, high, most);
@@ -87,7 +84,7 @@ std::vector<Tick> date_ticks(const Axis& axis, int most) {
     const Civil now = to_civil(calendar.time(i));
     const std::string year = std::to_string(now.year);
     const std::string clock = format_time(calendar.time(i)).substr(11);
-    std::string label = names[static_cast<std::size_t>(now.month - 1)];
+    std::string label = month_name(now.month).substr(0, 3);
     if (calendar.months == 0) label.insert(0, std::to_string(now.day) + " ");
     if (now.year != last.year) label.append(" ").append(year);
     if (calendar.months >= 12) label = year;

@@ -101,11 +101,14 @@ std::string dots(const Run& places, const Style& style, double radius, double op
   return places.empty() ? "" : svg + "</g>\n";
 }
 
+std::vector<Run> runs_of(const Plot::Layer& layer, const Axis& x, const Axis& y) {
+  return runs_of(layer.x, layer.y, x, y, [&](std::size_t i) { return y.shows(layer.y[i]); });
+}
+
 std::string draw_line(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   std::string path;
   Run alone;
-  for (const Run& run :
-       runs_of(layer.x, layer.y, x, y, [&](std::size_t i) { return y.shows(layer.y[i]); })) {
+  for (const Run& run : runs_of(layer, x, y)) {
     if (run.size() == 1) alone.push_back(run[0]);
     if (run.size() > 1) path += polyline(run);
   }
@@ -130,7 +133,7 @@ std::string draw_band(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   return filled(path, layer.style, 0.2);
 }
 
-// A crowd keeps one point in each small square, so outliers always stay.
+// Many points are thinned to one in each small square, which never drops an outlier.
 std::string draw_points(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   const std::size_t n = layer.x.size();
   const double square = n > 50'000 ? 3 : n > 2'000 ? 1.5 : 0.01;
@@ -151,8 +154,7 @@ std::string draw_bars(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   const double width = std::abs(x.pixel(x.low + layer.bar_width) - x.from);
   const double half = std::max(0.5, (width > 4 ? width - std::max(1.0, width / 10) : width) / 2);
   std::string path;
-  for (const Run& run :
-       runs_of(layer.x, layer.y, x, y, [&](std::size_t i) { return y.shows(layer.y[i]); })) {
+  for (const Run& run : runs_of(layer, x, y)) {
     for (const Pixel& p : run) path += box({p.x - half, base}, {p.x + half, p.y});
   }
   return filled(path, layer.style, 0.55);

@@ -31,7 +31,7 @@ fs::path hidden_in(const fs::path& folder) {
   return folder / (".unfinished-" + std::to_string(std::random_device()()));
 }
 
-// Or else a loss of power could leave the name with an empty file.
+// Flushes a file before it is renamed, or a loss of power could leave an empty one in its place.
 void reach_disk([[maybe_unused]] const std::string& path) {
 #ifndef _WIN32
   const int file = ::open(path.c_str(), O_WRONLY);
@@ -41,7 +41,7 @@ void reach_disk([[maybe_unused]] const std::string& path) {
 #endif
 }
 
-// While it lives, a signal to stop waits.
+// Defers SIGINT, SIGHUP and SIGTERM until it is destroyed.
 class Uninterrupted {
  public:
   Uninterrupted() {
@@ -131,7 +131,7 @@ void OutputFile::save_as(const std::string& path) {
   if (!copy || std::ferror(file_) != 0) cannot_write(name_);
 }
 
-// The staging is only a trial, so that a long fit is not in vain.
+// A staging folder is made and removed at once, so that a bad --out fails before a long fit.
 Outputs::Outputs(std::string folder, std::vector<std::string> inputs)
     : folder_(std::move(folder)),
       inputs_(std::move(inputs)),

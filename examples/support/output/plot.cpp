@@ -87,17 +87,15 @@ Plot& Plot::bars(Values x, Values height, Style style) {
       {Mark::bars, std::move(x), std::move(height), {}, std::move(style), width > 0 ? width : 1});
 }
 
-Plot& Plot::histogram(const Values& sample, Style style, int bins) {
+Plot& Plot::histogram(const Values& sample, Style style) {
   const std::vector<double> sorted = sorted_finite(sample);
   if (sorted.empty()) return *this;
   const auto n = static_cast<double>(sorted.size());
   const double range = sorted.back() - sorted.front();
-  const bool whole = bins <= 0 && std::all_of(sorted.begin(), sorted.end(), [](double value) {
-                       return value == std::floor(value);
-                     });
+  const bool whole = std::all_of(sorted.begin(), sorted.end(),
+                                 [](double value) { return value == std::floor(value); });
   // Scott's rule, kept to a number of bars that can be told apart.
-  double width =
-      bins > 0 ? range / bins : std::max(3.49 * robust_spread(sorted) / std::cbrt(n), range / 80);
+  double width = std::max(3.49 * robust_spread(sorted) / std::cbrt(n), range / 80);
   if (whole) width = range < 50 ? 1 : std::ceil(width);
   if (!(width > 0)) width = 1;
   const double start = sorted.front() - (whole || range == 0 ? 0.5 : 0);
@@ -119,7 +117,8 @@ Plot& Plot::density(const Values& sample, Style style) {
   const double h = 0.9 * robust_spread(sorted) * std::pow(n, -0.2);  // Silverman's rule
   if (!(h > 0)) return vertical(sorted.front(), std::move(style));
 
-  // The curve stops at the sample's ends, so that it shows no mass beyond a bound such as zero.
+  // A Gaussian kernel estimate. It stops at the sample's ends, so that it shows no mass beyond a
+  // bound such as zero, and is divided by the share of the kernel that lies `inside` them.
   const double first = sorted[sorted.size() / 2000];
   const double last = sorted[sorted.size() - 1 - sorted.size() / 2000];
   const Values x = sequence(200, first, (last - first) / 199);
@@ -149,8 +148,6 @@ Plot& Plot::vertical(double x, Style style) {
   return add({Mark::vertical, {x}, {std::nan("")}, {}, as_reference(std::move(style))});
 }
 
-Plot& Plot::diagonal(Style style) {
-  return add({Mark::diagonal, {}, {}, {}, as_reference(std::move(style))});
-}
+Plot& Plot::diagonal() { return add({Mark::diagonal, {}, {}, {}, as_reference({})}); }
 
 }  // namespace example

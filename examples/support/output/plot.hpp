@@ -72,8 +72,7 @@ struct Axes {
   std::optional<double> x_max = {};
   std::optional<double> y_min = {};
   std::optional<double> y_max = {};
-  std::vector<std::string> x_names = {};  ///< names for x = 0, 1, 2, ... in place of numbers
-  int height = 0;                         ///< in pixels; 0 for one that suits the width
+  int height = 0;  ///< in pixels; 0 for one that suits the width
 };
 
 /// A plot, drawn layer upon layer. Long series are thinned to what the pixels can show, and keep
@@ -89,16 +88,15 @@ class Plot {
   /// A translucent area, blue by default, so that nested bands darken toward the middle.
   Plot& band(Values x, Values low, Values high, Style style = {});
   Plot& bars(Values x, Values height, Style style = {});
-  /// Bars of area one. With `bins` 0 their number suits the sample, and whole numbers get whole
-  /// bins.
-  Plot& histogram(const Values& sample, Style style = {}, int bins = 0);
+  /// Bars of area one. Their number suits the sample, and whole numbers get whole bins.
+  Plot& histogram(const Values& sample, Style style = {});
   /// A smooth estimate of the sample's density.
   Plot& density(const Values& sample, Style style = {});
 
   /// Reference lines, dashed and grey by default.
   Plot& horizontal(double y, Style style = {});
   Plot& vertical(double x, Style style = {});
-  Plot& diagonal(Style style = {});
+  Plot& diagonal();
 
   /// An SVG image that stands alone or inside HTML.
   std::string svg(int width = 960) const;

@@ -43,23 +43,13 @@ std::string text_element(const std::string& tag, const std::string& style,
 
 }  // namespace
 
-Report::Report(std::string title, const std::string& subtitle)
-    : title_(std::move(title)), body_(text_element("h1", "", title_)) {
-  if (!subtitle.empty()) body_ += text_element("p", "subtitle", subtitle);
+Report::Report(std::string title, const std::string& subtitle) : title_(std::move(title)) {
+  add("h1", "", title_);
+  if (!subtitle.empty()) add("p", "subtitle", subtitle);
 }
 
-Report& Report::heading(const std::string& text) {
-  body_ += text_element("h2", "", text);
-  return *this;
-}
-
-Report& Report::note(const std::string& text) {
-  body_ += text_element("p", "", text);
-  return *this;
-}
-
-Report& Report::warning(const std::string& text) {
-  body_ += text_element("p", "warning", text);
+Report& Report::add(const char* tag, const char* style, const std::string& text) {
+  body_ += text_element(tag, style, text);
   return *this;
 }
 
@@ -69,18 +59,16 @@ Report& Report::warnings(const std::vector<std::string>& texts) {
 }
 
 Report& Report::table(const Sheet& sheet) {
-  std::vector<std::string> styles;
+  std::vector<const char*> styles;
   body_ += "<div class=\"table\"><table>\n<thead><tr>";
   for (std::size_t j = 0; j < sheet.names().size(); ++j) {
     styles.emplace_back(sheet.numeric(j) ? "number" : "");
-    body_ += text_element("th", styles[j], sheet.names()[j]);
+    add("th", styles[j], sheet.names()[j]);
   }
   body_ += "</tr></thead>\n<tbody>";
   for (const auto& cells : sheet.rows()) {
     body_ += "<tr>";
-    for (std::size_t j = 0; j < cells.size(); ++j) {
-      body_ += text_element("td", styles[j], cells[j].text());
-    }
+    for (std::size_t j = 0; j < cells.size(); ++j) add("td", styles[j], cells[j].text());
     body_ += "</tr>";
   }
   body_ += "</tbody></table></div>\n";

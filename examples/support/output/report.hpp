@@ -13,10 +13,10 @@ class Report {
  public:
   explicit Report(std::string title, const std::string& subtitle = "");
 
-  Report& heading(const std::string& text);
+  Report& heading(const std::string& text) { return add("h2", "", text); }
   /// A paragraph.
-  Report& note(const std::string& text);
-  Report& warning(const std::string& text);
+  Report& note(const std::string& text) { return add("p", "", text); }
+  Report& warning(const std::string& text) { return add("p", "warning", text); }
   Report& warnings(const std::vector<std::string>& texts);
   Report& table(const Sheet& sheet);
   /// A plot across the page.
@@ -27,6 +27,8 @@ class Report {
   std::string html() const;
 
  private:
+  Report& add(const char* tag, const char* style, const std::string& text);
+
   std::string title_;
   std::string body_;
 };

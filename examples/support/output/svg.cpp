@@ -74,23 +74,11 @@ std::string draw_legend(const std::vector<Plot::Layer>& layers, double left, dou
   return svg;
 }
 
-std::vector<Tick> x_ticks(const Axes& axes, const Axis& x) {
-  const double room = x.to - x.from;
-  if (axes.x_names.empty()) return x.ticks(static_cast<int>(room / (x.dates ? 64 : 56)));
-  std::vector<Tick> ticks;
-  for (const std::string& name : axes.x_names) {
-    ticks.push_back(
-        {static_cast<double>(ticks.size()),
-         shortened(name, std::max(40.0, room / static_cast<double>(axes.x_names.size()) - 8))});
-  }
-  return ticks;
-}
-
-std::string draw_x_axis(const std::vector<Tick>& ticks, const Axis& x, const Axis& y,
-                        double width) {
+std::string draw_x_axis(const Axis& x, const Axis& y, double width) {
+  const double tick_spacing = x.dates ? 64 : 56;  // in pixels
   std::string svg = svg_rule(x.from, y.from, x.to, y.from, "#8a949e");
   double free_from = 0;
-  for (const Tick& tick : ticks) {
+  for (const Tick& tick : x.ticks(static_cast<int>((x.to - x.from) / tick_spacing))) {
     const double at = x.pixel(tick.value);
     const double half = pixels_of(tick.label) / 2;
     const double centre = std::min(std::max(at, half), width - half);
@@ -136,7 +124,7 @@ std::string Plot::svg(int width) const {
     svg += svg_rule(x.from, at, x.to, at, "#e8ebee");
     svg += svg_text(x.from - 7, at + 4, tick.label, R"(text-anchor="end")");
   }
-  svg += draw_x_axis(x_ticks(axes_, x), x, y, w);
+  svg += draw_x_axis(x, y, w);
   svg += svg_text((x.from + x.to) / 2, height - 7, shortened(axes_.x_label, x.to - x.from),
                   R"(text-anchor="middle")");
   svg += svg_text(-(y.from + y.to) / 2, 15, shortened(axes_.y_label, y.from - y.to + 40),
