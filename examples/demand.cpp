@@ -62,18 +62,15 @@ void run(example::Command& command, demand::Settings settings, demand::Cluster& 
       demand::check_calibration(*model, settings, items, sample);
   }
   if (state != nullptr)
-    state->write(items.head() + example::record_of([&](auto& a) { a(*model); }) +
-                 example::saved(*model->pool));
-  const demand::Forecaster forecaster(*model, settings, items.calendar);
+    state->write(items.head() + example::record_of(*model) + example::saved(*model->pool));
+  const demand::Forecaster forecaster{*model, settings, items.calendar};
   const demand::Totals totals =
       forecaster.run(items, cluster, outputs ? &*outputs : nullptr, state);
   if (!outputs) return;
 
-  const demand::Summary summary(settings, items, sample, forecaster, totals);
-  summary.write(*outputs);
+  const std::string summary = demand::write_summary(items, sample, forecaster, totals, *outputs);
   const std::string written = outputs->commit();
-  summary.print(std::cout);
-  std::cout << items.remarks() << written;
+  std::cout << summary << items.remarks() << written;
 }
 
 }  // namespace
@@ -99,9 +96,7 @@ int main(int argc, char** argv) {
   command.option("--covariates", settings.covariates,
                  "Columns of a long file that move the rate, such as price and promotion");
   settings.stock.add_options(command);
-  std::vector<double> periods;
-  command.option("--periods", periods, "Seasons in steps, or none; from the dates unless given", 2,
-                 1e8);
+  command.periods_option(settings.periods);
   command.option("--history", settings.history,
                  "Most of the latest steps to fit, or 0 for all; about 1,100 unless given", 0,
                  limits::steps);
@@ -129,8 +124,8 @@ int main(int argc, char** argv) {
     set_lead_time(command, settings);
     if (settings.threads == 0) settings.threads = cluster.cores_each();
     settings.seed = command.seed;
-    if (command.given("--periods")) settings.periods = periods;
-    if (!settings.hierarchical() && !(periods.empty() && settings.group_column.empty()))
+    const bool has_seasons = settings.periods && !settings.periods->empty();
+    if (!settings.hierarchical() && (has_seasons || !settings.group_column.empty()))
       throw std::invalid_argument("the model of --dynamics has no --periods and no --group-column");
     if (!settings.hierarchical() && (command.given("--state") || command.given("--surprise-level")))
       throw std::invalid_argument("the model of --dynamics has no --state and no --surprise-level");

@@ -26,9 +26,7 @@ int main(int argc, char** argv) {
   command.option("--history", settings.history,
                  "Latest steps to fit, or 0 for all; unless given, what takes under a minute or so",
                  0, limits::steps);
-  std::vector<double> periods;
-  command.option("--periods", periods, "Seasons in steps, or none; from the dates unless given", 2,
-                 1e8);
+  command.periods_option(settings.periods);
   command.option("--holidays", settings.holidays, "CSV file of dates and names, past and future");
   command.option("--quantiles", more_levels, "Further levels to write", 0, 1);
   command.option("--draws", settings.draws, "Sample paths", 100, limits::draws);
@@ -52,8 +50,8 @@ int main(int argc, char** argv) {
     if (!command.given("--horizon"))
       settings.horizon = std::max(settings.horizon, settings.holdout);
     settings.seed = command.seed;
-    if (command.given("--periods")) settings.periods = periods;
-    if (!settings.priors.empty() && !(periods.empty() && settings.holidays.empty()))
+    const bool has_seasons = settings.periods && !settings.periods->empty();
+    if (!settings.priors.empty() && (has_seasons || !settings.holidays.empty()))
       throw std::invalid_argument(
           "the model of --priors has no seasons or holidays; leave --priors out");
     if (!settings.priors.empty() && command.given("--method") && settings.method == "approximate")
@@ -88,11 +86,9 @@ int main(int argc, char** argv) {
     const forecast::Fit fit = state.is_stored() ? state.resumed(settings, task)
                                                 : forecast::fit_at(settings, task, task.origin);
     const forecast::Backtest backtest(settings, task);
-    const forecast::Results results(settings, task, fit, backtest);
-    results.write(outputs);
+    const std::string results = forecast::write_results(settings, task, fit, backtest, outputs);
     if (stored != nullptr) state.write(series, task, fit, *stored);
     const std::string written = outputs.commit();
-    results.print(std::cout);
-    std::cout << state.remarks() << written;
+    std::cout << results << state.remarks() << written;
   });
 }

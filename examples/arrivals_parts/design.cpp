@@ -22,33 +22,41 @@ struct Column {
   std::function<double(std::int64_t step)> value;
 };
 
+// The hours and weekdays of some steps. There are none if a step is a week or longer.
+struct Seen {
+  Seen(const Calendar& calendar, const std::vector<std::int64_t>& steps) {
+    if (calendar.seconds <= 0 || calendar.seconds >= one_week) return;
+    for (const std::int64_t t : steps) {
+      hours.insert(to_civil(calendar.time(t)).hour);
+      days.insert(weekday(calendar.time(t)));
+    }
+  }
+
+  bool lacks(Time time) const {
+    return !days.empty() && !(hours.contains(to_civil(time).hour) && days.contains(weekday(time)));
+  }
+
+  std::set<int> hours;
+  std::set<int> days;
+};
+
 // Indicators are made for the hours and weekdays that training has seen.
-std::vector<Column> make_columns(const Series& series, const std::vector<std::int64_t>& training) {
+std::vector<Column> make_columns(const Series& series, const Seen& seen) {
   const Calendar& calendar = series.calendar;
   const auto hour_of = [&calendar](std::int64_t t) { return to_civil(calendar.time(t)).hour; };
   const auto day_of = [&calendar](std::int64_t t) { return weekday(calendar.time(t)); };
-  const bool has_days = calendar.seconds > 0 && calendar.seconds < one_week &&
-                        std::none_of(
-                            series.covariate_names.begin(), series.covariate_names.end(),
-                            [](const std::string& name) { return name_key(name) == "weekday"; });
-  std::set<int> hours;
-  std::set<int> days;
-  for (const std::int64_t t : training) {
-    if (has_hours(calendar)) hours.insert(hour_of(t));
-    if (has_days) days.insert(day_of(t));
-  }
+  const auto is_weekday = [](const std::string& name) { return name_key(name) == "weekday"; };
 
   std::vector<Column> columns;
-  if (hours.empty()) columns.push_back({"intercept", [](std::int64_t) { return 1; }});
-  for (const int hour : hours) {
+  if (!has_hours(calendar)) columns.push_back({"intercept", [](std::int64_t) { return 1; }});
+  for (const int hour : has_hours(calendar) ? seen.hours : std::set<int>()) {
     columns.push_back(
         {"hour " + std::to_string(hour), [=](std::int64_t t) { return hour_of(t) == hour; }});
   }
-  const std::vector<std::string> day_names{"Monday", "Tuesday",  "Wednesday", "Thursday",
-                                           "Friday", "Saturday", "Sunday"};
-  for (const int day : days) {
-    if (day == *days.begin()) continue;
-    columns.push_back({day_names[at(day)], [=](std::int64_t t) { return day_of(t) == day; }});
+  for (const int day : seen.days) {
+    if (day == *seen.days.begin() || std::ranges::any_of(series.covariate_names, is_weekday))
+      continue;
+    columns.push_back({weekday_name(day), [=](std::int64_t t) { return day_of(t) == day; }});
   }
   for (std::size_t j = 0; j < series.covariates.size(); ++j) {
     columns.push_back({series.covariate_names[j],
@@ -99,24 +107,6 @@ std::vector<int> number_days(const Calendar& calendar, const std::vector<std::in
     days.push_back(days.back() + (day_of(i) != day_of(i - 1) ? 1 : 0));
   }
   return days;
-}
-
-// No model knows an hour or a weekday that its training part lacks.
-void drop_unseen(Design& design, const Calendar& calendar) {
-  if (calendar.seconds <= 0 || calendar.seconds >= one_week) return;
-  std::set<int> hours;
-  std::set<int> days;
-  for (const std::int64_t t : design.training.steps) {
-    hours.insert(to_civil(calendar.time(t)).hour);
-    days.insert(weekday(calendar.time(t)));
-  }
-  const auto dropped = std::erase_if(design.test.steps, [&](std::int64_t t) {
-    return !hours.contains(to_civil(calendar.time(t)).hour) ||
-           !days.contains(weekday(calendar.time(t)));
-  });
-  if (dropped == 0) return;
-  design.warnings.push_back("Not predicted, as the training part lacks their hour or weekday: " +
-                            counted(static_cast<std::int64_t>(dropped), calendar.unit()) + ".");
 }
 
 }  // namespace
@@ -179,7 +169,12 @@ Design make_design(const Series& series, const Settings& settings, const std::st
     return std::count_if(design.test.steps.begin(), design.test.steps.end(),
                          [&](std::int64_t t) { return t <= observed.back(); });
   };
-  if (!design.training.steps.empty()) drop_unseen(design, calendar);
+  const Seen seen(calendar, design.training.steps);
+  const auto is_unseen = [&](std::int64_t t) { return seen.lacks(calendar.time(t)); };
+  if (const auto dropped = std::erase_if(design.test.steps, is_unseen); dropped > 0) {
+    design.warnings.push_back("Not predicted, as the training part lacks their hour or weekday: " +
+                              counted(static_cast<std::int64_t>(dropped), calendar.unit()) + ".");
+  }
   if (design.training.steps.empty() || tested() == 0) {
     throw InputError(
         path, 0,
@@ -188,7 +183,7 @@ Design make_design(const Series& series, const Settings& settings, const std::st
             "; give more data, or another --split or --test-from-day");
   }
 
-  const std::vector<Column> columns = make_columns(series, design.training.steps);
+  const std::vector<Column> columns = make_columns(series, seen);
   for (const Column& column : columns) design.names.push_back(column.name);
   fill(design.training, series, columns);
   fill(design.test, series, columns);

@@ -40,7 +40,7 @@ Plot week_plot(const Series& series, const Part& test, const Model& model, bool 
     }
     return shown;
   };
-  const Values x = series.x(*first, last[-1] + 1);
+  const Values x = calendar.x(*first, last[-1] + 1);
   const std::string span = future                ? "After the data"
                            : has_hours(calendar) ? "A test week"
                                                  : "The test part";

@@ -39,8 +39,7 @@ class Cluster {
 
   [[maybe_unused]] bool launched_ = false;
   [[maybe_unused]] bool stopped_ = false;
-  bool stranded_ =
-      false;  // launched with others that it cannot reach, so each would do the whole job
+  bool stranded_ = false;  // Launched with others that it cannot reach.
   bool allows_threads_ = true;
   int rank_ = 0;
   int size_ = 1;

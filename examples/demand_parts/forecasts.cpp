@@ -17,16 +17,7 @@ namespace {
 
 namespace cd = countdist;
 
-// What a process tells the first of each of its items.
-enum Text : std::uint8_t {
-  quantile_rows,
-  reorder_row,
-  surprise_rows,
-  record,
-  unsettled,
-  error,
-  texts
-};
+using Text = ItemForecast::Text;
 
 std::vector<example::Cell> reorder_point(const std::string& name, const cd::Forecast& paths,
                                          const Settings& settings) {
@@ -43,35 +34,41 @@ std::vector<example::Cell> reorder_point(const std::string& name, const cd::Fore
 
 ItemForecast Forecaster::forecast(const cd::Series& item, example::Taken taken, cd::Rng& rng,
                                   GroupTotals* sums) const {
-  const Prediction prediction = model_.predict(item, taken, settings_, rng);
-  const std::vector<double> levels = settings_.levels();
+  const Prediction prediction = model.predict(item, taken, settings, rng);
+  const std::vector<double> levels = settings.levels();
   ItemForecast result;
-  for (Eigen::Index h = 0; h <= settings_.horizon; ++h) {
-    for (const cd::Count quantile : prediction.quantiles(h, levels))
-      result.quantiles.push_back(quantile);
+  for (Eigen::Index h = 0; h <= settings.horizon; ++h) {
+    const std::vector<cd::Count> quantiles = prediction.quantiles(h, levels);
+    result.quantiles.insert(result.quantiles.end(), quantiles.begin(), quantiles.end());
+    std::vector<example::Cell> row{item.name,
+                                   h < settings.horizon ? example::Cell(h + 1) : "total"};
+    row.insert(row.end(), quantiles.begin(), quantiles.end());
+    example::append_csv_row(result.text[Text::quantile_rows], row);
   }
-  if (settings_.lead_time > 0)
-    example::append_csv_row(result.reorder, reorder_point(item.name, prediction.paths, settings_));
-  if (settings_.holdout > 0) {
-    result.scores = Scores(prediction, {item.y.begin(), item.y.end() - settings_.holdout},
-                           held_out(item, settings_), rng);
+  if (settings.lead_time > 0)
+    example::append_csv_row(result.text[Text::reorder],
+                            reorder_point(item.name, prediction.paths, settings));
+  if (settings.holdout > 0) {
+    result.scores = Scores(prediction, {item.y.begin(), item.y.end() - settings.holdout},
+                           held_out(item, settings), rng);
   }
-  result.converged = !prediction.steps || prediction.steps->status == cd::Status::converged;
   if (sums == nullptr) return result;
 
-  const std::int64_t end = std::ssize(item.y) - settings_.holdout;
+  if (prediction.steps && prediction.steps->status != cd::Status::converged)
+    result.text[Text::unsettled] = item.name;
+  const std::int64_t end = std::ssize(item.y) - settings.holdout;
   // Without new rows, the latest surprises stand.
   if (prediction.steps && taken.before < end)
-    taken.surprises = prediction.steps->surprises(settings_.surprise_level);
+    taken.surprises = prediction.steps->surprises(settings.surprise_level);
   for (const cd::Surprise& one : taken.surprises) {
     std::vector<example::Cell> row =
-        example::surprise_row(one, calendar_, settings_.first_fitted(end));
+        example::surprise_row(one, calendar, settings.first_fitted(end));
     row.insert(row.begin(), item.name);
-    example::append_csv_row(result.surprises, row);
+    example::append_csv_row(result.text[Text::surprises], row);
   }
-  if (!settings_.state.empty()) {
+  if (!settings.state.empty()) {
     taken.model = example::saved(prediction.steps->state());
-    result.record = example::record_of([&](example::Archive& a) { a(taken); });
+    result.text[Text::record] = example::record_of(taken);
   }
   sums->add(item.group, prediction.paths);
   return result;
@@ -93,7 +90,7 @@ std::vector<cd::Outcome<ItemForecast>> Forecaster::forecast(const Batch& batch,
     }
   };
   auto outcomes = cd::for_each_series(batch.items, watched,
-                                      {.seed = settings_.seed, .threads = settings_.threads});
+                                      {.seed = settings.seed, .threads = settings.threads});
   if (out_of_memory) throw std::bad_alloc();
   return outcomes;
 }
@@ -109,25 +106,14 @@ std::vector<std::string> Forecaster::share_out(Batch& batch, Cluster& cluster, S
     batch.items[i] = {.name = own.items.back().name};
   }
   auto outcomes = forecast(own, &sums);
-  std::vector<std::string> all(batch.items.size() * texts);
-  const auto levels = std::ssize(settings_.levels());
+  std::vector<std::string> all(batch.items.size() * Text::texts);
   for (std::size_t i = 0, next = 0; i < batch.items.size(); ++i) {
     if (!cluster.owns(i)) continue;
-    std::string* const text = &all[i * texts];
+    std::string* const text = &all[i * Text::texts];
     auto& [value, cause] = outcomes[next++];
-    text[error] = cause;
+    text[Text::error] = cause;
     if (!value) continue;
-    auto quantile = value->quantiles.begin();
-    for (std::int64_t step = 1; step <= settings_.horizon + 1; ++step, quantile += levels) {
-      std::vector<example::Cell> row{batch.items[i].name,
-                                     step <= settings_.horizon ? example::Cell(step) : "total"};
-      row.insert(row.end(), quantile, quantile + levels);
-      example::append_csv_row(text[quantile_rows], row);
-    }
-    text[reorder_row] = std::move(value->reorder);
-    text[surprise_rows] = std::move(value->surprises);
-    text[record] = std::move(value->record);
-    text[unsettled] = value->converged ? "" : batch.items[i].name;
+    std::ranges::move(value->text, text);
     scores.add(value->scores);
   }
   cluster.gather(all);
@@ -143,7 +129,7 @@ Totals Forecaster::run(Items& items, Cluster& cluster, example::Outputs* outputs
     return outputs && wanted ? &outputs->csv(name, header) : nullptr;
   };
   example::OutputFile* const quantiles =
-      open("quantiles.csv", settings_.quantile_header("series"), true);
+      open("quantiles.csv", settings.quantile_header("series"), true);
   example::OutputFile* const failures = open("failed.csv", {"series", "cause"}, true);
   std::vector<std::string> header = example::surprise_header();
   header.insert(header.begin(), "series");
@@ -151,38 +137,38 @@ Totals Forecaster::run(Items& items, Cluster& cluster, example::Outputs* outputs
                          open("reorder.csv",
                               {"series", "mean_demand", "reorder_point", "expected_shortage",
                                "service_level", "fill_rate"},
-                              settings_.lead_time > 0),
-                         open("surprises.csv", header, settings_.hierarchical()), state};
-  GroupTotals sums(settings_);
+                              settings.lead_time > 0),
+                         open("surprises.csv", header, settings.hierarchical()), state};
+  GroupTotals sums(settings);
   example::Progress progress("Forecasting");
-  Totals totals{Scores(settings_.scored())};
+  Totals totals{Scores(settings.scored())};
 
-  // Large enough to keep every core busy, and about 50 MB at most.
-  constexpr std::int64_t record_cells = 1500;
-  const std::int64_t cells = items.end * (1 + std::ssize(settings_.covariates)) +
-                             20 * settings_.horizon + (items.is_wanted() ? record_cells : 0);
+  // A batch is large enough to keep every core busy, and about 50 MB at most.
+  constexpr std::int64_t batch_cells = 3'000'000;
+  constexpr std::int64_t record_cells = 1500;  // What an item's state counts for.
+  const std::int64_t cells = items.end * (1 + std::ssize(settings.covariates)) +
+                             20 * settings.horizon + (items.is_wanted() ? record_cells : 0);
   const auto batch_size =
-      static_cast<std::size_t>(std::clamp<std::int64_t>(3'000'000 / cells, 64, 8192));
+      static_cast<std::size_t>(std::clamp<std::int64_t>(batch_cells / cells, 64, 8192));
   items.rewind();
   double done = 0;
   for (Batch batch; items.next_batch(batch_size, batch);) {
     std::vector<std::string> all = share_out(batch, cluster, totals.scores, sums);
     for (std::size_t i = 0; i < batch.items.size() && outputs; ++i) {
       const std::string& name = batch.items[i].name;
-      std::string* const text = &all[i * texts];
-      if (text[quantile_rows].empty()) {
+      std::string* const text = &all[i * Text::texts];
+      if (text[Text::quantile_rows].empty()) {
         if (++totals.failed == items.size())
           throw std::runtime_error("no item has a forecast; for " + example::quote(name) + ", " +
-                                   text[error]);
-        failures->row({name, text[error]});
-        text[record] = items.stored_record(name);
+                                   text[Text::error]);
+        failures->row({name, text[Text::error]});
+        text[Text::record] = items.stored_record(name);
       }
       for (std::size_t k = 0; k < files.size(); ++k) {
         if (files[k] != nullptr) files[k]->write(text[k]);
       }
-      totals.surprises += std::ranges::count(text[surprise_rows], '\n');
-      if (!text[unsettled].empty() && ++totals.unsettled <= 5)
-        totals.unsettled_names.push_back(name);
+      totals.surprises += std::ranges::count(text[Text::surprises], '\n');
+      if (!text[Text::unsettled].empty()) totals.unsettled.push_back(name);
     }
     done += static_cast<double>(batch.items.size());
     progress.show(done / static_cast<double>(items.size()));
@@ -191,8 +177,8 @@ Totals Forecaster::run(Items& items, Cluster& cluster, example::Outputs* outputs
     failures->row({name, "it is gone from the file"});
     state->write(items.stored_record(name));
   }
-  if (state != nullptr)
-    state->write(example::record_of([](example::Archive& a) { example::Taken().members(a); }));
+  example::Taken unnamed;  // Ends the list of items.
+  if (state != nullptr) state->write(example::record_of(unnamed));
   cluster.sum(totals.scores.values());
   totals.sums = sums.quantiles(cluster);
   return totals;

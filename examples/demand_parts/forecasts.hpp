@@ -1,7 +1,7 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
-#include <span>
 #include <string>
 #include <vector>
 
@@ -18,31 +18,28 @@
 namespace demand {
 
 struct ItemForecast {
+  /// What a process tells the first of an item. The first four go to a file each.
+  enum Text : std::uint8_t { quantile_rows, reorder, surprises, record, unsettled, error, texts };
+
   /// For each step ahead and then their sum, a quantile per level.
   std::vector<countdist::Count> quantiles;
   Scores scores;
-  bool converged = true;
-  std::string reorder = {};    ///< Its row of reorder.csv.
-  std::string surprises = {};  ///< Its rows of surprises.csv.
-  std::string record = {};     ///< For --state.
+  std::array<std::string, texts> text;
 };
 
 struct Totals {
   Scores scores;
   std::int64_t failed = 0;
   std::int64_t surprises = 0;
-  std::int64_t unsettled = 0;                     ///< Items whose own fit did not converge.
-  std::vector<std::string> unsettled_names = {};  ///< The first few.
-  example::Sheet sums{{}};                        ///< See GroupTotals.
+  std::vector<std::string> unsettled = {};  ///< The items whose own fit did not converge.
+  example::Sheet sums{{}};                  ///< See GroupTotals.
 };
 
-/// Forecasts items with the pooled model. It refers to its arguments.
-class Forecaster {
- public:
-  Forecaster(const Model& model, const Settings& settings, const example::Calendar& calendar)
-      : model_(model), settings_(settings), calendar_(calendar) {}
-
-  const Model& model() const { return model_; }
+/// Forecasts items with the pooled model.
+struct Forecaster {
+  const Model& model;
+  const Settings& settings;
+  const example::Calendar& calendar;
 
   /// From all but the held-out counts of each item, and scored against those.
   std::vector<countdist::Outcome<ItemForecast>> forecast(const Batch& batch,
@@ -58,10 +55,6 @@ class Forecaster {
                         GroupTotals* sums) const;
   std::vector<std::string> share_out(Batch& batch, Cluster& cluster, Scores& scores,
                                      GroupTotals& sums) const;
-
-  const Model& model_;
-  const Settings& settings_;
-  const example::Calendar& calendar_;
 };
 
 }  // namespace demand

@@ -45,13 +45,14 @@ cd::Series steps_from(const cd::Series& item, std::int64_t first, const Settings
   return past;
 }
 
-// Where all items share one model, a count with digits too many would widen every forecast. The
-// hierarchical model sets such counts aside itself.
+// Where all items share one model, a count with a mistyped extra digit would widen every forecast.
+// The hierarchical model sets such counts aside itself.
 void hide_typos(std::vector<cd::Count>& counts) {
-  while (const auto step = example::wild_step(counts, 40)) counts[*step] = cd::missing;
+  constexpr cd::Count typo_factor = 40;  // Over the next largest counts.
+  while (const auto step = example::wild_step(counts, typo_factor)) counts[*step] = cd::missing;
 }
 
-// Before the held-out steps; their first if there is none.
+// The step of the first sale, or the first held-out step if there is none before it.
 std::int64_t first_sale(const cd::Series& item, const Settings& settings) {
   return std::find_if(item.y.begin(), item.y.end() - settings.holdout, is_sale) - item.y.begin();
 }

@@ -2,7 +2,6 @@
 
 // Which of an item's counts the model sees.
 
-#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>

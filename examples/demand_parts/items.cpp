@@ -35,6 +35,7 @@ struct Ticket {
   }
 };
 
+// A hash of the name. The items with the lowest are the sample.
 std::uint64_t draw_ticket(const std::string& name) {
   std::uint64_t number = 0;
   for (const char letter : name) number = cd::Rng(number, static_cast<unsigned char>(letter))();
@@ -44,7 +45,7 @@ std::uint64_t draw_ticket(const std::string& name) {
 }  // namespace
 
 Items::Items(example::Command& command, const Settings& settings)
-    : State(settings.state, command, model_flags(settings)),
+    : StateFile(settings.state, command, model_flags(settings)),
       inventory_(command.source, extras_of(settings)),
       future_steps_(inventory_.future_steps()) {
   if (is_stored()) {
@@ -63,7 +64,7 @@ void Items::index() {
     Place place;
     read([&](std::istream& stream) { place.position = stream.tellg(); });
     example::Taken taken;
-    read_members([&](example::Archive& a) { a(taken); });
+    read_record(taken);
     if (taken.name.empty()) break;
     places_[names_.emplace_back(taken.name)] = place;
   }
@@ -78,13 +79,13 @@ example::Taken Items::stored(const std::string& name) {
   const auto found = places_.find(name);
   if (found == places_.end() || found->second.position < 0) return taken;
   read([&](std::istream& stream) { stream.seekg(found->second.position); });
-  read_members([&](example::Archive& a) { a(taken); });
+  read_record(taken);
   return taken;
 }
 
 std::string Items::stored_record(const std::string& name) {
   example::Taken taken = stored(name);
-  return taken.name.empty() ? "" : example::record_of([&](example::Archive& a) { a(taken); });
+  return taken.name.empty() ? "" : example::record_of(taken);
 }
 
 void Items::rewind() {
@@ -100,7 +101,7 @@ bool Items::next(example::Item& item) {
                                       " comes twice, but --state knows items by name");
     return true;
   }
-  // Where a date without a row had no sale, so had a stored item without any.
+  // If a date without a row means no sale, a stored item without any row has sold nothing.
   while (inventory_.absent_is_zero() && inventory_.roles().covariates.empty() &&
          next_name_ < names_.size()) {
     const std::string& name = names_[next_name_++];
@@ -172,7 +173,7 @@ std::vector<std::string> Items::conclude() {
   std::vector<std::string> gone = names_;
   std::erase_if(gone, [&](const std::string& name) { return places_[name].is_seen; });
   const auto listed = [](const std::vector<std::string>& names, const std::string& noun) {
-    return counted(std::ssize(names), noun) + ": " + some_names(names, std::ssize(names)) + ".";
+    return counted(std::ssize(names), noun) + ": " + some_names(names) + ".";
   };
   if (revised_.size() > 1) warn("There are revised rows in " + listed(revised_, "item"));
   if (!new_.empty()) note("Fitted " + listed(new_, "new item"));
@@ -182,7 +183,8 @@ std::vector<std::string> Items::conclude() {
   return gone;
 }
 
-std::string some_names(const std::vector<std::string>& names, std::int64_t count) {
+std::string some_names(const std::vector<std::string>& names) {
+  const std::int64_t count = std::ssize(names);
   constexpr std::int64_t most = 5;
   std::vector<std::string> first;
   for (std::size_t i = 0; std::cmp_less(i, std::min(count, most)); ++i)

@@ -6,11 +6,11 @@
 
 #include "settings.hpp"
 #include "support/input/inventory.hpp"
-#include "support/state.hpp"
+#include "support/state_file.hpp"
 
 namespace demand {
 
-/// Some items. A series' covariates go on into the future steps, and the stock is their last.
+/// Some items. Their covariates go on into the future steps, and any stock is the last column.
 struct Batch {
   std::vector<countdist::Series> items;
   std::vector<example::Taken> taken;  ///< Of each. Without --state they are empty.
@@ -22,7 +22,7 @@ struct Batch {
 };
 
 /// The items of the file. With --state they continue the stored ones, on the steps of those.
-class Items : public example::State {
+class Items : public example::StateFile {
  public:
   Items(example::Command& command, const Settings& settings);
 
@@ -34,8 +34,7 @@ class Items : public example::State {
   /// Finds each stored item, in the records that follow the model's.
   void index();
 
-  /// Up to `size` items, chosen by a hash of their names, so not by their order. It counts them
-  /// all.
+  /// Up to `size` items, chosen by a hash of their names and not by their order. It sets `size()`.
   Batch sample(std::int64_t size);
   std::int64_t size() const { return size_; }
 
@@ -69,6 +68,6 @@ class Items : public example::State {
 };
 
 /// As in `"a", "b" and 3 others`.
-std::string some_names(const std::vector<std::string>& names, std::int64_t count);
+std::string some_names(const std::vector<std::string>& names);
 
 }  // namespace demand

@@ -11,7 +11,6 @@
 
 #include "history.hpp"
 #include "support/families.hpp"
-#include "support/holidays.hpp"
 #include "support/progress.hpp"
 #include "support/regressors.hpp"
 #include "support/text.hpp"
@@ -59,8 +58,8 @@ bool is_late(const std::string& name, const cd::StructuralPool& pool) {
              [&](const char* end) { return name.ends_with(end); });
 }
 
-// The rows that --dynamics gives are there too, for a typical item: it starts at its level, and its
-// AR(1) returns to that. So is the chance of an extra zero, which the default family has not.
+// The sheet also has the rows that --dynamics gives. They describe a typical item, which starts at
+// its level and whose AR(1) returns to that. The default family has no extra zeros, so psi = 0.
 example::Sheet parameters_of(const cd::StructuralPool& pool, const Settings& settings) {
   example::Sheet sheet({"parameter", "estimate", "standard_error", "sd_among_items"});
   Eigen::Index stage = 0;
@@ -93,11 +92,6 @@ example::Sheet parameters_of(const cd::StructuralPool& pool, const Settings& set
   return sheet;
 }
 
-example::Calendar from_step(example::Calendar calendar, std::int64_t first) {
-  if (calendar.dated()) calendar.start = calendar.time(first);
-  return calendar;
-}
-
 // The days that stand out in the items' total. The calendar starts at the step `first`.
 example::Holidays dates_in(std::span<const cd::Series> items, const example::Calendar& calendar,
                            std::int64_t first, const Settings& settings) {
@@ -122,12 +116,9 @@ example::Holidays dates_in(std::span<const cd::Series> items, const example::Cal
     exposure = std::log(exposure);
   }
   // A stored model forecasts on until its refit.
-  const std::int64_t later = settings.state.empty() ? 0 : example::State::patience(calendar, steps);
+  const std::int64_t later =
+      settings.state.empty() ? 0 : example::State::refit_interval(calendar, steps);
   return example::notable_dates(calendar, counts, usual, settings.horizon + later);
-}
-
-Model hierarchical(const cd::StructuralPool& pool, const Settings& settings) {
-  return {.status = pool.status, .parameters = parameters_of(pool, settings), .pool = pool};
 }
 
 std::vector<std::string> describe_seasons(const cd::StructuralPool& pool,
@@ -189,22 +180,26 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
   const std::int64_t steps = std::ssize(items[0].y) - settings.holdout;
   const std::int64_t first = settings.first_fitted(steps);
   const example::Seasons seasons(settings.periods, calendar, steps - first);
-  const example::Holidays dates = dates_in(items, from_step(calendar, first), first, settings);
+  const example::Holidays dates = dates_in(items, calendar.from(first), first, settings);
   cd::PoolOptions options{.periods = seasons.periods,
                           .groups = groups_of(items),
                           .threads = settings.threads,
-                          .also = example::calendar_effects(from_step(calendar, first), dates),
+                          .also = example::calendar_effects(calendar.from(first), dates),
                           .observer = progress.observer()};
   if (cluster != nullptr)
     options.sum_across = [=](std::span<std::int64_t> all) { cluster->sum(all); };
   const auto fit = [&]<class D>() {
-    return settings.hierarchical()
-               ? hierarchical(cd::pool_structural<D>(*histories, options), settings)
-               : pool_alike<D>(*histories, settings, options);
+    return settings.hierarchical() ? Model{.pool = cd::pool_structural<D>(*histories, options)}
+                                   : pool_alike<D>(*histories, settings, options);
   };
 
   const std::string family = settings.family_name();
   Model model = example::with_family(family, settings.stock.given(), fit);
+  if (model.pool) {
+    model.status = model.pool->status;
+    model.parameters = parameters_of(*model.pool, settings);
+    model.notes = describe_seasons(*model.pool, seasons);
+  }
   const auto groups = std::ssize(options.groups);
   model.description =
       (settings.hierarchical() ? "Hierarchical " + family
@@ -213,7 +208,6 @@ std::optional<Model> fit_model(std::span<const cd::Series> items, const example:
       (groups > 0 ? " in " + example::counted(groups, "group") : "") + ": " +
       std::string(to_string(model.status)) + ".";
   model.dates = dates;
-  if (model.pool) model.notes = describe_seasons(*model.pool, seasons);
   if (first > 0) {
     model.notes.push_back("The latest " + example::counted(settings.history, calendar.unit()) +
                           " are fitted; --history 0 fits all " + example::grouped(steps) + ".");
@@ -232,15 +226,10 @@ Prediction Model::predict(const cd::Series& item, const example::Taken& taken,
   return {steps.joint_paths(settings.draws, rng, settings.seed), std::move(steps)};
 }
 
-void Model::members(example::Archive& a) {
-  a(description, notes, check, calibration);
-  take(a, dates);
-}
-
 Model stored_model(Items& state, const Settings& settings) {
   Model model;
-  state.read_members([&](example::Archive& a) { a(model); });
-  const example::Calendar calendar = from_step(state.calendar, state.first);
+  state.read_record(model);
+  const example::Calendar calendar = state.calendar.from(state.first);
   example::mark_dates(calendar, state.end - state.first + settings.horizon, model.dates);
   const cd::Components effects = example::calendar_effects(calendar, model.dates);
   example::with_family(settings.family_name(), settings.stock.given(), [&]<class D>() {

@@ -12,13 +12,14 @@
 
 #include "cluster.hpp"
 #include "items.hpp"
+#include "support/holidays.hpp"
 #include "support/output/sheet.hpp"
 #include "support/seasons.hpp"
 
 namespace demand {
 
-/// One item's future. A step is told by its predictive distribution where the model gives that, and
-/// else by the paths.
+/// One item's future. A step's quantiles come from its predictive distribution if the model has
+/// one, and else from the paths.
 struct Prediction {
   countdist::Forecast paths;
   std::optional<countdist::ItemForecast> steps = {};
@@ -49,7 +50,7 @@ struct Model {
   Prediction predict(const countdist::Series& item, const example::Taken& taken,
                      const Settings& settings, countdist::Rng& rng) const;
   /// What --state keeps beside the pool.
-  void members(example::Archive& a);
+  void members(example::Archive& a) { a(description, notes, check, calibration, dates); }
 };
 
 /// Pools some of an inventory's items, over the processes of a cluster if there is one. There is no

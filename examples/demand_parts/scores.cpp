@@ -1,3 +1,9 @@
+// The risk of the quantile at level p, over all items and one span of steps, is
+//
+//   2 (p too_low + (1 - p) too_high) / demand,
+//
+// where too_low and too_high sum the quantiles' errors on each side, and demand sums the counts.
+
 #include "scores.hpp"
 
 #include <algorithm>
@@ -15,7 +21,7 @@ namespace {
 
 namespace cd = countdist;
 
-constexpr std::size_t methods = 3;
+constexpr std::size_t methods = 3;  // The model, and then the two baselines.
 constexpr std::array levels{0.5, 0.9};
 constexpr std::size_t recent_steps = 12;
 

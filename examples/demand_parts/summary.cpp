@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <ostream>
+#include <sstream>
 #include <stdexcept>
 
+#include "support/output/report.hpp"
 #include "support/text.hpp"
 
 namespace demand {
@@ -30,27 +31,18 @@ example::Plot calibration_plot(const std::vector<double>& shares) {
 example::Plot common_plot(const cd::StructuralPool& pool, const example::Calendar& calendar,
                           std::int64_t first) {
   const Eigen::VectorXd path = pool.latents.rightCols(1);
-  example::Values x;
   example::Values factor;
-  for (Eigen::Index t = 0; t < path.size(); ++t) {
-    x.push_back(calendar.x(first + t));
-    factor.push_back(std::exp(path[t] - path.mean()));
-  }
+  for (const double latent : path) factor.push_back(std::exp(latent - path.mean()));
   example::Plot plot({.y_label = "factor of every item's rate",
                       .dates = calendar.dated(),
                       .y_min = 0,
                       .height = 260});
-  return plot.line(x, factor);
+  return plot.line(calendar.x(first, first + path.size()), factor);
 }
 
 example::Plot item_plot(const cd::Series& item, const ItemForecast& forecast,
                         const example::Calendar& calendar, const Settings& settings) {
   const std::int64_t end = std::ssize(item.y) - settings.holdout;
-  const auto x = [&](std::int64_t first, std::int64_t last) {
-    example::Values places;
-    for (std::int64_t t = first; t < last; ++t) places.push_back(calendar.x(t));
-    return places;
-  };
   const auto quantiles = [&](std::size_t level) {
     example::Values values;
     for (std::size_t h = 0; h < static_cast<std::size_t>(settings.horizon); ++h) {
@@ -60,18 +52,100 @@ example::Plot item_plot(const cd::Series& item, const ItemForecast& forecast,
     return values;
   };
   const std::int64_t first = std::max<std::int64_t>(end - 8 * settings.horizon, 0);
-  const example::Values ahead = x(end, end + settings.horizon);
+  const example::Values ahead = calendar.x(end, end + settings.horizon);
   example::Plot plot({.title = item.name, .dates = calendar.dated(), .y_min = 0, .height = 230});
-  plot.bars(x(first, end), std::span(item.y.begin() + first, item.y.begin() + end),
+  plot.bars(calendar.x(first, end), std::span(item.y.begin() + first, item.y.begin() + end),
             {.color = Color::grey})
       .steps(ahead, quantiles(1), {.label = "90%", .color = Color::sky})
       .steps(ahead, quantiles(0), {.label = "median", .color = Color::blue});
   if (settings.holdout > 0) {
-    plot.points(x(end, end + settings.scored()),
+    plot.points(calendar.x(end, end + settings.scored()),
                 std::span(item.y.begin() + end, item.y.begin() + end + settings.scored()),
                 {.label = "held out", .color = Color::orange});
   }
   return plot;
+}
+
+// What is printed, and repeated in the report.
+struct Remarks {
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings = {};
+  example::Sheet risks{{"span", "level"}};
+};
+
+Remarks remarks_on(const Forecaster& forecaster, const Totals& totals) {
+  const auto& [model, settings, calendar] = forecaster;
+  Remarks remarks{model.notes};
+  auto& [notes, warnings, risks] = remarks;
+  const cd::Status status = model.status;
+  if (status != cd::Status::converged && status != cd::Status::boundary) {
+    warnings.push_back("The pooled fit did not converge (" + std::string(to_string(status)) +
+                       "); try --dynamics stationary or another --family.");
+  }
+  if (totals.failed > 0)
+    warnings.push_back("No forecast for " + counted(totals.failed, "item") + "; see failed.csv.");
+  // Most large inventories have a few such items, so this is a note.
+  if (!totals.unsettled.empty()) {
+    notes.push_back("The fits of " + counted(std::ssize(totals.unsettled), "item") +
+                    " did not converge, so their forecasts are less sure: " +
+                    some_names(totals.unsettled) + ".");
+  }
+  if (totals.surprises > 0)
+    notes.push_back("surprises.csv lists " + counted(totals.surprises, "count") + ".");
+  if (totals.scores.has_demand()) {
+    risks = totals.scores.risks(settings.family_name(), calendar.unit());
+    if (totals.scores.loses()) {
+      warnings.emplace_back(
+          "On the held-out steps the model loses to resampling each item's last 12 counts; "
+          "check the report, or try another --family, --periods or --history.");
+    }
+  } else if (settings.holdout > 0) {
+    warnings.emplace_back("No held-out count is positive, so there are no risks.");
+  }
+  return remarks;
+}
+
+example::Report report_on(const Items& items, const Batch& sample, const Forecaster& forecaster,
+                          const Totals& totals, const Remarks& remarks) {
+  const auto& [model, settings, calendar] = forecaster;
+  const auto& [notes, warnings, risks] = remarks;
+  const example::Inventory& inventory = items.inventory();
+  example::Report report("Demand", inventory.description());
+  report.note(inventory.reading()).warnings(inventory.warnings()).warnings(warnings);
+  const Batch few = sample.first(6);
+  const auto outcomes = forecaster.forecast(few);
+  std::vector<example::Plot> plots;
+  for (std::size_t i = 0; i < few.items.size(); ++i) {
+    if (const auto& value = outcomes[i].value)
+      plots.push_back(item_plot(few.items[i], *value, calendar, settings));
+  }
+  report.heading("A few items").grid(plots);
+  constexpr std::size_t most_groups = 20;  // A screenful.
+  example::Sheet overall(totals.sums.names());
+  for (const auto& row : totals.sums.rows()) {
+    // The inventory's is the last.
+    if (row[1].text() == "total" &&
+        (overall.rows().size() < most_groups || &row == &totals.sums.rows().back()))
+      overall.row(row);
+  }
+  report.heading("Totals over " + counted(settings.horizon, calendar.unit()))
+      .note("totals.csv has every group and step.")
+      .table(overall);
+  if (model.pool && !model.pool->latents.isZero(0)) {
+    report.heading("What the items do together")
+        .note(example::join(notes, " "))
+        .plot(common_plot(*model.pool, calendar,
+                          settings.first_fitted(items.end - settings.holdout)));
+  }
+  if (!risks.rows().empty())
+    report.heading("Held-out risk").note(std::string(risk_note)).table(risks);
+  const bool held_out = settings.holdout > 0;
+  report.heading("Calibration")
+      .note(held_out ? "Where each held-out count fell in its forecast distribution."
+                     : model.check);
+  const std::vector<double> shares = held_out ? totals.scores.calibration() : model.calibration;
+  if (shares.size() == Scores::bins) report.plot(calibration_plot(shares));
+  return report.heading("Pooled parameters").note(model.description).table(model.parameters);
 }
 
 }  // namespace
@@ -82,6 +156,7 @@ void check_calibration(Model& model, const Settings& settings, const Items& item
   check.state.clear();
   check.holdout = check.horizon = std::min(settings.horizon, items.end / 2);
   check.draws = std::min<std::int64_t>(settings.draws, 100);
+  // About 1,000 counts are checked.
   const Batch some = sample.first(std::clamp<std::int64_t>(1000 / check.horizon, 20, 200));
   std::optional<Model> smaller;
   model.check = "There are too few early sales for a check.";
@@ -93,7 +168,7 @@ void check_calibration(Model& model, const Settings& settings, const Items& item
   }
   if (!smaller) return;
   Scores scores(check.horizon);
-  for (const auto& outcome : Forecaster(*smaller, check, items.calendar).forecast(some)) {
+  for (const auto& outcome : Forecaster{*smaller, check, items.calendar}.forecast(some)) {
     if (outcome.value) scores.add(outcome.value->scores);
   }
   model.check = "Where the last " + counted(check.horizon, "count") + " of " +
@@ -103,93 +178,23 @@ void check_calibration(Model& model, const Settings& settings, const Items& item
   model.calibration = scores.calibration();
 }
 
-Summary::Summary(const Settings& settings, const Items& items, const Batch& sample,
-                 const Forecaster& forecaster, const Totals& totals)
-    : model_(forecaster.model().description),
-      notes_(forecaster.model().notes),
-      parameters_(forecaster.model().parameters),
-      sums_(totals.sums),
-      report_("Demand", items.inventory().description()) {
-  const Model& model = forecaster.model();
-  const example::Inventory& inventory = items.inventory();
-  const example::Calendar& calendar = items.calendar;
-  const cd::Status status = model.status;
-  if (status != cd::Status::converged && status != cd::Status::boundary) {
-    warnings_.push_back("The pooled fit did not converge (" + std::string(to_string(status)) +
-                        "); try --dynamics stationary or another --family.");
-  }
-  if (totals.failed > 0)
-    warnings_.push_back("No forecast for " + counted(totals.failed, "item") + "; see failed.csv.");
-  // Most large inventories have a few such items, so this is a note.
-  if (totals.unsettled > 0) {
-    notes_.push_back("The fits of " + counted(totals.unsettled, "item") +
-                     " did not converge, so their forecasts are less sure: " +
-                     some_names(totals.unsettled_names, totals.unsettled) + ".");
-  }
-  if (totals.surprises > 0)
-    notes_.push_back("surprises.csv lists " + counted(totals.surprises, "count") + ".");
-  if (totals.scores.has_demand()) {
-    risks_ = totals.scores.risks(settings.family_name(), calendar.unit());
-    if (totals.scores.loses()) {
-      warnings_.emplace_back(
-          "On the held-out steps the model loses to resampling each item's last 12 counts; "
-          "check the report, or try another --family, --periods or --history.");
-    }
-  } else if (settings.holdout > 0) {
-    warnings_.emplace_back("No held-out count is positive, so there are no risks.");
-  }
-
-  report_.note(inventory.reading()).warnings(inventory.warnings()).warnings(warnings_);
-  const Batch few = sample.first(6);
-  const auto outcomes = forecaster.forecast(few);
-  std::vector<example::Plot> plots;
-  for (std::size_t i = 0; i < few.items.size(); ++i) {
-    if (const auto& value = outcomes[i].value)
-      plots.push_back(item_plot(few.items[i], *value, calendar, settings));
-  }
-  report_.heading("A few items").grid(plots);
-  constexpr std::size_t most_groups = 20;  // A screenful.
-  example::Sheet overall(sums_.names());
-  for (const auto& row : sums_.rows()) {
-    // The inventory's is the last.
-    if (row[1].text() == "total" &&
-        (overall.rows().size() < most_groups || &row == &sums_.rows().back()))
-      overall.row(row);
-  }
-  report_.heading("Totals over " + counted(settings.horizon, calendar.unit()))
-      .note("totals.csv has every group and step.")
-      .table(overall);
-  if (model.pool && !model.pool->latents.isZero(0)) {
-    report_.heading("What the items do together")
-        .note(example::join(notes_, " "))
-        .plot(common_plot(*model.pool, calendar,
-                          settings.first_fitted(items.end - settings.holdout)));
-  }
-  if (!risks_.rows().empty())
-    report_.heading("Held-out risk").note(std::string(risk_note)).table(risks_);
-  const bool held_out = settings.holdout > 0;
-  report_.heading("Calibration")
-      .note(held_out ? "Where each held-out count fell in its forecast distribution."
-                     : model.check);
-  const std::vector<double> shares = held_out ? totals.scores.calibration() : model.calibration;
-  if (shares.size() == Scores::bins) report_.plot(calibration_plot(shares));
-  report_.heading("Pooled parameters").note(model_).table(parameters_);
-}
-
-void Summary::print(std::ostream& stream) const {
-  stream << model_ << '\n';
-  for (const std::string& note : notes_) stream << "  " << note << '\n';
-  stream << '\n' << parameters_ << '\n';
-  if (!risks_.rows().empty()) stream << risk_note << '\n' << risks_ << '\n';
-  for (const std::string& warning : warnings_) stream << "Warning: " << warning << '\n';
-}
-
-void Summary::write(example::Outputs& outputs) const {
-  outputs.write("parameters.csv", parameters_);
-  outputs.write("totals.csv", sums_);
+std::string write_summary(const Items& items, const Batch& sample, const Forecaster& forecaster,
+                          const Totals& totals, example::Outputs& outputs) {
+  const Model& model = forecaster.model;
+  const Remarks remarks = remarks_on(forecaster, totals);
+  outputs.write("parameters.csv", model.parameters);
+  outputs.write("totals.csv", totals.sums);
   // Written even when empty, so that an earlier run's risks do not stay beside these quantiles.
-  outputs.write("risks.csv", risks_.rows().empty() ? example::Sheet({"span", "level"}) : risks_);
-  outputs.write("report.html", report_.html());
+  outputs.write("risks.csv", remarks.risks);
+  outputs.write("report.html", report_on(items, sample, forecaster, totals, remarks).html());
+
+  std::ostringstream text;
+  text << model.description << '\n'
+       << example::indented(remarks.notes) << '\n'
+       << model.parameters << '\n';
+  if (!remarks.risks.rows().empty()) text << risk_note << '\n' << remarks.risks << '\n';
+  for (const std::string& warning : remarks.warnings) text << "Warning: " << warning << '\n';
+  return std::move(text).str();
 }
 
 }  // namespace demand

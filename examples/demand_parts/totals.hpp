@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <mutex>
 #include <string>
@@ -20,15 +21,54 @@ class GroupTotals {
   explicit GroupTotals(const Settings& settings) : settings_(settings) {}
 
   /// Every process must open every group, before its items are added.
-  void open(const std::string& group);
+  void open(const std::string& group) {
+    if (!sums_.contains(group)) sums_[group].setZero(settings_.draws, settings_.horizon);
+  }
+
   /// From any thread.
-  void add(const std::string& group, const countdist::Forecast& paths);
+  void add(const std::string& group, const countdist::Forecast& paths) {
+    const std::lock_guard lock(mutex_);
+    add_paths(sums_.at(group), paths.paths());
+  }
+
   /// The quantiles of each group, and then of the inventory. All processes must ask.
-  example::Sheet quantiles(Cluster& cluster);
+  example::Sheet quantiles(Cluster& cluster) {
+    example::Sheet sheet(settings_.quantile_header("group"));
+    Paths whole = Paths::Zero(settings_.draws, settings_.horizon);
+    for (auto& [group, sum] : sums_) {
+      cluster.sum(std::span(sum.data(), static_cast<std::size_t>(sum.size())));
+      add_paths(whole, sum);
+      if (!group.empty()) add_rows(sheet, group, countdist::Forecast(sum));
+    }
+    add_rows(sheet, "(all)", countdist::Forecast(whole));
+    return sheet;
+  }
 
  private:
+  using Count = countdist::Count;
   using Paths = countdist::Forecast::Paths;
-  void add_rows(example::Sheet& sheet, const std::string& name, const Paths& paths) const;
+
+  // A sum saturates here, so that those of a thousand steps or processes can still be added.
+  static constexpr Count largest_sum = Count{1} << 52;
+
+  static void add_paths(Paths& sum, const Paths& more) {
+    std::transform(more.data(), more.data() + more.size(), sum.data(), sum.data(),
+                   [](Count y, Count so_far) {
+                     return std::min(so_far + std::min(y, largest_sum), largest_sum);
+                   });
+  }
+
+  void add_rows(example::Sheet& sheet, const std::string& name,
+                const countdist::Forecast& paths) const {
+    for (std::int64_t h = 0; h <= settings_.horizon; ++h) {
+      const countdist::Empirical counts = h < settings_.horizon ? paths.step(h) : paths.sum();
+      std::vector<example::Cell> row{name, h < settings_.horizon ? example::Cell(h + 1) : "total"};
+      for (const double level : settings_.levels())
+        row.emplace_back(counts.cdf(largest_sum - 1) < level ? countdist::missing
+                                                             : counts.quantile(level));
+      sheet.row(row);
+    }
+  }
 
   const Settings& settings_;
   std::map<std::string, Paths> sums_;

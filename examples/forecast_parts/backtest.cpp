@@ -1,6 +1,5 @@
 #include "backtest.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -11,7 +10,7 @@ namespace {
 
 namespace cd = countdist;
 
-constexpr std::size_t cycles_back = 10;
+constexpr std::size_t cycles_back = 10;  // How many counts give the baseline its quantiles.
 
 // The latest counts a whole number of periods before step t, or the latest of all if there is none.
 cd::Empirical same_season(const std::vector<cd::Count>& training, std::size_t t, double period) {

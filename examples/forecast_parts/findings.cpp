@@ -1,14 +1,15 @@
-#include "findings.hpp"
+// What a fit found, in sentences.
 
 #include <algorithm>
 #include <cmath>
 
+#include "fit.hpp"
 #include "support/text.hpp"
 
 namespace forecast {
 namespace {
 
-// A change of the log rate by more than this is one to or from about 0, and no percentage.
+// A larger change of the log rate is told as one to or from about 0, and not as a percentage.
 constexpr double nearly_all = 5;
 
 std::string describe_season(const std::string& name, const countdist::ComponentPosterior& season,
@@ -38,7 +39,7 @@ std::string describe_season(const std::string& name, const countdist::ComponentP
          " times its uncertainty. In the last cycle it moved the rate from " + range + ".";
 }
 
-// As in "Fair -75%, Feast -50%": those that are clear, and are not lost in rounding.
+// As in "Fair -75%, Feast -50%": the effects beyond two sds and half a percent.
 std::string list_effects(const example::Holidays& days,
                          const countdist::ComponentPosterior& effect) {
   std::vector<std::string> clear;

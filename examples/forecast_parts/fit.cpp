@@ -8,7 +8,6 @@
 #include <countdist/scoring/diagnostics.hpp>
 #include <countdist/structural/fit.hpp>
 
-#include "findings.hpp"
 #include "support/families.hpp"
 #include "support/progress.hpp"
 #include "support/state.hpp"
@@ -33,12 +32,7 @@ Options common_options(const Settings& settings, const Origin& origin,
           .observer = progress.observer()};
 }
 
-Parameter summary(const cd::ParameterPosterior& one) {
-  return {one.name, one.mean, one.sd,
-          one.ess,  one.rhat, {one.quantile(0.025), one.quantile(0.5), one.quantile(0.975)}};
-}
-
-// The intercept of the autoregression about the level.
+// The intercept of the autoregression: beta0 = level (1 - beta1).
 cd::ParameterPosterior beta0(const cd::LatentPosterior& posterior, const std::string& stage) {
   const cd::ParameterPosterior& level = posterior.parameter(stage + "level");
   const cd::ParameterPosterior& beta1 = posterior.parameter(stage + "beta1");
@@ -48,7 +42,7 @@ cd::ParameterPosterior beta0(const cd::LatentPosterior& posterior, const std::st
   const double mean = draws.mean();
   const double variance =
       (draws.array() - mean).square().sum() / static_cast<double>(draws.size() - 1);
-  // Resampled draws repeat, which only the fit's own ESS knows.
+  // Resampled draws repeat. cd::ess cannot see that, so the fit's own ESS bounds it.
   const double ess = std::min(cd::ess(runs), std::max(level.ess, beta1.ess));
   return {stage + "beta0", mean, std::sqrt(variance), ess, cd::rhat(runs), draws};
 }
@@ -91,7 +85,7 @@ Fit with_forecaster(const Settings& settings, const Task& task, const Origin& or
   // A stored model forecasts on until its refit.
   const std::int64_t ahead =
       settings.horizon +
-      (settings.state.empty() ? 0 : example::State::patience(calendar, fit.steps));
+      (settings.state.empty() ? 0 : example::State::refit_interval(calendar, fit.steps));
   fit.dates =
       example::notable_dates(calendar, origin.training, origin.past.offset, ahead, task.holidays);
   example::Progress progress("Fitting");
@@ -140,7 +134,7 @@ Fit continued(Account account, const cd::Forecaster& model, const Settings& sett
   cd::Rng rng = engine_of(settings);
   Fit fit{std::move(account), model.forecast(settings.horizon, rng, origin.future, settings.draws),
           model.warnings_for(origin.future), model};
-  // Those of the fit speak of its last count.
+  // The fit's warnings concern its last count, so they lapse after an update.
   if (model.steps() == fit.steps)
     fit.warnings.insert(fit.warnings.end(), model.warnings.begin(), model.warnings.end());
   return fit;
@@ -156,7 +150,12 @@ Fit fit_at(const Settings& settings, const Task& task, const Origin& origin) {
             posterior.forecast(settings.horizon, rng, origin.future),
             posterior.warnings};
     for (const cd::ParameterPosterior& one : posterior.parameters)
-      fit.parameters.push_back(summary(one));
+      fit.parameters.push_back({one.name,
+                                one.mean,
+                                one.sd,
+                                one.ess,
+                                one.rhat,
+                                {one.quantile(0.025), one.quantile(0.5), one.quantile(0.975)}});
     fit.stages = posterior.paths.size();
     fit.posterior = posterior;
     return fit;

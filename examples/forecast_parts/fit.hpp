@@ -22,7 +22,7 @@ struct Parameter {
   std::array<double, 3> quantiles;  ///< At 2.5%, 50% and 97.5%.
 };
 
-/// What is told of a fit. With --state it is stored.
+/// What the outputs say of a fit. With --state it is stored.
 struct Account {
   example::Seasons seasons = {};
   countdist::Status status = {};
@@ -45,7 +45,7 @@ struct Fit : Account {
   std::vector<countdist::Surprise> surprises = {};
 };
 
-/// Beside the seasons.
+/// The forecaster's components other than its seasons: calendar effects and holidays.
 countdist::Components further_components(const Task& task, const example::Holidays& dates);
 
 /// The forecast of a forecaster that has taken the counts of `origin`.
@@ -54,6 +54,10 @@ Fit continued(Account account, const countdist::Forecaster& model, const Setting
 
 /// The latent AR(1) model with --priors, the structural one with --method, and else the forecaster.
 Fit fit_at(const Settings& settings, const Task& task, const Origin& origin);
+
+/// What the fit found, in sentences: seasons, special days, and a forecaster's outliers and shifts.
+std::vector<std::string> findings(const Task& task, const Account& fit,
+                                  const countdist::ForecasterFit* model);
 
 /// Missing where the quantile lies among paths that overflowed.
 inline countdist::Count held_quantile(const countdist::Empirical& counts, double level) {

@@ -1,4 +1,4 @@
-// The plots of Results.
+// The plots of the report.
 
 #include <algorithm>
 #include <utility>
@@ -6,54 +6,26 @@
 #include "results.hpp"
 
 namespace forecast {
+namespace {
 
 namespace cd = countdist;
 using example::Color;
 
-example::Plot Results::fan_chart() const {
-  const example::Series& series = task_.series;
-  const auto end = std::ssize(task_.origin.training);
-  const std::int64_t first =
-      std::max<std::int64_t>(end - std::max<std::int64_t>(4 * paths_.horizon(), 60), 0);
-  const std::vector<cd::Count> recent(task_.origin.training.begin() + first,
-                                      task_.origin.training.end());
-  const std::vector<double> ahead = series.x(end, end + paths_.horizon());
-  const auto quantiles = [&](double level) {
-    std::vector<cd::Count> values;
-    values.reserve(steps_.size());
-    for (const cd::Empirical& step : steps_) values.push_back(held_quantile(step, level));
-    return values;
-  };
-
-  example::Plot plot({.title = series.name,
-                      .x_label = series.calendar.dated() ? "" : "step",
-                      .y_label = "count",
-                      .dates = series.calendar.dated(),
-                      .y_min = 0});
-  plot.band(ahead, quantiles(0.025), quantiles(0.975), {.label = "95%"})
-      .band(ahead, quantiles(0.25), quantiles(0.75), {.label = "50%"})
-      .line(ahead, quantiles(0.5), {.label = "median", .color = Color::blue})
-      .line(series.x(first, end), recent, {.color = Color::grey, .size = 1})
-      .points(series.x(first, end), recent, {.label = "fitted to", .color = Color::black});
-  mark_anomalies(plot, first);
-  if (settings_.holdout > 0)
-    plot.points(ahead, task_.origin.observed, {.label = "held out", .color = Color::orange});
-  if (settings_.capacity >= 0) {
-    plot.horizontal(static_cast<double>(settings_.capacity),
-                    {.label = "capacity", .color = Color::red});
-  }
-  return plot;
+example::Plot plot_over_time(const example::Calendar& calendar, example::Axes axes) {
+  axes.dates = calendar.dated();
+  if (!axes.dates) axes.x_label = "step";
+  return example::Plot(std::move(axes));
 }
 
-void Results::mark_anomalies(example::Plot& plot, std::int64_t first) const {
+void mark_anomalies(example::Plot& plot, const Task& task, const Fit& fit, std::int64_t first) {
   std::vector<double> x;
   std::vector<cd::Count> y;
   // The legend needs each once.
   std::string shift = "shift";
   std::string surge = "surge";
-  for (const cd::Anomaly& one : fit_.anomalies) {
+  for (const cd::Anomaly& one : fit.anomalies) {
     if (one.step < first) continue;
-    const double at = task_.series.calendar.x(one.step);
+    const double at = task.series.calendar.x(one.step);
     if (one.period > 0) {
       const bool lasts = one.persistence == 1;
       plot.vertical(at, {.label = std::exchange(lasts ? shift : surge, ""),
@@ -61,34 +33,66 @@ void Results::mark_anomalies(example::Plot& plot, std::int64_t first) const {
       continue;
     }
     x.push_back(at);
-    y.push_back(task_.origin.training[static_cast<std::size_t>(one.step)]);
+    y.push_back(task.origin.training[static_cast<std::size_t>(one.step)]);
   }
   if (!x.empty())
     plot.points(x, y, {.label = "outlier", .color = Color::red, .size = 5, .hollow = true});
 }
 
-example::Plot Results::anomaly_plot() const {
-  const example::Series& series = task_.series;
-  example::Plot plot({.title = "Outliers and shifts",
-                      .x_label = series.calendar.dated() ? "" : "step",
-                      .y_label = "count",
-                      .dates = series.calendar.dated(),
-                      .y_min = 0});
-  plot.line(series.x(0, std::ssize(task_.origin.training)), task_.origin.training,
-            {.color = Color::grey, .size = 1});
-  mark_anomalies(plot, 0);
+}  // namespace
+
+example::Plot fan_chart(const Settings& settings, const Task& task, const Fit& fit,
+                        const std::vector<cd::Empirical>& steps) {
+  const example::Calendar& calendar = task.series.calendar;
+  const auto end = std::ssize(task.origin.training);
+  const std::int64_t first =
+      std::max<std::int64_t>(end - std::max<std::int64_t>(4 * settings.horizon, 60), 0);
+  const std::vector<cd::Count> recent(task.origin.training.begin() + first,
+                                      task.origin.training.end());
+  const std::vector<double> ahead = calendar.x(end, end + settings.horizon);
+  const auto quantiles = [&](double level) {
+    std::vector<cd::Count> values;
+    values.reserve(steps.size());
+    for (const cd::Empirical& step : steps) values.push_back(held_quantile(step, level));
+    return values;
+  };
+
+  example::Plot plot =
+      plot_over_time(calendar, {.title = task.series.name, .y_label = "count", .y_min = 0});
+  plot.band(ahead, quantiles(0.025), quantiles(0.975), {.label = "95%"})
+      .band(ahead, quantiles(0.25), quantiles(0.75), {.label = "50%"})
+      .line(ahead, quantiles(0.5), {.label = "median", .color = Color::blue})
+      .line(calendar.x(first, end), recent, {.color = Color::grey, .size = 1})
+      .points(calendar.x(first, end), recent, {.label = "fitted to", .color = Color::black});
+  mark_anomalies(plot, task, fit, first);
+  if (settings.holdout > 0)
+    plot.points(ahead, task.origin.observed, {.label = "held out", .color = Color::orange});
+  if (settings.capacity >= 0) {
+    plot.horizontal(static_cast<double>(settings.capacity),
+                    {.label = "capacity", .color = Color::red});
+  }
   return plot;
 }
 
-std::vector<example::Plot> Results::parameter_plots() const {
+example::Plot anomaly_plot(const Task& task, const Fit& fit) {
+  const example::Calendar& calendar = task.series.calendar;
+  example::Plot plot =
+      plot_over_time(calendar, {.title = "Outliers and shifts", .y_label = "count", .y_min = 0});
+  plot.line(calendar.x(0, std::ssize(task.origin.training)), task.origin.training,
+            {.color = Color::grey, .size = 1});
+  mark_anomalies(plot, task, fit, 0);
+  return plot;
+}
+
+std::vector<example::Plot> parameter_plots(const Task& task, const Fit& fit) {
   std::vector<example::Plot> plots;
-  if (!fit_.posterior) return plots;
-  const cd::LatentPosterior& posterior = *fit_.posterior;
+  if (!fit.posterior) return plots;
+  const cd::LatentPosterior& posterior = *fit.posterior;
   for (const cd::ParameterPosterior& parameter : posterior.parameters) {
     if (parameter.sd == 0) continue;
-    example::Plot trace(
-        {.title = name_of(parameter.name) + ": trace", .x_label = "draw", .height = 220});
-    example::Plot density({.title = name_of(parameter.name) + ": density", .height = 220});
+    const std::string name = example::with_column_name(parameter.name, task.series.covariate_names);
+    example::Plot trace({.title = name + ": trace", .x_label = "draw", .height = 220});
+    example::Plot density({.title = name + ": density", .height = 220});
     const Eigen::Index length = parameter.draws.size() / posterior.runs;
     for (int run = 0; run < posterior.runs; ++run) {
       const example::Values draws = parameter.draws.segment(run * length, length);
@@ -97,31 +101,29 @@ std::vector<example::Plot> Results::parameter_plots() const {
                  {.color = color, .size = 0.6, .opacity = 0.6});
       density.density(draws, {.label = "run " + std::to_string(run + 1), .color = color});
     }
-    plots.insert(plots.end(), {trace, density});
+    plots.push_back(std::move(trace));
+    plots.push_back(std::move(density));
   }
   return plots;
 }
 
-std::vector<example::Plot> Results::component_plots() const {
-  const example::Series& series = task_.series;
-  const std::size_t per_stage = fit_.components.size() / fit_.stages;
+std::vector<example::Plot> component_plots(const Task& task, const Fit& fit) {
+  const example::Calendar& calendar = task.series.calendar;
+  const std::size_t per_stage = fit.components.size() / fit.stages;
   std::vector<example::Plot> plots;
-  for (std::size_t c = 0; c < fit_.components.size(); ++c) {
-    const auto& [name, mean, sd, draws] = fit_.components[c];
-    // The seasons come last, and four cycles show each better than all.
+  for (std::size_t c = 0; c < fit.components.size(); ++c) {
+    const auto& [name, mean, sd, draws] = fit.components[c];
+    // The seasons come last. Only their last four cycles are shown, as more would blur.
     const std::size_t from_end = per_stage - c % per_stage;
-    const std::vector<double>& periods = fit_.seasons.periods;
+    const std::vector<double>& periods = fit.seasons.periods;
     const Eigen::Index shown =
         from_end > periods.size()
             ? mean.size()
             : std::min<Eigen::Index>(mean.size(),
                                      std::llround(4 * periods[periods.size() - from_end]));
-    const std::vector<double> x = series.x(mean.size() - shown, mean.size());
-    example::Plot plot({.title = name,
-                        .x_label = series.calendar.dated() ? "" : "step",
-                        .dates = series.calendar.dated(),
-                        .height = 220});
-    if (fit_.posterior)
+    const std::vector<double> x = calendar.x(mean.size() - shown, mean.size());
+    example::Plot plot = plot_over_time(calendar, {.title = name, .height = 220});
+    if (fit.posterior)
       plot.band(x, Eigen::VectorXd((mean - 2 * sd).tail(shown)),
                 Eigen::VectorXd((mean + 2 * sd).tail(shown)));
     plot.line(x, mean.tail(shown), {.color = Color::blue, .size = 1});
@@ -131,19 +133,19 @@ std::vector<example::Plot> Results::component_plots() const {
 }
 
 // The non-randomised probability integral transform of Czado, Gneiting and Held (2009).
-example::Plot Results::calibration_plot() const {
+example::Plot calibration_plot(const std::vector<Rank>& ranks) {
   const example::Values levels = example::sequence(101, 0, 0.01);
   example::Values shares;
   for (const double level : levels) {
     double below = 0;
-    for (const Rank& rank : ranks_) {
+    for (const Rank& rank : ranks) {
       if (level >= rank.at_most) {
         below += 1;
       } else if (level > rank.below) {
         below += (level - rank.below) / (rank.at_most - rank.below);
       }
     }
-    shares.push_back(below / static_cast<double>(ranks_.size()));
+    shares.push_back(below / static_cast<double>(ranks.size()));
   }
   example::Plot plot({.title = "Calibration",
                       .x_label = "level of the quantile",

@@ -30,8 +30,8 @@ cd::Regressors row_at(const Settings& settings, const Task& task, Eigen::Index t
 }  // namespace
 
 StoredModel::StoredModel(example::Command& command, const Settings& settings)
-    : State(settings.state, command, model_flags(settings)) {
-  if (is_stored()) read_members([&](example::Archive& a) { members(a); });
+    : StateFile(settings.state, command, model_flags(settings)) {
+  if (is_stored()) read_record(*this);
 }
 
 void StoredModel::members(example::Archive& a) {
@@ -39,9 +39,7 @@ void StoredModel::members(example::Archive& a) {
   x.steps = fitted - first;
   a(taken_, x.status, x.components, x.findings);
   a.within(x.stages, 1U, x.components.size());
-  take(a, x.seasons);
-  take(a, x.dates);
-  take(a, holidays_);
+  a(x.seasons, x.dates, holidays_);
   a.list(x.parameters, [&](Parameter& p) {
     a(p.name, p.mean, p.sd, p.quantiles[0], p.quantiles[1], p.quantiles[2]);
   });
@@ -66,10 +64,11 @@ Fit StoredModel::resumed(const Settings& settings, const Task& task) {
   if (!std::ranges::equal(holidays_.steps, task.holidays.steps, {}, name, name))
     refuse("it was fitted with holidays of other names than those of " + settings.holidays);
   example::mark_dates(task.series.calendar, end - first + settings.horizon, account_.dates);
+  const cd::Components components = further_components(task, account_.dates);
   std::optional<cd::Forecaster> model;
   read([&](std::istream& stream) {
     model = example::with_family(settings.family, settings.columns.stock.given(), [&]<class D>() {
-      return cd::load<cd::Forecaster, D>(stream, further_components(task, account_.dates));
+      return cd::load<cd::Forecaster, D>(stream, components);
     });
     if (model->steps() != taken_.before - first || stream.peek() != EOF)
       throw std::runtime_error("it is damaged");
@@ -103,8 +102,7 @@ void StoredModel::write(example::Series series, const Task& task, const Fit& fit
     account_ = fit;
     holidays_ = task.holidays;
   }
-  file.write(head() + example::record_of([&](example::Archive& a) { members(a); }) +
-             example::saved(*fit.forecaster));
+  file.write(head() + example::record_of(*this) + example::saved(*fit.forecaster));
 }
 
 }  // namespace forecast

@@ -1,12 +1,12 @@
 #pragma once
 
 #include "fit.hpp"
-#include "support/state.hpp"
+#include "support/state_file.hpp"
 
 namespace forecast {
 
 /// The model of --state. Without that flag it stores nothing.
-class StoredModel : public example::State {
+class StoredModel : public example::StateFile {
  public:
   StoredModel(example::Command& command, const Settings& settings);
 
@@ -16,10 +16,10 @@ class StoredModel : public example::State {
   Fit resumed(const Settings& settings, const Task& task);
   /// `series` is as it was read.
   void write(example::Series series, const Task& task, const Fit& fit, example::OutputFile& file);
-
- private:
+  /// The second record, which the forecaster's follows.
   void members(example::Archive& a);
 
+ private:
   example::Taken taken_;
   Account account_;
   example::Holidays holidays_;

@@ -1,7 +1,6 @@
 #include "task.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include <countdist/structural/components.hpp>
@@ -19,8 +18,8 @@ bool has_count(const std::vector<countdist::Count>& counts, std::int64_t first, 
   return std::count(counts.begin() + first, counts.begin() + last, example::missing) < last - first;
 }
 
-// The work of a fit grows with the square of the seasons' terms. This allows an exact one 14 weeks
-// of hours or 36 years of days, and the forecaster 13 years of hours.
+// The work of a fit is about steps * (60 + the seasons' terms)^2. The budget allows an exact fit 14
+// weeks of hours or 36 years of days, and the forecaster 13 years of hours.
 std::int64_t affordable_steps(const Settings& settings, const example::Calendar& calendar,
                               std::int64_t steps) {
   const double budget = settings.is_exact() ? 1.5e8 : 1e10;
@@ -50,7 +49,7 @@ std::int64_t shorten(const std::string& path, example::Series& series, const Set
   drop(series.counts);
   drop(series.lines);
   for (std::vector<double>& covariate : series.covariates) drop(covariate);
-  series.calendar.start = series.calendar.time(first);
+  series.calendar = series.calendar.from(first);
   if (settings.history < 0) {
     series.warnings.push_back("To save time, only the latest " +
                               counted(size - first, series.calendar.unit()) +

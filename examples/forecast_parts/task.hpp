@@ -25,8 +25,7 @@ struct Settings {
   std::optional<std::vector<double>> periods;
   std::string holidays;
   example::RegressorColumns columns;
-  std::vector<double> levels{0.025, 0.5,
-                             0.975};  ///< Of the quantiles; those of --quantiles follow.
+  std::vector<double> levels{0.025, 0.5, 0.975};  ///< Those of --quantiles follow.
   std::int64_t capacity = -1;
   int threads = 0;
   std::uint64_t seed = 1;

@@ -7,7 +7,6 @@
 #include <charconv>
 #include <cstdlib>
 #include <iostream>
-#include <stdexcept>
 
 #include "support/text.hpp"
 
@@ -15,8 +14,8 @@ namespace example {
 namespace {
 
 // CLI11's own conversions read 010 as 8 and wrap negative numbers into unsigned ones.
-template <class T>
-T whole_argument(const std::string& name, const std::string& text, T low, T high) {
+template <std::integral T>
+T argument(const std::string& name, const std::string& text, T low, T high) {
   T value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size() || value < low || value > high) {
@@ -26,7 +25,7 @@ T whole_argument(const std::string& name, const std::string& text, T low, T high
   return value;
 }
 
-double real_argument(const std::string& name, const std::string& text, double low, double high) {
+double argument(const std::string& name, const std::string& text, double low, double high) {
   char* end = nullptr;
   const double value = std::strtod(text.c_str(), &end);
   if (text.empty() || *end != '\0' || !(value >= low && value <= high)) {
@@ -34,6 +33,15 @@ double real_argument(const std::string& name, const std::string& text, double lo
         name, quote(text) + " is not a number from " + number(low) + " to " + number(high));
   }
   return value;
+}
+
+template <class T>
+std::vector<T> list_argument(const std::string& name, const std::string& text, T low, T high) {
+  std::vector<T> values;
+  if (text == "none") return values;
+  for (const std::string& part : split_list(text))
+    values.push_back(argument(name, part, low, high));
+  return values;
 }
 
 template <class T>
@@ -67,7 +75,7 @@ Command::Command(const std::string& name, const std::string& description)
     out = text;
   });
   parser_->add("--seed", "N", "1", "Seed of the random numbers", [this](const std::string& text) {
-    seed = whole_argument<std::uint64_t>("--seed", text, 0, UINT64_MAX);
+    seed = argument<std::uint64_t>("--seed", text, 0, UINT64_MAX);
   });
 }
 
@@ -126,14 +134,13 @@ void Command::add_integer(const std::string& name, std::int64_t initial, const s
                           std::int64_t low, std::int64_t high,
                           const std::function<void(std::int64_t)>& set) {
   parser_->add(name, "N", initial >= low && initial <= high ? std::to_string(initial) : "", help,
-               [=](const std::string& text) { set(whole_argument(name, text, low, high)); });
+               [=](const std::string& text) { set(argument(name, text, low, high)); });
 }
 
 void Command::option(const std::string& name, double& value, const std::string& help, double low,
                      double high) {
-  parser_->add(
-      name, "X", value >= low && value <= high ? number(value) : "", help,
-      [=, &value](const std::string& text) { value = real_argument(name, text, low, high); });
+  parser_->add(name, "X", value >= low && value <= high ? number(value) : "", help,
+               [=, &value](const std::string& text) { value = argument(name, text, low, high); });
 }
 
 void Command::option(const std::string& name, std::string& value, const std::string& help,
@@ -159,27 +166,26 @@ void Command::option(const std::string& name, std::vector<std::string>& values,
 void Command::option(const std::string& name, std::vector<int>& values, const std::string& help,
                      int low, int high) {
   parser_->add(name, "N,N,...", list_text(values), help, [=, &values](const std::string& text) {
-    values.clear();
-    if (text == "none") return;
-    for (const auto& part : split_list(text)) {
-      values.push_back(whole_argument(name, part, low, high));
-    }
+    values = list_argument(name, text, low, high);
   });
 }
 
 void Command::option(const std::string& name, std::vector<double>& values, const std::string& help,
                      double low, double high) {
   parser_->add(name, "X,X,...", list_text(values), help, [=, &values](const std::string& text) {
-    values.clear();
-    if (text == "none") return;
-    for (const auto& part : split_list(text)) {
-      values.push_back(real_argument(name, part, low, high));
-    }
+    values = list_argument(name, text, low, high);
   });
 }
 
 void Command::flag(const std::string& name, bool& value, const std::string& help) {
   parser_->app.add_flag(name, value, help)->group(parser_->group);
+}
+
+void Command::periods_option(std::optional<std::vector<double>>& periods) {
+  parser_->add("--periods", "X,X,...", "", "Seasons in steps, or none; from the dates unless given",
+               [&periods](const std::string& text) {
+                 periods = list_argument("--periods", text, 2.0, 1e8);
+               });
 }
 
 void Command::daily_options(std::string& state, double& surprise_level) {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -48,6 +49,8 @@ class Command {
   std::string name() const;
   /// Whether the user gave the option.
   bool given(const std::string& name) const;
+  /// Adds --periods, which leaves `periods` without a value unless it is given.
+  void periods_option(std::optional<std::vector<double>>& periods);
   /// Adds --state and --surprise-level, for a program that runs each morning.
   void daily_options(std::string& state, double& surprise_level);
   /// The files to be written in the --out folder. They can never replace the input, or `other`.

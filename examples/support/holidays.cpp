@@ -32,9 +32,8 @@ Holidays::Holidays(const std::string& path, const Source& format, Series& series
   for (const auto& [date, text] : listed) {
     const std::string& holiday =
         spellings.emplace(name_key(text), text.empty() ? "holiday" : text).first->second;
-    const auto [first, last] = calendar.steps_of_day(dates.times[date]);
-    for (std::int64_t t = std::max<std::int64_t>(first, 0); t < last; ++t) steps[holiday].insert(t);
-    latest = std::max(latest, last - 1);
+    add(holiday, calendar, dates.times[date]);
+    latest = std::max(latest, calendar.steps_of_day(dates.times[date]).second - 1);
   }
 
   // Weeks often end on a Friday, a Saturday or a Sunday, and the dates cannot show it.
@@ -49,6 +48,11 @@ Holidays::Holidays(const std::string& path, const Source& format, Series& series
     throw InputError(path, 0, "no holiday falls among the fitted counts; list past ones too");
   if (latest < fitted)
     series.warnings.emplace_back("No holiday lies after the fitted counts; list future ones too.");
+}
+
+void Holidays::add(const std::string& holiday, const Calendar& calendar, Time day) {
+  const auto [first, last] = calendar.steps_of_day(day);
+  for (std::int64_t t = std::max<std::int64_t>(first, 0); t < last; ++t) steps[holiday].insert(t);
 }
 
 std::vector<cd::ComponentParameter> Holidays::parameters(const cd::SeriesScale& scale) const {

@@ -13,8 +13,8 @@
 
 namespace example {
 
-/// A component of our own. The days of one name have one effect, and each name's is drawn toward
-/// that of all holidays, so a holiday that has not come yet is forecast like the others.
+/// A user-defined component. The days of one name share an effect, which is shrunk toward the mean
+/// effect of all holidays. So a holiday that has not come yet is forecast like the others.
 class Holidays {
  public:
   Holidays() = default;
@@ -26,8 +26,19 @@ class Holidays {
   countdist::StateSpace system(std::span<const double> values) const;
   Eigen::MatrixXd columns(Eigen::Index first, Eigen::Index count) const;
 
+  /// Adds the steps of one day to a holiday.
+  void add(const std::string& holiday, const Calendar& calendar, Time day);
+
+  /// What --state keeps: the names, and not their steps. See mark_dates.
+  void members(auto& archive) {
+    std::vector<std::string> names;
+    for (const auto& kind : steps) names.push_back(kind.first);
+    archive(names, screened_size);
+    for (const std::string& kind : names) steps[kind];
+  }
+
   std::map<std::string, std::set<Eigen::Index>> steps;  ///< On which each holiday falls.
-  /// Of days that were found and not listed: the usual size of their effects, which share nothing.
+  /// For notable_dates, the root mean square of the effects. These have no common mean.
   double screened_size = 0;
 };
 

@@ -1,12 +1,15 @@
-// Screens the calendar for days that differ from those around them. The screen only chooses the
-// kinds of day; the model then estimates their effects.
+// Screens the calendar for days that differ from those around them. A day's residual is its log
+// rate less the median of its neighbours'. A kind of day with n residuals has the score
+//
+//   |median residual| sqrt(n) / sd,   where sd = 1.25 mean |residual| over all days.
+//
+// The screen only chooses the kinds of day; the model then estimates their effects.
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "support/holidays.hpp"
-#include "support/weekdays.hpp"
 
 namespace example {
 namespace {
@@ -17,6 +20,36 @@ using Days = std::map<Time, double>;  // by midnight
 constexpr double least_score = 3.3;
 // Only four kinds of week are tried, and those often matter.
 constexpr double least_score_of_week = 2;
+
+// The trading-day effect in monthly counts: a month with five Sundays differs from one with five
+// Mondays. A column is a weekday's share of the month's days, less 1 / 7. Its coefficient is about
+// that weekday's rate over the average day's, less 1.
+struct Weekdays {
+  Calendar calendar;
+
+  static std::string name() { return "weekdays"; }
+
+  static std::vector<countdist::ComponentParameter> parameters(
+      const countdist::SeriesScale& /*scale*/) {
+    constexpr double typical = 0.2;  // Weekdays often differ by a fifth.
+    return {{"weekday_sd", countdist::Prior::log_normal(std::log(typical), 1)}};
+  }
+
+  static countdist::StateSpace system(std::span<const double> values) {
+    return {.coefficient_sd = Eigen::VectorXd::Constant(7, values[0])};
+  }
+
+  Eigen::MatrixXd columns(Eigen::Index first, Eigen::Index count) const {
+    Eigen::MatrixXd shares = Eigen::MatrixXd::Constant(count, 7, -1.0 / 7);
+    for (Eigen::Index t = 0; t < count; ++t) {
+      const Civil date = to_civil(calendar.time(first + t));
+      const int start = weekday(to_time({date.year, date.month}));
+      const int days = days_in_month(date.year, date.month);
+      for (int day = 0; day < days; ++day) shares(t, (start + day) % 7) += 1.0 / days;
+    }
+    return shares;
+  }
+};
 
 // By the anonymous Gregorian computus.
 Time easter(int year) {
@@ -29,18 +62,13 @@ Time easter(int year) {
 }
 
 std::vector<std::string> kinds_of(Time day) {
-  static const std::array<std::string, 12> months{"January",   "February", "March",    "April",
-                                                  "May",       "June",     "July",     "August",
-                                                  "September", "October",  "November", "December"};
-  static const std::array<std::string, 7> weekdays{"Monday", "Tuesday",  "Wednesday", "Thursday",
-                                                   "Friday", "Saturday", "Sunday"};
   static const std::array<std::string, 5> ordinals{"first", "second", "third", "fourth", "fifth"};
   static const std::array<std::string, 4> of_easter{"Good Friday", "Easter Saturday",
                                                     "Easter Sunday", "Easter Monday"};
   const auto entry = [](const auto& names, auto i) { return names[static_cast<std::size_t>(i)]; };
   const Civil date = to_civil(day);
-  const std::string month = entry(months, date.month - 1);
-  const std::string in_month = " " + entry(weekdays, weekday(day)) + " of " + month;
+  const std::string month = month_name(date.month);
+  const std::string in_month = " " + weekday_name(weekday(day)) + " of " + month;
   std::vector<std::string> kinds{"day " + std::to_string(date.day) + " of each month",
                                  std::to_string(date.day) + " " + month,
                                  "the " + entry(ordinals, (date.day - 1) / 7) + in_month};
@@ -96,7 +124,7 @@ Days log_rates(const Calendar& calendar, std::span<const Count> counts,
     const auto [first, last] = calendar.steps_of_day(day);
     bool whole = first >= 0 && last <= size;
     for (const auto& holiday : listed.steps) whole = whole && !holiday.second.contains(t);
-    double total = 0.5;
+    double total = 0.5;  // Keeps the log finite.
     double exposure = 0;
     for (; t < std::min(last, size); ++t) {
       const Count y = counts[static_cast<std::size_t>(t)];
@@ -122,19 +150,14 @@ std::map<std::string, std::vector<Time>> days_by_kind(const Calendar& calendar, 
   return all;
 }
 
-void mark(const Calendar& calendar, const std::vector<Time>& days, std::set<Eigen::Index>& steps) {
-  for (const Time day : days) {
-    const auto [first, last] = calendar.steps_of_day(day);
-    for (auto t = std::max<std::int64_t>(first, 0); t < last; ++t) steps.insert(t);
-  }
-}
-
 }  // namespace
 
 void mark_dates(const Calendar& calendar, std::int64_t end, Holidays& dates) {
   if (dates.steps.empty()) return;
   auto days_of = days_by_kind(calendar, end);
-  for (auto& [kind, steps] : dates.steps) mark(calendar, days_of[kind], steps);
+  for (const auto& kind : dates.steps) {
+    for (const Time day : days_of[kind.first]) dates.add(kind.first, calendar, day);
+  }
 }
 
 countdist::Components calendar_effects(const Calendar& calendar, const Holidays& dates) {
@@ -179,8 +202,8 @@ Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
     if (best == days_of.end()) return found;
     for (const Time day : best->second) {
       if (residuals.contains(day)) residuals[day] -= best_effect;
+      found.add(best->first, calendar, day);
     }
-    mark(calendar, best->second, found.steps[best->first]);
     days_of.erase(best);
     squares += best_effect * best_effect;
     found.screened_size = std::sqrt(squares / static_cast<double>(found.steps.size()));

@@ -16,6 +16,12 @@ struct Seasons {
   Seasons(const std::optional<std::vector<double>>& given, const Calendar& calendar,
           std::int64_t length);
 
+  /// What --state keeps.
+  void members(auto& archive) {
+    archive(periods, names, reason);
+    archive.check(names.size() == periods.size());
+  }
+
   std::vector<double> periods;     ///< In steps.
   std::vector<std::string> names;  ///< One per period, like "weekly season".
   std::string reason;              ///< Why these, in sentences.

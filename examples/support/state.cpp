@@ -1,7 +1,9 @@
 #include "support/state.hpp"
 
 #include <bit>
-#include <filesystem>
+#include <cmath>
+
+#include <countdist/sampling/rng.hpp>
 
 namespace example {
 namespace {
@@ -22,7 +24,7 @@ std::uint64_t unpack(std::string_view& bytes) {
   return value;
 }
 
-// It fills three bytes, and misses one revision in two million.
+// A hash of a step's covariates. It packs into three bytes, and misses one revision in two million.
 std::uint64_t digest(const Item& item, std::size_t t) {
   std::uint64_t bits = 0;
   for (const std::vector<double>& values : item.covariates)
@@ -42,85 +44,12 @@ void shift(std::vector<T>& values, std::int64_t offset, std::int64_t least_size,
 
 }  // namespace
 
-void Taken::members(Archive& a) {
-  a(name, group, rows, model);
-  a.list(surprises,
-         [&](countdist::Surprise& x) { a(x.step, x.count, x.tail, x.lower, x.median, x.upper); });
-}
-
-void take(Archive& a, Seasons& seasons) {
-  a(seasons.periods, seasons.names, seasons.reason);
-  a.check(seasons.names.size() == seasons.periods.size());
-}
-
-void take(Archive& a, Holidays& days) {
-  std::vector<std::string> names;
-  for (const auto& kind : days.steps) names.push_back(kind.first);
-  a(names, days.screened_size);
-  for (const std::string& name : names) days.steps[name];
-}
-
-std::string record_of(const std::function<void(Archive&)>& list) {
-  Archive a;
-  list(a);
-  std::ostringstream stream;
-  a.finish(stream);
-  return std::move(stream).str();
-}
-
-State::State(std::string path, Command& command, const std::vector<std::string>& flags)
-    : path_(std::move(path)), program_(command.name()), flags_(flags) {
-  const Source& source = command.source;
-  if (!source.step.empty()) flags_.push_back("--step " + source.step);
-  for (const std::string& rows : source.where) flags_.push_back("--where " + rows);
-  std::erase(flags_, "");
-  if (path_.empty() || !std::filesystem::exists(path_)) return;
-  file_.open(path_, std::ios::binary);
-  if (!file_) throw InputError(path_, 0, "the state cannot be read");
-  const std::vector<std::string> given = std::exchange(flags_, {});
-  read_members([&](Archive& a) { members(a); });
-  if (flags_ != given)
-    refuse("it was fitted with " + join(flags_, " ") + ", and not " + join(given, " "));
-  command.source.calendar = calendar;
-}
-
-void State::members(Archive& a) {
-  std::string kind = "state of " + program_;
-  a(kind);
-  if (kind != "state of " + program_) a.refuse("it is no state of " + program_);
-  Calendar& c = calendar;
-  a(flags_, c.start, c.seconds, c.months, c.month_end, c.fiscal, c.dated_by_end, c.open);
-  a.within(c.precision, Precision::year, Precision::second);
-  a.within(end, 1, limits::steps);
-  a.within(fitted, 1, end);
-  a.within(first, 0, fitted - 1);
-}
-
-std::string State::head() {
-  return record_of([&](Archive& a) { members(a); });
-}
-
-void State::read(const std::function<void(std::istream&)>& body) try {
-  body(file_);
-} catch (const std::runtime_error& error) {
-  const std::string cause = error.what();
-  refuse(cause.substr(cause.starts_with("countdist::") ? cause.find(' ') + 1 : 0));
-}
-
-void State::read_members(const std::function<void(Archive&)>& list) {
-  read([&](std::istream& stream) {
-    Archive a(stream);
-    list(a);
-    a.finish();
-  });
-}
-
 void State::refuse(const std::string& cause) const {
   throw InputError(path_, 0, cause + "; to fit anew, delete it and give the whole history");
 }
 
 // Four weeks of updates lose about 1% to a refit. A short fit has more to learn from them.
-std::int64_t State::patience(const Calendar& calendar, std::int64_t steps) {
+std::int64_t State::refit_interval(const Calendar& calendar, std::int64_t steps) {
   const double four_weeks = calendar.dated() ? calendar.steps_in(28) : 0;
   return std::min<std::int64_t>(std::llround(std::max(four_weeks, 28.0)), steps / 4 + 1);
 }
@@ -154,7 +83,7 @@ std::int64_t State::align(const Source& source, const Calendar& own, std::int64_
   if (offset_ > before)
     warn("The file begins at " + calendar.name(offset_) + ", so a gap of " +
          counted(offset_ - before, unit) + " comes before it.");
-  if (end - fitted >= patience(calendar, fitted - first))
+  if (end - fitted >= refit_interval(calendar, fitted - first))
     warn("A refit is due, as " + counted(end - fitted, unit) + " came after the fit. Delete " +
          path_ + ", and give the whole history.");
   return offset_;

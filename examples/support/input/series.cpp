@@ -69,12 +69,6 @@ std::vector<Series> read_categories(Source source, const std::string& column) {
   return all;
 }
 
-std::vector<double> Series::x(std::int64_t first, std::int64_t last) const {
-  std::vector<double> places;
-  for (std::int64_t t = first; t < last; ++t) places.push_back(calendar.x(t));
-  return places;
-}
-
 std::string Series::description() const {
   const auto text = printable(file) + ", " + quote(name) + ": " + calendar.span(size(), "value");
   std::int64_t absent = 0;

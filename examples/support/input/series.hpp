@@ -16,8 +16,6 @@ struct Series : Item {
   std::int64_t size() const { return std::ssize(counts); }
   /// The number of counts that are not missing.
   std::int64_t observed() const { return size() - std::ranges::count(counts, missing); }
-  /// The places on a plot's axis of steps [first, last), which may lie in the future.
-  std::vector<double> x(std::int64_t first, std::int64_t last) const;
   /// One line: file, column, number of steps, first and last date, and what is missing.
   std::string description() const;
   /// The description, the reading and the warnings, a line each, for the terminal.
