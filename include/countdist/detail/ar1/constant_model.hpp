@@ -12,27 +12,29 @@ namespace countdist::detail {
 
 /// The shared parameters that bring a family nearest to Poisson's, whose variance is its mean.
 inline Vector equidispersed(const AnyLikelihood& likelihood, KnownRows known) {
-  Vector all = likelihood.from_moments(5, 5, known);
+  // The moments come from the first masses, since a user's family may have a tail too long to sum.
+  constexpr double trial_mean = 5;
+  constexpr Index terms = 64;
+  Vector all = likelihood.from_moments(trial_mean, trial_mean, known);
   const MutableView shared = MutableView(all).tail(likelihood.shared_count());
-  // From the first masses, since a user's family may have a tail too long to sum.
-  std::vector<Count> counts(64);
-  Vector values(std::ssize(counts));
-  for (Index y = 0; y < values.size(); ++y) values[y] = static_cast<double>(counts[to_size(y)] = y);
+  std::vector<Count> counts(to_size(terms));
+  Vector values(terms);
+  for (Index y = 0; y < terms; ++y) values[y] = static_cast<double>(counts[to_size(y)] = y);
   const auto excess = [&] {
     if (!likelihood.is_valid(shared)) return infinity;
-    Vector masses(values.size());
-    likelihood.logp({shared, known}, counts, filled(values.size(), all[0]), masses.data());
+    Vector masses(terms);
+    likelihood.logp({shared, known}, counts, filled(terms, all[0]), masses.data());
     exponentiate(masses);
     const double mean = dot(masses, values);
     const double variance = dot(masses, elementwise_product(values, values)) - mean * mean;
     return mean > 1 && std::abs(sum(masses) - 1) < 0.01 ? std::abs(variance / mean - 1) : infinity;
   };
   for (Index j = 0; j < shared.size(); ++j) {
-    // A fit's start lies inside the range, but the limit may be at an end of it.
-    const ParameterInfo& range = likelihood.shared_info(j);
-    for (const double end : {-ParameterSpace::furthest, ParameterSpace::furthest}) {
+    // from_moments stays inside the range, but Poisson's may be the limit at an end of it.
+    for (const double end : {-Coordinates::furthest, Coordinates::furthest}) {
       const double least = excess();
-      const double before = std::exchange(shared[j], from_free(range, end).value);
+      const double before =
+          std::exchange(shared[j], from_free(likelihood.shared_info(j), end).value);
       if (!(excess() < least)) shared[j] = before;
     }
   }
@@ -70,6 +72,7 @@ inline double sum_series(const StageProblem& problem, const AnyLikelihood& likel
     derivatives->gradient[i] = total(*next++, sum_across);
     for (int j = 0; j <= i; ++j)
       derivatives->hessian(i, j) = derivatives->hessian(j, i) = total(*next++, sum_across);
+    // A coefficient without effect is left where it is.
     if (i <= scales.covariates && derivatives->hessian(i, i) == 0) derivatives->hessian(i, i) = -1;
   }
   return value;

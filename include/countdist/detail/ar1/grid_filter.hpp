@@ -2,7 +2,16 @@
 
 // The exact likelihood of one path, by Kitagawa's (1987) filter on a grid. Each step's grid is laid
 // around the Laplace approximation, in units u of its standard deviation. In those units the
-// transition is a convolution, so a few dozen points serve any size of count and any sigma.
+// transition is a convolution, so a few dozen points serve any size of count and any sigma:
+//
+//   likelihood = Laplace's approximation * E exp(error(f)),   f[t] = mean[t] + sd[t] u[t]
+//
+// Under the Gaussian, u[t] = c u[t-1] + sqrt(1 - c^2) z, with c the "correlation" and 1 - c^2 the
+// "residual". The density of a step from v to u is then proportional to
+//
+//   exp(-c (u - v)^2 / (2 (1 - c^2))) * exp(-u^2 / (2 (1 + c))) * exp(c v^2 / (2 (1 + c))).
+//
+// `convolve` applies the first factor, and `tabulate` joins the others with exp(error).
 
 #include <countdist/detail/gaussian/laplace_path.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
@@ -32,10 +41,9 @@ class GridFilter {
       u_[i] = spacing_ * (static_cast<double>(2 * i + 1 - size_) / 2);
   }
 
-  /// The Laplace approximation, times the mean under its Gaussian of the likelihood over its
-  /// expansion. `path` is left with the mode.
+  /// `path` is left with the mode.
   double log_likelihood(LaplacePath& path, const StageSeries& series, const Ar1Process& process,
-                        const Vector& shared) {
+                        View shared) {
     if (!path.fit(series, process, shared, Accuracy::full) || !path.flatten_convex_steps())
       return -infinity;
     standardise(path.gaussian());
@@ -43,7 +51,8 @@ class GridFilter {
     for (Index t = 0; t < series.size(); ++t) {
       if (t % block == 0) log_likelihood += tabulate(path, t, std::min(block, series.size() - t));
       convolve(correlation_[t], residual_[t]);
-      // A corrected kernel can undershoot beside a steep drop.
+      // After match_moments a kernel has negative entries, which can undershoot beside a steep
+      // drop.
       assign(message(),
              [&](auto at) { return max(at(arrived_), 0.0) * at(column(weights_, t % block)); });
       const double total = sum(message());
@@ -59,7 +68,7 @@ class GridFilter {
 
   MutableView message() { return MutableView(padded_).segment(size_, size_); }
 
-  // u[t] = correlation[t] u[t-1] + sqrt(residual[t]) z. A negative sd keeps the correlation >= 0.
+  // A negative sd keeps the correlation >= 0.
   void standardise(const GaussianPath& gaussian) {
     const Index steps = gaussian.variance().size();
     for (Vector* entries : {&sd_, &correlation_, &residual_}) entries->resize(steps + 1);
@@ -101,7 +110,7 @@ class GridFilter {
     double log_factor = 0;
     for (Index t = first; t < first + steps; ++t) {
       const MutableView weights = column(weights_, t - first);
-      // What the transitions to and from this step leave beside their convolutions.
+      // The factors exp(-bell u^2) of the steps to and from this one.
       const double bell = (1 / (1 + correlation_[t]) + 1 / (1 + correlation_[t + 1]) - 1) / 2;
       const double slope = path.gradient_[t];
       const double curvature = path.factors_.precision[t] / 2;
@@ -131,7 +140,7 @@ class GridFilter {
     return (14.0 * ramp(x) - ramp(x - 1.0) - ramp(x + 1.0)) / 12.0;
   }
 
-  // Takes the message through exp(-correlation (u - v)^2 / (2 residual)), suitably scaled.
+  // Takes the message, the filtered weights of the points, to the next step.
   void convolve(double correlation, double residual) {
     const double height = spacing_ * std::exp(-log_sqrt_two_pi) / std::sqrt(residual);
     if (correlation == 0) return fill(arrived_, height);  // The message sums to one.

@@ -1,6 +1,9 @@
 #pragma once
 
 // The posterior density of one stage of the AR(1) model: parameters, and a path for each series.
+// In the free coordinates x, with the terms of gaussian/laplace_path.hpp:
+//
+//   log weight = log prior(x) + sum over the series of (log marginal + error(f))
 
 #include <countdist/detail/ar1/parameter_space.hpp>
 #include <countdist/detail/ar1/path_sampler.hpp>
@@ -16,8 +19,10 @@ struct StageProblem {
   std::vector<StageSeries> series;
   DrawCounter count_draw;
 
-  Tuning tuning() const { return {.round_size = 100 * space.dimension() + 100}; }
-  Index slicing_axis() const { return std::max<Index>(space.coordinate(ParameterSpace::sigma), 0); }
+  Tuning tuning() const {
+    return {.round_size = 100 * space.dimension() + 100,
+            .funnel_axis = std::max<Index>(space.coordinate(ParameterSpace::sigma), 0)};
+  }
 
   static Vector last(const PathSet& f) {
     Vector values(std::ssize(f));
@@ -25,6 +30,7 @@ struct StageProblem {
     return values;
   }
 
+  View shared(View values, Index s) const { return space.shared(values, s); }
   Vector reported(View values, View /*last*/, Index s) const { return space.reported(values, s); }
   void restart_paths(Conditional& conditional);
   static void refine_paths(const Vector& /*free*/) {}
@@ -74,7 +80,7 @@ class StageProblem::Conditional {
     const Ar1Process process = problem_->space.process(values);
     double sum = 0;
     for (std::size_t s = 0; s < paths_.size(); ++s) {
-      const View shared = problem_->space.shared_view(values, static_cast<Index>(s));
+      const View shared = problem_->shared(values, static_cast<Index>(s));
       if (!paths_[s].fit(problem_->series[s], process, shared, accuracy)) return -infinity;
       sum += paths_[s].log_marginal();
     }

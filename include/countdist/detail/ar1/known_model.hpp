@@ -50,6 +50,8 @@ inline Regressors completed(std::string_view function, const KnownModel& model, 
 /// Draws of the last latent value: by importance sampling if its weights are even, and else by the
 /// Markov chain.
 inline Vector draw_last_values(LaplacePath& path, Index count, Rng& rng) {
+  constexpr double least_ess_share = 0.25;
+  constexpr Index warm_up = 50;
   const Index steps = path.mode().size();
   Vector last(count);
   Vector log_weights(count);
@@ -63,12 +65,12 @@ inline Vector draw_last_values(LaplacePath& path, Index count, Rng& rng) {
     log_weights[i] = path.error(f);
   }
   const Vector weights = relative_weights(log_weights);
-  if (effective_size(weights) >= 0.25 * static_cast<double>(count)) {
+  if (effective_size(weights) >= least_ess_share * static_cast<double>(count)) {
     return to_vector(rows_at(to_matrix(last, count, 1), resample(weights, count, rng)));
   }
   PathSampler sampler;
   f = path.feasible_mode();
-  for (Index i = -50; i < count; ++i) {
+  for (Index i = -warm_up; i < count; ++i) {
     sampler.update(path, f, rng);
     if (i >= 0) last[i] = f[steps - 1];
   }
@@ -86,8 +88,8 @@ COUNTDIST_ENTRY Ar1Simulation KnownModel::simulate(Index steps, const Regressors
     for (Index k = 0; k < latents.size(); ++k) {
       const Ar1Process& p = processes[to_size(k)];
       const double z = standard_normal(rng);
-      result.paths(t, k) =
-          t == 0 ? p.initial_mean + p.initial_sd * z : next_value(p, result.paths(t - 1, k), z);
+      result.paths(t, k) = t == 0 ? p.initial_mean + p.initial_sd * z
+                                  : p.beta0 + p.beta1 * result.paths(t - 1, k) + p.sigma * z;
       latents[k] =
           result.paths(t, k) + shift_at(regressors, p.coefficients, k + 1 == latents.size(), t);
     }
@@ -106,7 +108,7 @@ COUNTDIST_ENTRY double KnownModel::laplace_log_likelihood(const Counts& y,
   LaplacePath path;
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
-    sum += path.log_likelihood(series, processes[to_size(k)], to_vector(shared)) - series.surplus();
+    sum += path.log_likelihood(series, processes[to_size(k)], shared) - series.surplus();
   }
   return sum;
 }
@@ -125,10 +127,11 @@ COUNTDIST_ENTRY Forecast KnownModel::forecast(const Counts& y, Index horizon,
   for (int k = 0; k < likelihood.latents; ++k) {
     const Ar1Process& process = processes[to_size(k)];
     const StageSeries series(likelihood, k, y, past);
-    if (!path.fit(series, process, to_vector(shared), Accuracy::rough)) {
+    if (!path.fit(series, process, shared, Accuracy::rough)) {
       fail<std::domain_error>(function, "the counts are impossible under this model");
     }
-    // A past path costs more than a future one, and adds less noise, so several share it.
+    // A past path costs more than a future one and adds less noise, so several future paths share
+    // it.
     const Vector last = draw_last_values(path, std::max<Index>(options.draws / 4, 200), rng);
     origin->stages.push_back(ar1_origin(last, false, [&](Index /*draw*/) { return process; }));
   }

@@ -87,8 +87,8 @@ inline void add_estimates(const Vector& estimates, const Matrix& covariance,
   fit.standard_errors = standard_errors_of(fit.covariance);
 }
 
-/// Known values that do not depend on the order of the series, nor on their processes: the means,
-/// rounded up as they often count something.
+/// The means of the known values, rounded up as they often count something. Unlike any one series'
+/// values, they depend on neither the order of the series nor their processes.
 inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& problem,
                            const SumAcross& sum_across) {
   Vector means(std::ssize(stage.known_info));
@@ -97,8 +97,7 @@ inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& probl
       return j < series.known().width ? series.known().from(t).data[j]
                                       : stage.known_info[to_size(j)].typical;
     };
-    const double mean =
-        sum_over_steps(problem.series, sum_across, value) / problem.space.scales().observed;
+    const double mean = problem.space.scales().average(problem.series, sum_across, value);
     means[j] = std::isfinite(mean) ? std::min(std::ceil(mean), stage.known_info[to_size(j)].upper)
                                    : infinity;
   }
@@ -106,9 +105,9 @@ inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& probl
 }
 
 /// Adds one stage to the fit, and leaves each series' start at its mode.
-inline void fit_stage(std::string_view function, const AnyLikelihood& stage, StageProblem& problem,
-                      bool pooled, const Ar1LaplaceOptions& options, LaplaceEstimates& fit) {
-  const SumAcross sum_across = pooled ? options.sum_across : SumAcross();
+[[gnu::cold]] inline void fit_stage(std::string_view function, const AnyLikelihood& stage,
+                                    StageProblem& problem, bool pooled, const SumAcross& sum_across,
+                                    const Ar1LaplaceOptions& options, LaplaceEstimates& fit) {
   const ParameterSpace& space = problem.space;
   MarginalLikelihood likelihood(problem, options.threads, sum_across);
   const Vector means = pooled ? pooled_known(stage, problem, sum_across) : Vector();
@@ -128,7 +127,7 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
 
   const Vector values = space.point(best.x).values;
   fit.processes.push_back(space.process(values));
-  fit.shared = space.shared(values, 0);
+  fit.shared = to_vector(space.shared(values, 0));
   const std::vector<bool> held = find_boundaries(
       [&](const Vector& free) { return likelihood(free, best.level); }, space, best);
   add_estimates(space.reported(values, 0), reported_covariance(space, held, best), fit);
@@ -145,9 +144,11 @@ inline void fit_stage(std::string_view function, const AnyLikelihood& stage, Sta
   fit.exact_likelihood = fit.exact_likelihood || best.level > 0;
 }
 
-inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihood& likelihood,
-                                   const std::vector<const Series*>& all, const Design& design,
-                                   bool pooled, const Ar1LaplaceOptions& options) try {
+[[gnu::cold]] inline LaplaceEstimates fit_stages(std::string_view function,
+                                                 const AnyLikelihood& likelihood,
+                                                 const std::vector<const Series*>& all,
+                                                 const Design& design, bool pooled,
+                                                 const Ar1LaplaceOptions& options) try {
   check_stopping_rule(function, options.max_iterations, options.tolerance);
   require(options.threads >= 0, function, "threads", options.threads, ">= 0");
   const SumAcross sum_across = pooled ? options.sum_across : SumAcross();
@@ -160,7 +161,8 @@ inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihoo
     data.reserve(all.size());
     for (const Series* series : all)
       data.emplace_back(likelihood, k, series->y, series->regressors);
-    const Scales scales(function, data, design.covariates, sum_across, true);
+    Scales scales(function, data, design.covariates, sum_across);
+    find_aliased(scales, covariate_rows(data), sum_across);
     if (scales.observed == 0) {
       const std::string latent(likelihood.info[to_size(k)].name);
       fail<std::domain_error>(function,
@@ -174,7 +176,7 @@ inline LaplaceEstimates fit_stages(std::string_view function, const AnyLikelihoo
                           {.estimates_initial = pooled}},
                          std::move(data),
                          {{}, &watch}};
-    fit_stage(function, likelihood.stage(k), problem, pooled, options, fit);
+    fit_stage(function, likelihood.stage(k), problem, pooled, sum_across, options, fit);
     for (const std::string& name : problem.space.names())
       fit.names.push_back(prefix_of(likelihood, k) + name);
 

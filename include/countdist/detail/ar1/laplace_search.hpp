@@ -7,11 +7,7 @@
 
 namespace countdist::detail {
 
-/// An approximate log likelihood may have a small error that grows with the data, which barely
-/// moves a maximum.
-inline double allowed_error(double observed) { return 0.02 + 1e-3 * observed; }
-
-/// Where it held the shared parameters, its derivatives are in the other coordinates only.
+/// If the shared parameters were held, the derivatives are in the other coordinates only.
 struct CheckedMaximum : Maximum {
   int level = 0;  ///< Of MarginalLikelihood.
 };
@@ -27,19 +23,26 @@ class LaplaceSearch {
   CheckedMaximum run(const Vector& constant, const Vector& plain) {
     const Index shared = space_.shared_dimension();
     CheckedMaximum best = climb({constant}, 0, 0);
-    // Many series leave one maximum, so they are spared the second search.
+    // In a short series, dispersion and latent noise can each have a maximum of their own. Many
+    // series leave one maximum, so they are spared the second search.
     if (shared == 0 || (pooled_ && best.status == Status::converged)) return best;
     CheckedMaximum nested = climb({plain}, shared, best.level, best.value);
-    if (nested.value < best.value - 1) return best;
-    if (nested.level > best.level || nested.value > best.value + 1e-6)
+    if (nested.value < best.value - far_below) return best;
+    if (nested.level > best.level || nested.value > best.value + tie)
       best = climb({constant, nested.x, best.x}, 0, nested.level);
-    // Where the joint constraint begins to cut off paths, the likelihood has a kink.
-    const bool at_kink = best.status == Status::stalled && best.value < nested.value + 0.05 &&
-                         nested.value >= likelihood_(constant, nested.level) - 1e-6;
-    return at_kink || best.value < nested.value - 1e-6 ? nested : best;
+    // Where the joint constraint begins to cut off paths, the likelihood has a kink, at which
+    // Newton's method stalls. The nested maximum then serves, if it is nearly as high.
+    const bool at_kink = best.status == Status::stalled && best.value < nested.value + kink_gain &&
+                         nested.value >= likelihood_(constant, nested.level) - tie;
+    return at_kink || best.value < nested.value - tie ? nested : best;
   }
 
  private:
+  // Differences in log likelihood.
+  static constexpr double tie = 1e-6;
+  static constexpr double kink_gain = 0.05;
+  static constexpr double far_below = 1;
+
   // The first of the `known` points has no latent noise, and gives the values of the last `held`
   // coordinates. A maximum far below `rival` is not refined.
   CheckedMaximum climb(const std::vector<Vector>& known, Index held, int level,
@@ -50,17 +53,17 @@ class LaplaceSearch {
     const double observed = space_.scales().observed;
     for (;; ++level) {
       Maximum best = highest(starts, held, level);
-      if (likelihood_(constant, level) >= best.value - 1e-6) {
+      if (likelihood_(constant, level) >= best.value - tie) {
         const bool unfinished = best.status == Status::iteration_limit;
         best = highest({constant}, held, level);
         if (unfinished) best.status = Status::iteration_limit;
       }
       const double allowed = allowed_error(level == 0 ? observed : observed / 2);
-      const int finer = std::max(level + 1, 2);
+      const int finer = std::max(level + 1, MarginalLikelihood::accurate);
       const double checked = likelihood_(best.x, finer);
-      const bool beats_constant = checked >= likelihood_(constant, finer) - 1e-6;
+      const bool beats_constant = checked >= likelihood_(constant, finer) - tie;
       const double error = std::abs(checked - best.value);
-      if ((error <= allowed && beats_constant) || best.value + 2 * error < rival - 1)
+      if ((error <= allowed && beats_constant) || best.value + 2 * error < rival - far_below)
         return {best, level};
       if (finer == MarginalLikelihood::finest) {
         if (!beats_constant) best = highest({constant}, held, level);
@@ -68,13 +71,15 @@ class LaplaceSearch {
         best.status = Status::unreliable;
         return {best, level};
       }
-      // A point that the error drew far away is no start, but one that is nearly right is the best.
+      // The next level starts from this maximum. For one series Laplace's may be far from the exact
+      // one, so the first grid tries the earlier starts too.
       if (pooled_ || level > 0) starts.clear();
       starts.push_back(best.x);
     }
   }
 
-  // One short series can have a maximum at weak persistence and another at strong.
+  // One short series can have a maximum at weak persistence and another at strong. So beta1 starts
+  // at both, one of which is its typical value.
   std::vector<Vector> fresh_starts(View held) const {
     std::vector<Vector> starts{space_.start()};
     copy(held, MutableView(starts[0]).tail(held.size()));
@@ -82,23 +87,28 @@ class LaplaceSearch {
     if (!pooled_ && beta1 >= 0) {
       const ParameterInfo& range = space_.range(beta1);
       starts.push_back(starts[0]);
-      starts[1][beta1] = to_free(range, 1.45 - range.typical);
+      starts[1][beta1] = to_free(range, range.typical == weak_beta1 ? strong_beta1 : weak_beta1);
     }
     return starts;
   }
 
   Maximum highest(const std::vector<Vector>& starts, Index held, int level) {
     // A finer grid only has to move a maximum a little. One that keeps moving is running off.
+    constexpr int refining_iterations = 8;
     NewtonOptions options = options_;
-    if (level > 1) options.max_iterations = std::min(options.max_iterations, 8);
+    if (level > 1) options.max_iterations = std::min(options.max_iterations, refining_iterations);
+    const auto objective = [&](const Vector& free, bool remember) {
+      return likelihood_(free, level, remember);
+    };
     Maximum best;
     for (const Vector& start : starts) {
-      // A sum over many series costs more, and its rounding errors average out.
-      Maximum found = likelihood_.maximise_from(start, held, level, options, pooled_ ? 1e-4 : 1e-3,
-                                                pooled_ ? Sides::one : Sides::both);
+      // A sum over many series costs more, so its differences are one-sided. Its rounding errors
+      // average out, which allows the shorter step that those need.
+      Maximum found = maximise_head(objective, start, held, options, pooled_ ? 1e-4 : 1e-3,
+                                    pooled_ ? Sides::one : Sides::both);
       if (found.status == Status::iteration_limit && found.iterations < options_.max_iterations)
         found.status = Status::unreliable;
-      if (best.x.size() == 0 || found.value > best.value + 1e-6) best = std::move(found);
+      if (best.x.size() == 0 || found.value > best.value + tie) best = std::move(found);
     }
     return best;
   }

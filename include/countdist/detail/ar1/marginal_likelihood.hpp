@@ -15,6 +15,7 @@ class MarginalLikelihood {
  public:
   /// A level of accuracy: 0 is Laplace's method, and k > 0 the filter on grids[k - 1].
   static constexpr int finest = grids.size();
+  static constexpr int accurate = 2;  ///< The lowest level that is trusted to check another.
 
   MarginalLikelihood(StageProblem& problem, int threads, const SumAcross& sum_across)
       : problem_(problem), threads_(threads), sum_across_(sum_across) {}
@@ -25,7 +26,7 @@ class MarginalLikelihood {
     const ParameterPoint point = problem_.space.point(free);
     if (point.log_prior == -infinity) return -infinity;
     const Ar1Process process = problem_.space.process(point.values);
-    constexpr Index chunk = 64;
+    constexpr Index chunk = 64;  // Series that share a workspace.
     const Index size = std::ssize(problem_.series);
     std::vector<ExactSum> sums(to_size((size + chunk - 1) / chunk));
     parallel_for(std::ssize(sums), threads_, [&](Index c) {
@@ -34,7 +35,7 @@ class MarginalLikelihood {
       if (level > 0) filter.emplace(grids[to_size(level - 1)]);
       for (Index s = c * chunk; s < std::min(size, (c + 1) * chunk); ++s) {
         StageSeries& series = problem_.series[to_size(s)];
-        const Vector shared = problem_.space.shared(point.values, s);
+        const View shared = problem_.space.shared(point.values, s);
         const double value = filter ? filter->log_likelihood(path, series, process, shared)
                                     : path.log_likelihood(series, process, shared);
         sums[to_size(c)].add(value);
@@ -44,14 +45,6 @@ class MarginalLikelihood {
     ExactSum sum;
     for (const ExactSum& part : sums) sum.add(part);
     return total(sum, sum_across_);
-  }
-
-  /// See maximise_head.
-  Maximum maximise_from(const Vector& start, Index held, int level, const NewtonOptions& options,
-                        double step, Sides sides) {
-    return maximise_head(
-        [&](const Vector& free, bool remember) { return (*this)(free, level, remember); }, start,
-        held, options, step, sides);
   }
 
  private:

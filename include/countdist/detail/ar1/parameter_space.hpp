@@ -1,6 +1,11 @@
 #pragma once
 
 // The parameters of one stage of the AR(1) model, and their coordinates.
+//
+//   f[t] = beta0 + beta1 f[t-1] + sigma z[t],   f[0] ~ Normal(initial_mean, initial_sd^2)
+//
+// Stationary dynamics have the level beta0 / (1 - beta1) in place of beta0. Each coefficient is
+// held in units of its covariate's scale.
 
 #include <numbers>
 
@@ -9,6 +14,10 @@
 #include <countdist/detail/gaussian/scales.hpp>
 
 namespace countdist::detail {
+
+/// The start of beta1 is weak for stationary dynamics, and else strong.
+inline constexpr double weak_beta1 = 0.5;
+inline constexpr double strong_beta1 = 0.95;
 
 /// Which parameters a fit has beside those that Ar1Priors describes.
 struct SpaceShape {
@@ -24,8 +33,9 @@ struct SpaceShape {
 class ParameterSpace : public Coordinates {
  public:
   /// `priors.shared` holds one prior per entry of `shared_info`.
-  ParameterSpace(std::string_view function, const Ar1Priors& priors,
-                 std::span<const ParameterInfo> shared_info, Scales scales, SpaceShape shape)
+  [[gnu::cold]] ParameterSpace(std::string_view function, const Ar1Priors& priors,
+                               std::span<const ParameterInfo> shared_info, Scales scales,
+                               SpaceShape shape)
       : scales_(std::move(scales)),
         shape_(std::move(shape)),
         shared_count_(std::ssize(shared_info)),
@@ -41,8 +51,8 @@ class ParameterSpace : public Coordinates {
     add(ParameterInfo::real(stationary_ ? "level" : "beta0"), walks         ? Prior::fixed(0)
                                                               : stationary_ ? priors.level
                                                                             : priors.beta0);
-    add(stationary_ ? ParameterInfo{"beta1", -1, 1, 0.5}
-                    : ParameterInfo{.name = "beta1", .typical = 0.95},
+    add(stationary_ ? ParameterInfo{"beta1", -1, 1, weak_beta1}
+                    : ParameterInfo{.name = "beta1", .typical = strong_beta1},
         walks ? Prior::fixed(1) : priors.beta1);
     add({"sigma", 0, infinity, 0.2}, priors.sigma);
     shape_.estimates_initial = shape_.estimates_initial && !stationary_;
@@ -64,10 +74,7 @@ class ParameterSpace : public Coordinates {
   }
 
   /// How many of the coordinates, the last ones, belong to shared parameters.
-  Index shared_dimension() const {
-    return free_.end() -
-           std::lower_bound(free_.begin(), free_.end(), to_size(first_coefficient + covariates()));
-  }
+  Index shared_dimension() const { return dimension_from(first_shared()); }
   Index covariates() const { return scales_.covariate_mean.size(); }
 
   const Scales& scales() const { return scales_; }
@@ -81,15 +88,14 @@ class ParameterSpace : public Coordinates {
   Vector constant_path(const Vector& estimates) const {
     Vector free(dimension());
     for (Index i = 0; i < dimension(); ++i) {
-      const auto place = static_cast<Index>(free_[to_size(i)]);
-      const Index j = place - first_coefficient;
+      const Index j = place(i) - first_coefficient;
       if (j >= 0) {
         free[i] = to_free(range(i), estimates[j == level_column_ ? 0 : 1 + j]);
         if (j >= covariates()) free[i] = std::clamp(free[i], -furthest, furthest);
-      } else if (place == sigma || place == initial_sd) {
+      } else if (place(i) == sigma || place(i) == initial_sd) {
         free[i] = -furthest;
       } else {
-        free[i] = place == beta1 || level_column_ >= 0 ? 0 : estimates[0];
+        free[i] = place(i) == beta1 || level_column_ >= 0 ? 0 : estimates[0];
       }
     }
     return free;
@@ -110,7 +116,7 @@ class ParameterSpace : public Coordinates {
       if (j != level_column_) mean_effect += scales_.covariate_mean[j] * coefficient(values, j);
     }
     const double centre = scales_.latent_mean - mean_effect +
-                          (shape_.latent_shift ? shape_.latent_shift(shared_view(values, 0)) : 0);
+                          (shape_.latent_shift ? shape_.latent_shift(shared(values, 0)) : 0);
     if (level_column_ >= 0) {
       double& level = values[first_coefficient + level_column_];
       level = (level + centre) * std::copysign(1.0, scales_.covariate_mean[level_column_]);
@@ -120,7 +126,7 @@ class ParameterSpace : public Coordinates {
       if (is_unbounded(initial_mean)) {
         values[initial_mean] += centre;
       } else if (!shape_.for_sampling) {
-        // Its vague distribution holds at the covariates' means.
+        // The first value's vague distribution applies with the covariates at their means.
         values[initial_mean] -= mean_effect;
       }
     }
@@ -143,20 +149,18 @@ class ParameterSpace : public Coordinates {
     return result;
   }
 
-  View shared_view(View values, Index series) const {
+  View shared(View values, Index series) const {
     const Index set = shape_.shared_copies > 1 ? series : 0;
-    return values.segment(first_coefficient + covariates() + set * shared_count_, shared_count_);
+    return values.segment(first_shared() + set * shared_count_, shared_count_);
   }
-  Vector shared(View values, Index series) const { return to_vector(shared_view(values, series)); }
 
   /// The names of what `reported` returns.
-  std::vector<std::string> names() const {
+  [[gnu::cold]] std::vector<std::string> names() const {
     constexpr std::array own_names{"beta0", "beta1",        "sigma",
                                    "level", "initial_mean", "initial_sd"};
     std::vector<std::string> result{"beta0", "beta1", "sigma"};
     for (Index j = 0; j < shared_count_; ++j) {
-      const std::string_view name =
-          slots_[to_size(first_coefficient + covariates() + j)].range.name;
+      const std::string_view name = slot(first_shared() + j).range.name;
       const bool taken = std::find(own_names.begin(), own_names.end(), name) != own_names.end();
       result.push_back(std::string(taken ? "shared." : "").append(name));
     }
@@ -176,7 +180,7 @@ class ParameterSpace : public Coordinates {
     result[0] = p.beta0;
     result[1] = p.beta1;
     result[2] = p.sigma;
-    copy(shared_view(values, series), MutableView(result).segment(3, shared_count_));
+    copy(shared(values, series), MutableView(result).segment(3, shared_count_));
     copy(p.coefficients,
          MutableView(result).segment(reported_place_of_coefficient(0), covariates()));
     if (extras > 0) result[result.size() - extras] = p.initial_mean;
@@ -184,7 +188,11 @@ class ParameterSpace : public Coordinates {
     return result;
   }
 
+  Vector reported_at(View free) const { return reported(point(free).values, 0); }
+
  private:
+  Index first_shared() const { return first_coefficient + covariates(); }
+
   // As beta1 nears 1 the path says ever less about its level, which opens a funnel. So the level is
   // measured in about its sd given the path, kept between 0.2 and 10.
   double level_unit(double slope, double sd) const {
@@ -192,9 +200,8 @@ class ParameterSpace : public Coordinates {
     return std::sqrt(0.04 + sd * sd / (information + 0.01 * sd * sd));
   }
 
-  bool is_unbounded(Index slot) const {
-    const ParameterInfo& range = slots_[to_size(slot)].range;
-    return range.lower == -infinity && range.upper == infinity;
+  bool is_unbounded(Index of) const {
+    return slot(of).range.lower == -infinity && slot(of).range.upper == infinity;
   }
 
   double coefficient(View values, Index j) const {

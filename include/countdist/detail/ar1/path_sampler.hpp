@@ -1,6 +1,7 @@
 #pragma once
 
-// Metropolis-Hastings updates of one path, given the parameters.
+// Metropolis-Hastings updates of one path, given the parameters. Proposals come from the
+// Gaussian approximation, so the log acceptance ratio is the change in error(f).
 
 #include <countdist/detail/random/ziggurat.hpp>
 #include <countdist/detail/sampler/sampling_problem.hpp>
@@ -48,16 +49,17 @@ class PathSampler {
   // A run of zeros bounds the level from above only, so its tail is far longer than the
   // Gaussian's. A random walk on the first value, which carries the rest along, reaches it.
   void shift_first(LaplacePath& path, Vector& f, Rng& rng) {
+    constexpr double step_sd = 2.5;  // In units of the Gaussian's.
     path.gaussian().to_standard_normal(f, z_);
     const double before = z_[0];
-    z_[0] += 2.5 * standard_normal(rng);
+    z_[0] += step_sd * standard_normal(rng);
     path.gaussian().from_standard_normal(z_, proposed_);
     path.errors(proposed_, proposed_errors_);
     const double prior_change = 0.5 * (before * before - z_[0] * z_[0]);
     accept_block(f, 0, f.size(), prior_change, rng);
   }
 
-  // Takes some steps of the proposed path, or leaves them.
+  // Accepts or rejects a block of the proposed path.
   void accept_block(Vector& f, Index first, Index length, double log_ratio, Rng& rng) {
     const View before = View(errors_).segment(first, length);
     const View after = View(proposed_errors_).segment(first, length);

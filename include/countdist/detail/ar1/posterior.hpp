@@ -27,9 +27,10 @@ namespace countdist::detail {
 /// See SpaceShape. Large counts fix the level so tightly that it must follow a curve, such as
 /// log(1 - lambda), which no t proposal can. The curve is the best latent value for the mean count.
 inline std::function<double(View)> latent_shift(std::span<const StageSeries> data) {
+  constexpr double large_count = 200;
   const AnyLikelihood* likelihood = data[0].likelihood;
   const double mean = mean_of(tally(data[0].y));
-  if (data.size() > 1 || likelihood->shared_count() == 0 || !(mean > 200)) return {};
+  if (data.size() > 1 || likelihood->shared_count() == 0 || !(mean > large_count)) return {};
   const KnownRows known = data[0].typical_known;
   return [likelihood, known, y = static_cast<Count>(mean),
           start = likelihood->from_moments(mean, mean, known)[0]](View shared) {
@@ -48,10 +49,9 @@ inline std::function<double(View)> latent_shift(std::span<const StageSeries> dat
   };
 }
 
-COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view function,
-                                                            const AnyLikelihood& likelihood,
-                                                            std::span<const Series> all,
-                                                            const Ar1Options& options) try {
+[[gnu::cold]] COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(
+    std::string_view function, const AnyLikelihood& likelihood, std::span<const Series> all,
+    const Ar1Options& options) try {
   const SamplerOptions sampling(function, options);
   Watch watch(options.observer, sampling.usual_work(likelihood.latents));
   if (all.empty()) reject<std::invalid_argument>(function, "the number of series", 0, ">= 1");
@@ -60,13 +60,15 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
   for (const Series& series : all) {
     observed += check_series(function, series, {covariates, likelihood.known_info});
   }
-  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+  require_observed(function, observed);
 
   std::vector<Ar1Posterior> posteriors(all.size(),
                                        PosteriorAccess::empty<Ar1Posterior>(Status::failed));
-  std::vector<ForecastOrigin> origins(all.size());
-  bool mixed = true;
-  bool normalised = true;
+
+  std::vector<ForecastOrigin*> origins;
+  for (std::size_t s = 0; s < all.size(); ++s)
+    origins.push_back(&PosteriorAccess::add_origin(posteriors[s], likelihood, all[s].regressors));
+  Status status = Status::converged;
   std::vector<std::string> warnings;
   for (int k = 0; k < likelihood.latents; ++k) {
     std::vector<StageSeries> data;
@@ -87,32 +89,20 @@ COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(std::string_view fun
                          {options.progress, &watch}};
     PosteriorSampler sampler(function, problem, sampling, to_size(k));
     StageDraws draws = sampler.sample();
-    mixed = mixed && draws.is_mixed();
-    normalised = normalised &&
-                 problem.series[0].is_normalised(problem.space.shared_view(draws.values[0], 0));
+    status = gravest(status, draws.status(problem));
     const std::string prefix = prefix_of(likelihood, k);
-    for (std::string& conflict :
-         prior_conflicts(problem, priors, sampler.mode(), draws.series[0].parameters, prefix))
-      warnings.push_back(std::move(conflict));
+    add_prior_conflicts(problem, priors, sampler.mode(), draws.parameters, prefix, warnings);
     for (std::size_t s = 0; s < all.size(); ++s) {
       const auto process = [&](Index i) { return problem.space.process(draws.values[i]); };
-      origins[s].stages.push_back(ar1_origin(draws.series[s].last.draws, true, process));
-      Matrix& each = origins[s].shared = Matrix(std::ssize(shared), draws.values.size());
-      for (Index i = 0; i < each.cols(); ++i)
-        copy(problem.space.shared_view(draws.values[i], static_cast<Index>(s)), column(each, i));
+      origins[s]->stages[to_size(k)] = ar1_origin(draws.last_values[s].draws, true, process);
+      origins[s]->shared = draws.shared(problem, static_cast<Index>(s));
       draws.add_to(posteriors[s], s, prefix);
     }
   }
-  const Status status = watch.finish(!normalised        ? Status::unnormalised
-                                     : !mixed           ? Status::poor_mixing
-                                     : warnings.empty() ? Status::converged
-                                                        : Status::prior_conflict);
-  for (std::size_t s = 0; s < all.size(); ++s) {
-    origins[s].likelihood = &likelihood;
-    origins[s].design = Design(all[s].regressors);
-    PosteriorAccess::set_origin(posteriors[s], std::move(origins[s]));
-    posteriors[s].status = status;
-    posteriors[s].warnings = warnings;
+  status = watch.finish(warnings.empty() ? status : gravest(status, Status::prior_conflict));
+  for (Ar1Posterior& posterior : posteriors) {
+    posterior.status = status;
+    posterior.warnings = warnings;
   }
   return posteriors;
 } catch (const Cancelled&) {

@@ -22,6 +22,10 @@ inline void check_process(std::string_view function, const Ar1Process& process) 
   check_finite(function, "coefficients", process.coefficients);
 }
 
+inline void require_observed(std::string_view function, Index observed) {
+  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+}
+
 /// What stands before the message about a series.
 inline std::string name_of(std::string_view function, const Series& series) {
   return std::string(function) + (series.name.empty() ? "" : ": ") + series.name;
@@ -45,13 +49,13 @@ inline Index check_series(std::string_view function, const Series& series,
   fail<std::domain_error>(function, cause);
 }
 
-/// The series that can be pooled, which have the commonest number of covariates, and what every one
-/// of them was given, over all processes. `skipped` gets a message for each of the others.
-/// If no process has a series left, each throws its messages.
+/// The valid series among those with the commonest number of covariates, and the Design that they
+/// have in common over all processes. `skipped` gets a message for each of the others. If no
+/// process has a series left, each throws its messages.
 inline std::pair<std::vector<const Series*>, Design> valid_series(
     std::string_view function, std::span<const Series> all, std::span<const ParameterInfo> known,
     const SumAcross& sum_across, std::vector<std::string>& skipped) {
-  std::vector<std::int64_t> votes(1024);
+  std::vector<std::int64_t> votes(1024);  // By number of covariates; all processes need one size.
   for (const Series& series : all) {
     ++votes[std::min(to_size(series.regressors.covariates.cols()), votes.size() - 1)];
   }
@@ -60,8 +64,8 @@ inline std::pair<std::vector<const Series*>, Design> valid_series(
   std::vector<const Series*> good;
   for (const Series& series : all) {
     try {
-      require(check_series(function, series, {covariates, known}) > 0, name_of(function, series),
-              "the number of counts that are not missing", 0, ">= 1");
+      require_observed(name_of(function, series),
+                       check_series(function, series, {covariates, known}));
       good.push_back(&series);
     } catch (const std::logic_error& error) {
       skipped.emplace_back(error.what());

@@ -1,6 +1,9 @@
 #pragma once
 
-// Maps between parameters with priors and the unbounded coordinates in which fits move.
+// Maps between parameters with priors and the unbounded coordinates in which fits move. A
+// coordinate x gives its parameter by from_free, or, if it is "folded", by
+//
+//   lower + x^2,   or with an upper end,   lower + (upper - lower) (1 + sin x) / 2.
 
 #include <numbers>
 
@@ -12,6 +15,7 @@ namespace countdist::detail {
 
 /// The map from one free coordinate to a parameter.
 struct Coordinate {
+  Prior prior;
   ParameterInfo range;  ///< Cut by the prior; `typical` is the start, or the fixed value.
   /// A posterior that touches a bound has a long exponential tail in log or logit coordinates,
   /// where rare draws get huge weights. A square or a squared sine ends at the bound instead.
@@ -49,45 +53,48 @@ class Coordinates {
   static constexpr double furthest = 35;
 
   Index dimension() const { return std::ssize(free_); }
-  const ParameterInfo& range(Index coordinate) const {
-    return slots_[free_[to_size(coordinate)]].range;
-  }
+  const ParameterInfo& range(Index coordinate) const { return slot(place(coordinate)).range; }
 
   /// The place among all parameters of a free coordinate's.
-  Index place(Index coordinate) const { return static_cast<Index>(free_[to_size(coordinate)]); }
+  Index place(Index coordinate) const { return free_[to_size(coordinate)]; }
 
   /// The free coordinate of a parameter, or -1 if it is fixed.
   Index coordinate(Index place) const {
-    const auto found = std::find(free_.begin(), free_.end(), to_size(place));
+    const auto found = std::find(free_.begin(), free_.end(), place);
     return found != free_.end() ? found - free_.begin() : -1;
+  }
+
+  /// How many coordinates belong to the parameters from this place on.
+  Index dimension_from(Index place) const {
+    return free_.end() - std::lower_bound(free_.begin(), free_.end(), place);
   }
 
   Vector start() const {
     Vector free(dimension());
-    for (Index i = 0; i < dimension(); ++i)
-      free[i] = slots_[free_[to_size(i)]].free(range(i).typical);
+    for (Index i = 0; i < dimension(); ++i) free[i] = slot(place(i)).free(range(i).typical);
     return free;
   }
 
   /// The log prior density of one coordinate, with its Jacobian.
   double log_density(Index coordinate, double free) const {
-    const Slot& slot = slots_[free_[to_size(coordinate)]];
-    const Jet jet = slot.value(free);
-    return slot.prior.log_density(jet.value) + std::log(std::abs(jet.first));
+    const Coordinate& own = slot(place(coordinate));
+    const Jet jet = own.value(free);
+    return own.prior.log_density(jet.value) + std::log(std::abs(jet.first));
   }
 
   /// Cuts the prior of a parameter that is not fixed.
-  void cut_below(Index place, double lower) {
-    Slot& slot = slots_[to_size(place)];
-    slot.prior = slot.prior.cut(lower, infinity);
-    slot.range.lower = slot.prior.lower();
-    slot.range.typical = std::max(slot.range.typical, PriorAccess::plausible(slot.prior, lower));
+  [[gnu::cold]] void cut_below(Index place, double lower) {
+    Coordinate& own = slots_[to_size(place)];
+    own.prior = own.prior.cut(lower, infinity);
+    own.range.lower = own.prior.lower();
+    own.range.typical = std::max(own.range.typical, PriorAccess::plausible(own.prior, lower));
   }
 
+  /// Whether every parameter is fixed. There is then one coordinate, which has no effect.
+  bool has_spare() const { return has_spare_; }
+
  protected:
-  struct Slot : Coordinate {
-    Prior prior;
-  };
+  const Coordinate& slot(Index place) const { return slots_[to_size(place)]; }
 
   /// With `fold`, a range with a lower end is folded there.
   [[gnu::cold]] void add_slot(std::string_view function, const ParameterInfo& info,
@@ -98,38 +105,38 @@ class Coordinates {
                                             to_text(info.lower) + " to " + to_text(info.upper));
     }
     const Prior cut = prior.cut(info.lower, info.upper);
-    if (cut.lower() < cut.upper()) free_.push_back(slots_.size());
+    if (cut.lower() < cut.upper()) free_.push_back(std::ssize(slots_));
     const ParameterInfo range{info.name, cut.lower(), cut.upper(),
                               PriorAccess::plausible(cut, info.typical)};
-    slots_.push_back({{range, fold && cut.lower() > -infinity}, cut});
+    slots_.push_back({cut, range, fold && cut.lower() > -infinity});
   }
 
   /// A coordinate without effect spares the samplers the case of having none.
   void add_spare_if_empty() {
-    if (free_.empty()) add_slot({}, ParameterInfo::real("spare"), Prior::normal(0, 1), false);
+    has_spare_ = free_.empty();
+    if (has_spare_) add_slot({}, ParameterInfo::real("spare"), Prior::normal(0, 1), false);
   }
 
   /// Without the priors' densities, which add_log_prior adds once the values are final.
   ParameterPoint transformed(View free) const {
     ParameterPoint result{Vector(std::ssize(slots_))};
-    for (Index s = 0; s < result.values.size(); ++s)
-      result.values[s] = slots_[to_size(s)].range.typical;
+    for (Index s = 0; s < result.values.size(); ++s) result.values[s] = slot(s).range.typical;
     for (Index i = 0; i < dimension(); ++i) {
-      const Jet jet = slots_[free_[to_size(i)]].value(free[i]);
-      if (slots_[free_[to_size(i)]].folded && jet.first <= 0) result.log_prior = -infinity;
-      result.values[static_cast<Index>(free_[to_size(i)])] = jet.value;
+      const Jet jet = slot(place(i)).value(free[i]);
+      if (slot(place(i)).folded && jet.first <= 0) result.log_prior = -infinity;
+      result.values[place(i)] = jet.value;
       if (jet.first != 1) result.log_jacobian += std::log(std::abs(jet.first));
     }
     return result;
   }
 
   void add_log_prior(ParameterPoint& point) const {
-    for (const std::size_t s : free_)
-      point.log_prior += slots_[s].prior.log_density(point.values[static_cast<Index>(s)]);
+    for (const Index s : free_) point.log_prior += slot(s).prior.log_density(point.values[s]);
   }
 
-  std::vector<Slot> slots_;
-  std::vector<std::size_t> free_;
+  std::vector<Coordinate> slots_;  // One per parameter.
+  std::vector<Index> free_;        // The places of those that are not fixed.
+  bool has_spare_ = false;
 };
 
 /// Of a likelihood's shared parameters: those `given`, or else the defaults of Ar1Priors::shared.

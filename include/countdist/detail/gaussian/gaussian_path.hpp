@@ -2,6 +2,11 @@
 
 // The AR(1) prior times a Gaussian factor per step, in O(T). A backward information filter keeps
 // every quantity finite as sigma nears 0, where the tridiagonal precision matrix would not be.
+// With exp(b f - a f^2 / 2) what the factors from step t on say of f[t], and d = 1 + sigma^2 a:
+//
+//   f[t] given f[t-1] ~ Normal((beta0 + beta1 f[t-1] + sigma^2 b) / d,  sigma^2 / d)
+//   a <- precision[t-1] + beta1^2 a / d,     b <- information[t-1] + beta1 (b - beta0 a) / d
+//   log determinant = sum of log d
 
 #include <countdist/ar1/process.hpp>
 #include <countdist/detail/math/dense.hpp>
@@ -13,6 +18,9 @@ struct GaussianFactors {
   Vector precision;
   Vector information;
 };
+
+/// Whether a running product is still far from underflow and overflow.
+inline bool is_safe_product(double product) { return product > 1e-50 && product < 1e50; }
 
 /// The product as a Markov chain: f[t] ~ Normal(intercept[t] + transition[t] f[t-1], variance[t]).
 class GaussianPath {
@@ -32,10 +40,10 @@ class GaussianPath {
          {&transition_, &intercept_, &variance_, &innovation_intercept_, &innovation_slope_}) {
       entries->resize(steps);
     }
-    // What the later steps say about this one, as fractions over `scale`. That keeps division out
-    // of the chain of dependent operations, and `scale` grows into the determinant.
-    double precision = 0;
-    double information = 0;
+    // a and b are fractions over `scale`. That keeps division out of the chain of dependent
+    // operations, and `scale` grows into the product of the d.
+    double a = 0;
+    double b = 0;
     double scale = 1;
     log_determinant_ = 0;
     double beta0 = process.beta0;
@@ -50,32 +58,32 @@ class GaussianPath {
       if (const double* value = known(t)) {
         transition_[t] = variance_[t] = 0;
         intercept_[t] = *value;
-        precision = scale * beta1 * beta1 / variance;
-        information = scale * beta1 * (*value - beta0) / variance;
+        a = scale * beta1 * beta1 / variance;
+        b = scale * beta1 * (*value - beta0) / variance;
         continue;
       }
-      precision += factors.precision[t] * scale;
-      information += factors.information[t] * scale;
-      const double next_scale = scale + variance * precision;
+      a += factors.precision[t] * scale;
+      b += factors.information[t] * scale;
+      const double next_scale = scale + variance * a;
       const double inverse = 1 / next_scale;
       transition_[t] = scale * inverse * beta1;
       variance_[t] = scale * inverse * variance;
-      intercept_[t] = inverse * (scale * beta0 + variance * information);
-      information -= precision * beta0;
-      innovation_intercept_[t] = inverse * information;
-      innovation_slope_[t] = inverse * precision * beta1;
-      information *= beta1;
-      precision *= beta1 * beta1;
+      intercept_[t] = inverse * (scale * beta0 + variance * b);
+      b -= a * beta0;
+      innovation_intercept_[t] = inverse * b;
+      innovation_slope_[t] = inverse * a * beta1;
+      b *= beta1;
+      a *= beta1 * beta1;
       scale = next_scale;
-      if (!(scale > 1e-50 && scale < 1e50)) [[unlikely]] {
+      if (!is_safe_product(scale)) [[unlikely]] {
         log_determinant_ += std::log(scale);  // NaN if the product has no finite integral.
-        precision *= inverse;
-        information *= inverse;
+        a *= inverse;
+        b *= inverse;
         scale = 1;
       }
     }
     log_determinant_ += std::log(scale);
-    return std::isfinite(log_determinant_) && std::isfinite(information);
+    return std::isfinite(log_determinant_) && std::isfinite(b);
   }
 
   /// Of the product's precision, less that of the prior's.

@@ -1,6 +1,14 @@
 #pragma once
 
-// The Laplace approximation of one latent path, given the parameters.
+// The Laplace approximation of one latent path, given the parameters. With l the log likelihood, g
+// its gradient and W its negated curvature at the mode m, the expansion is
+//
+//   q(f) = l(m) + sum of g (f - m) - W (f - m)^2 / 2.
+//
+// The prior times exp(q) is a Gaussian. Newton's method moves m to its mean, the "target". With e
+// the innovations of that mean under the prior,
+//
+//   log marginal = q(mean) - (e . e + log determinant) / 2,     error(f) = l(f) - q(f).
 
 #include <countdist/detail/gaussian/gaussian_path.hpp>
 #include <countdist/detail/gaussian/stage_series.hpp>
@@ -50,11 +58,13 @@ class BasicLaplacePath {
       // Where the exact curvature gives no maximum, the likelihood's convex steps count as flat.
       const bool exact = accuracy == Accuracy::full && newton_step(-infinity);
       if (!exact && !newton_step(0)) return false;
-      if (accuracy == Accuracy::coarse && std::abs(continued_error(target_) + tilt_at(target_)) < 2)
+      if (accuracy == Accuracy::coarse &&
+          std::abs(continued_error(target_) + tilt_at(target_)) < coarse_error)
         break;
       const double gain = log_density > unknown ? expected_gain() : infinity;
       // Newton's error squares at each step, so the step after a gain of 1e-11 is lost in rounding.
-      converged_ = accuracy != Accuracy::full ? gain < 0.1 : gain < 1e-20 || previous_gain < 1e-11;
+      converged_ =
+          accuracy != Accuracy::full ? gain < rough_gain : gain < 1e-20 || previous_gain < 1e-11;
       if (converged_ || iteration == max_iterations) break;
       if (accuracy != Accuracy::full && blocked_steps_ == max_blocked_steps) break;
       previous_gain = gain;
@@ -75,22 +85,13 @@ class BasicLaplacePath {
 
   /// The Laplace approximation of the log likelihood, or -inf where there is none: without a mode
   /// inside the domain, or with one so flat that the approximation exceeds certainty.
-  double log_likelihood(const StageSeries& series, const Process& process, const Vector& shared) {
-    const bool exists = fit(series, process, shared, Accuracy::full) && converged_ && margin() >= 0;
+  double log_likelihood(const StageSeries& series, const Process& process, View shared) {
+    const bool exists = fit(series, process, shared, Accuracy::full) && converged_ && is_feasible();
     return exists && log_marginal_ <= 1e-9 ? std::min(log_marginal_, 0.0) : -infinity;
   }
 
   /// The log integral of the prior times the likelihood's quadratic expansion.
   double log_marginal() const { return log_marginal_; }
-
-  /// How far above the lowest allowed value the mode lies, at the observed step where it is least.
-  double margin() const {
-    double least = infinity;
-    for (Index t = 0; t < mode_.size() && lowest_ > -infinity; ++t) {
-      if (series_->is_observed(t)) least = std::min(least, mode_[t] + shift_[t] - lowest_);
-    }
-    return least;
-  }
 
   /// The mode, lifted just above the lowest allowed value where it lies below.
   Vector feasible_mode() const {
@@ -115,29 +116,29 @@ class BasicLaplacePath {
   /// weight exp(log_marginal() + error(f)).
   double error(const Vector& f) {
     set_latent(f);
-    return series_->likelihood->logp(series_->given(shared_), series_->y, latent_) - expansion(f);
+    return logp() - expansion(f);
   }
 
-  /// The same without the drop below the lowest allowed value: there it falls as a parabola.
-  /// `slope` receives its gradient.
+  /// The same, but finite below the lowest allowed value: it falls there by wall * depth / 2, a
+  /// parabola in the depth. `slope` receives its gradient.
   double continued_error(const Vector& f, Vector* slope = nullptr) {
     set_latent(f);
     assign(latent_,
            [&, lowest = just_above(lowest_)](auto at) { return max(at(latent_), lowest); });
     const auto gap = [&](auto at) { return at(latent_) - at(shift_) - at(mode_); };
     const auto depth = [&](auto at) { return at(latent_) - at(shift_) - at(f); };
-    const auto wall = [&](auto at) { return (100.0 + 4.0 * at(factors_.precision)) * depth(at); };
+    const auto wall = [&](auto at) {
+      return (least_stiffness + 4.0 * at(factors_.precision)) * depth(at);
+    };
     const double expanded =
         log_likelihood_ + sum_of(f.size(), [&](auto at) {
           return gap(at) * (at(gradient_) - 0.5 * at(factors_.precision) * gap(at)) +
                  0.5 * wall(at) * depth(at);
         });
-    if (slope == nullptr)
-      return series_->likelihood->logp(series_->given(shared_), series_->y, latent_) - expanded;
+    if (slope == nullptr) return logp() - expanded;
     slope->resize(f.size());
     scratch_.resize(f.size());
-    const double exact = series_->likelihood->logp(series_->given(shared_), series_->y, latent_,
-                                                   slope->data(), scratch_.data());
+    const double exact = logp(slope->data(), scratch_.data());
     assign(*slope, [&](auto at) {
       return at(*slope) - at(gradient_) + at(factors_.precision) * gap(at) + wall(at);
     });
@@ -148,7 +149,7 @@ class BasicLaplacePath {
   void errors(const Vector& f, Vector& each) {
     set_latent(f);
     each.resize(f.size());
-    series_->likelihood->logp(series_->given(shared_), series_->y, latent_, each.data());
+    logp(each.data());
     assign(each, [&](auto at) { return at(each) - quadratic(at, f); });
   }
 
@@ -156,15 +157,34 @@ class BasicLaplacePath {
   friend class GridFilter;
 
   static constexpr bool is_scalar = std::same_as<Gaussian, GaussianPath>;
-  // With several states a path does not tell its innovations, so the density of a start is unknown.
-  // It counts as worse than any other.
+  // With several states a path does not determine its innovations, so the log density of a start is
+  // unknown. This value stands for it, so that any step improves on it.
   static constexpr double unknown = std::numeric_limits<double>::lowest();
 
+  // A coarse fit stops once error(target) is this small, and a rough one once a step gains so
+  // little.
+  static constexpr double coarse_error = 2;
+  static constexpr double rough_gain = 0.1;
+  // The curvature of continued_error below the lowest allowed value, where the likelihood is flat.
+  static constexpr double least_stiffness = 100;
   // From a start far above a Poisson mode, Newton descends by one unit a step.
   static constexpr int max_iterations = 200;
   // A nearly flat likelihood may put the mode where the link overflows. Each step toward it then
   // takes one more halving than the last, and gains nothing that a proposal needs.
   static constexpr int max_blocked_steps = 6;
+
+  bool is_feasible() const {
+    for (Index t = 0; t < mode_.size() && lowest_ > -infinity; ++t) {
+      if (series_->is_observed(t) && mode_[t] + shift_[t] < lowest_) return false;
+    }
+    return true;
+  }
+
+  // At `latent_`. The arguments receive the terms, or their two derivatives.
+  template <class... Results>
+  double logp(Results*... results) const {
+    return series_->likelihood->logp(series_->given(shared_), series_->y, latent_, results...);
+  }
 
   bool integrate() {
     log_marginal_ = expansion(target_) - 0.5 * (dot(target_innovations_, target_innovations_) +
@@ -244,8 +264,7 @@ class BasicLaplacePath {
     if (below) assign(latent_, [&](auto at) { return max(at(latent_), lowest); });
     gradient_.resize(f.size());
     curvature_.resize(f.size());
-    log_likelihood_ = series_->likelihood->logp(series_->given(shared_), series_->y, latent_,
-                                                gradient_.data(), curvature_.data());
+    log_likelihood_ = logp(gradient_.data(), curvature_.data());
     for (Index t = 0; below && t < f.size(); ++t) {
       const double depth = f[t] + shift_[t] - latent_[t];
       log_likelihood_ += depth * (gradient_[t] + 0.5 * curvature_[t] * depth);
@@ -297,7 +316,7 @@ class BasicLaplacePath {
   Vector shared_;
   Vector shift_;
   double lowest_ = -infinity;
-  int blocked_steps_ = 0;  // In a row, that only the end of the domain cut short.
+  int blocked_steps_ = 0;  // Consecutive steps that were halved only to stay in the domain.
 
   // The point of expansion, and the likelihood's derivatives there.
   Vector mode_;

@@ -13,16 +13,11 @@
 
 namespace countdist::detail {
 
-/// The dynamic states' step from one time to the next.
-struct Transition {
-  Sparse matrix;
-  Sparse noise;
-  Vector intercept;
-};
-
 struct LinearSystem {
-  Transition advance;
-  Sparse loading;  ///< One row.
+  Sparse transition;  ///< T
+  Sparse noise;       ///< R
+  Vector intercept;   ///< c
+  Sparse loading;     ///< One row.
   Vector initial_mean;
   Sparse initial_root;
   Vector coefficient_mean;  ///< Of the first few; the rest are 0.
@@ -35,13 +30,15 @@ struct LinearSystem {
   Sparse transposed_transition;
   Sparse transposed_noise;
   Sparse transposed_initial_root;
-  bool paired = false;
+  bool paired = false;  ///< Whether PairedStates can hold the matrices.
 
   LinearSystem() = default;
 
   /// The covariances of `whole` hold their lower triangular roots instead.
   LinearSystem(const StateSpace& whole, Vector means, const Matrix& all_columns)
-      : advance{Sparse(whole.transition), Sparse(whole.noise_covariance), whole.intercept},
+      : transition(whole.transition),
+        noise(whole.noise_covariance),
+        intercept(whole.intercept),
         loading(to_matrix(whole.loading, 1, whole.loading.size())),
         initial_mean(whole.initial_mean),
         initial_root(whole.initial_covariance),
@@ -53,8 +50,7 @@ struct LinearSystem {
         transposed_transition(transposed(whole.transition)),
         transposed_noise(transposed(whole.noise_covariance)),
         transposed_initial_root(transposed(whole.initial_covariance)),
-        paired(advance.matrix.is_paired() && advance.noise.is_paired() &&
-               initial_root.is_paired()) {}
+        paired(transition.is_paired() && noise.is_paired() && initial_root.is_paired()) {}
 
   Index states() const { return initial_mean.size(); }
   Index coefficients() const { return coefficient_sd.size(); }
@@ -82,15 +78,14 @@ struct LinearSystem {
     const double* e = disturbances.data() + coefficients();
     for (Index i = 0; i < d; ++i) x(i, 0) = initial_mean[i] + initial_root.dot(i, e);
     with_states([&](auto states) {
-      const auto& transition = states.matrix(advance.matrix);
-      const auto& noise = states.matrix(advance.noise);
+      const auto& T = states.matrix(transition);
+      const auto& R = states.matrix(noise);
       auto now = states.vector();
       states.each([&](Index i) { now[i] = x(i, 0); });
       for (Index at = states.count; at < x.size(); at += states.count) {
         auto* const next = x.data() + at;
-        states.each([&](Index i) {
-          next[i] = advance.intercept[i] + noise.dot(i, e + at) + transition.dot(i, now.data());
-        });
+        states.each(
+            [&](Index i) { next[i] = intercept[i] + R.dot(i, e + at) + T.dot(i, now.data()); });
         states.each([&](Index i) { now[i] = next[i]; });
       }
     });

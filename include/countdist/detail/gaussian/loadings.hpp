@@ -1,12 +1,13 @@
 #pragma once
 
-// The factors on the states' loadings, which vary with the step. The level's factor is 1, the next
-// ones are the covariates, and a component may give those of its states and of its coefficients.
-// With them a fitted model is plain data, but for a user's own `columns` and `loadings`.
+// The loading of each state is multiplied by a factor that may vary with the step: 1 for the level,
+// a covariate for its coefficient, and what a component's `loadings` or `columns` give. A season is
+// kept as Waves, so that a fitted model is plain data unless it has a user's own component.
 
 #include <optional>
 
 #include <countdist/detail/checks.hpp>
+#include <countdist/detail/gaussian/small_matrices.hpp>
 #include <countdist/detail/structural/any_component.hpp>
 
 namespace countdist::detail {
@@ -58,13 +59,5 @@ struct Loadings {
     return result;
   }
 };
-
-/// Each column less its centre.
-inline Matrix centred(Matrix covariates, View centre) {
-  for (Index j = 0; j < covariates.cols(); ++j) {
-    for (double& x : column(covariates, j)) x -= centre[j];
-  }
-  return covariates;
-}
 
 }  // namespace countdist::detail

@@ -1,7 +1,7 @@
 #pragma once
 
-// Carries draws of the last latent values forward: sample paths, and the mass of what then
-// happened.
+// Carries draws of the last latent values forward, to simulate future counts or to give the
+// predictive mass of observed ones.
 
 #include <memory>
 
@@ -135,7 +135,7 @@ class Particles {
     }
   }
 
-  /// `chosen` is used up.
+  /// Replaces the particles with those `chosen`, which is left with other values.
   void keep(std::vector<Index>& chosen) {
     for (Matrix& states : states_) {
       spare_.resize(states.rows(), states.cols());
@@ -182,7 +182,7 @@ class Particles {
 
   const ForecastOrigin* origin_;
   const Regressors* future_;
-  std::vector<Index> source_;
+  std::vector<Index> source_;  // The draw that each particle continues.
   std::vector<Matrix> states_;
   Matrix latents_;  // A column per stage.
   Matrix shared_;   // A column per particle, or one for all.
@@ -213,8 +213,9 @@ inline double predictive_log_mass(const ForecastOrigin& origin, const Regressors
   return log_mass;
 }
 
-inline Forecast predict(const std::shared_ptr<const ForecastOrigin>& origin,
-                        const Regressors& future, Index horizon, Index draws, Rng& rng) {
+[[gnu::cold]] inline Forecast predict(const std::shared_ptr<const ForecastOrigin>& origin,
+                                      const Regressors& future, Index horizon, Index draws,
+                                      Rng& rng) {
   Particles particles(*origin, future, draws);
   Forecast::Paths paths(draws, horizon);
   for (Index step = 0; step < horizon; ++step) {
@@ -222,8 +223,9 @@ inline Forecast predict(const std::shared_ptr<const ForecastOrigin>& origin,
     particles.sample(step, &paths(0, step), rng);
     if (!has_exposure(future, step)) std::fill_n(&paths(0, step), draws, 0);
   }
+  constexpr Index particles_per_path = 4;
   return Forecast(std::move(paths), [origin, future, draws, seed = rng()](const Counts& observed) {
-    return predictive_log_mass(*origin, future, observed, 4 * draws, Rng(seed));
+    return predictive_log_mass(*origin, future, observed, particles_per_path * draws, Rng(seed));
   });
 }
 

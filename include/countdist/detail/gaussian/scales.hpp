@@ -6,17 +6,11 @@
 
 namespace countdist::detail {
 
-/// The sum of term(series, t) over the observed steps of the series in all processes.
-inline double sum_over_steps(std::span<const StageSeries> all, const SumAcross& sum_across,
-                             FunctionRef<double(const StageSeries&, Index)> term) {
-  ExactSum result;
-  for (const StageSeries& series : all) {
-    double subtotal = 0;
-    for (Index t = 0; t < series.size(); ++t)
-      subtotal += series.is_observed(t) ? term(series, t) : 0;
-    result.add(subtotal);
-  }
-  return total(result, sum_across);
+inline std::vector<Observations> covariate_rows(std::span<const StageSeries> all) {
+  std::vector<Observations> rows(all.size());
+  for (std::size_t s = 0; s < all.size(); ++s)
+    rows[s] = {Rows::of(all[s].regressors->covariates).segment(0, all[s].size()), all[s].y.data()};
+  return rows;
 }
 
 /// Where the data lie, over the observed steps. A fit works in units of these.
@@ -24,22 +18,33 @@ struct Scales : Design {
   double latent_mean = 0;      ///< Without the offset.
   Index constant_column = -1;  ///< The first that is constant and not 0, if there is one.
 
-  /// Maximum likelihood needs the aliased columns; a prior keeps their coefficients proper.
   [[gnu::cold]] Scales(std::string_view function, std::span<const StageSeries> all, Index columns,
-                       const SumAcross& sum_across = {}, bool with_aliased = false) {
-    std::vector<Observations> rows;
-    for (const StageSeries& one : all)
-      rows.push_back({Rows::of(one.regressors->covariates).segment(0, one.size()), one.y.data()});
-    Design::operator=(measure_columns({columns, false}, rows, sum_across));
+                       const SumAcross& sum_across = {})
+      : Design(measure_columns({columns, false}, covariate_rows(all), sum_across)) {
     check_scales(function, "covariates", covariate_scale);
-    if (with_aliased) find_aliased(*this, rows, sum_across);
-    const auto latent = [](const StageSeries& series, Index t) {
-      return series.guess[t] - shift_at(*series.regressors, {}, series.with_offset, t);
-    };
-    latent_mean = sum_over_steps(all, sum_across, latent) / std::max(observed, 1.0);
+    latent_mean = average(all, sum_across, [](const StageSeries& one, Index t) {
+      return one.guess_without_offset(t);
+    });
     for (Index j = columns - 1; j >= 0; --j) {
       if (is_constant[to_size(j)] && covariate_mean[j] != 0) constant_column = j;
     }
+  }
+
+  /// The mean of term(series, t) over the observed steps of the series in all processes.
+  double average(std::span<const StageSeries> all, const SumAcross& sum_across,
+                 FunctionRef<double(const StageSeries&, Index)> term) const {
+    ExactSum result;
+    for (const StageSeries& series : all) {
+      double subtotal = 0;
+      for (Index t = 0; t < series.size(); ++t)
+        subtotal += series.is_observed(t) ? term(series, t) : 0;
+      result.add(subtotal);
+    }
+    return total(result, sum_across) / std::max(observed, 1.0);
+  }
+
+  double mean_count(std::span<const StageSeries> all, const SumAcross& sum_across) const {
+    return average(all, sum_across, [](const StageSeries& one, Index t) { return one.count(t); });
   }
 };
 

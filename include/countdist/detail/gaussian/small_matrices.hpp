@@ -7,6 +7,13 @@
 
 namespace countdist::detail {
 
+/// Each column less its centre.
+inline Matrix centred(Matrix points, View centre) {
+  for (Index j = 0; j < points.cols(); ++j)
+    assign(column(points, j), [&](auto at) { return at(column(points, j)) - centre[j]; });
+  return points;
+}
+
 /// A matrix by rows, without its zeros. Those of a system are block diagonal.
 class Sparse {
  public:
@@ -48,6 +55,7 @@ class Sparse {
     return {terms_.data() + starts_[to_size(i)], terms_.data() + starts_[to_size(i + 1)]};
   }
 
+  /// Whether it is block diagonal, with blocks of two rows.
   bool is_paired() const {
     for (Index i = 0; i < rows(); ++i) {
       for (const Term& term : row(i)) {

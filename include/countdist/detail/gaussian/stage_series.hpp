@@ -20,11 +20,6 @@ inline double shift_at(const Regressors& regressors, const Vector& coefficients,
   return shift;
 }
 
-/// The value that follows `previous`, given the standard normal innovation z.
-inline double next_value(const Ar1Process& process, double previous, double z) {
-  return process.beta0 + process.beta1 * previous + process.sigma * z;
-}
-
 /// The count of a simulation at step t.
 inline Count simulate_count(std::string_view function, const AnyLikelihood& likelihood, View shared,
                             View latents, const Regressors& regressors, Index t, Rng& rng) {
@@ -69,9 +64,9 @@ struct StageSeries {
     Vector guesses(std::ssize(distinct.first));
     for (Index i = 0; i < guesses.size(); ++i) {
       const Index t = distinct.first[to_size(i)];
-      const Count count = y[to_size(t)];
+      const double own = count(t);
       // Above the count, as some supports end there; a little inside (0, 1) for a binary stage.
-      const double mean = count == 0 ? 0.3 : count == 1 ? 0.8 : static_cast<double>(count) + 0.5;
+      const double mean = own == 0 ? 0.3 : own == 1 ? 0.8 : own + 0.5;
       guesses[i] = likelihood->from_moments(mean, mean, known().only(t))[0];
     }
     double latest = 0;
@@ -87,10 +82,15 @@ struct StageSeries {
   Index size() const { return guess.size(); }
   bool is_observed(Index t) const { return y[to_size(t)] != missing; }
 
+  double count(Index t) const { return static_cast<double>(y[to_size(t)]); }
+  double guess_without_offset(Index t) const {
+    return guess[t] - shift_at(*regressors, {}, with_offset, t);
+  }
+
   KnownRows known() const { return rows_of(regressors->known); }
   Givens given(View shared) const { return {shared, known()}; }
 
-  /// What to take from this stage's log likelihood, for its share of the whole.
+  /// The part of this stage's log likelihood that other stages count too.
   double surplus() const {
     double sum = 0;
     for (Index t = 0; t < size(); ++t) sum += likelihood->surplus(y[to_size(t)], known().only(t));

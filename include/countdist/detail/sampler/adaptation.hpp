@@ -5,12 +5,17 @@
 
 #include <optional>
 
-#include <countdist/detail/optimise/newton.hpp>
 #include <countdist/detail/random/importance_weights.hpp>
 #include <countdist/detail/sampler/proposal.hpp>
 #include <countdist/detail/sampler/sampling_problem.hpp>
 
 namespace countdist::detail {
+
+/// The share of a proposal's mass that a further mode gets, or that the old proposal keeps in a
+/// refit.
+inline constexpr double blended_share = 0.4;
+/// Weights whose ESS is a smaller share of their number are too uneven to fit a proposal to.
+inline constexpr double least_efficiency = 0.1;
 
 struct Mode {
   StudentT shape;
@@ -21,27 +26,23 @@ struct Mode {
 /// its path at the mode.
 template <SamplingProblem Problem>
 [[gnu::cold]] std::optional<Mode> find_mode(Problem& problem, const Vector& start) {
+  // The t's scale is this multiple of the inverse curvature, or of the identity if there is none.
+  constexpr double inflation = 1.5;
+  constexpr double fallback_variance = 0.01;
   const Tuning tuning = problem.tuning();
   typename Problem::Conditional conditional(problem);
-  const auto restart_paths_at = [&](const Vector& free) {
-    problem.count_draw.watch->throw_if_cancelled();
-    if (conditional.move_to(free, Accuracy::full) == -infinity) return false;
-    problem.restart_paths(conditional);
-    return true;
-  };
-  if (!restart_paths_at(start)) return std::nullopt;
-  const Objective differenced = with_finite_differences(
-      [&](const Vector& free) { return conditional.approximate(free, Accuracy::full); }, 1e-3,
-      tuning.sides);
-  const Maximum mode = maximise(
-      [&](const Vector& free, GradientHessian* derivatives) {
-        if (derivatives != nullptr) restart_paths_at(free);
-        return differenced(free, derivatives);
+  problem.count_draw.watch->throw_if_cancelled();
+  if (conditional.move_to(start, Accuracy::full) == -infinity) return std::nullopt;
+  problem.restart_paths(conditional);
+  const Maximum mode = maximise_head(
+      [&](const Vector& free, bool remember) {
+        return log_posterior(problem, conditional, free, remember);
       },
-      start, {.max_iterations = 60, .tolerance = tuning.tolerance, .max_step = 2});
+      start, 0, {.max_iterations = 60, .tolerance = tuning.tolerance, .max_step = 2}, 1e-3,
+      tuning.sides);
   const ScaledCholesky factor = concave_factor(mode.derivatives.hessian);
-  const StudentT shape = factor.positive() ? StudentT(mode.x, factor.inverse(), 1.5)
-                                           : StudentT(mode.x, identity(start.size()), 0.01);
+  const StudentT shape(mode.x, factor.positive() ? factor.inverse() : identity(start.size()),
+                       factor.positive() ? inflation : fallback_variance);
   return Mode{shape, mode.value + shape.log_root_determinant()};
 }
 
@@ -50,52 +51,61 @@ template <SamplingProblem Problem>
 /// be a large sigma or a large dispersion. Only then are further modes sought.
 template <SamplingProblem Problem>
 [[gnu::cold]] Proposal approximate_at_modes(std::string_view function, Problem& problem) {
+  constexpr double far_in_tail = 8;  // A drop in the log prior, beyond 1 per coordinate.
+  constexpr int restarts = 12;
+  constexpr double restart_sd = 0.7;
+  constexpr double same_mode = 4;         // A squared Mahalanobis distance.
+  constexpr double negligible_mode = 10;  // In log mass, below the largest.
   const Vector start = problem.space.start();
   const std::optional<Mode> first = find_mode(problem, start);
   if (!first)
     fail<std::domain_error>(function, "the counts are impossible where the priors put their mass");
   const double surprise =
       problem.space.point(start).log_prior - problem.space.point(first->shape.centre()).log_prior;
-  if (surprise < 8 + static_cast<double>(start.size())) return Proposal(first->shape);
+  if (surprise < far_in_tail + static_cast<double>(start.size())) return Proposal(first->shape);
 
-  std::vector<Mode> modes{*first};
+  std::vector<Mode> modes;
+  modes.push_back(*first);
   Rng rng;
   Vector z;
-  for (int attempt = 0; attempt < 12; ++attempt) {
+  for (int attempt = 0; attempt < restarts; ++attempt) {
     fill_normal(z, start.size(), rng);
-    const std::optional<Mode> mode = find_mode(problem, plus_scaled(start, 0.7, z));
-    const auto is_near = [&](const Mode& known) {
-      return known.shape.distances(to_matrix(mode->shape.centre(), 1, start.size()))[0] < 4;
-    };
-    if (!mode || std::any_of(modes.begin(), modes.end(), is_near)) continue;
+    const std::optional<Mode> mode = find_mode(problem, plus_scaled(start, restart_sd, z));
+    if (!mode) continue;
+    const Matrix centre = to_matrix(mode->shape.centre(), 1, start.size());
+    bool is_known = false;
+    for (const Mode& known : modes)
+      is_known = is_known || known.shape.distances(centre)[0] < same_mode;
+    if (is_known) continue;
     modes.push_back(*mode);
     if (mode->log_mass > modes[0].log_mass) std::swap(modes[0], modes.back());
   }
-  find_mode(problem, modes[0].shape.centre());
+  find_mode(problem, modes[0].shape.centre());  // The paths' starts return to the largest.
   Proposal proposal(modes[0].shape);
   for (std::size_t k = 1; k < modes.size(); ++k) {
-    if (modes[k].log_mass > modes[0].log_mass - 10) proposal.blend(Proposal(modes[k].shape), 0.4);
+    if (modes[k].log_mass > modes[0].log_mass - negligible_mode)
+      proposal.blend(modes[k].shape, blended_share);
   }
   return proposal;
 }
 
 /// Refits part of a proposal to the last exact draws. Their `weights` sum to their effective
 /// number.
-template <SamplingProblem Problem>
-[[gnu::cold]] void learn(const Problem& problem, const VectorList& draws, const Vector& weights,
-                         Proposal& proposal) {
-  Matrix points(weights.size(), problem.space.dimension());
+[[gnu::cold]] inline void learn(const Tuning& tuning, const VectorList& draws,
+                                const Vector& weights, Proposal& proposal) {
+  Matrix points(weights.size(), proposal.whole().dimension());
   for (Index i = 0; i < points.rows(); ++i)
     set_row(points, i, draws[draws.size() - points.rows() + i]);
-  Proposal learnt(points, weights, problem.slicing_axis(), problem.tuning().points_per_term,
-                  proposal);
-  learnt.blend(proposal, 0.4);
+  Proposal learnt(points, weights, tuning.funnel_axis, tuning.points_per_term, proposal);
+  learnt.blend(proposal, blended_share);
   proposal = std::move(learnt);
 }
 
 /// Adaptive importance sampling: each round refits the proposal to all the weighted draws so far.
 template <SamplingProblem Problem>
 [[gnu::cold]] Proposal adapt(const Problem& problem, const Proposal& at_modes, Rng& rng) {
+  constexpr double cooling = 0.7;      // Of the tempering power, at each try.
+  constexpr double modes_share = 0.3;  // Kept for the modes, so that the rounds lose none.
   const Index dimension = problem.space.dimension();
   const Tuning tuning = problem.tuning();
   const Index size = tuning.round_size;
@@ -105,7 +115,7 @@ template <SamplingProblem Problem>
   Matrix seen(0, dimension);
   Vector seen_weights;
   double previous_efficiency = 0;
-  for (int round = 0; round < tuning.rounds; ++round) {
+  for (int round = 0; round < tuning.most_rounds; ++round) {
     const Matrix points = proposal.draw(size, rng);
     Vector log_weights = proposal.log_density(points);
     for (Index i = 0; i < size; ++i) {
@@ -119,26 +129,25 @@ template <SamplingProblem Problem>
     const double efficiency = effective_size(weights) / static_cast<double>(size);
     if (efficiency == 0) break;
     double power = 1;
-    while (effective_size(weights) < 0.1 * static_cast<double>(size) && power > 1e-6) {
-      power *= 0.7;
+    while (effective_size(weights) < least_efficiency * static_cast<double>(size) && power > 1e-6) {
+      power *= cooling;
       weights = relative_weights(log_weights, power);
     }
     multiply_by(weights, effective_size(weights) / sum(weights));
     seen_weights = joined(View(seen_weights).head(seen.rows()), weights);
     seen = stacked(seen, points);
-    proposal =
-        Proposal(seen, seen_weights, problem.slicing_axis(), tuning.points_per_term, proposal);
+    proposal = Proposal(seen, seen_weights, tuning.funnel_axis, tuning.points_per_term, proposal);
     proposal.reach_along(tuning.loose_axis);
 
     if (power < 1) {
       seen.resize(0, dimension);
-    } else if (round > 0 && (efficiency > tuning.fit ||
+    } else if (round > 0 && (efficiency > tuning.good_efficiency ||
                              (round > tuning.patience && efficiency < previous_efficiency))) {
       break;
     }
     previous_efficiency = efficiency;
   }
-  if (at_modes.components() > 1) proposal.blend(at_modes, 0.3);
+  if (at_modes.components() > 1) proposal.blend(at_modes, modes_share);
   return proposal;
 }
 

@@ -1,7 +1,9 @@
 #pragma once
 
 // The first exact method. Parameters come from the proposal and paths from their Gaussian
-// approximation; the exact joint density weights the pair.
+// approximation; the exact joint density weights the pair:
+//
+//   weight = p(y, f, x) / (proposal(x) gaussian(f | x)),   whose mean estimates p(y).
 
 #include <countdist/detail/random/importance_weights.hpp>
 #include <countdist/detail/sampler/proposal.hpp>
@@ -12,7 +14,8 @@ namespace countdist::detail {
 template <SamplingProblem Problem>
 class ImportanceSampler {
  public:
-  ImportanceSampler(const Problem& problem, const Proposal& proposal, std::uint64_t seed)
+  [[gnu::cold]] ImportanceSampler(const Problem& problem, const Proposal& proposal,
+                                  std::uint64_t seed)
       : problem_(&problem), proposal_(&proposal), seed_(seed), conditional_(problem) {}
 
   /// Weighs more draws.
@@ -22,7 +25,8 @@ class ImportanceSampler {
     for (Index i = 0; i < draws; ++i) {
       free_.push_back(row(points, i));
       log_weights[i] = draw_paths(free_.size() - 1) - log_weights[i];
-      // An impossible draw is never chosen, so any value may hold its place.
+      // Until a draw is possible there is no path. After that a stale one will do, as a draw
+      // without weight is never chosen.
       if (log_weights[i] > -infinity || last_.size() > 0) {
         last_.push_back(problem_->last(f_));
       } else {
@@ -39,7 +43,7 @@ class ImportanceSampler {
   double ess() const { return effective_size(relative_weights(log_weights_)); }
 
   /// Resamples. Some weight must be positive.
-  Run run(RunSize size, Rng& rng) {
+  [[gnu::cold]] Run run(RunSize size, Rng& rng) {
     const Vector weights = relative_weights(log_weights_);
     Run result{.moments = moments_,
                .weight_ess = effective_size(weights),

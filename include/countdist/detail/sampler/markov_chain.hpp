@@ -4,8 +4,6 @@
 // the model says. Parameters move with the paths' standard normal coordinates held, so the paths
 // follow them and the chain mixes almost as if the paths were integrated out.
 
-#include <memory>
-
 #include <countdist/detail/sampler/adaptation.hpp>
 #include <countdist/detail/sampler/run.hpp>
 
@@ -20,28 +18,29 @@ class MarkovChain {
   [[gnu::cold]] MarkovChain(std::string_view function, const Problem& problem, Proposal proposal,
                             const Rng& rng)
       : problem_(&problem),
+        tuning_(problem.tuning()),
         proposal_(std::move(proposal)),
         rng_(rng),
-        current_(std::make_unique<Conditional>(problem)),
-        next_(std::make_unique<Conditional>(problem)) {
+        conditionals_{Conditional(problem), Conditional(problem)} {
+    constexpr int most_attempts = 100;
     for (int attempt = 0; log_weight_ == -infinity; ++attempt) {
-      if (attempt == 100)
+      if (attempt == most_attempts)
         fail<std::domain_error>(function, "found no path that gives these counts");
-      if (current_->move_to(proposal_.draw(rng_)) == -infinity) continue;
-      log_weight_ = moves_.start(*current_, z_, f_, rng_);
+      if (current().move_to(proposal_.draw(rng_)) == -infinity) continue;
+      log_weight_ = moves_.start(current(), z_, f_, rng_);
     }
   }
 
   /// Runs without recording. The proposal came from an approximation that ignores the boundary of
   /// the domain, so where few of its draws are accepted it learns from the chain too.
-  void warm_up(Index iterations) {
+  [[gnu::cold]] void warm_up(Index iterations) {
     const Index length = iterations / 2;
     for (int round = 0; round < 2; ++round) {
       jumps_ = 0;
       VectorList visited;
       for (Index i = 0; i < length; ++i) {
         iterate(i);
-        visited.push_back(current_->free());
+        visited.push_back(current().free());
       }
       if (jumps_ <= length / 2) learn_from(visited, length);
     }
@@ -55,7 +54,7 @@ class MarkovChain {
       learn_from(all_.free, done - std::exchange(learnt_until_, done));
     for (Index i = done; i < done + iterations; ++i) {
       iterate(i);
-      all_.free.push_back(current_->free());
+      all_.free.push_back(current().free());
       all_.last.push_back(problem_->last(f_));
       all_.moments.add(f_, 0);
       if (size.path_draws > 0 && size.draw_of_path(std::ssize(all_.paths)) == i)
@@ -83,48 +82,54 @@ class MarkovChain {
   }
 
  private:
+  Conditional& current() { return conditionals_[current_]; }
+
   void learn_from(const VectorList& visited, Index latest) {
-    learn(*problem_, visited, filled(latest, 0.25), proposal_);
+    constexpr double ess_per_iteration = 0.25;  // Assumed, as the draws are correlated.
+    learn(tuning_, visited, filled(latest, ess_per_iteration), proposal_);
   }
 
   void iterate(Index i) {
     problem_->count_draw(i);
-    log_weight_ = moves_.update(*current_, z_, f_, log_weight_, rng_);
+    log_weight_ = moves_.update(current(), z_, f_, log_weight_, rng_);
     const Index dimension = problem_->space.dimension();
     Matrix pair(2, dimension);
     const Vector jump = proposal_.draw(rng_);
-    set_row(pair, 0, current_->free());
+    set_row(pair, 0, current().free());
     set_row(pair, 1, jump);
     const Vector log_density = proposal_.log_density(pair);
     jumps_ += try_parameters(jump, log_density[0] - log_density[1]) ? 1 : 0;
-    if (uniform(rng_) > problem_->tuning().local_steps) return;
+    if (uniform(rng_) > tuning_.local_steps) return;
 
-    // A local step leaves the corners that the proposal seldom visits.
+    // A local step leaves the corners that the proposal seldom visits. Its length is up
+    // to the usual 2.4 / sqrt(d) of random-walk Metropolis.
     const double stride = 2.4 * uniform(rng_) / std::sqrt(static_cast<double>(dimension));
-    try_parameters(plus_scaled(current_->free(), stride, proposal_.whole().deviation(rng_)), 0);
+    try_parameters(plus_scaled(current().free(), stride, proposal_.whole().deviation(rng_)), 0);
   }
 
   bool try_parameters(const Vector& free, double log_proposal_ratio) {
-    next_->move_to(free);
-    const double log_weight = next_->from_standard_normal(z_, next_f_);
+    Conditional& next = conditionals_[1 - current_];
+    next.move_to(free);
+    const double log_weight = next.from_standard_normal(z_, next_f_);
     if (!accepts(log_weight - log_weight_ + log_proposal_ratio, rng_)) return false;
-    std::swap(current_, next_);
+    current_ = 1 - current_;
     std::swap(f_, next_f_);
     log_weight_ = log_weight;
     return true;
   }
 
   const Problem* problem_;
+  Tuning tuning_;
   Proposal proposal_;
   Rng rng_;
-  std::unique_ptr<Conditional> current_;
-  std::unique_ptr<Conditional> next_;
+  std::array<Conditional, 2> conditionals_;  // At the current parameters, and at the proposed ones.
+  std::size_t current_ = 0;
   PathSet f_;
   PathSet next_f_;
   PathSet z_;
   double log_weight_ = -infinity;
   typename Problem::PathMoves moves_;
-  Index jumps_ = 0;
+  Index jumps_ = 0;  // Accepted draws of the proposal.
   Index learnt_until_ = 0;
   Run all_;
 };

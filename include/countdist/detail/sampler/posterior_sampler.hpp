@@ -24,23 +24,27 @@ struct PosteriorAccess {
     return posterior;
   }
 
-  static void set_origin(LatentPosterior& posterior, ForecastOrigin origin) {
-    posterior.origin_ = std::make_shared<const ForecastOrigin>(std::move(origin));
+  /// Gives the posterior an origin, whose stages are then to be filled in.
+  [[gnu::cold]] static ForecastOrigin& add_origin(LatentPosterior& posterior,
+                                                  const AnyLikelihood& likelihood,
+                                                  const Regressors& past) {
+    const auto origin = std::make_shared<ForecastOrigin>();
+    origin->likelihood = &likelihood;
+    origin->stages = std::vector<StageOrigin>(to_size(likelihood.latents));
+    origin->design = Design(past);
+    posterior.origin_ = origin;
+    return *origin;
   }
-};
-
-struct SeriesDraws {
-  std::vector<ParameterPosterior> parameters;
-  ParameterPosterior last;
 };
 
 /// The runs of one method, with their diagnostics.
 struct StageDraws {
   Ar1Method method;
   std::vector<Run> runs;
-  VectorList values;  ///< Of each draw, one run after another.
-  VectorList last;    ///< Likewise.
-  std::vector<SeriesDraws> series;
+  VectorList values;                            ///< Of each draw, one run after another.
+  VectorList last;                              ///< Likewise.
+  std::vector<ParameterPosterior> parameters;   ///< Of one series after another.
+  std::vector<ParameterPosterior> last_values;  ///< Of each series' path.
   Mixing worst{infinity, infinity, 0};
 
   template <SamplingProblem Problem>
@@ -58,6 +62,7 @@ struct StageDraws {
     }
     MixingMeter meter(length, std::ssize(runs));
     const auto summarise = [&](const std::string& name, const Vector& draws) {
+      // A fixed parameter has no mixing to measure. Weights that collapsed also leave one value.
       if (smallest(draws) == largest(draws) && weight_ess > 2 * static_cast<double>(runs.size())) {
         const auto size = static_cast<double>(draws.size());
         return ParameterPosterior{name, draws[0], 0, size, 1, draws, size};
@@ -79,21 +84,30 @@ struct StageDraws {
         set_row(reported, i, problem.reported(values[i], last[i], s));
         last_value[i] = last[i][s];
       }
-      SeriesDraws own{{}, summarise("last", last_value)};
-      for (std::size_t j = 0; j < names.size(); ++j) {
-        own.parameters.push_back(
-            summarise(names[j], to_vector(column(reported, static_cast<Index>(j)))));
-      }
-      series.push_back(std::move(own));
+      last_values.push_back(summarise("last", last_value));
+      for (Index j = 0; j < reported.cols(); ++j)
+        parameters.push_back(summarise(names[to_size(j)], to_vector(column(reported, j))));
     }
   }
 
-  bool is_mixed() const {
-    return std::min(worst.ess, worst.tail_ess) >= least_ess && worst.rhat <= largest_rhat;
+  template <SamplingProblem Problem>
+  Status status(const Problem& problem) const {
+    if (!problem.series[0].is_normalised(problem.shared(values[0], 0))) return Status::unnormalised;
+    const bool mixed =
+        std::min(worst.ess, worst.tail_ess) >= least_ess && worst.rhat <= largest_rhat;
+    return mixed ? Status::converged : Status::poor_mixing;
+  }
+
+  /// The shared parameters of series s, with a column per draw.
+  template <SamplingProblem Problem>
+  Matrix shared(const Problem& problem, Index s) const {
+    Matrix each(problem.shared(values[0], s).size(), values.size());
+    for (Index i = 0; i < each.cols(); ++i) copy(problem.shared(values[i], s), column(each, i));
+    return each;
   }
 
   /// Of entry s of the path sets.
-  PathPosterior path(std::size_t s) const {
+  [[gnu::cold]] PathPosterior path(std::size_t s) const {
     const Index steps = runs[0].moments.mean()[s].size();
     const auto count = static_cast<double>(runs.size());
     PathPosterior result{zeros(steps),
@@ -117,10 +131,11 @@ struct StageDraws {
   /// Adds series s of this stage to its posterior.
   [[gnu::cold]] void add_to(LatentPosterior& posterior, std::size_t s, const std::string& prefix) {
     posterior.paths.push_back(path(s));
-    posterior.paths.back().last = series[s].last;
-    for (ParameterPosterior& marginal : series[s].parameters) {
-      marginal.name.insert(0, prefix);
-      posterior.parameters.push_back(std::move(marginal));
+    posterior.paths.back().last = last_values[s];
+    const std::size_t count = parameters.size() / last_values.size();
+    for (std::size_t j = s * count; j < (s + 1) * count; ++j) {
+      parameters[j].name.insert(0, prefix);
+      posterior.parameters.push_back(std::move(parameters[j]));
     }
     posterior.runs = static_cast<int>(runs.size());
   }
@@ -142,7 +157,7 @@ struct SamplerOptions {
   int threads;
 
   template <class Options>
-  SamplerOptions(std::string_view function, const Options& options)
+  [[gnu::cold]] SamplerOptions(std::string_view function, const Options& options)
       : draws(options.draws),
         seed(options.seed),
         method(options.method),
@@ -188,9 +203,10 @@ class PosteriorSampler {
   const Vector& mode() const { return mode_; }
 
   [[gnu::cold]] StageDraws sample() {
-    if (options_.method == Ar1Method::markov_chain) return by_markov_chain();
-    for (const int batches : tuning_.batches) {
-      const bool is_last = batches == tuning_.batches.back();
+    const int attempts = options_.method == Ar1Method::markov_chain ? 0 : tuning_.attempts;
+    for (int attempt = 1; attempt <= attempts; ++attempt) {
+      const bool is_last = attempt == attempts;
+      const int batches = tuning_.batches << (attempt - 1);
       Samplers samplers(rngs_.size());
       for (std::size_t r = 0; r < rngs_.size(); ++r)
         samplers[r].emplace(problem_, proposals_[r], rngs_[r]());
@@ -208,8 +224,7 @@ class PosteriorSampler {
 
   Index per_run(Index total) const { return (total + options_.runs - 1) / options_.runs; }
 
-  template <class Body>
-  void for_each_run(Body body) {
+  void for_each_run(FunctionRef<void(std::size_t)> body) const {
     parallel_for(options_.runs, options_.threads, [&](Index r) { body(to_size(r)); });
   }
 
@@ -229,10 +244,10 @@ class PosteriorSampler {
     }
     Vector weights = relative_weights(log_weights);
     if (sum(weights) == 0) return;
-    multiply_by(weights,
-                std::max(effective_size(weights), 0.1 * static_cast<double>(weights.size())) /
-                    sum(weights));
-    for (Proposal& proposal : proposals_) learn(problem_, points, weights, proposal);
+    multiply_by(weights, std::max(effective_size(weights),
+                                  least_efficiency * static_cast<double>(weights.size())) /
+                             sum(weights));
+    for (Proposal& proposal : proposals_) learn(tuning_, points, weights, proposal);
   }
 
   // If it `may_give_up`, it does so when the diagnostics fail.
@@ -240,9 +255,10 @@ class PosteriorSampler {
                                                         bool may_give_up) {
     const Index most = batches * size_.draws;
     // Short first batches spare long series the cost of a run whose weights are bound to collapse.
-    for (Index done = 0, goal = std::min<Index>(size_.draws, 200);;
-         goal = std::min(
-             done < size_.draws ? std::min(2 * done, size_.draws) : done + size_.draws / 2, most)) {
+    constexpr Index first_batch = 200;
+    for (Index done = 0;;) {
+      const Index goal = done < size_.draws ? std::min(std::max(2 * done, first_batch), size_.draws)
+                                            : std::min(done + size_.draws / 2, most);
       for_each_run([&](std::size_t r) { samplers[r]->extend(goal - done, rngs_[r]); });
       done = goal;
       double least = infinity;
@@ -268,6 +284,8 @@ class PosteriorSampler {
 
   // It runs on until it is good enough, at a bounded cost. If it falls short, the status says so.
   [[gnu::cold]] StageDraws by_markov_chain() {
+    constexpr double most_iterations_per_draw = 13;
+    constexpr double margin = 1.1;  // On the length that the efficiency so far calls for.
     const auto length = static_cast<double>(size_.draws);
     std::vector<std::optional<MarkovChain<Problem>>> chains(rngs_.size());
     for_each_run([&](std::size_t r) {
@@ -282,8 +300,8 @@ class PosteriorSampler {
       });
       StageDraws draws(problem_, Ar1Method::markov_chain, std::move(runs));
       done += more;
-      if (is_enough(draws) || done >= 13 * length) return draws;
-      more = std::ceil(std::clamp(done * (1.1 * tuning_.efficiency / draws.efficiency() - 1),
+      if (is_enough(draws) || done >= most_iterations_per_draw * length) return draws;
+      more = std::ceil(std::clamp(done * (margin * tuning_.efficiency / draws.efficiency() - 1),
                                   done / 4, std::max(length, done / 4)));
     }
   }

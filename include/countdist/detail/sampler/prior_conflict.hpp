@@ -1,6 +1,7 @@
 #pragma once
 
-// Whether the data would choose other parameters than the priors let them.
+// Whether the data would choose other parameters than the priors let them: a likelihood-ratio test
+// of the posterior mode, with 2 (log L(maximum) - log L(mode)) taken for chi-square.
 
 #include <optional>
 
@@ -21,10 +22,14 @@ namespace countdist::detail {
   const double at_mode = rough(mode, false);
   // A dispersion trades off against sigma, and its prior is there to settle that. So it is held
   // at first, and when it is free the test is far stricter.
+  constexpr double size_if_held = 1e-3;
+  constexpr double size_if_free = 1e-9;
   Maximum best{.x = mode};
-  for (const auto& [held, size] : {std::pair(shared, 1e-3), std::pair(Index{0}, 1e-9)}) {
-    const auto is_significant = [&, freedom = mode.size() - held, alarm = size](double gain) {
-      return gain > 0 && gain < infinity && chi_square_tails(2 * gain, freedom).upper < alarm;
+  for (const Index held : {shared, Index{0}}) {
+    const auto is_significant = [&](double gain) {
+      return gain > 0 && gain < infinity &&
+             chi_square_tails(2 * gain, mode.size() - held).upper <
+                 (held == shared ? size_if_held : size_if_free);
     };
     if (held == mode.size()) continue;
     best = maximise_head(rough, best.x, held,

@@ -1,9 +1,15 @@
 #pragma once
 
 // The proposal for the parameters: a mixture of Student-t distributions. One component suits a
-// well-determined posterior; several follow the funnel that opens as sigma nears 0.
+// well-determined posterior; several follow the funnel that opens as sigma nears 0. In d
+// dimensions, a t with nu degrees of freedom, centre m and scale matrix S has
+//
+//   log density = log_constant(d) - log det(S) / 2 - (nu + d) / 2 log(1 + D / nu),
+//
+// where D = (x - m)' S^-1 (x - m) is the "distance". EM weighs a point by (nu + d) / (nu + D).
 
 #include <countdist/core/special.hpp>
+#include <countdist/detail/gaussian/small_matrices.hpp>
 #include <countdist/detail/math/cholesky.hpp>
 #include <countdist/detail/math/log_sum_exp.hpp>
 #include <countdist/detail/random/permutation.hpp>
@@ -16,7 +22,7 @@ class StudentT {
   static constexpr int freedom = 8;  // Even, so that a chi-square is the log of a product.
 
   /// The scale matrix is `factor` times `scale`.
-  StudentT(Vector centre, Matrix scale, double factor = 1)
+  [[gnu::cold]] StudentT(Vector centre, Matrix scale, double factor = 1)
       : centre_(std::move(centre)), scale_(std::move(scale)) {
     multiply_by(scale_, factor);
     for (Index i = 0; i < dimension(); ++i) scale_(i, i) *= 1 + 1e-9;
@@ -102,14 +108,6 @@ class StudentT {
   }
 
  private:
-  static Matrix centred(const Matrix& points, const Vector& centre) {
-    Matrix result(points.rows(), points.cols());
-    for (Index i = 0; i < points.cols(); ++i) {
-      assign(column(result, i), [&](auto at) { return at(column(points, i)) - centre[i]; });
-    }
-    return result;
-  }
-
   Vector centre_;
   Matrix scale_;
   Matrix root_;  // Upper triangular, as is its inverse.
@@ -119,26 +117,29 @@ class StudentT {
 
 class Proposal {
  public:
-  explicit Proposal(const StudentT& whole) : whole_(whole), components_(1, whole), shares_(1, 1) {}
+  [[gnu::cold]] explicit Proposal(StudentT whole) : whole_(std::move(whole)) { add(whole_, 1); }
 
-  /// Fits the rows of `points` by EM. `weights` sum to their effective number. The components
-  /// start as slices along the coordinate `axis`, and a wide one guards the tails.
+  /// Fits the rows of `points` by EM. `weights` sum to their effective number. The components start
+  /// as
+  /// slices along the coordinate `axis`.
   [[gnu::cold]] Proposal(const Matrix& points, const Vector& weights, Index axis,
                          double points_per_term, const Proposal& previous)
       : whole_(StudentT::fit(points, weights, filled(weights.size(), 1), previous.whole_)) {
+    constexpr double most_components = 4;
+    constexpr int em_steps = 6;
     const auto dimension = static_cast<double>(points.cols());
     const double total = sum(weights);
     const auto count = static_cast<Index>(
-        std::clamp(total / (points_per_term * dimension * (dimension + 1)), 1.0, 4.0));
+        std::clamp(total / (points_per_term * dimension * (dimension + 1)), 1.0, most_components));
     Matrix responsibilities = slices(column(points, axis), weights, count);
     Matrix precisions = filled(points.rows(), count, 1);
-    for (int step = 0; step < 6; ++step) {
+    for (int step = 0; step < em_steps; ++step) {
       components_.clear();
       shares_.clear();
       for (Index k = 0; k < count; ++k) {
         const Vector own = elementwise_product(weights, column(responsibilities, k));
-        components_.push_back(StudentT::fit(points, own, column(precisions, k), whole_));
-        shares_.push_back((sum(own) + 1) / (total + static_cast<double>(count)));
+        add(StudentT::fit(points, own, column(precisions, k), whole_),
+            (sum(own) + 1) / (total + static_cast<double>(count)));
         const Vector distances = components_.back().distances(points);
         assign(column(precisions, k), [&](auto at) {
           return (StudentT::freedom + dimension) / (double{StudentT::freedom} + at(distances));
@@ -147,27 +148,36 @@ class Proposal {
       }
       softmax_rows(responsibilities);
     }
-    blend(Proposal(StudentT(whole_.centre(), whole_.scale(), 3)), 0.06);
+    // A wide component guards the tails.
+    constexpr double guard_factor = 3;
+    constexpr double guard_share = 0.06;
+    blend(StudentT(whole_.centre(), whole_.scale(), guard_factor), guard_share);
   }
 
   /// Gives `share` of the mass to another proposal's components.
-  void blend(const Proposal& other, double share) {
+  [[gnu::cold]] void blend(const Proposal& other, double share) {
     for (double& own : shares_) own *= 1 - share;
-    for (std::size_t k = 0; k < other.shares_.size(); ++k) {
-      components_.push_back(other.components_[k]);
-      shares_.push_back(share * other.shares_[k]);
-    }
+    for (std::size_t k = 0; k < other.shares_.size(); ++k)
+      add(other.components_[k], share * other.shares_[k]);
+  }
+
+  [[gnu::cold]] void blend(const StudentT& component, double share) {
+    for (double& own : shares_) own *= 1 - share;
+    add(component, share);
   }
 
   /// Adds a component that is far wider along one coordinate, unless that is -1.
-  void reach_along(Index axis) {
+  [[gnu::cold]] void reach_along(Index axis) {
+    constexpr double along_axis = 16;  // These two multiply the scale matrix.
+    constexpr double overall = 1.3;
+    constexpr double share = 0.1;
     if (axis < 0) return;
     Matrix scale = whole_.scale();
     for (Index i = 0; i < scale.rows(); ++i) {
       if (i != axis) scale(i, axis) = scale(axis, i) = 0;
     }
-    scale(axis, axis) *= 16;
-    blend(Proposal(StudentT(whole_.centre(), scale, 1.3)), 0.1);
+    scale(axis, axis) *= along_axis;
+    blend(StudentT(whole_.centre(), scale, overall), share);
   }
 
   /// A single t with the mean and covariance of the points.
@@ -198,6 +208,11 @@ class Proposal {
   }
 
  private:
+  [[gnu::noinline]] void add(const StudentT& component, double share) {
+    components_.push_back(component);
+    shares_.push_back(share);
+  }
+
   // Assigns each point to one of `count` slices of equal weight.
   static Matrix slices(View position, View weights, Index count) {
     Matrix members = zeros(position.size(), count);

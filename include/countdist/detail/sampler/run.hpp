@@ -7,6 +7,9 @@
 namespace countdist::detail {
 
 /// The weighted mean and variance of paths that are not kept, by West's (1979) update.
+/// With s a path's share of the weight so far, and d its distance from the mean:
+///
+///   mean += s d,   variance = (1 - s) (variance + s d^2)
 class PathMoments {
  public:
   void add(const PathSet& f, double log_weight) {

@@ -4,7 +4,7 @@
 // the structural model in structural/density.hpp.
 
 #include <countdist/detail/gaussian/laplace_path.hpp>
-#include <countdist/detail/optimise/newton.hpp>
+#include <countdist/detail/gaussian/marginal_search.hpp>
 #include <countdist/detail/random/uniform.hpp>
 #include <countdist/detail/watch.hpp>
 #include <countdist/sampling/rng.hpp>
@@ -16,23 +16,30 @@ using PathSet = std::vector<Vector>;
 
 /// How the samplers spend their work. The defaults suit few parameters and cheap draws.
 struct Tuning {
-  Sides sides = Sides::both;  ///< Of the finite differences in the search for the mode.
-  double tolerance = 1e-3;    ///< Of that search.
-  Index round_size = 0;       ///< Draws in a round of adaptation.
-  int rounds = 10;            ///< At most.
-  double fit = 0.6;           ///< They end at this efficiency,
-  int patience = 3;           ///< or if it falls after so many.
+  // The search for the mode.
+  Sides sides = Sides::both;
+  double tolerance = 1e-3;
+
+  // The adaptation of the proposal, in d coordinates. Efficiency is the ESS as a share of the
+  // draws.
+  Index round_size = 0;  ///< In draws.
+  int most_rounds = 10;
+  double good_efficiency = 0.6;  ///< The rounds end at this,
+  int patience = 3;              ///< or if it falls after so many.
   double power = 1;  ///< Below 1, the proposal aims at a flatter density, and reaches further.
-  double points_per_term = 5;  ///< Each component of the proposal needs so many, times d (d + 1).
+  double points_per_term = 5;  ///< Each component needs so many points, times d (d + 1).
   bool per_run = true;         ///< Whether each run adapts a proposal of its own.
-  double efficiency = 0.15;    ///< The ESS that is wanted, as a share of the draws.
-  /// For each attempt at importance sampling, how many times the draws it may weigh.
-  std::vector<int> batches = {1};
-  double largest_hill = 0.6;  ///< The hill_estimate of its weights, at most.
-  double local_steps = 1;     ///< The share of the chain's iterations with a random-walk step.
-  /// A coordinate with a long tail, or -1. Once sigma has taken its place, only the prior bounds a
-  /// dispersion.
+  Index funnel_axis = 0;       ///< The components start as slices along this coordinate.
+  /// A coordinate with a long tail, or -1. A dispersion has one where sigma can explain the same
+  /// variance, so that only its prior bounds it.
   Index loose_axis = -1;
+
+  // The exact methods.
+  double efficiency = 0.15;  ///< What they must reach.
+  int attempts = 1;          ///< At importance sampling.
+  int batches = 1;  ///< The first may weigh so many times the draws, and each later one twice that.
+  double largest_hill = 0.6;  ///< The hill_estimate of the weights, at most.
+  double local_steps = 1;     ///< The share of the chain's iterations with a random-walk step.
 };
 
 /// Reports work to the user's functions, and throws Cancelled if they say so.
@@ -56,9 +63,7 @@ concept SamplingProblem = requires(Problem& problem, typename Problem::Condition
                                    PathSet& f, Rng& rng) {
   { problem.space.point(x).values } -> std::convertible_to<Vector>;
   { problem.tuning() } -> std::same_as<Tuning>;
-  {
-    problem.slicing_axis()
-  } -> std::same_as<Index>;  // The coordinate of a funnel, if there is one.
+  { problem.shared(x, 0).size() } -> std::same_as<Index>;  // From the values and a series.
   // What a forecast needs of the paths. It begins with each series' last latent value.
   { problem.last(f) } -> std::convertible_to<Vector>;
   { problem.reported(x, x, 0) } -> std::same_as<Vector>;  // From the values, `last` and a series.
@@ -78,6 +83,17 @@ concept SamplingProblem = requires(Problem& problem, typename Problem::Condition
   moves.stop_tuning();
 };
 
+/// The Laplace approximation of the log posterior density, as a MarginalFunction.
+template <SamplingProblem Problem>
+double log_posterior(Problem& problem, typename Problem::Conditional& conditional,
+                     const Vector& free, bool remember) {
+  if (remember) problem.count_draw.watch->throw_if_cancelled();
+  if (remember && conditional.move_to(free, Accuracy::full) > -infinity)
+    problem.restart_paths(conditional);
+  return conditional.approximate(free, Accuracy::full);
+}
+
+/// Metropolis and Hastings's test. A hopeless ratio costs no draw.
 inline bool accepts(double log_ratio, Rng& rng) {
   return log_ratio >= 0 || (log_ratio > -50 && std::log(uniform(rng)) < log_ratio);
 }

@@ -48,10 +48,8 @@ class ComponentSpace : public Coordinates {
   [[gnu::cold]] void require_constant() const {
     const Vector values = point(start()).values;
     for (const Part& part : parts_) {
-      if (own_system(part, values).coefficient_drift.size() +
-              part.component->loadings(0, 1).size() ==
-          0)
-        continue;
+      const bool drifts = own_system(part, values).coefficient_drift.size() > 0;
+      if (!drifts && part.component->loadings(0, 1).size() == 0) continue;
       fail<std::invalid_argument>(function_, part.component->name() +
                                                  " has loadings that vary or coefficients that "
                                                  "drift, which only fit_forecaster takes");
@@ -108,13 +106,14 @@ class ComponentSpace : public Coordinates {
     for (const Part& part : parts_) {
       StateSpace own = own_system(part, values);
       take_roots(part, own);
-      copy(own.loading, MutableView(whole.loading).tail(states_ - part.first_state));
-      copy(own.initial_mean, MutableView(whole.initial_mean).tail(states_ - part.first_state));
-      copy(own.intercept, MutableView(whole.intercept).tail(states_ - part.first_state));
-      copy(own.coefficient_sd,
-           MutableView(whole.coefficient_sd).segment(part.first_column, part.columns));
-      copy(own.coefficient_drift,
-           MutableView(whole.coefficient_drift).segment(part.first_column, part.columns));
+      const auto put = [](View entries, Index first, MutableView all) {
+        copy(entries, all.segment(first, entries.size()));
+      };
+      put(own.loading, part.first_state, whole.loading);
+      put(own.initial_mean, part.first_state, whole.initial_mean);
+      put(own.intercept, part.first_state, whole.intercept);
+      put(own.coefficient_sd, part.first_column, whole.coefficient_sd);
+      put(own.coefficient_drift, part.first_column, whole.coefficient_drift);
       add_diagonal_block(whole.transition, part.first_state, 1, own.transition);
       add_diagonal_block(whole.noise_covariance, part.first_state, 1, own.noise_covariance);
       add_diagonal_block(whole.initial_covariance, part.first_state, 1, own.initial_covariance);
@@ -131,9 +130,8 @@ class ComponentSpace : public Coordinates {
       if (with_states && own->loadings(0, 1).size() > 0)
         all.sources.push_back({part.first_state, part.states, false, {}, own});
       if (part.columns == 0 && own->columns(0, 1).size() == 0) continue;
-      Loadings::Source& source = all.sources.emplace_back();
-      source = {level + part.first_column, part.columns, true, own->waves()};
-      if (source.waves.harmonics.empty()) source.component = own;
+      all.sources.push_back({level + part.first_column, part.columns, true, own->waves()});
+      if (all.sources.back().waves.harmonics.empty()) all.sources.back().component = own;
     }
     return all;
   }
@@ -147,7 +145,7 @@ class ComponentSpace : public Coordinates {
     info.name = name;
     // A log-normal prior already keeps the tail short in a logarithm.
     add_slot(function_, info, prior, fold_ && !PriorAccess::is_logarithmic(prior));
-    slots_.back().range.name = {};
+    slots_.back().range.name = {};  // It would outlive `name`.
   }
 
   [[gnu::cold]] void add_component(const AnyComponent& component, const SeriesScale& scale) {

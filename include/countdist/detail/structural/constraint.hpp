@@ -9,10 +9,13 @@
 
 namespace countdist::detail {
 
-[[gnu::cold]] inline void cut_at_constraint(StructuralSpace& space, const StageSeries& series,
-                                            Watch& watch) {
-  // Likely paths dip about this far below the most likely one. Without it, 0s and 1s mix poorly.
+[[gnu::cold]] inline void cut_at_constraint(StructuralProblem& problem) {
+  // The rate of a likely path dips to about this share of the most likely one's. Without this
+  // margin,
+  // series of 0s and 1s mix poorly.
   constexpr double dip = 0.8;
+  StructuralSpace& space = problem.space;
+  StageSeries& series = problem.series[0];
   const AnyLikelihood& stage = *series.likelihood;
   for (Index j = 0; j < stage.shared_count() && stage.constraint[0] > 0; ++j) {
     if (stage.constraint[1 + j] <= 0) continue;
@@ -26,8 +29,8 @@ namespace countdist::detail {
     const Index place = space.first_shared() + j;
     const double lower = space.range(space.coordinate(place)).lower;
     if (limit_on(series.guess) <= lower) continue;  // No count is low, so no search is needed.
-    StructuralProblem uncut{space, {series}, {{}, &watch}};
-    const double limit = find_mode(uncut, space.start()) ? limit_on(uncut.series[0].start) : 0;
+    const double limit = find_mode(problem, space.start()) ? limit_on(series.start) : 0;
+    series.start = series.guess;
     if (limit > lower) space.cut_below(place, limit);
   }
 }

@@ -1,6 +1,11 @@
 #pragma once
 
-// The posterior density of one stage of the structural model.
+// The posterior density of one stage of the structural model. In the free coordinates x, with the
+// terms of gaussian/laplace_path.hpp:
+//
+//   log weight = log prior(x) + log marginal + error(signal)
+//
+// The level and the coefficients are part of the Gaussian, and so are not among x.
 
 #include <countdist/detail/gaussian/kalman_path.hpp>
 #include <countdist/detail/random/ziggurat.hpp>
@@ -10,8 +15,9 @@
 
 namespace countdist::detail {
 
-using StructuralPath = BasicLaplacePath<KalmanPath<LinearSystem>>;
+using StructuralPath = BasicLaplacePath<KalmanPath>;
 
+/// Gives a draw its antithetic partner.
 inline void reflect(Vector& x, const Vector& centre) {
   assign(x, [&](auto at) { return 2.0 * at(centre) - at(x); });
 }
@@ -20,8 +26,8 @@ inline void reflect(Vector& x, const Vector& centre) {
 struct Places {
   static constexpr std::size_t path = 0;    ///< The level plus the components.
   static constexpr std::size_t signal = 1;  ///< That plus the covariates.
-  static constexpr std::size_t last =
-      2;  ///< The path's last value, the coefficients and the last states.
+  /// The path's last value, the coefficients and the last states.
+  static constexpr std::size_t last = 2;
   static constexpr std::size_t first_component = 3;
 };
 
@@ -51,9 +57,9 @@ inline void decompose(const StructuralSpace& space, const LinearSystem& system,
 }
 
 /// Adds one stage's parameters and paths to a result.
-inline void add_values(const StructuralSpace& space, const StageSeries& series,
-                       const Vector& values, const PathSet& f, const std::string& prefix,
-                       StructuralValues& result) {
+[[gnu::cold]] inline void add_values(const StructuralSpace& space, const StageSeries& series,
+                                     const Vector& values, const PathSet& f,
+                                     const std::string& prefix, StructuralValues& result) {
   const auto append = [&](Matrix& matrix, View entries) {
     matrix = to_matrix(joined(matrix, entries), series.size(), matrix.cols() + 1);
   };
@@ -71,31 +77,50 @@ inline void add_values(const StructuralSpace& space, const StageSeries& series,
   }
 }
 
+inline Regressors checked_regressors(std::string_view function, const AnyLikelihood& likelihood,
+                                     const Counts& y, const StructuralOptions& options) {
+  Regressors regressors = regressors_in(options);
+  require_observed(function, check_series(function, y, regressors,
+                                          {options.covariates.cols(), likelihood.known_info}));
+  return regressors;
+}
+
 struct StructuralProblem {
   class Conditional;
   class PathMoves;
 
-  StructuralSpace space;
   std::array<StageSeries, 1> series;
+  StructuralSpace space;
   DrawCounter count_draw;
 
+  [[gnu::cold]] StructuralProblem(std::string_view function, const StructuralOptions& options,
+                                  StageSeries one, bool for_sampling, Watch& watch)
+      : series{std::move(one)},
+        space(function, options, series[0], for_sampling),
+        count_draw{options.progress, &watch} {}
+
+  /// A draw costs more than in the AR(1) model, so adaptation takes fewer, and importance sampling
+  /// gets more chances. Without `power` or `loose_axis`, a dispersed family needs more draws.
   Tuning tuning() const {
     return {.sides = Sides::one,
             .tolerance = 0.02,
             .round_size = 40 * space.dimension() + 100,
-            .rounds = 8,
-            .fit = 0.45,
+            .most_rounds = 8,
+            .good_efficiency = 0.45,
             .patience = 5,
             .power = 0.85,
             .points_per_term = 0.7,
             .per_run = false,
+            .funnel_axis = std::min<Index>(1, space.dimension() - 1),
+            .loose_axis = space.shared_coordinate(),
             .efficiency = 0.21,
-            .batches = {2, 4},
+            .attempts = 2,
+            .batches = 2,
             .largest_hill = 0.7,
-            .local_steps = 0.5,
-            .loose_axis = space.shared_coordinate()};
+            .local_steps = 0.5};
   }
-  Index slicing_axis() const { return std::min<Index>(1, space.dimension() - 1); }
+
+  Vector shared(View values, Index /*series*/) const { return space.shared(values); }
   static const Vector& last(const PathSet& f) { return f[Places::last]; }
 
   Vector reported(View values, View at_end, Index /*series*/) const {
@@ -109,7 +134,7 @@ struct StructuralProblem {
 /// See SamplingProblem.
 class StructuralProblem::Conditional {
  public:
-  explicit Conditional(const StructuralProblem& problem) : problem_(&problem) {}
+  [[gnu::cold]] explicit Conditional(const StructuralProblem& problem) : problem_(&problem) {}
 
   double move_to(View free, Accuracy accuracy = Accuracy::coarse) {
     free_ = to_vector(free);
@@ -189,15 +214,19 @@ inline void StructuralProblem::restart_paths(Conditional& conditional) {
 /// A skewed likelihood leaves a cubic error, and three fifths of a cube's variance is linear. So
 /// the Gaussian is tilted until the error's mean slope is 0, as in a variational approximation.
 [[gnu::cold]] inline void StructuralProblem::refine_paths(const Vector& free) {
-  constexpr Index pairs = 40;
+  constexpr Index pairs = 40;  // Of antithetic draws, in each round.
+  constexpr int rounds = 4;
+  constexpr double small_variance = 0.05;  // Of the error. The rounds end at this,
+  constexpr double least_progress = 0.9;   // or once it falls by no more than this factor.
   StageSeries& own = series[0];
-  StageSeries best = own;
+  Vector best_start = own.start;
+  Vector best_tilt = own.tilt;
   double least = infinity;
   Conditional conditional(*this);
   PathSet z;
   Vector slope;
   Vector errors(2 * pairs);
-  for (int round = 0; round < 4 && conditional.move_to(free, Accuracy::rough) > -infinity;
+  for (int round = 0; round < rounds && conditional.move_to(free, Accuracy::rough) > -infinity;
        ++round) {
     restart_paths(conditional);
     Vector tilt = round == 0 ? zeros(own.size()) : own.tilt;
@@ -214,11 +243,14 @@ inline void StructuralProblem::restart_paths(Conditional& conditional) {
     const double variance = dot(errors, errors) / (2 * pairs) - std::pow(mean(errors), 2);
 
     if (!(variance < least)) break;
-    best = own;
-    if (variance < 0.05 || variance > 0.9 * std::exchange(least, variance)) break;
+    best_start = own.start;
+    best_tilt = own.tilt;
+    if (variance < small_variance || variance > least_progress * least) break;
+    least = variance;
     own.tilt = tilt;
   }
-  own = best;
+  own.start = best_start;
+  own.tilt = best_tilt;
 }
 
 }  // namespace countdist::detail

@@ -3,6 +3,9 @@
 // Moves the structural model's paths, given the parameters, by split Hamiltonian Monte Carlo
 // (Shahbaba et al., 2014). In the standard normal values z the Gaussian's own flow is a rotation,
 // so only the error of the expansion needs small steps. Each costs one pass of the smoother.
+//
+//   energy = (z . z + p . p) / 2 - error(f(z))
+//   a step: rotate (z, p) by angle / 2,   p += angle * d error / dz,   rotate by angle / 2
 
 #include <numbers>
 
@@ -29,22 +32,20 @@ class StructuralProblem::PathMoves {
     // The signal and its velocity follow z and p, about the mean.
     Vector signal = plus_scaled(f[Places::signal], -1, path.mean());
     Vector velocity = plus_scaled(conditional.signal_at(p), -1, path.mean());
-    const auto kick = [&](double time) {
-      path.continued_error(plus_scaled(signal, 1, path.mean()), &slope_);
-      path.gaussian().pull_back(path.process(), slope_, force_, along_);
-      add_scaled(p, time, force_);
-      add_scaled(velocity, time, along_);
-    };
 
     // A quarter turn would give an independent draw of the Gaussian.
-    const double wanted = std::numbers::pi / 2 * (0.6 + 0.4 * uniform(rng));
-    const int steps = static_cast<int>(std::min(std::ceil(wanted / step_), 12.0));
-    const double angle = std::min(wanted / steps, step_ * (0.6 + 0.4 * uniform(rng)));
+    const auto jittered = [&](double most) { return most * (0.6 + 0.4 * uniform(rng)); };
+    const double wanted = jittered(std::numbers::pi / 2);
+    const int steps = static_cast<int>(std::min(std::ceil(wanted / step_), most_steps));
+    const double angle = std::min(wanted / steps, jittered(step_));
     double log_ratio = (dot(x, x) + dot(p, p)) / 2 - log_weight;
     for (int step = 0; step < steps; ++step) {
       rotate(angle / 2, x, p);
       rotate(angle / 2, signal, velocity);
-      kick(angle);
+      path.continued_error(plus_scaled(signal, 1, path.mean()), &slope_);
+      path.gaussian().pull_back(path.process(), slope_, force_, along_);
+      add_scaled(p, angle, force_);
+      add_scaled(velocity, angle, along_);
       rotate(angle / 2, x, p);
       rotate(angle / 2, signal, velocity);
     }
@@ -56,7 +57,8 @@ class StructuralProblem::PathMoves {
                                : -infinity;
     if (tuned_ >= 0) {
       const double rate = 2 / std::sqrt(++tuned_ + 10.0);
-      step_ = std::clamp(step_ * std::exp(rate * (reached > -infinity ? 0.3 : -0.7)), 1e-3, 3.0);
+      const double surplus = (reached > -infinity ? 1 : 0) - acceptance;
+      step_ = std::clamp(step_ * std::exp(rate * surplus), 1e-3, 3.0);
     }
     if (reached == -infinity) return log_weight;
     std::swap(z, position_);
@@ -67,7 +69,10 @@ class StructuralProblem::PathMoves {
   void stop_tuning() { tuned_ = -1; }
 
  private:
-  static void rotate(double angle, Vector& x, Vector& p) {
+  static constexpr double most_steps = 12;
+  static constexpr double acceptance = 0.7;  // The share of moves that tuning aims at.
+
+  [[gnu::noinline]] static void rotate(double angle, Vector& x, Vector& p) {
     const double cosine = std::cos(angle);
     const double sine = std::sin(angle);
     for_each_pack(x.size(), [&](auto at, Index i) {
@@ -77,7 +82,7 @@ class StructuralProblem::PathMoves {
     });
   }
 
-  double step_ = 0.5;  // Tuned so that 70% of the moves are accepted.
+  double step_ = 0.5;  // The largest angle of a step.
   int tuned_ = 0;      // The number of moves that tuned it, or -1 afterwards.
   PathSet position_;
   PathSet momentum_;

@@ -17,7 +17,6 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
 
 #if COUNTDIST_WITH_DEFINITIONS
 
-#include <countdist/detail/ar1/laplace_estimates.hpp>
 #include <countdist/detail/random/importance_weights.hpp>
 #include <countdist/detail/scoring/mixing.hpp>
 #include <countdist/detail/structural/constraint.hpp>
@@ -28,11 +27,11 @@ namespace countdist::detail {
 struct LaplaceError {
   double value;
   double standard_error;
-  bool
-      is_exact;  ///< Otherwise the weights are too uneven, and the value takes them for log-normal.
+  bool is_exact;  ///< Else the weights are uneven, and are taken for log-normal.
 };
 
 inline LaplaceError laplace_error(StructuralPath& path, Index draws, Rng& rng) {
+  constexpr double least_ess_share = 0.05;
   Vector log_weights(draws);
   Vector z;
   Vector f;
@@ -49,7 +48,7 @@ inline LaplaceError laplace_error(StructuralPath& path, Index draws, Rng& rng) {
   const Vector weights = relative_weights(log_weights);
   const auto size = static_cast<double>(draws);
   const double ess = effective_size(weights);
-  if (ess > 0.05 * size)
+  if (ess > least_ess_share * size)
     return {largest(log_weights) + std::log(mean(weights)), std::sqrt(std::abs(1 / ess - 1 / size)),
             true};
   const double variance = sample_variance(log_weights);
@@ -80,14 +79,10 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
   return mapped(variances, [](double variance) { return std::sqrt(variance); });
 }
 
-COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& likelihood,
-                                                         const Counts& y,
-                                                         const StructuralOptions& options) try {
+[[gnu::cold]] COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(
+    const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) try {
   constexpr std::string_view function = "fit_structural_laplace";
-  const Regressors regressors = regressors_in(options);
-  const Index observed =
-      check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
-  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+  const Regressors regressors = checked_regressors(function, likelihood, y, options);
   require(options.draws >= 100, function, "draws", options.draws, ">= 100");
 
   StructuralLaplaceFit fit;
@@ -96,35 +91,33 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
   Rng rng(options.seed);
   Watch watch(options.observer, usual_newton_steps * likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) {
-    StageSeries series(likelihood, k, y, regressors);
-    StructuralSpace space(function, options, series, false);
-    if (options.shared.empty()) cut_at_constraint(space, series, watch);
-    const bool has_unknowns =
-        space.coordinate(std::ssize(space.names()) - space.covariates() - 1) < 0;
+    StructuralProblem problem(function, options, {likelihood, k, y, regressors}, false, watch);
+    if (options.shared.empty()) cut_at_constraint(problem);
+    const StructuralSpace& space = problem.space;
+    StageSeries& series = problem.series[0];
     StructuralPath path;
     const auto objective = [&](const Vector& free) {
       const Vector values = space.point(free).values;
       return path.log_likelihood(series, space.system(values), space.shared(values)) -
-             (has_unknowns ? 0 : free[0] * free[0]);
+             (space.has_spare() ? free[0] * free[0] : 0);
     };
-    const Objective differenced = with_finite_differences(objective, 1e-3);
-    Maximum best = maximise(
-        [&](const Vector& free, GradientHessian* derivatives) {
-          if (derivatives != nullptr) watch.throw_if_cancelled();
-          if (derivatives != nullptr && objective(free) > -infinity)
-            series.start = path.latent_mode();
-          return differenced(free, derivatives);
-        },
-        space.start(), {.tolerance = 1e-7, .max_step = 1.5});
+    const auto remembering = [&](const Vector& free, bool remember) {
+      if (remember) watch.throw_if_cancelled();
+      if (remember && objective(free) > -infinity) series.start = path.latent_mode();
+      return objective(free);
+    };
+    Maximum best = maximise_head(remembering, space.start(), 0,
+                                 {.tolerance = 1e-7, .max_step = 1.5}, 1e-3, Sides::both);
     if (best.value == -infinity)
       fail<std::domain_error>(function, "found no path that gives these counts");
     const std::vector<bool> held = find_boundaries(objective, space, best);
 
     fit.log_likelihood += objective(best.x) - series.surplus();
+    const Vector values = space.point(best.x).values;
     Matrix states;
     PathSet f;
     decompose(space, path.process(), path.mean_innovations(), states, f);
-    add_values(space, series, space.point(best.x).values, f, prefix_of(likelihood, k), fit);
+    add_values(space, series, values, f, prefix_of(likelihood, k), fit);
     fit.standard_errors = joined(fit.standard_errors, structural_errors(space, path, held, best));
 
     const LaplaceError error = path.flatten_convex_steps() ? laplace_error(path, options.draws, rng)
@@ -136,8 +129,7 @@ COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(const AnyLikelihood& li
     // Zeros alone leave the level to its prior, and a dispersion can explain them at any mean.
     if (std::none_of(series.y.begin(), series.y.end(), [](Count count) { return count > 0; }))
       best.status = gravest(best.status, Status::unreliable);
-    if (!series.is_normalised(space.shared(space.point(best.x).values)))
-      best.status = Status::unnormalised;
+    if (!series.is_normalised(space.shared(values))) best.status = Status::unnormalised;
     if (!error.is_exact) fit.exact_log_likelihood.reset();
     if (fit.exact_log_likelihood) *fit.exact_log_likelihood += exact - series.surplus();
     fit.iterations = std::max(fit.iterations, best.iterations);

@@ -19,7 +19,6 @@ COUNTDIST_ENTRY StructuralPosterior sample_structural(const AnyLikelihood& likel
 #include <countdist/detail/sampler/posterior_sampler.hpp>
 #include <countdist/detail/sampler/prior_conflict.hpp>
 #include <countdist/detail/structural/constraint.hpp>
-#include <countdist/detail/structural/hamiltonian.hpp>
 
 namespace countdist::detail {
 
@@ -54,10 +53,7 @@ namespace countdist::detail {
     return log_density > -infinity ? log_density - point.log_prior - point.log_jacobian : -infinity;
   };
   const auto rough = [&](const Vector& free, bool remember) {
-    if (remember) problem.count_draw.watch->throw_if_cancelled();
-    if (remember && conditional.move_to(free, Accuracy::full) > -infinity)
-      problem.restart_paths(conditional);
-    return without_prior(conditional.approximate(free, Accuracy::full), free);
+    return without_prior(log_posterior(problem, conditional, free, remember), free);
   };
   const auto by_importance = [&](const Vector& free) {
     if (conditional.move_to(free, Accuracy::rough) == -infinity) return -infinity;
@@ -69,10 +65,8 @@ namespace countdist::detail {
     return without_prior(largest(log_weights) + std::log(mean(relative_weights(log_weights))),
                          free);
   };
-  Index shared = 0;
-  for (Index j = 0; j < space.shared_count(); ++j)
-    shared += space.coordinate(space.first_shared() + j) >= 0 ? 1 : 0;
-  const std::optional<Maximum> gain = significant_gain(rough, by_importance, mode, shared);
+  const std::optional<Maximum> gain =
+      significant_gain(rough, by_importance, mode, space.dimension_from(space.first_shared()));
   if (!gain) return;
   posterior.warnings.push_back(describe_gain(
       gain->value, space.names(), prefix, space.point(mode).values, space.point(gain->x).values));
@@ -84,28 +78,21 @@ namespace countdist::detail {
   constexpr std::string_view function = "fit_structural";
   const SamplerOptions sampling(function, options);
   Watch watch(options.observer, sampling.usual_work(likelihood.latents));
-  const Regressors regressors = regressors_in(options);
-  const Index observed =
-      check_series(function, y, regressors, {options.covariates.cols(), likelihood.known_info});
-  require(observed > 0, function, "the number of counts that are not missing", observed, ">= 1");
+  const Regressors regressors = checked_regressors(function, likelihood, y, options);
 
   auto posterior = PosteriorAccess::empty<StructuralPosterior>(Status::converged);
   double log_marginal = 0;
-  ForecastOrigin origin{
-      .likelihood = &likelihood, .design = Design(regressors), .paths_per_draw = 5};
+  ForecastOrigin& origin = PosteriorAccess::add_origin(posterior, likelihood, regressors);
+  origin.paths_per_draw = 5;
   for (int k = 0; k < likelihood.latents; ++k) {
-    const StageSeries series(likelihood, k, y, regressors);
-    StructuralProblem problem{
-        {function, options, series, true}, {series}, {options.progress, &watch}};
-    if (options.shared.empty()) cut_at_constraint(problem.space, series, watch);
+    StructuralProblem problem(function, options, {likelihood, k, y, regressors}, true, watch);
+    if (options.shared.empty()) cut_at_constraint(problem);
     PosteriorSampler sampler(function, problem, sampling, to_size(k));
     StageDraws draws = sampler.sample();
-    if (!draws.is_mixed()) posterior.status = gravest(posterior.status, Status::poor_mixing);
-    if (!problem.series[0].is_normalised(problem.space.shared(draws.values[0])))
-      posterior.status = Status::unnormalised;
+    posterior.status = gravest(posterior.status, draws.status(problem));
     const auto of_run = [&](Index r) { return draws.runs[to_size(r)].log_mean_weight; };
     log_marginal += log_sum_exp(options.runs, of_run) - std::log(options.runs) -
-                    problem.space.log_normaliser() - series.surplus();
+                    problem.space.log_normaliser() - problem.series[0].surplus();
 
     const std::string prefix = prefix_of(likelihood, k);
     check_priors(problem, sampler.mode(), prefix, posterior);
@@ -115,14 +102,12 @@ namespace countdist::detail {
       posterior.components.push_back({prefix + part.component->name(), std::move(path.mean),
                                       std::move(path.sd), std::move(path.draws)});
     }
-    origin.shared.resize(problem.space.shared_count(), draws.values.size());
-    for (Index i = 0; i < draws.values.size(); ++i)
-      copy(problem.space.shared(draws.values[i]), column(origin.shared, i));
-    origin.stages.push_back(structural_origin(problem.space, draws, y.size()));
+    origin.shared = draws.shared(problem, 0);
+    origin.stages[to_size(k)] = structural_origin(problem.space, draws, y.size());
     draws.add_to(posterior, Places::path, prefix);
   }
   if (!std::isnan(log_marginal)) posterior.log_marginal_likelihood = log_marginal;
-  PosteriorAccess::set_origin(posterior, std::move(origin));
+
   posterior.status = watch.finish(posterior.status);
   return posterior;
 } catch (const Cancelled&) {

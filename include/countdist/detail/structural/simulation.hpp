@@ -31,7 +31,7 @@ COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& li
   const Regressors regressors = regressors_in(options);
   check_regressors(function, regressors, steps, {options.covariates.cols(), likelihood.known_info});
 
-  // The default priors are those for a series of small counts, which every stage sees.
+  // The default priors need a series. One of 9s is small, yet reaches every stage.
   std::vector<Count> small_counts(to_size(steps));
   for (Index t = 0; t < steps; ++t) small_counts[to_size(t)] = has_exposure(regressors, t) ? 9 : 0;
   StructuralSimulation result;

@@ -11,25 +11,22 @@
 
 namespace countdist::detail {
 
-/// The time over which a latent path wanders as far as it spreads.
+/// The time in which a latent path is expected to cross its own spread: the length of the series,
+/// but at least 10 steps, and at most ten cycles of the longest period or of 25 steps.
 inline double wandering_time(Index steps, const std::vector<double>& periods) {
   double longest = 25;
   for (const double period : periods) longest = std::max(longest, period);
   return std::clamp(static_cast<double>(steps), 10.0, 10 * longest);
 }
 
-/// Counts hide some of the latent values' spread, and the more so the smaller they are.
+/// The variance of the latent values is that of their guesses, plus what counts of this size cannot
+/// resolve: about 1 / count, in units of latent_scale.
 [[gnu::cold]] inline SeriesScale scale_of(const StageSeries& series, const Scales& scales,
                                           const std::vector<double>& periods) {
-  const auto average = [&](const auto& term) {
-    return sum_over_steps({&series, 1}, {}, term) / std::max(scales.observed, 1.0);
-  };
-  const double variance = average([&](const StageSeries& one, Index t) {
-    return std::pow(
-        one.guess[t] - shift_at(*one.regressors, {}, one.with_offset, t) - scales.latent_mean, 2);
+  const double variance = scales.average({&series, 1}, {}, [&](const StageSeries& one, Index t) {
+    return std::pow(one.guess_without_offset(t) - scales.latent_mean, 2);
   });
-  const double count = average(
-      [](const StageSeries& one, Index t) { return static_cast<double>(one.y[to_size(t)]); });
+  const double count = scales.mean_count({&series, 1}, {});
   const double unit = series.likelihood->latent_scale(0, scales.latent_mean);
   return {std::sqrt(variance + unit * unit * (1e-4 + 1 / (count + 1))),
           wandering_time(series.size(), periods), walk_sd(series, periods)};
@@ -48,16 +45,16 @@ class StructuralSpace : public ComponentSpace {
   Index shared_coordinate() const { return shared_count() > 0 ? coordinate(first_shared()) : -1; }
 
   /// What add_log_prior leaves out.
-  double log_normaliser() const {
+  [[gnu::cold]] double log_normaliser() const {
     double sum = 0;
-    for (const std::size_t s : free_) sum += PriorAccess::log_normaliser(slots_[s].prior);
+    for (const Index s : free_) sum += PriorAccess::log_normaliser(slot(s).prior);
     return sum;
   }
 
   Vector draw_from_prior(Rng& rng) const {
     Vector values(std::ssize(slots_));
     for (Index s = 0; s < values.size(); ++s)
-      values[s] = PriorAccess::quantile(slots_[to_size(s)].prior, uniform(rng));
+      values[s] = PriorAccess::quantile(slot(s).prior, uniform(rng));
     return values;
   }
 
@@ -68,7 +65,7 @@ class StructuralSpace : public ComponentSpace {
                   filled(1, coefficients[0] - dot(slopes, centre_)));
   }
 
-  /// What the covariates add at step t, in their own origins.
+  /// What the covariates add at step t, as the user gave them and not centred.
   double covariate_effect(View coefficients, Index t) const {
     const View slopes = coefficients.segment(1, covariates());
     return dot(slopes, column(columns_, t).segment(1, covariates())) + dot(slopes, centre_);
@@ -79,7 +76,7 @@ class StructuralSpace : public ComponentSpace {
     return {whole_system(values, coefficient_sd_), coefficient_mean_, columns_};
   }
 
-  /// What is taken from each covariate.
+  /// What is subtracted from each covariate.
   const Vector& centre() const { return centre_; }
 
  private:
@@ -100,8 +97,8 @@ class StructuralSpace : public ComponentSpace {
     Components all = options.components;
     if (all.empty()) all = {AutoRegression{}, Level{}, Trend{}};
     for (const double period : options.periods) {
-      // Drift needs many cycles to be seen.
-      const bool drifts = static_cast<double>(steps) >= 50 * period;
+      constexpr double cycles_to_see_drift = 50;
+      const bool drifts = static_cast<double>(steps) >= cycles_to_see_drift * period;
       all.emplace_back(Season{.period = period, .drifting = drifts ? 1 : 0});
     }
     return all;
@@ -111,7 +108,8 @@ class StructuralSpace : public ComponentSpace {
                                                            const StructuralOptions& options,
                                                            const StageSeries& series) {
     if (!series.with_offset) return {};  // Only the last stage has shared parameters.
-    return shared_priors(function, options.shared, series.likelihood->shared_info(), 0.5);
+    constexpr double shared_sd = 0.5;    // As in Ar1Priors::stationary.
+    return shared_priors(function, options.shared, series.likelihood->shared_info(), shared_sd);
   }
 
   [[gnu::cold]] void add_regression(std::string_view function, const StructuralOptions& options,
@@ -121,20 +119,22 @@ class StructuralSpace : public ComponentSpace {
       fail<std::invalid_argument>(function,
                                   "the prior of " + name + " must be fixed, or normal and not cut");
     };
+    constexpr double default_level_sd = 4;  // In units of latent_scale.
     const auto [level, level_sd] =
-        normal(options.level.value_or(Prior::normal(scales_.latent_mean, 4 * unit)), "level");
+        normal(options.level.value_or(Prior::normal(scales_.latent_mean, default_level_sd * unit)),
+               "level");
     const auto [slope, slope_sd] = normal(options.coefficient, "coefficient");
     centre_ = options.level ? zeros(options.covariates.cols()) : scales_.covariate_mean;
-    coefficient_mean_ =
-        joined(filled(1, level),
-               mapped(scales_.covariate_scale, [&, mean = slope](double sd) { return mean / sd; }));
-    coefficient_sd_ = joined(
-        filled(1, level_sd),
-        mapped(scales_.covariate_scale, [&, spread = slope_sd](double sd) { return spread / sd; }));
+    coefficient_mean_ = filled(1 + covariates(), level);
+    coefficient_sd_ = filled(1 + covariates(), level_sd);
+    for (Index j = 0; j < covariates(); ++j) {
+      coefficient_mean_[1 + j] = slope / scales_.covariate_scale[j];
+      coefficient_sd_[1 + j] = slope_sd / scales_.covariate_scale[j];
+    }
   }
 
   Scales scales_;
-  Vector centre_;  // Taken from the covariates.
+  Vector centre_;
   Vector coefficient_mean_;
   Vector coefficient_sd_;
   Matrix columns_;
