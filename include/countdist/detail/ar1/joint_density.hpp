@@ -44,13 +44,18 @@ class StageProblem::Conditional {
 
   /// Returns the Laplace approximation of the log posterior density of `free`, up to a constant.
   double move_to(View free, Accuracy accuracy = Accuracy::rough) {
-    free_.resize(free.size());
-    copy(free, free_);
     const ParameterPoint point = problem_->space.point(free);
     const double log_prior = point.log_prior + point.log_jacobian;
-    log_marginal_ =
-        std::isfinite(log_prior) ? log_prior + fit_paths(point.values, accuracy) : -infinity;
-    return log_marginal_;
+    if (!std::isfinite(log_prior)) return log_marginal_ = -infinity;
+    const Ar1Process process = problem_->space.process(point.values);
+    double sum = 0;
+    for (std::size_t s = 0; s < paths_.size(); ++s) {
+      const View shared = problem_->shared(point.values, static_cast<Index>(s));
+      if (!paths_[s].fit(problem_->series[s], process, shared, accuracy))
+        return log_marginal_ = -infinity;
+      sum += paths_[s].log_marginal();
+    }
+    return log_marginal_ = log_prior + sum;
   }
 
   double approximate(const Vector& free, Accuracy accuracy) { return move_to(free, accuracy); }
@@ -71,25 +76,13 @@ class StageProblem::Conditional {
     return from_standard_normal(z, f);
   }
 
-  const Vector& free() const { return free_; }
   double log_marginal() const { return log_marginal_; }
   std::vector<LaplacePath>& paths() { return paths_; }
 
  private:
-  double fit_paths(const Vector& values, Accuracy accuracy) {
-    const Ar1Process process = problem_->space.process(values);
-    double sum = 0;
-    for (std::size_t s = 0; s < paths_.size(); ++s) {
-      const View shared = problem_->shared(values, static_cast<Index>(s));
-      if (!paths_[s].fit(problem_->series[s], process, shared, accuracy)) return -infinity;
-      sum += paths_[s].log_marginal();
-    }
-    return sum;
-  }
-
   const StageProblem* problem_;
   std::vector<LaplacePath> paths_;
-  Vector free_;
+
   double log_marginal_ = -infinity;
 };
 

@@ -52,7 +52,7 @@ inline Regressors completed(std::string_view function, const KnownModel& model, 
 inline Vector draw_last_values(LaplacePath& path, Index count, Rng& rng) {
   constexpr double least_ess_share = 0.25;
   constexpr Index warm_up = 50;
-  const Index steps = path.mode().size();
+  const Index steps = path.mean().size();
   Vector last(count);
   Vector log_weights(count);
   Vector z;
@@ -65,9 +65,8 @@ inline Vector draw_last_values(LaplacePath& path, Index count, Rng& rng) {
     log_weights[i] = path.error(f);
   }
   const Vector weights = relative_weights(log_weights);
-  if (effective_size(weights) >= least_ess_share * static_cast<double>(count)) {
+  if (effective_size(weights) >= least_ess_share * static_cast<double>(count))
     return to_vector(rows_at(to_matrix(last, count, 1), resample(weights, count, rng)));
-  }
   PathSampler sampler;
   f = path.feasible_mode();
   for (Index i = -warm_up; i < count; ++i) {

@@ -78,8 +78,8 @@ class LaplaceSearch {
     }
   }
 
-  // One short series can have a maximum at weak persistence and another at strong. So beta1 starts
-  // at both, one of which is its typical value.
+  // One short series can have a maximum at weak persistence and another at strong, so beta1
+  // starts at both.
   std::vector<Vector> fresh_starts(View held) const {
     std::vector<Vector> starts{space_.start()};
     copy(held, MutableView(starts[0]).tail(held.size()));

@@ -27,10 +27,10 @@ namespace countdist::detail {
 /// See SpaceShape. Large counts fix the level so tightly that it must follow a curve, such as
 /// log(1 - lambda), which no t proposal can. The curve is the best latent value for the mean count.
 inline std::function<double(View)> latent_shift(std::span<const StageSeries> data) {
-  constexpr double large_count = 200;
+  constexpr double least_mean = 200;
   const AnyLikelihood* likelihood = data[0].likelihood;
   const double mean = mean_of(tally(data[0].y));
-  if (data.size() > 1 || likelihood->shared_count() == 0 || !(mean > large_count)) return {};
+  if (data.size() > 1 || likelihood->shared_count() == 0 || !(mean > least_mean)) return {};
   const KnownRows known = data[0].typical_known;
   return [likelihood, known, y = static_cast<Count>(mean),
           start = likelihood->from_moments(mean, mean, known)[0]](View shared) {
@@ -52,8 +52,7 @@ inline std::function<double(View)> latent_shift(std::span<const StageSeries> dat
 [[gnu::cold]] COUNTDIST_ENTRY std::vector<Ar1Posterior> sample_posteriors(
     std::string_view function, const AnyLikelihood& likelihood, std::span<const Series> all,
     const Ar1Options& options) try {
-  const SamplerOptions sampling(function, options);
-  Watch watch(options.observer, sampling.usual_work(likelihood.latents));
+  Watch watch(options.observer, likelihood.latents * checked_work(function, options));
   if (all.empty()) reject<std::invalid_argument>(function, "the number of series", 0, ">= 1");
   const Index covariates = all[0].regressors.covariates.cols();
   Index observed = 0;
@@ -87,7 +86,7 @@ inline std::function<double(View)> latent_shift(std::span<const StageSeries> dat
                            .latent_shift = latent_shift(data)}},
                          std::move(data),
                          {options.progress, &watch}};
-    PosteriorSampler sampler(function, problem, sampling, to_size(k));
+    PosteriorSampler sampler(function, problem, options, to_size(k));
     StageDraws draws = sampler.sample();
     status = gravest(status, draws.status(problem));
     const std::string prefix = prefix_of(likelihood, k);

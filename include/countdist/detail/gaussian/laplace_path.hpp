@@ -107,7 +107,7 @@ class BasicLaplacePath {
   const GaussianFactors& factors() const { return factors_; }
   const Gaussian& gaussian() const { return gaussian_; }
   Gaussian& gaussian() { return gaussian_; }
-  const Vector& mode() const { return mode_; }
+
   /// Of the Gaussian, which is a Newton step on from the mode.
   const Vector& mean() const { return target_; }
   const Vector& mean_innovations() const { return target_innovations_; }

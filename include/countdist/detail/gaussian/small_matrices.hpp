@@ -24,7 +24,7 @@ class Sparse {
 
   Sparse() = default;
 
-  explicit Sparse(const Matrix& dense) {
+  [[gnu::noinline]] explicit Sparse(const Matrix& dense) {
     starts_.reserve(to_size(dense.rows() + 1));
     terms_.reserve(to_size(2 * dense.rows()));
     append(dense, dense.rows());

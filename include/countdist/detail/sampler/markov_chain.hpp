@@ -26,7 +26,8 @@ class MarkovChain {
     for (int attempt = 0; log_weight_ == -infinity; ++attempt) {
       if (attempt == most_attempts)
         fail<std::domain_error>(function, "found no path that gives these counts");
-      if (current().move_to(proposal_.draw(rng_)) == -infinity) continue;
+      free_ = proposal_.draw(rng_);
+      if (current().move_to(free_) == -infinity) continue;
       log_weight_ = moves_.start(current(), z_, f_, rng_);
     }
   }
@@ -40,7 +41,7 @@ class MarkovChain {
       VectorList visited;
       for (Index i = 0; i < length; ++i) {
         iterate(i);
-        visited.push_back(current().free());
+        visited.push_back(free_);
       }
       if (jumps_ <= length / 2) learn_from(visited, length);
     }
@@ -54,7 +55,7 @@ class MarkovChain {
       learn_from(all_.free, done - std::exchange(learnt_until_, done));
     for (Index i = done; i < done + iterations; ++i) {
       iterate(i);
-      all_.free.push_back(current().free());
+      all_.free.push_back(free_);
       all_.last.push_back(problem_->last(f_));
       all_.moments.add(f_, 0);
       if (size.path_draws > 0 && size.draw_of_path(std::ssize(all_.paths)) == i)
@@ -95,7 +96,7 @@ class MarkovChain {
     const Index dimension = problem_->space.dimension();
     Matrix pair(2, dimension);
     const Vector jump = proposal_.draw(rng_);
-    set_row(pair, 0, current().free());
+    set_row(pair, 0, free_);
     set_row(pair, 1, jump);
     const Vector log_density = proposal_.log_density(pair);
     jumps_ += try_parameters(jump, log_density[0] - log_density[1]) ? 1 : 0;
@@ -104,7 +105,7 @@ class MarkovChain {
     // A local step leaves the corners that the proposal seldom visits. Its length is up
     // to the usual 2.4 / sqrt(d) of random-walk Metropolis.
     const double stride = 2.4 * uniform(rng_) / std::sqrt(static_cast<double>(dimension));
-    try_parameters(plus_scaled(current().free(), stride, proposal_.whole().deviation(rng_)), 0);
+    try_parameters(plus_scaled(free_, stride, proposal_.whole().deviation(rng_)), 0);
   }
 
   bool try_parameters(const Vector& free, double log_proposal_ratio) {
@@ -113,6 +114,7 @@ class MarkovChain {
     const double log_weight = next.from_standard_normal(z_, next_f_);
     if (!accepts(log_weight - log_weight_ + log_proposal_ratio, rng_)) return false;
     current_ = 1 - current_;
+    free_ = free;
     std::swap(f_, next_f_);
     log_weight_ = log_weight;
     return true;
@@ -124,6 +126,7 @@ class MarkovChain {
   Rng rng_;
   std::array<Conditional, 2> conditionals_;  // At the current parameters, and at the proposed ones.
   std::size_t current_ = 0;
+  Vector free_;
   PathSet f_;
   PathSet next_f_;
   PathSet z_;

@@ -62,7 +62,7 @@ struct StageDraws {
     }
     MixingMeter meter(length, std::ssize(runs));
     const auto summarise = [&](const std::string& name, const Vector& draws) {
-      // A fixed parameter has no mixing to measure. Weights that collapsed also leave one value.
+      // Equal draws are those of a fixed parameter, unless the weights collapsed on one draw.
       if (smallest(draws) == largest(draws) && weight_ess > 2 * static_cast<double>(runs.size())) {
         const auto size = static_cast<double>(draws.size());
         return ParameterPosterior{name, draws[0], 0, size, 1, draws, size};
@@ -147,42 +147,25 @@ struct StageDraws {
   }
 };
 
-/// The members that Ar1Options and StructuralOptions have in common.
-struct SamplerOptions {
-  Index draws;
-  std::uint64_t seed;
-  Ar1Method method;
-  int runs;
-  Index path_draws;
-  int threads;
+/// Checks an Ar1Options or a StructuralOptions. Returns about how many draws a stage takes, with
+/// those that tune the proposal.
+template <class Options>
+[[gnu::cold]] double checked_work(std::string_view function, const Options& options) {
+  constexpr double tuning_draws = 5000;
+  const Index draws = options.draws;
+  require(options.runs >= 2, function, "runs", options.runs, ">= 2");
+  require(draws >= Index{4} * options.runs && draws <= 1'000'000'000, function, "draws", draws,
+          "from 4 per run to 1e9");
+  require(options.path_draws >= 0, function, "path_draws", options.path_draws, ">= 0");
+  require(options.threads >= 0, function, "threads", options.threads, ">= 0");
+  return static_cast<double>(draws) + tuning_draws;
+}
 
-  template <class Options>
-  [[gnu::cold]] SamplerOptions(std::string_view function, const Options& options)
-      : draws(options.draws),
-        seed(options.seed),
-        method(options.method),
-        runs(options.runs),
-        path_draws(options.path_draws),
-        threads(options.threads) {
-    require(runs >= 2, function, "runs", runs, ">= 2");
-    require(draws >= Index{4} * runs && draws <= 1'000'000'000, function, "draws", draws,
-            "from 4 per run to 1e9");
-    require(path_draws >= 0, function, "path_draws", path_draws, ">= 0");
-    require(threads >= 0, function, "threads", threads, ">= 0");
-  }
-
-  /// About how many draws so many stages take, with those that tune the proposal.
-  double usual_work(int stages) const {
-    constexpr double tuning_draws = 5000;
-    return stages * (static_cast<double>(draws) + tuning_draws);
-  }
-};
-
-template <SamplingProblem Problem>
+template <SamplingProblem Problem, class Options>
 class PosteriorSampler {
  public:
   [[gnu::cold]] PosteriorSampler(std::string_view function, Problem& problem,
-                                 const SamplerOptions& options, std::uint64_t stage)
+                                 const Options& options, std::uint64_t stage)
       : function_(function),
         problem_(problem),
         options_(options),
@@ -308,7 +291,7 @@ class PosteriorSampler {
 
   std::string_view function_;
   const Problem& problem_;
-  SamplerOptions options_;
+  const Options& options_;
   Tuning tuning_;
   RunSize size_;
   Vector mode_;

@@ -32,24 +32,21 @@ struct AnyComponent {
     C own;
 
     explicit Model(C component) : own(std::move(component)) {}
-    std::string name() const override { return own.name(); }
+    [[gnu::cold]] std::string name() const override { return own.name(); }
     [[gnu::cold]] std::vector<ComponentParameter> parameters(
         const SeriesScale& scale) const override {
       return own.parameters(scale);
     }
     StateSpace system(std::span<const double> values) const override { return own.system(values); }
     Matrix columns([[maybe_unused]] Index first, Index steps) const override {
-      if constexpr (requires { own.columns(first, steps); }) {
-        return own.columns(first, steps);
-      } else {
-        return {steps, 0};
-      }
+      if constexpr (requires { own.columns(first, steps); }) return own.columns(first, steps);
+      return {steps, 0};
     }
     Matrix loadings([[maybe_unused]] Index first, [[maybe_unused]] Index steps) const override {
       if constexpr (requires { own.loadings(first, steps); }) return own.loadings(first, steps);
       return {};
     }
-    Waves waves() const override {
+    [[gnu::cold]] Waves waves() const override {
       if constexpr (requires { waves_of(own); }) return waves_of(own);
       return {};
     }

@@ -50,9 +50,9 @@ class ComponentSpace : public Coordinates {
     for (const Part& part : parts_) {
       const bool drifts = own_system(part, values).coefficient_drift.size() > 0;
       if (!drifts && part.component->loadings(0, 1).size() == 0) continue;
-      fail<std::invalid_argument>(function_, part.component->name() +
-                                                 " has loadings that vary or coefficients that "
-                                                 "drift, which only fit_forecaster takes");
+      fail_for<std::invalid_argument>(
+          "", part,
+          " has loadings that vary or coefficients that drift, which only fit_forecaster takes");
     }
   }
 
@@ -88,10 +88,9 @@ class ComponentSpace : public Coordinates {
         !is_square(own.transition) || !is_square(own.noise_covariance) ||
         !is_square(own.initial_covariance) || !fits(own.initial_mean) || !fits(own.intercept) ||
         (own.coefficient_drift.size() != 0 && own.coefficient_drift.size() != part.columns)) {
-      fail<std::invalid_argument>(
-          function_,
-          "the system of " + part.component->name() +
-              " must have a row and a column for each entry of its loading, at any parameters");
+      fail_for<std::invalid_argument>(
+          "the system of ", part,
+          " must have a row and a column for each entry of its loading, at any parameters");
     }
     return own;
   }
@@ -137,6 +136,12 @@ class ComponentSpace : public Coordinates {
   }
 
  private:
+  template <class Error>
+  [[noreturn, gnu::cold]] void fail_for(const char* before, const Part& part,
+                                        const char* after) const {
+    fail<Error>(function_, before + part.component->name() + after);
+  }
+
   [[gnu::cold]] void add(const std::string& name, ParameterInfo info, const Prior& prior) {
     if (std::find(names_.begin(), names_.end(), name) != names_.end() || name == "level") {
       fail<std::invalid_argument>(function_, "two parameters are called " + name);
@@ -170,8 +175,8 @@ class ComponentSpace : public Coordinates {
                own.loading, own.transition, own.noise_covariance, own.initial_covariance,
                own.initial_mean, own.intercept, own.coefficient_sd, own.coefficient_drift}) {
         if (!all_finite(entries))
-          fail<std::domain_error>(function_, "the system of " + part.component->name() +
-                                                 " is not finite where its priors put their mass");
+          fail_for<std::domain_error>("the system of ", part,
+                                      " is not finite where its priors put their mass");
       }
     }
   }
@@ -182,8 +187,7 @@ class ComponentSpace : public Coordinates {
       rounding += 1e-8 * (own.noise_covariance(i, i) + own.initial_covariance(i, i));
     if (!semidefinite_root(own.noise_covariance, rounding) ||
         !semidefinite_root(own.initial_covariance, rounding)) {
-      fail<std::domain_error>(
-          function_, "a covariance of " + part.component->name() + " has a negative variance");
+      fail_for<std::domain_error>("a covariance of ", part, " has a negative variance");
     }
   }
 

@@ -56,10 +56,13 @@ inline void decompose(const StructuralSpace& space, const LinearSystem& system,
   f[Places::last] = joined(joined(View(path).tail(1), coefficients), column(states, steps - 1));
 }
 
-/// Adds one stage's parameters and paths to a result.
+/// Adds one stage's parameters to a result, and the paths that some disturbances give.
 [[gnu::cold]] inline void add_values(const StructuralSpace& space, const StageSeries& series,
-                                     const Vector& values, const PathSet& f,
+                                     const Vector& values, const Vector& disturbances,
                                      const std::string& prefix, StructuralValues& result) {
+  Matrix states;
+  PathSet f;
+  decompose(space, space.system(values), disturbances, states, f);
   const auto append = [&](Matrix& matrix, View entries) {
     matrix = to_matrix(joined(matrix, entries), series.size(), matrix.cols() + 1);
   };
@@ -99,8 +102,8 @@ struct StructuralProblem {
         space(function, options, series[0], for_sampling),
         count_draw{options.progress, &watch} {}
 
-  /// A draw costs more than in the AR(1) model, so adaptation takes fewer, and importance sampling
-  /// gets more chances. Without `power` or `loose_axis`, a dispersed family needs more draws.
+  /// Against the defaults, adaptation takes fewer draws, and importance sampling may take more.
+  /// Without `power` or `loose_axis`, NegBinomial and GenPoisson need more draws for the same ESS.
   Tuning tuning() const {
     return {.sides = Sides::one,
             .tolerance = 0.02,
@@ -137,7 +140,6 @@ class StructuralProblem::Conditional {
   [[gnu::cold]] explicit Conditional(const StructuralProblem& problem) : problem_(&problem) {}
 
   double move_to(View free, Accuracy accuracy = Accuracy::coarse) {
-    free_ = to_vector(free);
     const StructuralSpace& model = problem_->space;
     const ParameterPoint point = model.point(free);
     const double log_prior = point.log_prior + point.log_jacobian;
@@ -192,14 +194,13 @@ class StructuralProblem::Conditional {
     return log_marginal_ + both - std::numbers::ln2;
   }
 
-  const Vector& free() const { return free_; }
   double log_marginal() const { return log_marginal_; }
   StructuralPath& path() { return path_; }
 
  private:
   const StructuralProblem* problem_;
   StructuralPath path_;
-  Vector free_;
+
   double log_marginal_ = -infinity;
   PathSet fixed_normals_;
   Vector signal_;

@@ -114,10 +114,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
 
     fit.log_likelihood += objective(best.x) - series.surplus();
     const Vector values = space.point(best.x).values;
-    Matrix states;
-    PathSet f;
-    decompose(space, path.process(), path.mean_innovations(), states, f);
-    add_values(space, series, values, f, prefix_of(likelihood, k), fit);
+    add_values(space, series, values, path.mean_innovations(), prefix_of(likelihood, k), fit);
     fit.standard_errors = joined(fit.standard_errors, structural_errors(space, path, held, best));
 
     const LaplaceError error = path.flatten_convex_steps() ? laplace_error(path, options.draws, rng)

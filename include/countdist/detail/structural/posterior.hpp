@@ -76,8 +76,7 @@ namespace countdist::detail {
 [[gnu::cold]] COUNTDIST_ENTRY StructuralPosterior sample_structural(
     const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) try {
   constexpr std::string_view function = "fit_structural";
-  const SamplerOptions sampling(function, options);
-  Watch watch(options.observer, sampling.usual_work(likelihood.latents));
+  Watch watch(options.observer, likelihood.latents * checked_work(function, options));
   const Regressors regressors = checked_regressors(function, likelihood, y, options);
 
   auto posterior = PosteriorAccess::empty<StructuralPosterior>(Status::converged);
@@ -87,7 +86,7 @@ namespace countdist::detail {
   for (int k = 0; k < likelihood.latents; ++k) {
     StructuralProblem problem(function, options, {likelihood, k, y, regressors}, true, watch);
     if (options.shared.empty()) cut_at_constraint(problem);
-    PosteriorSampler sampler(function, problem, sampling, to_size(k));
+    PosteriorSampler sampler(function, problem, options, to_size(k));
     StageDraws draws = sampler.sample();
     posterior.status = gravest(posterior.status, draws.status(problem));
     const auto of_run = [&](Index r) { return draws.runs[to_size(r)].log_mean_weight; };

@@ -40,13 +40,10 @@ COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& li
     const StageSeries series(likelihood, k, small_counts, regressors);
     const StructuralSpace space(function, options, series, false);
     const Vector values = space.draw_from_prior(rng);
-    const LinearSystem system = space.system(values);
+
     Vector disturbances;
-    fill_normal(disturbances, system.disturbances(steps), rng);
-    Matrix states;
-    PathSet f;
-    decompose(space, system, disturbances, states, f);
-    add_values(space, series, values, f, prefix_of(likelihood, k), result);
+    fill_normal(disturbances, space.system(values).disturbances(steps), rng);
+    add_values(space, series, values, disturbances, prefix_of(likelihood, k), result);
     shared = space.shared(values);
   }
   for (Index t = 0; t < steps; ++t)
