@@ -1,6 +1,9 @@
 #pragma once
 
 // The posterior density of one stage of the AR(1) model: parameters, and a path for each series.
+// In the free coordinates x, with the terms of gaussian/laplace_path.hpp:
+//
+//   log weight = log prior(x) + sum over the series of (log marginal + error(f))
 
 #include <countdist/detail/ar1/parameter_space.hpp>
 #include <countdist/detail/ar1/path_sampler.hpp>
@@ -16,8 +19,10 @@ struct StageProblem {
   std::vector<StageSeries> series;
   DrawCounter count_draw;
 
-  Tuning tuning() const { return {.round_size = 100 * space.dimension() + 100}; }
-  Index slicing_axis() const { return std::max<Index>(space.coordinate(ParameterSpace::sigma), 0); }
+  Tuning tuning() const {
+    return {.round_size = 100 * space.dimension() + 100,
+            .funnel_axis = std::max<Index>(space.coordinate(ParameterSpace::sigma), 0)};
+  }
 
   static Vector last(const PathSet& f) {
     Vector values(std::ssize(f));
@@ -25,6 +30,7 @@ struct StageProblem {
     return values;
   }
 
+  View shared(View values, Index s) const { return space.shared(values, s); }
   Vector reported(View values, View /*last*/, Index s) const { return space.reported(values, s); }
   void restart_paths(Conditional& conditional);
   static void refine_paths(const Vector& /*free*/) {}
@@ -38,13 +44,18 @@ class StageProblem::Conditional {
 
   /// Returns the Laplace approximation of the log posterior density of `free`, up to a constant.
   double move_to(View free, Accuracy accuracy = Accuracy::rough) {
-    free_.resize(free.size());
-    copy(free, free_);
     const ParameterPoint point = problem_->space.point(free);
     const double log_prior = point.log_prior + point.log_jacobian;
-    log_marginal_ =
-        std::isfinite(log_prior) ? log_prior + fit_paths(point.values, accuracy) : -infinity;
-    return log_marginal_;
+    if (!std::isfinite(log_prior)) return log_marginal_ = -infinity;
+    const Ar1Process process = problem_->space.process(point.values);
+    double sum = 0;
+    for (std::size_t s = 0; s < paths_.size(); ++s) {
+      const View shared = problem_->shared(point.values, static_cast<Index>(s));
+      if (!paths_[s].fit(problem_->series[s], process, shared, accuracy))
+        return log_marginal_ = -infinity;
+      sum += paths_[s].log_marginal();
+    }
+    return log_marginal_ = log_prior + sum;
   }
 
   double approximate(const Vector& free, Accuracy accuracy) { return move_to(free, accuracy); }
@@ -65,25 +76,13 @@ class StageProblem::Conditional {
     return from_standard_normal(z, f);
   }
 
-  const Vector& free() const { return free_; }
   double log_marginal() const { return log_marginal_; }
   std::vector<LaplacePath>& paths() { return paths_; }
 
  private:
-  double fit_paths(const Vector& values, Accuracy accuracy) {
-    const Ar1Process process = problem_->space.process(values);
-    double sum = 0;
-    for (std::size_t s = 0; s < paths_.size(); ++s) {
-      const View shared = problem_->space.shared_view(values, static_cast<Index>(s));
-      if (!paths_[s].fit(problem_->series[s], process, shared, accuracy)) return -infinity;
-      sum += paths_[s].log_marginal();
-    }
-    return sum;
-  }
-
   const StageProblem* problem_;
   std::vector<LaplacePath> paths_;
-  Vector free_;
+
   double log_marginal_ = -infinity;
 };
 

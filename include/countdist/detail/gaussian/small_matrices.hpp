@@ -7,6 +7,13 @@
 
 namespace countdist::detail {
 
+/// Each column less its centre.
+inline Matrix centred(Matrix points, View centre) {
+  for (Index j = 0; j < points.cols(); ++j)
+    assign(column(points, j), [&](auto at) { return at(column(points, j)) - centre[j]; });
+  return points;
+}
+
 /// A matrix by rows, without its zeros. Those of a system are block diagonal.
 class Sparse {
  public:
@@ -17,7 +24,7 @@ class Sparse {
 
   Sparse() = default;
 
-  explicit Sparse(const Matrix& dense) {
+  [[gnu::noinline]] explicit Sparse(const Matrix& dense) {
     starts_.reserve(to_size(dense.rows() + 1));
     terms_.reserve(to_size(2 * dense.rows()));
     append(dense, dense.rows());
@@ -48,6 +55,7 @@ class Sparse {
     return {terms_.data() + starts_[to_size(i)], terms_.data() + starts_[to_size(i + 1)]};
   }
 
+  /// Whether it is block diagonal, with blocks of two rows.
   bool is_paired() const {
     for (Index i = 0; i < rows(); ++i) {
       for (const Term& term : row(i)) {

@@ -48,13 +48,11 @@ class ComponentSpace : public Coordinates {
   [[gnu::cold]] void require_constant() const {
     const Vector values = point(start()).values;
     for (const Part& part : parts_) {
-      if (own_system(part, values).coefficient_drift.size() +
-              part.component->loadings(0, 1).size() ==
-          0)
-        continue;
-      fail<std::invalid_argument>(function_, part.component->name() +
-                                                 " has loadings that vary or coefficients that "
-                                                 "drift, which only fit_forecaster takes");
+      const bool drifts = own_system(part, values).coefficient_drift.size() > 0;
+      if (!drifts && part.component->loadings(0, 1).size() == 0) continue;
+      fail_for<std::invalid_argument>(
+          "", part,
+          " has loadings that vary or coefficients that drift, which only fit_forecaster takes");
     }
   }
 
@@ -90,10 +88,9 @@ class ComponentSpace : public Coordinates {
         !is_square(own.transition) || !is_square(own.noise_covariance) ||
         !is_square(own.initial_covariance) || !fits(own.initial_mean) || !fits(own.intercept) ||
         (own.coefficient_drift.size() != 0 && own.coefficient_drift.size() != part.columns)) {
-      fail<std::invalid_argument>(
-          function_,
-          "the system of " + part.component->name() +
-              " must have a row and a column for each entry of its loading, at any parameters");
+      fail_for<std::invalid_argument>(
+          "the system of ", part,
+          " must have a row and a column for each entry of its loading, at any parameters");
     }
     return own;
   }
@@ -108,13 +105,14 @@ class ComponentSpace : public Coordinates {
     for (const Part& part : parts_) {
       StateSpace own = own_system(part, values);
       take_roots(part, own);
-      copy(own.loading, MutableView(whole.loading).tail(states_ - part.first_state));
-      copy(own.initial_mean, MutableView(whole.initial_mean).tail(states_ - part.first_state));
-      copy(own.intercept, MutableView(whole.intercept).tail(states_ - part.first_state));
-      copy(own.coefficient_sd,
-           MutableView(whole.coefficient_sd).segment(part.first_column, part.columns));
-      copy(own.coefficient_drift,
-           MutableView(whole.coefficient_drift).segment(part.first_column, part.columns));
+      const auto put = [](View entries, Index first, MutableView all) {
+        copy(entries, all.segment(first, entries.size()));
+      };
+      put(own.loading, part.first_state, whole.loading);
+      put(own.initial_mean, part.first_state, whole.initial_mean);
+      put(own.intercept, part.first_state, whole.intercept);
+      put(own.coefficient_sd, part.first_column, whole.coefficient_sd);
+      put(own.coefficient_drift, part.first_column, whole.coefficient_drift);
       add_diagonal_block(whole.transition, part.first_state, 1, own.transition);
       add_diagonal_block(whole.noise_covariance, part.first_state, 1, own.noise_covariance);
       add_diagonal_block(whole.initial_covariance, part.first_state, 1, own.initial_covariance);
@@ -131,14 +129,19 @@ class ComponentSpace : public Coordinates {
       if (with_states && own->loadings(0, 1).size() > 0)
         all.sources.push_back({part.first_state, part.states, false, {}, own});
       if (part.columns == 0 && own->columns(0, 1).size() == 0) continue;
-      Loadings::Source& source = all.sources.emplace_back();
-      source = {level + part.first_column, part.columns, true, own->waves()};
-      if (source.waves.harmonics.empty()) source.component = own;
+      all.sources.push_back({level + part.first_column, part.columns, true, own->waves()});
+      if (all.sources.back().waves.harmonics.empty()) all.sources.back().component = own;
     }
     return all;
   }
 
  private:
+  template <class Error>
+  [[noreturn, gnu::cold]] void fail_for(const char* before, const Part& part,
+                                        const char* after) const {
+    fail<Error>(function_, before + part.component->name() + after);
+  }
+
   [[gnu::cold]] void add(const std::string& name, ParameterInfo info, const Prior& prior) {
     if (std::find(names_.begin(), names_.end(), name) != names_.end() || name == "level") {
       fail<std::invalid_argument>(function_, "two parameters are called " + name);
@@ -147,7 +150,7 @@ class ComponentSpace : public Coordinates {
     info.name = name;
     // A log-normal prior already keeps the tail short in a logarithm.
     add_slot(function_, info, prior, fold_ && !PriorAccess::is_logarithmic(prior));
-    slots_.back().range.name = {};
+    slots_.back().range.name = {};  // It would outlive `name`.
   }
 
   [[gnu::cold]] void add_component(const AnyComponent& component, const SeriesScale& scale) {
@@ -172,8 +175,8 @@ class ComponentSpace : public Coordinates {
                own.loading, own.transition, own.noise_covariance, own.initial_covariance,
                own.initial_mean, own.intercept, own.coefficient_sd, own.coefficient_drift}) {
         if (!all_finite(entries))
-          fail<std::domain_error>(function_, "the system of " + part.component->name() +
-                                                 " is not finite where its priors put their mass");
+          fail_for<std::domain_error>("the system of ", part,
+                                      " is not finite where its priors put their mass");
       }
     }
   }
@@ -184,8 +187,7 @@ class ComponentSpace : public Coordinates {
       rounding += 1e-8 * (own.noise_covariance(i, i) + own.initial_covariance(i, i));
     if (!semidefinite_root(own.noise_covariance, rounding) ||
         !semidefinite_root(own.initial_covariance, rounding)) {
-      fail<std::domain_error>(
-          function_, "a covariance of " + part.component->name() + " has a negative variance");
+      fail_for<std::domain_error>("a covariance of ", part, " has a negative variance");
     }
   }
 

@@ -31,7 +31,7 @@ COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& li
   const Regressors regressors = regressors_in(options);
   check_regressors(function, regressors, steps, {options.covariates.cols(), likelihood.known_info});
 
-  // The default priors are those for a series of small counts, which every stage sees.
+  // The default priors need a series. One of 9s is small, yet reaches every stage.
   std::vector<Count> small_counts(to_size(steps));
   for (Index t = 0; t < steps; ++t) small_counts[to_size(t)] = has_exposure(regressors, t) ? 9 : 0;
   StructuralSimulation result;
@@ -40,13 +40,10 @@ COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& li
     const StageSeries series(likelihood, k, small_counts, regressors);
     const StructuralSpace space(function, options, series, false);
     const Vector values = space.draw_from_prior(rng);
-    const LinearSystem system = space.system(values);
+
     Vector disturbances;
-    fill_normal(disturbances, system.disturbances(steps), rng);
-    Matrix states;
-    PathSet f;
-    decompose(space, system, disturbances, states, f);
-    add_values(space, series, values, f, prefix_of(likelihood, k), result);
+    fill_normal(disturbances, space.system(values).disturbances(steps), rng);
+    add_values(space, series, values, disturbances, prefix_of(likelihood, k), result);
     shared = space.shared(values);
   }
   for (Index t = 0; t < steps; ++t)
