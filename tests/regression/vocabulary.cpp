@@ -97,6 +97,26 @@ TEST_CASE("The latent models predict one count, as the other models of a series 
   CHECK_THAT(posterior.predict().mean(), WithinAbs(std::exp(2 + 0.045), 0.15));
 }
 
+TEST_CASE("A structural maximum forecasts as the posterior does at known parameters") {
+  cd::Rng rng(1);
+  const Eigen::MatrixXd x = Eigen::VectorXd::LinSpaced(63, 0, 90).array().sin();
+  const cd::StructuralOptions options{.components = {cd::Level{.sd = cd::Prior::fixed(0.1)}},
+                                      .covariates = x.topRows(60),
+                                      .level = cd::Prior::fixed(4),
+                                      .coefficient = cd::Prior::normal(0, 0.3),
+                                      .shared = {cd::Prior::fixed(50)}};
+  const std::vector<cd::Count> y =
+      cd::simulate_structural<cd::NegBinomial<>>(60, rng, options).counts;
+  const cd::Regressors future{x.bottomRows(3)};
+  const cd::Empirical exact = cd::fit_structural<cd::NegBinomial<>>(y, options).predict(3, future);
+  const auto fit = cd::fit_structural_laplace<cd::NegBinomial<>>(y, options);
+  CHECK_THAT(fit.predict(3, future).mean(), WithinRel(exact.mean(), 0.03));
+  CHECK_THAT(fit.forecast(3, rng, future).step(2).variance(), WithinRel(exact.variance(), 0.15));
+  CHECK(std::isfinite(
+      cd::fit_structural_laplace<cd::MultiStage<>>(calls).forecast(2, rng).logp({20, 9})));
+  CHECK_THROWS_WITH(fit.predict(), mentions("columns of covariates"));
+}
+
 TEST_CASE("A fit warns of an option that it has no use for") {
   using Warnings = std::vector<std::string>;
   CHECK(cd::fit_structural_laplace<Poisson>(calls, {.components = {cd::Level{}}, .runs = 4})

@@ -66,8 +66,7 @@ class LatentPosterior {
   /// The distribution of the count `ahead` steps on; 1 is the next count. It is that step of a
   /// forecast with a fixed seed, so it gives no mass to a count that was not drawn.
   Empirical predict(Eigen::Index ahead = 1, const Regressors& future = {}) const {
-    detail::require(ahead >= 1, "Posterior::predict", "ahead", ahead, ">= 1");
-    return detail::forecast_posterior(origin_, ahead, future, Rng()).step(ahead - 1);
+    return detail::predict_posterior(origin_, ahead, future);
   }
 
   /// Paths of counts that continue the posterior draws. `future` holds a row per step if the fit

@@ -4,7 +4,7 @@
 
 #include <countdist/core/estimates.hpp>
 #include <countdist/core/status.hpp>
-#include <countdist/detail/checks.hpp>
+#include <countdist/detail/gaussian/prediction.hpp>
 
 namespace countdist {
 
@@ -40,6 +40,20 @@ struct StructuralLaplaceFit : StructuralValues {
   /// How the fit ended. It is `unreliable` where Laplace's method errs, as on sparse counts.
   Status status = Status::failed;
   std::vector<std::string> warnings = {};  ///< Of any option that the fit had no use for.
+  /// \cond
+  std::shared_ptr<const detail::ForecastOrigin> origin = {};
+  /// \endcond
+
+  /// As LatentPosterior's, but at the estimates, and from Laplace's approximation of the path.
+  template <Engine E>
+  Forecast forecast(Eigen::Index horizon, E& engine, const Regressors& future = {}) const {
+    return detail::forecast_posterior(origin, horizon, future, Rng(detail::random_bits(engine)));
+  }
+
+  /// Likewise.
+  Empirical predict(Eigen::Index ahead = 1, const Regressors& future = {}) const {
+    return detail::predict_posterior(origin, ahead, future);
+  }
 };
 
 namespace detail {

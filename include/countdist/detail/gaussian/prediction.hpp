@@ -54,6 +54,12 @@ struct ForecastOrigin {
 COUNTDIST_ENTRY Forecast forecast_posterior(const std::shared_ptr<const ForecastOrigin>& origin,
                                             Index horizon, const Regressors& future, Rng rng);
 
+inline Empirical predict_posterior(const std::shared_ptr<const ForecastOrigin>& origin, Index ahead,
+                                   const Regressors& future) {
+  require(ahead >= 1, "Posterior::predict", "ahead", ahead, ">= 1");
+  return forecast_posterior(origin, ahead, future, Rng()).step(ahead - 1);
+}
+
 }  // namespace countdist::detail
 
 #if COUNTDIST_WITH_DEFINITIONS

@@ -80,6 +80,28 @@ inline void decompose(const StructuralSpace& space, const LinearSystem& system,
   }
 }
 
+/// From draws of the parameters, and of Places::last.
+[[gnu::cold]] inline StageOrigin structural_origin(const StructuralSpace& space,
+                                                   const VectorList& parameters,
+                                                   const VectorList& last, Index steps) {
+  StageOrigin origin{.columns = space.loadings(false), .centre = space.centre(), .steps = steps};
+  const Index coefficients = origin.columns.size();
+  origin.coefficients.resize(coefficients, parameters.size());
+  origin.states.resize(last[0].size() - 1 - coefficients, parameters.size());
+  for (Index i = 0; i < parameters.size(); ++i) {
+    copy(last[i].segment(1, coefficients), column(origin.coefficients, i));
+    copy(last[i].tail(origin.states.rows()), column(origin.states, i));
+    // Resampling and rejections repeat draws.
+    const View values = parameters[i];
+    if (i == 0 || !std::equal(values.begin(), values.end(), parameters[i - 1].begin())) {
+      const StateSpace whole = space.whole_system(values, Vector());
+      origin.add_system(whole.intercept, whole.transition, whole.noise_covariance, whole.loading);
+    }
+    origin.system_of.push_back(origin.loadings.rows() - 1);
+  }
+  return origin;
+}
+
 inline Regressors checked_regressors(std::string_view function, const AnyLikelihood& likelihood,
                                      const Counts& y, const StructuralOptions& options) {
   Regressors regressors = regressors_in(options);

@@ -55,6 +55,29 @@ inline LaplaceError laplace_error(StructuralPath& path, Index draws, Rng& rng) {
   return {mean(log_weights) + variance / 2, variance / std::sqrt(size), false};
 }
 
+/// Draws the last states from their Gaussian, at the fitted parameters.
+inline void add_origin(const StructuralSpace& space, StructuralPath& path, const Vector& values,
+                       bool has_gaussian, Rng rng, ForecastOrigin& origin) {
+  constexpr Index draws = 500;
+  origin.paths_per_draw = 20;
+  VectorList parameters;
+  VectorList last;
+  Vector z;
+  Vector signal;
+  Vector disturbances = path.mean_innovations();
+  Matrix states;
+  PathSet f;
+  for (Index i = 0; i < draws; ++i) {
+    fill_normal(z, path.gaussian().normals(path.process()), rng);
+    if (has_gaussian) path.gaussian().from_standard_normal(path.process(), z, signal, disturbances);
+    decompose(space, path.process(), disturbances, states, f);
+    parameters.push_back(values);
+    last.push_back(f[Places::last]);
+  }
+  origin.stages.push_back(structural_origin(space, parameters, last, states.cols()));
+  origin.shared = to_matrix(space.shared(values), space.shared_count(), 1);
+}
+
 /// One per name of the space.
 inline Vector structural_errors(const StructuralSpace& space, const StructuralPath& path,
                                 const std::vector<bool>& held, Maximum& best) {
@@ -88,6 +111,9 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
   StructuralLaplaceFit fit;
   fit.status = Status::converged;
   fit.exact_log_likelihood = 0;
+  const auto origin = std::make_shared<ForecastOrigin>();
+  *origin = {.likelihood = &likelihood, .design = Design(regressors)};
+  fit.origin = origin;
   Rng rng(options.seed);
   Watch watch(options.observer, usual_newton_steps * likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) {
@@ -117,8 +143,10 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
     add_values(space, series, values, path.mean_innovations(), prefix_of(likelihood, k), fit);
     fit.standard_errors = joined(fit.standard_errors, structural_errors(space, path, held, best));
 
-    const LaplaceError error = path.flatten_convex_steps() ? laplace_error(path, options.draws, rng)
-                                                           : LaplaceError{infinity, 0, false};
+    const bool has_gaussian = path.flatten_convex_steps();
+    const LaplaceError error =
+        has_gaussian ? laplace_error(path, options.draws, rng) : LaplaceError{infinity, 0, false};
+    add_origin(space, path, values, has_gaussian, Rng(options.seed, to_size(k + 1)), *origin);
     const double exact = path.log_marginal() + error.value;
     if (!(std::abs(exact - best.value) <=
           allowed_error(space.scales().observed) + 3 * error.standard_error))

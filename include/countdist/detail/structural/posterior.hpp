@@ -22,26 +22,6 @@ COUNTDIST_ENTRY StructuralPosterior sample_structural(const AnyLikelihood& likel
 
 namespace countdist::detail {
 
-[[gnu::cold]] inline StageOrigin structural_origin(const StructuralSpace& space,
-                                                   const StageDraws& draws, Index steps) {
-  StageOrigin origin{.columns = space.loadings(false), .centre = space.centre(), .steps = steps};
-  const Index coefficients = origin.columns.size();
-  origin.coefficients.resize(coefficients, draws.values.size());
-  origin.states.resize(draws.last[0].size() - 1 - coefficients, draws.values.size());
-  for (Index i = 0; i < draws.values.size(); ++i) {
-    copy(draws.last[i].segment(1, coefficients), column(origin.coefficients, i));
-    copy(draws.last[i].tail(origin.states.rows()), column(origin.states, i));
-    // Resampling and rejections repeat draws.
-    const View values = draws.values[i];
-    if (i == 0 || !std::equal(values.begin(), values.end(), draws.values[i - 1].begin())) {
-      const StateSpace whole = space.whole_system(values, Vector());
-      origin.add_system(whole.intercept, whole.transition, whole.noise_covariance, whole.loading);
-    }
-    origin.system_of.push_back(origin.loadings.rows() - 1);
-  }
-  return origin;
-}
-
 /// Adds a warning if the data would choose other parameters. The level and the coefficients are
 /// integrated out with the paths, so they have no part in the test.
 [[gnu::cold]] inline void check_priors(StructuralProblem& problem, const Vector& mode,
@@ -102,7 +82,8 @@ namespace countdist::detail {
                                       std::move(path.sd), std::move(path.draws)});
     }
     origin.shared = draws.shared(problem, 0);
-    origin.stages[to_size(k)] = structural_origin(problem.space, draws, y.size());
+    origin.stages[to_size(k)] =
+        structural_origin(problem.space, draws.values, draws.last, y.size());
     draws.add_to(posterior, Places::path, prefix);
   }
   if (!std::isnan(log_marginal)) posterior.log_marginal_likelihood = log_marginal;
