@@ -88,7 +88,7 @@ TEST_CASE("the disturbance smoother agrees with dense algebra") {
       model.noise.diagonal(),
       model.loading};
   dynamics.drift.head(moving).setZero();
-  detail::StepFactors data{2 * model.y, detail::filled(steps, 2), model.white};
+  detail::PseudoData data{2 * model.y, detail::filled(steps, 2), model.white};
   data.information[gap] = data.precision[gap] = 0;
   detail::GaussianState state{model.mean, model.initial};
   detail::DisturbanceSmoother smoother;

@@ -39,25 +39,27 @@ struct DriftingSeason : Waves {
   double inner_cycles = 1;  ///< How often the next shorter period fits into a complete one.
 
   /// Leaves out the frequencies that shorter periods have, as a week of hours has the day's.
-  DriftingSeason(double own, const std::vector<double>& all, PathScale sizes, PathRole role)
+  [[gnu::cold]] DriftingSeason(double own, const std::vector<double>& all, PathScale sizes,
+                               PathRole role)
       : Waves{own}, scale(sizes) {
     double inner = 0;
     for (const double other : all) {
       if (other < period && std::fmod(period, other) == 0) inner = std::max(inner, other);
     }
     if (inner > 0 && is_complete(period, role)) inner_cycles = period / inner;
-    const auto highest_harmonic = [role](double of) {
-      const double most_harmonics = role == PathRole::item ? 3 : 20;
-      return std::floor(is_complete(of, role) ? of / 2 : std::min(of / 2, most_harmonics));
-    };
-    for (int k = 1; k <= highest_harmonic(period); ++k) {
+    for (int k = 1; k <= highest_harmonic(period, role); ++k) {
       const auto has_it = [&](double other) {
         const double same = k * other / period;
-        return other < period && same == std::floor(same) && same <= highest_harmonic(other);
+        return other < period && same == std::floor(same) && same <= highest_harmonic(other, role);
       };
-      if (std::none_of(all.begin(), all.end(), has_it)) harmonics.push_back(k);
+      if (std::count_if(all.begin(), all.end(), has_it) == 0) harmonics.push_back(k);
     }
     has_decay = role != PathRole::item || harmonics.size() > 3;
+  }
+
+  static double highest_harmonic(double period, PathRole role) {
+    const double most = role == PathRole::item ? 3 : 20;
+    return std::floor(is_complete(period, role) ? period / 2 : std::min(period / 2, most));
   }
 
   /// Whether it has all harmonics, so that each step of the cycle can have a value of its own.
@@ -79,7 +81,8 @@ struct DriftingSeason : Waves {
     constexpr double narrow = 0.7;  // The sd of its log, which is about half the usual one.
     const Prior drift_prior =
         period > long_period ? Prior::log_normal(std::log(drift), narrow) : around(drift);
-    const double decay = period < 10 ? 0.5 : 1.5;
+    constexpr double short_period = 10;  // Below it, the harmonics are more alike in size.
+    const double decay = period < short_period ? 0.5 : 1.5;
     return {{name() + "_sd", around(0.8 * scale.spread)},
             {name() + "_decay", has_decay ? Prior::normal(decay, 0.5) : Prior::fixed(decay)},
             {name() + "_drift", drift_prior}};
@@ -127,18 +130,18 @@ struct Irregular {
   constexpr double longest = 1000;
   const double walk = wander * scale.jitter / std::sqrt(std::clamp(scale.steps, shortest, longest));
   // The second order lets a swing gather speed and then turn, as an epidemic does.
-  Components all{AutoRegression{.order = role == PathRole::item ? 1 : 2,
-                                .beta1 = Prior::normal(0.75, 0.3),
-                                .sigma = around(0.4 * scale.jitter),
-                                .partials = Prior::normal(0, 0.2)},
-                 Level{.sd = around(walk)}};
-  if (role == PathRole::item) return all;
+  const AnyComponent swings = AutoRegression{.order = role == PathRole::item ? 1 : 2,
+                                             .beta1 = Prior::normal(0.75, 0.3),
+                                             .sigma = around(0.4 * scale.jitter),
+                                             .partials = Prior::normal(0, 0.2)};
+  const AnyComponent level = Level{.sd = around(walk)};
+  if (role == PathRole::item) return {swings, level};
   // The items' noise averages out of a common path, so its trend is larger beside its jitter.
   const bool is_common = role == PathRole::common;
-  all.emplace_back(Trend{.sd = around((is_common ? 0.025 : 0.01) * scale.jitter),
-                         .memory = Prior::log_normal(std::log(is_common ? 25 : 50), 1),
-                         .reach = infinity});
-  return all;
+  return {swings, level,
+          Trend{.sd = around((is_common ? 0.025 : 0.01) * scale.jitter),
+                .memory = Prior::log_normal(std::log(is_common ? 25 : 50), 1),
+                .reach = infinity}};
 }
 
 }  // namespace countdist::detail

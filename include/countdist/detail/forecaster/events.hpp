@@ -9,11 +9,14 @@
 //
 //   gain = (q^2 W / (1 + W s) - log(1 + W s)) / 2
 //
+// Once the event is in the model, q and s are those over 1 + W s, and its mean size is W q.
+//
 // While the variances are still too small, much would pass for an event, and the variances would
 // then never grow. So an event is judged with all variances times the misfit, which is the robust
 // variance of the standardised residuals u / sqrt(D), and at least 1.
 
 #include <countdist/detail/forecaster/space.hpp>
+#include <countdist/detail/random/permutation.hpp>
 
 namespace countdist::detail {
 
@@ -47,13 +50,14 @@ inline double wide_variance(const PathModel& model, double size) {
   return std::max(least * model.unit * model.unit, size * size);
 }
 
-/// Gives a shift its size, and no variance if it is far from paying. The quadratic sites cannot
-/// judge a large one, such as that into a run of zeros.
+/// Gives a shift its size, and no variance if it gains less than half its cost. A large one stays,
+/// such as that into a run of zeros, as the quadratic sites cannot judge it.
 inline void review_shift(const PathModel& model, Shift& shift, ShockEvidence with) {
+  constexpr double large = 3;  // In units.
   shift.size = shift.variance * with.q;
-  const double left = std::max(1 - shift.variance * with.s, 1e-12);
-  const double gain = (shift.size * with.q / left + std::log(left)) / 2;
-  if (gain < cost_of(model.shifts[shift.kind]) / 2 && std::abs(shift.size) < 3 * model.unit)
+  const double shrinkage = std::max(1 - shift.variance * with.s, 1e-12);  // 1 / (1 + W s)
+  const double gain = (shift.size * with.q / shrinkage + std::log(shrinkage)) / 2;
+  if (gain < cost_of(model.shifts[shift.kind]) / 2 && std::abs(shift.size) < large * model.unit)
     shift.variance = 0;
 }
 
@@ -69,15 +73,15 @@ class Candidates {
     Index last;
     Index stride;
 
-    /// A shift's rivals are many outliers together, so it ranks as if it cost what one of them
-    /// does.
-    double rank() const { return std::max(gain - outlier_cost, 1e-3); }
+    /// A shift competes with many outliers at once, so it is ranked at the cost of one of them.
+    double rank() const { return std::max(1e-3, gain - outlier_cost); }
   };
 
   explicit Candidates(Index steps) : steps_(steps) {}
 
   void add_outlier(Index t, double variance, ShockEvidence evidence) {
-    all_.push_back({{t, 0, variance}, true, gain_of(evidence, variance), t, t, 1});
+    const Entry found{{t, 0, variance}, true, gain_of(evidence, variance), t, t, 1};
+    all_.push_back(found);
   }
 
   /// From the last step on. The evidence for a change of the level is high at all steps near it, so
@@ -93,9 +97,9 @@ class Candidates {
     if (period == 1) {
       found.first = std::max<Index>(t - least_run, 0);
       found.last = std::min<Index>(t + least_run, found.last);
-      const auto is_level = [](const Entry& other) { return other.stride == 1; };
-      const auto run = std::find_if(all_.rbegin(), all_.rend(), is_level);
-      if (run != all_.rend() && run->first <= t) {
+      for (auto run = all_.rbegin(); run != all_.rend(); ++run) {
+        if (run->stride != 1) continue;
+        if (run->first > t) break;
         found.last = run->last;
         run->first = found.first;
         if (merit(model, found) > merit(model, *run)) *run = found;
@@ -113,24 +117,26 @@ class Candidates {
     });
   }
 
-  /// Those to add now, and whether much smaller ones wait for the next pass: a large event makes
-  /// its neighbours look like events too. Those that lie on its steps are left out.
-  std::pair<std::vector<Entry>, bool> choose() {
+  /// Adds the best, except those that lie on the steps of a better one. Returns whether much
+  /// smaller ones wait for the next pass: a large event makes its neighbours look like events too.
+  bool choose(FunctionRef<void(const Entry&)> add) const {
     constexpr double much = 8;
-    std::stable_sort(all_.begin(), all_.end(),
-                     [](const Entry& a, const Entry& b) { return a.rank() > b.rank(); });
+    std::vector<Index> order = first_indices(std::ssize(all_));
+    const auto rank = [&](Index i) { return all_[to_size(i)].rank(); };
+    sort_indices(order,
+                 [&](Index a, Index b) { return rank(a) == rank(b) ? a < b : rank(a) > rank(b); });
     std::vector<bool> claimed(to_size(steps_));
-    std::vector<Entry> chosen;
-    for (const Entry& one : all_) {
-      if (all_[0].rank() > much * std::max(one.rank(), outlier_cost)) return {chosen, true};
+    for (const Index i : order) {
+      if (rank(order[0]) > much * std::max(rank(i), outlier_cost)) return true;
+      const Entry& one = all_[to_size(i)];
       bool is_free = true;
       for (Index t = one.first; t <= one.last; t += one.stride)
         is_free = is_free && !claimed[to_size(t)];
       if (!is_free) continue;
       for (Index t = one.first; t <= one.last; t += one.stride) claimed[to_size(t)] = true;
-      chosen.push_back(one);
+      add(one);
     }
-    return {chosen, false};
+    return false;
   }
 
  private:

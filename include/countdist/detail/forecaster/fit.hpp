@@ -58,30 +58,28 @@ namespace countdist::detail {
 
 [[gnu::cold]] inline void add_anomalies(ForecasterFit& fit, int latent, const RobustFit& found) {
   const RobustPath& path = found.path;
-  const PathModel& model = found.model;
+  const auto add = [&](const Anomaly& one) { insert_sorted(fit.anomalies, one, &Anomaly::step); };
   for (const Index t : path.observed) {
-    if (path.is_outlier(t)) fit.anomalies.push_back({t, 0, path.outlier_size(t), latent});
+    if (path.is_outlier(t)) add({t, 0, path.outlier_size(t), latent});
   }
   // A shift within a season's first cycle is no change, but only a large effect of that season.
   for (const Shift& shift : path.shifts) {
-    const ShiftKind& kind = model.shifts[shift.kind];
-    if (shift.step < kind.period) continue;
-    fit.anomalies.push_back({shift.step, kind.period, shift.size, latent, kind.persistence});
+    const ShiftKind& kind = found.model.shifts[shift.kind];
+    if (shift.step >= kind.period)
+      add({shift.step, kind.period, shift.size, latent, kind.persistence});
   }
 }
 
-[[gnu::cold]] inline std::vector<ComponentPath> component_paths(const std::string& prefix,
-                                                                const RobustFit& found) {
+[[gnu::cold]] inline void add_paths(std::vector<ComponentPath>& all, const std::string& prefix,
+                                    const RobustFit& found) {
   const ForecasterSpace& space = found.space;
-  std::vector<ComponentPath> all;
   const RobustPath& path = found.path;
   const PathModel& model = found.model;
   const Vector values = space.values(found.free);
   const Index steps = path.data.size();
   const Vector loading =
       elementwise_product(model.dynamics.loading, column(path.data.factors, steps - 1));
-  for (const ForecasterSpace::Part& part : space.parts()) {
-    if (&part == &space.noise()) continue;
+  for (const ForecasterSpace::Part& part : space.components()) {
     Vector mean = component_path(space.own_system(part, values), part, space.moving(),
                                  path.data.factors, path.smoother.u);
     for (const Shift& shift : path.shifts) {
@@ -98,15 +96,12 @@ namespace countdist::detail {
     const double variance = signal_after(model.dynamics, found.last, z, 0).variance;
     all.push_back({prefix + part.component->name(), std::move(mean), std::sqrt(variance)});
   }
-  return all;
 }
 
-inline void add_component_names(Forecaster& fit, const std::string& prefix,
-                                const ForecasterSpace& space) {
-  for (const ForecasterSpace::Part& part : space.parts()) {
-    if (&part != &space.noise())
-      ForecasterAccess::component_names(fit).push_back(prefix + part.component->name());
-  }
+[[gnu::cold]] inline void add_component_names(Forecaster& fit, const std::string& prefix,
+                                              const ForecasterSpace& space) {
+  for (const ForecasterSpace::Part& part : space.components())
+    ForecasterAccess::component_names(fit).push_back(prefix + part.component->name());
 }
 
 inline void check_periods(std::string_view function, const std::vector<double>& periods) {
@@ -114,16 +109,13 @@ inline void check_periods(std::string_view function, const std::vector<double>& 
     require(period >= 2 && period < 1e9, function, "a period", period, "from 2 to 1e9");
 }
 
-/// What goes on from a fit, with its last `open` counts still open. It runs the filter again.
-inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit& found,
-                                                          std::shared_ptr<const Loadings> loadings,
-                                                          Index open) {
-  const Index settled = std::max<Index>(found.path.data.size() - open, 0);
-  ForecasterStage stage{std::move(loadings), std::make_shared<const PathModel>(found.model),
-                        last_steps(found.path.data, found.path.data.size() - settled),
-                        open > 0 ? found.first : found.last, found.last};
-  if (open > 0) found.path.filter(found.model, settled, stage.settled);
-  return finished(std::move(stage));
+/// What goes on from a fit, which it uses up. Unless it `stays_open`, all its counts are settled.
+inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit&& found, bool stays_open) {
+  if (!stays_open) found.first = found.last;
+  ForecasterStage stage{
+      found.space.shared_loadings, std::make_shared<const PathModel>(std::move(found.model)),
+      last_steps(found.path.data, 0), std::move(found.first), std::move(found.last)};
+  return stays_open ? finished(std::move(stage), found.path) : finished(std::move(stage));
 }
 
 [[gnu::cold]] inline void add_warnings(ForecasterFit& fit) {
@@ -162,8 +154,7 @@ inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit& found,
     const StageSeries series(likelihood, k, y, regressors);
     const Vector offset = offset_of(series);
     const ForecasterSpace space(function, recipe, series, offset);
-    const auto loadings = std::make_shared<const Loadings>(space.loadings(true));
-    RobustFit found = fit_path(space, stretch_of(state, *loadings, series, offset),
+    RobustFit found = fit_path(space, stretch_of(state, *space.shared_loadings, series, offset),
                                options.max_iterations, watch);
     fit.iterations += found.passes;
     fit.status = gravest(fit.status, found.status);
@@ -173,15 +164,12 @@ inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit& found,
     const std::string prefix = prefix_of(likelihood, k);
     add_anomalies(fit, k, found);
     add_component_names(fit, prefix, space);
-    for (ComponentPath& one : component_paths(prefix, found))
-      fit.components.push_back(std::move(one));
+    add_paths(fit.components, prefix, found);
     add_parameters(fit, prefix, found, state.design);
     one_step.push_back(one_step_latents(found.path));
-    state.stages.push_back(stage_after(found, loadings, open_steps));
+    state.stages.push_back(stage_after(std::move(found), true));
   }
   state.steps = y.size();
-  std::stable_sort(fit.anomalies.begin(), fit.anomalies.end(),
-                   [](const Anomaly& a, const Anomaly& b) { return a.step < b.step; });
   ForecasterAccess::set_past(
       fit, std::make_shared<const PastCounts>(
                PastCounts{state, {y.begin(), y.end()}, regressors, std::move(one_step)}));

@@ -41,42 +41,40 @@ inline std::vector<WeightedSd> white_sds(const PathModel& model, double mean) {
 
 /// The values of s, by Gauss's rule for its log.
 inline std::vector<WeightedSd> path_scales(const PathModel& model) {
-  std::vector<WeightedSd> all;
-  for (std::size_t k = 0; k < SiteSolver::nodes.size(); ++k)
-    all.push_back({SiteSolver::weights[k],
-                   std::exp(model.scale_mean + SiteSolver::nodes[k] * model.scale_sd)});
-  return all;
+  const auto at = [&](std::size_t k) {
+    return WeightedSd{SiteSolver::weights[k],
+                      std::exp(model.scale_mean + SiteSolver::nodes[k] * model.scale_sd)};
+  };
+  return {at(0), at(1), at(2)};
 }
 
 inline std::vector<WeightedSd> latent_sds(const PathModel& model, LatentForecast latent) {
+  const std::vector<WeightedSd> scales = path_scales(model);
   std::vector<WeightedSd> all;
   for (const WeightedSd& white : white_sds(model, latent.mean)) {
     const double sd = std::sqrt(latent.variance + white.sd * white.sd);
-    for (const WeightedSd& scale : path_scales(model))
-      all.push_back({white.weight * scale.weight, sd * scale.sd});
+    for (const WeightedSd& scale : scales)
+      insert_sorted(all, {white.weight * scale.weight, sd * scale.sd}, &WeightedSd::sd);
   }
-  std::sort(all.begin(), all.end(), [](WeightedSd a, WeightedSd b) { return a.sd < b.sd; });
   return all;
 }
 
 /// Of the signal `skipped` steps after the state, whose loading is then `z`. The loading is carried
 /// back to the state, which costs less than to carry the covariance forward.
-inline LatentForecast signal_after(const SparseSystem& dynamics, GaussianState state, Vector z,
-                                   Index skipped) {
+inline LatentForecast signal_after(const SparseSystem& dynamics, const GaussianState& state,
+                                   Vector z, Index skipped) {
   const Index m = dynamics.moving();
   LatentForecast result{
       0, static_cast<double>(skipped) * dot(dynamics.drift, elementwise_product(z, z))};
-  Vector moved(z.size());
+  Vector moved(m);
   for (Index h = 0; h < skipped; ++h) {
     result.mean += dot(dynamics.intercept, z);
     for (Index j = 0; j < m; ++j) result.variance += z[j] * dot(column(dynamics.noise, j), z);
     for (Index j = 0; j < m; ++j) moved[j] = dynamics.transposed.dot(j, z.data());
-    copy(View(moved).head(m), z);
+    copy(moved, z);
   }
-  const Vector none = zeros(z.size());
-  update_and_multiply<BasePack>(state.covariance, m, none.data(), none.data(), z.data(),
-                                moved.data());
-  return {result.mean + dot(z, state.mean), result.variance + std::max(dot(z, moved), 0.0)};
+  return {result.mean + dot(z, state.mean),
+          result.variance + std::max(quadratic_form(state.covariance, z), 0.0)};
 }
 
 /// The signal at the steps after a state, with normal white noise of the variance `white`. It
@@ -91,9 +89,9 @@ class SignalFuture {
         state_(std::move(state)),
         factors_(std::move(factors)),
         white_(white) {
-    const DisturbanceSmoother untold = filtered(zeros(factors_.cols()));
-    mean = untold.predicted_mean;
-    variance = mapped(untold.predicted_variance, [white](double own) { return own + white; });
+    DisturbanceSmoother unobserved = filtered(zeros(factors_.cols()));
+    mean = std::move(unobserved.predicted_mean);
+    variance = mapped(unobserved.predicted_variance, [white](double own) { return own + white; });
   }
 
   /// Draws of the signal less its mean, with a row per path and a column per step.
@@ -101,7 +99,7 @@ class SignalFuture {
     const Index horizon = mean.size();
     Matrix normals(draws, horizon);
     fill_normal(normals, rng);
-    // A product with the Cholesky factor costs a path `horizon` a step, and the recursion this.
+    // A step of a path costs `horizon` by the Cholesky factor, and twice the states by recursion.
     if (horizon > 2 * dynamics_->size() || draws < horizon) return recursion(std::move(normals));
     return times(normals, recursion(identity(horizon)));
   }
@@ -117,14 +115,14 @@ class SignalFuture {
     return filter;
   }
 
-  // A filter that is told each value turns standard normal innovations into paths, with one of them
-  // for each step however many states there are.
+  // A filter that observes each value turns standard normal innovations into paths, with one of
+  // them for each step however many states there are.
   Matrix recursion(Matrix paths) const {
     const Index d = dynamics_->size();
     const Index m = dynamics_->moving();
-    // It is not told them quite exactly, as some follow from the earlier ones.
+    // The observations have a trace of noise, as the earlier values may determine a later one.
     const Vector precision = mapped(variance, [](double v) { return 1e8 / (v + 1e-30); });
-    const DisturbanceSmoother told = filtered(precision);
+    const DisturbanceSmoother observing = filtered(precision);
     constexpr Index block = 64;  // Paths whose states stay in the cache together.
     Vector signal(block);
     Vector innovation = zeros(block);
@@ -136,10 +134,10 @@ class SignalFuture {
         const Vector z = elementwise_product(dynamics_->loading, column(factors_, h));
         multiply(states.data(), block, {z.data(), 1, 0}, block, d, 1, signal.data());
         copy(own, innovation);
-        const double sd = std::sqrt(told.predicted_variance[h] + white_ + 1 / precision[h]);
+        const double sd = std::sqrt(observing.predicted_variance[h] + white_ + 1 / precision[h]);
         assign(own, [&](auto at) { return at(signal) + sd * at(innovation); });
         with_widest_pack([&]<AnyPack Pack>() {
-          const double* const gain = &told.gains()(0, h);
+          const double* const gain = &observing.gains()(0, h);
           for (Index i = 0; i < block; i += Pack::width) {
             double* const state = states.data() + i;
             const auto state_at = [&](Index j) { return Pack::load(state + j * block); };

@@ -53,24 +53,21 @@ inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
 }
 
 COUNTDIST_ENTRY MixedCount one_step_count(const PastCounts& past, Index t) {
-  std::vector<LatentForecast> latents;
-  latents.reserve(past.latents.size());
-  for (const std::vector<LatentForecast>& stage : past.latents)
-    latents.push_back(stage[to_size(t)]);
+  const auto latents = collected(std::ssize(past.latents),
+                                 [&](Index k) { return past.latents[to_size(k)][to_size(t)]; });
   return mixed_count(past.state, latents, row_of(past.regressors, t));
 }
 
 /// Whether the second bound reaches `level`, on the side that `side` gives as 1 or -1.
 inline bool is_usual(const MixedCount& count, Count y, int side, double level) {
-  // The runs' ends are in half sds of the count, and the rungs in about the median sd of f.
+  // The runs' ends are in half sds of the count, and the rungs in the typical sd of f.
   constexpr std::array<Count, 7> ends{0, 1, 2, 3, 5, 8, 12};
   constexpr std::array rungs{-1.0, 0.0, 0.7, 1.3, 1.9, 2.5, 3.1, 3.7};
-  const double variance =
-      count.family.likelihood->moments(count.given(), count.latents.data()).variance;
+  const double variance = count.likelihood().moments(count.given(), count.latents.data()).variance;
   constexpr double longest_run = 1e17;  // Keeps the ends within a Count.
   const auto run =
       static_cast<Count>(std::min(longest_run, std::max(1.0, std::sqrt(variance) / 2)));
-  const double unit = count.sds[count.sds.size() / 3].sd;
+  const double unit = count.typical_sd();
   std::vector<Count> counts;
   Matrix f(std::ssize(ends), std::ssize(rungs));
   for (Index i = 0; i < f.cols(); ++i) {
@@ -125,7 +122,9 @@ COUNTDIST_ENTRY std::vector<Surprise> find_surprises(std::string_view function,
     const PredictiveTable table(count);
     if (table.is_sound()) {
       // Well beyond the table's error, which is a share of a tail and the mass past its last knot.
-      const double clear = 1.1 * level + 2e-5;
+      constexpr double relative_margin = 1.1;
+      constexpr double absolute_margin = 2e-5;
+      const double clear = relative_margin * level + absolute_margin;
       may_be_high = may_be_high && 1 - table.cdf(y - 1) < clear;
       may_be_low = may_be_low && table.cdf(y) < clear;
     }

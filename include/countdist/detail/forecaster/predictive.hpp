@@ -49,7 +49,12 @@ struct MixedCount {
   std::vector<WeightedSd> sds = {};  ///< Ascending.
 
   Givens given() const { return {shared, rows_of(known)}; }
+  bool is_zero() const { return family.likelihood == nullptr; }
+  const AnyLikelihood& likelihood() const { return *family.likelihood; }
+  int last() const { return likelihood().latents - 1; }
   double centre() const { return latents[latents.size() - 1]; }
+  /// About the median by weight, as the narrow normals weigh most.
+  double typical_sd() const { return sds[sds.size() / 3].sd; }
 };
 
 enum class CountEvent { equal, at_most, above };
@@ -57,8 +62,8 @@ enum class CountEvent { equal, at_most, above };
 /// The log chance of the event about each count, given the last latent value beside it in f.
 inline void conditional_logs(const MixedCount& count, CountSpan y, View f, MutableView logs,
                              CountEvent event = CountEvent::equal) {
-  const AnyLikelihood& likelihood = *count.family.likelihood;
-  const int last = likelihood.latents - 1;
+  const AnyLikelihood& likelihood = count.likelihood();
+  const int last = count.last();
   Matrix latents(f.size(), last + 1);
   for (Index k = 0; k < last; ++k) fill(column(latents, k), count.latents[k]);
   copy(f, column(latents, last));
@@ -67,7 +72,7 @@ inline void conditional_logs(const MixedCount& count, CountSpan y, View f, Mutab
       likelihood.logp(count.given(), y, latents, logs.begin()) > -infinity)
     return;
   // Outside the domain, a prediction has the nearest distribution within it.
-  Vector point = count.latents;
+  Vector point = to_vector(count.latents);
   for (Index i = 0; i < f.size(); ++i) {
     if (logs[i] > -infinity) continue;
     point[last] = f[i];
@@ -100,14 +105,10 @@ namespace countdist::detail {
 
 class MixtureIntegral {
  public:
-  MixtureIntegral(const MixedCount& count, Count y)
-      : count_(count),
-        likelihood_(*count.family.likelihood),
-        y_(y),
-        last_(likelihood_.latents - 1) {
+  MixtureIntegral(const MixedCount& count, Count y) : count_(count), y_(y) {
     const auto mean = static_cast<double>(y) + 0.5;
-    const KnownRows known = rows_of(count.known);
-    guess_ = likelihood_.stage(last_).from_moments(mean, mean, known)[0];
+    guess_ =
+        count.likelihood().stage(count.last()).from_moments(mean, mean, rows_of(count.known))[0];
     find_peak();
   }
 
@@ -120,26 +121,28 @@ class MixtureIntegral {
     if (top == -infinity) return top;
     const auto integrand = [&](const Vector& f, Matrix& values) {
       log_integrand(event, f, logs);
-      assign(values, [&](auto at) { return min(at(logs) - top, 600.0); });
+      assign(values, [&](auto at) { return min(at(logs) - top, 600.0); });  // No overflow.
       exponentiate(values);
     };
-    // Gauss's error is compared, and Kronrod's is far below it. A far tail's log is rounded.
+    // The tolerance is for Gauss's rule, and Kronrod's errs far less. A far tail's log is large, so
+    // its rounding sets the limit.
     const double tolerance = std::max(1e-7, 1e-13 * std::abs(top));
     return std::min(top + std::log(integrate(integrand, breaks(), {.tolerance = tolerance})[0]),
                     0.0);
   }
 
  private:
-  // Of the mass of y times p, between their own peaks, on a grid that closes in until it resolves
-  // it.
+  // The peak of P(y | f) p(f) lies between those of its factors. A grid closes in on it.
   void find_peak() {
     constexpr Index points = 17;
+    constexpr int most_rounds = 16;
+    constexpr double resolved = 4;  // The second difference of the logs, at a spacing of two sds.
     const double margin = count_.sds[0].sd;
     double low = std::min(count_.centre(), guess_) - 3 * margin;
     double high = std::max(count_.centre(), guess_) + 3 * margin;
     Vector f(points);
     Vector logs;
-    for (int round = 0; round < 16; ++round) {
+    for (int round = 0; round < most_rounds; ++round) {
       const double spacing = (high - low) / (points - 1);
       for (Index i = 0; i < points; ++i) f[i] = low + spacing * static_cast<double>(i);
       log_integrand(CountEvent::equal, f, logs);
@@ -153,8 +156,9 @@ class MixtureIntegral {
       const Index right = std::min(best + 1, points - 1);
       const double drop = 2 * logs[best] - logs[left] - logs[right];
       peak_ = f[best];
-      width_ = std::min(spacing / std::sqrt(std::clamp(drop, 1e-6, 4.0)), count_.sds.back().sd);
-      if (!(drop > 4)) break;
+      width_ =
+          std::min(spacing / std::sqrt(std::clamp(drop, 1e-6, resolved)), count_.sds.back().sd);
+      if (!(drop > resolved)) break;
       low = f[left];
       high = f[right];
     }
@@ -163,7 +167,7 @@ class MixtureIntegral {
   std::vector<double> breaks() const {
     constexpr double growth = 4;
     const double centre = count_.centre();
-    const double reach = 9 * count_.sds.back().sd;
+    const double reach = 9 * count_.sds.back().sd;  // A normal has 1e-19 of its mass beyond.
     const double first = std::min(centre, peak_) - reach;
     const double last = std::max(centre, peak_) + reach;
     std::vector<double> all{first};
@@ -196,23 +200,21 @@ class MixtureIntegral {
   }
 
   const MixedCount& count_;
-  const AnyLikelihood& likelihood_;
   Count y_;
-  int last_;
   double guess_ = 0;  // The latent value that suits y best, about.
   double peak_ = 0;
   double width_ = 0;
 };
 
 COUNTDIST_ENTRY double mixed_logp(const MixedCount& count, Count y) {
-  if (y < 0 || count.family.likelihood == nullptr) return y == 0 ? 0 : -infinity;
+  if (y < 0 || count.is_zero()) return y == 0 ? 0 : -infinity;
   return MixtureIntegral(count, y).log_probability(CountEvent::equal);
 }
 
 // The smaller tail is integrated, and the larger is what it leaves.
 COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, Count y) {
   if (y < 0) return {-infinity, 0};
-  if (count.family.likelihood == nullptr) return {0, -infinity};
+  if (count.is_zero()) return {0, -infinity};
   const MixtureIntegral integral(count, y);
   bool upper = integral.is_high();
   double tail = integral.log_probability(upper ? CountEvent::above : CountEvent::at_most);
@@ -225,11 +227,10 @@ COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, C
 }
 
 COUNTDIST_ENTRY Count mixed_quantile(const MixedCount& count, double level) {
-  if (count.family.likelihood == nullptr) return 0;
-  const double sd = count.sds[count.sds.size() / 3].sd;
-  Vector point = count.latents;
-  point[point.size() - 1] += sd * normal_quantile(std::clamp(level, 1e-9, 1 - 1e-9));
-  const double start = count.family.likelihood->moments(count.given(), point.data()).mean;
+  if (count.is_zero()) return 0;
+  Vector point = to_vector(count.latents);
+  point[count.last()] += count.typical_sd() * normal_quantile(std::clamp(level, 1e-9, 1 - 1e-9));
+  const double start = count.likelihood().moments(count.given(), point.data()).mean;
   // Newton's method on the log of the nearer tail.
   const double target = level < 0.5 ? std::log(level) : std::log1p(-level);
   return first_reached("Prediction::quantile", clamp_to_count(start), [&](Count y) {
@@ -244,20 +245,20 @@ COUNTDIST_ENTRY Count mixed_quantile(const MixedCount& count, double level) {
 // The trapezoidal rule, which converges fastest of all under a normal weight. The square of an
 // exponential moves the peak up by twice the sd.
 COUNTDIST_ENTRY MeanAndVariance mixed_moments(const MixedCount& count) {
-  const AnyLikelihood* likelihood = count.family.likelihood;
-  if (likelihood == nullptr) return {0, 0};
-  constexpr double spacing = 0.5;
+  if (count.is_zero()) return {0, 0};
+  constexpr double spacing = 0.5;  // In sds.
   constexpr int reach = 14;
-  const int last = likelihood->latents - 1;
-  const double unit = likelihood->latent_scale(last, count.centre());
+  const AnyLikelihood& likelihood = count.likelihood();
+  const int last = count.last();
+  const double unit = likelihood.latent_scale(last, count.centre());
   Vector point = count.latents;
-  const double origin = likelihood->moments(count.given(), point.data()).mean;
+  const double origin = likelihood.moments(count.given(), point.data()).mean;
   double first = 0;
   double second = 0;
   for (const auto& [weight, sd] : count.sds) {
     for (int i = -reach; i <= reach + 2 * sd / unit / spacing; ++i) {
       point[last] = count.centre() + sd * spacing * i;
-      const auto [mean, variance] = likelihood->moments(count.given(), point.data());
+      const auto [mean, variance] = likelihood.moments(count.given(), point.data());
       const double share = weight * spacing * std::exp(normal_log_density(spacing * i));
       first += share * (mean - origin);
       second += share * (variance + (mean - origin) * (mean - origin));

@@ -15,13 +15,11 @@
 namespace countdist::detail {
 
 /// The log masses of a MixedCount, at batches of rising counts.
-class LogMasses {
+class KnotIntegrals {
  public:
-  explicit LogMasses(const MixedCount& count)
+  explicit KnotIntegrals(const MixedCount& count)
       : count_(count),
-        likelihood_(*count.family.likelihood),
-        last_(likelihood_.latents - 1),
-        unit_(likelihood_.latent_scale(last_, count.centre())),
+        unit_(count.likelihood().latent_scale(count.last(), count.centre())),
         start_(count.centre()) {
     for (const auto& [weight, each] : count.sds) sd_ += weight * each * each;
     sd_ = std::sqrt(sd_);
@@ -33,9 +31,13 @@ class LogMasses {
   Vector operator()(const std::vector<Count>& y) {
     const Index n = std::ssize(y);
     find_modes(y);
+    constexpr double reach = 5.6;  // Of u, which is 7.6 widths.
     // The mass of a small count changes within about a unit, however wide the latent value is.
-    constexpr double reach = 5.6;
-    const auto points = static_cast<Index>(std::min(15 + 7 * spread(), 480.0));
+    constexpr double least_points = 15;
+    constexpr double points_per_unit = 7;
+    constexpr double most_points = 480;
+    const auto points =
+        static_cast<Index>(std::min(least_points + points_per_unit * spread(), most_points));
     const double spacing = 2 * reach / static_cast<double>(points);
     Matrix f(n, points);
     Vector weights(points);
@@ -70,22 +72,28 @@ class LogMasses {
   // peak, so its nodes stay those of that normal.
   void find_modes(std::vector<Count> y) {
     const Index n = std::ssize(y);
+    const AnyLikelihood& likelihood = count_.likelihood();
+    const int last = count_.last();
     for (Count& count : y)
-      count = count == 0 ? missing : likelihood_.count_in_stage(last_, count, count_.given().known);
+      count = count == 0 ? missing : likelihood.count_in_stage(last, count, count_.given().known);
     mode_ = filled(n, start_);
     Vector slope(n);
     Vector curvature(n);
     width_.resize(n);
+    // After a few steps the limit on their length shrinks, so that swings die out.
+    constexpr int most_steps = 60;
+    constexpr int long_steps = 5;
+    constexpr double shrinkage = 0.95;
     double reach = 1.5 * unit_;
     const double prior = 1 / (sd_ * sd_);
-    for (int iteration = 0; iteration < 60; ++iteration, reach *= iteration > 5 ? 0.95 : 1) {
-      likelihood_.stage(last_).logp(count_.given(), y, mode_, slope.data(), curvature.data());
+    for (int i = 0; i<most_steps; ++i, reach *= i> long_steps ? shrinkage : 1) {
+      likelihood.stage(last).logp(count_.given(), y, mode_, slope.data(), curvature.data());
       double moved = 0;
-      for_each_pack(n, [&](auto at, Index i) {
+      for_each_pack(n, [&](auto at, Index j) {
         const auto precision = prior + max(-at(curvature), 0.0);
         const auto step = (at(slope) + prior * (count_.centre() - at(mode_))) / precision;
-        (at(mode_) - max(-max(step, -reach), -reach)).store(&mode_[i]);
-        (1.0 / sqrt(precision)).store(&width_[i]);
+        (at(mode_) - max(-max(step, -reach), -reach)).store(&mode_[j]);
+        (1.0 / sqrt(precision)).store(&width_[j]);
         moved += (step * step * precision).sum();
       });
       // The rule is accurate even if it is centred a fraction of a width from the mode.
@@ -95,8 +103,6 @@ class LogMasses {
   }
 
   const MixedCount& count_;
-  const AnyLikelihood& likelihood_;
-  int last_;
   double unit_;
   double start_;
   double sd_ = 0;
@@ -107,15 +113,14 @@ class LogMasses {
 class PredictiveTable {
  public:
   explicit PredictiveTable(const MixedCount& count) {
-    if (count.family.likelihood == nullptr) return;
-    LogMasses log_masses(count);
+    if (count.is_zero()) return;
+    KnotIntegrals log_masses(count);
     const auto [centre, width] = bulk(count, log_masses.spread());
-    // Three knots to an sd, and at least seven to a factor of e.
-    const double growth = std::min(width / 3, 0.14);
-    const double lowest = centre * std::exp(-std::min(12 * width, 50.0));
+    const double growth = std::min(width / knots_per_sd, most_growth);
+    const double lowest = centre * std::exp(-std::min(sds_below * width, most_log_range));
     std::vector<Count> counts;
     for (double next = 0; !is_complete(centre);) {
-      for (counts.clear(); counts.size() < 16 && next < farthest;) {
+      for (counts.clear(); counts.size() < batch && next < farthest;) {
         counts.push_back(static_cast<Count>(next));
         next += std::max(std::floor(next * growth), 1.0);
         if (next > 2) next = std::max(next, std::floor(lowest));
@@ -126,7 +131,7 @@ class PredictiveTable {
     total_ = counts.empty() ? 1 : knots_.back().cumulative;
   }
 
-  /// It is not where the mass has a jump between the knots, as at a Censored's limit.
+  /// Whether the masses sum to 1. They miss a jump between the knots, as at a Censored's limit.
   bool is_sound() const { return std::abs(total_ - 1) < 1e-3; }
 
   double cdf(Count y) const {
@@ -152,6 +157,12 @@ class PredictiveTable {
   }
 
  private:
+  // The knots are 0, 1 and 2, and then go on from some sds of log y below the bulk.
+  static constexpr double sds_below = 12;
+  static constexpr double most_log_range = 50;  // From there to the bulk; more than a Count spans.
+  static constexpr double knots_per_sd = 3;
+  static constexpr double most_growth = 0.14;  // About seven knots to a factor of e.
+  static constexpr std::size_t batch = 16;     // Knots that are integrated together.
   static constexpr double farthest = 0x1p62;
   static constexpr double log_negligible = -13;  // Of the mass beyond the last knot, about.
 
@@ -164,13 +175,13 @@ class PredictiveTable {
 
   // About the mean of the counts above 1, and the sd of their logs.
   static std::array<double, 2> bulk(const MixedCount& count, double spread) {
-    const AnyLikelihood& likelihood = *count.family.likelihood;
+    const AnyLikelihood& likelihood = count.likelihood();
     const double* const f = count.latents.data();
-    if (!(likelihood.inverse_link(likelihood.latents - 1, count.centre()).value < farthest))
-      return {1, 1};
+    if (!(likelihood.inverse_link(count.last(), count.centre()).value < farthest)) return {1, 1};
     const auto [mean, variance] = likelihood.moments(count.given(), f);
     const double one = std::exp(likelihood.predictive_logp(count.given(), f, 1));
     const double above = -std::expm1(likelihood.predictive_logp(count.given(), f, 0)) - one;
+    // Counts above 1 that are rare, or whose mean is 3 or less, need a knot each anyway.
     if (!(above > 1e-9 && mean - one > 3 * above)) return {1, 1};
     const double noise =
         std::max(above * (variance + mean * mean - one) / std::pow(mean - one, 2) - 1, 1e-14);
@@ -213,6 +224,7 @@ class PredictiveTable {
     double sum = 0;
     for (const double side : {-reach, reach}) {
       const double u = place(origin + (length + 1) / 2 + side);
+      // The parabola may rise at most e-fold above the higher knot.
       sum += std::exp(left.log_mass +
                       std::min(u * (rise + bend * (u - a)), std::max(rise * a, 0.0) + 1));
     }

@@ -10,12 +10,12 @@
 
 namespace countdist::detail {
 
-/// Newton's steps from an information that is only about right.
+/// Newton's steps with an approximate Hessian.
 class ScoringSteps {
  public:
   double gain = infinity;  ///< What the whole of the latest step promised.
 
-  Vector next(const Vector& gradient, Matrix hessian) {
+  const Vector& next(const Vector& gradient, Matrix hessian) {
     if (step_.size() > 0) {
       const Vector change = plus_scaled(gradient, -1, gradient_);
       add_secant(hessian, change);
@@ -23,15 +23,15 @@ class ScoringSteps {
     }
     Vector step = concave_factor(hessian).solve(gradient);
     gain = dot(step, gradient) / 2;
-    // No sd may change more than e-fold. Of two ways to see to that, the quadratic picks one.
-    const Vector cut = mapped(step, [](double x) { return std::clamp(x, -1.0, 1.0); });
+    // No sd may change more than e-fold. The step is clamped or scaled, whichever gains more.
+    Vector cut = mapped(step, [](double x) { return std::clamp(x, -1.0, 1.0); });
     multiply_by(step, 1 / std::max({1.0, largest(step), -smallest(step)}));
     const auto worth = [&](const Vector& x) {
       return dot(x, plus_scaled(gradient, 0.5, times(hessian, x)));
     };
-    step_ = worth(cut) > worth(step) ? cut : step;
+    step_ = std::move(worth(cut) > worth(step) ? cut : step);
     multiply_by(step_, damping_);
-    gradient_ = gradient;
+    gradient_ = to_vector(gradient);
     return step_;
   }
 
@@ -80,10 +80,10 @@ class RobustFit {
   RobustFit(const ForecasterSpace& parameters, Stretch data, Vector start = {})
       : space(parameters),
         scores(space),
-        free(start.size() > 0 ? std::move(start) : scores.start()),
+        free(start.size() > 0 ? std::move(start) : first_coordinates(space)),
         model(space.model(free, first)),
         path(model, std::move(data)) {
-    path.smoother.tracked = scores.tracked;
+    path.smoother.tracked = tracked_states(space);
   }
 
   /// The whole fit.
@@ -112,7 +112,7 @@ class RobustFit {
   /// Smooths and revises the events, until the cavities hold for them.
   Search smooth_and_search(int most_passes) {
     for (;;) {
-      moved_ = smooth();
+      moved_ = path.smooth(model, first, last);
       ++passes;
       if (watch != nullptr) watch->goes_on(static_cast<double>(path.data.size()));
       if (must_stop(most_passes)) return Search::unfinished;
@@ -124,8 +124,9 @@ class RobustFit {
   /// Steps in the parameters, if they have been scored, and refits the sites.
   void advance() {
     if (scores.gradient.size() > 0) {
-      const auto [gradient, hessian] = scores.with_priors(free);
-      move_to(plus_scaled(free, 1, steps_.next(gradient, hessian)));
+      auto [gradient, hessian] = scores.with_priors(free);
+      add_scaled(free, 1, steps_.next(gradient, std::move(hessian)));
+      follow_parameters();
     }
     path.revise_sites(model);
     has_sites_ = true;
@@ -150,11 +151,6 @@ class RobustFit {
   bool is_item() const { return space.role() == PathRole::item; }
   double counts() const { return static_cast<double>(path.observed.size()); }
 
-  double smooth() {
-    last = first;
-    return path.smooth(model, last);
-  }
-
   // A component's sd that is poorly known may be far above its mode, which a long forecast would
   // feel. So each takes its posterior mean, exp(log mode + variance / 2). The variance counts up to
   // a limit, as the data cut off the upper tail of a wider posterior. What all sds have in common
@@ -163,7 +159,7 @@ class RobustFit {
     constexpr double most_variance = 0.5;
     constexpr double prior_counts = 5;
     const double scale_sd = 1 / std::sqrt(2 * (counts() + prior_counts));
-    mode = free;
+    mode = to_vector(free);
     covariance = concave_factor(scores.with_priors(free).second).inverse();
     if (is_item()) {
       // Its sds are well known from the other items, but it has calm and restless times. Those
@@ -174,21 +170,20 @@ class RobustFit {
       model.scale_mean = volatility_mean;
       return;
     }
-    Vector mean = free;
-    for (Index i = 0; i < free.size() && space.place(i) < space.noise().first_value; ++i) {
+    for (Index i = 0; i < free.size() && space.component_of(i) != nullptr; ++i) {
       // A season's first size only shrinks its harmonics, and does not grow with the horizon.
       if (space.is_of_season(i, DriftingSeason::sd_place)) continue;
       if (space.range(i).lower == 0 && space.range(i).upper == infinity)
-        mean[i] += std::min(covariance(i, i), most_variance) / 2;
+        free[i] += std::min(covariance(i, i), most_variance) / 2;
     }
-    move_to(std::move(mean));
-    smooth();
+    follow_parameters();
+    path.smooth(model, first, last);
     model.scale_sd = scale_sd;
   }
 
-  void move_to(Vector next) {
-    const Vector shared = model.shared;
-    free = std::move(next);
+  // After `free` has changed.
+  void follow_parameters() {
+    const Vector shared = std::move(model.shared);
     model = space.model(free, first);
     if (!std::equal(shared.data(), shared.data() + shared.size(), model.shared.data()))
       centre_ += path.recentre(model);

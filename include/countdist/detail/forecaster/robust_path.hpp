@@ -16,24 +16,24 @@ class RobustPath {
   Stretch data;
   std::vector<Index> observed;
   DisturbanceSmoother smoother;
-  StepFactors factors;
+  PseudoData pseudo;
   Vector rate_latent;         ///< Where each step's white variance is taken.
   Vector outlier_variance;    ///< 0 for an ordinary count.
   std::vector<Shift> shifts;  ///< In order.
 
-  /// Each site starts at its own count's guess, where a wild one is wild in just its position.
+  /// Each site starts at its own count's guess, so a wild count shows as a large residual.
   RobustPath(const PathModel& model, Stretch stretch)
       : data(std::move(stretch)),
-        factors{zeros(data.size()), zeros(data.size()), zeros(data.size())},
-        rate_latent(data.guess),
+        pseudo{zeros(data.size()), zeros(data.size()), zeros(data.size())},
+        rate_latent(to_vector(data.guess)),
         outlier_variance(zeros(data.size())),
         usual_(data.y.size()),
         white_(zeros(data.size())),
-        restorations_(data.y.size()) {
+        restorations_(zeros(data.size())) {
     for (Index t = 0; t < data.size(); ++t) {
       if (!data.is_observed(t)) continue;
       observed.push_back(t);
-      usual_[to_size(t)] = {.mean = data.guess[t], .sd = first_sd * model.unit};
+      start_site(model, usual_, t);
       white_[t] = model.white_variance(data.guess[t]);
     }
     solver_.evaluate(model, data, observed, usual_);
@@ -47,48 +47,49 @@ class RobustPath {
   /// The latent value's posterior mean, with its white noise and without its offset.
   double smoothed(Index t) const {
     return smoother.cavity_mean[t] +
-           (smoother.cavity_variance[t] + factors.white[t]) * smoother.u[t];
+           (smoother.cavity_variance[t] + pseudo.white[t]) * smoother.u[t];
   }
 
   /// The share of a site's precision that the white noise lets through to the state.
-  double weight(Index t) const { return 1 / (1 + factors.precision[t] * factors.white[t]); }
+  double weight(Index t) const { return 1 / (1 + pseudo.precision[t] * pseudo.white[t]); }
 
   std::vector<Index> usual_steps() const {
-    std::vector<Index> usual = observed;
-    std::erase_if(usual, [&](Index t) { return is_outlier(t); });
-    return usual;
+    return observed_where([&](Index t) { return !is_outlier(t); });
   }
 
   /// Takes `state` from before the first step to after the first `steps`, as the last pass did.
   void filter(const PathModel& model, Index steps, GaussianState& state) {
-    std::vector<Shock> shocks;
-    shocks.reserve(shifts.size());
-    for (const Shift& shift : shifts)
-      shocks.push_back({shift.step, direction(model, shift.kind, shift.step), shift.variance});
-    smoother.filter(model.dynamics, data.factors, factors, shocks, steps, state);
+    const std::vector<Shock> shocks = collected(std::ssize(shifts), [&](Index i) {
+      const Shift& shift = shifts[to_size(i)];
+      return Shock{shift.step, direction(model, shift.kind, shift.step), shift.variance};
+    });
+    smoother.filter(model.dynamics, data.factors, pseudo, shocks, steps, state);
   }
 
-  /// One pass of the filter and the smoother, which takes `state` to after the last step. Returns
-  /// how far the cavities moved, as a sum of Kullback-Leibler divergences.
-  double smooth(const PathModel& model, GaussianState& state) {
+  /// One pass of the filter and the smoother, from the state `first`. It sets `last` to that after
+  /// the last step. Returns how far the cavities moved, as a sum of Kullback-Leibler divergences.
+  double smooth(const PathModel& model, const GaussianState& first, GaussianState& last) {
     follow_sites(model);
-    filter(model, data.size(), state);
-    const Vector before = smoother.cavity_mean;
+    last = first;
+    filter(model, data.size(), last);
+    const Vector before = to_vector(smoother.cavity_mean);
     candidates_ = Candidates(data.size());
     auto shift = shifts.rbegin();
-    // How many ordinary counts a shift would move, by kind and phase.
-    std::vector<std::vector<int>> later;
-    for (const ShiftKind& kind : model.shifts) later.emplace_back(to_size(kind.period));
-    smoother.smooth(model.dynamics, data.factors, factors, [&](Index t, const auto& probe) {
+    const std::size_t kinds = model.shifts.size();
+    Index longest = 1;
+    for (const ShiftKind& kind : model.shifts) longest = std::max(longest, kind.period);
+    // How many ordinary counts a shift would move, by phase and kind.
+    std::vector<Index> runs(to_size(longest) * kinds);
+    smoother.smooth(model.dynamics, data.factors, pseudo, [&](Index t, const auto& probe) {
       const auto evidence = [&](std::size_t kind) {
         const Index moved = model.shifts[kind].state;
         return moved >= 0 ? probe.of_state(moved) : probe.along(direction(model, kind, t));
       };
-      const auto run = [&](std::size_t kind) -> int& {
+      const auto run = [&](std::size_t kind) -> Index& {
         const Index period = model.shifts[kind].period;
-        return later[kind][period == 1 ? 0 : to_size(t % period)];
+        return runs[(period == 1 ? 0 : to_size(t % period)) * kinds + kind];
       };
-      for (std::size_t kind = 0; kind < later.size(); ++kind)
+      for (std::size_t kind = 0; kind < kinds; ++kind)
         run(kind) += data.is_observed(t) && !is_outlier(t) ? 1 : 0;
       // A step can have one surge and one lasting shift.
       bool has_surge = false;
@@ -98,13 +99,13 @@ class RobustPath {
         review_shift(model, *shift, evidence(shift->kind));
         if (run(shift->kind) < least_run) shift->variance = 0;
         // Each needs counts of its own, or a shift and a surge would fit any last three.
-        for (std::size_t kind = 0; kind < later.size() && shift->variance > 0; ++kind) {
+        for (std::size_t kind = 0; kind < kinds && shift->variance > 0; ++kind) {
           if (model.shifts[kind].period == model.shifts[shift->kind].period) run(kind) -= least_run;
         }
       }
       if (has_shift || !data.is_observed(t)) return;
-      // A season's evidence costs as much as a step, so it is asked for only where a count hints.
-      for (std::size_t kind = 0; kind < later.size(); ++kind) {
+      // A season's evidence costs as much as a step, so it is computed only at a large residual.
+      for (std::size_t kind = 0; kind < kinds; ++kind) {
         const ShiftKind& own = model.shifts[kind];
         if (has_surge && own.is_surge()) continue;
         if (run(kind) >= least_run && (own.period == 1 || stands_out(t)))
@@ -117,7 +118,7 @@ class RobustPath {
   }
 
   /// After `smooth`: drops the events that do not pay and, if it `may_add`, adds those that do.
-  Search revise_events(const PathModel& model, bool may_add = true) {
+  Search revise_events(const PathModel& model, bool may_add) {
     const bool dropped =
         std::erase_if(shifts, [](const Shift& one) { return one.variance == 0; }) > 0;
     const double excess = misfit();
@@ -126,6 +127,20 @@ class RobustPath {
     if (may_add && (realign_shifts(model) || join_last_outliers(model))) return Search::unfinished;
     const Search added = may_add ? add_candidates() : Search::settled;
     return added == Search::settled && (dropped || restored) ? Search::changed : added;
+  }
+
+  /// Finds the events and the sites at fixed parameters. Returns the state after the last step.
+  GaussianState settle(const PathModel& model, const GaussianState& first) {
+    constexpr int most_passes = 20;  // A few settle it, and the next update searches again anyway.
+    constexpr double close = 0.02;   // In units of log likelihood.
+    GaussianState last;
+    for (int pass = 1;; ++pass) {
+      const double moved = smooth(model, first, last);
+      if (pass == most_passes) return last;
+      const Search search = revise_events(model, true);
+      if (search == Search::settled && moved < close) return last;
+      if (search != Search::unfinished) revise_sites(model);
+    }
   }
 
   /// After `smooth`: fits each site to its cavity.
@@ -146,7 +161,8 @@ class RobustPath {
   /// so that the sites keep their total slope: GenPoisson's theta must fall as its lambda grows.
   double recentre(const PathModel& model) {
     const std::vector<Index> usual = usual_steps();
-
+    constexpr int most_steps = 8;
+    constexpr double close = 0.1;  // In sds of the level.
     const auto total = [&](double Site::* member) {
       double sum = 0;
       for (const Index t : usual) sum += site(t).*member * weight(t);
@@ -159,7 +175,7 @@ class RobustPath {
       const double precision = total(&Site::precision) + 1 / (model.unit * model.unit);
       const double step =
           std::clamp((total(&Site::slope) - slope) / precision, -model.unit, model.unit);
-      if (iteration == 8 || step * step * precision < 0.01) break;
+      if (iteration == most_steps || step * step * precision < close * close) break;
       change += step;
       for (const Index t : usual) usual_[to_size(t)].mean += step;
     }
@@ -176,11 +192,21 @@ class RobustPath {
   // The path's own steps have heavier tails than the normal, so an outlier must beat a cavity of
   // this many times the variance. That matters most at the last count, where the cavity is wide.
   static constexpr double cavity_allowance = 2;
-  static constexpr double first_sd = 1e-5;  // Of a site, in units: a point, but for rounding.
 
-  // Fewer counts, as those of an update, could all belong to one event.
+  template <class Test>
+  std::vector<Index> observed_where(const Test& test) const {
+    std::vector<Index> steps = observed;
+    std::size_t count = 0;
+    for (const Index t : observed) {
+      if (test(t)) steps[count++] = t;
+    }
+    steps.resize(count);
+    return steps;
+  }
+
+  // See events.hpp.
   double misfit() const {
-    constexpr std::size_t fewest = 20;
+    constexpr std::size_t fewest = 20;  // Fewer, as in an update, could all belong to one event.
     std::vector<double> residuals;
     for (const Index t : observed) {
       if (!is_outlier(t) && smoother.big_d[t] > 0)
@@ -195,8 +221,16 @@ class RobustPath {
 
   double cavity_mean(Index t) const { return smoother.cavity_mean[t] + data.offset[t]; }
 
-  // Well below what any event needs, which is above 3.3 sds.
-  bool stands_out(Index t) const { return smoother.u[t] * smoother.u[t] > 6 * smoother.big_d[t]; }
+  bool stands_out(Index t) const {
+    constexpr double least_square = 6;  // Of the residual in sds. Any event needs more than 3.3^2.
+    return smoother.u[t] * smoother.u[t] > least_square * smoother.big_d[t];
+  }
+
+  void start_site(const PathModel& model, std::vector<Site>& sites, Index t) const {
+    constexpr double first_sd = 1e-5;  // In units: a point, but for rounding.
+    sites[to_size(t)].mean = data.guess[t];
+    sites[to_size(t)].sd = first_sd * model.unit;
+  }
 
   void set_prior(std::vector<Site>& sites, Index t, double white) const {
     sites[to_size(t)].prior_mean = cavity_mean(t);
@@ -204,23 +238,23 @@ class RobustPath {
   }
 
   // A wide site's precision rises with its variance, so that many of them would swing together.
-  // The factor's precision lags for that reason, which leaves the fixed point where it is.
+  // The filter's precision lags for that reason, which leaves the fixed point where it is.
   void follow_sites(const PathModel& model) {
     for (const Index t : observed) {
       const Site& own = site(t);
       const double width = is_outlier(t) ? 0 : SiteSolver::spread(model, own.sd) / model.unit;
-      factors.precision[t] =
-          std::lerp(factors.precision[t], own.precision, 1 / (1 + width * width / 2));
-      factors.information[t] = own.slope + factors.precision[t] * (own.mean - data.offset[t]);
-      factors.white[t] = is_outlier(t) ? outlier_variance[t] : white_[t];
+      pseudo.precision[t] =
+          std::lerp(pseudo.precision[t], own.precision, 1 / (1 + width * width / 2));
+      pseudo.information[t] = own.slope + pseudo.precision[t] * (own.mean - data.offset[t]);
+      pseudo.white[t] = is_outlier(t) ? outlier_variance[t] : white_[t];
     }
   }
 
   // A quadratic cannot tell how unlikely a far count is, so each suspect's bound is maximised both
   // ways. Returns whether an outlier became an ordinary count.
   bool weigh_outliers(const PathModel& model, double excess) {
-    std::vector<Index> suspects = observed;
-    std::erase_if(suspects, [&](Index t) { return !is_outlier(t) && !stands_out(t); });
+    const std::vector<Index> suspects =
+        observed_where([&](Index t) { return is_outlier(t) || stands_out(t); });
     if (suspects.empty()) return false;
     const auto variance = [&](Index t) {
       return wide_variance(model, data.guess[t] - cavity_mean(t));
@@ -242,8 +276,9 @@ class RobustPath {
       const double net = wild_[to_size(t)].bound() - outlier_cost - tamed[to_size(t)].bound();
       if (is_outlier(t)) {
         // The margin grows each time, or counts on the edge would change sides for ever.
-        outlier_variance[t] = net > -1 - 2 * restorations_[to_size(t)] ? variance(t) : 0;
-        if (!is_outlier(t)) ++restorations_[to_size(t)];
+        const double margin = 1 + 2 * restorations_[t];
+        outlier_variance[t] = net > -margin ? variance(t) : 0;
+        if (!is_outlier(t)) ++restorations_[t];
         usual_[to_size(t)] = tamed[to_size(t)];
         restored = restored || !is_outlier(t);
       } else if (net > 0) {
@@ -253,14 +288,11 @@ class RobustPath {
     return restored;
   }
 
-  // The log mass of a large count at its limit is a wall, on which Newton's method can end far from
-  // the maximum. The count's own guess is then better.
+  // The log mass of a large count at a known limit is flat on one side and steep on the other, so
+  // Newton's method can end far from the maximum. The count's own guess is then better.
   void keep_best_wild(const PathModel& model, const std::vector<Index>& suspects) {
     std::vector<Site> fresh = wild_;
-    for (const Index t : suspects) {
-      fresh[to_size(t)].mean = data.guess[t];
-      fresh[to_size(t)].sd = first_sd * model.unit;
-    }
+    for (const Index t : suspects) start_site(model, fresh, t);
     solver_.evaluate(model, data, suspects, fresh);
     for (const Index t : suspects) {
       if (fresh[to_size(t)].bound() > wild_[to_size(t)].bound())
@@ -269,23 +301,19 @@ class RobustPath {
   }
 
   Search add_candidates() {
-    const auto [chosen, some_wait] = candidates_.choose();
-    Search search = some_wait ? Search::unfinished : Search::settled;
-    for (const Candidates::Entry& one : chosen) {
+    Search search = Search::settled;
+    const bool some_wait = candidates_.choose([&](const Candidates::Entry& one) {
       if (one.is_outlier) {
         outlier_variance[one.event.step] = one.event.variance;
       } else {
         add_shift(one.event);
       }
       search = std::max(search, one.is_outlier ? Search::changed : Search::unfinished);
-    }
-    return search;
+    });
+    return some_wait ? Search::unfinished : search;
   }
 
-  void add_shift(const Shift& shift) {
-    const auto is_before = [&](const Shift& other) { return other.step <= shift.step; };
-    shifts.insert(std::partition_point(shifts.begin(), shifts.end(), is_before), shift);
-  }
+  void add_shift(const Shift& shift) { insert_sorted(shifts, shift, &Shift::step); }
 
   // An outlier that a shift now explains.
   void restore(Index t) {
@@ -295,6 +323,7 @@ class RobustPath {
 
   // A level shift that is one step off makes an outlier of the count that it misses.
   bool realign_shifts(const PathModel& model) {
+    constexpr double alike = 0.3;  // How far the two sizes may differ, as a share of the shift's.
     bool moved = false;
     for (Shift& shift : shifts) {
       for (const Index side : {-1, 1}) {
@@ -302,16 +331,16 @@ class RobustPath {
         if (model.shifts[shift.kind].period > 1 || t < 0 || t + least_run >= data.size() ||
             !is_outlier(t))
           continue;
-        if (!(std::abs(outlier_size(t) / shift.size + static_cast<double>(side)) < 0.3)) continue;
+        if (!(std::abs(outlier_size(t) / shift.size + static_cast<double>(side)) < alike)) continue;
         shift.step += side;
         restore(t);
         moved = true;
         break;
       }
     }
-    std::stable_sort(shifts.begin(), shifts.end(),
-                     [](const Shift& a, const Shift& b) { return a.step < b.step; });
-    return moved;
+    if (!moved) return false;
+    for (const Shift& shift : std::exchange(shifts, {})) add_shift(shift);
+    return true;
   }
 
   // Outliers hide the evidence for a shift, and the site of a zero has little anyway. So where the
@@ -336,10 +365,10 @@ class RobustPath {
     return false;
   }
 
-  std::vector<Site> usual_;        // Of each step, as an ordinary count.
-  std::vector<Site> wild_;         // As an outlier.
-  Vector white_;                   // The variance of each ordinary count's white noise.
-  std::vector<int> restorations_;  // How often each count has ceased to be an outlier.
+  std::vector<Site> usual_;  // Of each step, as an ordinary count.
+  std::vector<Site> wild_;   // As an outlier.
+  Vector white_;             // The variance of each ordinary count's white noise.
+  Vector restorations_;      // How often each count has ceased to be an outlier.
   Candidates candidates_{0};
   SiteSolver solver_;
 };

@@ -74,54 +74,58 @@ inline Vector component_path(const StateSpace& own, const ForecasterSpace::Part&
   return path;
 }
 
+/// The states whose loading or transition depends on the parameters; see DisturbanceSmoother.
+inline std::vector<Index> tracked_states(const ForecasterSpace& space) {
+  const Vector free = space.start();
+  std::vector<Index> tracked;
+  for (Index i = 0; i < free.size() && space.component_of(i) != nullptr; ++i) {
+    const StateSpace low = space.system_at(free, i, -0.5);
+    const StateSpace high = space.system_at(free, i, 0.5);
+    for (Index j = 0; j < low.loading.size(); ++j) {
+      bool varies = low.loading[j] != high.loading[j];
+      for (Index k = 0; k < low.loading.size(); ++k)
+        varies |= low.transition(j, k) != high.transition(j, k) ||
+                  low.transition(k, j) != high.transition(k, j);
+      const Index state = space.component_of(i)->first_state + j;
+      if (varies && std::count(tracked.begin(), tracked.end(), state) == 0)
+        tracked.push_back(state);
+    }
+  }
+  return tracked;
+}
+
+/// The start of a fit. A random walk that began large would keep the swings that the autoregression
+/// explains better, so its sd starts e-fold below the prior's median. Coefficients that began small
+/// would see their large effects set aside as outliers, so their sd starts wide.
+[[gnu::cold]] inline Vector first_coordinates(const ForecasterSpace& space) {
+  constexpr int most_widenings = 8;  // Each is e-fold.
+  const double wide = space.scale().unit / 4;
+  Vector free = space.start();
+  for (Index i = 0; i < free.size() && space.component_of(i) != nullptr; ++i) {
+    const ForecasterSpace::Part& part = *space.component_of(i);
+    if (part.component->name() == Level::name() ||
+        space.is_of_season(i, DriftingSeason::drift_place))
+      --free[i];
+    if (part.columns == 0 || space.is_season(part)) continue;
+    const auto widest = [&](double step) {
+      return largest(space.system_at(free, i, step).coefficient_sd);
+    };
+    for (int k = 0; k < most_widenings; ++k, ++free[i]) {
+      const double now = widest(0);
+      if (!(now < wide && widest(1) > 2 * now)) break;
+    }
+  }
+  return free;
+}
+
 class ParameterScores {
  public:
   Vector gradient;  ///< Of the log likelihood, in the free coordinates.
-  Matrix hessian;   ///< About.
+  Matrix hessian;   ///< The negated average information.
   /// In the scores of the white noise and the shared parameters, a count of this age weighs 1 / e.
   double memory = infinity;
 
-  explicit ParameterScores(const ForecasterSpace& space) : space_(&space) {
-    const Vector free = space.start();
-    for (Index i = 0; i < free.size(); ++i) {
-      const ForecasterSpace::Part* part = part_of(i);
-      if (part == nullptr) continue;
-      const StateSpace low = system_at(*part, free, i, -0.5);
-      const StateSpace high = system_at(*part, free, i, 0.5);
-      for (Index j = 0; j < part->states; ++j) {
-        const Index state = part->first_state + j;
-        const bool is_fixed = low.loading[j] == high.loading[j] &&
-                              is_same(column(low.transition, j), column(high.transition, j)) &&
-                              is_same(row(low.transition, j), row(high.transition, j));
-        if (!is_fixed && std::find(tracked.begin(), tracked.end(), state) == tracked.end())
-          tracked.push_back(state);
-      }
-    }
-  }
-
-  std::vector<Index> tracked;  ///< See DisturbanceSmoother.
-
-  /// The start of a fit. A random walk that began large would keep the swings that the
-  /// autoregression explains better, so its sd starts e-fold below the prior's median. Coefficients
-  /// that began small would see their large effects set aside as outliers, so their sd starts wide.
-  Vector start() const {
-    Vector free = space_->start();
-    for (Index i = 0; i < free.size(); ++i) {
-      const ForecasterSpace::Part* part = part_of(i);
-      if (part == nullptr) continue;
-      if (part->component->name() == Level::name() ||
-          space_->is_of_season(i, DriftingSeason::drift_place))
-        --free[i];
-      if (part->columns == 0 || space_->is_season(*part)) continue;
-      const auto widest = [&](double step) {
-        return largest(system_at(*part, free, i, step).coefficient_sd);
-      };
-      for (int k = 0; k < 8 && widest(0) < space_->scale().unit / 4 && widest(1) > 2 * widest(0);
-           ++k)
-        ++free[i];
-    }
-    return free;
-  }
+  explicit ParameterScores(const ForecasterSpace& space) : space_(&space) {}
 
   /// After RobustPath::smooth at `free`.
   void evaluate(const Vector& free, const PathModel& model, RobustPath& path) {
@@ -129,28 +133,31 @@ class ParameterScores {
     const Matrix& factors = path.data.factors;
     const Vector& u = path.smoother.u;
     gradient = zeros(size);
-    Vector least = zeros(size);  // A bound on each one's own information.
+    Vector least = zeros(size);  // A lower bound on the information's diagonal.
     Matrix x = zeros(u.size(), size);
     add_noise_and_shared(free, model, path, x, least);
     Vector base;
     for (Index i = 0; i < size; ++i) {
-      const ForecasterSpace::Part* part = part_of(i);
-      if (part == nullptr) continue;
-      const StateSpace low = system_at(*part, free, i, -difference);
-      const StateSpace high = system_at(*part, free, i, difference);
+      const ForecasterSpace::Part* part = space_->component_of(i);
+      if (part == nullptr) break;
+      const StateSpace low = space_->system_at(free, i, -difference);
+      const StateSpace high = space_->system_at(free, i, difference);
       const SystemScore& score = path.smoother.score;
       gradient[i] = (paired(score, *part, high) - paired(score, *part, low)) / (2 * difference);
-      // A mean's information lacks the half of a variance's. A forward difference does for that.
+      // A mean's information has no factor of 1 / 2, so the mean weighs sqrt(2). The information
+      // needs no more than a forward difference.
       const auto path_at = [&](const StateSpace& own) {
         return component_path(own, *part, space_->moving(), factors, u, std::numbers::sqrt2);
       };
-      if (i == 0 || part != part_of(i - 1)) base = path_at(system_at(*part, free, i, 0));
+      if (i == 0 || part != space_->component_of(i - 1))
+        base = path_at(space_->system_at(free, i, 0));
       add_scaled(column(x, i), 1 / difference, plus_scaled(path_at(high), -1, base));
     }
     hessian = path.smoother.gram(model.dynamics, factors, x);
     multiply_by(hessian, -0.5);
     for (Index i = 0; i < size; ++i) {
-      // In the log of an sd, a falling likelihood is more curved than that.
+      // In the log of an sd the curvature has a further term, twice the score. It counts if
+      // negative.
       const ParameterInfo& range = space_->range(i);
       hessian(i, i) = std::min(hessian(i, i), -least[i]);
       if (range.lower > -infinity && range.upper == infinity)
@@ -160,7 +167,7 @@ class ParameterScores {
 
   /// The gradient and the Hessian of the whole objective, which has the priors too.
   std::pair<Vector, Matrix> with_priors(const Vector& free) const {
-    std::pair both(gradient, hessian);
+    std::pair both(to_vector(gradient), to_matrix(hessian, free.size(), free.size()));
     for (Index i = 0; i < free.size(); ++i) {
       const auto [slope, curvature] = space_->prior_pull(i, free[i]);
       both.first[i] += slope;
@@ -171,22 +178,6 @@ class ParameterScores {
 
  private:
   static constexpr double difference = 1e-4;
-
-  static bool is_same(View a, View b) { return std::equal(a.begin(), a.end(), b.begin()); }
-
-  // Null for the white noise and the shared parameters.
-  const ForecasterSpace::Part* part_of(Index i) const {
-    for (const ForecasterSpace::Part& part : space_->parts()) {
-      if (space_->place(i) < part.first_value + part.values)
-        return &part == &space_->noise() ? nullptr : &part;
-    }
-    return nullptr;
-  }
-
-  StateSpace system_at(const ForecasterSpace::Part& part, Vector free, Index i, double step) const {
-    free[i] += step;
-    return space_->own_system(part, space_->values(free));
-  }
 
   // The sum of each entry of a part's system times its score.
   double paired(const SystemScore& score, const ForecasterSpace::Part& part,
@@ -210,65 +201,68 @@ class ParameterScores {
     return sum;
   }
 
-  // An outlier tells nothing of either.
+  // An outlier tells nothing of the white noise or of the shared parameters.
   void add_noise_and_shared(const Vector& free, const PathModel& model, RobustPath& path, Matrix& x,
                             Vector& least) {
     const std::vector<Index> usual = path.usual_steps();
     if (model.shared.size() > 0) path.derivatives(model, usual, derivatives_);
-    const DisturbanceSmoother& smoother = path.smoother;
     for (Index i = 0; i < free.size(); ++i) {
       const Index place = space_->place(i) - space_->noise().first_value;
       if (place < 0) continue;
       const double slope = from_free(space_->range(i), free[i]).first;
-      Vector each = zeros(x.rows());  // The terms of the score.
-      double pull = 0;
-      double stiffness = 1 / (model.unit * model.unit);
-      for (Index row = 0; row < std::ssize(usual); ++row) {
-        const Index t = usual[to_size(row)];
-        const double u = smoother.u[t];
-        if (place < 2) {
+      const bool is_shared = place >= space_->noise().values;
+      Vector terms = zeros(x.rows());  // Of the score, by step.
+      if (is_shared) {
+        shared_terms(model, path, usual, static_cast<int>(place) - 1, slope, terms, column(x, i));
+      } else {
+        for (const Index t : usual) {
+          const double u = path.smoother.u[t];
           const double change = slope * (place == 0 ? 2 * model.noise_sd
                                                     : model.count_variance(path.rate_latent[t])[1]);
-          each[t] = change * (u * u - smoother.big_d[t]) / 2;
+          terms[t] = change * (u * u - path.smoother.big_d[t]) / 2;
           x(t, i) = change * u;
-          continue;
         }
-        // A shared parameter moves the observation that a site stands for.
-        const int k = static_cast<int>(place) - 1;
-        const auto expected = [&](const Matrix& at_nodes, Index j) {
-          return slope *
-                 dot({SiteSolver::weights.data(), 3}, column(at_nodes, j).segment(3 * row, 3));
-        };
-        const Site& site = path.site(t);
-        const double cross = expected(derivatives_.packed_hessian, packed(k, 0));
-        // The site was taken near the posterior, and not at it. At large counts that shows.
-        const double prior = smoother.cavity_variance[t] + path.factors.white[t];
-        const double mean = path.smoothed(t) + path.data.offset[t];
-        const double sd =
-            SiteSolver::spread(model, std::sqrt(prior / (1 + prior * path.factors.precision[t])));
-        const View crosses = column(derivatives_.packed_hessian, packed(k, 0)).segment(3 * row, 3);
-        each[t] = expected(derivatives_.gradient, k) + cross * (mean - site.mean) +
-                  slope * (crosses[2] - crosses[1]) / (2 * SiteSolver::nodes[2]) *
-                      (sd - SiteSolver::spread(model, site.sd));
-        pull += cross * path.weight(t);
-        stiffness += site.precision * path.weight(t);
-        x(t, i) = -cross / std::max(site.precision, 0.1 / (model.unit * model.unit));
-      }
-      if (place >= 2) {
-        // The level follows such a parameter, as in RobustPath::recentre. What is left may shape
-        // the counts in ways that no site shows, and the squares of its score tell of that.
-        const double follows = pull / stiffness;
-        for (const Index t : usual) each[t] += follows * smoother.u[t];
       }
       const double fade = std::exp(-0.5 / memory);
       double root = 1;  // Of the step's weight.
       for (Index t = x.rows() - 1; t >= 0; --t, root *= fade) {
         x(t, i) *= root;
-        each[t] *= root;
-        gradient[i] += root * each[t];
+        terms[t] *= root;
+        gradient[i] += root * terms[t];
       }
-      if (place >= 2) least[i] = dot(each, each);
+      // A shared parameter may shape the counts in ways that no site shows, but its score does.
+      if (is_shared) least[i] = dot(terms, terms);
     }
+  }
+
+  // The likelihood's parameter k moves the observation that a site stands for. `slope` is its
+  // derivative in its coordinate.
+  void shared_terms(const PathModel& model, const RobustPath& path, const std::vector<Index>& usual,
+                    int k, double slope, MutableView terms, MutableView x) const {
+    const double least_precision = 0.1 / (model.unit * model.unit);  // A flat site's x is finite.
+    const View weights(SiteSolver::weights.data(), 3);
+    double level_cross = 0;
+    double level_precision = 1 / (model.unit * model.unit);
+    for (Index row = 0; row < std::ssize(usual); ++row) {
+      const Index t = usual[to_size(row)];
+      const Site& site = path.site(t);
+      const View scores = column(derivatives_.gradient, k).segment(3 * row, 3);
+      const View crosses = column(derivatives_.packed_hessian, packed(k, 0)).segment(3 * row, 3);
+      const double cross = slope * dot(weights, crosses);
+      // The site was taken near the posterior, and not at it. At large counts that shows.
+      const double prior = path.smoother.cavity_variance[t] + path.pseudo.white[t];
+      const double mean = path.smoothed(t) + path.data.offset[t];
+      const double sd =
+          SiteSolver::spread(model, std::sqrt(prior / (1 + prior * path.pseudo.precision[t])));
+      terms[t] = slope * dot(weights, scores) + cross * (mean - site.mean) +
+                 slope * (crosses[2] - crosses[1]) / (2 * SiteSolver::nodes[2]) *
+                     (sd - SiteSolver::spread(model, site.sd));
+      x[t] = -cross / std::max(site.precision, least_precision);
+      level_cross += cross * path.weight(t);
+      level_precision += site.precision * path.weight(t);
+    }
+    // The level follows such a parameter, as in RobustPath::recentre.
+    for (const Index t : usual) terms[t] += level_cross / level_precision * path.smoother.u[t];
   }
 
   const ForecasterSpace* space_;

@@ -19,7 +19,7 @@ struct Stretch {
   Vector offset;
   Vector guess;    ///< As in StageSeries.
   Matrix known;    ///< A column per step.
-  Matrix factors;  ///< Likewise; see ForecasterSpace::factors.
+  Matrix factors;  ///< Likewise; see Loadings.
 
   Index size() const { return std::ssize(y); }
   bool is_observed(Index t) const { return y[to_size(t)] != missing; }
@@ -77,7 +77,7 @@ class SiteSolver {
   void evaluate(const PathModel& model, const Stretch& data, std::vector<Index> steps,
                 std::vector<Site>& sites) {
     const double lowest = range_of(*model.likelihood)[0];
-    // A node outside the support draws in, and then the mean moves toward the count's own guess.
+    // If a node gives its count no mass, the sd halves, and then the mean moves toward the guess.
     for (int retreat = 0; !steps.empty(); ++retreat) {
       const Givens given = gather(model, data, steps, sites);
       const Index n = std::ssize(steps);

@@ -55,6 +55,15 @@ struct PathModel {
   double white_variance(double f) const { return noise_sd * noise_sd + count_variance(f)[0]; }
 };
 
+/// Adds `one` to a list that is sorted by `key`, after its equals. The lists are short or come
+/// nearly in order, and std::stable_sort is slow to compile.
+template <class T, class Key>
+void insert_sorted(std::vector<T>& all, const T& one, Key T::* key) {
+  all.push_back(one);
+  for (std::size_t i = all.size() - 1; i > 0 && all[i].*key < all[i - 1].*key; --i)
+    std::swap(all[i], all[i - 1]);
+}
+
 /// The mean absolute value of the smallest four fifths, as the sd of a normal would give it.
 inline double robust_sd(std::vector<double> values) {
   constexpr double kept = 0.8;
@@ -72,7 +81,7 @@ inline PathScale path_scale(const StageSeries& series, View offset,
   const Vector latent = plus_scaled(series.guess, -1, offset);
   // Zeros say little of a spread, and the long run of them in a closure would hide it.
   const bool has_positive =
-      std::any_of(series.y.begin(), series.y.end(), [](Count y) { return y > 0; });
+      std::count_if(series.y.begin(), series.y.end(), [](Count y) { return y > 0; }) > 0;
   const auto counts = [&](Index t) { return series.y[to_size(t)] >= (has_positive ? 1 : 0); };
   std::vector<double> values;
   std::vector<double> sizes;
@@ -86,16 +95,16 @@ inline PathScale path_scale(const StageSeries& series, View offset,
   for (double& value : values) value -= centre;
   const double spread = robust_sd(values);
 
+  constexpr std::size_t fewest_differences = 5;
   double jitter = spread;
-  std::vector<double> lags = periods;
-  lags.push_back(1);
-  for (const double period : lags) {
-    const auto lag = static_cast<Index>(std::round(period));
+  for (std::size_t s = 0; s <= periods.size(); ++s) {
+    const auto lag = s < periods.size() ? static_cast<Index>(std::round(periods[s])) : 1;
     values.clear();
     for (Index t = lag; t < series.size(); ++t) {
       if (counts(t) && counts(t - lag)) values.push_back(latent[t] - latent[t - lag]);
     }
-    if (values.size() >= 5) jitter = std::min(jitter, robust_sd(values) / std::numbers::sqrt2);
+    if (values.size() >= fewest_differences)
+      jitter = std::min(jitter, robust_sd(values) / std::numbers::sqrt2);
   }
   // Equal counts do not show that the rate is constant: Poisson's noise could hide this much.
   const double unit = series.likelihood->latent_scale(0, centre);
@@ -117,7 +126,8 @@ inline double rough_dispersion(const StageSeries& series, double count) {
   const auto cut = [&](Index t) {
     return std::min(static_cast<double>(series.y[to_size(t)]), 10 * count);
   };
-  double squares = 1.5;  // As if one more count had been a little overdispersed.
+  constexpr double least_excess = 0.1;  // Over Poisson's variance, as a share of it.
+  double squares = 1.5;                 // As if one more count had been a little overdispersed.
   double total = 1;
   for (Index t = 1; t < series.size(); ++t) {
     if (!series.is_observed(t) || !series.is_observed(t - 1)) continue;
@@ -125,7 +135,7 @@ inline double rough_dispersion(const StageSeries& series, double count) {
     total += cut(t) + cut(t - 1);
   }
   const double mean = total / (2 * static_cast<double>(series.size()));
-  return 1 + std::max(squares / total - 1, 0.1) * std::max(count, 1.0) / mean;
+  return 1 + std::max(squares / total - 1, least_excess) * std::max(count, 1.0) / mean;
 }
 
 /// The variance over the mean at which a series starts. A wide dispersion at the start would hide
@@ -153,7 +163,6 @@ struct PathRecipe {
   Components components = {};
   Components also = {};
   std::vector<Prior> shared = {};
-  Components leading = {};  ///< Those that come before all the others.
   PathRole role = PathRole::series;
 };
 
@@ -166,6 +175,10 @@ struct Normals {
 
 class ForecasterSpace : public ComponentSpace {
  public:
+  /// The stages that go on from a fit share these.
+  std::shared_ptr<const Loadings> shared_loadings =
+      std::make_shared<const Loadings>(loadings(true));
+
   /// `offset` is all that is known of each step's latent value.
   ForecasterSpace(std::string_view function, const PathRecipe& recipe, const StageSeries& series,
                   View offset)
@@ -206,40 +219,55 @@ class ForecasterSpace : public ComponentSpace {
   /// The last part, whose parameters are noise_sd and noise_dispersion.
   const Part& noise() const { return parts().back(); }
 
-  /// Whether it is the season of one of the options' periods.
-  bool is_season(const Part& part) const {
-    return &part != &noise() && &noise() - &part <= seasons_;
+  /// The parts before that.
+  std::span<const Part> components() const { return {parts().data(), parts().size() - 1}; }
+
+  /// The component of coordinate i. Null for the white noise and the shared parameters.
+  const Part* component_of(Index i) const {
+    for (const Part& part : components()) {
+      if (place(i) < part.first_value + part.values) return &part;
+    }
+    return nullptr;
   }
+
+  /// Whether a component is the season of one of the options' periods.
+  bool is_season(const Part& part) const { return &noise() - &part <= seasons_; }
 
   /// Whether coordinate i is such a season's parameter, at that place among them.
   bool is_of_season(Index i, Index own_place) const {
-    return std::any_of(parts().begin(), parts().end(), [&](const Part& part) {
-      return is_season(part) && place(i) == part.first_value + own_place;
-    });
+    const Part* part = component_of(i);
+    return part != nullptr && is_season(*part) && place(i) == part->first_value + own_place;
   }
 
   Vector values(const Vector& free) const { return transformed(free).values; }
 
+  /// The system of the component of coordinate i, after a step in that coordinate.
+  [[gnu::noinline]] StateSpace system_at(const Vector& free, Index i, double step) const {
+    Vector moved = free;
+    moved[i] += step;
+    return own_system(*component_of(i), values(moved));
+  }
+
   /// Sets `first` to the state before the first step.
   PathModel model(const Vector& free, GaussianState& first) const {
     const Vector values = this->values(free);
-    const StateSpace whole = whole_system(values, leading_.sd);
-    first = {zeros(size()), zeros(size(), size())};
-    copy(joined(whole.initial_mean, leading_.mean), first.mean);
+    StateSpace whole = whole_system(values, leading_.sd);
+    first = {padded(whole.initial_mean, leading_.mean), zeros(size(), size())};
     add_diagonal_block(first.covariance, 0, 1, squared(whole.initial_covariance));
-    for (Index j = 0; j < coefficients(); ++j)
+    for (Index j = 0; j < coefficients(); ++j) {
       first.covariance(moving() + j, moving() + j) = std::pow(whole.coefficient_sd[j], 2);
-    const Vector padding = zeros(size() - moving() - coefficients());
-    const Vector drift = elementwise_product(whole.coefficient_drift, whole.coefficient_drift);
-    return {likelihood_,
-            {Sparse(whole.transition), Sparse(transposed(whole.transition)), whole.intercept,
-             squared(whole.noise_covariance), joined(joined(zeros(moving()), drift), padding),
-             joined(joined(whole.loading, filled(coefficients(), 1)), padding)},
-            shared(values),
-            values[noise().first_value],
-            values[noise().first_value + 1],
-            scale_.unit,
-            shifts_};
+      whole.coefficient_drift[j] *= whole.coefficient_drift[j];
+    }
+    return {
+        likelihood_,
+        {Sparse(whole.transition), Sparse(transposed(whole.transition)), std::move(whole.intercept),
+         squared(whole.noise_covariance), padded(Vector(), whole.coefficient_drift),
+         padded(whole.loading, filled(coefficients(), 1))},
+        shared(values),
+        values[noise().first_value],
+        values[noise().first_value + 1],
+        scale_.unit,
+        shifts_};
   }
 
  private:
@@ -273,12 +301,12 @@ class ForecasterSpace : public ComponentSpace {
                  filled(1 + covariates(), scale.unit)} {
     // A stage without a count, as the sizes of sales that never happened, stays near its typical
     // value.
-    if (std::any_of(series.y.begin(), series.y.end(), [](Count y) { return y != missing; }))
+    if (std::count(series.y.begin(), series.y.end(), missing) < series.size())
       leading_.sd[0] *= level_sd;
     add_level_kind(moving(), 1);
     add_level_kind(noise().first_state, surge_persistence);
     for (const double period : recipe.periods) {
-      if (DriftingSeason::is_complete(period, recipe.role)) add_season_kind(period, recipe);
+      if (DriftingSeason::is_complete(period, recipe.role)) add_season_kind(period);
     }
   }
 
@@ -289,17 +317,26 @@ class ForecasterSpace : public ComponentSpace {
     return scale_of(series, Scales(function, {&series, 1}, 0), recipe.periods);
   }
 
-  static Matrix squared(const Matrix& root) { return times(root, transposed(root)); }
+  [[gnu::noinline]] static Matrix squared(const Matrix& root) {
+    return times(root, transposed(root));
+  }
+
+  // A value for every state, which is 0 where none is given.
+  [[gnu::noinline]] Vector padded(View of_moving, View of_coefficients) const {
+    Vector all = zeros(size());
+    copy(of_moving, all);
+    copy(of_coefficients, MutableView(all).tail(size() - moving()));
+    return all;
+  }
 
   [[gnu::cold]] static Components components_of(const PathRecipe& recipe, const PathScale& scale) {
-    const Components own =
+    Components all =
         recipe.components.empty() ? default_components(scale, recipe.role) : recipe.components;
-    Components all = recipe.leading;
-    for (const Components* more : {&own, &recipe.also})
-      all.insert(all.end(), more->begin(), more->end());
+    const auto add = [&all](const AnyComponent& one) { all.push_back(one); };
+    for (const AnyComponent& one : recipe.also) add(one);
     for (const double period : recipe.periods)
-      all.emplace_back(DriftingSeason(period, recipe.periods, scale, recipe.role));
-    all.emplace_back(Irregular{scale, recipe.role});
+      add(DriftingSeason(period, recipe.periods, scale, recipe.role));
+    add(Irregular{scale, recipe.role});
     return all;
   }
 
@@ -309,13 +346,11 @@ class ForecasterSpace : public ComponentSpace {
   }
 
   // The Fourier series of a pulse. Some of its terms may belong to shorter seasons.
-  [[gnu::cold]] void add_season_kind(double period, const PathRecipe& recipe) {
-    const std::vector<double>& periods = recipe.periods;
+  [[gnu::cold]] void add_season_kind(double period) {
     Vector weights = zeros(size());
     weights[moving()] = 1 / period;
-    for (std::size_t s = 0; s < periods.size(); ++s) {
-      const DriftingSeason season(periods[s], periods, scale_, recipe.role);
-      const Part& part = parts()[parts().size() - 1 - periods.size() + s];
+    for (const Part& part : components().last(to_size(seasons_))) {
+      const Waves season = part.component->waves();
       for (Index i = 0; i < part.columns; ++i) {
         const double k = season.harmonics[to_size(i / 2)] * period / season.period;
         if (season.period > period || k != std::floor(k)) continue;

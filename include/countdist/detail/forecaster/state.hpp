@@ -59,18 +59,27 @@ struct ForecasterStage {
 
 /// The filter leaves the halves of a covariance unequal by rounding. Only the lower one is stored,
 /// so that one stands for both from here on.
-inline std::shared_ptr<const ForecasterStage> finished(ForecasterStage stage) {
+inline std::shared_ptr<const ForecasterStage> finished(ForecasterStage&& stage) {
   mirror(stage.settled.covariance);
   mirror(stage.next.covariance);
   return std::make_shared<const ForecasterStage>(std::move(stage));
 }
 
-inline Stretch joined(Stretch first, const Stretch& second) {
-  first.y.insert(first.y.end(), second.y.begin(), second.y.end());
-  const auto beside = [&](const Matrix& a, const Matrix& b) {
-    return to_matrix(joined(a, b), a.rows(), first.size());
+/// The same after a smoothed path, whose last steps stay open. The stage comes with the states
+/// before and after the whole path.
+inline std::shared_ptr<const ForecasterStage> finished(ForecasterStage&& stage, RobustPath& path) {
+  stage.open = last_steps(path.data, std::min(path.data.size(), open_steps));
+  path.filter(*stage.model, path.data.size() - stage.open.size(), stage.settled);
+  return finished(std::move(stage));
+}
+
+inline Stretch joined(const Stretch& first, const Stretch& second) {
+  std::vector<Count> y = first.y;
+  for (const Count count : second.y) y.push_back(count);
+  const auto beside = [steps = std::ssize(y)](const Matrix& a, const Matrix& b) {
+    return to_matrix(joined(a, b), a.rows(), steps);
   };
-  return {first.y, joined(first.offset, second.offset), joined(first.guess, second.guess),
+  return {std::move(y), joined(first.offset, second.offset), joined(first.guess, second.guess),
           beside(first.known, second.known), beside(first.factors, second.factors)};
 }
 
@@ -85,7 +94,7 @@ inline Stretch stretch_of(const ForecasterState& state, const Loadings& loadings
                           const StageSeries& series, const Vector& offset) {
   const std::span<const ParameterInfo> info = state.family.likelihood->known_info;
   Stretch result{
-      series.y, offset, series.guess, Matrix(std::ssize(info), series.size()),
+      series.y, to_vector(offset), to_vector(series.guess), Matrix(std::ssize(info), series.size()),
       loadings.at(state.steps, series.size(),
                   state.design.standardised(series.regressors->covariates), state_block)};
   for (Index t = 0; t < series.size(); ++t) {
@@ -113,18 +122,19 @@ inline MixedCount mixed_count(const ForecasterState& state, std::span<const Late
                               const Regressors& row) {
   if (!has_exposure(row, 0)) return {};
   const AnyLikelihood& likelihood = *state.family.likelihood;
-  MixedCount count{state.family, state.stages.back()->model->shared, row.known,
+  MixedCount count{state.family, to_vector(state.stages.back()->model->shared), row.known,
                    Vector(likelihood.latents)};
   for (int k = 0; k < likelihood.latents; ++k) {
     const LatentForecast latent = latents[to_size(k)];
     count.sds = latent_sds(*state.stages[to_size(k)]->model, latent);
     count.latents[k] = latent.mean;
     if (k + 1 == likelihood.latents) break;
-    constexpr double spacing = 0.25;
+    constexpr double spacing = 0.25;  // Of the trapezoidal rule, in sds.
+    constexpr int reach = 24;
     double total = 0;
     double parameter = 0;
     for (const auto& [weight, sd] : count.sds) {
-      for (int i = -24; i <= 24; ++i) {
+      for (int i = -reach; i <= reach; ++i) {
         const double share = weight * std::exp(normal_log_density(spacing * i));
         total += share;
         parameter += share * likelihood.inverse_link(k, latent.mean + sd * spacing * i).value;
@@ -165,39 +175,21 @@ COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahe
                      row_of(checked_rows(function, state, future, rows), rows - 1));
 }
 
-/// Returns the step's latent value without its offset, given its count.
-inline double extend(ForecasterStage& stage, const Stretch& step) {
-  constexpr int most_passes = 20;  // A few settle it, and the next update searches again anyway.
-  constexpr double close = 0.02;   // In units of log likelihood.
-  const PathModel& model = *stage.model;
-  RobustPath path(model, joined(stage.open, step));
-  for (int pass = 1;; ++pass) {
-    stage.next = stage.settled;
-    const double moved = path.smooth(model, stage.next);
-    if (pass == most_passes) break;
-    const RobustPath::Search search = path.revise_events(model);
-    if (search == RobustPath::Search::settled && moved < close) break;
-    if (search != RobustPath::Search::unfinished) path.revise_sites(model);
-  }
-  const double latent = path.smoothed(path.data.size() - 1);
-  stage.open = last_steps(path.data, std::min(path.data.size(), open_steps));
-  path.filter(model, path.data.size() - stage.open.size(), stage.settled);
-  return latent;
-}
-
 /// Takes a count and a row that have been checked. `shifts`, if any, has a further offset for each
-/// stage. Returns what the last stage's `extend` does.
+/// stage. Returns the last stage's latent value given the count, without its offset.
 inline double extend(ForecasterState& state, Count y, const Regressors& row,
                      const Vector& shifts = {}) {
   double latent = 0;
   std::vector<std::shared_ptr<const ForecasterStage>> stages;
   for (int k = 0; k < std::ssize(state.stages); ++k) {
-    ForecasterStage stage = *state.stages[to_size(k)];
+    const auto& [loadings, model, open, settled, next] = *state.stages[to_size(k)];
     const StageSeries series(*state.family.likelihood, k, {y}, row);
-    Stretch step = stretch_of(state, *stage.loadings, series, offset_of(series));
+    Stretch step = stretch_of(state, *loadings, series, offset_of(series));
     if (shifts.size() > 0) step.offset[0] += shifts[k];
-    latent = extend(stage, step);
-    stages.push_back(finished(std::move(stage)));
+    RobustPath path(*model, joined(open, step));
+    GaussianState last = path.settle(*model, settled);
+    latent = path.smoothed(open.size());
+    stages.push_back(finished({loadings, model, {}, settled, std::move(last)}, path));
   }
   state.stages = std::move(stages);
   ++state.steps;
@@ -248,9 +240,9 @@ inline double joint_logp(ForecasterState state, const Regressors& rows, const Co
   double log_mass = 0;
   for (Index h = 0; h < observed.size(); ++h) {
     const Regressors row = row_of(rows, h);
-    if (observed[h] != missing && mixed_logp(count_after(state, 0, row), observed[h]) == -infinity)
-      return -infinity;
-    log_mass += take_count(state, observed[h], row);
+    if (observed[h] != missing) log_mass += mixed_logp(count_after(state, 0, row), observed[h]);
+    if (log_mass == -infinity) break;
+    extend(state, observed[h], row);
   }
   return log_mass;
 }

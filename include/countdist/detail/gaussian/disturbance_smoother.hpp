@@ -1,8 +1,9 @@
 #pragma once
 
 // Kalman's filter and the disturbance smoother for the model of state.hpp, in the notation of
-// Durbin and Koopman (2012). Step t has the factor exp(information f - precision f^2 / 2), where f
-// is the signal plus white noise. That is an observation of the signal with variance H.
+// Durbin and Koopman (2012). Step t has the likelihood exp(information f - precision f^2 / 2),
+// where f is the signal plus white noise. That is an observation of the signal with the variance H
+// = white + 1 / precision.
 //
 //   M = P z,  V = z . M,  w = 1 / (V + H),  K = T M       v: the error of the prediction z . a
 //   a <- c + T a + K w v,                                 P <- T P T' + Q - w K K'
@@ -21,8 +22,8 @@
 
 namespace countdist::detail {
 
-/// What the filter takes of each step. A gap has no precision and no information.
-struct StepFactors {
+/// The Gaussian observations that stand for the counts. A gap has no precision and no information.
+struct PseudoData {
   Vector information;
   Vector precision;
   Vector white;  ///< The variance of the white noise.
@@ -64,7 +65,7 @@ class DisturbanceSmoother {
 
   /// Takes `state` from before the first step to after the first `steps`. `factors` has a column
   /// per step, and the shocks are in order.
-  void filter(const SparseSystem& dynamics, const Matrix& factors, const StepFactors& data,
+  void filter(const SparseSystem& dynamics, const Matrix& factors, const PseudoData& data,
               const std::vector<Shock>& shocks, Index steps, GaussianState& state) {
     const Index d = dynamics.size();
     for (Vector* each : {&predicted_mean, &predicted_variance, &w_, &wv_}) each->resize(steps);
@@ -85,28 +86,16 @@ class DisturbanceSmoother {
   };
 
   /// The smoother's r and N just before one step, for the direction of any shock there.
-  class Probe {
-   public:
-    Evidence of_state(Index i) const { return {r_[i], (*n_)(i, i)}; }
+  struct Probe {
+    View r;
+    const Matrix& n;
 
-    [[gnu::noinline]] Evidence along(View direction) const {
-      Matrix work = zeros(r_.size(), 2);
-      update_and_multiply<BasePack>(*n_, moving_, &work(0, 0), &work(0, 0), direction.begin(),
-                                    &work(0, 1));
-      return {dot(direction, r_), dot(direction, column(work, 1))};
-    }
-
-   private:
-    friend DisturbanceSmoother;
-    Probe(View r, Matrix* n, Index moving) : r_(r), n_(n), moving_(moving) {}
-
-    View r_;
-    Matrix* n_;
-    Index moving_;
+    Evidence of_state(Index i) const { return {r[i], n(i, i)}; }
+    Evidence along(View shock) const { return {dot(shock, r), quadratic_form(n, shock)}; }
   };
 
   /// After `filter`. Calls visit(t, probe) at each step, from the last.
-  void smooth(const SparseSystem& dynamics, const Matrix& factors, const StepFactors& data,
+  void smooth(const SparseSystem& dynamics, const Matrix& factors, const PseudoData& data,
               FunctionRef<void(Index, const Probe&)> visit) {
     const Index d = dynamics.size();
     const Index m = dynamics.moving();
@@ -167,7 +156,7 @@ class DisturbanceSmoother {
 
   template <AnyPack Pack>
   COUNTDIST_INLINE void filter_steps(const SparseSystem& dynamics, const Matrix& factors,
-                                     const StepFactors& data, const std::vector<Shock>& shocks,
+                                     const PseudoData& data, const std::vector<Shock>& shocks,
                                      GaussianState& state) {
     const Index d = dynamics.size();
     const Index m = dynamics.moving();
@@ -193,9 +182,10 @@ class DisturbanceSmoother {
       }
       const double mean = predicted_mean[t] = block_dot<Pack>(z, a, d);
       const double variance = predicted_variance[t] = std::max(block_dot<Pack>(z, pz, d), 0.0);
-      const double share = 1 / (1 + data.precision[t] * (variance + data.white[t]));
-      const double w = w_[t] = data.precision[t] * share;
-      const double wv = wv_[t] = (data.information[t] - data.precision[t] * mean) * share;
+      // This is w / precision, which a gap leaves finite.
+      const double ratio = 1 / (1 + data.precision[t] * (variance + data.white[t]));
+      const double w = w_[t] = data.precision[t] * ratio;
+      const double wv = wv_[t] = (data.information[t] - data.precision[t] * mean) * ratio;
 
       gain = &gains_(0, t);
       move_vector<Pack>(dynamics.transition, pz, &gains_(0, t), d);
@@ -228,7 +218,7 @@ class DisturbanceSmoother {
 
   template <AnyPack Pack>
   COUNTDIST_INLINE void smooth_steps(const SparseSystem& dynamics, const Matrix& factors,
-                                     const StepFactors& data,
+                                     const PseudoData& data,
                                      FunctionRef<void(Index, const Probe&)> visit, Vector& r,
                                      Matrix& n) {
     const Index d = dynamics.size();
@@ -244,24 +234,23 @@ class DisturbanceSmoother {
       const double kr = block_dot<Pack>(gain, r.data(), d);
       const double knk = block_dot<Pack>(gain, nk, d);
       const double variance = predicted_variance[t];
-      const double kept = (1 + data.precision[t] * data.white[t]) /
-                          (1 + data.precision[t] * (variance + data.white[t]));  // 1 - w V
+      const double wh = (1 + data.precision[t] * data.white[t]) /
+                        (1 + data.precision[t] * (variance + data.white[t]));  // w H = 1 - w V
       u[t] = wv_[t] - w * kr;
       big_d[t] = w * (1 + w * knk);
-      cavity_variance[t] = std::max((variance - kept * knk) / (1 + w * knk), 0.0);
-      cavity_mean[t] =
-          predicted_mean[t] + variance * wv_[t] + kept * kr - cavity_variance[t] * u[t];
+      cavity_variance[t] = std::max((variance - wh * knk) / (1 + w * knk), 0.0);
+      cavity_mean[t] = predicted_mean[t] + variance * wv_[t] + wh * kr - cavity_variance[t] * u[t];
 
       add_variance_scores(r, n, score.noise, score.drift);
       for (Index i = 0; i < m; ++i) score.intercept[i] += r[i];
       for (Index k = 0; k < std::ssize(tracked); ++k) {
         const Index j = tracked[to_size(k)];
-        const double* const carried = &tracked_columns_(k * d, t);  // Column j of T P+.
-        const double x = tracked_entries_(2 * k, t) + block_dot<Pack>(carried, r.data(), d);
+        const double* const tp = &tracked_columns_(k * d, t);  // Column j of T P+.
+        const double x = tracked_entries_(2 * k, t) + block_dot<Pack>(tp, r.data(), d);
         for (const Index i : tracked)
-          score.transition(i, j) += r[i] * x - block_dot<Pack>(&n(0, i), carried, d);
+          score.transition(i, j) += r[i] * x - block_dot<Pack>(&n(0, i), tp, d);
         score.loading[j] += factors(j, t) * (u[t] * x - tracked_entries_(2 * k + 1, t) +
-                                             w * block_dot<Pack>(carried, nk, d));
+                                             w * block_dot<Pack>(tp, nk, d));
       }
 
       load<Pack>(dynamics, factors, t, z);
@@ -272,13 +261,8 @@ class DisturbanceSmoother {
       block_add<Pack>(scaled, -w, moved, scaled, d);
       move_matrix<Pack>(dynamics.transposed, n, half_);
       update_and_multiply<Pack>(n, m, z, scaled, t > 0 ? &gains_(0, t - 1) : none, nk);
-      call(visit, t, Probe(r, &n, m));
+      visit(t, {r, n});
     }
-  }
-
-  [[gnu::noinline]] static void call(FunctionRef<void(Index, const Probe&)> visit, Index t,
-                                     const Probe& probe) {
-    visit(t, probe);
   }
 
   Vector w_;

@@ -37,6 +37,16 @@ struct SparseSystem {
   Index size() const { return loading.size(); }
 };
 
+/// x' S x, from the lower triangle of S.
+[[gnu::noinline]] inline double quadratic_form(const Matrix& s, View x) {
+  double sum = 0;
+  for (Index j = 0, below = x.size() - 1; j < x.size(); ++j, --below) {
+    if (x[j] != 0)
+      sum += x[j] * (s(j, j) * x[j] + 2 * dot(x.tail(below), column(s, j).tail(below)));
+  }
+  return sum;
+}
+
 template <AnyPack Pack>
 COUNTDIST_INLINE double block_dot(const double* x, const double* y, Index size) {
   Pack sum = 0.0;
@@ -85,7 +95,8 @@ COUNTDIST_INLINE void move_matrix(const Sparse& a, Matrix& s, Matrix& half) {
 template <AnyPack Pack>
 COUNTDIST_INLINE void update_and_multiply(Matrix& s, Index moving, const double* x, const double* y,
                                           const double* v, double* product) {
-  constexpr std::size_t together = 4;  // Columns that share each load of the vectors.
+  // Columns that share each load of the vectors.
+  constexpr std::size_t together = is_worth_tuning<Pack> ? 4 : 1;
   const Index d = s.rows();
   const Index corner = whole_blocks(moving);
   for (Index i = 0; i < d; i += Pack::width) Pack(0.0).store(product + i);

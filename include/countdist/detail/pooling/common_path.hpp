@@ -53,8 +53,8 @@ struct SharedStep {
   LatentForecast foreseen = {0, 0};  ///< Given the earlier steps.
 
   void add(double own, LatentForecast before, double white) {
-    *this = {value + own,
-             {foreseen.mean + before.mean, foreseen.variance + before.variance + white}};
+    value += own;
+    foreseen = {foreseen.mean + before.mean, foreseen.variance + before.variance + white};
   }
 
   /// An item's whole latent value before that step, from its own part.
@@ -77,15 +77,15 @@ struct CommonFit {
                           std::vector<SharedStep>& shared)
       : mean(zeros(series.size())) {
     const ForecasterSpace space("pool_structural", recipe, series, offset_of(series));
-    const auto loadings = std::make_shared<const Loadings>(space.loadings(true));
     const Index noise = space.noise().first_value;
     values = zeros(noise + 1);
     names.assign(space.names().begin(), space.names().begin() + noise);
     names.emplace_back("irregular_sd");
-    RobustFit fit(space, stretch_of({{series.likelihood}}, *loadings, series, offset_of(series)));
+    RobustFit fit(space, stretch_of({{series.likelihood}}, *space.shared_loadings, series,
+                                    offset_of(series)));
     if (fit.path.observed.empty()) {
-      for (const ForecasterSpace::Part& part : space.parts())
-        if (&part != &space.noise()) components.push_back({part.component->name(), mean});
+      for (const ForecasterSpace::Part& part : space.components())
+        components.push_back({part.component->name(), mean});
       return;
     }
     fit.run(ForecasterOptions().max_iterations);
@@ -97,12 +97,12 @@ struct CommonFit {
       shared[to_size(t)].add(mean[t], foreseen[to_size(t)], white);
     }
     values = joined(View(space.values(fit.mode)).head(noise), filled(1, std::sqrt(white)));
-    components = component_paths("", fit);
+    add_paths(components, "", fit);
     status = fit.status;
-    path = std::make_shared<const CommonPath>(CommonPath{
-        {{series.likelihood}, {}, series.size(), {stage_after(fit, loadings, open_steps)}},
-        white,
-        stream});
+    path = std::make_shared<const CommonPath>(
+        CommonPath{{{series.likelihood}, {}, series.size(), {stage_after(std::move(fit), true)}},
+                   white,
+                   stream});
   }
 };
 

@@ -16,8 +16,7 @@ struct Inventory {
 
   /// An item's covariates are measured from their usual values. Few rows tell little of those, and
   /// are drawn toward the inventory's: prices differ between items, while promotions come and go.
-  Design design_of(const Design& measured, double rows) const {
-    Design own = measured;
+  void adapt(Design& own, double rows) const {
     own.covariate_scale = design.covariate_scale;
     for (Index j = 0; j < own.covariates; ++j) {
       const double weight = rows * between[j] / (rows * between[j] + 1);
@@ -25,7 +24,6 @@ struct Inventory {
       own.lowest[j] = std::min(design.lowest[j], rows > 0 ? own.lowest[j] : infinity);
       own.highest[j] = std::max(design.highest[j], rows > 0 ? own.highest[j] : -infinity);
     }
-    return own;
   }
 };
 

@@ -41,9 +41,8 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
 /// items in which they vary.
 inline void measure_covariates(Inventory& inventory, const std::vector<Item>& items,
                                const Team& team) {
-  std::vector<Observations> rows;
-  rows.reserve(items.size());
-  for (const Item& item : items) rows.push_back(item.observations());
+  const std::vector<Observations> rows =
+      collected(std::ssize(items), [&](Index i) { return items[to_size(i)].observations(); });
   Design& design = inventory.design = measure_columns(inventory.design, rows, team.sum_across);
   check_scales(TierFit::function, "covariates", design.covariate_scale);
   const Index p = design.covariates;
@@ -70,9 +69,8 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
 [[gnu::cold]] inline std::vector<std::shared_ptr<const FittedTier>> fit_tiers(
     const PooledModel& model, const AnyLikelihood& poisson, const std::vector<Item>& items, int k,
     const PoolOptions& options, const Team& team) {
-  std::vector<ItemStage> stages;
-  stages.reserve(items.size());
-  for (const Item& item : items) stages.emplace_back(item, k);
+  const std::vector<ItemStage> stages =
+      collected(std::ssize(items), [&](Index i) { return ItemStage(items[to_size(i)], k); });
   const Item unknown = model.new_item({});
   std::vector<std::shared_ptr<const FittedTier>> all;
   for (std::size_t tier = 0; tier <= model.groups.size(); ++tier) {
@@ -162,8 +160,7 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   }
   std::sort(model->fingerprints.begin(), model->fingerprints.end());
   measure_covariates(inventory, items, team);
-  for (Item& item : items)
-    item.start.design = inventory.design_of(item.start.design, item.start.design.observed);
+  for (Item& item : items) inventory.adapt(item.start.design, item.start.design.observed);
 
   result.status = Status::converged;
   std::vector<std::shared_ptr<const FittedTier>> inventories;

@@ -16,7 +16,7 @@ inline Item recent_past(std::string_view function, const PooledModel& pool, cons
   for (const double period : recipe.periods) reach = std::max(reach, 2 * period);
   const auto last = static_cast<double>(std::min(end, pool.inventory.steps));
   Item item(pool.inventory, series, end, static_cast<Index>(std::max(last - reach, 0.0)));
-  item.start.design = pool.inventory.design_of(item.start.design, item.start.design.observed);
+  pool.inventory.adapt(item.start.design, item.start.design.observed);
   return item;
 }
 
@@ -42,18 +42,19 @@ inline FittedItem fit_item(std::string_view function, const PooledModel& pool, c
         View(fit.last.mean).segment(fit.space.moving(), 1 + fit.space.covariates());
     state.values = joined(state.values, pool.reported(fit.space, fit.mode, leading));
     state.units.push_back(stage.unit);
-    state.own.stages.push_back(stage_after(fit, own.loadings, 0));
     const SharedStep* shared = &tier.shared[to_size(stage.first())];
     for (LatentForecast& latent : past.latents.emplace_back(one_step_latents(fit.path))) {
       latent.mean -= stage.unit * shared->value;
       latent = shared++->added_to(latent, stage.unit);
     }
-    if (model == nullptr) continue;
-    const std::string prefix = prefix_of(*state.own.family.likelihood, k);
-    add_parameters(*model, prefix, fit, state.own.design);
-    for (std::size_t j = 0; j < tier.paths.size(); ++j)
-      ForecasterAccess::component_names(*model).push_back(prefix + (j == 0 ? "common" : "group"));
-    add_component_names(*model, prefix, fit.space);
+    if (model != nullptr) {
+      const std::string prefix = prefix_of(*state.own.family.likelihood, k);
+      add_parameters(*model, prefix, fit, state.own.design);
+      for (std::size_t j = 0; j < tier.paths.size(); ++j)
+        ForecasterAccess::component_names(*model).push_back(prefix + (j == 0 ? "common" : "group"));
+      add_component_names(*model, prefix, fit.space);
+    }
+    state.own.stages.push_back(stage_after(std::move(fit), false));
   }
   past.state = state.own;
   // Beyond the pool's last step it is a forecaster on its own, and serves no pool.
@@ -99,8 +100,17 @@ COUNTDIST_ENTRY void StructuralPool::update(Eigen::Index steps, std::span<const 
   detail::require(steps >= 0, function, "steps", steps, ">= 0");
   detail::require_size(function, "the size of news", std::ssize(news), std::ssize(states),
                        "one per state");
-  model_ = std::make_shared<const detail::PooledModel>(
-      updated(function, model(function), steps, states, news, threads));
+  const auto pool = std::make_shared<detail::PooledModel>(model(function));
+  const Eigen::Index end = pool->inventory.steps + steps;
+  std::vector<detail::FollowedItem> items;
+  for (std::size_t i = 0; i < states.size(); ++i)
+    items.emplace_back(function, *pool, states[i], news[i], end);
+  for (; pool->inventory.steps < end; ++pool->inventory.steps) {
+    detail::parallel_for(std::ssize(items), threads,
+                         [&](Eigen::Index i) { items[detail::to_size(i)].catch_up(*pool); });
+    for (std::size_t k = 0; k < pool->tiers.size(); ++k) extend_tiers(*pool, k, items);
+  }
+  model_ = pool;
 }
 
 COUNTDIST_ENTRY ItemForecast StructuralPool::resume(const ItemState& state, const Series& news,

@@ -74,21 +74,21 @@ struct PooledModel {
   /// One gap.
   Series no_counts() const {
     const std::span<const ParameterInfo> info = inventory.family.likelihood->known_info;
-    Matrix known(1, std::ssize(info));  // Any valid ones will do.
-    std::ranges::transform(info, known.data(), [](const ParameterInfo& one) {
-      return std::isnan(one.typical) ? std::clamp(100.0, one.lower, one.upper) : one.typical;
-    });
+    constexpr double any = 100;  // A gap ignores its known values, so any valid ones will do.
+    Matrix known(1, std::ssize(info));
+    for (Index j = 0; const ParameterInfo& one : info)
+      known(0, j++) = std::isnan(one.typical) ? std::clamp(any, one.lower, one.upper) : one.typical;
     return {.y = {missing}, .regressors = {zeros(1, inventory.design.covariates), {}, known}};
   }
 
   /// An item without a past. Its `plan` of covariates, if it has one, counts as one row.
   Item new_item(const Regressors& plan) const {
     Item item(inventory, no_counts(), inventory.steps);
-    Design own = inventory.design;
+    Design& own = item.start.design = inventory.design;
     const bool has_plan = plan.covariates.rows() > 0 && plan.covariates.cols() == own.covariates;
     for (Index j = 0; j < own.covariates && has_plan; ++j)
       own.covariate_mean[j] = mean(column(plan.covariates, j));
-    item.start.design = inventory.design_of(own, has_plan ? 1 : 0);
+    inventory.adapt(own, has_plan ? 1 : 0);
     return item;
   }
 

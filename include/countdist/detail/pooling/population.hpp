@@ -17,7 +17,7 @@
 
 namespace countdist::detail {
 
-/// What an item's parameters go with.
+/// The size of an item, in which the means of its parameters are linear.
 inline double size_of(const PathScale& scale) { return std::log1p(scale.count); }
 
 class Population {
@@ -28,7 +28,7 @@ class Population {
 
   Population() = default;
 
-  /// Those are the entries from `parameters` on.
+  /// The level and the coefficients are the entries from `parameters` on.
   Population(const Normals& start, Index parameters, Normals sizes, double scale)
       : spreads(start.sd),
         standard_errors(start.sd),
@@ -67,7 +67,7 @@ class Population {
     return own;
   }
 
-  /// How many sums `add` makes.
+  /// How many sums `add` makes: the score and information of B, and four for each coordinate.
   Index sums() const { return lines_.size() * (lines_.size() + 1) + 4 * size(); }
 
   /// After the item's parameters were scored under its `priors`.
@@ -92,7 +92,7 @@ class Population {
       score[j] = unit * of_state.initial_mean[state];
       information(j, j) = score[j] * score[j] - 2 * unit * unit * of_state.initial_variance[state];
     }
-    // An item far from the others loses its say, as under Student's t.
+    // An item far from the others loses weight, as under Student's t.
     const Vector z = elementwise_product(score, spreads);
     const double weight = std::pow(furthest / std::max({furthest, largest(z), -smallest(z)}), 2);
 
@@ -104,9 +104,9 @@ class Population {
     }
     for (Index j = 0; j < q; ++j) {
       const Index first = n * (n + 1) + 4 * j;
-      const double known = variance(j) * information(j, j);
-      sums.add(first, weight * (z[j] * z[j] - known));
-      sums.add(first + 1, weight * 2 * known * known);
+      const double sw = variance(j) * information(j, j);
+      sums.add(first, weight * (z[j] * z[j] - sw));
+      sums.add(first + 1, weight * 2 * sw * sw);
       if (j >= parameters_) continue;
       const auto [slope, curvature] = item.space.own_pull(j, mean[j]);
       sums.add(first + 2, slope);
@@ -165,10 +165,15 @@ class Population {
 
   Vector means(double own) const { return times(to_matrix(lines_, size(), terms), terms_at(own)); }
 
-  // Of an entry of B, about its start. The size all but shows the level, so that has no line.
+  // Of an entry of B, about its start. The size all but determines the level, so the level and the
+  // coefficients get no slope in it.
   double prior_sd(Index j) const {
-    if (j >= size()) return j % size() < parameters_ ? 0.5 : 1e-6;
-    return j == parameters_ ? 3 : is_group_ ? 0.5 : 1;
+    constexpr double of_slope = 0.5;
+    constexpr double pinned = 1e-6;
+    constexpr double of_level = 3;
+    constexpr double of_group = 0.5;  // About the inventory's value.
+    if (j >= size()) return j % size() < parameters_ ? of_slope : pinned;
+    return j == parameters_ ? of_level : is_group_ ? of_group : 1;
   }
 
   Vector lines_;  // B, by columns.

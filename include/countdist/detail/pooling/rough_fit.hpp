@@ -28,8 +28,9 @@ struct Pull {
       : g(unit * slope),
         h(max(max(-unit * unit * curvature, -g), 0.0)),
         share(1.0 / (1.0 + h * white)) {
-    // Three sds, and five counts more, as one sale of a slow item is many sds.
-    const Pack limit = 5.0 + 3.0 * sqrt(h / share);
+    constexpr double limit_sds = 3;
+    constexpr double limit_counts = 5;  // As one sale of a slow item is many sds.
+    const Pack limit = limit_counts + limit_sds * sqrt(h / share);
     weight = share * limit / max(max(g, -g), limit);
   }
 };
@@ -41,7 +42,7 @@ inline double log_ratio(double count, double mean) {
 
 /// The count and the log exposure that stand for all items, from their sums at the value `path`.
 inline std::pair<Count, double> common_count(double count, double mean, double path) {
-  // A whole count keeps the slope, and has a little more precision.
+  // The mean rises as the count is rounded up, which keeps the slope and adds a little precision.
   const double whole = std::ceil(count - 1e-3);
   const double expected = whole + (mean - count);
   if (!(expected > 0)) return {missing, 0};
@@ -93,7 +94,11 @@ class RoughFit {
   // The sums that come before each step's count, and then each step's mean.
   enum Sum : std::uint8_t { precisions, noise, others };
 
-  static constexpr double first_white = 0.3;  // Between those of patients and of spare parts.
+  static constexpr double first_white = 0.3;   // Between those of patients and of spare parts.
+  static constexpr double least_white = 1e-4;  // Its inverse is within what ItemSums can add.
+  static constexpr double most_white = 4;
+  static constexpr double least_factor = 0.2;  // By which one round changes it.
+  static constexpr double most_factor = 3;
 
   void add(const ItemStage& item, const Vector& shared, Vector& own, double& white,
            ItemSums& sums) const {
@@ -124,8 +129,8 @@ class RoughFit {
       score += (white * (weight * g * weight * g - share * share * h)).sum();
       information += (white * share * h * white * share * h).sum();
     });
-    // The inverse of the least is within what ItemSums can add.
-    white = std::clamp(white * std::clamp(1 + score / information, 0.2, 3.0), 1e-4, 4.0);
+    white *= std::clamp(1 + score / information, least_factor, most_factor);
+    white = std::clamp(white, least_white, most_white);
 
     const Vector pull = plus_scaled(counts, -1, means);
     double squares = 1e-9;
@@ -142,6 +147,7 @@ class RoughFit {
     const double rise = log_ratio(sum(counts), sum(means));
     own[0] += rise;
     multiply_by(means, std::exp(rise));
+    // A coefficient moves by at most one unit, and moves a count's log mean by at most two.
     for (Index j = 0; j < columns.cols(); ++j) {
       const View x = column(columns, j);
       const double slope = dot(x, counts) - dot(x, means) - own[1 + j];  // The prior is N(0, 1).

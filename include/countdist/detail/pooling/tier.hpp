@@ -19,7 +19,7 @@ struct Tier {
 
   Vector shared_values() const {
     Vector values(std::ssize(shared));
-    std::ranges::transform(shared, values.data(), &SharedStep::value);
+    for (Index t = 0; t < values.size(); ++t) values[t] = shared[to_size(t)].value;
     return values;
   }
 };
@@ -37,7 +37,6 @@ struct ItemFit {
   const ItemStage* item;
   Vector offset;
   std::shared_ptr<ForecasterSpace> space;
-  std::shared_ptr<const Loadings> loadings = {};
   std::optional<RobustFit> fit = {};
 
   ItemFit(std::string_view function, const ItemStage& stage, const PathRecipe& recipe,
@@ -54,8 +53,9 @@ struct ItemFit {
                  "the same for every item");
     space->adopt(priors);
     if (start.size() == 0) start = to_vector(View(priors.mean).head(space->dimension()));
-    loadings = std::make_shared<const Loadings>(space->loadings(true));
-    fit.emplace(*space, stretch_of(item->item->start, *loadings, item->series, offset), start);
+    fit.emplace(*space,
+                stretch_of(item->item->start, *space->shared_loadings, item->series, offset),
+                start);
     fit->scores.memory = memory;
   }
 };
@@ -67,8 +67,8 @@ class TierFit {
   /// `items` are those of this process that have counts. `share` is the tier's part of the work.
   TierFit(const PoolOptions& options, Team team, std::vector<const ItemStage*> items, double share)
       : options_(options), team_(std::move(team)), items_(std::move(items)) {
-    // The population has few parameters, so some of the items do for it. Their fingerprints pick
-    // them, whatever their order. Series that are all alike could leave none.
+    // The population has few parameters, so a sample of the items is enough. Their fingerprints
+    // pick them, whatever their order. Series that are all alike could leave none.
     constexpr double enough_counts = 25000;
     constexpr double least_items = 20;
     constexpr double most_items = 500;
@@ -81,7 +81,7 @@ class TierFit {
 
   bool is_empty() const { return count_ == 0; }
 
-  /// `inventory` is null for the inventory itself. `model` stands for the items if there are none.
+  /// `inventory` is null for the inventory itself. `model` is an item without counts.
   FittedTier run(const AnyLikelihood& poisson, const Tier* inventory, const ItemStage& model,
                  std::uint64_t stream) const {
     Tier tier = inventory != nullptr ? *inventory : Tier();
@@ -90,8 +90,7 @@ class TierFit {
     constexpr double fewest = 5;
     const bool with_path = count_ >= fewest;
     const RoughFit rough(team_, items_, tier.shared_values(), with_path);
-    PathRecipe recipe{options_.periods, options_.components, options_.also, {}, {},
-                      PathRole::common};
+    PathRecipe recipe{options_.periods, options_.components, options_.also, {}, PathRole::common};
     CommonFit common(recipe, StageSeries(poisson, 0, rough.y, rough.rows), stream, tier.shared);
     if (common.path) tier.paths.push_back(common.path);
     recipe.role = with_path ? PathRole::item : PathRole::series;
@@ -162,7 +161,7 @@ class TierFit {
     Normals start = moments(p + 1 + typical.covariates(), [&](std::size_t i) {
       Vector leading = rough.coefficients[to_size(sample_[i])];
       multiply_by(leading, fits[i].item->unit / unit);
-      return joined(ParameterScores(*fits[i].space).start(), leading);
+      return joined(first_coordinates(*fits[i].space), leading);
     });
     if (is_empty()) copy(joined(typical.start(), filled(1, typical.scale().centre)), start.mean);
     // The rough fit's errors widen the levels' sd, but a few items may lie together by chance.
@@ -179,7 +178,7 @@ class TierFit {
   const RobustFit& pass(ItemFit& item, const Tier& tier, bool is_group) const {
     constexpr int most = std::numeric_limits<int>::max();
     if (!item.fit) {
-      item.begin(tier, options_.memory, is_group ? Vector() : ParameterScores(*item.space).start());
+      item.begin(tier, options_.memory, is_group ? Vector() : first_coordinates(*item.space));
       item.fit->smooth_and_search(most);
     }
     item.space->adopt(tier.population.priors(item.space->scale(), true));

@@ -56,7 +56,7 @@ struct NewCount {
 };
 
 /// Gives the path its count, moves the items' latent values with it, and returns its new value.
-/// They hold `foreseen` of it.
+/// Those latent values include `foreseen`, the path's predicted value.
 inline double extend(CommonPath& path, double foreseen, const std::vector<NewCount*>& items) {
   constexpr int rounds = 4;  // As in the rough fit; one can only double a negative binomial's mean.
   double change = 0;
@@ -115,7 +115,7 @@ inline void extend_tiers(PooledModel& pool, std::size_t k, const std::vector<Fol
     Tier tier = *pool.tiers[k][j];
     const Tier& inventory = *pool.tiers[k][0];
     tier.shared.push_back(j > 0 ? inventory.shared.back() : SharedStep());
-    std::ranges::copy(inventory.paths, tier.paths.begin());
+    std::copy(inventory.paths.begin(), inventory.paths.end(), tier.paths.begin());
     if (tier.paths.size() > (j > 0 ? inherited : 0)) {
       const CommonPath& before = *tier.paths.back();
       CommonPath path{before.state, before.white_variance, before.stream};
@@ -125,21 +125,6 @@ inline void extend_tiers(PooledModel& pool, std::size_t k, const std::vector<Fol
     }
     pool.tiers[k][j] = std::make_shared<const Tier>(std::move(tier));
   }
-}
-
-/// See StructuralPool::update.
-inline PooledModel updated(std::string_view function, PooledModel pool, Index steps,
-                           std::span<const ItemState> states, std::span<const Series> news,
-                           int threads) {
-  const Index end = pool.inventory.steps + steps;
-  std::vector<FollowedItem> items;
-  for (std::size_t i = 0; i < states.size(); ++i)
-    items.emplace_back(function, pool, states[i], news[i], end);
-  for (; pool.inventory.steps < end; ++pool.inventory.steps) {
-    parallel_for(std::ssize(items), threads, [&](Index i) { items[to_size(i)].catch_up(pool); });
-    for (std::size_t k = 0; k < pool.tiers.size(); ++k) extend_tiers(pool, k, items);
-  }
-  return pool;
 }
 
 }  // namespace countdist::detail
