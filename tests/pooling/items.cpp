@@ -1,5 +1,7 @@
 // What a pool does with one item, and with the sum of several.
 
+#include <numeric>
+
 #include <countdist/scoring/stock.hpp>
 
 #include "pooling/common.hpp"
@@ -127,6 +129,23 @@ TEST_CASE("a pool takes any link, and known values") {
   CHECK(ahead.quantile(1, 0.9) == 19);
   CHECK_THAT(ahead.cdf(1, 18), WithinAbs(cd::Poisson(rate).cdf(18), 0.12));
   CHECK_THROWS_WITH(capped.forecast(all[0], 2), mentions("known"));
+}
+
+TEST_CASE("items whose parameters are all fixed can be pooled") {
+  const std::vector<cd::Series> shop = Shop{.items = 8, .sigma = 0, .alpha = 1e6}.simulate();
+  const cd::StructuralPool pool = cd::pool_structural<cd::Poisson<>>(
+      shop, {.components = {cd::Level{.sd = cd::Prior::fixed(0.01)}}});
+  CHECK(pool.status == cd::Status::converged);
+  const double mean = std::accumulate(shop[0].y.begin(), shop[0].y.end(), 0.0) / 60;
+  CHECK(std::abs(pool.forecast(shop[0], 1).step(0).mean() / mean - 1) < 0.2);
+}
+
+TEST_CASE("an item without a common path goes on from the end of its fit") {
+  const std::vector<cd::Series> shop = Shop{.items = 3}.simulate();
+  cd::Forecaster item = cd::pool_structural<NegBinomial>(shop).forecaster(shop[0]);
+  const double second = item.predict(2).mean();
+  item.update(cd::missing);
+  CHECK(std::abs(item.predict().mean() / second - 1) < 1e-9);
 }
 
 }  // namespace items

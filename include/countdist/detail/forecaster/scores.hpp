@@ -208,7 +208,8 @@ class ParameterScores {
     if (model.shared.size() > 0) path.derivatives(model, usual, derivatives_);
     for (Index i = 0; i < free.size(); ++i) {
       const Index place = space_->place(i) - space_->noise().first_value;
-      if (place < 0) continue;
+      // A model whose parameters are all fixed has a spare coordinate, after the shared ones.
+      if (place < 0 || place >= space_->noise().values + model.shared.size()) continue;
       const double slope = from_free(space_->range(i), free[i]).first;
       const bool is_shared = place >= space_->noise().values;
       Vector terms = zeros(x.rows());  // Of the score, by step.
