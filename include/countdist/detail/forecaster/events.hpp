@@ -97,9 +97,9 @@ class Candidates {
     if (period == 1) {
       found.first = std::max<Index>(t - least_run, 0);
       found.last = std::min<Index>(t + least_run, found.last);
-      for (auto run = all_.rbegin(); run != all_.rend(); ++run) {
-        if (run->stride != 1) continue;
-        if (run->first > t) break;
+      auto run = all_.rbegin();
+      while (run != all_.rend() && run->stride != 1) ++run;
+      if (run != all_.rend() && run->first <= t) {
         found.last = run->last;
         run->first = found.first;
         if (merit(model, found) > merit(model, *run)) *run = found;
