@@ -54,6 +54,21 @@ countdist_test_program(kernels 2 likelihood/batch likelihood/dispatch likelihood
                        hmm/fitting hmm/recursions regression/network sampling/draws forecaster/smoother)
 set_target_properties(test_kernels PROPERTIES EXCLUDE_FROM_ALL ON)
 
+# The files that have a case for the thread sanitizer.
+set(threaded "")
+foreach(folder IN LISTS models basics)
+  file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folder}/*.cpp)
+  foreach(source IN LISTS sources)
+    file(STRINGS ${source} tagged REGEX "\\[threads\\]" LIMIT_COUNT 1)
+    if(tagged)
+      string(REPLACE ".cpp" "" source ${source})
+      list(APPEND threaded ${source})
+    endif()
+  endforeach()
+endforeach()
+countdist_test_program(threads 2 ${threaded})
+set_target_properties(test_threads PROPERTIES EXCLUDE_FROM_ALL ON)
+
 # Every family in every model.
 countdist_test_program(pairings 2 pairings)
 add_test(NAME pairings COMMAND test_pairings)

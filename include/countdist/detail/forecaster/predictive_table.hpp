@@ -86,7 +86,8 @@ class KnotIntegrals {
     constexpr double shrinkage = 0.95;
     double reach = 1.5 * unit_;
     const double prior = 1 / (sd_ * sd_);
-    for (int i = 0; i<most_steps; ++i, reach *= i> long_steps ? shrinkage : 1) {
+    for (int i = 0; i < most_steps; ++i) {
+      if (i > long_steps) reach *= shrinkage;
       likelihood.stage(last).logp(count_.given(), y, mode_, slope.data(), curvature.data());
       double moved = 0;
       for_each_pack(n, [&](auto at, Index j) {

@@ -2,8 +2,8 @@
 
 // Kalman's filter and the disturbance smoother for the model of state.hpp, in the notation of
 // Durbin and Koopman (2012). Step t has the likelihood exp(information f - precision f^2 / 2),
-// where f is the signal plus white noise. That is an observation of the signal with the variance H
-// = white + 1 / precision.
+// where f is the signal plus white noise. That is an observation of the signal with the variance
+// H = white + 1 / precision.
 //
 //   M = P z,  V = z . M,  w = 1 / (V + H),  K = T M       v: the error of the prediction z . a
 //   a <- c + T a + K w v,                                 P <- T P T' + Q - w K K'

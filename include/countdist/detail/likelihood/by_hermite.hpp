@@ -1,7 +1,6 @@
 #pragma once
 
-// Expectations under a normal latent f = m + s z, by Gauss-Hermite rules with nodes z and weights
-// w:
+// Expectations under a normal latent f = m + s z, by Gauss-Hermite nodes z and weights w:
 //
 //   E g(f) = sum of w g(m + s z)
 //   E p(f) = t sum of w p(m + s u) exp((z^2 - u^2) / 2),   u = c + t z

@@ -1,8 +1,7 @@
 #pragma once
 
 // A multilayer perceptron whose weights lie in one vector, and its gradient by backpropagation.
-// A batch holds a column per observation. With the values a of a layer and the derivatives d in
-// them,
+// A batch holds a column per observation. With a layer's values a and the derivatives d in them,
 //
 //   a[l + 1] = max(W[l] a[l] + b[l], 0),   without the max at the output
 //   dW[l] = d[l + 1] a[l]',   d[l] = W[l]' d[l + 1] where a[l] > 0, and else 0

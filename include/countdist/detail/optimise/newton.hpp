@@ -56,8 +56,8 @@ struct Maximum {
 inline Maximum maximise(ObjectiveRef objective, Vector start, const NewtonOptions& options = {}) {
   constexpr int max_halvings = 50;
   constexpr double armijo = 1e-4;  // The share of the linear rise that a step must achieve.
-  constexpr double rounding =
-      1e-11;  // A line search may miss a gain below this share of the value.
+  // A line search may miss a gain below this share of the value.
+  constexpr double rounding = 1e-11;
   Maximum best;
   best.x = std::move(start);
   best.value = objective(best.x, &best.derivatives);

@@ -120,8 +120,7 @@ class Proposal {
   [[gnu::cold]] explicit Proposal(StudentT whole) : whole_(std::move(whole)) { add(whole_, 1); }
 
   /// Fits the rows of `points` by EM. `weights` sum to their effective number. The components start
-  /// as
-  /// slices along the coordinate `axis`.
+  /// as slices along the coordinate `axis`.
   [[gnu::cold]] Proposal(const Matrix& points, const Vector& weights, Index axis,
                          double points_per_term, const Proposal& previous)
       : whole_(StudentT::fit(points, weights, filled(weights.size(), 1), previous.whole_)) {

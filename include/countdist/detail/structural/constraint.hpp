@@ -11,8 +11,7 @@ namespace countdist::detail {
 
 [[gnu::cold]] inline void cut_at_constraint(StructuralProblem& problem) {
   // The rate of a likely path dips to about this share of the most likely one's. Without this
-  // margin,
-  // series of 0s and 1s mix poorly.
+  // margin, series of 0s and 1s mix poorly.
   constexpr double dip = 0.8;
   StructuralSpace& space = problem.space;
   StageSeries& series = problem.series[0];
