@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <stdexcept>
 
 #include <countdist/hmm.hpp>
@@ -99,20 +100,21 @@ template <class D>
 void describe_chain(const Task& task, const cd::HmmFit<cd::Channels<D>>& fit, const Filter<D>& now,
                     const cd::HmmStandardErrors& errors, Analysis& analysis) {
   const Hmm<D>& model = fit.model;
-  // A chain that covariates drive has no long run of its own.
-  const Eigen::VectorXd shares = task.transition_covariates.cols() > 0
-                                     ? fit.occupancy / fit.occupancy.sum()
-                                     : model.stationary();
-  const Eigen::VectorXd dwell_times = model.dwell_times();
+  // A chain that covariates drive has no long run of its own, so the fitted steps stand for it.
+  const bool is_driven = task.transition_covariates.cols() > 0;
+  const Eigen::VectorXd shares =
+      is_driven ? fit.occupancy / fit.occupancy.sum() : model.stationary();
+  const auto path = std::span(analysis.path).first(static_cast<std::size_t>(task.first_test));
   for (Index k = 0; k < model.states(); ++k) {
-    const auto exit =
-        std::adjacent_find(analysis.path.begin(), analysis.path.begin() + task.first_test,
-                           [k](int from, int to) { return from == k && to != k; });
-    const bool is_never_left =
-        errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.5 &&
-        (task.transition_covariates.cols() == 0 || exit == analysis.path.begin() + task.first_test);
-    analysis.regimes.push_back(
-        {shares[k], is_never_left ? HUGE_VAL : dwell_times[k], now.probabilities()[k]});
+    double dwell_time = model.dwell_times()[k];
+    if (errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.5)
+      dwell_time = HUGE_VAL;
+    if (const auto steps = std::ranges::count(path, k); is_driven && steps > 0) {
+      double exits = 0;
+      for (std::size_t t = 1; t < path.size(); ++t) exits += path[t - 1] == k && path[t] != k;
+      dwell_time = exits > 0 ? static_cast<double>(steps) / exits : HUGE_VAL;
+    }
+    analysis.regimes.push_back({shares[k], dwell_time, now.probabilities()[k]});
     for (Index j = 0; j < model.states(); ++j)
       analysis.regimes.back().transitions.push_back(
           {model.transition()(k, j), errors.transition(k, j)});

@@ -159,6 +159,7 @@ TEST_CASE("regimes puts several columns on one chain, whose moves follow a covar
   CHECK_THAT(states.number(2, "mean_per_exposure"), WithinAbs(200, 1e-4));
   CHECK(run.table("states.csv").rows() == 480);
   // Out of state 1: 10 of 30 stormy steps, and 1 of 88 calm ones.
+  CHECK_THAT(states.number(0, "dwell_time"), WithinAbs(118.0 / 11, 1e-6));
   const test::Csv moves = run.table("transition_coefficients.csv");
   CHECK_THAT(moves.number(0, "coefficient"), WithinAbs(std::log(10.0 / 20 * 87), 1e-4));
   CHECK_THAT(moves.number(0, "se"), WithinAbs(std::sqrt(1.0 / 10 + 1.0 / 20 + 1 + 1.0 / 87), 1e-4));

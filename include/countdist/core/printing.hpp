@@ -2,6 +2,7 @@
 
 #include <iosfwd>
 
+#include <countdist/core/parameter.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/text_table.hpp>
 
