@@ -100,10 +100,21 @@ TEST_CASE("a total has the spread of what the items share") {
   CHECK_THROWS_WITH(pool.total(all, 0, rng), mentions("horizon is 0"));
 }
 
+TEMPLATE_TEST_CASE("items that never sold are expected to sell next to nothing", "", cd::Poisson<>,
+                   NegBinomial, cd::GenPoisson<>) {
+  std::vector<cd::Series> all(50, {.y = std::vector<cd::Count>(20), .group = "idle"});
+  if (GENERATE(false, true)) all.insert(all.end(), 10, {.y = std::vector<cd::Count>(20, 3)});
+  const cd::Prediction next = cd::pool_structural<TestType>(all).forecast(all[0], 1).step(0);
+  // By the rule of three, 1,000 zeros bound the rate by 0.003, and an item's own 20 by 0.15.
+  CHECK(next.mean() < 0.15);
+  CHECK(next.quantile(0.999) <= 3);
+}
+
 TEST_CASE("a stock is chosen from a step with a very long tail") {
-  const std::vector<cd::Series> zeros(6, {.y = std::vector<cd::Count>(40)});
+  const std::vector<cd::Series> lumpy(1, {.y = {0, 3, 40, 9, 0, 1, 0, 0}});
   const cd::Prediction demand =
-      cd::pool_structural<cd::Poisson<>>(zeros).forecast(zeros[0], 1).step(0);
+      cd::pool_structural<cd::Poisson<>>(lumpy).forecast(lumpy[0], 50).step(49);
+  REQUIRE(demand.quantile(0.9999) > 100 * (demand.quantile(0.5) + 1));
   CHECK_THAT(cd::expected_shortage(demand, 2),
              WithinRel(demand.mean() - demand.sf(0) - demand.sf(1), 1e-9));
   const cd::Count stock = cd::stock_for_fill_rate(demand, 0.95);

@@ -28,9 +28,8 @@ struct CommonPath {
 
   /// It refers to this path.
   SignalFuture future(Index horizon) const {
-    const ForecasterStage& stage = *state.stages[0];
-    return {stage.model->dynamics, stage.next, stage.factors(state.steps, horizon, {}),
-            white_variance};
+    const ForecasterStage& at = *state.stages[0];
+    return {at.model->dynamics, at.next, at.factors(state.steps, horizon, {}), white_variance};
   }
 
   /// Draws of that less its mean.

@@ -153,8 +153,7 @@ COUNTDIST_ENTRY Forecast StructuralPool::draw_total(std::span<const Series> item
 }
 
 COUNTDIST_ENTRY double ItemForecast::cdf(Eigen::Index step, detail::CountArgument count) const {
-  const std::size_t h = future_->checked("ItemForecast::cdf", step);
-  const detail::PredictiveTable& table = future_->tables[h];
+  const auto& table = future_->tables[future_->checked("ItemForecast::cdf", step)];
   return table.is_sound() ? table.cdf(count.floor()) : this->step(step).cdf(count);
 }
 

@@ -12,7 +12,7 @@
 // In the log of the sd of coordinate j they are S[j] (s[j]^2 - W[j, j]) and 2 (S[j] W[j, j])^2.
 // Fisher scoring on their sums estimates B and S.
 
-#include <countdist/detail/forecaster/robust_fit.hpp>
+#include <countdist/detail/pooling/item.hpp>
 #include <countdist/detail/pooling/item_sums.hpp>
 
 namespace countdist::detail {
@@ -57,12 +57,14 @@ class Population {
   Vector typical() const { return to_vector(View(lines_).head(size())); }
 
   /// The priors of one item.
-  Normals priors(const PathScale& scale, bool has_counts) const {
-    Normals own{has_counts ? means(size_of(scale)) : typical(), spreads};
+  Normals priors(const PathScale& scale, const ItemStage& item) const {
+    Normals own{item.counts() > 0 ? means(size_of(scale)) : typical(), spreads};
     for (Vector* each : {&own.mean, &own.sd})
       multiply_by(MutableView(*each).tail(size() - parameters_), unit);
     // Levels have long tails. Under a normal prior, a far item's counts would all be outliers.
-    const double gap = has_counts ? std::abs(scale.centre - own.mean[parameters_]) : 0;
+    double gap = item.counts() > 0 ? own.mean[parameters_] - scale.centre : 0;
+    // But no rate is too low for an item of zeros.
+    if (!item.series.with_offset || std::ranges::max(item.series.y) > 0) gap = std::abs(gap);
     own.sd[parameters_] = std::max(own.sd[parameters_], gap / furthest);
     return own;
   }

@@ -88,6 +88,8 @@ class RoughFit {
         path[t] += log_ratio(count, mean);
       }
     }
+    // Zeros show no movement, and would leave the path's level as wide as its prior.
+    if (std::ranges::max(y) == 0) std::ranges::fill(y, missing);
   }
 
  private:

@@ -47,10 +47,10 @@ struct ItemFit {
 
   /// Without a `start`, it starts at the centre of its priors.
   void begin(const Tier& tier, double memory, Vector start = {}) {
-    const Normals priors = tier.population.priors(space->scale(), item->counts() > 0);
     require_size("pool_structural", "the number of an item's free parameters",
                  space->dimension() + 1 + space->covariates(), tier.population.size(),
                  "the same for every item");
+    const Normals priors = tier.population.priors(space->scale(), *item);
     space->adopt(priors);
     if (start.size() == 0) start = to_vector(View(priors.mean).head(space->dimension()));
     fit.emplace(*space,
@@ -181,7 +181,7 @@ class TierFit {
       item.begin(tier, options_.memory, is_group ? Vector() : first_coordinates(*item.space));
       item.fit->smooth_and_search(most);
     }
-    item.space->adopt(tier.population.priors(item.space->scale(), true));
+    item.space->adopt(tier.population.priors(item.space->scale(), *item.item));
     item.fit->advance();
     item.fit->smooth_and_search(most);
     item.fit->scores.evaluate(item.fit->free, item.fit->model, item.fit->path);
