@@ -51,20 +51,20 @@ enum class Shown { error = 2, interval = 4, test = 6 };
 
 [[gnu::cold]] inline std::string estimates_text(const Estimates& all,
                                                 FunctionRef<Shown(Index)> shown) {
-  std::size_t widest = 2;
+  int widest = 2;
   for (Index j = 0; j < std::ssize(all); ++j)
-    widest = std::max(widest, static_cast<std::size_t>(shown(j)));
+    widest = std::max(widest, static_cast<int>(shown(j)));
   TextTable::Row header{"", "Estimate", "Std. Error", "2.5 %", "97.5 %", "z value", "Pr(>|z|)"};
   header.resize(1 + widest);
   TextTable table(std::move(header));
   for (Index j = 0; const auto& [name, estimate, error, lower, upper] : all) {
-    std::vector values{estimate,
+    List values{estimate,
                        error,
                        lower,
                        upper,
                        estimate / error,
                        2 * normal_cdf(-std::abs(estimate / error))};
-    values.resize(static_cast<std::size_t>(shown(j++)));
+    values.resize(static_cast<int>(shown(j++)));
     error == 0 ? table.add({name, rounded(estimate), "fixed"}) : table.add(name, values);
   }
   return table.text();
@@ -78,7 +78,7 @@ inline std::string estimates_text(const Estimates& all) {
 /// the rest are near a boundary at 0. `errors` may end early.
 [[gnu::cold]] inline Estimates latent_estimates(const std::vector<std::string>& names,
                                                 const Vector& values, const Vector& errors) {
-  return collected(values.size(), [&](Index j) {
+  return collected<std::vector>(values.size(), [&](Index j) {
     ParameterEstimate one =
         wald(names[to_size(j)], {}, values[j], j < errors.size() ? errors[j] : undefined);
     if (!one.name.ends_with(']')) one.lower = one.upper = undefined;

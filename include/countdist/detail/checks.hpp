@@ -4,6 +4,7 @@
 
 #include <countdist/core/counts.hpp>
 #include <countdist/detail/errors.hpp>
+#include <countdist/detail/list.hpp>
 #include <countdist/detail/math/dense.hpp>
 
 namespace countdist::detail {

@@ -118,15 +118,6 @@ inline constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 /// Eigen counts in signed integers and the standard containers in unsigned ones.
 constexpr std::size_t to_size(std::int64_t index) { return static_cast<std::size_t>(index); }
 
-/// The vector of make(0), ..., make(size - 1).
-template <class Make>
-auto collected(Index size, const Make& make) {
-  std::vector<decltype(make(size))> all;
-  all.reserve(to_size(size));
-  for (Index i = 0; i < size; ++i) all.push_back(make(i));
-  return all;
-}
-
 /// How many doubles the widest register holds.
 #if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX512)
 inline constexpr int register_width = 8;

@@ -48,7 +48,7 @@ inline void parallel_for(Index count, int threads, FunctionRef<void(Index)> body
 
   const Index wanted = threads > 0 ? threads : usable_cores();
   const Index extra = std::max<Index>(std::min(wanted, count) - 1, 0);
-  std::vector<std::thread> workers(to_size(extra));
+  List<std::thread> workers(extra);
   try {
     for (std::thread& worker : workers) worker = std::thread(work);
   } catch (const std::system_error&) {

@@ -2,8 +2,8 @@
 
 // The text that `stream << fit` writes.
 
-#include <countdist/detail/config.hpp>
 #include <countdist/detail/errors.hpp>
+#include <countdist/detail/list.hpp>
 
 namespace countdist::detail {
 
@@ -31,12 +31,12 @@ struct Description {
 
 class TextTable {
  public:
-  using Row = std::vector<std::string>;
+  using Row = List<std::string>;
 
   explicit TextTable(Row header) : rows_{std::move(header)} {}
 
   /// A row may end early.
-  [[gnu::cold]] void add(std::string_view name, const std::vector<double>& values) {
+  [[gnu::cold]] void add(std::string_view name, const List<double>& values) {
     Row row{std::string(name)};
     for (const double value : values) row.push_back(rounded(value));
     rows_.push_back(std::move(row));
@@ -46,13 +46,13 @@ class TextTable {
 
   /// The names are aligned to the left, and the rest to the right.
   [[gnu::cold]] std::string text() const {
-    std::vector<std::size_t> widths(rows_[0].size());
+    List<std::size_t> widths(rows_[0].size());
     for (const Row& row : rows_) {
-      for (std::size_t j = 0; j < row.size(); ++j) widths[j] = std::max(widths[j], width(row[j]));
+      for (Index j = 0; j < row.size(); ++j) widths[j] = std::max(widths[j], width(row[j]));
     }
     std::string all;
     for (const Row& row : rows_) {
-      for (std::size_t j = 0; j < row.size(); ++j) {
+      for (Index j = 0; j < row.size(); ++j) {
         const std::string padding(widths[j] - width(row[j]), ' ');
         all += j == 0 ? row[j] + padding : "  " + padding + row[j];
       }
@@ -68,7 +68,7 @@ class TextTable {
         std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xc0) != 0x80; }));
   }
 
-  std::vector<Row> rows_;
+  List<Row> rows_;
 };
 
 /// The first line of a result.

@@ -80,7 +80,7 @@ namespace detail {
 
 template <class D>
 Estimates estimated(Printing /*tag*/, const DistributionFit<D>& fit) {
-  return collected(D::parameter_count, [&](Index j) {
+  return collected<std::vector>(D::parameter_count, [&](Index j) {
     const ParameterInfo& info = D::parameter_info[to_size(j)];
     return wald(info.name, info, fit.distribution.parameters()[j], fit.standard_errors[j]);
   });

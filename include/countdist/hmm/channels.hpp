@@ -67,7 +67,7 @@ using PerChannel = std::conditional_t<has_channels<D>, std::vector<Result>, Resu
 template <class D, class Make>
 auto per_channel([[maybe_unused]] Index channels, const Make& make) {
   if constexpr (has_channels<D>) {
-    return collected(channels, make);
+    return collected<std::vector>(channels, make);
   } else {
     return make(Index{0});
   }

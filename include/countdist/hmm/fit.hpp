@@ -107,21 +107,25 @@ std::string described(Printing tag, const HmmFit<D, Links...>& fit) {
   const Hmm<D, Links...>& model = fit.model;
   TextTable::Row header{""};
   for (const ParameterInfo& info : F::parameter_info) header.emplace_back(info.name);
-  header.insert(header.end(), {"Mean", "Share", "Dwell time"});
+  // Where covariates drive the transitions, no one matrix gives a dwell time.
+  const Vector dwell_times =
+      model.transition_coefficients().empty() ? model.dwell_times() : Vector();
+  for (const char* name : {"Mean", "Share"}) header.push_back(name);
+  if (dwell_times.size() > 0) header.push_back("Dwell time");
   for (Index k = 0; k < model.states(); ++k) header.push_back("To " + to_text(k));
   TextTable table(std::move(header));
   for (Index k = 0; const D& state : model.emissions()) {
-    const double dwell_time = model.dwell_times()[k];
-    const bool is_left = fit.occupancy[k] / dwell_time >= hmm::negligible_count ||
-                         !model.transition_coefficients().empty();
     for (Index c = 0; const F& emission : hmm::channels_of(state)) {
       TextTable::Row cells{"State " + to_text(k) +
                            (model.channels() > 1 ? ", channel " + to_text(c) : "")};
       for (int i = 0; i < F::parameter_count; ++i)
         cells.push_back(rounded(emission.parameters()[i]));
-      cells.insert(cells.end(),
-                   {rounded(emission.mean()), rounded(fit.occupancy[k] / sum(fit.occupancy)),
-                    is_left ? rounded(dwell_time) : "never left"});
+      cells.push_back(rounded(emission.mean()));
+      cells.push_back(rounded(fit.occupancy[k] / sum(fit.occupancy)));
+      if (dwell_times.size() > 0) {
+        const bool is_left = fit.occupancy[k] / dwell_times[k] >= hmm::negligible_count;
+        cells.push_back(is_left ? rounded(dwell_times[k]) : "never left");
+      }
       for (Index j = 0; j < model.states(); ++j) cells.push_back(rounded(model.transition()(k, j)));
       if (c++ > 0) cells.resize(F::parameter_count + 2);
       table.add(std::move(cells));

@@ -214,7 +214,7 @@ class Hmm {
   // The emissions whose channel c in state k is make(c, k).
   template <class Make>
   static std::vector<D> by_state(Eigen::Index states, Eigen::Index channels, const Make& make) {
-    return detail::collected(states, [&](Eigen::Index k) {
+    return detail::collected<std::vector>(states, [&](Eigen::Index k) {
       return detail::hmm::per_channel<D>(channels, [&](Eigen::Index c) { return make(c, k); });
     });
   }
@@ -253,7 +253,7 @@ class Hmm {
   template <class Use>
   auto with_series(std::string_view function, detail::hmm::Stretches y,
                    const Regressors& regressors, const Use& use) const {
-    if (!y.empty()) check_channels(function, std::ssize(y[0].channels));
+    if (!y.empty()) check_channels(function, y[0].channels.size());
     const Eigen::Index steps = detail::hmm::steps_in(y);
     Emissions each = over(function, regressors, steps);
     return use(Erased{function, chain_over(function, regressors.transition_covariates, steps),
@@ -311,7 +311,7 @@ class Hmm {
       const auto log_mass = [model = *this, latest, function, future, c](const Counts& observed) {
         const std::vector<Count> gaps(detail::to_size(observed.size()), missing);
         detail::hmm::Stretch y{{detail::to_size(model.channels()), detail::CountSpan(gaps)}};
-        y.channels[detail::to_size(c)] = detail::as_span(observed);
+        y.channels[c] = detail::as_span(observed);
         return model.with_series(function, {y}, future, [&](const Erased& erased, Emissions&) {
           return erased.log_likelihood(latest);
         });
@@ -336,9 +336,9 @@ class Hmm {
   Eigen::MatrixXd transition_;
   std::vector<D> emissions_;
   Eigen::MatrixXd coefficients_;
-  std::vector<Eigen::MatrixXd> logits_;  // Empty if the transitions are constant.
+  detail::List<Eigen::MatrixXd> logits_;  // Empty if the transitions are constant.
   std::shared_ptr<const detail::hmm::Chain> chain_;
-  std::vector<detail::hmm::Linking> linking_;  // Of each channel.
+  detail::List<detail::hmm::Linking> linking_;  // Of each channel.
 };
 
 }  // namespace countdist

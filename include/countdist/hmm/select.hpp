@@ -48,7 +48,7 @@ std::string described(Printing tag, const HmmSelection<D, Links...>& selection) 
   TextTable table(std::move(header));
   for (std::size_t i = 0; i < selection.fits.size(); ++i) {
     const HmmSummary& fit = selection.fits[i];
-    std::vector values{fit.log_likelihood, fit.aic, fit.bic};
+    List values{fit.log_likelihood, fit.aic, fit.bic};
     if (!scores.empty()) values.push_back(scores[i]);
     table.add(to_text(i + 1) + (i + 1 == to_size(selection.states) ? " (chosen)" : ""), values);
   }

@@ -25,10 +25,13 @@ struct ItemState {
   Eigen::VectorXd values = {};     ///< As in ItemForecast.
   Status status = Status::failed;  ///< Likewise.
   std::string group = {};          ///< That of its Series.
+
   /// \cond
+ protected:
+  friend struct detail::Stored;
   std::uint64_t pool = 0;
   detail::ForecasterState own = {};
-  std::vector<double> units = {};  // Of the shared paths, in each stage.
+  detail::List<double> units = {};  // Of the shared paths, in each stage.
   /// \endcond
 };
 
@@ -154,8 +157,8 @@ inline Estimates estimated(Printing /*tag*/, const StructuralPool& pool) {
   for (Index j = 0; j < pool.values.size(); ++j) {
     table.add(pool.names[to_size(j)],
               j < pool.spreads.size()
-                  ? std::vector{pool.values[j], pool.standard_errors[j], pool.spreads[j]}
-                  : std::vector{pool.values[j]});
+                  ? List{pool.values[j], pool.standard_errors[j], pool.spreads[j]}
+                  : List{pool.values[j]});
   }
   const std::string text = headline("Hierarchical model", to_string(pool.status)) + table.text();
   return pool.skipped.empty() ? text

@@ -90,7 +90,7 @@ namespace detail {
 template <class D, class... Links>
 Estimates estimated(Printing /*tag*/, const NetworkFit<D, Links...>& fit) {
   const auto& likelihood = fit.model.likelihood();
-  return collected(likelihood.shared_count, [&](Index j) {
+  return collected<std::vector>(likelihood.shared_count, [&](Index j) {
     return wald(likelihood.shared_info[to_size(j)].name, {}, likelihood.shared().data()[j],
                 undefined);
   });

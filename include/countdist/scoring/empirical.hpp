@@ -39,7 +39,7 @@ class Empirical {
     const auto falls_short = [&](double draws) { return draws / size() < level; };
     const auto reached = std::partition_point(below_.begin() + 1, below_.end(), falls_short);
     return detail::held("Empirical::quantile",
-                        sample_[detail::to_size(reached - below_.begin() - 1)].y);
+                        sample_[reached - below_.begin() - 1].y);
   }
 
   /// The mean of the draws.
@@ -56,7 +56,7 @@ class Empirical {
     detail::require(y >= 0, "crps", "y", y, ">= 0");
     double score = detail::mean_of(
         all_held("crps"), [y](double draw) { return std::abs(draw - static_cast<double>(y)); });
-    for (std::size_t i = 1; i < sample_.size(); ++i) {
+    for (Eigen::Index i = 1; i < sample_.size(); ++i) {
       const double below = below_[i] / size();
       score -= below * (1 - below) * static_cast<double>(sample_[i].y - sample_[i - 1].y);
     }
@@ -73,11 +73,11 @@ class Empirical {
 
   double at_most(Count y) const {
     return y >= sample_.back().y ? size()
-                                 : below_[detail::to_size(detail::position(sample_, y + 1))];
+                                 : below_[detail::position(sample_, y + 1)];
   }
 
   detail::Tally sample_;
-  std::vector<double> below_;  // How many draws lie below each distinct count, and then all.
+  detail::List<double> below_;  // How many draws lie below each distinct count, and then all.
 };
 
 }  // namespace countdist

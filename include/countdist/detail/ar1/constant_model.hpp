@@ -50,7 +50,7 @@ inline double sum_series(const StageProblem& problem, const AnyLikelihood& likel
   const Scales& scales = problem.space.scales();
   x[0] += scales.latent_mean;
   const auto size = static_cast<int>(derivatives != nullptr ? varied : 0);
-  std::vector<ExactSum> sums(to_size(1 + size + packed(size, 0)));
+  List<ExactSum> sums(1 + size + packed(size, 0));
   GradientHessian own;
   Vector offset;
   for (const StageSeries& series : problem.series) {

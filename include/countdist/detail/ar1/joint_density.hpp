@@ -16,7 +16,7 @@ struct StageProblem {
   class PathMoves;
 
   ParameterSpace space;
-  std::vector<StageSeries> series;
+  List<StageSeries> series;
   DrawCounter count_draw;
 
   Tuning tuning() const {
@@ -25,8 +25,8 @@ struct StageProblem {
   }
 
   static Vector last(const PathSet& f) {
-    Vector values(std::ssize(f));
-    for (Index s = 0; s < values.size(); ++s) values[s] = View(f[to_size(s)]).tail(1)[0];
+    Vector values(f.size());
+    for (Index s = 0; s < values.size(); ++s) values[s] = View(f[s]).tail(1)[0];
     return values;
   }
 
@@ -49,7 +49,7 @@ class StageProblem::Conditional {
     if (!std::isfinite(log_prior)) return log_marginal_ = -infinity;
     const Ar1Process process = problem_->space.process(point.values);
     double sum = 0;
-    for (std::size_t s = 0; s < paths_.size(); ++s) {
+    for (Index s = 0; s < paths_.size(); ++s) {
       const View shared = problem_->shared(point.values, static_cast<Index>(s));
       if (!paths_[s].fit(problem_->series[s], process, shared, accuracy))
         return log_marginal_ = -infinity;
@@ -63,7 +63,7 @@ class StageProblem::Conditional {
   double from_standard_normal(const PathSet& z, PathSet& f) {
     double log_weight = log_marginal_;
     f.resize(paths_.size());
-    for (std::size_t s = 0; s < paths_.size() && log_weight > -infinity; ++s) {
+    for (Index s = 0; s < paths_.size() && log_weight > -infinity; ++s) {
       paths_[s].gaussian().from_standard_normal(z[s], f[s]);
       log_weight += paths_[s].error(f[s]);
     }
@@ -72,22 +72,22 @@ class StageProblem::Conditional {
 
   double draw(PathSet& z, PathSet& f, Rng& rng) {
     z.resize(paths_.size());
-    for (std::size_t s = 0; s < z.size(); ++s) fill_normal(z[s], problem_->series[s].size(), rng);
+    for (Index s = 0; s < z.size(); ++s) fill_normal(z[s], problem_->series[s].size(), rng);
     return from_standard_normal(z, f);
   }
 
   double log_marginal() const { return log_marginal_; }
-  std::vector<LaplacePath>& paths() { return paths_; }
+  List<LaplacePath>& paths() { return paths_; }
 
  private:
   const StageProblem* problem_;
-  std::vector<LaplacePath> paths_;
+  List<LaplacePath> paths_;
 
   double log_marginal_ = -infinity;
 };
 
 inline void StageProblem::restart_paths(Conditional& conditional) {
-  for (std::size_t s = 0; s < series.size(); ++s)
+  for (Index s = 0; s < series.size(); ++s)
     series[s].start = conditional.paths()[s].latent_mode();
 }
 
@@ -101,7 +101,7 @@ class StageProblem::PathMoves {
   }
 
   double update(Conditional& conditional, PathSet& z, PathSet& f, double /*log_weight*/, Rng& rng) {
-    for (std::size_t s = 0; s < f.size(); ++s) sampler_.update(conditional.paths()[s], f[s], rng);
+    for (Index s = 0; s < f.size(); ++s) sampler_.update(conditional.paths()[s], f[s], rng);
     return weigh(conditional, z, f);
   }
 
@@ -111,7 +111,7 @@ class StageProblem::PathMoves {
   static double weigh(Conditional& conditional, PathSet& z, const PathSet& f) {
     z.resize(f.size());
     double log_weight = conditional.log_marginal();
-    for (std::size_t s = 0; s < f.size(); ++s) {
+    for (Index s = 0; s < f.size(); ++s) {
       conditional.paths()[s].gaussian().to_standard_normal(f[s], z[s]);
       log_weight += conditional.paths()[s].error(f[s]);
     }

@@ -9,7 +9,7 @@
 namespace countdist::detail {
 
 /// Of the reported parameters, by the delta method with the `held` coordinates known.
-inline Matrix reported_covariance(const ParameterSpace& space, const std::vector<bool>& held,
+inline Matrix reported_covariance(const ParameterSpace& space, const List<bool>& held,
                                   Maximum& maximum) {
   // Finite differences cannot tell a variance inflated more than this from an infinite one.
   constexpr double largest_inflation = 1e6;

@@ -11,7 +11,7 @@ namespace countdist::detail {
 
 /// An Ar1LaplaceFit without its type.
 struct LaplaceEstimates {
-  std::vector<Ar1Process> processes;
+  List<Ar1Process> processes;
   Vector shared;
   std::vector<std::string> names;
   Vector estimates;
@@ -128,7 +128,7 @@ inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& probl
   const Vector values = space.point(best.x).values;
   fit.processes.push_back(space.process(values));
   fit.shared = to_vector(space.shared(values, 0));
-  const std::vector<bool> held = find_boundaries(
+  const List<bool> held = find_boundaries(
       [&](const Vector& free) { return likelihood(free, best.level); }, space, best);
   add_estimates(space.reported(values, 0), reported_covariance(space, held, best), fit);
   ExactSum unnormalised;
@@ -146,7 +146,7 @@ inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& probl
 
 [[gnu::cold]] inline LaplaceEstimates fit_stages(std::string_view function,
                                                  const AnyLikelihood& likelihood,
-                                                 const std::vector<const Series*>& all,
+                                                 const List<const Series*>& all,
                                                  const Design& design, bool pooled,
                                                  const Ar1LaplaceOptions& options) try {
   check_stopping_rule(function, options.max_iterations, options.tolerance);
@@ -157,7 +157,7 @@ inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& probl
   fit.design = design;
   if (!pooled) fit.paths.resize(std::ssize(all[0]->y), likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) {
-    std::vector<StageSeries> data;
+    List<StageSeries> data;
     data.reserve(all.size());
     for (const Series* series : all)
       data.emplace_back(likelihood, k, series->y, series->regressors);

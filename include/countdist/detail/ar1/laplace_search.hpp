@@ -45,10 +45,10 @@ class LaplaceSearch {
 
   // The first of the `known` points has no latent noise, and gives the values of the last `held`
   // coordinates. A maximum far below `rival` is not refined.
-  CheckedMaximum climb(const std::vector<Vector>& known, Index held, int level,
+  CheckedMaximum climb(const List<Vector>& known, Index held, int level,
                        double rival = -infinity) {
-    const Vector& constant = known.front();
-    std::vector<Vector> starts(known.begin() + 1, known.end());
+    const Vector& constant = known[0];
+    List<Vector> starts(known.begin() + 1, known.end());
     if (starts.empty()) starts = fresh_starts(View(constant).tail(held));
     const double observed = space_.scales().observed;
     for (;; ++level) {
@@ -80,8 +80,8 @@ class LaplaceSearch {
 
   // One short series can have a maximum at weak persistence and another at strong, so beta1
   // starts at both.
-  std::vector<Vector> fresh_starts(View held) const {
-    std::vector<Vector> starts{space_.start()};
+  List<Vector> fresh_starts(View held) const {
+    List<Vector> starts{space_.start()};
     copy(held, MutableView(starts[0]).tail(held.size()));
     const Index beta1 = space_.coordinate(ParameterSpace::beta1);
     if (!pooled_ && beta1 >= 0) {
@@ -92,7 +92,7 @@ class LaplaceSearch {
     return starts;
   }
 
-  Maximum highest(const std::vector<Vector>& starts, Index held, int level) {
+  Maximum highest(const List<Vector>& starts, Index held, int level) {
     // A finer grid only has to move a maximum a little. One that keeps moving is running off.
     constexpr int refining_iterations = 8;
     NewtonOptions options = options_;

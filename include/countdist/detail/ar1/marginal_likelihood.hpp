@@ -27,18 +27,18 @@ class MarginalLikelihood {
     if (point.log_prior == -infinity) return -infinity;
     const Ar1Process process = problem_.space.process(point.values);
     constexpr Index chunk = 64;  // Series that share a workspace.
-    const Index size = std::ssize(problem_.series);
-    std::vector<ExactSum> sums(to_size((size + chunk - 1) / chunk));
-    parallel_for(std::ssize(sums), threads_, [&](Index c) {
+    const Index size = problem_.series.size();
+    List<ExactSum> sums((size + chunk - 1) / chunk);
+    parallel_for(sums.size(), threads_, [&](Index c) {
       LaplacePath path;
       std::optional<GridFilter> filter;
       if (level > 0) filter.emplace(grids[to_size(level - 1)]);
       for (Index s = c * chunk; s < std::min(size, (c + 1) * chunk); ++s) {
-        StageSeries& series = problem_.series[to_size(s)];
+        StageSeries& series = problem_.series[s];
         const View shared = problem_.space.shared(point.values, s);
         const double value = filter ? filter->log_likelihood(path, series, process, shared)
                                     : path.log_likelihood(series, process, shared);
-        sums[to_size(c)].add(value);
+        sums[c].add(value);
         if (remember && value > -infinity) series.start = path.latent_mode();
       }
     });

@@ -26,7 +26,7 @@ namespace countdist::detail {
 
 /// See SpaceShape. Large counts fix the level so tightly that it must follow a curve, such as
 /// log(1 - lambda), which no t proposal can. The curve is the best latent value for the mean count.
-inline std::function<double(View)> latent_shift(std::span<const StageSeries> data) {
+inline std::function<double(View)> latent_shift(Slice<const StageSeries> data) {
   constexpr double least_mean = 200;
   const AnyLikelihood* likelihood = data[0].likelihood;
   const double mean = mean_of(tally(data[0].y));
@@ -64,13 +64,13 @@ inline std::function<double(View)> latent_shift(std::span<const StageSeries> dat
   std::vector<Ar1Posterior> posteriors(all.size(),
                                        PosteriorAccess::empty<Ar1Posterior>(Status::failed));
 
-  std::vector<ForecastOrigin*> origins;
-  for (std::size_t s = 0; s < all.size(); ++s)
-    origins.push_back(&PosteriorAccess::add_origin(posteriors[s], likelihood, all[s].regressors));
+  List<ForecastOrigin*> origins;
+  for (Index s = 0; s < std::ssize(all); ++s)
+    origins.push_back(&PosteriorAccess::add_origin(posteriors[to_size(s)], likelihood, all[to_size(s)].regressors));
   Status status = Status::converged;
   std::vector<std::string> warnings;
   for (int k = 0; k < likelihood.latents; ++k) {
-    std::vector<StageSeries> data;
+    List<StageSeries> data;
     for (const Series& series : all) data.emplace_back(likelihood, k, series.y, series.regressors);
     const std::span<const ParameterInfo> shared = likelihood.stage(k).shared_info();
     Ar1Priors priors = options.priors;
@@ -91,11 +91,11 @@ inline std::function<double(View)> latent_shift(std::span<const StageSeries> dat
     status = gravest(status, draws.status(problem));
     const std::string prefix = prefix_of(likelihood, k);
     add_prior_conflicts(problem, priors, sampler.mode(), draws.parameters, prefix, warnings);
-    for (std::size_t s = 0; s < all.size(); ++s) {
+    for (Index s = 0; s < std::ssize(all); ++s) {
       const auto process = [&](Index i) { return problem.space.process(draws.values[i]); };
-      origins[s]->stages[to_size(k)] = ar1_origin(draws.last_values[s].draws, true, process);
+      origins[s]->stages[k] = ar1_origin(draws.last_values[to_size(s)].draws, true, process);
       origins[s]->shared = draws.shared(problem, static_cast<Index>(s));
-      draws.add_to(posteriors[s], s, prefix);
+      draws.add_to(posteriors[to_size(s)], s, prefix);
     }
   }
   status = watch.finish(warnings.empty() ? status : gravest(status, Status::prior_conflict));

@@ -23,17 +23,17 @@ inline double total(ExactSum sum, const Reduction& sum_across) {
 
 /// For each j below `size`, the sum of term(X, weights, j) over the blocks in all processes.
 [[gnu::noinline]] inline Vector sum_over_blocks(
-    std::span<const Observations> all, Index size, const Reduction& sum_across,
+    Slice<const Observations> all, Index size, const Reduction& sum_across,
     FunctionRef<double(const Matrix&, View, Index)> term) {
-  std::vector<ExactSum> sums(to_size(size));
+  List<ExactSum> sums(size);
   for (const Observations& data : all) {
     data.for_each_block([&](const Block& block) {
       const Matrix X = block.X.dense();
-      for (Index j = 0; j < size; ++j) sums[to_size(j)].add(term(X, block.weights, j));
+      for (Index j = 0; j < size; ++j) sums[j].add(term(X, block.weights, j));
     });
   }
   Vector totals(size);
-  for (Index j = 0; j < size; ++j) totals[j] = total(sums[to_size(j)], sum_across);
+  for (Index j = 0; j < size; ++j) totals[j] = total(sums[j], sum_across);
   return totals;
 }
 
@@ -50,7 +50,7 @@ inline double cross_product(const Design& design, const Matrix& X, View w, Index
 inline constexpr double negligible_share = 1e-12;
 
 /// Adds the means, scales and ranges. A column whose squares overflow gets a scale of NaN.
-inline Design measure_columns(Design design, std::span<const Observations> all,
+inline Design measure_columns(Design design, Slice<const Observations> all,
                               const Reduction& sum_across = {}) {
   const Index p = design.covariates;
   const Vector sums = sum_over_blocks(
@@ -87,7 +87,7 @@ inline void check_scales(std::string_view function, std::string_view name, View 
 }
 
 /// For a model with an intercept of its own. The design has been measured on the same rows.
-inline void find_aliased(Design& design, std::span<const Observations> all,
+inline void find_aliased(Design& design, Slice<const Observations> all,
                          const Reduction& sum_across = {}) {
   Matrix gram = zeros(design.covariates, design.covariates);
   for (Index j = 0; j < gram.cols(); ++j) {
@@ -99,7 +99,7 @@ inline void find_aliased(Design& design, std::span<const Observations> all,
   }
   design.aliased = design.is_constant;
   for (const Index j : weak_columns(gram, design.is_constant, negligible_share).columns)
-    design.aliased[to_size(j)] = true;
+    design.aliased[j] = true;
 }
 
 }  // namespace countdist::detail

@@ -34,13 +34,13 @@ inline void check_regressors(std::string_view function, const Regressors& regres
 }
 
 /// Some rows of an offset, of known values or of all regressors. What is empty stays so.
-inline Vector rows_at(const Vector& all, const std::vector<Index>& rows) {
-  Vector some(all.size() > 0 ? std::ssize(rows) : 0);
-  for (Index i = 0; i < some.size(); ++i) some[i] = all[rows[to_size(i)]];
+inline Vector rows_at(const Vector& all, const List<Index>& rows) {
+  Vector some(all.size() > 0 ? rows.size() : 0);
+  for (Index i = 0; i < some.size(); ++i) some[i] = all[rows[i]];
   return some;
 }
 
-inline Known rows_at(const Known& all, const std::vector<Index>& rows) {
+inline Known rows_at(const Known& all, const List<Index>& rows) {
   const KnownRows known = rows_of(all);
   if (!known.varies()) return all;
   if (rows.size() == 1) return Known(known.only(rows[0]));
@@ -48,7 +48,7 @@ inline Known rows_at(const Known& all, const std::vector<Index>& rows) {
       columns_at(to_matrix({known.data, known.width * known.size}, known.width, known.size), rows));
 }
 
-inline Regressors rows_at(const Regressors& all, const std::vector<Index>& rows) {
+inline Regressors rows_at(const Regressors& all, const List<Index>& rows) {
   return {rows_at(all.covariates, rows), rows_at(all.offset, rows), rows_at(all.known, rows)};
 }
 
@@ -84,8 +84,8 @@ struct Design {
   Vector covariate_scale = {};  ///< The sd; for a constant column its size, or 1 if that is 0.
   Vector lowest = {};           ///< Of each column, in this process.
   Vector highest = {};
-  std::vector<bool> is_constant = {};
-  std::vector<bool> aliased = {};  ///< Whether a constant and the earlier columns span a column.
+  List<bool> is_constant = {};
+  List<bool> aliased = {};  ///< Whether a constant and the earlier columns span a column.
 
   Design() = default;
   Design(Index columns, bool with_offset, const Known& values = {})
@@ -96,7 +96,7 @@ struct Design {
   explicit Design(const Regressors& rows)
       : Design(rows.covariates.cols(), rows.offset.size() > 0, rows.known) {}
 
-  bool is_aliased(Index j) const { return !aliased.empty() && aliased[to_size(j)]; }
+  bool is_aliased(Index j) const { return !aliased.empty() && aliased[j]; }
   bool known_varied() const { return known_width > 0 && known.empty(); }
 
   /// The known values of new counts: those given, or else those that held for the whole fit.

@@ -12,10 +12,10 @@ struct ModelMatrix {
   Matrix penalty = {};             ///< The ridge takes b' penalty b / 2 from the log-likelihood.
   Matrix gram = {};                ///< X' W X + penalty
   Vector lengths = {};             ///< Of the user's own columns.
-  std::vector<bool> aliased = {};  ///< Left out: their coefficients stay at 0.
+  List<bool> aliased = {};  ///< Left out: their coefficients stay at 0.
 
   Index size() const { return data.X.cols; }
-  bool is_aliased(Index j) const { return !aliased.empty() && aliased[to_size(j)]; }
+  bool is_aliased(Index j) const { return !aliased.empty() && aliased[j]; }
 
   void compute_gram() {
     gram = penalty;
@@ -54,10 +54,10 @@ inline ModelMatrix analyse_columns(std::string_view function, const Observations
   constexpr int most_rounds = 8;
   const Index p = data.X.cols;
   ModelMatrix design{
-      .data = data, .penalty = zeros(p, p), .aliased = std::vector<bool>(to_size(p))};
+      .data = data, .penalty = zeros(p, p), .aliased = List<bool>(p)};
   const Design columns = ridge > 0 ? measure_columns({p, false}, {&data, 1}) : Design();
   for (Index j = 0; j < columns.covariates; ++j) {
-    if (columns.is_constant[to_size(j)]) continue;
+    if (columns.is_constant[j]) continue;
     design.penalty(j, j) = ridge * std::pow(columns.covariate_scale[j], 2);
   }
   design.compute_gram();
@@ -71,9 +71,9 @@ inline ModelMatrix analyse_columns(std::string_view function, const Observations
     const Vector left = design.squared_lengths(weak.directions);
     Matrix change;
     for (Index m = 0; m < left.size(); ++m) {
-      const Index j = weak.columns[to_size(m)];
-      design.aliased[to_size(j)] = left[m] <= std::pow(aliased_share * design.lengths[j], 2);
-      if (design.aliased[to_size(j)]) continue;
+      const Index j = weak.columns[m];
+      design.aliased[j] = left[m] <= std::pow(aliased_share * design.lengths[j], 2);
+      if (design.aliased[j]) continue;
       if (change.size() == 0) change = identity(p);
       copy(column(weak.directions, m), column(change, j));
     }

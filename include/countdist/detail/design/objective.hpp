@@ -17,7 +17,7 @@
 namespace countdist::detail {
 
 /// The same rows, as each latent's design has them. All have the same counts and weights.
-using Blocks = std::vector<Block>;
+using Blocks = List<Block>;
 
 enum class Terms { log_mass, log_slack };
 
@@ -34,16 +34,16 @@ class LinearObjective {
   Watch* watch = nullptr;  ///< If set, it is told of each evaluation of the derivatives.
 
   /// There is a design for each latent.
-  LinearObjective(std::span<const ModelMatrix> designs, const AnyLikelihood& likelihood)
+  LinearObjective(Slice<const ModelMatrix> designs, const AnyLikelihood& likelihood)
       : designs_(designs), likelihood_(likelihood), starts_{0} {
     for (int k = 0; k < likelihood.size(); ++k)
       starts_.push_back(starts_.back() + (k < likelihood.latents ? design(k).size() : 1));
   }
 
-  const ModelMatrix& design(int k) const { return designs_[to_size(k)]; }
+  const ModelMatrix& design(int k) const { return designs_[k]; }
   const AnyLikelihood& likelihood() const { return likelihood_; }
   /// Where a point's entries for parameter k begin.
-  Index start(int k) const { return starts_[to_size(k)]; }
+  Index start(int k) const { return starts_[k]; }
   Index coefficient_count() const { return start(likelihood_.latents); }
   Index size() const { return starts_.back(); }
 
@@ -118,7 +118,7 @@ class LinearObjective {
   void add_score(const Blocks& blocks, int k, View terms, MutableView total,
                  Index first = 0) const {
     if (k < likelihood_.latents) {
-      blocks[to_size(k)]
+      blocks[k]
           .X.segment(first, terms.size())
           .add_transposed_product(terms, part(total, k));
     } else {
@@ -136,7 +136,7 @@ class LinearObjective {
           total(start(k), start(l)) += sum(terms);
           continue;
         }
-        const Rows& X = blocks[to_size(l)].X;
+        const Rows& X = blocks[l].X;
         if (k == l) {
           X.add_gram(terms, total, start(k));
         } else if (k >= latents) {
@@ -144,7 +144,7 @@ class LinearObjective {
           X.add_transposed_product(terms, sums);
           for (Index j = 0; j < X.cols; ++j) total(start(k), start(l) + j) += sums[j];
         } else if (!all_zero(terms)) {
-          add_cross_product(blocks[to_size(k)].X, terms, X, total, start(k), start(l));
+          add_cross_product(blocks[k].X, terms, X, total, start(k), start(l));
         }
       }
     }
@@ -175,7 +175,7 @@ class LinearObjective {
   void load(const Vector& x, Index first, Blocks& blocks, Matrix& f) const {
     Matrix linear;
     for (int k = 0; k < likelihood_.latents; ++k) {
-      Block& block = blocks[to_size(k)];
+      Block& block = blocks[k];
       design(k).data.load(first, block);
       block.X.multiply(to_matrix(part<const double>(x, k), block.X.cols, 1), linear);
       if (block.offset.size() > 0) add_scaled(linear, 1, block.offset);
@@ -197,17 +197,17 @@ class LinearObjective {
     add_matrix(blocks, entry, derivatives.hessian);
   }
 
-  std::span<const ModelMatrix> designs_;
+  Slice<const ModelMatrix> designs_;
   const AnyLikelihood& likelihood_;
-  std::vector<Index> starts_;
+  List<Index> starts_;
   OnePassPerStep latest_;
 };
 
 /// LinearObjective::sum_rows where every latent has the columns of `data`, and the last its offset.
 inline double sum_rows(const Observations& data, const AnyLikelihood& likelihood, const Vector& x,
                        Terms terms, GradientHessian* derivatives) {
-  std::vector designs(to_size(likelihood.latents), ModelMatrix{data});
-  for (std::size_t k = 0; k + 1 < designs.size(); ++k) designs[k].data.offset = nullptr;
+  List designs(likelihood.latents, ModelMatrix{data});
+  for (Index k = 0; k + 1 < designs.size(); ++k) designs[k].data.offset = nullptr;
   return LinearObjective(designs, likelihood).sum_rows(x, terms, derivatives);
 }
 

@@ -137,14 +137,14 @@ class SparseRows {
 
   /// for_each(visit) must call visit(i, j, value) on each entry, with j ascending for each i.
   template <class ForEach>
-  SparseRows(Index rows, Index cols, ForEach for_each) : cols_(cols), starts_(to_size(rows + 2)) {
+  SparseRows(Index rows, Index cols, ForEach for_each) : cols_(cols), starts_(rows + 2) {
     // Row i counts at i + 2, so that its cursor at i + 1 ends as the start of the next row.
-    for_each([this](Index i, Index, double) { ++starts_[to_size(i + 2)]; });
+    for_each([this](Index i, Index, double) { ++starts_[i + 2]; });
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    columns_.resize(to_size(starts_.back()));
+    columns_.resize(starts_.back());
     values_.resize(columns_.size());
     for_each([this](Index i, Index j, double value) {
-      const std::size_t entry = to_size(starts_[to_size(i + 1)]++);
+      const Index entry = starts_[i + 1]++;
       columns_[entry] = static_cast<int>(j);
       values_[entry] = value;
     });
@@ -152,14 +152,14 @@ class SparseRows {
 
   bool empty() const { return starts_.empty(); }
   Rows view() const {
-    return {std::ssize(starts_) - 2, cols_, values_.data(), 0, starts_.data(), columns_.data()};
+    return {starts_.size() - 2, cols_, values_.data(), 0, starts_.data(), columns_.data()};
   }
 
  private:
   Index cols_ = 0;
-  std::vector<Index> starts_;
-  std::vector<int> columns_;
-  std::vector<double> values_;
+  List<Index> starts_;
+  List<int> columns_;
+  List<double> values_;
 };
 
 inline void check_covariates(std::string_view function, const Rows& X) {

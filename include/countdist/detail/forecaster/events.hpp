@@ -25,7 +25,7 @@ using ShockEvidence = DisturbanceSmoother::Evidence;
 /// One of PathModel::shifts, at one step.
 struct Shift {
   Index step;
-  std::size_t kind;
+  Index kind;
   double variance;
   double size = 0;
 };
@@ -86,7 +86,7 @@ class Candidates {
 
   /// From the last step on. The evidence for a change of the level is high at all steps near it, so
   /// a run of them is one candidate.
-  void consider_shift(const PathModel& model, Index t, std::size_t kind, ShockEvidence evidence) {
+  void consider_shift(const PathModel& model, Index t, Index kind, ShockEvidence evidence) {
     const double cost = cost_of(model.shifts[kind]);
     if (!(evidence.s > 0 && evidence.q * evidence.q > 2 * cost * evidence.s)) return;
     const double variance = wide_variance(model, evidence.q / evidence.s);
@@ -97,12 +97,13 @@ class Candidates {
     if (period == 1) {
       found.first = std::max<Index>(t - least_run, 0);
       found.last = std::min<Index>(t + least_run, found.last);
-      auto run = all_.rbegin();
-      while (run != all_.rend() && run->stride != 1) ++run;
-      if (run != all_.rend() && run->first <= t) {
-        found.last = run->last;
-        run->first = found.first;
-        if (merit(model, found) > merit(model, *run)) *run = found;
+      Index latest = all_.size() - 1;
+      while (latest >= 0 && all_[latest].stride != 1) --latest;
+      if (latest >= 0 && all_[latest].first <= t) {
+        Entry& run = all_[latest];
+        found.last = run.last;
+        run.first = found.first;
+        if (merit(model, found) > merit(model, run)) run = found;
         return;
       }
     }
@@ -111,7 +112,7 @@ class Candidates {
 
   /// Before any outlier is added. A shift's own part in the misfit does not count against it.
   void drop_weak_shifts(const PathModel& model, double misfit, Index counts) {
-    std::erase_if(all_, [&](const Entry& one) {
+    all_.remove_if([&](const Entry& one) {
       const double own = 2 * one.gain / static_cast<double>(counts);
       return one.gain < (misfit - own) * cost_of(model.shifts[one.event.kind]);
     });
@@ -121,19 +122,19 @@ class Candidates {
   /// smaller ones wait for the next pass: a large event makes its neighbours look like events too.
   bool choose(FunctionRef<void(const Entry&)> add) const {
     constexpr double much = 8;
-    std::vector<Index> order = first_indices(std::ssize(all_));
-    const auto rank = [&](Index i) { return all_[to_size(i)].rank(); };
+    List<Index> order = first_indices(all_.size());
+    const auto rank = [&](Index i) { return all_[i].rank(); };
     sort_indices(order,
                  [&](Index a, Index b) { return rank(a) == rank(b) ? a < b : rank(a) > rank(b); });
-    std::vector<bool> claimed(to_size(steps_));
+    List<bool> claimed(steps_);
     for (const Index i : order) {
       if (rank(order[0]) > much * std::max(rank(i), outlier_cost)) return true;
-      const Entry& one = all_[to_size(i)];
+      const Entry& one = all_[i];
       bool is_free = true;
       for (Index t = one.first; t <= one.last; t += one.stride)
-        is_free = is_free && !claimed[to_size(t)];
+        is_free = is_free && !claimed[t];
       if (!is_free) continue;
-      for (Index t = one.first; t <= one.last; t += one.stride) claimed[to_size(t)] = true;
+      for (Index t = one.first; t <= one.last; t += one.stride) claimed[t] = true;
       add(one);
     }
     return false;
@@ -161,7 +162,7 @@ class Candidates {
   }
 
   Index steps_;
-  std::vector<Entry> all_;
+  List<Entry> all_;
 };
 
 }  // namespace countdist::detail

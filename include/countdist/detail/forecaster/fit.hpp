@@ -143,7 +143,7 @@ inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit&& found, boo
   check_scales(function, "covariates", state.design.covariate_scale);
   constexpr double usual_passes = 15;
   Watch watch(options.observer, usual_passes * static_cast<double>(likelihood.latents * y.size()));
-  std::vector<std::vector<LatentForecast>> one_step;
+  List<List<LatentForecast>> one_step;
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, y, regressors);
     const Vector offset = offset_of(series);

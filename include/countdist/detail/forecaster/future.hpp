@@ -21,12 +21,12 @@ struct LatentForecast {
 
 /// The sds of the white noise. The fit set its tails aside as outliers, so a forecast gives it
 /// those of Student's t with 5 degrees of freedom, where 1 / lambda is Gamma(5 / 2, 5 / 2).
-inline std::vector<WeightedSd> white_sds(const PathModel& model, double mean) {
+inline List<WeightedSd> white_sds(const PathModel& model, double mean) {
   constexpr double freedom = 5;
   constexpr double scale = 0.8;  // Keeps the normal's 90% interval, about.
   const double white = model.white_variance(mean);
   if (white == 0) return {{1, 0}};
-  std::vector<WeightedSd> all;
+  List<WeightedSd> all;
   double total = 0;
   for (const double lambda : {0.4, 1.0, 2.7, 8.0, 30.0}) {
     const double weight = std::exp(-freedom / 2 * (std::log(lambda) + 1 / lambda));
@@ -40,17 +40,17 @@ inline std::vector<WeightedSd> white_sds(const PathModel& model, double mean) {
 }
 
 /// The values of s, by Gauss's rule for its log.
-inline std::vector<WeightedSd> path_scales(const PathModel& model) {
-  const auto at = [&](std::size_t k) {
-    return WeightedSd{SiteSolver::weights[k],
-                      std::exp(model.scale_mean + SiteSolver::nodes[k] * model.scale_sd)};
+inline List<WeightedSd> path_scales(const PathModel& model) {
+  const auto at = [&](Index k) {
+    return WeightedSd{SiteSolver::weights[to_size(k)],
+                      std::exp(model.scale_mean + SiteSolver::nodes[to_size(k)] * model.scale_sd)};
   };
   return {at(0), at(1), at(2)};
 }
 
-inline std::vector<WeightedSd> latent_sds(const PathModel& model, LatentForecast latent) {
-  const std::vector<WeightedSd> scales = path_scales(model);
-  std::vector<WeightedSd> all;
+inline List<WeightedSd> latent_sds(const PathModel& model, LatentForecast latent) {
+  const List<WeightedSd> scales = path_scales(model);
+  List<WeightedSd> all;
   for (const WeightedSd& white : white_sds(model, latent.mean)) {
     const double sd = std::sqrt(latent.variance + white.sd * white.sd);
     for (const WeightedSd& scale : scales)
@@ -160,14 +160,14 @@ class SignalFuture {
 };
 
 /// Sets each entry to one of the sds, with their weights for chances.
-inline void draw_sds(const std::vector<WeightedSd>& all, MutableView sds, Vector& uniforms,
+inline void draw_sds(const List<WeightedSd>& all, MutableView sds, Vector& uniforms,
                      Rng& rng) {
   Rng local = rng;  // A copy can stay in registers.
   for (double& u : MutableView(uniforms)) u = uniform(local);
   rng = local;
   fill(sds, all[0].sd);
   double below = 0;
-  for (std::size_t k = 1; k < all.size(); ++k) {
+  for (Index k = 1; k < all.size(); ++k) {
     below += all[k - 1].weight;
     assign(sds, [&, sd = all[k].sd](auto at) { return select(at(uniforms) > below, sd, at(sds)); });
   }

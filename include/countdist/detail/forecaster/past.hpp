@@ -36,25 +36,25 @@ struct PastCounts {
   ForecasterState state = {};  ///< After the last of them.
   std::vector<Count> y = {};
   Regressors regressors = {};
-  std::vector<std::vector<LatentForecast>> latents = {};  ///< Of each stage, at each count.
+  List<List<LatentForecast>> latents = {};  ///< Of each stage, at each count.
 };
 
 /// Each step's latent value given the earlier counts, which do not foresee a shift at that step.
-inline std::vector<LatentForecast> one_step_latents(const RobustPath& path) {
-  std::vector<LatentForecast> all(path.data.y.size());
+inline List<LatentForecast> one_step_latents(const RobustPath& path) {
+  List<LatentForecast> all(std::ssize(path.data.y));
   for (Index t = 0; t < path.data.size(); ++t)
-    all[to_size(t)] = {path.smoother.predicted_mean[t] + path.data.offset[t],
+    all[t] = {path.smoother.predicted_mean[t] + path.data.offset[t],
                        path.smoother.predicted_variance[t]};
   for (const Shift& shift : path.shifts) {
-    double& variance = all[to_size(shift.step)].variance;
+    double& variance = all[shift.step].variance;
     variance = std::max(variance - shift.variance, 0.0);
   }
   return all;
 }
 
 COUNTDIST_ENTRY MixedCount one_step_count(const PastCounts& past, Index t) {
-  const auto latents = collected(std::ssize(past.latents),
-                                 [&](Index k) { return past.latents[to_size(k)][to_size(t)]; });
+  const auto latents = collected(past.latents.size(),
+                                 [&](Index k) { return past.latents[k][t]; });
   return mixed_count(past.state, latents, row_of(past.regressors, t));
 }
 
@@ -104,7 +104,7 @@ COUNTDIST_ENTRY std::vector<Surprise> find_surprises(std::string_view function,
   const AnyLikelihood& likelihood = *past.state.family.likelihood;
   Matrix centres(n, likelihood.latents);
   for (Index k = 0; k < centres.cols(); ++k) {
-    for (Index t = 0; t < n; ++t) centres(t, k) = past.latents[to_size(k)][to_size(t)].mean;
+    for (Index t = 0; t < n; ++t) centres(t, k) = past.latents[k][t].mean;
   }
   Vector log_masses(n);
   likelihood.logp({past.state.stages.back()->model->shared, rows_of(past.regressors.known)}, past.y,

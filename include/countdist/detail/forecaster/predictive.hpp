@@ -46,7 +46,7 @@ struct MixedCount {
   Vector shared = {};
   Known known = {};
   Vector latents = {};               ///< The last is the centre of the mixture.
-  std::vector<WeightedSd> sds = {};  ///< Ascending.
+  List<WeightedSd> sds = {};  ///< Ascending.
 
   Givens given() const { return {shared, rows_of(known)}; }
   bool is_zero() const { return family.likelihood == nullptr; }
@@ -188,9 +188,9 @@ class MixtureIntegral {
     const Index n = f.size();
     logs.resize(n);
     conditional_logs(count_, std::vector(to_size(n), y_), f, logs, event);
-    Matrix terms(n, std::ssize(count_.sds));
+    Matrix terms(n, count_.sds.size());
     for (Index k = 0; k < terms.cols(); ++k) {
-      const auto [weight, sd] = count_.sds[to_size(k)];
+      const auto [weight, sd] = count_.sds[k];
       const double height = std::log(weight / sd) - log_sqrt_two_pi;
       assign(column(terms, k), [&, centre = count_.centre(), factor = 0.5 / (sd * sd)](auto at) {
         return height - factor * (at(f) - centre) * (at(f) - centre);

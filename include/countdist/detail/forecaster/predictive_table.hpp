@@ -139,7 +139,7 @@ class PredictiveTable {
     if (y < 0) return 0;
     const auto above = std::partition_point(knots_.begin(), knots_.end(),
                                             [y](const Knot& knot) { return knot.y <= y; });
-    const auto j = to_size(above - knots_.begin());
+    const Index j = above - knots_.begin();
     return (knots_[j - 1].cumulative + (j < knots_.size() ? mass_up_to(j, y) : 0)) / total_;
   }
 
@@ -163,7 +163,7 @@ class PredictiveTable {
   static constexpr double most_log_range = 50;  // From there to the bulk; more than a Count spans.
   static constexpr double knots_per_sd = 3;
   static constexpr double most_growth = 0.14;  // About seven knots to a factor of e.
-  static constexpr std::size_t batch = 16;     // Knots that are integrated together.
+  static constexpr Index batch = 16;     // Knots that are integrated together.
   static constexpr double farthest = 0x1p62;
   static constexpr double log_negligible = -13;  // Of the mass beyond the last knot, about.
 
@@ -196,12 +196,12 @@ class PredictiveTable {
   }
 
   void extend(const std::vector<Count>& counts, const Vector& log_masses, double lowest) {
-    const std::size_t before = knots_.size();
-    for (std::size_t i = 0; i < counts.size(); ++i) {
-      knots_.push_back({counts[i], std::max(-700.0, log_masses[static_cast<Index>(i)])});
+    const Index before = knots_.size();
+    for (Index i = 0; i < std::ssize(counts); ++i) {
+      knots_.push_back({counts[to_size(i)], std::max(-700.0, log_masses[static_cast<Index>(i)])});
       knots_.back().after_gap = knots_.size() == 4 && lowest >= 4;
     }
-    for (std::size_t j = before; j < knots_.size(); ++j) {
+    for (Index j = before; j < knots_.size(); ++j) {
       const bool alone = j == 0 || knots_[j].y == knots_[j - 1].y + 1;
       knots_[j].cumulative = (j > 0 ? knots_[j - 1].cumulative : 0) +
                              (alone ? std::exp(knots_[j].log_mass) : mass_up_to(j, knots_[j].y));
@@ -209,7 +209,7 @@ class PredictiveTable {
   }
 
   // Of the counts after knot j - 1 and up to y, as an integral by Gauss's rule of two points.
-  double mass_up_to(std::size_t j, Count y) const {
+  double mass_up_to(Index j, Count y) const {
     const Knot& left = knots_[j - 1];
     if (y == left.y || knots_[j].after_gap) return 0;
     const auto origin = static_cast<double>(left.y);
@@ -232,7 +232,7 @@ class PredictiveTable {
     return sum * length / 2;
   }
 
-  std::vector<Knot> knots_;
+  List<Knot> knots_;
   double total_ = 0;
 };
 

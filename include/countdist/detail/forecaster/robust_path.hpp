@@ -14,12 +14,12 @@ class RobustPath {
   enum class Search { settled, changed, unfinished };
 
   Stretch data;
-  std::vector<Index> observed;
+  List<Index> observed;
   DisturbanceSmoother smoother;
   PseudoData pseudo;
   Vector rate_latent;         ///< Where each step's white variance is taken.
   Vector outlier_variance;    ///< 0 for an ordinary count.
-  std::vector<Shift> shifts;  ///< In order.
+  List<Shift> shifts;  ///< In order.
 
   /// Each site starts at its own count's guess, so a wild count shows as a large residual.
   RobustPath(const PathModel& model, Stretch stretch)
@@ -27,7 +27,7 @@ class RobustPath {
         pseudo{zeros(data.size()), zeros(data.size()), zeros(data.size())},
         rate_latent(to_vector(data.guess)),
         outlier_variance(zeros(data.size())),
-        usual_(data.y.size()),
+        usual_(std::ssize(data.y)),
         white_(zeros(data.size())),
         restorations_(zeros(data.size())) {
     for (Index t = 0; t < data.size(); ++t) {
@@ -42,7 +42,7 @@ class RobustPath {
 
   bool is_outlier(Index t) const { return outlier_variance[t] > 0; }
   double outlier_size(Index t) const { return outlier_variance[t] * smoother.u[t]; }
-  const Site& site(Index t) const { return (is_outlier(t) ? wild_ : usual_)[to_size(t)]; }
+  const Site& site(Index t) const { return (is_outlier(t) ? wild_ : usual_)[t]; }
 
   /// The latent value's posterior mean, with its white noise and without its offset.
   double smoothed(Index t) const {
@@ -53,14 +53,14 @@ class RobustPath {
   /// The share of a site's precision that the white noise lets through to the state.
   double weight(Index t) const { return 1 / (1 + pseudo.precision[t] * pseudo.white[t]); }
 
-  std::vector<Index> usual_steps() const {
+  List<Index> usual_steps() const {
     return observed_where([&](Index t) { return !is_outlier(t); });
   }
 
   /// Takes `state` from before the first step to after the first `steps`, as the last pass did.
   void filter(const PathModel& model, Index steps, GaussianState& state) {
-    const std::vector<Shock> shocks = collected(std::ssize(shifts), [&](Index i) {
-      const Shift& shift = shifts[to_size(i)];
+    const List<Shock> shocks = collected(shifts.size(), [&](Index i) {
+      const Shift& shift = shifts[i];
       return Shock{shift.step, direction(model, shift.kind, shift.step), shift.variance};
     });
     smoother.filter(model.dynamics, data.factors, pseudo, shocks, steps, state);
@@ -74,38 +74,39 @@ class RobustPath {
     filter(model, data.size(), last);
     const Vector before = to_vector(smoother.cavity_mean);
     candidates_ = Candidates(data.size());
-    auto shift = shifts.rbegin();
-    const std::size_t kinds = model.shifts.size();
+    Index unreviewed = shifts.size();
+    const Index kinds = model.shifts.size();
     Index longest = 1;
     for (const ShiftKind& kind : model.shifts) longest = std::max(longest, kind.period);
     // How many ordinary counts a shift would move, by phase and kind.
-    std::vector<Index> runs(to_size(longest) * kinds);
+    List<Index> runs(longest * kinds);
     smoother.smooth(model.dynamics, data.factors, pseudo, [&](Index t, const auto& probe) {
-      const auto evidence = [&](std::size_t kind) {
+      const auto evidence = [&](Index kind) {
         const Index moved = model.shifts[kind].state;
         return moved >= 0 ? probe.of_state(moved) : probe.along(direction(model, kind, t));
       };
-      const auto run = [&](std::size_t kind) -> Index& {
+      const auto run = [&](Index kind) -> Index& {
         const Index period = model.shifts[kind].period;
-        return runs[(period == 1 ? 0 : to_size(t % period)) * kinds + kind];
+        return runs[(period == 1 ? 0 : t % period) * kinds + kind];
       };
-      for (std::size_t kind = 0; kind < kinds; ++kind)
+      for (Index kind = 0; kind < kinds; ++kind)
         run(kind) += data.is_observed(t) && !is_outlier(t) ? 1 : 0;
       // A step can have one surge and one lasting shift.
       bool has_surge = false;
       bool has_shift = false;
-      for (; shift != shifts.rend() && shift->step == t; ++shift) {
-        (model.shifts[shift->kind].is_surge() ? has_surge : has_shift) = true;
-        review_shift(model, *shift, evidence(shift->kind));
-        if (run(shift->kind) < least_run) shift->variance = 0;
+      while (unreviewed > 0 && shifts[unreviewed - 1].step == t) {
+        Shift& shift = shifts[--unreviewed];
+        (model.shifts[shift.kind].is_surge() ? has_surge : has_shift) = true;
+        review_shift(model, shift, evidence(shift.kind));
+        if (run(shift.kind) < least_run) shift.variance = 0;
         // Each needs counts of its own, or a shift and a surge would fit any last three.
-        for (std::size_t kind = 0; kind < kinds && shift->variance > 0; ++kind) {
-          if (model.shifts[kind].period == model.shifts[shift->kind].period) run(kind) -= least_run;
+        for (Index kind = 0; kind < kinds && shift.variance > 0; ++kind) {
+          if (model.shifts[kind].period == model.shifts[shift.kind].period) run(kind) -= least_run;
         }
       }
       if (has_shift || !data.is_observed(t)) return;
       // A season's evidence costs as much as a step, so it is computed only at a large residual.
-      for (std::size_t kind = 0; kind < kinds; ++kind) {
+      for (Index kind = 0; kind < kinds; ++kind) {
         const ShiftKind& own = model.shifts[kind];
         if (has_surge && own.is_surge()) continue;
         if (run(kind) >= least_run && (own.period == 1 || stands_out(t)))
@@ -120,9 +121,9 @@ class RobustPath {
   /// After `smooth`: drops the events that do not pay and, if it `may_add`, adds those that do.
   Search revise_events(const PathModel& model, bool may_add) {
     const bool dropped =
-        std::erase_if(shifts, [](const Shift& one) { return one.variance == 0; }) > 0;
+        shifts.remove_if([](const Shift& one) { return one.variance == 0; });
     const double excess = misfit();
-    candidates_.drop_weak_shifts(model, excess, std::ssize(observed));
+    candidates_.drop_weak_shifts(model, excess, observed.size());
     const bool restored = weigh_outliers(model, excess);
     if (may_add && (realign_shifts(model) || join_last_outliers(model))) return Search::unfinished;
     const Search added = may_add ? add_candidates() : Search::settled;
@@ -145,7 +146,7 @@ class RobustPath {
 
   /// After `smooth`: fits each site to its cavity.
   void revise_sites(const PathModel& model) {
-    std::vector<Index> outliers;
+    List<Index> outliers;
     for (const Index t : observed) {
       rate_latent[t] = cavity_mean(t);
       white_[t] = model.white_variance(rate_latent[t]);
@@ -160,7 +161,7 @@ class RobustPath {
   /// After the shared parameters changed. Moves all latent values by one amount, which it returns,
   /// so that the sites keep their total slope: GenPoisson's theta must fall as its lambda grows.
   double recentre(const PathModel& model) {
-    const std::vector<Index> usual = usual_steps();
+    const List<Index> usual = usual_steps();
     constexpr int most_steps = 8;
     constexpr double close = 0.1;  // In sds of the level.
     const auto total = [&](double Site::* member) {
@@ -177,14 +178,14 @@ class RobustPath {
           std::clamp((total(&Site::slope) - slope) / precision, -model.unit, model.unit);
       if (iteration == most_steps || step * step * precision < close * close) break;
       change += step;
-      for (const Index t : usual) usual_[to_size(t)].mean += step;
+      for (const Index t : usual) usual_[t].mean += step;
     }
     for (double& mean : MutableView(smoother.cavity_mean)) mean += change;
     return change;
   }
 
   /// See SiteSolver. The steps are ordinary ones.
-  void derivatives(const PathModel& model, const std::vector<Index>& steps, Derivatives& out) {
+  void derivatives(const PathModel& model, const List<Index>& steps, Derivatives& out) {
     solver_.derivatives(model, data, steps, usual_, out);
   }
 
@@ -194,19 +195,15 @@ class RobustPath {
   static constexpr double cavity_allowance = 2;
 
   template <class Test>
-  std::vector<Index> observed_where(const Test& test) const {
-    std::vector<Index> steps = observed;
-    std::size_t count = 0;
-    for (const Index t : observed) {
-      if (test(t)) steps[count++] = t;
-    }
-    steps.resize(count);
+  List<Index> observed_where(const Test& test) const {
+    List<Index> steps = observed;
+    steps.remove_if([&](Index t) { return !test(t); });
     return steps;
   }
 
   // See events.hpp.
   double misfit() const {
-    constexpr std::size_t fewest = 20;  // Fewer, as in an update, could all belong to one event.
+    constexpr Index fewest = 20;  // Fewer, as in an update, could all belong to one event.
     std::vector<double> residuals;
     for (const Index t : observed) {
       if (!is_outlier(t) && smoother.big_d[t] > 0)
@@ -215,7 +212,7 @@ class RobustPath {
     return residuals.size() < fewest ? 1 : std::max(std::pow(robust_sd(residuals), 2), 1.0);
   }
 
-  Vector direction(const PathModel& model, std::size_t kind, Index t) const {
+  Vector direction(const PathModel& model, Index kind, Index t) const {
     return elementwise_product(model.shifts[kind].weights, column(data.factors, t));
   }
 
@@ -226,15 +223,15 @@ class RobustPath {
     return smoother.u[t] * smoother.u[t] > least_square * smoother.big_d[t];
   }
 
-  void start_site(const PathModel& model, std::vector<Site>& sites, Index t) const {
+  void start_site(const PathModel& model, List<Site>& sites, Index t) const {
     constexpr double first_sd = 1e-5;  // In units: a point, but for rounding.
-    sites[to_size(t)].mean = data.guess[t];
-    sites[to_size(t)].sd = first_sd * model.unit;
+    sites[t].mean = data.guess[t];
+    sites[t].sd = first_sd * model.unit;
   }
 
-  void set_prior(std::vector<Site>& sites, Index t, double white) const {
-    sites[to_size(t)].prior_mean = cavity_mean(t);
-    sites[to_size(t)].prior_variance = smoother.cavity_variance[t] + white;
+  void set_prior(List<Site>& sites, Index t, double white) const {
+    sites[t].prior_mean = cavity_mean(t);
+    sites[t].prior_variance = smoother.cavity_variance[t] + white;
   }
 
   // A wide site's precision rises with its variance, so that many of them would swing together.
@@ -253,33 +250,33 @@ class RobustPath {
   // A quadratic cannot tell how unlikely a far count is, so each suspect's bound is maximised both
   // ways. Returns whether an outlier became an ordinary count.
   bool weigh_outliers(const PathModel& model, double excess) {
-    const std::vector<Index> suspects =
+    const List<Index> suspects =
         observed_where([&](Index t) { return is_outlier(t) || stands_out(t); });
     if (suspects.empty()) return false;
     const auto variance = [&](Index t) {
       return wide_variance(model, data.guess[t] - cavity_mean(t));
     };
-    std::vector<Site> tamed = usual_;
+    List<Site> tamed = usual_;
     for (const Index t : suspects) {
-      tamed[to_size(t)].prior_mean = cavity_mean(t);
-      tamed[to_size(t)].prior_variance =
+      tamed[t].prior_mean = cavity_mean(t);
+      tamed[t].prior_variance =
           excess * (cavity_allowance * smoother.cavity_variance[t] + white_[t]);
       set_prior(wild_, t, variance(t));
     }
-    for (std::vector<Site>* sites : {&tamed, &wild_}) {
+    for (List<Site>* sites : {&tamed, &wild_}) {
       solver_.evaluate(model, data, suspects, *sites);
       solver_.solve(model, data, suspects, *sites);
     }
     if (data.known.rows() > 0) keep_best_wild(model, suspects);
     bool restored = false;
     for (const Index t : suspects) {
-      const double net = wild_[to_size(t)].bound() - outlier_cost - tamed[to_size(t)].bound();
+      const double net = wild_[t].bound() - outlier_cost - tamed[t].bound();
       if (is_outlier(t)) {
         // The margin grows each time, or counts on the edge would change sides for ever.
         const double margin = 1 + 2 * restorations_[t];
         outlier_variance[t] = net > -margin ? variance(t) : 0;
         if (!is_outlier(t)) ++restorations_[t];
-        usual_[to_size(t)] = tamed[to_size(t)];
+        usual_[t] = tamed[t];
         restored = restored || !is_outlier(t);
       } else if (net > 0) {
         candidates_.add_outlier(t, variance(t), {smoother.u[t], smoother.big_d[t]});
@@ -290,13 +287,13 @@ class RobustPath {
 
   // The log mass of a large count at a known limit is flat on one side and steep on the other, so
   // Newton's method can end far from the maximum. The count's own guess is then better.
-  void keep_best_wild(const PathModel& model, const std::vector<Index>& suspects) {
-    std::vector<Site> fresh = wild_;
+  void keep_best_wild(const PathModel& model, const List<Index>& suspects) {
+    List<Site> fresh = wild_;
     for (const Index t : suspects) start_site(model, fresh, t);
     solver_.evaluate(model, data, suspects, fresh);
     for (const Index t : suspects) {
-      if (fresh[to_size(t)].bound() > wild_[to_size(t)].bound())
-        wild_[to_size(t)] = fresh[to_size(t)];
+      if (fresh[t].bound() > wild_[t].bound())
+        wild_[t] = fresh[t];
     }
   }
 
@@ -318,7 +315,7 @@ class RobustPath {
   // An outlier that a shift now explains.
   void restore(Index t) {
     outlier_variance[t] = 0;
-    usual_[to_size(t)] = wild_[to_size(t)];
+    usual_[t] = wild_[t];
   }
 
   // A level shift that is one step off makes an outlier of the count that it misses.
@@ -346,17 +343,17 @@ class RobustPath {
   // Outliers hide the evidence for a shift, and the site of a zero has little anyway. So where the
   // last few counts of a phase are outliers on one side, one shift takes their place.
   bool join_last_outliers(const PathModel& model) {
-    for (std::size_t kind = 0; kind < model.shifts.size(); ++kind) {
+    for (Index kind = 0; kind < model.shifts.size(); ++kind) {
       if (model.shifts[kind].is_surge()) continue;
       const Index period = model.shifts[kind].period;
       for (Index end = data.size() - 1; end >= std::max<Index>(data.size() - period, 0); --end) {
-        std::vector<Index> run;
+        List<Index> run;
         for (Index t = end; t >= 0; t -= period) {
           if (!data.is_observed(t)) continue;
           if (!is_outlier(t) || (!run.empty() && outlier_size(t) * outlier_size(run[0]) < 0)) break;
           run.push_back(t);
         }
-        if (std::ssize(run) <= least_run) continue;
+        if (run.size() <= least_run) continue;
         add_shift({run.back(), kind, outlier_variance[run.back()]});
         for (const Index t : run) restore(t);
         return true;
@@ -365,8 +362,8 @@ class RobustPath {
     return false;
   }
 
-  std::vector<Site> usual_;  // Of each step, as an ordinary count.
-  std::vector<Site> wild_;   // As an outlier.
+  List<Site> usual_;  // Of each step, as an ordinary count.
+  List<Site> wild_;   // As an outlier.
   Vector white_;             // The variance of each ordinary count's white noise.
   Vector restorations_;      // How often each count has ceased to be an outlier.
   Candidates candidates_{0};

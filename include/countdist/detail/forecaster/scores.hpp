@@ -75,9 +75,9 @@ inline Vector component_path(const StateSpace& own, const ForecasterSpace::Part&
 }
 
 /// The states whose loading or transition depends on the parameters; see DisturbanceSmoother.
-inline std::vector<Index> tracked_states(const ForecasterSpace& space) {
+inline List<Index> tracked_states(const ForecasterSpace& space) {
   const Vector free = space.start();
-  std::vector<Index> tracked;
+  List<Index> tracked;
   for (Index i = 0; i < free.size() && space.component_of(i) != nullptr; ++i) {
     const StateSpace low = space.system_at(free, i, -0.5);
     const StateSpace high = space.system_at(free, i, 0.5);
@@ -204,7 +204,7 @@ class ParameterScores {
   // An outlier tells nothing of the white noise or of the shared parameters.
   void add_noise_and_shared(const Vector& free, const PathModel& model, RobustPath& path, Matrix& x,
                             Vector& least) {
-    const std::vector<Index> usual = path.usual_steps();
+    const List<Index> usual = path.usual_steps();
     if (model.shared.size() > 0) path.derivatives(model, usual, derivatives_);
     for (Index i = 0; i < free.size(); ++i) {
       const Index place = space_->place(i) - space_->noise().first_value;
@@ -238,14 +238,14 @@ class ParameterScores {
 
   // The likelihood's parameter k moves the observation that a site stands for. `slope` is its
   // derivative in its coordinate.
-  void shared_terms(const PathModel& model, const RobustPath& path, const std::vector<Index>& usual,
+  void shared_terms(const PathModel& model, const RobustPath& path, const List<Index>& usual,
                     int k, double slope, MutableView terms, MutableView x) const {
     const double least_precision = 0.1 / (model.unit * model.unit);  // A flat site's x is finite.
     const View weights(SiteSolver::weights.data(), 3);
     double level_cross = 0;
     double level_precision = 1 / (model.unit * model.unit);
-    for (Index row = 0; row < std::ssize(usual); ++row) {
-      const Index t = usual[to_size(row)];
+    for (Index row = 0; row < usual.size(); ++row) {
+      const Index t = usual[row];
       const Site& site = path.site(t);
       const View scores = column(derivatives_.gradient, k).segment(3 * row, 3);
       const View crosses = column(derivatives_.packed_hessian, packed(k, 0)).segment(3 * row, 3);

@@ -74,26 +74,26 @@ class SiteSolver {
   }
 
   /// Slopes, precisions and expectations at the sites' present means and sds.
-  void evaluate(const PathModel& model, const Stretch& data, std::vector<Index> steps,
-                std::vector<Site>& sites) {
+  void evaluate(const PathModel& model, const Stretch& data, List<Index> steps,
+                List<Site>& sites) {
     const double lowest = range_of(*model.likelihood)[0];
     // If a node gives its count no mass, the sd halves, and then the mean moves toward the guess.
     for (int retreat = 0; !steps.empty(); ++retreat) {
       const Givens given = gather(model, data, steps, sites);
-      const Index n = std::ssize(steps);
+      const Index n = steps.size();
       for (Vector* each : {&logp_, &slope_, &curvature_}) each->resize(3 * n);
       model.likelihood->logp(given, counts_, f_, slope_.data(), curvature_.data(), logp_.data());
-      std::size_t failed = 0;
+      Index failed = 0;
       for (Index i = 0; i < n; ++i) {
-        const Index t = steps[to_size(i)];
-        Site& site = sites[to_size(t)];
+        const Index t = steps[i];
+        Site& site = sites[t];
         site.slope = site.expected_logp = 0;
-        for (std::size_t k = 0; k < 3; ++k) {
+        for (Index k = 0; k < 3; ++k) {
           const Index at = 3 * i + static_cast<Index>(k);
           // Below the link's range, the distribution stays that of its end.
           if (f_[at] <= lowest) slope_[at] = std::max(slope_[at], 0.0);
-          site.slope += weights[k] * slope_[at];
-          site.expected_logp += weights[k] * logp_[at];
+          site.slope += weights[to_size(k)] * slope_[at];
+          site.expected_logp += weights[to_size(k)] * logp_[at];
         }
         // Stein's lemma gives E[l''] from the slopes, as the exact derivative of this rule.
         site.precision =
@@ -119,16 +119,16 @@ class SiteSolver {
   }
 
   /// Newton's method, for each site under its own prior.
-  void solve(const PathModel& model, const Stretch& data, std::vector<Index> steps,
-             std::vector<Site>& sites) {
+  void solve(const PathModel& model, const Stretch& data, List<Index> steps,
+             List<Site>& sites) {
     constexpr double close = 0.03;  // In sds. The site's own error is of the second order in this.
     // A site that is still moving after so many steps swings, and takes half steps. The next pass
     // goes on from wherever it ends.
     constexpr int patient = 12;
     for (int iteration = 0; iteration < 4 * patient && !steps.empty(); ++iteration) {
-      std::size_t moved = 0;
+      Index moved = 0;
       for (const Index t : steps) {
-        Site& site = sites[to_size(t)];
+        Site& site = sites[t];
         const double share = 1 / (1 + site.precision * site.prior_variance);
         const double step =
             (site.prior_mean - site.mean + site.prior_variance * site.slope) * share;
@@ -149,8 +149,8 @@ class SiteSolver {
   }
 
   /// All derivatives at the nodes: three rows for each of the steps.
-  void derivatives(const PathModel& model, const Stretch& data, const std::vector<Index>& steps,
-                   const std::vector<Site>& sites, Derivatives& out) {
+  void derivatives(const PathModel& model, const Stretch& data, const List<Index>& steps,
+                   const List<Site>& sites, Derivatives& out) {
     const Givens given = gather(model, data, steps, sites);
     model.likelihood->derivatives(given, counts_, f_, out);
     // On the constraint, a shared parameter has no effect.
@@ -165,19 +165,19 @@ class SiteSolver {
  private:
   static constexpr int most_retreats = 60;
 
-  Givens gather(const PathModel& model, const Stretch& data, const std::vector<Index>& steps,
-                const std::vector<Site>& sites) {
+  Givens gather(const PathModel& model, const Stretch& data, const List<Index>& steps,
+                const List<Site>& sites) {
     const auto [lowest, highest] = range_of(*model.likelihood);
     const Index width = data.known.rows();
     counts_.resize(3 * steps.size());
-    f_.resize(std::ssize(counts_));
+    f_.resize(counts_.size());
     known_.resize(width, f_.size());
     Index at = 0;
     bool varies = false;
     for (const Index t : steps) {
-      const Site& site = sites[to_size(t)];
+      const Site& site = sites[t];
       for (const double node : nodes) {
-        counts_[to_size(at)] = data.y[to_size(t)];
+        counts_[at] = data.y[to_size(t)];
         f_[at] = std::clamp(site.mean + node * spread(model, site.sd), lowest, highest);
         for (Index j = 0; j < width; ++j) {
           known_(j, at) = data.known(j, t);
@@ -203,7 +203,7 @@ class SiteSolver {
     return {shared_, known, shared_.rows()};
   }
 
-  std::vector<Count> counts_;
+  List<Count> counts_;
   Matrix known_;
   Matrix shared_;
   Vector f_;

@@ -32,7 +32,7 @@ struct PathModel {
   double noise_sd = 0;
   double noise_dispersion = 0;
   double unit = 1;  ///< As in PathScale.
-  std::vector<ShiftKind> shifts = {};
+  List<ShiftKind> shifts = {};
   // Of the log of an uncertain factor on all sds.
   double scale_mean = 0;
   double scale_sd = 0;
@@ -58,10 +58,10 @@ struct PathModel {
 /// Adds `one` to a list that is sorted by `key`, after its equals. The lists are short or come
 /// nearly in order, and std::stable_sort is slow to compile.
 template <class T, class Key>
-void insert_sorted(std::vector<T>& all, const T& one, Key T::* key) {
+void insert_sorted(auto& all, const T& one, Key T::* key) {
   all.push_back(one);
-  for (std::size_t i = all.size() - 1; i > 0 && all[i].*key < all[i - 1].*key; --i)
-    std::swap(all[i], all[i - 1]);
+  for (T* at = &all.back(); at != all.data() && at[0].*key < at[-1].*key; --at)
+    std::swap(at[0], at[-1]);
 }
 
 /// The mean absolute value of the smallest four fifths, as the sd of a normal would give it.
@@ -95,10 +95,10 @@ inline PathScale path_scale(const StageSeries& series, View offset,
   for (double& value : values) value -= centre;
   const double spread = robust_sd(values);
 
-  constexpr std::size_t fewest_differences = 5;
+  constexpr Index fewest_differences = 5;
   double jitter = spread;
-  for (std::size_t s = 0; s <= periods.size(); ++s) {
-    const auto lag = s < periods.size() ? static_cast<Index>(std::round(periods[s])) : 1;
+  for (Index s = 0; s <= std::ssize(periods); ++s) {
+    const auto lag = s < std::ssize(periods) ? static_cast<Index>(std::round(periods[to_size(s)])) : 1;
     values.clear();
     for (Index t = lag; t < series.size(); ++t) {
       if (counts(t) && counts(t - lag)) values.push_back(latent[t] - latent[t - lag]);
@@ -150,9 +150,9 @@ inline constexpr double near_poisson = 1.1;
   const double mean = std::max(count, 1.0);
   const Vector start =
       series.likelihood->from_moments(mean, dispersion * mean, series.typical_known);
-  for (std::size_t j = 0; j < all.size(); ++j) {
+  for (Index j = 0; j < std::ssize(all); ++j) {
     const double value = start[1 + static_cast<Index>(j)];
-    if (value > all[j].lower && value < all[j].upper) all[j].typical = value;
+    if (value > all[to_size(j)].lower && value < all[to_size(j)].upper) all[to_size(j)].typical = value;
   }
   return all;
 }
@@ -220,7 +220,7 @@ class ForecasterSpace : public ComponentSpace {
   const Part& noise() const { return parts().back(); }
 
   /// The parts before that.
-  std::span<const Part> components() const { return {parts().data(), parts().size() - 1}; }
+  Slice<const Part> components() const { return {parts().data(), parts().size() - 1}; }
 
   /// The component of coordinate i. Null for the white noise and the shared parameters.
   const Part* component_of(Index i) const {
@@ -349,7 +349,7 @@ class ForecasterSpace : public ComponentSpace {
   [[gnu::cold]] void add_season_kind(double period) {
     Vector weights = zeros(size());
     weights[moving()] = 1 / period;
-    for (const Part& part : components().last(to_size(seasons_))) {
+    for (const Part& part : components().tail(seasons_)) {
       const Waves season = part.component->waves();
       for (Index i = 0; i < part.columns; ++i) {
         const double k = season.harmonics[to_size(i / 2)] * period / season.period;
@@ -366,7 +366,7 @@ class ForecasterSpace : public ComponentSpace {
   Index seasons_;
   Normals leading_;  // Of the level and the covariates' coefficients alone.
   Normals learnt_;
-  std::vector<ShiftKind> shifts_;
+  List<ShiftKind> shifts_;
 };
 
 }  // namespace countdist::detail

@@ -20,7 +20,7 @@ struct ForecasterState {
   TailedLikelihood family = {};
   Design design = {};
   Index steps = 0;
-  std::vector<std::shared_ptr<const ForecasterStage>> stages = {};
+  List<std::shared_ptr<const ForecasterStage>> stages = {};
 };
 
 // See Forecaster.
@@ -118,15 +118,15 @@ inline Regressors checked_rows(std::string_view function, const ForecasterState&
 
 /// The count of one step, from each stage's latent value. A latent before the last is a chance in
 /// which the mass is linear, so its mean stands for it.
-inline MixedCount mixed_count(const ForecasterState& state, std::span<const LatentForecast> latents,
+inline MixedCount mixed_count(const ForecasterState& state, Slice<const LatentForecast> latents,
                               const Regressors& row) {
   if (!has_exposure(row, 0)) return {};
   const AnyLikelihood& likelihood = *state.family.likelihood;
   MixedCount count{state.family, to_vector(state.stages.back()->model->shared), row.known,
                    Vector(likelihood.latents)};
   for (int k = 0; k < likelihood.latents; ++k) {
-    const LatentForecast latent = latents[to_size(k)];
-    count.sds = latent_sds(*state.stages[to_size(k)]->model, latent);
+    const LatentForecast latent = latents[k];
+    count.sds = latent_sds(*state.stages[k]->model, latent);
     count.latents[k] = latent.mean;
     if (k + 1 == likelihood.latents) break;
     constexpr double spacing = 0.25;  // Of the trapezoidal rule, in sds.
@@ -146,9 +146,9 @@ inline MixedCount mixed_count(const ForecasterState& state, std::span<const Late
 }
 
 /// Of each stage, `skipped` steps after the next. `row` has been checked.
-inline std::vector<LatentForecast> latents_after(const ForecasterState& state, Index skipped,
+inline List<LatentForecast> latents_after(const ForecasterState& state, Index skipped,
                                                  const Regressors& row) {
-  std::vector<LatentForecast> latents;
+  List<LatentForecast> latents;
   const Matrix covariates = state.design.standardised(row.covariates);
   for (const auto& stage : state.stages) {
     const SparseSystem& dynamics = stage->model->dynamics;
@@ -180,9 +180,9 @@ COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahe
 inline double extend(ForecasterState& state, Count y, const Regressors& row,
                      const Vector& shifts = {}) {
   double latent = 0;
-  std::vector<std::shared_ptr<const ForecasterStage>> stages;
-  for (int k = 0; k < std::ssize(state.stages); ++k) {
-    const auto& [loadings, model, open, settled, next] = *state.stages[to_size(k)];
+  List<std::shared_ptr<const ForecasterStage>> stages;
+  for (int k = 0; k < state.stages.size(); ++k) {
+    const auto& [loadings, model, open, settled, next] = *state.stages[k];
     const StageSeries series(*state.family.likelihood, k, {y}, row);
     Stretch step = stretch_of(state, *loadings, series, offset_of(series));
     if (shifts.size() > 0) step.offset[0] += shifts[k];
@@ -208,7 +208,7 @@ COUNTDIST_ENTRY double take_count(ForecasterState& state, Count y, const Regress
 }
 
 /// Of stage k, with its offset. The rows have been checked.
-inline SignalFuture signal_future(const ForecasterState& state, std::size_t k, Index horizon,
+inline SignalFuture signal_future(const ForecasterState& state, Index k, Index horizon,
                                   const Regressors& rows) {
   const ForecasterStage& stage = *state.stages[k];
   SignalFuture signal(
@@ -220,13 +220,13 @@ inline SignalFuture signal_future(const ForecasterState& state, std::size_t k, I
 }
 
 /// `latents` has a matrix for each stage, with a row per path and a column per step.
-inline Forecast::Paths draw_counts(const ForecasterState& state, const std::vector<Matrix>& latents,
+inline Forecast::Paths draw_counts(const ForecasterState& state, const List<Matrix>& latents,
                                    const Regressors& rows, Rng& rng) {
   const Index draws = latents[0].rows();
   Forecast::Paths paths(draws, latents[0].cols());
-  Matrix f(std::ssize(latents), draws);
+  Matrix f(latents.size(), draws);
   for (Index h = 0; h < paths.cols(); ++h) {
-    for (Index k = 0; k < f.rows(); ++k) set_row(f, k, column(latents[to_size(k)], h));
+    for (Index k = 0; k < f.rows(); ++k) set_row(f, k, column(latents[k], h));
     const Givens given{state.stages.back()->model->shared, rows_of(rows.known).only(h)};
     std::fill_n(&paths(0, h), draws, 0);
     if (has_exposure(rows, h))
@@ -252,8 +252,8 @@ COUNTDIST_ENTRY Forecast forecast_counts(const ForecasterState& state, Index hor
   constexpr std::string_view function = "Forecaster::forecast";
   const Regressors rows = checked_rows(function, state, future, horizon);
   require(draws >= 1, function, "draws", draws, ">= 1");
-  std::vector<Matrix> latents;
-  for (std::size_t k = 0; k < state.stages.size(); ++k) {
+  List<Matrix> latents;
+  for (Index k = 0; k < state.stages.size(); ++k) {
     const SignalFuture signal = signal_future(state, k, horizon, rows);
     latents.push_back(
         draw_latents(*state.stages[k]->model, signal.mean, signal.deviations(draws, rng), rng));

@@ -40,10 +40,10 @@ inline Index check_series(std::string_view function, const Series& series,
 
 [[noreturn, gnu::cold]] inline void fail_to_pool(std::string_view function,
                                                  const std::vector<std::string>& skipped) {
-  constexpr std::size_t most_listed = 20;  // A screenful.
+  constexpr Index most_listed = 20;  // A screenful.
   std::string cause = "no series has a count that can be used";
-  for (std::size_t i = 0; i < std::min(skipped.size(), most_listed); ++i)
-    cause.append("\n  ").append(skipped[i]);
+  for (Index i = 0; i < std::min(std::ssize(skipped), most_listed); ++i)
+    cause.append("\n  ").append(skipped[to_size(i)]);
   if (skipped.size() > most_listed)
     cause.append("\n  and ").append(to_text(skipped.size() - most_listed)).append(" more");
   fail<std::domain_error>(function, cause);
@@ -52,7 +52,7 @@ inline Index check_series(std::string_view function, const Series& series,
 /// The valid series among those with the commonest number of covariates, and the Design that they
 /// have in common over all processes. `skipped` gets a message for each of the others. If no
 /// process has a series left, each throws its messages.
-inline std::pair<std::vector<const Series*>, Design> valid_series(
+inline std::pair<List<const Series*>, Design> valid_series(
     std::string_view function, std::span<const Series> all, std::span<const ParameterInfo> known,
     const SumAcross& sum_across, std::vector<std::string>& skipped) {
   std::vector<std::int64_t> votes(1024);  // By number of covariates; all processes need one size.
@@ -61,7 +61,7 @@ inline std::pair<std::vector<const Series*>, Design> valid_series(
   }
   if (sum_across) sum_across(votes);
   const Index covariates = std::max_element(votes.begin(), votes.end()) - votes.begin();
-  std::vector<const Series*> good;
+  List<const Series*> good;
   for (const Series& series : all) {
     try {
       require_observed(name_of(function, series),
@@ -71,14 +71,14 @@ inline std::pair<std::vector<const Series*>, Design> valid_series(
       skipped.emplace_back(error.what());
     }
   }
-  std::int64_t usable = std::ssize(good);
+  std::int64_t usable = good.size();
   if (sum_across) sum_across({&usable, 1});
   if (usable == 0) fail_to_pool(function, skipped);
   std::vector<std::int64_t> lacking(1 + known.size());  // The offset, and then each known value.
   for (const Series* series : good) {
     const Design own(series->regressors);
     lacking[0] += own.has_offset ? 0 : 1;
-    for (std::size_t j = to_size(own.known_width); j < known.size(); ++j) ++lacking[1 + j];
+    for (Index j = own.known_width; j < std::ssize(known); ++j) ++lacking[to_size(1 + j)];
   }
   if (sum_across) sum_across(lacking);
   Design design(covariates, lacking[0] == 0);

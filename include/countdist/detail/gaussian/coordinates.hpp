@@ -52,11 +52,11 @@ class Coordinates {
   /// A free coordinate that stands for the end of its range: exp(-35) is lost in rounding.
   static constexpr double furthest = 35;
 
-  Index dimension() const { return std::ssize(free_); }
+  Index dimension() const { return free_.size(); }
   const ParameterInfo& range(Index coordinate) const { return slot(place(coordinate)).range; }
 
   /// The place among all parameters of a free coordinate's.
-  Index place(Index coordinate) const { return free_[to_size(coordinate)]; }
+  Index place(Index coordinate) const { return free_[coordinate]; }
 
   /// The free coordinate of a parameter, or -1 if it is fixed.
   Index coordinate(Index place) const {
@@ -84,7 +84,7 @@ class Coordinates {
 
   /// Cuts the prior of a parameter that is not fixed.
   [[gnu::cold]] void cut_below(Index place, double lower) {
-    Coordinate& own = slots_[to_size(place)];
+    Coordinate& own = slots_[place];
     own.prior = own.prior.cut(lower, infinity);
     own.range.lower = own.prior.lower();
     own.range.typical = std::max(own.range.typical, PriorAccess::plausible(own.prior, lower));
@@ -94,7 +94,7 @@ class Coordinates {
   bool has_spare() const { return has_spare_; }
 
  protected:
-  const Coordinate& slot(Index place) const { return slots_[to_size(place)]; }
+  const Coordinate& slot(Index place) const { return slots_[place]; }
 
   /// With `fold`, a range with a lower end is folded there.
   [[gnu::cold]] void add_slot(std::string_view function, const ParameterInfo& info,
@@ -105,7 +105,7 @@ class Coordinates {
                                             to_text(info.lower) + " to " + to_text(info.upper));
     }
     const Prior cut = prior.cut(info.lower, info.upper);
-    if (cut.lower() < cut.upper()) free_.push_back(std::ssize(slots_));
+    if (cut.lower() < cut.upper()) free_.push_back(slots_.size());
     const ParameterInfo range{info.name, cut.lower(), cut.upper(),
                               PriorAccess::plausible(cut, info.typical)};
     slots_.push_back({cut, range, fold && cut.lower() > -infinity});
@@ -119,7 +119,7 @@ class Coordinates {
 
   /// Without the priors' densities, which add_log_prior adds once the values are final.
   ParameterPoint transformed(View free) const {
-    ParameterPoint result{Vector(std::ssize(slots_))};
+    ParameterPoint result{Vector(slots_.size())};
     for (Index s = 0; s < result.values.size(); ++s) result.values[s] = slot(s).range.typical;
     for (Index i = 0; i < dimension(); ++i) {
       const Jet jet = slot(place(i)).value(free[i]);
@@ -134,8 +134,8 @@ class Coordinates {
     for (const Index s : free_) point.log_prior += slot(s).prior.log_density(point.values[s]);
   }
 
-  std::vector<Coordinate> slots_;  // One per parameter.
-  std::vector<Index> free_;        // The places of those that are not fixed.
+  List<Coordinate> slots_;  // One per parameter.
+  List<Index> free_;        // The places of those that are not fixed.
   bool has_spare_ = false;
 };
 

@@ -51,7 +51,7 @@ struct SystemScore {
 class DisturbanceSmoother {
  public:
   /// The moving states whose transition and loading get scores, which costs a column a step each.
-  std::vector<Index> tracked;
+  List<Index> tracked;
 
   // Of the signal, given the earlier steps.
   Vector predicted_mean;
@@ -66,12 +66,12 @@ class DisturbanceSmoother {
   /// Takes `state` from before the first step to after the first `steps`. `factors` has a column
   /// per step, and the shocks are in order.
   void filter(const SparseSystem& dynamics, const Matrix& factors, const PseudoData& data,
-              const std::vector<Shock>& shocks, Index steps, GaussianState& state) {
+              const List<Shock>& shocks, Index steps, GaussianState& state) {
     const Index d = dynamics.size();
     for (Vector* each : {&predicted_mean, &predicted_variance, &w_, &wv_}) each->resize(steps);
     gains_.resize(d, steps);
-    tracked_columns_.resize(d * std::ssize(tracked), steps);
-    tracked_entries_.resize(2 * std::ssize(tracked), steps);
+    tracked_columns_.resize(d * tracked.size(), steps);
+    tracked_entries_.resize(2 * tracked.size(), steps);
     half_.resize(d, dynamics.moving());
     work_ = zeros(d, 5);
     with_widest_pack(
@@ -156,7 +156,7 @@ class DisturbanceSmoother {
 
   template <AnyPack Pack>
   COUNTDIST_INLINE void filter_steps(const SparseSystem& dynamics, const Matrix& factors,
-                                     const PseudoData& data, const std::vector<Shock>& shocks,
+                                     const PseudoData& data, const List<Shock>& shocks,
                                      GaussianState& state) {
     const Index d = dynamics.size();
     const Index m = dynamics.moving();
@@ -189,8 +189,8 @@ class DisturbanceSmoother {
 
       gain = &gains_(0, t);
       move_vector<Pack>(dynamics.transition, pz, &gains_(0, t), d);
-      for (Index k = 0; k < std::ssize(tracked); ++k) {
-        const Index j = tracked[to_size(k)];
+      for (Index k = 0; k < tracked.size(); ++k) {
+        const Index j = tracked[k];
         tracked_entries_(2 * k, t) = a[j] + pz[j] * wv;
         tracked_entries_(2 * k + 1, t) = w * pz[j];
         move_vector<Pack>(dynamics.transition, &p(0, j), moved, d);
@@ -243,8 +243,8 @@ class DisturbanceSmoother {
 
       add_variance_scores(r, n, score.noise, score.drift);
       for (Index i = 0; i < m; ++i) score.intercept[i] += r[i];
-      for (Index k = 0; k < std::ssize(tracked); ++k) {
-        const Index j = tracked[to_size(k)];
+      for (Index k = 0; k < tracked.size(); ++k) {
+        const Index j = tracked[k];
         const double* const tp = &tracked_columns_(k * d, t);  // Column j of T P+.
         const double x = tracked_entries_(2 * k, t) + block_dot<Pack>(tp, r.data(), d);
         for (const Index i : tracked)

@@ -39,7 +39,7 @@ struct Loadings {
 
   Vector constant = {};  ///< Of each state. The sources multiply it.
   Index level = 0;       ///< Its place among the states.
-  std::vector<Source> sources = {};
+  List<Source> sources = {};
 
   Index size() const { return constant.size(); }
 

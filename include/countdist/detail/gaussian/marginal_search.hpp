@@ -43,14 +43,14 @@ inline void demote(Status& status, Status to) {
 
 /// Which coordinates are on a boundary: a long step outward loses nothing, or a short one leaves
 /// the domain. The status becomes `boundary`, or `separation` if the parameter has no bound.
-inline std::vector<bool> find_boundaries(FunctionRef<double(const Vector&)> objective,
+inline List<bool> find_boundaries(FunctionRef<double(const Vector&)> objective,
                                          const Coordinates& space, Maximum& maximum) {
   constexpr double long_step = 3;
   constexpr double short_step = 1e-3;
   constexpr double negligible_loss = 1e-4;
   const bool stalled = maximum.status == Status::stalled;
   const double value = objective(maximum.x);
-  std::vector<bool> held;
+  List<bool> held;
   for (Index i = 0; i < maximum.x.size(); ++i) {
     const Profile profile{objective, maximum.x, value, i};
     const bool runs_off =

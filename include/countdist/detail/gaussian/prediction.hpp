@@ -21,7 +21,7 @@ namespace countdist::detail {
 struct StageOrigin {
   Matrix states = {};                 ///< A column per draw.
   Matrix coefficients = {};           ///< Likewise.
-  std::vector<Index> system_of = {};  ///< Each draw.
+  List<Index> system_of = {};  ///< Each draw.
   // The rows of the first system, then those of the second, ...
   std::vector<double> intercepts = {};
   Sparse transitions = {};
@@ -42,7 +42,7 @@ struct StageOrigin {
 
 struct ForecastOrigin {
   const AnyLikelihood* likelihood = nullptr;
-  std::vector<StageOrigin> stages = {};
+  List<StageOrigin> stages = {};
   Matrix shared = {};  ///< A column per draw, or one for all.
   Design design = {};  ///< Of the past.
   Index paths_per_draw = 1;
@@ -99,12 +99,12 @@ class Particles {
   [[gnu::cold]] Particles(const ForecastOrigin& origin, const Regressors& future, Index count)
       : origin_(&origin),
         future_(&future),
-        source_(to_size(count)),
+        source_(count),
         states_(origin.stages.size()),
-        latents_(count, std::ssize(origin.stages)) {
+        latents_(count, origin.stages.size()) {
     for (Index i = 0; i < count; ++i)
-      source_[to_size(i)] = static_cast<Index>(std::int64_t{i} * origin.draws() / count);
-    for (std::size_t k = 0; k < states_.size(); ++k)
+      source_[i] = static_cast<Index>(std::int64_t{i} * origin.draws() / count);
+    for (Index k = 0; k < states_.size(); ++k)
       states_[k] = columns_at(origin.stages[k].states, source_);
     gather_shared();
   }
@@ -112,7 +112,7 @@ class Particles {
   void advance(Index step, Rng& rng) {
     for (Index k = 0; k < latents_.cols(); ++k) {
       const MutableView latents = column(latents_, k);
-      move_stage(origin_->stages[to_size(k)], step, states_[to_size(k)], latents, rng);
+      move_stage(origin_->stages[k], step, states_[k], latents, rng);
       const double offset = shift_at(*future_, {}, k + 1 == latents_.cols(), step);
       if (offset != 0) assign(latents, [&](auto at) { return at(latents) + offset; });
     }
@@ -122,7 +122,7 @@ class Particles {
   void sample(Index step, Count* y, Rng& rng) const {
     const Matrix by_particle = latents_.cols() > 1 ? transposed(latents_) : Matrix();
     const double* f = (latents_.cols() > 1 ? by_particle : latents_).data();
-    origin_->likelihood->sample(given(step), f, {y, source_.size()}, rng);
+    origin_->likelihood->sample(given(step), f, {y, to_size(source_.size())}, rng);
   }
 
   /// Fills `each` with every particle's log mass of y.
@@ -142,16 +142,16 @@ class Particles {
   }
 
   /// Replaces the particles with those `chosen`, which is left with other values.
-  void keep(std::vector<Index>& chosen) {
+  void keep(List<Index>& chosen) {
     for (Matrix& states : states_) {
       spare_.resize(states.rows(), states.cols());
       for (Index i = 0; i < states.cols(); ++i) {
-        for (Index j = 0; j < states.rows(); ++j) spare_(j, i) = states(j, chosen[to_size(i)]);
+        for (Index j = 0; j < states.rows(); ++j) spare_(j, i) = states(j, chosen[i]);
       }
       states.swap(spare_);
     }
-    for (Index& parent : chosen) parent = source_[to_size(parent)];
-    source_.swap(chosen);
+    for (Index& parent : chosen) parent = source_[parent];
+    std::swap(source_, chosen);
     gather_shared();
   }
 
@@ -170,8 +170,8 @@ class Particles {
     spare_.resize(d, states.cols());
     spare_.swap(states);
     for (Index i = 0, at = 0; i < states.cols(); ++i, at += d) {
-      const Index draw = source_[to_size(i)];
-      const Index system = stage.system_of[to_size(draw)];
+      const Index draw = source_[i];
+      const Index system = stage.system_of[draw];
       for (Index j = 0, r = system * d; j < d; ++j, ++r) {
         states(j, i) = stage.intercepts[to_size(r)] + stage.transitions.dot(r, spare_.data() + at) +
                        stage.noises.dot(r, noise_.data() + at);
@@ -188,11 +188,11 @@ class Particles {
 
   const ForecastOrigin* origin_;
   const Regressors* future_;
-  std::vector<Index> source_;  // The draw that each particle continues.
-  std::vector<Matrix> states_;
+  List<Index> source_;  // The draw that each particle continues.
+  List<Matrix> states_;
   Matrix latents_;  // A column per stage.
   Matrix shared_;   // A column per particle, or one for all.
-  std::vector<Count> counts_;
+  List<Count> counts_;
   Matrix spare_;
   Vector noise_;
 };
@@ -202,7 +202,7 @@ inline double predictive_log_mass(const ForecastOrigin& origin, const Regressors
                                   const Counts& observed, Index count, Rng rng) {
   Particles particles(origin, future, count);
   Vector weights(count);
-  std::vector<Index> chosen;
+  List<Index> chosen;
   double log_mass = 0;
   for (Index step = 0; step < observed.size(); ++step) {
     particles.advance(step, rng);

@@ -6,9 +6,9 @@
 
 namespace countdist::detail {
 
-inline std::vector<Observations> covariate_rows(std::span<const StageSeries> all) {
-  std::vector<Observations> rows(all.size());
-  for (std::size_t s = 0; s < all.size(); ++s)
+inline List<Observations> covariate_rows(Slice<const StageSeries> all) {
+  List<Observations> rows(all.size());
+  for (Index s = 0; s < all.size(); ++s)
     rows[s] = {Rows::of(all[s].regressors->covariates).segment(0, all[s].size()), all[s].y.data()};
   return rows;
 }
@@ -18,7 +18,7 @@ struct Scales : Design {
   double latent_mean = 0;      ///< Without the offset.
   Index constant_column = -1;  ///< The first that is constant and not 0, if there is one.
 
-  [[gnu::cold]] Scales(std::string_view function, std::span<const StageSeries> all, Index columns,
+  [[gnu::cold]] Scales(std::string_view function, Slice<const StageSeries> all, Index columns,
                        const SumAcross& sum_across = {})
       : Design(measure_columns({columns, false}, covariate_rows(all), sum_across)) {
     check_scales(function, "covariates", covariate_scale);
@@ -26,12 +26,12 @@ struct Scales : Design {
       return one.guess_without_offset(t);
     });
     for (Index j = columns - 1; j >= 0; --j) {
-      if (is_constant[to_size(j)] && covariate_mean[j] != 0) constant_column = j;
+      if (is_constant[j] && covariate_mean[j] != 0) constant_column = j;
     }
   }
 
   /// The mean of term(series, t) over the observed steps of the series in all processes.
-  double average(std::span<const StageSeries> all, const SumAcross& sum_across,
+  double average(Slice<const StageSeries> all, const SumAcross& sum_across,
                  FunctionRef<double(const StageSeries&, Index)> term) const {
     ExactSum result;
     for (const StageSeries& series : all) {
@@ -43,7 +43,7 @@ struct Scales : Design {
     return total(result, sum_across) / std::max(observed, 1.0);
   }
 
-  double mean_count(std::span<const StageSeries> all, const SumAcross& sum_across) const {
+  double mean_count(Slice<const StageSeries> all, const SumAcross& sum_across) const {
     return average(all, sum_across, [](const StageSeries& one, Index t) { return one.count(t); });
   }
 };

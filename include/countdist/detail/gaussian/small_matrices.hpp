@@ -25,8 +25,8 @@ class Sparse {
   Sparse() = default;
 
   [[gnu::noinline]] explicit Sparse(const Matrix& dense) {
-    starts_.reserve(to_size(dense.rows() + 1));
-    terms_.reserve(to_size(2 * dense.rows()));
+    starts_.reserve(dense.rows() + 1);
+    terms_.reserve(2 * dense.rows());
     append(dense, dense.rows());
   }
 
@@ -41,7 +41,7 @@ class Sparse {
     }
   }
 
-  Index rows() const { return std::ssize(starts_) - 1; }
+  Index rows() const { return starts_.size() - 1; }
 
   Matrix dense(Index cols) const {
     Matrix result = zeros(rows(), cols);
@@ -51,8 +51,8 @@ class Sparse {
     return result;
   }
 
-  std::span<const Term> row(Index i) const {
-    return {terms_.data() + starts_[to_size(i)], terms_.data() + starts_[to_size(i + 1)]};
+  Slice<const Term> row(Index i) const {
+    return {terms_.data() + starts_[i], starts_[i + 1] - starts_[i]};
   }
 
   /// Whether it is block diagonal, with blocks of two rows.
@@ -77,8 +77,8 @@ class Sparse {
   }
 
  private:
-  std::vector<std::size_t> starts_;
-  std::vector<Term> terms_;
+  List<Index> starts_;
+  List<Term> terms_;
 };
 
 /// What a loop uses for any number of states.

@@ -61,9 +61,9 @@ struct StageSeries {
           has_exposure(beside, t) ? whole.count_in_stage(k, counts[t], known().only(t)) : missing;
     }
     const DistinctRows distinct(y, known());
-    Vector guesses(std::ssize(distinct.first));
+    Vector guesses(distinct.first.size());
     for (Index i = 0; i < guesses.size(); ++i) {
-      const Index t = distinct.first[to_size(i)];
+      const Index t = distinct.first[i];
       const double own = count(t);
       // Above the count, as some supports end there; a little inside (0, 1) for a binary stage.
       const double mean = own == 0 ? 0.3 : own == 1 ? 0.8 : own + 0.5;

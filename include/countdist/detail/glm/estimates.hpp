@@ -16,7 +16,7 @@ inline void add_estimates(const LinearObjective& objective, const BoundedMaximum
                           RegressionSummary& result) {
   const Index count = objective.coefficient_count();
   for (Index i = count; i < meat.rows(); ++i) {
-    if (best.held[to_size(i)]) hold(meat, i);
+    if (best.held[i]) hold(meat, i);
   }
   result.covariance = best.covariance;
   result.parameters = static_cast<double>(objective.size());

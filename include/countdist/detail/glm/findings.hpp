@@ -26,12 +26,12 @@ inline void add_finding(Status status, Index parameter, std::vector<Finding>& fi
 
 /// Adds latent k's aliased columns, and those with a verdict from find_separation.
 inline void add_columns(const LinearObjective& objective, int k,
-                        const std::vector<Status>& verdicts, std::vector<Finding>& findings) {
+                        const List<Status>& verdicts, std::vector<Finding>& findings) {
   for (Index j = 0; j < objective.design(k).size(); ++j) {
     if (objective.design(k).is_aliased(j)) {
       add_finding(Status::rank_deficient, objective.start(k) + j, findings);
-    } else if (!verdicts.empty() && verdicts[to_size(j)] != Status::converged) {
-      add_finding(verdicts[to_size(j)], objective.start(k) + j, findings);
+    } else if (!verdicts.empty() && verdicts[j] != Status::converged) {
+      add_finding(verdicts[j], objective.start(k) + j, findings);
     }
   }
 }
@@ -68,11 +68,11 @@ inline void add_unclustered(const LinearObjective& objective, const BoundedMaxim
                             Matrix meat, double unit, std::vector<Finding>& findings) {
   // The scores sum to 0 only within the optimiser's tolerance.
   constexpr double residue = 1e-8;
-  std::vector<bool> ignored = best.held;
+  List<bool> ignored = best.held;
   objective.for_each_coefficient(
-      [&](Index i, int k, Index j) { ignored[to_size(i)] = objective.design(k).is_aliased(j); });
+      [&](Index i, int k, Index j) { ignored[i] = objective.design(k).is_aliased(j); });
   for (Index i = 0; i < meat.rows(); ++i) {
-    if (!(best.covariance(i, i) > 0)) ignored[to_size(i)] = true;
+    if (!(best.covariance(i, i) > 0)) ignored[i] = true;
     if (meat(i, i) * best.covariance(i, i) < residue * unit) fill_cross(meat, i, 0);
   }
   const AnyLikelihood& likelihood = objective.likelihood();
@@ -117,7 +117,7 @@ inline void add_boundaries(const LinearObjective& objective, const BoundedMaximu
     const Index i = objective.coefficient_count() + j;
     const bool may_bind =
         best.status == Status::boundary && likelihood.constraint.involves(likelihood.latents + j);
-    if (best.held[to_size(i)] ||
+    if (best.held[i] ||
         (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(small_step)))
       add_finding(Status::boundary, i, findings);
   }

@@ -26,7 +26,7 @@ namespace countdist::detail {
 class LinearSolver {
  public:
   /// There is a design for each latent.
-  LinearSolver(const std::vector<ModelMatrix>& designs, const CountMoments& counts,
+  LinearSolver(const List<ModelMatrix>& designs, const CountMoments& counts,
                const AnyLikelihood& likelihood, const RegressionOptions& options)
       : likelihood_(likelihood),
         options_(options),
@@ -109,7 +109,7 @@ class LinearSolver {
     for (int k = 0; k < likelihood_.latents; ++k)
       negligible[k] =
           negligible_information / std::pow(likelihood_.latent_scale(k, constant[k]), 2);
-    std::vector<bool> uninformative(to_size(likelihood_.latents));
+    List<bool> uninformative(likelihood_.latents);
     Matrix meat = zeros(objective_.size(), objective_.size());
     bool is_first = true;
     const auto visit = [&](const LinearObjective::Visit& at) {
@@ -128,7 +128,7 @@ class LinearSolver {
         const Vector information = row_information(rows, k);
         for (Index i = 0; i < information.size(); ++i) {
           if (information[i] < negligible[k] && block.weights[i] > 0)
-            uninformative[to_size(k)] = true;
+            uninformative[k] = true;
         }
       }
     };
@@ -137,8 +137,8 @@ class LinearSolver {
     result.findings.clear();
     for (int k = 0; k < likelihood_.latents; ++k) {
       // Separation needs rows without information.
-      std::vector<Status> verdicts;
-      if (uninformative[to_size(k)])
+      List<Status> verdicts;
+      if (uninformative[k])
         verdicts = find_separation(objective_, best_.x, k, negligible[k]);
       add_columns(objective_, k, verdicts, result.findings);
     }
@@ -150,7 +150,7 @@ class LinearSolver {
   const RegressionOptions& options_;
   CountMoments counts_;
   Clusters clusters_;
-  const std::vector<ModelMatrix>& designs_;
+  const List<ModelMatrix>& designs_;
   LinearObjective objective_;
   Watch watch_;
   BoundedMaximum best_;
@@ -160,13 +160,13 @@ class LinearSolver {
 /// Puts the fixed parameters back among the estimates, with no variance.
 [[gnu::cold]] inline void add_fixed(const RecastLikelihood& model, RegressionSummary& fit) {
   const Index count = fit.coefficients.size();
-  std::vector<Index> places = first_indices(count);
+  List<Index> places = first_indices(count);
   std::vector<double> shared;
   for (Index k = 0; k < model.values.size(); ++k) {
-    const Role role = model.roles[to_size(k)];
+    const Role role = model.roles[k];
     if (role == Role::latent) continue;
     shared.push_back(role == Role::fixed ? model.values[k]
-                                         : fit.shared[std::ssize(places) - count]);
+                                         : fit.shared[places.size() - count]);
     if (role == Role::shared) places.push_back(count + std::ssize(shared) - 1);
   }
   fit.shared = to_vector({shared.data(), std::ssize(shared)});
@@ -174,7 +174,7 @@ class LinearSolver {
     Matrix all = zeros(count + fit.shared.size(), count + fit.shared.size());
     for (Index j = 0; j < covariance.cols(); ++j) {
       for (Index i = 0; i < covariance.rows(); ++i)
-        all(places[to_size(i)], places[to_size(j)]) = covariance(i, j);
+        all(places[i], places[j]) = covariance(i, j);
     }
     const Vector errors = standard_errors_of(all);
     shared_errors = to_vector(View(errors).tail(fit.shared.size()));
@@ -182,7 +182,7 @@ class LinearSolver {
   };
   widen(fit.covariance, fit.shared_standard_errors);
   widen(fit.robust_covariance, fit.shared_robust_standard_errors);
-  for (Finding& finding : fit.findings) finding.parameter = places[to_size(finding.parameter)];
+  for (Finding& finding : fit.findings) finding.parameter = places[finding.parameter];
 }
 
 COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
@@ -201,10 +201,10 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
   const RecastLikelihood model = recast(function, likelihood, options.predictors, options.fixed);
   std::vector<Predictor> predictors =
       completed_predictors(function, model, options.predictors, X.cols);
-  const PredictorDesigns designs(data, predictors, to_size(likelihood.latents - 1), options.ridge);
+  const PredictorDesigns designs(data, predictors, likelihood.latents - 1, options.ridge);
   std::vector<std::string> names;
-  for (std::size_t k = 0; k < predictors.size(); ++k) {
-    for (const std::string& name : coefficient_names(predictors, k, options.names))
+  for (Index k = 0; k < std::ssize(predictors); ++k) {
+    for (const std::string& name : coefficient_names(predictors, to_size(k), options.names))
       names.push_back(name);
   }
   for (const ParameterInfo& info : model.shared_info()) names.emplace_back(info.name);

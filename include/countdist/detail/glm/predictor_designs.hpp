@@ -10,19 +10,19 @@ namespace countdist::detail {
 class ColumnStore {
  public:
   /// These columns of X, dense or sparse as X is.
-  Rows chosen(const Rows& X, const std::vector<Index>& columns) {
-    const Index count = std::ssize(columns);
+  Rows chosen(const Rows& X, const List<Index>& columns) {
+    const Index count = columns.size();
     if (!X.sparse()) {
       dense_.resize(X.size, count);
       for (Index j = 0; j < count; ++j)
-        copy(X.dense_column(columns[to_size(j)]), column(dense_, j));
+        copy(X.dense_column(columns[j]), column(dense_, j));
       return Rows::of(dense_);
     }
-    std::vector<Index> places(to_size(X.cols), -1);
-    for (Index j = 0; j < count; ++j) places[to_size(columns[to_size(j)])] = j;
-    const auto place = [&](Index e) { return places[to_size(X.columns[e])]; };
+    List<Index> places(X.cols, -1);
+    for (Index j = 0; j < count; ++j) places[columns[j]] = j;
+    const auto place = [&](Index e) { return places[X.columns[e]]; };
     const auto for_each = [&](auto visit) {
-      std::vector<Index> entries;
+      List<Index> entries;
       for (Index i = 0; i < X.size; ++i, entries.clear()) {
         for (Index e = X.starts[i]; e < X.starts[i + 1]; ++e) {
           if (place(e) >= 0) entries.push_back(e);
@@ -64,22 +64,23 @@ class ColumnStore {
 
 /// The model matrix of each predictor, and the columns and offsets that they refer to.
 struct PredictorDesigns {
-  std::vector<ColumnStore> stores;
-  std::vector<Matrix> offsets;
-  std::vector<ModelMatrix> all = {};
+  List<ColumnStore> stores;
+  List<Matrix> offsets;
+  List<ModelMatrix> all = {};
 
   /// `rate` is the predictor that takes the offset of the data.
   PredictorDesigns(const Observations& data, const std::vector<Predictor>& predictors,
-                   std::size_t rate, double ridge)
-      : stores(predictors.size()), offsets(predictors.size()) {
-    for (std::size_t k = 0; k < predictors.size(); ++k) {
-      const Predictor& predictor = predictors[k];
-      if (k > 0 && predictor.columns == predictors[k - 1].columns) {
+                   Index rate, double ridge)
+      : stores(std::ssize(predictors)), offsets(std::ssize(predictors)) {
+    for (Index k = 0; k < std::ssize(predictors); ++k) {
+      const Predictor& predictor = predictors[to_size(k)];
+      if (k > 0 && predictor.columns == predictors[to_size(k - 1)].columns) {
         all.push_back(all.back());
       } else {
         Observations own = data;
-        if (predictor.columns != first_indices(data.X.cols))
-          own.X = stores[k].chosen(data.X, predictor.columns);
+        const List columns(predictor.columns.data(), predictor.columns.data() + predictor.columns.size());
+      if (columns.size() < data.X.cols || !std::is_sorted(columns.begin(), columns.end()))
+          own.X = stores[k].chosen(data.X, columns);
         own.X = stores[k].compressed(own.X);
         all.push_back(analyse_columns(fit_regression_name, own, ridge));
       }

@@ -18,20 +18,20 @@ inline std::vector<std::string> parameter_names(const AnyLikelihood& likelihood)
 inline RecastLikelihood recast(std::string_view function, const AnyLikelihood& whole,
                                const std::vector<Predictor>& predictors,
                                const std::vector<std::pair<std::string, double>>& fixed = {}) {
-  std::vector roles(to_size(whole.size()), Role::shared);
+  List roles(whole.size(), Role::shared);
   std::fill_n(roles.begin(), whole.latents, Role::latent);
   Vector values(whole.size());
   for (int k = 0; k < whole.size(); ++k) values[k] = whole.info[to_size(k)].typical;
   const std::vector<std::string> names = parameter_names(whole);
   for (const Predictor& predictor : predictors)
-    roles[to_size(index_of(function, names, predictor.parameter))] = Role::latent;
+    roles[index_of(function, names, predictor.parameter)] = Role::latent;
   for (const auto& [name, value] : fixed) {
     if (whole.shared_count() == 0)
       fail<std::invalid_argument>(function,
                                   name + " cannot be fixed, as the family has no shared parameter");
     const Index k =
         whole.latents + index_of(function, {names.begin() + whole.latents, names.end()}, name);
-    if (const Role role = std::exchange(roles[to_size(k)], Role::fixed); role != Role::shared)
+    if (const Role role = std::exchange(roles[k], Role::fixed); role != Role::shared)
       fail<std::invalid_argument>(
           function,
           name + (role == Role::fixed ? " is fixed twice" : " is fixed, but has a predictor"));
@@ -51,20 +51,20 @@ inline std::vector<Predictor> completed_predictors(std::string_view function,
     require(j >= 0 && j < columns, function, "a column of the predictor of " + predictor.parameter,
             j, "from 0 to " + to_text(columns - 1));
   };
-  std::vector<bool> is_offset(to_size(columns));
+  List<bool> is_offset(columns);
   std::vector<Predictor> all(to_size(model.latents));
   for (const Predictor& predictor : given) {
-    std::vector<bool> taken(to_size(columns));
+    List<bool> taken(columns);
     for (const Index j : predictor.columns) {
       check(predictor, j);
-      if (taken[to_size(j)])
+      if (taken[j])
         fail<std::invalid_argument>(function, "the predictor of " + predictor.parameter +
                                                   " has column " + to_text(j) + " twice");
-      taken[to_size(j)] = true;
+      taken[j] = true;
     }
     if (predictor.offset) {
       check(predictor, *predictor.offset);
-      is_offset[to_size(*predictor.offset)] = true;
+      is_offset[*predictor.offset] = true;
     }
     Predictor& own = all[to_size(index_of(function, parameter_names(model), predictor.parameter))];
     if (!own.parameter.empty())
@@ -73,7 +73,7 @@ inline std::vector<Predictor> completed_predictors(std::string_view function,
   }
   for (std::size_t k = 0; k < all.size(); ++k) {
     for (Index j = 0; j < columns && all[k].parameter.empty(); ++j) {
-      if (!is_offset[to_size(j)]) all[k].columns.push_back(j);
+      if (!is_offset[j]) all[k].columns.push_back(j);
     }
     all[k].parameter = model.info[k].name;
     if (all[k].columns.empty())

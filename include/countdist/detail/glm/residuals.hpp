@@ -58,7 +58,7 @@ Vector residuals(const AnyLikelihood& likelihood, const std::vector<D>& predicti
   require_size("residuals", "the number of rows of X", f.rows(), y.size(), "one per count");
   check_counts("residuals", y);
   const Tally distinct = tally(as_span(y));
-  Vector saturated = filled(std::ssize(distinct), -infinity);
+  Vector saturated = filled(distinct.size(), -infinity);
   Rng rng(options.seed, 0x917);  // Not the stream that may have simulated the counts.
   Vector result(y.size());
   for (Index i = 0; i < y.size(); ++i) {

@@ -19,7 +19,7 @@ inline Vector row_information(const Derivatives& rows, int k) {
 
 /// For each column: `separation` if its coefficient in latent k runs off, `rank_deficient` if no
 /// row bears on it at all, and else `converged`. Information under `negligible` counts as none.
-inline std::vector<Status> find_separation(const LinearObjective& objective, const Vector& x, int k,
+inline List<Status> find_separation(const LinearObjective& objective, const Vector& x, int k,
                                            double negligible) {
   constexpr double weak_share = 1e-9;  // Of a column's squared length in the informative rows.
   constexpr double least_move = 1e-6;  // Of the largest, for a column to take part in a direction.
@@ -27,14 +27,14 @@ inline std::vector<Status> find_separation(const LinearObjective& objective, con
   const ModelMatrix& design = objective.design(k);
   Matrix gram = design.penalty;
   objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
-    const Block& block = at.blocks[to_size(k)];
+    const Block& block = at.blocks[k];
     Vector weights = row_information(at.rows, k);
     for (Index i = 0; i < weights.size(); ++i) {
       weights[i] = weights[i] < negligible ? 0 : block.weights[i];
     }
     block.X.add_gram(weights, gram);
   });
-  std::vector<Status> verdicts(design.aliased.size(), Status::converged);
+  List<Status> verdicts(design.aliased.size(), Status::converged);
   const Matrix directions = weak_columns(gram, design.aliased, weak_share).directions;
   if (directions.cols() == 0) return verdicts;
 
@@ -44,7 +44,7 @@ inline std::vector<Status> find_separation(const LinearObjective& objective, con
   Vector largest_square = from_informative;
   Matrix along;
   objective.visit_rows(x, [&](const LinearObjective::Visit& at) {
-    const Block& block = at.blocks[to_size(k)];
+    const Block& block = at.blocks[k];
     const Vector information = row_information(at.rows, k);
     block.X.multiply(directions, along);
     for (Index m = 0; m < along.cols(); ++m) {
@@ -67,7 +67,7 @@ inline std::vector<Status> find_separation(const LinearObjective& objective, con
     const bool is_uninformed = objective.coefficient_count() > moves.rows() &&
                                from_rest[m] <= no_information * largest_square[m];
     for (Index j = 0; j < share.size(); ++j) {
-      Status& verdict = verdicts[to_size(j)];
+      Status& verdict = verdicts[j];
       if (share[j] <= least || verdict == Status::separation) continue;
       verdict = is_uninformed ? Status::rank_deficient : Status::separation;
     }

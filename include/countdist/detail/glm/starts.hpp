@@ -38,8 +38,8 @@ struct Projections {
 /// The coefficients whose latent values lie nearest those of a constant model.
 inline Vector linear_start(const CountMoments& counts, LinearObjective& objective) {
   const AnyLikelihood& likelihood = objective.likelihood();
-  std::vector<Projections> projections;
-  projections.reserve(to_size(likelihood.latents));
+  List<Projections> projections;
+  projections.reserve(likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) projections.emplace_back(objective.design(k));
   Vector x;
   // Under a linear link the part of the offset that X cannot cancel may leave the domain.
@@ -49,8 +49,8 @@ inline Vector linear_start(const CountMoments& counts, LinearObjective& objectiv
       x = joined(zeros(objective.coefficient_count()),
                  View(constant).tail(likelihood.shared_count()));
       for (int k = 0; k < likelihood.latents; ++k) {
-        add_scaled(objective.part<double>(x, k), constant[k], projections[to_size(k)].of_ones);
-        add_scaled(objective.part<double>(x, k), -cancelled, projections[to_size(k)].of_offset);
+        add_scaled(objective.part<double>(x, k), constant[k], projections[k].of_ones);
+        add_scaled(objective.part<double>(x, k), -cancelled, projections[k].of_offset);
       }
       if (std::isfinite(objective(x, nullptr))) return x;
     }
@@ -114,7 +114,7 @@ inline BoundedMaximum maximise_linear(LinearObjective& objective, const CountMom
 }
 
 /// With many rows, the first steps are taken on a sample of them.
-inline Vector warm_start(std::vector<ModelMatrix> designs, const AnyLikelihood& likelihood,
+inline Vector warm_start(List<ModelMatrix> designs, const AnyLikelihood& likelihood,
                          const CountMoments& counts, const Vector& start, Watch& watch) {
   constexpr Index rows_per_column = 500;
   constexpr Index least_thinning = 4;

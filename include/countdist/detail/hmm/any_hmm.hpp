@@ -17,7 +17,7 @@ using LogTails = FunctionRef<std::array<double, 4>(Index state, Count value)>;
 struct AnyHmm {
   std::string_view function;
   std::shared_ptr<const Chain> chain;
-  std::vector<LogMasses> log_masses;  ///< Of each channel.
+  List<LogMasses> log_masses;  ///< Of each channel.
   Stretches series;                   ///< Only log_likelihood takes several.
   Index capacity = Index{1} << 21;    ///< See ForwardBackward.
 
@@ -68,7 +68,7 @@ inline std::pair<double, Index> advance(const AnyHmm& model, const Stretch& y, L
   double log_mass = 0;
   for (Index first = 0; first < y.size(); first += block) {
     const Stretch part = y.part(first, block);
-    const EncodedSeries encoded({&part, 1}, std::ssize(y.channels));
+    const EncodedSeries encoded({&part, 1}, y.channels.size());
     table.fill(model.chain->states, encoded, model.log_masses);
     log_mass += recursions.advance(encoded.symbols(), part.first, latest);
     if (log_mass == -infinity) return {log_mass, first + recursions.impossible()};
@@ -86,7 +86,7 @@ COUNTDIST_ENTRY double AnyHmm::log_likelihood(const LogStep& before) const {
 }
 
 COUNTDIST_ENTRY LogStep AnyHmm::last_step() const {
-  require_size(function, "the number of series", std::ssize(series), 1, "so leave out the lengths");
+  require_size(function, "the number of series", series.size(), 1, "so leave out the lengths");
   LogStep latest(chain->states);
   const auto [log_mass, t] = advance(*this, series[0], latest);
   if (log_mass == -infinity) reject_impossible(function, "y", series[0], t, log_masses);
@@ -99,13 +99,13 @@ struct Decoder {
 
   explicit Decoder(const AnyHmm& given, Keep keep = Keep::what_matters)
       : model(given),
-        encoded(model.series, std::ssize(model.log_masses)),
+        encoded(model.series, model.log_masses.size()),
         recursions(*model.chain, table, keep, model.capacity) {
     if (model.series.size() != 1) reject();
     table.fill(model.chain->states, encoded, model.log_masses);
   }
 
-  Index size() const { return std::ssize(encoded.symbols()); }
+  Index size() const { return encoded.symbols().size(); }
 
   /// Says what is wrong with the series.
   void reject() const { model.last_step(); }
@@ -131,13 +131,13 @@ COUNTDIST_ENTRY Matrix AnyHmm::smooth() const {
   Decoder y(*this, Keep::everything);
   Matrix smoothed(y.size(), chain->states);
   ExpectedCounts expected;
-  std::vector<Symbol> slots;
+  List<Symbol> slots;
   y.sweep([&](Index first, Decoder::Symbols segment) {
     slots.resize(segment.size());
     std::iota(slots.begin(), slots.end(), Symbol{0});
-    expected.reset(*chain, std::ssize(segment));
+    expected.reset(*chain, segment.size());
     y.recursions.backward(segment, slots.data(), expected);
-    for (Index t = 0; t < std::ssize(segment); ++t) {
+    for (Index t = 0; t < segment.size(); ++t) {
       const MutableView probabilities = column(expected.totals, t).head(chain->states);
       normalise(probabilities);
       set_row(smoothed, first + t, probabilities);
@@ -154,14 +154,14 @@ COUNTDIST_ENTRY Eigen::MatrixXi AnyHmm::sample_states(Index draws,
   Decoder y(*this);
   Eigen::MatrixXi paths(draws, y.size());
   Matrix origins(states, states);
-  std::vector<bool> is_found;
+  List<bool> is_found;
   y.sweep([&](Index first, Decoder::Symbols segment) {
-    for (Index t = first + std::ssize(segment) - 1; t >= first; --t) {
+    for (Index t = first + segment.size() - 1; t >= first; --t) {
       const LogStep& step = y.recursions.step_at(segment, t - first);
-      is_found.assign(to_size(states), false);
+      is_found.assign(states, false);
       const auto given = [&](Index next) {
-        if (!is_found[to_size(next)]) step.origins(chain->into(t + 1), next, &origins(0, next));
-        is_found[to_size(next)] = true;
+        if (!is_found[next]) step.origins(chain->into(t + 1), next, &origins(0, next));
+        is_found[next] = true;
         return &origins(0, next);
       };
       for (Index d = 0; d < draws; ++d) {
@@ -179,7 +179,7 @@ COUNTDIST_ENTRY std::vector<int> AnyHmm::viterbi() const {
   const Index states = chain->states;
   require(states <= 65'536, function, "the number of states", states, "at most 65536");
   const Decoder y(*this);
-  std::vector<std::uint16_t> predecessor(to_size(y.size() * states));
+  List<std::uint16_t> predecessor(y.size() * states);
   Vector arriving = mapped(View(chain->start).head(states), log_of_hybrid);
   Vector score(states);
   int state = 0;
@@ -204,14 +204,14 @@ COUNTDIST_ENTRY std::vector<int> AnyHmm::viterbi() const {
         highest = std::max(highest, value);
       }
       arriving[j] = highest;
-      predecessor[to_size(t * states + j)] = static_cast<std::uint16_t>(from);
+      predecessor[t * states + j] = static_cast<std::uint16_t>(from);
     }
     ++t;
   }
   std::vector<int> path(to_size(y.size()));
   for (Index t = y.size() - 1; t >= 0; --t) {
     path[to_size(t)] = state;
-    if (t > 0) state = predecessor[to_size((t - 1) * states + state)];
+    if (t > 0) state = predecessor[(t - 1) * states + state];
   }
   return path;
 }
@@ -221,7 +221,7 @@ COUNTDIST_ENTRY PseudoResiduals AnyHmm::pseudo_residuals(Index channel, Given gi
   last_step();  // It refuses a series that the model cannot produce.
   const Decoder y(*this);
   return find_residuals(log_state_weights(*chain, y.encoded, y.table, channel, given),
-                        y.encoded.channels[to_size(channel)], tails);
+                        y.encoded.channels[channel], tails);
 }
 
 /// Takes probabilities that sum to one within what typing six digits or using floats allows.
@@ -247,9 +247,9 @@ COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, Logits s
   initial = checked_probabilities("initial", initial);
   for (Index i = 0; i < states; ++i)
     set_row(transition, i, checked_probabilities(element("transition", i), row(transition, i)));
-  for (Index q = 0; q < std::ssize(slopes); ++q) {
-    check_square(element("transition_coefficients", q), slopes[to_size(q)]);
-    check_finite("Hmm", element("transition_coefficients", q), slopes[to_size(q)]);
+  for (Index q = 0; q < slopes.size(); ++q) {
+    check_square(element("transition_coefficients", q), slopes[q]);
+    check_finite("Hmm", element("transition_coefficients", q), slopes[q]);
   }
   return slopes.empty() ? Logits() : logits_of(transition, std::move(slopes));
 }

@@ -92,7 +92,7 @@ class BaumWelch {
     if (problem_.stationary) at.initial = LimitingMatrix(at.transition).stationary();
     state.trace.resize(std::max<std::size_t>(state.trace.size(), 1));
     state.trace.back() = expect(at);
-    std::vector<Parameters> passed;
+    List<Parameters> passed;
     for (bool extrapolated = false; state.log_likelihood() > -infinity;) {
       state.converged = !extrapolated && has_settled(state.trace, tolerance);
       if (state.converged || state.iterations() >= max_iterations) break;
@@ -110,9 +110,9 @@ class BaumWelch {
 
  private:
   // They refer to `at`.
-  std::vector<LogMasses> log_masses(const Parameters& at) const {
+  List<LogMasses> log_masses(const Parameters& at) const {
     return collected(problem_.channels(), [&](Index c) {
-      const auto write = [&emission = problem_.emission(c), &own = at.emissions[to_size(c)]](
+      const auto write = [&emission = problem_.emission(c), &own = at.emissions[c]](
                              Index k, CountSpan values, Matrix& log_mass) {
         emission.log_masses(&own(0, k), k, values, log_mass);
       };
@@ -129,10 +129,10 @@ class BaumWelch {
     Vector first;
     Index step = 0;
     for (sequence_ = 0; sequence_ < problem_.series.size(); ++sequence_) {
-      const auto y = problem_.encoded.symbols().subspan(to_size(step),
-                                                        to_size(problem_.series[sequence_].size()));
+      const auto y = problem_.encoded.symbols().segment(step,
+                                                        problem_.series[sequence_].size());
       if (y.empty()) continue;
-      if (passes_ == Passes::fastest && pieces_.suits(std::ssize(y))) {
+      if (passes_ == Passes::fastest && pieces_.suits(y.size())) {
         log_likelihood += pieces_.run(y, expected_, first);
       } else {
         log_likelihood +=
@@ -143,7 +143,7 @@ class BaumWelch {
       }
       if (!(log_likelihood > -infinity)) break;
       add_scaled(starts_, 1, first);
-      step += std::ssize(y);
+      step += y.size();
     }
     return log_likelihood;
   }
@@ -192,7 +192,7 @@ class BaumWelch {
       at.take(B);
     }
     for (Index c = 0; c < problem_.channels(); ++c)
-      problem_.emission(c).refit(at.emissions[to_size(c)], problem_.values(c), weights(c));
+      problem_.emission(c).refit(at.emissions[c], problem_.values(c), weights(c));
   }
 
   const Problem& problem_;
@@ -203,7 +203,7 @@ class BaumWelch {
   Pieces pieces_;
   ExpectedCounts expected_;
   Vector starts_;
-  std::size_t sequence_ = 0;
+  Index sequence_ = 0;
   double longest_step_ = 4;
   std::exception_ptr fault_;
 };

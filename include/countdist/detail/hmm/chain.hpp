@@ -43,12 +43,13 @@ constexpr Index padded_width(Index states) {
 }
 
 /// The matrices B[q] of transition_logit.hpp: the logs of A, and then the slopes of each covariate.
-using Logits = std::vector<Matrix>;
+using Logits = List<Matrix>;
 
-inline Logits logits_of(const Matrix& transition, Logits slopes) {
+inline Logits logits_of(const Matrix& transition, std::span<const Matrix> slopes) {
   const Vector logs = mapped(transition, [](double p) { return std::log(p); });
-  slopes.insert(slopes.begin(), to_matrix(logs, transition.rows(), transition.cols()));
-  return slopes;
+  Logits all{to_matrix(logs, transition.rows(), transition.cols())};
+  for (const Matrix& own : slopes) all.push_back(own);
+  return all;
 }
 
 /// A view of one A[t], and of its logs.

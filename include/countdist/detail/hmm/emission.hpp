@@ -126,8 +126,8 @@ Input input(std::string_view function, const auto& y) {
 struct Parameters {
   Vector initial;
   Matrix transition;
-  std::vector<Matrix> slopes;     ///< Of the transitions' logits, a matrix per covariate.
-  std::vector<Matrix> emissions;  ///< For each channel, a column of parameters per state.
+  List<Matrix> slopes;     ///< Of the transitions' logits, a matrix per covariate.
+  List<Matrix> emissions;  ///< For each channel, a column of parameters per state.
 
   Index states() const { return initial.size(); }
   Index probabilities() const { return initial.size() + transition.size(); }
@@ -136,7 +136,7 @@ struct Parameters {
   void take(const Logits& B) {
     transition = B[0];
     softmax_rows(transition);
-    slopes.assign(B.begin() + 1, B.end());
+    slopes = List(B.begin() + 1, B.end());
   }
 
   /// All the entries, member after member.
@@ -156,13 +156,13 @@ struct Parameters {
     };
     take(result.initial);
     take(result.transition);
-    std::ranges::for_each(result.slopes, take);
-    std::ranges::for_each(result.emissions, take);
+    for (Matrix& own : result.slopes) take(own);
+    for (Matrix& own : result.emissions) take(own);
     return result;
   }
 
   /// The model whose state k is state order[k] of this one.
-  Parameters reordered(const std::vector<Index>& order) const {
+  Parameters reordered(const List<Index>& order) const {
     Parameters result = *this;
     result.initial = rows_at(initial, order);
     result.transition = columns_at(rows_at(transition, order), order);
@@ -175,9 +175,9 @@ struct Parameters {
 /// The same in the user's units. The emissions of `at` serve where there are no regressors.
 struct Model {
   Parameters at;
-  std::vector<Linking> linking;
+  List<Linking> linking;
   Logits logits = {};
-  std::vector<Known> typical = {};  ///< For the emissions of linked channels.
+  List<Known> typical = {};  ///< For the emissions of linked channels.
 };
 
 }  // namespace countdist::detail::hmm

@@ -37,19 +37,19 @@ inline void check_log_mass(double log_mass, Count y) {
 
 [[noreturn]] inline void reject_impossible(std::string_view function, std::string_view name,
                                            const Stretch& y, Index t,
-                                           std::span<const LogMasses> log_masses) {
-  std::vector<Count> step(log_masses.size());
-  for (std::size_t c = 0; c < step.size(); ++c)
+                                           const List<LogMasses>& log_masses) {
+  List<Count> step(log_masses.size());
+  for (Index c = 0; c < step.size(); ++c)
     step[c] = log_masses[c].count_of(y.channels[c][to_size(t)]);
   reject_impossible(function, element(name, t), step);
 }
 
 /// Each matrix has a row per state, padded, and a column per symbol.
 struct EmissionTable {
-  void fill(Index states, const EncodedSeries& y, std::span<const LogMasses> log_masses) {
+  void fill(Index states, const EncodedSeries& y, const List<LogMasses>& log_masses) {
     const Index width = padded_width(states);
     by_channel.resize(log_masses.size());
-    for (std::size_t c = 0; c < log_masses.size(); ++c) {
+    for (Index c = 0; c < log_masses.size(); ++c) {
       const CountSpan values = y.channels[c].values;
       Matrix& own = by_channel[c];
       own.setZero(width, std::ssize(values) + 1);
@@ -60,8 +60,8 @@ struct EmissionTable {
     }
     joint_.setZero(width, y.is_joint() ? y.gap() + 1 : 0);
     for (Index t = 0; t + 1 < joint_.cols(); ++t) {
-      for (Index c = 0; c < std::ssize(by_channel); ++c)
-        add_scaled(column(joint_, t), 1, column(by_channel[to_size(c)], y.symbol_in(c, t)));
+      for (Index c = 0; c < by_channel.size(); ++c)
+        add_scaled(column(joint_, t), 1, column(by_channel[c], y.symbol_in(c, t)));
     }
     scaled.resize(width, y.gap() + 1);
     shift.resize(scaled.cols());
@@ -79,7 +79,7 @@ struct EmissionTable {
     return &(joint_.size() > 0 ? joint_ : by_channel[0])(0, static_cast<Index>(symbol));
   }
 
-  std::vector<Matrix> by_channel;  ///< The log masses, by each channel's own symbols.
+  List<Matrix> by_channel;  ///< The log masses, by each channel's own symbols.
   Matrix scaled;                   ///< exp(log b - shift)
   Vector shift;                    ///< Each symbol's largest log b.
 

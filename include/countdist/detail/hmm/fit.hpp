@@ -15,27 +15,27 @@ struct Fitted {
 
 /// An HmmSelection without its type.
 struct Selection {
-  std::vector<Fitted> fits;
+  List<Fitted> fits;
   std::vector<double> holdout_log_scores;
   int states = 1;
 };
 
 /// Some rows of each channel's parameters, as the columns of a matrix with a row per state.
-inline Matrix side_by_side(const std::vector<Matrix>& channels, const std::vector<Index>& rows) {
+inline Matrix side_by_side(const List<Matrix>& channels, const List<Index>& rows) {
   Matrix all(0, channels[0].cols());
   for (const Matrix& own : channels) all = stacked(all, rows_at(own, rows));
   return rows.empty() ? Matrix() : transposed(all);
 }
 
 /// The same for the rows after the family's own `size`.
-inline Matrix coefficients_in(const std::vector<Matrix>& channels, Index size) {
+inline Matrix coefficients_in(const List<Matrix>& channels, Index size) {
   const Index count = std::max<Index>(channels[0].rows() - size, 0);
   return side_by_side(channels, collected(count, [size](Index i) { return size + i; }));
 }
 
 /// For each channel, a column of parameters per state.
 template <class D>
-std::vector<Matrix> parameters_of(const std::vector<D>& emissions) {
+List<Matrix> parameters_of(const std::vector<D>& emissions) {
   return collected(std::ssize(channels_of(emissions[0])), [&](Index c) {
     Matrix own(Index{FamilyOf<D>::parameter_count}, std::ssize(emissions));
     for (Index k = 0; const D& state : emissions)
@@ -66,7 +66,7 @@ struct ModelAccess {
     };
     Hmm<D, Links...> result(
         at.initial, at.transition,
-        Hmm<D, Links...>::by_state(at.states(), std::ssize(at.emissions), emission),
+        Hmm<D, Links...>::by_state(at.states(), at.emissions.size(), emission),
         coefficients_in(at.emissions, F::parameter_count));
     result.linking_ = model.linking;
     result.logits_ = model.logits;
@@ -215,7 +215,7 @@ COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Input& y, const Reg
   const std::optional<Parameters> found = information.standard_errors();
   const Parameters errors = found.value_or(at.with(filled(at.entries().size(), undefined)));
   // A LinkedEmission has its latents first, and its coefficients last.
-  std::vector<Index> own;
+  List<Index> own;
   std::array<Index, 2> next{data.is_linked() ? y.plain.likelihood()->latents : 0, 0};
   for (const ParameterInfo& info : y.plain.info)
     own.push_back(next[data.is_linked() && info.latent ? 1 : 0]++);
@@ -227,7 +227,7 @@ COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Input& y, const Reg
           : all_zero(fixed.entries()) ? Status::converged
                                       : Status::boundary,
           coefficients_in(errors.emissions, y.plain.size()),
-          errors.slopes};
+          {errors.slopes.begin(), errors.slopes.end()}};
 }
 
 }  // namespace countdist::detail::hmm

@@ -25,7 +25,7 @@ inline Stretches shortened(std::string_view function, Stretches all, Index holdo
 inline std::vector<Count> at_their_rows(const Stretches& parts, Index c, Index steps) {
   std::vector<Count> counts(to_size(steps), missing);
   for (const Stretch& y : parts)
-    std::ranges::copy(y.channels[to_size(c)], counts.begin() + y.first);
+    std::ranges::copy(y.channels[c], counts.begin() + y.first);
   return counts;
 }
 
@@ -34,7 +34,7 @@ class FitData {
   std::string_view function;
   Stretches series;
   bool switching;
-  std::vector<const Emission*> emissions;  ///< Of each channel.
+  List<const Emission*> emissions;  ///< Of each channel.
   Matrix transition_covariates;            ///< Standardised.
 
   /// The regressors must suit `start`, unless that is null.
@@ -43,17 +43,17 @@ class FitData {
       : function(y.function), series(y.series), switching(switching_coefficients) {
     if (series.empty())
       reject<std::invalid_argument>(function, "the number of observed counts", 0, ">= 1");
-    const Index channels = std::ssize(series[0].channels);
+    const Index channels = series[0].channels.size();
     const Index steps = steps_in(series);
     if (start != nullptr)
-      require_size(function, "the number of channels", channels, std::ssize(start->linking),
+      require_size(function, "the number of channels", channels, start->linking.size(),
                    "as in the model");
     const Stretches training = shortened(function, series, holdout);
     const AnyLikelihood* likelihood = y.plain.likelihood();
     for (Index c = 0; c < channels; ++c) {
       Regressors own = channel_rows(function, regressors, c, channels, steps);
       if (start != nullptr && likelihood != nullptr)
-        own = start->linking[to_size(c)].completed(function, *likelihood, own, steps);
+        own = start->linking[c].completed(function, *likelihood, own, steps);
       if (!Linking().applies_to(own)) {
         if (likelihood != nullptr) check_known(function, likelihood->known_info, {}, 0);
         emissions.push_back(&y.plain);
@@ -77,15 +77,15 @@ class FitData {
 
   Parameters in_own_units(const Model& model) const {
     Parameters at = model.at;
-    for (std::size_t c = 0; c < linked_.size(); ++c)
+    for (Index c = 0; c < linked_.size(); ++c)
       at.emissions[c] = linked_[c]->converted(model.linking[c].parameters, false);
     if (!model.logits.empty()) at.take(converted(model.logits, false));
     return at;
   }
 
   Model in_users_units(const Parameters& at) const {
-    Model model{at, std::vector<Linking>(emissions.size())};
-    for (std::size_t c = 0; c < linked_.size(); ++c) {
+    Model model{at, List<Linking>(emissions.size())};
+    for (Index c = 0; c < linked_.size(); ++c) {
       model.at.emissions[c] = linked_[c]->converted(at.emissions[c], true);
       model.linking[c] = {model.at.emissions[c], linked_[c]->design()};
       model.typical.push_back(linked_[c]->typical());
@@ -112,12 +112,12 @@ class FitData {
   Logits converted(Logits B, bool to_users) const {
     for (Index j = 0; j < moves_.covariates; ++j) {
       for (Index i = 0; i < B[0].size(); ++i)
-        convert(moves_, j, to_users, B[0](i), B[to_size(j + 1)](i));
+        convert(moves_, j, to_users, B[0](i), B[j + 1](i));
     }
     return B;
   }
 
-  std::vector<std::unique_ptr<LinkedEmission>> linked_;
+  List<std::unique_ptr<LinkedEmission>> linked_;
   Design moves_;
 };
 
@@ -145,13 +145,13 @@ struct Problem {
       for (Index s = 0; s < size.size(); ++s) size[s] = emission(c).adjusted(own[to_size(s)]);
     }
     for (Index s = 0; s < frequencies.size(); ++s)
-      frequencies[s] = encoded.is_joint() ? (encoded.symbols()[to_size(s)] == to_size(s) ? 1 : 0)
-                                          : encoded.channels[0].distinct[to_size(s)].weight;
+      frequencies[s] = encoded.is_joint() ? (encoded.symbols()[s] == to_size(s) ? 1 : 0)
+                                          : encoded.channels[0].distinct[s].weight;
   }
 
-  Index channels() const { return std::ssize(data.emissions); }
-  const Emission& emission(Index c) const { return *data.emissions[to_size(c)]; }
-  CountSpan values(Index c) const { return encoded.channels[to_size(c)].values; }
+  Index channels() const { return data.emissions.size(); }
+  const Emission& emission(Index c) const { return *data.emissions[c]; }
+  CountSpan values(Index c) const { return encoded.channels[c].values; }
 
   const FitData& data;
   bool stationary;
@@ -160,7 +160,7 @@ struct Problem {
   EncodedSeries encoded;
   StepKinds kinds;
   Vector frequencies;         ///< Of each symbol.
-  std::vector<Vector> sizes;  ///< Each channel's values, as counts adjusted for any regressors.
+  List<Vector> sizes;  ///< Each channel's values, as counts adjusted for any regressors.
 
  private:
   // Gaps at the end would only slow EM down, by echoing the current transitions back to it.
@@ -170,7 +170,7 @@ struct Problem {
   }
 
   Matrix covariates() const {
-    std::vector<Index> rows;
+    List<Index> rows;
     for (const Stretch& y : series) {
       for (Index t = 0; t < y.size() && data.transition_covariates.size() > 0; ++t)
         rows.push_back(y.first + t);

@@ -43,7 +43,7 @@ enum class Keep {
 /// A workspace. It refers to a chain and a table, whose values may change between calls.
 class ForwardBackward {
  public:
-  using Symbols = std::span<const Symbol>;
+  using Symbols = Slice<const Symbol>;
 
   /// A longer series is cut into segments, and all but the last are computed twice.
   static constexpr Index default_capacity = Index{1} << 21;
@@ -74,14 +74,14 @@ class ForwardBackward {
   /// Runs the forward recursion and returns the log-likelihood. Unless that is -inf, calls
   /// visit(position, segment) for each segment of y, from the last to the first.
   double sweep(Symbols y, Index first, FunctionRef<void(Index, Symbols)> visit) {
-    const Index size = std::ssize(y);
+    const Index size = y.size();
     const Index segments = (size + segment_length_ - 1) / segment_length_;
     const Index longest = std::min(size, segment_length_);
     if (predicted_.cols() <= longest) predicted_.resize(chain_.width, longest + 1);
     checkpoints_.resize(chain_.width, segments);
     const auto segment = [&](Index s) {
       const Index from = s * segment_length_;
-      return y.subspan(to_size(from), to_size(std::min(segment_length_, size - from)));
+      return y.segment(from, std::min(segment_length_, size - from));
     };
     const auto run = [&](Index s, Index stride) {
       return forward(segment(s), first + s * segment_length_, predicted_.data(), stride);
@@ -110,7 +110,7 @@ class ForwardBackward {
 
   /// During a visit: the step that has just seen count t of the segment.
   const LogStep& step_at(Symbols segment, Index t) {
-    step_.condition(&predicted_(0, t), table_.log_mass_of(segment[to_size(t)]));
+    step_.condition(&predicted_(0, t), table_.log_mass_of(segment[t]));
     return step_;
   }
 
@@ -119,7 +119,7 @@ class ForwardBackward {
     Index t = 0;
     for (const Index log_step : log_steps_) {
       for (; t < log_step; ++t) {
-        const double* mass = &table_.scaled(0, static_cast<Index>(segment[to_size(t)]));
+        const double* mass = &table_.scaled(0, static_cast<Index>(segment[t]));
         double total = 0;
         for (Index k = 0; k < chain_.states; ++k) total += predicted_(k, t) * mass[k];
         for (Index k = 0; k < chain_.states; ++k)
@@ -132,7 +132,7 @@ class ForwardBackward {
   /// During a visit: the backward recursion. The smoothed probabilities of count t of the segment
   /// are added to column slots[t] of the totals.
   void backward(Symbols segment, const Symbol* slots, ExpectedCounts& expected) {
-    for (std::size_t p = log_steps_.size(); p-- > 0;) {
+    for (Index p = log_steps_.size(); p-- > 0;) {
       const Index log_step = log_steps_[p];
       step_at(segment, log_step);
       step_back(first_ + log_step + 1, expected.moves);
@@ -141,7 +141,7 @@ class ForwardBackward {
       if (first == log_step) continue;
       with_state_vectors<8>(chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
         ScaledSteps<V>::backward(chain_, table_,
-                                 segment.subspan(to_size(first), to_size(log_step - first)),
+                                 segment.segment(first, log_step - first),
                                  first_ + first, &predicted_(0, first), slots + first,
                                  smoothed_.data(), expected.totals.data(), expected.pairs.data());
       });
@@ -155,7 +155,7 @@ class ForwardBackward {
   // The last step is always in log space, so the probabilities leave with a sum of one.
   double forward(Symbols y, Index first, double* predicted, Index stride) {
     first_ = first;
-    const Index size = std::ssize(y);
+    const Index size = y.size();
     double log_mass = 0;
     log_steps_.clear();
     for (Index t = 0; t < size; ++t) {
@@ -164,12 +164,12 @@ class ForwardBackward {
         t += with_state_vectors<8>(
             chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
               return ScaledSteps<V>::forward(chain_, table_,
-                                             y.subspan(to_size(t), to_size(size - 1 - t)),
+                                             y.segment(t, size - 1 - t),
                                              first + t, least_filtered_, hybrid, stride, log_mass);
             });
         hybrid = predicted + t * stride;
       }
-      log_mass += step_.condition(hybrid, table_.log_mass_of(y[to_size(t)]));
+      log_mass += step_.condition(hybrid, table_.log_mass_of(y[t]));
       if (log_mass == -infinity) {
         impossible_ = t;
         break;
@@ -206,7 +206,7 @@ class ForwardBackward {
   LogStep step_;
   Matrix predicted_;              // Hybrid; a column per count of the segment.
   Matrix checkpoints_;            // The first column of each segment.
-  std::vector<Index> log_steps_;  // The steps of the segment that were taken in log space.
+  List<Index> log_steps_;  // The steps of the segment that were taken in log space.
   Vector smoothed_;
   Vector earlier_;
   Vector origins_;

@@ -167,11 +167,11 @@ class LinkedEmission final : public Emission {
   }
 
   // Leaves only these rows, in this order.
-  void keep(const std::vector<Index>& rows) {
-    y_ = collected(std::ssize(rows), [&](Index i) { return y_[to_size(rows[to_size(i)])]; });
+  void keep(const List<Index>& rows) {
+    y_ = collected<std::vector>(rows.size(), [&](Index i) { return y_[to_size(rows[i])]; });
     counts = y_;
     regressors_ = rows_at(regressors_, rows);
-    X_ = with_ones(regressors_.covariates, std::ssize(rows));
+    X_ = with_ones(regressors_.covariates, rows.size());
     data_ = observations(X_, y_);
   }
 
@@ -193,7 +193,7 @@ class LinkedEmission final : public Emission {
     set_row(keys, keys.rows() - 1,
             regressors_.offset.size() > 0 ? regressors_.offset : zeros(keys.cols()));
     const DistinctRows distinct(y_, used.known, keys);
-    std::vector<Count> rows(distinct.first.size());
+    std::vector<Count> rows(to_size(distinct.first.size()));
     std::iota(rows.begin(), rows.end(), 0);
     Matrix frequencies = zeros(std::ssize(rows), 1);
     for (Index t = 0; t < std::ssize(y_); ++t) {
@@ -207,11 +207,11 @@ class LinkedEmission final : public Emission {
     lift_ = lift_of(rows);
 
     const Vector sizes = adjusted_counts(rows);
-    const std::vector<Index> order = ranking(sizes.data(), sizes.size());
+    const List<Index> order = ranking(sizes.data(), sizes.size());
     keep(order);
     adjusted_ = rows_at(sizes, order);
-    std::vector<Count> rank(order.size());
-    for (const Count number : rows) rank[to_size(order[to_size(number)])] = number;
+    std::vector<Count> rank(to_size(order.size()));
+    for (const Count number : rows) rank[to_size(order[number])] = number;
     for (const Count number : distinct.number)
       numbers_.push_back(number == missing ? missing : rank[to_size(number)]);
   }

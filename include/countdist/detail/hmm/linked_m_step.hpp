@@ -51,7 +51,7 @@ class LinkedMStep {
       problem.barrier = [this](const Vector& x, GradientHessian* derivatives) {
         return sum_states(x, derivatives, Terms::log_slack);
       };
-      problem.barrier_terms = std::ssize(states_) * data_.X.size;
+      problem.barrier_terms = states_.size() * data_.X.size;
     }
     const double before = problem.barrier ? evaluate(start, nullptr) : -infinity;
     BoundedMaximum best =
@@ -66,9 +66,9 @@ class LinkedMStep {
   /// Calls body(place, i, k) with the place in a point of parameter i of state k.
   template <class Body>
   void for_each_entry(const Body& body) const {
-    for (Index n = 0; n < std::ssize(states_); ++n) {
+    for (Index n = 0; n < states_.size(); ++n) {
       for (Index i = 0; i < family_.size(); ++i)
-        body(place_of(n, i), i, states_[to_size(n)].number);
+        body(place_of(n, i), i, states_[n].number);
     }
   }
 
@@ -80,9 +80,9 @@ class LinkedMStep {
     Index end = 0;
   };
 
-  Index size() const { return std::ssize(states_) * own_ + family_.tied; }
+  Index size() const { return states_.size() * own_ + family_.tied; }
   Index place_of(Index n, Index i) const {
-    return i < own_ ? n * own_ + i : (std::ssize(states_) - 1) * own_ + i;
+    return i < own_ ? n * own_ + i : (states_.size() - 1) * own_ + i;
   }
 
   // The place of a state's parameter i in the point of its regression.
@@ -96,9 +96,9 @@ class LinkedMStep {
     double value = 0;
     Vector at(family_.size());
     GradientHessian own;
-    for (Index n = 0; n < std::ssize(states_); ++n) {
+    for (Index n = 0; n < states_.size(); ++n) {
       for (Index i = 0; i < at.size(); ++i) at[in_regression(i)] = x[place_of(n, i)];
-      const auto& [number, all, first, end] = states_[to_size(n)];
+      const auto& [number, all, first, end] = states_[n];
       Vector weights = to_vector(View(all).segment(first, end - first));
       // The barrier must keep a row within bounds, however little it weighs.
       if (terms == Terms::log_slack) weights = mapped(weights, [](double w) { return w > 0; });
@@ -124,7 +124,7 @@ class LinkedMStep {
   const AnyLikelihood& likelihood_;
   const Observations& data_;
   Index own_;
-  std::vector<State> states_;
+  List<State> states_;
 };
 
 }  // namespace countdist::detail::hmm

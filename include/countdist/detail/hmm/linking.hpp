@@ -84,7 +84,7 @@ inline std::pair<std::vector<Count>, KnownRows> gathered(CountSpan y, const Know
                                                          CountSpan rows,
                                                          std::vector<double>& room) {
   std::vector<Count> counts(rows.size());
-  for (std::size_t i = 0; i < rows.size(); ++i) counts[i] = y[to_size(rows[i])];
+  for (Index i = 0; i < std::ssize(rows); ++i) counts[to_size(i)] = y[to_size(rows[to_size(i)])];
   return {std::move(counts), known_at(rows_of(known), rows, room)};
 }
 
@@ -112,7 +112,7 @@ inline Regressors channel_rows(std::string_view function, const Regressors& all,
       require_size(function, size == known ? "the number of rows of known" : "the size of offset",
                    size, steps * channels, "one per step and channel");
   }
-  std::vector<Index> rows(to_size(all.offset.size() + known > 0 ? steps : 0));
+  List<Index> rows(all.offset.size() + known > 0 ? steps : 0);
   std::iota(rows.begin(), rows.end(), c * steps);
   return {all.covariates, rows_at(all.offset, rows), rows_at(all.known, rows)};
 }
@@ -123,7 +123,7 @@ inline Regressors step_of(std::string_view function, const Regressors& all, Inde
   const auto rows = [&](Index size, Index parts) {
     require(t >= 0 && (size == 0 || t < size / parts), function, "step", t,
             "a row of the regressors");
-    std::vector<Index> each = first_indices(parts);
+    List<Index> each = first_indices(parts);
     for (Index& c : each) c = c * (size / parts) + t;
     return each;
   };

@@ -39,7 +39,7 @@ class ObservedInformation {
 
   /// Of the parameters as users see them. Empty if the information is singular.
   std::optional<Parameters> standard_errors() {
-    const Index size = std::ssize(axes_);
+    const Index size = axes_.size();
     const Vector marks = fixed_.entries();
     Matrix hessian(size, size);
     Matrix jacobian(marks.size(), size);
@@ -59,7 +59,7 @@ class ObservedInformation {
     const std::optional<Matrix> covariance = covariance_from(hessian);
     if (!covariance) return {};
     for (Index a = 0; a < size; ++a) {
-      if (!((*covariance)(a, a) * axes_[to_size(a)].information < 1 / least_share)) return {};
+      if (!((*covariance)(a, a) * axes_[a].information < 1 / least_share)) return {};
     }
     const Matrix half = times(jacobian, *covariance);
     Vector errors(marks.size());
@@ -86,7 +86,7 @@ class ObservedInformation {
       if (j == largest || expected[j] < negligible_count) continue;
       marks[j] = marks[largest] = 0;
       axes_.push_back({first + j * stride, expected[j]});
-      for (Index q = 1; first > 0 && q <= std::ssize(centre_.slopes); ++q)
+      for (Index q = 1; first > 0 && q <= centre_.slopes.size(); ++q)
         axes_.push_back({first + j * stride + q * n_ * n_, negligible_count});
     }
     return marks;
@@ -94,10 +94,10 @@ class ObservedInformation {
 
   void add_emissions(Index c) {
     const Emission& emission = problem_.emission(c);
-    const Matrix& own = centre_.emissions[to_size(c)];
+    const Matrix& own = centre_.emissions[c];
     const Index first =
-        centre_.probabilities() + std::ssize(centre_.slopes) * n_ * n_ + c * own.size();
-    Matrix& marks = fixed_.emissions[to_size(c)] =
+        centre_.probabilities() + centre_.slopes.size() * n_ * n_ + c * own.size();
+    Matrix& marks = fixed_.emissions[c] =
         boundaries(emission, own, problem_.values(c), em_.weights(c));
     const Matrix squares = scores(own, c, 2);
     const auto in_domain = [&](const Vector& x) {
@@ -153,7 +153,7 @@ class ObservedInformation {
   }
 
   Vector gradient(const Parameters& at) {
-    if (em_.expect(at) == -infinity) return filled(std::ssize(axes_), undefined);
+    if (em_.expect(at) == -infinity) return filled(axes_.size(), undefined);
     Parameters g = at;
     g.initial = plus_scaled(em_.starts(), -sum(em_.starts()), at.initial);
     const Matrix from_start =
@@ -168,12 +168,12 @@ class ObservedInformation {
     }
     for (Index c = 0; Matrix & own : g.emissions) own = scores(own, c++, 1);
     return rows_at(g.entries(),
-                   collected(std::ssize(axes_), [&](Index a) { return axes_[to_size(a)].place; }));
+                   collected(axes_.size(), [&](Index a) { return axes_[a].place; }));
   }
 
   Vector reported(const Parameters& at) const {
     Model model = problem_.data.in_users_units(at);
-    for (std::size_t c = 0; c < model.typical.size(); ++c) {
+    for (Index c = 0; c < model.typical.size(); ++c) {
       const AnyLikelihood& likelihood = *problem_.emission(0).likelihood();
       Matrix& own = model.at.emissions[c];
       for (int k = 0; k < likelihood.latents; ++k)
@@ -188,7 +188,7 @@ class ObservedInformation {
   BaumWelch& em_;
   Index n_;
   Parameters fixed_;
-  std::vector<Axis> axes_;
+  List<Axis> axes_;
 };
 
 }  // namespace countdist::detail::hmm

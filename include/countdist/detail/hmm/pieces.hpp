@@ -21,16 +21,16 @@ class Pieces {
 
   /// Adds to the expected counts, sets the smoothed probabilities at the first count, and returns
   /// the log-likelihood. If that is NaN the sums are spoiled, and the next attempt is more careful.
-  double run(std::span<const Symbol> y, ExpectedCounts& expected, Vector& first) {
-    if (kept_.size() < room(std::ssize(y))) kept_ = AlignedDoubles(room(std::ssize(y)));
+  double run(Slice<const Symbol> y, ExpectedCounts& expected, Vector& first) {
+    if (kept_.size() < room(y.size())) kept_ = AlignedDoubles(room(y.size()));
     double log_likelihood = 0;
     std::array<PieceEnds, 3> ends;  // Of the piece before, and of those at hand.
-    for (Index from = 0, last = std::ssize(y) - 1; from < last;) {
+    for (Index from = 0, last = y.size() - 1; from < last;) {
       // Only a piece with an overlap on both sides can be one of two.
       const bool is_long = last - from >= 2 * length() + (from == 0 ? 2 : 1) * overlap_;
       const Index pieces = is_long && from > 0 ? 2 : 1;
       const Index steps = !is_long ? last - from : from == 0 ? overlap_ : length();
-      TwoSided sides(chain_, table_, y.subspan(to_size(from), to_size(pieces * steps + 1)), pieces,
+      TwoSided sides(chain_, table_, y.segment(from, pieces * steps + 1), pieces,
                      kept_.data(), expected);
       if (steps < last) sides.warm_up(from > 0 ? overlap_ : 0, is_long ? overlap_ : 0);
       log_likelihood += sides.run(&ends[1]);
@@ -38,7 +38,7 @@ class Pieces {
       if (is_near_underflow_) return undefined;
       if (from == 0) first = ends[1].smoothed;
       for (Index p = 0; p < pieces && from > 0; ++p) {
-        const auto symbol = static_cast<Index>(y[to_size(from + p * steps)]);
+        const auto symbol = static_cast<Index>(y[from + p * steps]);
         log_likelihood -= connect(ends[to_size(p)], ends[to_size(p + 1)], symbol, expected);
       }
       if (std::isnan(log_likelihood)) {

@@ -17,12 +17,12 @@ namespace countdist::detail::hmm {
 inline Matrix log_state_weights(const Chain& chain, const EncodedSeries& y,
                                 const EmissionTable& table, Index channel, Given given) {
   const Index states = chain.states;
-  const Index size = std::ssize(y.symbols());
+  const Index size = y.symbols().size();
   Matrix result = zeros(states, size);
   LogStep step(states);
   const auto add = [&](Index t, const Vector& predicted) {
     for (Index k = 0; k < states; ++k) result(k, t) += log_of_hybrid(predicted[k]);
-    step.condition(predicted.data(), table.log_mass_of(y.symbols()[to_size(t)]));
+    step.condition(predicted.data(), table.log_mass_of(y.symbols()[t]));
   };
   Vector predicted;
   for (Index t = 0; t < size; ++t) {
@@ -35,9 +35,9 @@ inline Matrix log_state_weights(const Chain& chain, const EncodedSeries& y,
   for (Index t = size - 1; t >= 0; --t) {
     add(t, predicted);
     step.predict(chain.into(t).transposed(), predicted.data());
-    for (Index c = 0; c < std::ssize(y.channels); ++c) {
+    for (Index c = 0; c < y.channels.size(); ++c) {
       if (c == channel) continue;
-      add_scaled(column(result, t), 1, column(table.by_channel[to_size(c)], y.symbol_in(c, t)));
+      add_scaled(column(result, t), 1, column(table.by_channel[c], y.symbol_in(c, t)));
     }
     const double total = log_sum_exp(states, [&](Index k) { return result(k, t); });
     for (double& weight : column(result, t)) weight -= total;
@@ -61,8 +61,8 @@ PseudoResiduals find_residuals(const Matrix& log_weights, const EncodedChannel& 
                                const Tails& log_tails) {
   const Index states = log_weights.rows();
 
-  std::vector<LogSides> before;
-  std::vector<LogSides> after;
+  List<LogSides> before;
+  List<LogSides> after;
   for (const Count value : y.values) {
     for (Index k = 0; k < states; ++k) {
       const std::array<double, 4> tails = log_tails(k, value);
@@ -74,10 +74,10 @@ PseudoResiduals find_residuals(const Matrix& log_weights, const EncodedChannel& 
   const Vector gaps = filled(log_weights.cols(), undefined);
   PseudoResiduals residuals{gaps, gaps, gaps};
   for (Index t = 0; t < log_weights.cols(); ++t) {
-    const Symbol symbol = y.symbols[to_size(t)];
+    const Symbol symbol = y.symbols[t];
     if (symbol == y.values.size()) continue;
-    const auto mixed = [&](const std::vector<LogSides>& table) {
-      const LogSides* of = &table[symbol * to_size(states)];
+    const auto mixed = [&](const List<LogSides>& table) {
+      const LogSides* of = &table[static_cast<Index>(symbol) * states];
       return LogSides{
           log_sum_exp(states, [&](Index k) { return log_weights(k, t) + of[k].below; }),
           log_sum_exp(states, [&](Index k) { return log_weights(k, t) + of[k].above; })};

@@ -17,7 +17,7 @@ class ScaledSteps {
   /// probabilities, writes each later set `stride` further on, and adds to `log_scale` what the
   /// table took out. A filtered probability below `least_filtered` ends the steps too.
   COUNTDIST_INLINE static Index forward(const Chain& chain, const EmissionTable& table,
-                                        std::span<const Symbol> y, Index first,
+                                        Slice<const Symbol> y, Index first,
                                         double least_filtered, double* predicted, Index stride,
                                         double& log_scale) {
     const Index n = Width > 0 ? Width : chain.width;
@@ -53,7 +53,7 @@ class ScaledSteps {
   /// after them and leaves as those of the first. Those of step t are added to column slots[t] of
   /// `totals`; pairs(j, i) gains the expected moves from i to j, divided by their probability.
   COUNTDIST_INLINE static void backward(const Chain& chain, const EmissionTable& table,
-                                        std::span<const Symbol> y, Index first,
+                                        Slice<const Symbol> y, Index first,
                                         const double* predicted, const Symbol* slots,
                                         double* smoothed, double* totals, double* pairs) {
     const Index n = Width > 0 ? Width : chain.width;
@@ -65,15 +65,15 @@ class ScaledSteps {
     auto ratio = future;
     auto filtered = future;
     V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
-      V::put(mass, k, 1.0 / V::at(predicted + n * std::ssize(y), k));
+      V::put(mass, k, 1.0 / V::at(predicted + n * y.size(), k));
     });
-    for (Index t = std::ssize(y) - 1; t >= 0; --t) {
+    for (Index t = y.size() - 1; t >= 0; --t) {
       V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
         V::put(ratio, k, V::at(mass, k) * V::at(future, k));
       });
       const Index matrix = n * chain.first_column(first + t + 1);
       const double* transition = chain.backward.data() + matrix;
-      const double* emitted = masses + n * static_cast<Index>(y[to_size(t)]);
+      const double* emitted = masses + n * static_cast<Index>(y[t]);
       double* total = totals + n * static_cast<Index>(slots[t]);
       V::each(n, [&](Index k) COUNTDIST_INLINE_LAMBDA {
         V::put(future, k, V::times(transition + k, ratio.data(), n));

@@ -40,7 +40,7 @@ class Search {
         starts_(problem, allowed_moves(problem.data.function, options)) {}
 
   /// The best runs found, best first. `smaller`, if given, is a run with one state fewer.
-  std::vector<EmRun> run(const EmRun* smaller) {
+  List<EmRun> run(const EmRun* smaller) {
     const Index states = options_.states;
     const Index restarts = states == 1 ? 0 : options_.restarts;
     const Index splits = smaller != nullptr && restarts > 0 ? states - 1 : 0;
@@ -53,8 +53,8 @@ class Search {
     // Under a tight limit, further rounds would only be further iterations by another name.
     if (restarts == 0 || options_.max_iterations < trial_iterations) return std::move(best_);
     // A short series has more optima of similar likelihood, and a round on it costs little.
-    const std::size_t patience = problem_.encoded.symbols().size() <= 1000 && states > 2 ? 2 : 1;
-    for (std::size_t fruitless = 0; fruitless < patience;) {
+    const Index patience = problem_.encoded.symbols().size() <= 1000 && states > 2 ? 2 : 1;
+    for (Index fruitless = 0; fruitless < patience;) {
       const double before = best_[0].log_likelihood();
       if (before == -infinity || problem_.watch->is_cancelled()) break;
       rearrange(best_[std::min(fruitless, best_.size() - 1)]);
@@ -64,10 +64,10 @@ class Search {
   }
 
   /// Lets each run go on until it is near enough its optimum to be ranked, and sorts them.
-  void rank(std::vector<EmRun>& runs) const {
-    parallel_for(std::ssize(runs), options_.threads, [&](Index i) {
+  void rank(List<EmRun>& runs) const {
+    parallel_for(runs.size(), options_.threads, [&](Index i) {
       BaumWelch(problem_, options_.states)
-          .run(runs[to_size(i)], options_.max_iterations, std::max(options_.tolerance, 1e-8),
+          .run(runs[i], options_.max_iterations, std::max(options_.tolerance, 1e-8),
                Acceleration::squarem);
     });
     keep_leaders(runs);
@@ -84,16 +84,16 @@ class Search {
   static constexpr int trial_iterations = 20;      ///< Enough to tell the leading starts.
 
  private:
-  static constexpr std::size_t leaders = 4;
+  static constexpr Index leaders = 4;
 
   void rearrange(const EmRun& from) {
     const Index states = options_.states;
     Rng shuffler(options_.seed, streams_++);
-    std::vector<Index> pairs = first_indices(states * (states - 1));
+    List<Index> pairs = first_indices(states * (states - 1));
     shuffle(pairs, shuffler);
     round(options_.restarts, [&](Index i, Rng& rng) {
       if (i % 4 == 3) return starts_.by_shaking(from, rng);
-      const Index pair = pairs[to_size(i - i / 4) % pairs.size()];
+      const Index pair = pairs[(i - i / 4) % pairs.size()];
       const Index split = pair % states;
       const Index spare = (split + 1 + pair / states) % states;
       return starts_.by_splitting(from, split, spare, uniform(rng));
@@ -101,11 +101,11 @@ class Search {
   }
 
   void round(Index count, FunctionRef<Parameters(Index, Rng&)> start) {
-    std::vector<EmRun> runs(to_size(count));
+    List<EmRun> runs(count);
     parallel_for(count, options_.threads, [&](Index i) {
       if (i > 0 && problem_.watch->is_cancelled()) return;
       Rng rng(options_.seed, streams_ + to_size(i));
-      EmRun& state = runs[to_size(i)];
+      EmRun& state = runs[i];
       state.at = start(i, rng);
       BaumWelch(problem_, options_.states)
           .run(state, std::min(options_.max_iterations, trial_iterations), options_.tolerance);
@@ -114,13 +114,13 @@ class Search {
     streams_ += to_size(count);
     keep_leaders(runs);
     rank(runs);
-    best_.insert(best_.end(), runs.begin(), runs.end());
+    for (EmRun& state : runs) best_.push_back(std::move(state));
     keep_leaders(best_);
   }
 
   // Runs with the same likelihood are most likely at the same optimum, and one is enough.
-  static void keep_leaders(std::vector<EmRun>& runs) {
-    std::vector<EmRun> kept;
+  static void keep_leaders(List<EmRun>& runs) {
+    List<EmRun> kept;
     for (double ceiling = infinity; kept.size() < leaders;) {
       EmRun* next = nullptr;
       for (EmRun& state : runs) {
@@ -137,7 +137,7 @@ class Search {
   const Problem& problem_;
   const HmmOptions& options_;
   Starts starts_;
-  std::vector<EmRun> best_;
+  List<EmRun> best_;
   std::uint64_t streams_ = 0;
 };
 
@@ -145,8 +145,8 @@ class Search {
 /// and the highest count, so that no fit to them rules a count out. None is all gaps.
 inline Stretches excerpts(const Problem& problem, Index budget) {
   constexpr Index length = 500;
-  const Index spacing = std::ssize(problem.encoded.symbols()) / budget + 1;
-  std::vector<std::pair<std::size_t, Count>> extremes;  // Each with its channel.
+  const Index spacing = problem.encoded.symbols().size() / budget + 1;
+  List<std::pair<Index, Count>> extremes;  // Each with its channel.
   for (Index c = 0; c < problem.channels(); ++c) {
     for (const Count value : {problem.values(c).front(), problem.values(c).back()})
       extremes.emplace_back(c, value);
@@ -156,11 +156,11 @@ inline Stretches excerpts(const Problem& problem, Index budget) {
     for (Index first = 0; first < y.size(); first += length) {
       const Stretch part = y.part(first, length);
       if (part.without_last_gaps().size() == 0) continue;
-      const auto extremes_held = std::erase_if(extremes, [&](const auto& extreme) {
+      const bool has_extreme = extremes.remove_if([&](const auto& extreme) {
         const CountSpan own = part.channels[extreme.first];
         return std::find(own.begin(), own.end(), extreme.second) != own.end();
       });
-      if (i++ % spacing == 0 || extremes_held > 0) chosen.push_back(part);
+      if (i++ % spacing == 0 || has_extreme) chosen.push_back(part);
     }
   }
   return chosen;
@@ -172,14 +172,14 @@ inline constexpr Index most_steps_searched = 50'000;
 inline EmRun best_run(const Problem& problem, const HmmOptions& options,
                       const EmRun* smaller = nullptr) {
   Search search(problem, options);
-  std::vector<EmRun> best;
-  const bool is_short = std::ssize(problem.encoded.symbols()) <= most_steps_searched;
+  List<EmRun> best;
+  const bool is_short = problem.encoded.symbols().size() <= most_steps_searched;
   if (is_short || options.restarts == 0) {
     best = search.run(smaller);
   } else {
     const Problem part(problem.data, excerpts(problem, most_steps_searched), problem.stationary,
                        problem.watch);
-    const std::vector<EmRun> found = Search(part, options).run(nullptr);
+    const List<EmRun> found = Search(part, options).run(nullptr);
     for (const EmRun& state : found) {
       // A run far behind on the excerpts will not win, and tends to crawl.
       if (state.log_likelihood() < found[0].log_likelihood() - 10) break;
@@ -210,7 +210,7 @@ inline EmRun best_larger_run(const Problem& problem, const HmmOptions& options,
                              const EmRun& smaller) {
   EmRun best = best_run(problem, options, &smaller);
   if (best.log_likelihood() >= smaller.log_likelihood()) return best;
-  std::vector<Index> order = first_indices(options.states);
+  List<Index> order = first_indices(options.states);
   order.back() = 0;
   EmRun halved{smaller.at.reordered(order)};
   for (const Index half : {Index{0}, Index{options.states - 1}}) {

@@ -11,7 +11,7 @@ namespace countdist::detail::hmm {
 
 /// Consecutive steps of one series.
 struct Stretch {
-  std::vector<CountSpan> channels;  ///< The values of each: counts, or numbers of rows.
+  List<CountSpan> channels;  ///< The values of each: counts, or numbers of rows.
   Index first = 0;                  ///< Its first row among the regressors.
 
   Index size() const { return std::ssize(channels[0]); }
@@ -37,7 +37,7 @@ struct Stretch {
 };
 
 /// Independent series.
-using Stretches = std::vector<Stretch>;
+using Stretches = List<Stretch>;
 
 inline Index steps_in(const Stretches& all) {
   return all.empty() ? 0 : all.back().first + all.back().size();
@@ -62,7 +62,7 @@ inline Stretches checked_series(std::string_view function, const ChannelCounts& 
   if (y.channels().empty()) reject_size(function, "the number of channels", 0, 1, "or more");
   Stretch whole;
   for (const Counts& channel : y.channels()) {
-    const std::string name = element("channel", std::ssize(whole.channels));
+    const std::string name = element("channel", whole.channels.size());
     whole.channels.push_back(as_span(channel));
     require_size(function, "the size of " + name, channel.size(), whole.size(), "as the first's");
     check_counts(function, channel, name);
@@ -70,7 +70,7 @@ inline Stretches checked_series(std::string_view function, const ChannelCounts& 
   Stretches all;
   for (const Index length : y.lengths().empty() ? std::vector{whole.size()} : y.lengths()) {
     require(length >= 0 && length <= whole.size() - steps_in(all), function,
-            element("lengths", std::ssize(all)), length, "from 0 to the number of rows left");
+            element("lengths", all.size()), length, "from 0 to the number of rows left");
     all.push_back(whole.part(steps_in(all), length));
   }
   require_size(function, "the sum of lengths", steps_in(all), whole.size(), "one per row");
@@ -80,14 +80,14 @@ inline Stretches checked_series(std::string_view function, const ChannelCounts& 
 inline std::vector<Count> end_to_end(const Stretches& all, Index c) {
   std::vector<Count> values;
   for (const Stretch& y : all)
-    values.insert(values.end(), y.channels[to_size(c)].begin(), y.channels[to_size(c)].end());
+    values.insert(values.end(), y.channels[c].begin(), y.channels[c].end());
   return values;
 }
 
 /// Gives channel c other values, which stand end to end.
 inline void replace_channel(Stretches& all, Index c, CountSpan values) {
   for (Stretch& y : all)
-    y.channels[to_size(c)] = values.subspan(to_size(y.first), to_size(y.size()));
+    y.channels[c] = values.subspan(to_size(y.first), to_size(y.size()));
 }
 
 /// A value's position among the distinct ones. The position after the last stands for a gap.
@@ -95,33 +95,33 @@ using Symbol = std::uint32_t;
 
 /// One channel of some series, end to end.
 struct EncodedChannel {
-  explicit EncodedChannel(std::span<const CountSpan> all) : distinct(tally(all)) {
+  explicit EncodedChannel(Slice<const CountSpan> all) : distinct(tally(all)) {
     for (const WeightedCount& entry : distinct) values.push_back(entry.y);
-    std::size_t size = 0;
-    for (const CountSpan series : all) size += series.size();
+    Index size = 0;
+    for (const CountSpan series : all) size += std::ssize(series);
     symbols.resize(size);
     const Count low = values.empty() ? 0 : values.front();
     const Count width = values.empty() ? 0 : values.back() - low;
     // A table of all the counts in the range is faster than a search, unless it outgrows the data.
-    if (width > static_cast<Count>(size) + 1000) {
+    if (width > size + 1000) {
       encode(all, [&](Count y) { return static_cast<Symbol>(position(distinct, y)); });
       return;
     }
-    std::vector<Symbol> lookup(to_size(width) + 1);
-    for (std::size_t s = 0; s < values.size(); ++s)
-      lookup[to_size(values[s] - low)] = static_cast<Symbol>(s);
-    encode(all, [&](Count y) { return lookup[to_size(y - low)]; });
+    List<Symbol> lookup(static_cast<Index>(width) + 1);
+    for (Index s = 0; s < std::ssize(values); ++s)
+      lookup[values[to_size(s)] - low] = static_cast<Symbol>(s);
+    encode(all, [&](Count y) { return lookup[y - low]; });
   }
 
   Index gap() const { return std::ssize(values); }
 
   Tally distinct;
   std::vector<Count> values;  ///< Those of that tally.
-  std::vector<Symbol> symbols;
+  List<Symbol> symbols;
 
  private:
   template <class Find>
-  void encode(std::span<const CountSpan> all, const Find& find) {
+  void encode(Slice<const CountSpan> all, const Find& find) {
     const auto none = static_cast<Symbol>(gap());
     Symbol* next = symbols.data();
     for (const CountSpan series : all) {
@@ -133,44 +133,44 @@ struct EncodedChannel {
 /// Steps with several counts seldom repeat, so the symbol of such a step is its own number.
 class EncodedSeries {
  public:
-  EncodedSeries(std::span<const Stretch> all, Index width) {
+  EncodedSeries(Slice<const Stretch> all, Index width) {
     for (Index c = 0; c < width; ++c) {
-      std::vector<CountSpan> own;
-      for (const Stretch& y : all) own.push_back(y.channels[to_size(c)]);
+      List<CountSpan> own;
+      for (const Stretch& y : all) own.push_back(y.channels[c]);
       channels.emplace_back(own);
     }
     if (!std::in_range<Symbol>(gap()))
       reject<std::overflow_error>("Hmm", "the number of distinct steps", gap(), "below 2^32");
     for (const Stretch& y : all) {
       for (Index t = 0; t < y.size() && is_joint(); ++t)
-        steps_.push_back(static_cast<Symbol>(y.is_gap(t) ? gap() : std::ssize(steps_)));
+        steps_.push_back(static_cast<Symbol>(y.is_gap(t) ? gap() : steps_.size()));
     }
   }
 
-  std::vector<EncodedChannel> channels;
+  List<EncodedChannel> channels;
 
   bool is_joint() const { return channels.size() > 1; }
-  std::span<const Symbol> symbols() const { return is_joint() ? steps_ : channels[0].symbols; }
-  Index gap() const { return is_joint() ? std::ssize(channels[0].symbols) : channels[0].gap(); }
+  Slice<const Symbol> symbols() const { return is_joint() ? steps_ : channels[0].symbols; }
+  Index gap() const { return is_joint() ? channels[0].symbols.size() : channels[0].gap(); }
 
   /// Channel c's own symbol at the steps with the symbol s, which is no gap.
   Index symbol_in(Index c, Index s) const {
-    return is_joint() ? static_cast<Index>(channels[to_size(c)].symbols[to_size(s)]) : s;
+    return is_joint() ? static_cast<Index>(channels[c].symbols[s]) : s;
   }
 
   /// Adds up weights, which have a column per symbol, by the values of channel c. The result has a
   /// row per value, and a column for each of the first `rows`.
   Matrix sums_in(Index c, const Matrix& weights, Index rows) const {
-    const Index values = channels[to_size(c)].gap();
+    const Index values = channels[c].gap();
     if (!is_joint()) return transposed(top_left(weights, rows, values));
     Matrix sums = zeros(weights.rows(), values + 1);
-    for (Index t = 0; const Symbol own : channels[to_size(c)].symbols)
+    for (Index t = 0; const Symbol own : channels[c].symbols)
       add_scaled(column(sums, static_cast<Index>(own)), 1, column(weights, t++));
     return transposed(top_left(sums, rows, values));
   }
 
  private:
-  std::vector<Symbol> steps_;
+  List<Symbol> steps_;
 };
 
 }  // namespace countdist::detail::hmm

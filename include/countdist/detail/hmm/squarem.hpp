@@ -31,7 +31,7 @@ class Squarem {
   }
 
   /// An emission that would leave its domain stays as it is at the third point.
-  Parameters extrapolate(std::span<const Emission* const> emissions, double step) const {
+  Parameters extrapolate(Slice<const Emission* const> emissions, double step) const {
     Vector x = x2_;
     for (Index i = 0; i < x.size(); ++i) {
       const double ahead = x0_[i] + 2 * step * r(i) + step * step * v(i);
@@ -45,7 +45,7 @@ class Squarem {
     Parameters result = third_.with(x);
     normalise(result.initial);
     normalise_rows(result.transition);
-    for (std::size_t c = 0; c < emissions.size(); ++c) {
+    for (Index c = 0; c < emissions.size(); ++c) {
       for (Index k = 0; k < result.states(); ++k) {
         if (!emissions[c]->is_valid(&result.emissions[c](0, k)))
           copy(column(third_.emissions[c], k), column(result.emissions[c], k));

@@ -76,8 +76,8 @@ class Starts {
   /// The model with state `spare` put to use as one part of state `split`. `spare` may be a new
   /// last state. The parts emit the counts below and above the share `cut` of those of `split`.
   Parameters by_splitting(const EmRun& from, Index split, Index spare, double cut) const {
-    std::vector<Index> order = first_indices(states());
-    order[to_size(spare)] = split;
+    List<Index> order = first_indices(states());
+    order[spare] = split;
     Parameters start = from.at.reordered(order);
     multiply_by(column(start.transition, split), cut);
     multiply_by(column(start.transition, spare), 1 - cut);
@@ -125,8 +125,8 @@ class Starts {
     const Index slopes = problem_.data.transition_covariates.cols();
     return softened(
         {Vector(states()), identity(states()),
-         std::vector(to_size(slopes), zeros(states(), states())),
-         std::vector(to_size(problem_.channels()), Matrix(problem_.emission(0).size(), states()))},
+         List(slopes, zeros(states(), states())),
+         List(problem_.channels(), Matrix(problem_.emission(0).size(), states()))},
         1 - stay);
   }
 
@@ -135,7 +135,7 @@ class Starts {
     Matrix roots(problem_.encoded.gap(), problem_.channels());
     for (Index c = 0; c < roots.cols(); ++c) {
       const Vector sizes =
-          joined(problem_.sizes[to_size(c)], filled(1, moments(c, problem_.frequencies).mean));
+          joined(problem_.sizes[c], filled(1, moments(c, problem_.frequencies).mean));
       for (Index s = 0; s < roots.rows(); ++s)
         roots(s, c) = std::sqrt(sizes[problem_.encoded.symbol_in(c, s)]);
     }
@@ -174,7 +174,7 @@ class Starts {
     Vector weights = by_value(c, given);
     if (!(sum(weights) > fewest_visits)) weights = by_value(c, problem_.frequencies);
     normalise(weights);
-    const View sizes = problem_.sizes[to_size(c)];
+    const View sizes = problem_.sizes[c];
     const double mean = dot(weights, sizes);
     return {mean, sum_of(sizes.size(), [&](auto at) {
               return at(weights) * (at(sizes) - mean) * (at(sizes) - mean);
@@ -184,7 +184,7 @@ class Starts {
   void emit(Parameters& start, Index c, Index k, double mean, double variance) const {
     mean = std::max(mean, least_mean);
     problem_.emission(c).from_moments(mean, std::max(variance, least_dispersion * mean),
-                                      &start.emissions[to_size(c)](0, k));
+                                      &start.emissions[c](0, k));
   }
 
   void emit_like(Parameters& start, Index k, View weights, double lift = 0) const {

@@ -64,7 +64,7 @@ class LimitingMatrix {
  private:
   const Matrix& limit() const { return powers_.back(); }
 
-  std::vector<Matrix> powers_;
+  List<Matrix> powers_;
 };
 
 /// The sum of weight * log(probability). Weights far below the rounding of the sum are left out,

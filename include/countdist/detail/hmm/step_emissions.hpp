@@ -94,12 +94,12 @@ class StepEmissions {
   }
 
   std::vector<F> states_at(Index t, Index c) {
-    return collected(std::ssize(plain_), [&](Index k) { return at(t, c, k); });
+    return collected<std::vector>(std::ssize(plain_), [&](Index k) { return at(t, c, k); });
   }
 
   /// Gives the series the values that the recursions see. They and the result refer to this object.
-  std::vector<LogMasses> encode(Stretches& all) {
-    std::vector<LogMasses> result;
+  List<LogMasses> encode(Stretches& all) {
+    List<LogMasses> result;
     for (Index c = 0; c < std::ssize(channels_of(plain_[0])); ++c) {
       const auto write_plain = [this, c](Index k, CountSpan counts, Matrix& log_mass) {
         const F& emission = at(0, c, k);
@@ -145,7 +145,7 @@ class StepEmissions {
   }
 
   const std::vector<D>& plain_;
-  std::vector<Channel> linked_;
+  List<Channel> linked_;
 };
 
 }  // namespace countdist::detail::hmm

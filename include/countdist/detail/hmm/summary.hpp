@@ -75,7 +75,7 @@ inline HmmSummary summarise(const Problem& problem, const EmRun& state, const Ve
   const Emission& emission = problem.emission(0);
   const auto parameters = static_cast<int>(
       problem.channels() * (states * emission.size() - (states - 1) * emission.tied) +
-      (nonzeros(transition) - states) * (1 + std::ssize(state.at.slopes)) +
+      (nonzeros(transition) - states) * (1 + state.at.slopes.size()) +
       (problem.stationary ? 0 : nonzeros(initial) - 1));
   const double observations = sum(problem.frequencies);
   HmmSummary summary{.log_likelihood = state.log_likelihood(),
@@ -100,10 +100,10 @@ inline HmmSummary summarise(const Problem& problem, const EmRun& state, const Ve
 /// then stands in.
 inline double state_mean(const Problem& problem, const EmRun& state, Index c, Index k) {
   try {
-    return problem.emission(c).mean(&state.at.emissions[to_size(c)](0, k));
+    return problem.emission(c).mean(&state.at.emissions[c](0, k));
   } catch (const std::exception&) {
     const Matrix weights = problem.encoded.sums_in(c, state.weights, state.at.states());
-    return dot(column(weights, k), problem.sizes[to_size(c)]) /
+    return dot(column(weights, k), problem.sizes[c]) /
            std::max(sum(column(weights, k)), fewest_visits);
   }
 }
@@ -114,7 +114,7 @@ inline void order_by_mean(const Problem& problem, EmRun& state) {
   for (Index k = 0; k < means.size(); ++k) {
     for (Index c = 0; c < problem.channels(); ++c) means[k] += state_mean(problem, state, c, k);
   }
-  const std::vector<Index> order = ranking(means.data(), means.size());
+  const List<Index> order = ranking(means.data(), means.size());
   state.at = state.at.reordered(order);
   state.weights = rows_at(state.weights, order);
 }

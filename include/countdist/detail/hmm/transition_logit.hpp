@@ -28,7 +28,7 @@ inline Index reference_move(const Matrix& intercepts, Index i) {
 /// The same model, where those moves have the logit 0, and impossible ones have no slopes.
 inline Logits with_references_at_zero(const Logits& B) {
   Logits result = B;
-  for (std::size_t q = 0; q < B.size(); ++q) {
+  for (Index q = 0; q < B.size(); ++q) {
     for (Index a = 0, n = B[0].rows(); a < n * n; ++a) {
       const double base = B[q](a % n, reference_move(B[0], a % n));
       result[q](a) = q > 0 && B[0](a) == -infinity ? 0 : B[q](a) - base;
@@ -39,12 +39,12 @@ inline Logits with_references_at_zero(const Logits& B) {
 
 /// B[q](i, j) in row q and column j.
 inline Matrix out_of(const Logits& B, Index i) {
-  Matrix own(std::ssize(B), B[0].cols());
-  for (Index q = 0; q < own.rows(); ++q) set_row(own, q, row(B[to_size(q)], i));
+  Matrix own(B.size(), B[0].cols());
+  for (Index q = 0; q < own.rows(); ++q) set_row(own, q, row(B[q], i));
   return own;
 }
 
-inline Index slope_count(const Logits& B) { return B.empty() ? 0 : std::ssize(B) - 1; }
+inline Index slope_count(const Logits& B) { return B.empty() ? 0 : B.size() - 1; }
 
 inline void check_transition_covariates(std::string_view function, const Matrix& covariates,
                                         Index steps, Index columns) {
@@ -64,7 +64,7 @@ struct StepKinds {
   explicit StepKinds(const Matrix& covariates) {
     if (covariates.size() == 0) return;
     DistinctRows rows(std::vector<Count>(to_size(covariates.rows())), {}, transposed(covariates));
-    X = with_ones(rows_at(covariates, rows.first), std::ssize(rows.first));
+    X = with_ones(rows_at(covariates, rows.first), rows.first.size());
     of_step = std::move(rows.number);
   }
 
@@ -122,9 +122,9 @@ class LogitMStep {
     // EM keeps A at the mean covariates, which must not underflow as a slope runs off.
     constexpr double widest_logit = 300;
     for (Index a = 0; a < x.size(); a += X_.cols()) {
-      if (is_free_[to_size(a)] && std::abs(x[a] - x[reference_ * X_.cols()]) > widest_logit) return;
+      if (is_free_[a] && std::abs(x[a] - x[reference_ * X_.cols()]) > widest_logit) return;
     }
-    for (Index a = 0; a < x.size(); ++a) B[to_size(q_of(a))](i_, j_of(a)) = x[a];
+    for (Index a = 0; a < x.size(); ++a) B[q_of(a)](i_, j_of(a)) = x[a];
   }
 
   /// 1 for each move with a slope that runs off: hardly a move is then left to inform it, even with
@@ -169,13 +169,13 @@ class LogitMStep {
     *derivatives = {zeros(x.size()), zeros(x.size(), x.size())};
     for (Index a = 0; a < x.size(); ++a) {
       derivatives->hessian(a, a) = -1;  // So that what is not free stays.
-      if (!is_free_[to_size(a)]) continue;
+      if (!is_free_[a]) continue;
       const View x_q = column(X_, q_of(a));
       const Vector expected = elementwise_product(N_, column(A, j_of(a)));
       derivatives->gradient[a] =
           over_kinds([&](auto at) { return at(x_q) * (at(column(n_, j_of(a))) - at(expected)); });
       for (Index b = 0; b <= a; ++b) {
-        if (!is_free_[to_size(b)]) continue;
+        if (!is_free_[b]) continue;
         const View x_r = column(X_, q_of(b));
         const View A_l = column(std::as_const(A), j_of(b));
         const double same = j_of(a) == j_of(b) ? 1 : 0;
@@ -192,7 +192,7 @@ class LogitMStep {
   Vector start_;
   Index i_;
   Index reference_;
-  std::vector<bool> is_free_;
+  List<bool> is_free_;
 };
 
 }  // namespace countdist::detail::hmm

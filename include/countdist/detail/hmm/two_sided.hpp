@@ -30,13 +30,13 @@ struct PieceEnds {
 class TwoSided {
  public:
   /// Each piece has at least 3 counts, and `kept` has room for a padded vector at each.
-  TwoSided(const Chain& chain, const EmissionTable& table, std::span<const Symbol> y, Index pieces,
+  TwoSided(const Chain& chain, const EmissionTable& table, Slice<const Symbol> y, Index pieces,
            double* kept, ExpectedCounts& expected)
       : chain_(chain),
         table_(table),
         n_(chain.width),
         pieces_(pieces),
-        last_((std::ssize(y) - 1) / pieces),
+        last_((y.size() - 1) / pieces),
         y_(y.data()),
         kept_(kept),
         expected_(expected) {
@@ -74,7 +74,7 @@ class TwoSided {
     Side backward = begin(backward_, future_, last_, -1, last_);
     const Index half = last_ / 2;
     // Whether the vectors of each chunk are on another scale than those before.
-    std::vector<bool> is_rescaled(to_size(half / chunk + 2), true);
+    List<bool> is_rescaled(half / chunk + 2, true);
     is_low_ = true;
     for (Index k = 1; k < half && is_safe_;) {
       const Index steps = std::min(chunk - k % chunk, half - k);
@@ -82,7 +82,7 @@ class TwoSided {
         rescale(forward);
         rescale(backward);
       }
-      is_rescaled[to_size(k / chunk)] = is_low_;
+      is_rescaled[k / chunk] = is_low_;
       advance<false>(forward, steps, backward, steps);
       k += steps;
     }
@@ -103,7 +103,7 @@ class TwoSided {
     Matrix second;  // The backward side's vectors before its last step.
     for (Index k = half; k > 0 && is_safe_;) {
       const Index steps = k == 1 ? 1 : std::min((k - 1) % chunk + 1, k - 1);
-      if (k == half || k == 1 || is_rescaled[to_size(k / chunk)]) {
+      if (k == half || k == 1 || is_rescaled[k / chunk]) {
         join(forward);
         join(backward);
       }

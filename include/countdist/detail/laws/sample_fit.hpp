@@ -46,7 +46,7 @@ struct Stratum {
 inline std::vector<Stratum> strata_of(CountSpan y, const Vector& weights, KnownRows known,
                                       double total) {
   const DistinctRows rows(y, known);
-  Vector shares = zeros(std::ssize(rows.first));
+  Vector shares = zeros(rows.first.size());
   for (Index i = 0; i < std::ssize(y); ++i) {
     const Count number = rows.number[to_size(i)];
     if (number != missing)
@@ -55,10 +55,10 @@ inline std::vector<Stratum> strata_of(CountSpan y, const Vector& weights, KnownR
   std::vector<Stratum> strata;
   for (Index s = 0; s < shares.size(); ++s) {
     if (shares[s] == 0) continue;
-    const KnownRows own = known.only(rows.first[to_size(s)]);
+    const KnownRows own = known.only(rows.first[s]);
     if (strata.empty() || !std::equal(own.data, own.data + own.width, strata.back().known.data))
       strata.push_back({{}, own});
-    strata.back().sample.push_back({y[to_size(rows.first[to_size(s)])], shares[s]});
+    strata.back().sample.push_back({y[to_size(rows.first[s])], shares[s]});
   }
   return strata;
 }
@@ -178,7 +178,7 @@ inline Tally shares_of(CountSpan counts, std::span<const double> weights) {
   double total = 0;
   for (std::size_t i = 0; i < counts.size(); ++i) total += counts[i] != missing ? weights[i] : 0;
   Tally sample;
-  sample.reserve(counts.size());
+  sample.reserve(std::ssize(counts));
   for (std::size_t i = 0; i < counts.size(); ++i) {
     if (counts[i] != missing && weights[i] > 1e-15 * total) {
       sample.push_back({counts[i], weights[i] / total});

@@ -159,16 +159,16 @@ class AnyLikelihood {
   void log_joint_slacks(View shared, CountSpan y, View f, Derivatives& out) const {
     const Index rows = std::ssize(y);
     Vector parameters = joined(zeros(latents), shared);
-    std::vector<Jet> links(to_size(latents));
+    List<Jet> links(latents);
     GradientHessian slack;
     for (Index i = 0; i < rows; ++i) {
       if (y[to_size(i)] == missing) continue;
       for (int k = 0; k < latents; ++k) {
-        links[to_size(k)] = inverse_link(k, f[k * rows + i]);
-        parameters[k] = links[to_size(k)].value;
+        links[k] = inverse_link(k, f[k * rows + i]);
+        parameters[k] = links[k].value;
       }
       out.logp[i] = constraint.log_barrier(parameters.data(), &slack);
-      for (int k = 0; k < latents; ++k) change_variable(slack, k, links[to_size(k)]);
+      for (int k = 0; k < latents; ++k) change_variable(slack, k, links[k]);
       set_row(out.gradient, i, slack.gradient);
       for (int k = 0; k < size(); ++k) {
         for (int l = 0; l <= k; ++l) out.packed_hessian(i, packed(k, l)) = slack.hessian(k, l);

@@ -40,7 +40,7 @@ namespace countdist::detail {
 /// The rows of one stage that are still to be done.
 struct HermiteBlock {
   const AnyLikelihood& stage;
-  std::vector<Index> places;
+  List<Index> places;
   std::vector<Count> y;
   Vector mean;
   Vector sd;
@@ -48,15 +48,15 @@ struct HermiteBlock {
   Givens given;
 
   /// `counts` holds what stage k sees in every row.
-  HermiteBlock(const NormalRows& rows, int k, CountSpan counts, std::vector<Index> chosen)
+  HermiteBlock(const NormalRows& rows, int k, CountSpan counts, List<Index> chosen)
       : stage(rows.likelihood.stage(k)),
         places(std::move(chosen)),
-        y(places.size()),
+        y(to_size(places.size())),
         mean(size()),
         sd(size()),
         given(rows.given.shared, known_at(rows.given.known, places, known_values)) {
     for (Index b = 0; b < size(); ++b) {
-      const Index i = places[to_size(b)];
+      const Index i = places[b];
       y[to_size(b)] = counts[to_size(i)];
       mean[b] = rows.mean(i, k);
       sd[b] = rows.variance(i, k);
@@ -66,7 +66,7 @@ struct HermiteBlock {
   HermiteBlock(const HermiteBlock&) = delete;
   HermiteBlock& operator=(const HermiteBlock&) = delete;
 
-  Index size() const { return std::ssize(places); }
+  Index size() const { return places.size(); }
 };
 
 /// The mean of two rules' sums, or NaN if they differ by more than `size` allows.
@@ -99,7 +99,7 @@ inline Matrix by_hermite(const NormalRows& rows, Index columns,
     const bool is_smooth =
         !stage.can_leave_range(0) && stage.lowest_latent(rows.given.shared) == -infinity;
     for (Index first = 0; first < result.rows(); first += block) {
-      std::vector<Index> left;
+      List<Index> left;
       left.reserve(block);
       for (Index i = first; i < std::min(first + block, result.rows()); ++i) {
         if (counts[to_size(i)] == missing) continue;
@@ -119,11 +119,11 @@ inline Matrix by_hermite(const NormalRows& rows, Index columns,
           const MutableView sums = column(result, place(k, j));
           const View own = column(values, j);
           for (Index b = 0; b < part.size(); ++b) {
-            if (std::isfinite(total[b])) sums[part.places[to_size(b)]] += own[b];
+            if (std::isfinite(total[b])) sums[part.places[b]] += own[b];
           }
         }
         for (Index b = 0; b < part.size(); ++b) {
-          if (!std::isfinite(total[b])) left.push_back(part.places[to_size(b)]);
+          if (!std::isfinite(total[b])) left.push_back(part.places[b]);
         }
       }
       for (const Index i : left) result(i, 0) = undefined;

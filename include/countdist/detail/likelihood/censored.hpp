@@ -42,7 +42,7 @@ struct Kernel<Censored<Inner>, LinkTuple> {
     Rows plain = part;
     plain.known.width = std::min(part.known.width, inner_known);
     InnerKernel::run(plain, wanted);
-    std::vector<Index> summed;
+    List<Index> summed;
     for (Index i = 0; i < part.size && part.known.width > inner_known; ++i) {
       const double limit = part.known.from(i).data[inner_known];
       if (!(static_cast<double>(part.y[i]) + 1 > limit)) continue;
@@ -57,7 +57,7 @@ struct Kernel<Censored<Inner>, LinkTuple> {
     return sum(View(part.logp, part.size));
   }
 
-  static void by_sums(const Rows& part, const std::vector<Index>& rows, Pass wanted) {
+  static void by_sums(const Rows& part, const List<Index>& rows, Pass wanted) {
     Index n = 0;
     for (const Index i : rows) n += part.y[i];
     std::vector<Count> y(to_size(n));

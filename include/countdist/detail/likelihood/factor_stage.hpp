@@ -28,7 +28,7 @@ class FactorStage final : public RecastLikelihood {
                 std::abs(row.packed_hessian(0, packed(own, own))) > least_own;
       for (int other = 0; other < whole().size(); ++other) {
         const double cross = row.packed_hessian(0, packed(own, other));
-        if (roles[to_size(other)] != Role::fixed ||
+        if (roles[other] != Role::fixed ||
             !(std::abs(cross) > least_cross * (1 - row.logp[0])))
           continue;
         fail<std::invalid_argument>(
@@ -48,9 +48,9 @@ class FactorStage final : public RecastLikelihood {
   }
 
  private:
-  static std::vector<Role> roles_in(const AnyLikelihood& whole, int k) {
-    std::vector roles(to_size(whole.size()), k + 1 == whole.latents ? Role::shared : Role::fixed);
-    for (int l = 0; l < whole.latents; ++l) roles[to_size(l)] = l == k ? Role::latent : Role::fixed;
+  static List<Role> roles_in(const AnyLikelihood& whole, int k) {
+    List roles(whole.size(), k + 1 == whole.latents ? Role::shared : Role::fixed);
+    for (int l = 0; l < whole.latents; ++l) roles[l] = l == k ? Role::latent : Role::fixed;
     return roles;
   }
 

@@ -11,22 +11,22 @@ enum class Role { latent, shared, fixed };
 
 /// The lists that AnyLikelihood refers to. As an earlier base, they are built before it.
 struct Casting {
-  std::vector<Role> roles;       ///< Of the whole likelihood's parameters.
+  List<Role> roles;       ///< Of the whole likelihood's parameters.
   Vector values;                 ///< Likewise: a fixed one's value, which for a latent is its f.
   std::vector<int> places = {};  ///< Of the latents and then the shared ones, among the whole's.
   std::vector<ParameterInfo> ranges = {};
   std::vector<double> slack_coefficients = {};
 
-  Casting(const AnyLikelihood& whole, std::vector<Role> parts, Vector fixed)
+  Casting(const AnyLikelihood& whole, List<Role> parts, Vector fixed)
       : roles(std::move(parts)), values(std::move(fixed)) {
     // With a fixed term the constraint has no barrier. The likelihood is still -inf beyond it.
     bool constrained = true;
     for (int k = 0; k < whole.size(); ++k)
       constrained =
-          constrained && !(roles[to_size(k)] == Role::fixed && whole.constraint.involves(k));
+          constrained && !(roles[k] == Role::fixed && whole.constraint.involves(k));
     for (const Role role : {Role::latent, Role::shared}) {
       for (int k = 0; k < whole.size(); ++k) {
-        if (roles[to_size(k)] != role) continue;
+        if (roles[k] != role) continue;
         places.push_back(k);
         ranges.push_back(whole.info[to_size(k)]);
         ranges.back().latent = role == Role::latent;
@@ -52,7 +52,7 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
   };
 
   /// The values of the shared parameters that are not fixed must be valid ones.
-  RecastLikelihood(const AnyLikelihood& whole, std::vector<Role> parts, Vector fixed)
+  RecastLikelihood(const AnyLikelihood& whole, List<Role> parts, Vector fixed)
       : Casting(whole, std::move(parts), std::move(fixed)),
         AnyLikelihood(whole.name, count(Role::latent), ranges, {slack_coefficients},
                       whole.known_info),
@@ -136,8 +136,8 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
   double derivatives(const Givens& given, CountSpan y, View f, Derivatives& out) const override {
     const Whole all = in_whole(given.shared, f);
     const double total = whole_->derivatives(all.given(given.known), y, all.f, out);
-    std::vector<Index> singles;
-    std::vector<Index> pairs;
+    List<Index> singles;
+    List<Index> pairs;
     for (std::size_t k = 0; k < places.size(); ++k) {
       singles.push_back(places[k]);
       for (std::size_t l = 0; l <= k; ++l) pairs.push_back(packed(places[k], places[l]));

@@ -58,25 +58,25 @@ inline bool semidefinite_root(Matrix& matrix, double rounding) {
 /// The columns of X that earlier ones nearly span. X times column m of `directions` is the residual
 /// of columns[m] after regression on those.
 struct WeakColumns {
-  std::vector<Index> columns;
+  List<Index> columns;
   Matrix directions;
 };
 
 /// Cholesky's method on gram = X'X, passing over each column whose residual has no more than the
 /// share `threshold` of its squared length.
-inline WeakColumns weak_columns(const Matrix& gram, const std::vector<bool>& ignored,
+inline WeakColumns weak_columns(const Matrix& gram, const List<bool>& ignored,
                                 double threshold) {
   const Index p = gram.rows();
-  COUNTDIST_ASSERT(gram.cols() == p && std::ssize(ignored) == p);
+  COUNTDIST_ASSERT(gram.cols() == p && ignored.size() == p);
   // A column that is passed over has a 1 on the diagonal, and else zeros in its row and column.
   Matrix upper = identity(p);
-  std::vector<bool> passed_over = ignored;
-  std::vector<Index> weak;
+  List<bool> passed_over = ignored;
+  List<Index> weak;
   Vector directions;
   for (Index j = 0; j < p; ++j) {
-    if (ignored[to_size(j)]) continue;
+    if (ignored[j]) continue;
     Vector entries = zeros(p);
-    for (Index i = 0; i < j; ++i) entries[i] = passed_over[to_size(i)] ? 0 : gram(j, i);
+    for (Index i = 0; i < j; ++i) entries[i] = passed_over[i] ? 0 : gram(j, i);
     const MutableView above = MutableView(entries).head(j);
     solve_transposed_upper(upper, above);
     const double pivot = gram(j, j) - dot(above, above);
@@ -88,11 +88,11 @@ inline WeakColumns weak_columns(const Matrix& gram, const std::vector<bool>& ign
     solve_upper(upper, above);
     multiply_by(above, -1);
     entries[j] = 1;
-    passed_over[to_size(j)] = true;
+    passed_over[j] = true;
     weak.push_back(j);
     directions = joined(directions, entries);
   }
-  return {weak, to_matrix(directions, p, std::ssize(weak))};
+  return {weak, to_matrix(directions, p, weak.size())};
 }
 
 /// Solves with the negated Hessian scaled to a unit diagonal, so that units do not matter.

@@ -5,41 +5,10 @@
 //
 // The first view of an operation sets its length. The others may be longer, as padded ones are.
 
-#include <countdist/detail/config.hpp>
+#include <countdist/detail/list.hpp>
 #include <countdist/detail/simd/pack.hpp>
 
 namespace countdist::detail {
-
-/// Consecutive entries of a vector or matrix. Unlike std::span it takes those, and Eigen's indices.
-template <class T>
-class Slice {
-  template <class Dense>
-  using Qualified = std::conditional_t<std::is_const_v<T>, const Dense, Dense>;
-
- public:
-  Slice(T* data, Index size) : data_(data), size_(size) { COUNTDIST_ASSERT(size >= 0); }
-  Slice(Qualified<Vector>& all) : Slice(all.data(), all.size()) {}
-  Slice(Qualified<Matrix>& all) : Slice(all.data(), all.size()) {}
-  operator Slice<const T>() const { return {data_, size_}; }
-
-  Index size() const { return size_; }
-  T* begin() const { return data_; }
-  T* end() const { return data_ + size_; }
-  T& operator[](Index i) const {
-    COUNTDIST_ASSERT(0 <= i && i < size_);
-    return data_[i];
-  }
-  Slice segment(Index first, Index count) const {
-    COUNTDIST_ASSERT(0 <= first && first + count <= size_);
-    return {data_ + first, count};
-  }
-  Slice head(Index count) const { return segment(0, count); }
-  Slice tail(Index count) const { return segment(size_ - count, count); }
-
- private:
-  T* data_;
-  Index size_;
-};
 
 using View = Slice<const double>;
 using MutableView = Slice<double>;
@@ -58,12 +27,12 @@ class VectorList {
   void push_back(View x, Index expected = 0) {
     COUNTDIST_ASSERT(size_ == 0 || x.size() == width_);
     width_ = x.size();
-    if (size_++ == 0) entries_.reserve(to_size(expected * width_));
+    if (size_++ == 0) entries_.reserve(expected * width_);
     for (const double entry : x) entries_.push_back(entry);
   }
 
  private:
-  std::vector<double> entries_;
+  List<double> entries_;
   Index size_ = 0;
   Index width_ = 0;
 };
@@ -240,19 +209,19 @@ inline void set_row(Matrix& matrix, Index i, View values) {
   for (Index j = 0; j < matrix.cols(); ++j) matrix(i, j) = values[j];
 }
 
-[[gnu::noinline]] inline Matrix rows_at(const Matrix& matrix, const std::vector<Index>& indices) {
-  Matrix result(std::ssize(indices), matrix.cols());
+[[gnu::noinline]] inline Matrix rows_at(const Matrix& matrix, const List<Index>& indices) {
+  Matrix result(indices.size(), matrix.cols());
   for (Index j = 0; j < result.cols(); ++j) {
-    for (Index i = 0; i < result.rows(); ++i) result(i, j) = matrix(indices[to_size(i)], j);
+    for (Index i = 0; i < result.rows(); ++i) result(i, j) = matrix(indices[i], j);
   }
   return result;
 }
 
 [[gnu::noinline]] inline Matrix columns_at(const Matrix& matrix,
-                                           const std::vector<Index>& indices) {
-  Matrix result(matrix.rows(), std::ssize(indices));
+                                           const List<Index>& indices) {
+  Matrix result(matrix.rows(), indices.size());
   for (Index j = 0; j < result.cols(); ++j) {
-    for (Index i = 0; i < result.rows(); ++i) result(i, j) = matrix(i, indices[to_size(j)]);
+    for (Index i = 0; i < result.rows(); ++i) result(i, j) = matrix(i, indices[j]);
   }
   return result;
 }

@@ -10,7 +10,7 @@ namespace countdist::detail {
 /// once for each. `keys` may hold more to tell them apart by, in a column per row. The numbers rise
 /// with the keys, then with the known values, and then with the counts.
 struct DistinctRows {
-  std::vector<Index> first;   ///< A row for each number.
+  List<Index> first;   ///< A row for each number.
   std::vector<Count> number;  ///< Of each row; `missing` at a gap.
 
   [[gnu::noinline]] DistinctRows(CountSpan y, KnownRows known, const Matrix& keys = {})
@@ -26,21 +26,21 @@ struct DistinctRows {
       return y[to_size(a)] < y[to_size(b)];
     };
     // Small counts repeat. If they alone tell the rows apart, only the first of each is sorted.
-    std::vector<Index> first_of(keys.rows() == 0 && !known.varies() ? y.size() : 0, -1);
-    const auto is_small = [&](Count count) { return count >= 0 && count < std::ssize(first_of); };
-    std::vector<Index> order;
+    List<Index> first_of(keys.rows() == 0 && !known.varies() ? std::ssize(y) : 0, -1);
+    const auto is_small = [&](Count count) { return count >= 0 && count < first_of.size(); };
+    List<Index> order;
     for (Index i = 0; const Count count : y) {
-      if (is_small(count) && first_of[to_size(count)] < 0) first_of[to_size(count)] = i;
-      if (is_small(count) ? first_of[to_size(count)] == i : count != missing) order.push_back(i);
+      if (is_small(count) && first_of[count] < 0) first_of[count] = i;
+      if (is_small(count) ? first_of[count] == i : count != missing) order.push_back(i);
       ++i;
     }
     sort_indices(order, is_before);
     for (const Index i : order) {
       if (first.empty() || is_before(first.back(), i)) first.push_back(i);
-      number[to_size(i)] = std::ssize(first) - 1;
+      number[to_size(i)] = first.size() - 1;
     }
     for (std::size_t i = 0; i < y.size(); ++i) {
-      if (is_small(y[i])) number[i] = number[to_size(first_of[to_size(y[i])])];
+      if (is_small(y[i])) number[i] = number[to_size(first_of[y[i]])];
     }
   }
 };

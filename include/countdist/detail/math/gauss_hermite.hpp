@@ -13,7 +13,7 @@ struct HermiteRules {
     double weight;
     Index rule;  ///< 0 or 1.
   };
-  std::vector<Node> nodes;
+  List<Node> nodes;
 
   [[gnu::cold]] explicit HermiteRules(int n) {
     for (const int size : {n, n + 1}) {

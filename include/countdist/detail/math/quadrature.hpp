@@ -69,7 +69,7 @@ inline Vector integrate(const Integrand& integrand, const std::vector<double>& b
   Vector points(KronrodRule::size);
   Matrix values(KronrodRule::size, options.functions);
   Vector size = filled(options.functions, options.least_size);
-  std::vector<Panel> pending;
+  List<Panel> pending;
   const auto add = [&](double from, double to) {
     const double half = (to - from) / 2;
     assign(points, [&](auto at) { return from + half + half * at(rule.nodes); });

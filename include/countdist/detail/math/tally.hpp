@@ -12,10 +12,10 @@ struct WeightedCount {
 };
 
 /// In rising order of the counts. Every weight is positive.
-using Tally = std::vector<WeightedCount>;
+using Tally = List<WeightedCount>;
 
 /// Of several series together, without their gaps. Null `weights` are all 1.
-inline Tally tally(std::span<const CountSpan> all, const double* weights = nullptr) {
+inline Tally tally(Slice<const CountSpan> all, const double* weights = nullptr) {
   Count size = 0;
   auto least = static_cast<std::uint64_t>(missing);  // As unsigned, a gap is above every count.
   Count high = 0;
@@ -31,14 +31,14 @@ inline Tally tally(std::span<const CountSpan> all, const double* weights = nullp
 
   Tally sample;
   const auto counting_sort = [&](auto next_weight) {
-    std::vector<decltype(next_weight())> totals(to_size(high - low + 1));
+    List<decltype(next_weight())> totals(high - low + 1);
     for (const CountSpan series : all) {
       for (const Count y : series) {
         const auto weight = next_weight();
-        if (y != missing) totals[to_size(y - low)] += weight;
+        if (y != missing) totals[y - low] += weight;
       }
     }
-    for (std::size_t i = 0; i < totals.size(); ++i) {
+    for (Index i = 0; i < totals.size(); ++i) {
       if (totals[i] > 0)
         sample.push_back({low + static_cast<Count>(i), static_cast<double>(totals[i])});
     }
@@ -50,7 +50,7 @@ inline Tally tally(std::span<const CountSpan> all, const double* weights = nullp
     return sample;
   }
   Tally each;
-  each.reserve(to_size(size));
+  each.reserve(size);
   for (const CountSpan series : all) {
     for (const Count y : series) {
       const double weight = weights != nullptr ? *weights++ : 1;

@@ -15,7 +15,7 @@ class StandardInputs {
     for (Index j = 0; j < X_.cols; ++j) {
       const double width =
           std::min(design.highest[j] - design.lowest[j], 6 * design.covariate_scale[j]);
-      factor_[j] = design.is_constant[to_size(j)] ? 0 : 1 / width;
+      factor_[j] = design.is_constant[j] ? 0 : 1 / width;
     }
     at_zero_ = elementwise_product(design.covariate_mean, factor_);
     multiply_by(at_zero_, -1);
@@ -28,10 +28,10 @@ class StandardInputs {
     }
   }
 
-  void gather(std::span<const Index> rows, Matrix& out) const {
-    out.resize(X_.cols, std::ssize(rows));
+  void gather(Slice<const Index> rows, Matrix& out) const {
+    out.resize(X_.cols, rows.size());
     for (Index b = 0; b < out.cols(); ++b) {
-      const Index i = rows[to_size(b)];
+      const Index i = rows[b];
       if (!X_.sparse()) {
         assign(column(out, b), [entries = column(by_rows_, i)](auto at) { return at(entries); });
         continue;
@@ -44,7 +44,7 @@ class StandardInputs {
   }
 
   /// Asks the cache for rows that will be gathered soon; shuffled, they defeat its own guesses.
-  void prefetch([[maybe_unused]] std::span<const Index> rows) const {
+  void prefetch([[maybe_unused]] Slice<const Index> rows) const {
 #if defined(__GNUC__)
     if (X_.sparse()) return;
     for (const Index i : rows) {

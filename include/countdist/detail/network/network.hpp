@@ -44,15 +44,15 @@ COUNTDIST_ENTRY TrainedNetwork train_network(const Rows& X, const Counts& y,
 
 COUNTDIST_ENTRY void check_layers(const std::vector<Layer>& layers, Index outputs) {
   if (layers.empty()) reject<std::invalid_argument>("Network", "the number of layers", 0, ">= 1");
-  for (std::size_t l = 0; l < layers.size(); ++l) {
+  for (Index l = 0; l < std::ssize(layers); ++l) {
     const std::string name = element("layers", static_cast<Index>(l));
-    const Layer& layer = layers[l];
+    const Layer& layer = layers[to_size(l)];
     if (layer.weights.size() == 0) {
       reject<std::invalid_argument>("Network", "the size of " + name + ".weights", 0, ">= 1");
     }
-    const bool last = l + 1 == layers.size();
+    const bool last = l + 1 == std::ssize(layers);
     require_size("Network", "the number of rows of " + name + ".weights", layer.weights.rows(),
-                 last ? outputs : layers[l + 1].weights.cols(),
+                 last ? outputs : layers[to_size(l + 1)].weights.cols(),
                  last ? "one per latent" : "one per column of the next layer");
     require_size("Network", "the size of " + name + ".bias", layer.bias.size(),
                  layer.weights.rows(), "one per row of weights");
@@ -62,7 +62,7 @@ COUNTDIST_ENTRY void check_layers(const std::vector<Layer>& layers, Index output
 }
 
 COUNTDIST_ENTRY Matrix network_latents(const std::vector<Layer>& layers, const Rows& X) {
-  std::vector<Index> widths{X.cols};
+  List<Index> widths{X.cols};
   for (const Layer& layer : layers) widths.push_back(layer.bias.size());
   Matrix f(X.size, widths.back());
   Perceptron perceptron(std::move(widths));

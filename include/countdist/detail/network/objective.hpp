@@ -16,7 +16,7 @@ class NetworkObjective {
 
   /// The latent values are `centre` plus the outputs, scaled to suit their links.
   NetworkObjective(const Observations& data, const AnyLikelihood& likelihood,
-                   std::vector<Index> widths, Vector centre)
+                   List<Index> widths, Vector centre)
       : data_(data),
         likelihood_(likelihood),
         inputs_(data),
@@ -48,7 +48,7 @@ class NetworkObjective {
   }
 
   /// The weighted sum of the rows' log masses. Fills the gradient too, unless that is null.
-  double operator()(const Vector& x, std::span<const Index> rows, Vector* gradient) {
+  double operator()(const Vector& x, Slice<const Index> rows, Vector* gradient) {
     load(x, rows);
     if (!likelihood_.is_valid(shared(x))) {
       if (gradient != nullptr) *gradient = zeros(x.size());
@@ -66,7 +66,7 @@ class NetworkObjective {
     return std::isnan(sum) ? -infinity : sum;
   }
 
-  bool is_normalised(const Vector& x, std::span<const Index> rows) {
+  bool is_normalised(const Vector& x, Slice<const Index> rows) {
     load(x, rows);
     return !likelihood_.is_valid(shared(x)) || likelihood_.is_normalised({shared_, known_}, y_, f_);
   }
@@ -77,7 +77,7 @@ class NetworkObjective {
     return {map.value, shared_pace * map.first, shared_pace * shared_pace * map.second};
   }
 
-  void load(const Vector& x, std::span<const Index> rows) {
+  void load(const Vector& x, Slice<const Index> rows) {
     inputs_.gather(rows, perceptron_.input());
     const Matrix& outputs = perceptron_.forward(x);
     f_.resize(outputs.cols(), outputs.rows());
@@ -85,8 +85,8 @@ class NetworkObjective {
     known_ = known_at(data_.known, rows, known_values_);
     weights_.resize(f_.rows());
     for (Index b = 0; b < f_.rows(); ++b) {
-      const Index i = rows[to_size(b)];
-      y_[to_size(b)] = data_.y[i];
+      const Index i = rows[b];
+      y_[b] = data_.y[i];
       weights_[b] = data_.weight(i);
       for (Index k = 0; k < f_.cols(); ++k) f_(b, k) = centre_[k] + scale_[k] * outputs(k, b);
       if (data_.offset != nullptr) f_(b, f_.cols() - 1) += data_.offset[i];
@@ -115,7 +115,7 @@ class NetworkObjective {
   void mend_impossible_row(Index b, bool with_gradient) {
     const int latents = likelihood_.latents;
     const Vector f = row(f_, b);
-    const CountSpan y(&y_[to_size(b)], 1);
+    const CountSpan y(&y_[b], 1);
     Vector parameters = joined(f, shared_);
     for (int k = 0; k < latents; ++k) {
       parameters[k] = likelihood_.inverse_link(k, f[k]).value;
@@ -153,7 +153,7 @@ class NetworkObjective {
   Vector scale_;
   Vector shared_;
   Matrix f_;
-  std::vector<Count> y_;
+  List<Count> y_;
   Vector weights_;
   std::vector<double> known_values_;
   KnownRows known_;

@@ -16,23 +16,23 @@ class Perceptron {
   static constexpr int block = 64;  ///< The rows in a batch that is only evaluated.
 
   /// The widths of the input, of each hidden layer and of the output.
-  explicit Perceptron(std::vector<Index> widths)
+  explicit Perceptron(List<Index> widths)
       : widths_(std::move(widths)),
         starts_{0},
         values_(widths_.size()),
         gradients_(widths_.size()) {
-    for (std::size_t l = 0; l < depth(); ++l) {
+    for (Index l = 0; l < depth(); ++l) {
       starts_.push_back(starts_.back() + widths_[l + 1] * (widths_[l] + 1));
     }
   }
 
-  std::size_t depth() const { return widths_.size() - 1; }
+  Index depth() const { return widths_.size() - 1; }
   Index size() const { return starts_.back(); }
 
   Vector pack(const std::vector<Layer>& layers) const {
     Vector x(size());
-    for (std::size_t l = 0; l < depth(); ++l) {
-      const Layer& layer = layers[l];
+    for (Index l = 0; l < depth(); ++l) {
+      const Layer& layer = layers[to_size(l)];
       std::copy_n(layer.bias.data(), layer.bias.size(),
                   std::copy_n(layer.weights.data(), layer.weights.size(), &x[starts_[l]]));
     }
@@ -41,7 +41,7 @@ class Perceptron {
 
   std::vector<Layer> unpack(const Vector& x) const {
     std::vector<Layer> layers;
-    for (std::size_t l = 0; l < depth(); ++l) {
+    for (Index l = 0; l < depth(); ++l) {
       layers.push_back({to_matrix(View(x).tail(x.size() - starts_[l]), widths_[l + 1], widths_[l]),
                         to_vector(bias(x, l))});
     }
@@ -49,11 +49,11 @@ class Perceptron {
   }
 
   /// Fill this, then call `forward`.
-  Matrix& input() { return values_.front(); }
+  Matrix& input() { return values_[0]; }
 
   const Matrix& forward(const Vector& x) {
-    const Index batch = values_.front().cols();
-    for (std::size_t l = 0; l < depth(); ++l) {
+    const Index batch = values_[0].cols();
+    for (Index l = 0; l < depth(); ++l) {
       const Index width = widths_[l + 1];
       Matrix& out = values_[l + 1];
       out.resize(width, batch);
@@ -78,8 +78,8 @@ class Perceptron {
 
   /// Writes the derivatives in the weights to the first size() entries of `gradient`.
   void backward(const Vector& x, Vector& gradient) {
-    const Index batch = values_.front().cols();
-    for (std::size_t l = depth(); l-- > 0;) {
+    const Index batch = values_[0].cols();
+    for (Index l = depth(); l-- > 0;) {
       const Index width = widths_[l + 1];
       const Matrix& outer = gradients_[l + 1];
       multiply(outer.data(), width, {values_[l].data(), widths_[l], 1}, width, batch, widths_[l],
@@ -105,13 +105,13 @@ class Perceptron {
   }
 
  private:
-  View bias(const Vector& x, std::size_t l) const { return {&x[bias_start(l)], widths_[l + 1]}; }
-  Index bias_start(std::size_t l) const { return starts_[l + 1] - widths_[l + 1]; }
+  View bias(const Vector& x, Index l) const { return {&x[bias_start(l)], widths_[l + 1]}; }
+  Index bias_start(Index l) const { return starts_[l + 1] - widths_[l + 1]; }
 
-  std::vector<Index> widths_;
-  std::vector<Index> starts_;
-  std::vector<Matrix> values_;
-  std::vector<Matrix> gradients_;
+  List<Index> widths_;
+  List<Index> starts_;
+  List<Matrix> values_;
+  List<Matrix> gradients_;
   Matrix transposed_;
 };
 

@@ -31,20 +31,20 @@ inline void check_network_options(const NetworkOptions& options) {
 
 /// The rows that count, in two parts.
 struct RowSplit {
-  std::vector<Index> training;
-  std::vector<Index> validation;
+  List<Index> training;
+  List<Index> validation;
 };
 
 inline RowSplit split_rows(const Observations& data, const NetworkOptions& options, Rng& rng) {
-  std::vector<bool> held(to_size(data.X.size));
+  List<bool> held(data.X.size);
   for (const Index row : options.validation_rows) {
     require(row >= 0 && row < data.X.size, fit_network_name, "an entry of validation_rows", row,
             "a row of X");
-    held[to_size(row)] = true;
+    held[row] = true;
   }
   RowSplit split;
   for (Index i = 0; i < data.X.size; ++i) {
-    if (data.weight(i) > 0) (held[to_size(i)] ? split.validation : split.training).push_back(i);
+    if (data.weight(i) > 0) (held[i] ? split.validation : split.training).push_back(i);
   }
   require(!split.training.empty(), fit_network_name, "the number of observed counts to train on", 0,
           ">= 1");
@@ -52,9 +52,9 @@ inline RowSplit split_rows(const Observations& data, const NetworkOptions& optio
     shuffle(split.training, rng);
     const double wanted = options.validation_fraction * static_cast<double>(split.training.size());
     const Index count =
-        std::min(static_cast<Index>(std::ceil(wanted)), std::ssize(split.training) - 1);
-    split.validation.assign(split.training.end() - count, split.training.end());
-    split.training.resize(split.training.size() - to_size(count));
+        std::min(static_cast<Index>(std::ceil(wanted)), split.training.size() - 1);
+    split.validation = List<Index>(split.training.end() - count, split.training.end());
+    split.training.resize(split.training.size() - count);
   } else {
     require(!split.validation.empty(), fit_network_name,
             "the number of observed counts in validation_rows", 0, ">= 1");
@@ -111,7 +111,7 @@ class Trainer {
 
   /// Leaves the best weights in `layers` and `shared`.
   NetworkSummary train(std::vector<Layer>& layers, Vector& shared) {
-    const std::vector<Index>& judged =
+    const List<Index>& judged =
         split_.validation.empty() ? split_.training : split_.validation;
     NetworkSummary summary{.status = Status::iteration_limit};
     Vector best = adam_.x();
@@ -145,8 +145,8 @@ class Trainer {
     summary.log_likelihood =
         log_likelihood(best, split_.training) + log_likelihood(best, split_.validation);
     if (!std::isfinite(summary.log_likelihood)) summary.status = Status::stalled;
-    constexpr std::size_t rows_to_check = 256;
-    const std::size_t size = std::min(split_.training.size(), rows_to_check);
+    constexpr Index rows_to_check = 256;
+    const Index size = std::min(split_.training.size(), rows_to_check);
     if (!objective_.is_normalised(best, {split_.training.data(), size}))
       summary.status = Status::unnormalised;
     summary.status = watch.finish(summary.status);
@@ -156,8 +156,8 @@ class Trainer {
   }
 
  private:
-  std::vector<Index> widths(const AnyLikelihood& likelihood) const {
-    std::vector<Index> all{data_.X.cols};
+  List<Index> widths(const AnyLikelihood& likelihood) const {
+    List<Index> all{data_.X.cols};
     for (const int width : options_.hidden) all.push_back(width);
     all.push_back(likelihood.latents);
     return all;
@@ -168,7 +168,7 @@ class Trainer {
     const Index size = objective_.perceptron().size();
     Vector x = zeros(size + likelihood.shared_count());
     Index i = 0;
-    for (std::size_t l = 0; l + 2 < widths_.size(); ++l) {
+    for (Index l = 0; l + 2 < widths_.size(); ++l) {
       const double bound = 1 / std::sqrt(static_cast<double>(widths_[l]));
       for (const Index end = i + (widths_[l] + 1) * widths_[l + 1]; i < end; ++i) {
         x[i] = bound * (2 * uniform(rng_) - 1);
@@ -192,22 +192,22 @@ class Trainer {
     return share;
   }
 
-  double weight(const std::vector<Index>& rows) const {
+  double weight(const List<Index>& rows) const {
     double sum = 0;
     for (const Index i : rows) sum += data_.weight(i);
     return sum;
   }
 
-  std::span<const Index> batch(std::span<const Index> rows, std::size_t first,
-                               std::size_t size) const {
-    const std::size_t end = std::min(first + size, rows.size());
-    objective_.inputs().prefetch(rows.subspan(end, std::min(size, rows.size() - end)));
-    return rows.subspan(first, end - first);
+  Slice<const Index> batch(Slice<const Index> rows, Index first,
+                               Index size) const {
+    const Index end = std::min(first + size, rows.size());
+    objective_.inputs().prefetch(rows.segment(end, std::min(size, rows.size() - end)));
+    return rows.segment(first, end - first);
   }
 
-  double log_likelihood(const Vector& x, const std::vector<Index>& rows) {
+  double log_likelihood(const Vector& x, const List<Index>& rows) {
     double sum = 0;
-    for (std::size_t first = 0; first < rows.size(); first += Perceptron::block) {
+    for (Index first = 0; first < rows.size(); first += Perceptron::block) {
       sum += objective_(x, batch(rows, first, Perceptron::block), nullptr);
     }
     return sum;
@@ -215,13 +215,13 @@ class Trainer {
 
   double run_epoch() {
     shuffle(split_.training, rng_);
-    const std::size_t size = std::min(to_size(options_.batch_size), split_.training.size());
+    const Index size = std::min<Index>(options_.batch_size, split_.training.size());
     const double total = weight(split_.training);
     // The same factor for every batch, so that the rows of a short last one weigh no more.
     const double factor =
         static_cast<double>(split_.training.size()) / (total * static_cast<double>(size));
     double sum = 0;
-    for (std::size_t first = 0; first < split_.training.size(); first += size) {
+    for (Index first = 0; first < split_.training.size(); first += size) {
       sum += objective_(adam_.x(), batch(split_.training, first, size), &gradient_);
       adam_.step(gradient_, factor);
     }
@@ -233,7 +233,7 @@ class Trainer {
   Rng rng_;
   RowSplit split_;
   Vector start_;
-  std::vector<Index> widths_;
+  List<Index> widths_;
   NetworkObjective objective_;
   Adam adam_;
   Vector gradient_;

@@ -78,7 +78,7 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
   }
   best.x = reached.x;
   best.status = reached.status;
-  best.held.assign(problem.ranges.size(), false);
+  best.held.assign(std::ssize(problem.ranges), false);
   if (std::isfinite(reached.value)) best.value = problem.objective(best.x, nullptr);
 
   // The slack of a binding constraint shrinks with the weight; the others have settled.
@@ -90,7 +90,7 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
         return bound == infinity ? 1 / (x - range.lower) : std::abs(x - bound);
       };
       if (!(gap(reached.x[i]) < shrunk * gap(before[i]))) continue;
-      best.held[to_size(i)] = true;
+      best.held[i] = true;
       best.x[i] = bound;
       const double value = problem.objective(best.x, nullptr);
       if (!(value >= best.value)) best.x[i] = reached.x[i];

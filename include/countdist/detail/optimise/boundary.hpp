@@ -79,15 +79,15 @@ inline void hold(GradientHessian& derivatives, Index i) {
 
 /// The inverse of the negated Hessian, if that is positive definite. The parameters marked as
 /// `held` count as known, and get a variance of 0.
-inline std::optional<Matrix> covariance_from(Matrix hessian, const std::vector<bool>& held = {}) {
-  for (Index i = 0; i < std::ssize(held); ++i) {
-    if (held[to_size(i)]) hold(hessian, i);
+inline std::optional<Matrix> covariance_from(Matrix hessian, const List<bool>& held = {}) {
+  for (Index i = 0; i < held.size(); ++i) {
+    if (held[i]) hold(hessian, i);
   }
   const ScaledCholesky factor(hessian);
   if (!factor.positive()) return std::nullopt;
   Matrix covariance = factor.inverse();
-  for (Index i = 0; i < std::ssize(held); ++i) {
-    if (held[to_size(i)]) covariance(i, i) = 0;
+  for (Index i = 0; i < held.size(); ++i) {
+    if (held[i]) covariance(i, i) = 0;
   }
   return covariance;
 }

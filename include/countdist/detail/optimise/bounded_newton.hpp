@@ -22,7 +22,7 @@ inline void add_uncertainty(BoundedMaximum& best, const Matrix& hessian) {
   const std::optional<Matrix> covariance = covariance_from(hessian, best.held);
   if (covariance) best.covariance = *covariance;
   for (Index i = 0; i < n; ++i) {
-    if (!best.held[to_size(i)]) {
+    if (!best.held[i]) {
       if (covariance) best.standard_errors[i] = std::sqrt(best.covariance(i, i));
     } else if (best.status == Status::converged) {
       best.status = Status::boundary;
@@ -34,7 +34,7 @@ inline void add_uncertainty(BoundedMaximum& best, const Matrix& hessian) {
 class BoundedNewton {
  public:
   BoundedNewton(const BoundedProblem& problem, Vector start, const NewtonOptions& options)
-      : problem_(problem), options_(options), x_(std::move(start)), at_wall_(to_size(x_.size())) {}
+      : problem_(problem), options_(options), x_(std::move(start)), at_wall_(x_.size()) {}
 
   /// The objective, with -inf for NaN.
   double operator()(const Vector& x, GradientHessian* derivatives = nullptr) const {
@@ -74,7 +74,7 @@ class BoundedNewton {
       if (iterations_ >= options_.max_iterations && status != Status::converged) return status;
       bool moved = false;
       for (Index i = 0; i < x_.size() && !moved; ++i) {
-        if (at_wall_[to_size(i)]) continue;
+        if (at_wall_[i]) continue;
         moved = on_bound(i) ? status != Status::iteration_limit && leave_bound(i)
                             : (drifting(i) && follow_drift(i)) || stop_at_wall(i);
       }
@@ -86,7 +86,7 @@ class BoundedNewton {
   const ParameterInfo& range(Index i) const { return problem_.ranges[to_size(i)]; }
   bool bounded(Index i) const { return range(i).lower > -infinity || range(i).upper < infinity; }
   bool on_bound(Index i) const {
-    return x_[i] == range(i).lower || x_[i] == range(i).upper || at_wall_[to_size(i)];
+    return x_[i] == range(i).lower || x_[i] == range(i).upper || at_wall_[i];
   }
   double noise() const { return 1e-14 * (1 + std::abs(value_)); }
   double free_at(Index i) const { return to_free(range(i), x_[i]); }
@@ -166,7 +166,7 @@ class BoundedNewton {
     // A joint constraint blocks the way too, but the barrier method can follow that.
     if (problem_.barrier && !std::isfinite(problem_.barrier(beyond, nullptr))) return false;
     options_.tolerance = std::max(options_.tolerance, 1e-4 * negligible);
-    return at_wall_[to_size(i)] = true;
+    return at_wall_[i] = true;
   }
 
   bool leave_bound(Index i) {
@@ -195,7 +195,7 @@ class BoundedNewton {
   const BoundedProblem& problem_;
   NewtonOptions options_;
   Vector x_;
-  std::vector<bool> at_wall_;
+  List<bool> at_wall_;
   double value_ = -infinity;
   GradientHessian derivatives_;
   GradientHessian free_derivatives_;

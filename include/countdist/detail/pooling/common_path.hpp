@@ -44,7 +44,7 @@ struct CommonPath {
   }
 };
 
-using CommonPaths = std::vector<std::shared_ptr<const CommonPath>>;
+using CommonPaths = List<std::shared_ptr<const CommonPath>>;
 
 /// What the paths of a tier add to its items at one step, in their units.
 struct SharedStep {
@@ -73,7 +73,7 @@ struct CommonFit {
 
   /// It adds the path to `shared`.
   [[gnu::cold]] CommonFit(const PathRecipe& recipe, const StageSeries& series, std::uint64_t stream,
-                          std::vector<SharedStep>& shared)
+                          List<SharedStep>& shared)
       : mean(zeros(series.size())) {
     const ForecasterSpace space("pool_structural", recipe, series, offset_of(series));
     const Index noise = space.noise().first_value;
@@ -89,11 +89,11 @@ struct CommonFit {
     }
     fit.run(ForecasterOptions().max_iterations);
     const double white = fit.model.white_variance(fit.path.rate_latent[fit.path.observed.back()]);
-    std::vector<LatentForecast> foreseen = one_step_latents(fit.path);
+    List<LatentForecast> foreseen = one_step_latents(fit.path);
     for (Index t = 0; t < mean.size(); ++t) {
       mean[t] = fit.path.smoothed(t);
-      foreseen[to_size(t)].mean -= fit.path.data.offset[t];
-      shared[to_size(t)].add(mean[t], foreseen[to_size(t)], white);
+      foreseen[t].mean -= fit.path.data.offset[t];
+      shared[t].add(mean[t], foreseen[t], white);
     }
     values = joined(View(space.values(fit.mode)).head(noise), filled(1, std::sqrt(white)));
     add_paths(components, "", fit);

@@ -43,7 +43,7 @@ inline std::pair<std::vector<Count>, Regressors> steps_of(const Series& series, 
                                                           Index first, Index last) {
   const Index size = std::ssize(series.y);
   std::vector<Count> y;
-  std::vector<Index> rows;
+  List<Index> rows;
   for (Index t = first - end + size; t < last - end + size; ++t) {
     y.push_back(t >= 0 && t < size ? series.y[to_size(t)] : missing);
     rows.push_back(std::clamp<Index>(t, 0, size - 1));
@@ -57,7 +57,7 @@ struct Item {
   std::vector<Count> y;
   Regressors regressors;
   ForecasterState start;      ///< Before its first step, and as yet without stages.
-  std::size_t tier = 0;       ///< See PooledModel::tier_of.
+  Index tier = 0;       ///< See PooledModel::tier_of.
   std::uint64_t fingerprint;  ///< Of the whole series.
 
   /// `end` is as in Series. Only the counts from the step `earliest` to the inventory's last are

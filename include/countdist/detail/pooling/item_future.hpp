@@ -18,9 +18,9 @@ struct ItemFuture : FittedItem {
 
   Regressors rows;
   Forecast::LogMass log_mass;
-  std::vector<Stage> stages;
-  std::vector<MixedCount> steps;
-  std::vector<PredictiveTable> tables;
+  List<Stage> stages;
+  List<MixedCount> steps;
+  List<PredictiveTable> tables;
 
   /// As yet without its steps and tables.
   ItemFuture(std::string_view function, const std::shared_ptr<const PooledModel>& pool,
@@ -30,7 +30,7 @@ struct ItemFuture : FittedItem {
         log_mass([pool, own = state, ahead = rows](const Counts& observed) {
           return joint_logp(pool->joint(own), ahead, observed);
         }) {
-    for (std::size_t k = 0; k < state.units.size(); ++k) {
+    for (Index k = 0; k < state.units.size(); ++k) {
       Stage& stage = stages.emplace_back(Stage{signal_future(state.own, k, horizon, rows),
                                                pool->paths_of(state, k), state.units[k]});
       for (const auto& path : stage.shared) {
@@ -42,22 +42,22 @@ struct ItemFuture : FittedItem {
   }
 
   void tabulate() {
-    std::vector<LatentForecast> latents;
+    List<LatentForecast> latents;
     for (Index h = 0; h < stages[0].mean.size(); ++h, latents.clear()) {
       for (const Stage& stage : stages) latents.push_back({stage.mean[h], stage.variance[h]});
       tables.emplace_back(steps.emplace_back(mixed_count(state.own, latents, row_of(rows, h))));
     }
   }
 
-  std::size_t checked(std::string_view function, Index h) const {
-    if (h < 0 || h >= std::ssize(steps))
+  Index checked(std::string_view function, Index h) const {
+    if (h < 0 || h >= steps.size())
       reject(function, "the step", h, "from 0 to " + to_text(steps.size() - 1));
-    return to_size(h);
+    return h;
   }
 
   /// The draws of the shared paths depend on `shared_seed` alone.
   Forecast::Paths draw(Index draws, std::uint64_t shared_seed, Rng& rng) const {
-    std::vector<Matrix> latents;
+    List<Matrix> latents;
     for (const Stage& stage : stages) {
       Matrix deviations = stage.own.deviations(draws, rng);
       for (const auto& path : stage.shared)

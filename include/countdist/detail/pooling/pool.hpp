@@ -39,17 +39,17 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
 
 /// Gives the covariates their means, and for scales the geometric mean of their sds within the
 /// items in which they vary.
-inline void measure_covariates(Inventory& inventory, const std::vector<Item>& items,
+inline void measure_covariates(Inventory& inventory, const List<Item>& items,
                                const Team& team) {
-  const std::vector<Observations> rows =
-      collected(std::ssize(items), [&](Index i) { return items[to_size(i)].observations(); });
+  const List<Observations> rows =
+      collected(items.size(), [&](Index i) { return items[i].observations(); });
   Design& design = inventory.design = measure_columns(inventory.design, rows, team.sum_across);
   check_scales(TierFit::function, "covariates", design.covariate_scale);
   const Index p = design.covariates;
-  const Vector totals = team.sum(std::ssize(items), 2 * p, [&](Index i, ItemSums& sums) {
-    const Design& own = items[to_size(i)].start.design;
+  const Vector totals = team.sum(items.size(), 2 * p, [&](Index i, ItemSums& sums) {
+    const Design& own = items[i].start.design;
     for (Index j = 0; j < p; ++j) {
-      if (own.is_constant[to_size(j)]) continue;
+      if (own.is_constant[j]) continue;
       sums.add(j, std::log(own.covariate_scale[j]));
       sums.add(p + j, 1);
     }
@@ -66,16 +66,16 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
 }
 
 /// The inventory's tier, and then each group's.
-[[gnu::cold]] inline std::vector<std::shared_ptr<const FittedTier>> fit_tiers(
-    const PooledModel& model, const AnyLikelihood& poisson, const std::vector<Item>& items, int k,
+[[gnu::cold]] inline List<std::shared_ptr<const FittedTier>> fit_tiers(
+    const PooledModel& model, const AnyLikelihood& poisson, const List<Item>& items, int k,
     const PoolOptions& options, const Team& team) {
-  const std::vector<ItemStage> stages =
-      collected(std::ssize(items), [&](Index i) { return ItemStage(items[to_size(i)], k); });
+  const List<ItemStage> stages =
+      collected(items.size(), [&](Index i) { return ItemStage(items[i], k); });
   const Item unknown = model.new_item({});
-  std::vector<std::shared_ptr<const FittedTier>> all;
-  for (std::size_t tier = 0; tier <= model.groups.size(); ++tier) {
-    std::vector<const ItemStage*> own;
-    for (std::size_t i = 0; i < items.size(); ++i) {
+  List<std::shared_ptr<const FittedTier>> all;
+  for (Index tier = 0; tier <= std::ssize(model.groups); ++tier) {
+    List<const ItemStage*> own;
+    for (Index i = 0; i < items.size(); ++i) {
       if ((tier == 0 || items[i].tier == tier) && stages[i].counts() > 0) own.push_back(&stages[i]);
     }
     const TierFit fit(options, team, own,
@@ -83,7 +83,7 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
     auto found = tier > 0 ? all[0] : nullptr;
     if (!found || !fit.is_empty())
       found = std::make_shared<FittedTier>(
-          fit.run(poisson, found.get(), {unknown, k}, hashed(std::array{tier, to_size(k)})));
+          fit.run(poisson, found.get(), {unknown, k}, hashed(std::array{to_size(tier), to_size(k)})));
     all.push_back(found);
   }
   return all;
@@ -152,7 +152,7 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
     inventory.steps = std::max(inventory.steps, one->end.value_or(std::ssize(one->y)));
   model->pooled_steps = inventory.steps = team.largest(inventory.steps);
 
-  std::vector<Item> items;
+  List<Item> items;
   for (const Series* one : good) {
     items.emplace_back(inventory, *one, one->end.value_or(inventory.steps));
     items.back().tier = model->tier_of(one->group);
@@ -163,10 +163,11 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
   for (Item& item : items) inventory.adapt(item.start.design, item.start.design.observed);
 
   result.status = Status::converged;
-  std::vector<std::shared_ptr<const FittedTier>> inventories;
+  List<std::shared_ptr<const FittedTier>> inventories;
   for (int k = 0; k < likelihood.latents; ++k) {
     const auto tiers = fit_tiers(*model, poisson, items, k, options, team);
-    model->tiers.emplace_back(tiers.begin(), tiers.end());
+    model->tiers.push_back(
+        collected(tiers.size(), [&](Index j) { return std::shared_ptr<const Tier>(tiers[j]); }));
     add_typical_item(result, *model, *inventories.emplace_back(tiers[0]), k);
     for (const auto& each : tiers) {
       result.iterations = std::max(result.iterations, each->rounds);
@@ -174,7 +175,7 @@ inline void measure_covariates(Inventory& inventory, const std::vector<Item>& it
     }
   }
   for (int k = 0; k < likelihood.latents; ++k)
-    add_common_path(result, prefix_of(likelihood, k), inventories[to_size(k)]->common);
+    add_common_path(result, prefix_of(likelihood, k), inventories[k]->common);
   for (const double value : View(result.values))
     model->identity = hashed(std::array{std::bit_cast<std::uint64_t>(value)}, model->identity);
   result.status = watch.finish(result.status);

@@ -26,11 +26,15 @@ inline FittedItem fit_item(std::string_view function, const PooledModel& pool, c
   const Index end = pool.end_of(series);
   const Item item =
       series.y.empty() ? pool.new_item(plan) : recent_past(function, pool, series, end);
-  ItemState state{{}, Status::converged, series.group, pool.identity, item.start};
+  ItemRecord state;
+  state.status = Status::converged;
+  state.group = series.group;
+  state.pool = pool.identity;
+  state.own = item.start;
   state.own.steps = pool.inventory.steps;
   PastCounts past{{}, item.y, item.regressors};
-  for (int k = 0; k < std::ssize(pool.tiers); ++k) {
-    const Tier& tier = pool.tier(state, to_size(k));
+  for (int k = 0; k < pool.tiers.size(); ++k) {
+    const Tier& tier = pool.tier(state, k);
     ItemStage stage(item, k);
     if (stage.counts() == 0) stage.unit = tier.population.unit;
     ItemFit own(function, stage, tier.recipe, tier.shared_values());
@@ -42,7 +46,7 @@ inline FittedItem fit_item(std::string_view function, const PooledModel& pool, c
         View(fit.last.mean).segment(fit.space.moving(), 1 + fit.space.covariates());
     state.values = joined(state.values, pool.reported(fit.space, fit.mode, leading));
     state.units.push_back(stage.unit);
-    const SharedStep* shared = &tier.shared[to_size(stage.first())];
+    const SharedStep* shared = &tier.shared[stage.first()];
     for (LatentForecast& latent : past.latents.emplace_back(one_step_latents(fit.path))) {
       latent.mean -= stage.unit * shared->value;
       latent = shared++->added_to(latent, stage.unit);
@@ -50,7 +54,7 @@ inline FittedItem fit_item(std::string_view function, const PooledModel& pool, c
     if (model != nullptr) {
       const std::string prefix = prefix_of(*state.own.family.likelihood, k);
       add_parameters(*model, prefix, fit, state.own.design);
-      for (std::size_t j = 0; j < tier.paths.size(); ++j)
+      for (Index j = 0; j < tier.paths.size(); ++j)
         ForecasterAccess::component_names(*model).push_back(prefix + (j == 0 ? "common" : "group"));
       add_component_names(*model, prefix, fit.space);
     }
@@ -88,7 +92,7 @@ COUNTDIST_ENTRY ItemForecast StructuralPool::forecast(const Series& item, Eigen:
 COUNTDIST_ENTRY Forecaster StructuralPool::forecaster(const Series& item) const {
   constexpr std::string_view function = "StructuralPool::forecaster";
   Forecaster result = detail::ForecasterAccess::empty();
-  const ItemState state = fit_item(function, model(function), item, {}, &result).state;
+  const detail::ItemRecord state = fit_item(function, model(function), item, {}, &result).state;
   result.status = state.status;
   detail::ForecasterAccess::state(result) = model_->joint(state);
   return result;
@@ -102,13 +106,13 @@ COUNTDIST_ENTRY void StructuralPool::update(Eigen::Index steps, std::span<const 
                        "one per state");
   const auto pool = std::make_shared<detail::PooledModel>(model(function));
   const Eigen::Index end = pool->inventory.steps + steps;
-  std::vector<detail::FollowedItem> items;
+  detail::List<detail::FollowedItem> items;
   for (std::size_t i = 0; i < states.size(); ++i)
     items.emplace_back(function, *pool, states[i], news[i], end);
   for (; pool->inventory.steps < end; ++pool->inventory.steps) {
-    detail::parallel_for(std::ssize(items), threads,
-                         [&](Eigen::Index i) { items[detail::to_size(i)].catch_up(*pool); });
-    for (std::size_t k = 0; k < pool->tiers.size(); ++k) extend_tiers(*pool, k, items);
+    detail::parallel_for(items.size(), threads,
+                         [&](Eigen::Index i) { items[i].catch_up(*pool); });
+    for (Eigen::Index k = 0; k < pool->tiers.size(); ++k) extend_tiers(*pool, k, items);
   }
   model_ = pool;
 }

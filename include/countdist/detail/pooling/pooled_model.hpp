@@ -8,8 +8,14 @@
 
 namespace countdist::detail {
 
+/// An ItemState, with what it hides from users.
+struct ItemRecord : ItemState {
+  ItemRecord(ItemState state = {}) : ItemState(std::move(state)) {}
+  using ItemState::own, ItemState::pool, ItemState::units;
+};
+
 struct FittedItem {
-  ItemState state;
+  ItemRecord state;
   PastCounts past = {};
 };
 
@@ -19,15 +25,15 @@ struct PooledModel {
   double memory = 0;
   int threads = 0;
   /// For each stage, the inventory's and then each group's. A group without counts has the former.
-  std::vector<std::vector<std::shared_ptr<const Tier>>> tiers = {};
-  std::vector<std::uint64_t> fingerprints = {};  ///< Sorted; of the series that gave no end.
+  List<List<std::shared_ptr<const Tier>>> tiers = {};
+  List<std::uint64_t> fingerprints = {};  ///< Sorted; of the series that gave no end.
   Index pooled_steps = 0;                        ///< The inventory's, before any update.
   std::uint64_t identity = 0;  ///< A hash of the fit, which its items' states repeat.
 
   /// The place of a group among the tiers; 0 for the inventory.
-  std::size_t tier_of(const std::string& group) const {
+  Index tier_of(const std::string& group) const {
     const auto found = std::lower_bound(groups.begin(), groups.end(), group);
-    return found != groups.end() && *found == group ? to_size(1 + (found - groups.begin())) : 0;
+    return found != groups.end() && *found == group ? 1 + (found - groups.begin()) : 0;
   }
 
   /// A series that does not say where it ends does so with the inventory, unless it is one that was
@@ -46,19 +52,19 @@ struct PooledModel {
     return end;
   }
 
-  const Tier& tier(const ItemState& item, std::size_t k) const {
+  const Tier& tier(const ItemRecord& item, Index k) const {
     return *tiers[k][tier_of(item.group)];
   }
 
   /// Those that are not among the item's states already.
-  CommonPaths paths_of(const ItemState& item, std::size_t k) const {
+  CommonPaths paths_of(const ItemRecord& item, Index k) const {
     return item.pool == identity ? tier(item, k).paths : CommonPaths();
   }
 
   /// The item with the paths that it shares, as one forecaster.
-  ForecasterState joint(const ItemState& item) const {
+  ForecasterState joint(const ItemRecord& item) const {
     ForecasterState state = item.own;
-    for (std::size_t k = 0; k < tiers.size(); ++k) {
+    for (Index k = 0; k < tiers.size(); ++k) {
       for (const auto& path : paths_of(item, k))
         state.stages[k] = finished(with_path(*state.stages[k], *path, item.units[k]));
     }

@@ -54,7 +54,7 @@ class RoughFit {
   /// The counts and the exposures that stand for all items; see common_path.hpp.
   std::vector<Count> y;
   Regressors rows;
-  std::vector<Vector> coefficients;  ///< Of each item, in its units. The level is the first.
+  List<Vector> coefficients;  ///< Of each item, in its units. The level is the first.
 
   /// `base` is a path that the items have already.
   RoughFit(const Team& team, std::span<const ItemStage* const> items, const Vector& base,
@@ -75,7 +75,7 @@ class RoughFit {
       const Vector shared = plus_scaled(base, 1, path);
       const Vector totals =
           team.sum(std::ssize(items), others + 2 * steps, [&](Index i, ItemSums& sums) {
-            add(*items[to_size(i)], shared, coefficients[to_size(i)], whites_[to_size(i)], sums);
+            add(*items[to_size(i)], shared, coefficients[i], whites_[to_size(i)], sums);
           });
       // The items' slow swings passed for white noise. They are the path's to model, so the counts
       // get the precision that the differences of neighbours show.

@@ -15,11 +15,11 @@ struct Tier {
   PathRecipe recipe = {};  ///< Of an item.
   Population population = {};
   CommonPaths paths = {};  ///< The inventory's and then the group's, if they have counts.
-  std::vector<SharedStep> shared = {};
+  List<SharedStep> shared = {};
 
   Vector shared_values() const {
-    Vector values(std::ssize(shared));
-    for (Index t = 0; t < values.size(); ++t) values[t] = shared[to_size(t)].value;
+    Vector values(shared.size());
+    for (Index t = 0; t < values.size(); ++t) values[t] = shared[t].value;
     return values;
   }
 };
@@ -65,7 +65,7 @@ class TierFit {
   static constexpr std::string_view function = "pool_structural";
 
   /// `items` are those of this process that have counts. `share` is the tier's part of the work.
-  TierFit(const PoolOptions& options, Team team, std::vector<const ItemStage*> items, double share)
+  TierFit(const PoolOptions& options, Team team, List<const ItemStage*> items, double share)
       : options_(options), team_(std::move(team)), items_(std::move(items)) {
     // The population has few parameters, so a sample of the items is enough. Their fingerprints
     // pick them, whatever their order. Series that are all alike could leave none.
@@ -85,7 +85,7 @@ class TierFit {
   FittedTier run(const AnyLikelihood& poisson, const Tier* inventory, const ItemStage& model,
                  std::uint64_t stream) const {
     Tier tier = inventory != nullptr ? *inventory : Tier();
-    tier.shared.resize(to_size(model.first() + 1));
+    tier.shared.resize(model.first() + 1);
     // Fewer items cannot show what is common, so each is then a whole forecaster.
     constexpr double fewest = 5;
     const bool with_path = count_ >= fewest;
@@ -98,9 +98,9 @@ class TierFit {
     if (inventory == nullptr) tier.recipe = recipe;
 
     const Vector shared = tier.shared_values();
-    std::vector<ItemFit> fits;
+    List<ItemFit> fits;
     for (const Index i : sample_)
-      fits.emplace_back(function, *items_[to_size(i)], tier.recipe, shared);
+      fits.emplace_back(function, *items_[i], tier.recipe, shared);
     const auto typical = ItemFit(function, model, tier.recipe, shared).space;
     tier.population = first_population(inventory, rough, fits, *typical);
     // The likelihood has long ridges, along which the forecasts hardly change.
@@ -110,8 +110,8 @@ class TierFit {
     int rounds = 0;
     for (; quiet < 2 && rounds < options_.max_iterations; ++rounds) {
       const Vector totals =
-          team_.sum(std::ssize(fits), tier.population.sums(), [&](Index i, ItemSums& sums) {
-            tier.population.add(pass(fits[to_size(i)], tier, inventory != nullptr), sums);
+          team_.sum(fits.size(), tier.population.sums(), [&](Index i, ItemSums& sums) {
+            tier.population.add(pass(fits[i], tier, inventory != nullptr), sums);
           });
       const double gain = tier.population.update(totals, sample_size_);
       quiet = gain < tolerance && rounds >= least_rounds ? quiet + 1 : 0;
@@ -123,23 +123,23 @@ class TierFit {
  private:
   void choose(double chance) {
     sample_.clear();
-    for (Index i = 0; i < std::ssize(items_); ++i) {
-      Rng rng(items_[to_size(i)]->item->fingerprint);
+    for (Index i = 0; i < items_.size(); ++i) {
+      Rng rng(items_[i]->item->fingerprint);
       if (uniform(rng) < chance) sample_.push_back(i);
     }
     constexpr double scale = 0x1p-20;  // Keeps a long item within what ItemSums can add.
-    const Vector sizes = team_.sum(std::ssize(sample_), 2, [&](Index i, ItemSums& sums) {
+    const Vector sizes = team_.sum(sample_.size(), 2, [&](Index i, ItemSums& sums) {
       sums.add(0, 1);
-      sums.add(1, static_cast<double>(items_[to_size(sample_[to_size(i)])]->counts()) * scale);
+      sums.add(1, static_cast<double>(items_[sample_[i]]->counts()) * scale);
     });
     sample_size_ = sizes[0];
     sample_counts_ = sizes[1] / scale;
   }
 
   // The means and sds of some values that each sampled item has.
-  Normals moments(Index size, FunctionRef<Vector(std::size_t)> values) const {
-    Vector totals = team_.sum(std::ssize(sample_), 2 * size, [&](Index i, ItemSums& sums) {
-      const Vector own = values(to_size(i));
+  Normals moments(Index size, FunctionRef<Vector(Index)> values) const {
+    Vector totals = team_.sum(sample_.size(), 2 * size, [&](Index i, ItemSums& sums) {
+      const Vector own = values(i);
       sums.add(0, 1, joined(own, elementwise_product(own, own)));
     });
     multiply_by(totals, 1 / std::max(sample_size_, 1.0));
@@ -150,16 +150,16 @@ class TierFit {
   }
 
   Population first_population(const Tier* inventory, const RoughFit& rough,
-                              const std::vector<ItemFit>& fits,
+                              const List<ItemFit>& fits,
                               const ForecasterSpace& typical) const {
     const Normals sizes =
-        moments(1, [&](std::size_t i) { return filled(1, size_of(fits[i].space->scale())); });
-    const auto log_unit = [&](std::size_t i) { return filled(1, std::log(fits[i].item->unit)); };
+        moments(1, [&](Index i) { return filled(1, size_of(fits[i].space->scale())); });
+    const auto log_unit = [&](Index i) { return filled(1, std::log(fits[i].item->unit)); };
     const double unit =
         inventory != nullptr ? inventory->population.unit : std::exp(moments(1, log_unit).mean[0]);
     const Index p = typical.dimension();
-    Normals start = moments(p + 1 + typical.covariates(), [&](std::size_t i) {
-      Vector leading = rough.coefficients[to_size(sample_[i])];
+    Normals start = moments(p + 1 + typical.covariates(), [&](Index i) {
+      Vector leading = rough.coefficients[sample_[i]];
       multiply_by(leading, fits[i].item->unit / unit);
       return joined(first_coordinates(*fits[i].space), leading);
     });
@@ -190,8 +190,8 @@ class TierFit {
 
   const PoolOptions& options_;
   Team team_;
-  std::vector<const ItemStage*> items_;
-  std::vector<Index> sample_;  // Places among the items.
+  List<const ItemStage*> items_;
+  List<Index> sample_;  // Places among the items.
   // These are over all processes.
   double count_ = 0;
   double sample_size_ = 0;

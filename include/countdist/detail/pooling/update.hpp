@@ -25,18 +25,18 @@ struct FollowedItem : FittedItem {
     past.latents.resize(pool.tiers.size());
   }
 
-  Count next_count() const { return past.y[past.latents[0].size()]; }
-  Regressors next_row() const { return row_of(past.regressors, std::ssize(past.latents[0])); }
+  Count next_count() const { return past.y[to_size(past.latents[0].size())]; }
+  Regressors next_row() const { return row_of(past.regressors, past.latents[0].size()); }
 
   /// Takes the counts up to the pool's last step.
   void catch_up(const PooledModel& pool) {
     while (state.own.steps < pool.inventory.steps) {
       const Count y = next_count();
       const Regressors row = next_row();
-      const std::vector<LatentForecast> own = latents_after(state.own, 0, row);
-      Vector shifts(std::ssize(own));
-      for (std::size_t k = 0; k < own.size(); ++k) {
-        const SharedStep& shared = pool.tier(state, k).shared[to_size(state.own.steps)];
+      const List<LatentForecast> own = latents_after(state.own, 0, row);
+      Vector shifts(own.size());
+      for (Index k = 0; k < own.size(); ++k) {
+        const SharedStep& shared = pool.tier(state, k).shared[state.own.steps];
         past.latents[k].push_back(shared.added_to(own[k], state.units[k]));
         shifts[static_cast<Index>(k)] = state.units[k] * shared.value;
       }
@@ -57,7 +57,7 @@ struct NewCount {
 
 /// Gives the path its count, moves the items' latent values with it, and returns its new value.
 /// Those latent values include `foreseen`, the path's predicted value.
-inline double extend(CommonPath& path, double foreseen, const std::vector<NewCount*>& items) {
+inline double extend(CommonPath& path, double foreseen, const List<NewCount*>& items) {
   constexpr int rounds = 4;  // As in the rough fit; one can only double a negative binomial's mean.
   double change = 0;
   std::pair<Count, double> common;
@@ -86,20 +86,20 @@ inline double extend(CommonPath& path, double foreseen, const std::vector<NewCou
 }
 
 /// Adds a step to the tiers of stage k: to the inventory's, and then to each group's.
-inline void extend_tiers(PooledModel& pool, std::size_t k, const std::vector<FollowedItem>& items) {
+inline void extend_tiers(PooledModel& pool, Index k, const List<FollowedItem>& items) {
   const AnyLikelihood& likelihood = *pool.inventory.family.likelihood;
-  std::vector<NewCount> counts;
+  List<NewCount> counts;
   counts.reserve(items.size());
-  std::vector<std::vector<NewCount*>> members(pool.tiers[k].size());
-  std::vector<LatentForecast> foreseen;  // Of each tier's last path.
+  List<List<NewCount*>> members(pool.tiers[k].size());
+  List<LatentForecast> foreseen;  // Of each tier's last path.
   for (const auto& tier : pool.tiers[k])
     foreseen.push_back(tier->paths.empty() ? LatentForecast()
                                            : latents_after(tier->paths.back()->state, 0, {})[0]);
-  const std::size_t inherited = pool.tiers[k][0]->paths.size();
+  const Index inherited = pool.tiers[k][0]->paths.size();
   for (const FollowedItem& item : items) {
     const Regressors row = item.next_row();
     if (!has_exposure(row, 0)) continue;
-    const std::size_t j = pool.tier_of(item.state.group);
+    const Index j = pool.tier_of(item.state.group);
     const double unit = item.state.units[k];
     NewCount& own = counts.emplace_back(NewCount{
         item.state.own.stages[k]->model.get(),
@@ -111,7 +111,7 @@ inline void extend_tiers(PooledModel& pool, std::size_t k, const std::vector<Fol
     own.latent.mean += unit * foreseen[j].mean;
     members[j].push_back(&own);
   }
-  for (std::size_t j = 0; j < members.size(); ++j) {
+  for (Index j = 0; j < members.size(); ++j) {
     Tier tier = *pool.tiers[k][j];
     const Tier& inventory = *pool.tiers[k][0];
     tier.shared.push_back(j > 0 ? inventory.shared.back() : SharedStep());

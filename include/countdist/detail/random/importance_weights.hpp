@@ -38,25 +38,25 @@ inline double hill_estimate(Vector log_weights) {
 }
 
 /// Systematic resampling: `count` indices in rising order. Some weight must be positive.
-inline void resample(const Vector& weights, Index count, Rng& rng, std::vector<Index>& chosen) {
+inline void resample(const Vector& weights, Index count, Rng& rng, List<Index>& chosen) {
   Index last = weights.size() - 1;
   while (last > 0 && weights[last] == 0) --last;
   const double density = static_cast<double>(count) / sum(weights);
   // Each index marks the first place that it could take, and the marks are then carried forward. A
   // loop over its places would end at a branch that cannot be predicted.
-  chosen.assign(to_size(count + 1), 0);
+  chosen.assign(count + 1, 0);
   double places = uniform(rng);
   for (Index i = 0; i < last; ++i) {
     places += weights[i] * density;
-    chosen[to_size(std::min(static_cast<Index>(places), count))] = i + 1;
+    chosen[std::min(static_cast<Index>(places), count)] = i + 1;
   }
   chosen.pop_back();
   Index latest = 0;
   for (Index& index : chosen) index = latest = std::max(latest, index);
 }
 
-inline std::vector<Index> resample(const Vector& weights, Index count, Rng& rng) {
-  std::vector<Index> chosen;
+inline List<Index> resample(const Vector& weights, Index count, Rng& rng) {
+  List<Index> chosen;
   resample(weights, count, rng, chosen);
   return chosen;
 }

@@ -64,7 +64,7 @@ template <SamplingProblem Problem>
       problem.space.point(start).log_prior - problem.space.point(first->shape.centre()).log_prior;
   if (surprise < far_in_tail + static_cast<double>(start.size())) return Proposal(first->shape);
 
-  std::vector<Mode> modes;
+  List<Mode> modes;
   modes.push_back(*first);
   Rng rng;
   Vector z;
@@ -82,7 +82,7 @@ template <SamplingProblem Problem>
   }
   find_mode(problem, modes[0].shape.centre());  // The paths' starts return to the largest.
   Proposal proposal(modes[0].shape);
-  for (std::size_t k = 1; k < modes.size(); ++k) {
+  for (Index k = 1; k < modes.size(); ++k) {
     if (modes[k].log_mass > modes[0].log_mass - negligible_mode)
       proposal.blend(modes[k].shape, blended_share);
   }

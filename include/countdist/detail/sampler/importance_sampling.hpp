@@ -49,14 +49,14 @@ class ImportanceSampler {
                .weight_ess = effective_size(weights),
                .log_mean_weight = largest(log_weights_) + std::log(mean(weights)) -
                                   StudentT::log_constant(free_[0].size())};
-    const std::vector<Index> chosen = resample(weights, size.draws, rng);
+    const List<Index> chosen = resample(weights, size.draws, rng);
 
     for (const Index i : chosen) {
       result.free.push_back(free_[i], size.draws);
       result.last.push_back(last_[i - first_possible_], size.draws);
     }
     for (Index k = 0; k < size.path_draws; ++k) {
-      draw_paths(chosen[to_size(size.draw_of_path(k))]);
+      draw_paths(chosen[size.draw_of_path(k)]);
       result.paths.push_back(f_);
     }
     return result;

@@ -30,7 +30,7 @@ struct PosteriorAccess {
                                                   const Regressors& past) {
     const auto origin = std::make_shared<ForecastOrigin>();
     origin->likelihood = &likelihood;
-    origin->stages = std::vector<StageOrigin>(to_size(likelihood.latents));
+    origin->stages = List<StageOrigin>(likelihood.latents);
     origin->design = Design(past);
     posterior.origin_ = origin;
     return *origin;
@@ -40,7 +40,7 @@ struct PosteriorAccess {
 /// The runs of one method, with their diagnostics.
 struct StageDraws {
   Ar1Method method;
-  std::vector<Run> runs;
+  List<Run> runs;
   VectorList values;                            ///< Of each draw, one run after another.
   VectorList last;                              ///< Likewise.
   std::vector<ParameterPosterior> parameters;   ///< Of one series after another.
@@ -48,7 +48,7 @@ struct StageDraws {
   Mixing worst{infinity, infinity, 0};
 
   template <SamplingProblem Problem>
-  [[gnu::cold]] StageDraws(const Problem& problem, Ar1Method used, std::vector<Run> finished)
+  [[gnu::cold]] StageDraws(const Problem& problem, Ar1Method used, List<Run> finished)
       : method(used), runs(std::move(finished)) {
     const Index length = runs[0].free.size();
     double weight_ess = 0;
@@ -56,11 +56,11 @@ struct StageDraws {
     for (const Run& run : runs) {
       weight_ess += run.weight_ess;
       for (Index i = 0; i < length; ++i) {
-        values.push_back(problem.space.point(run.free[i]).values, length * std::ssize(runs));
-        last.push_back(run.last[i], length * std::ssize(runs));
+        values.push_back(problem.space.point(run.free[i]).values, length * runs.size());
+        last.push_back(run.last[i], length * runs.size());
       }
     }
-    MixingMeter meter(length, std::ssize(runs));
+    MixingMeter meter(length, runs.size());
     const auto summarise = [&](const std::string& name, const Vector& draws) {
       // Equal draws are those of a fixed parameter, unless the weights collapsed on one draw.
       if (smallest(draws) == largest(draws) && weight_ess > 2 * static_cast<double>(runs.size())) {
@@ -107,12 +107,12 @@ struct StageDraws {
   }
 
   /// Of entry s of the path sets.
-  [[gnu::cold]] PathPosterior path(std::size_t s) const {
+  [[gnu::cold]] PathPosterior path(Index s) const {
     const Index steps = runs[0].moments.mean()[s].size();
     const auto count = static_cast<double>(runs.size());
     PathPosterior result{zeros(steps),
                          zeros(steps),
-                         Matrix(std::ssize(runs) * std::ssize(runs[0].paths), steps),
+                         Matrix(runs.size() * runs[0].paths.size(), steps),
                          {},
                          method};
     for (const Run& run : runs) add_scaled(result.mean, 1 / count, run.moments.mean()[s]);
@@ -129,13 +129,13 @@ struct StageDraws {
   }
 
   /// Adds series s of this stage to its posterior.
-  [[gnu::cold]] void add_to(LatentPosterior& posterior, std::size_t s, const std::string& prefix) {
+  [[gnu::cold]] void add_to(LatentPosterior& posterior, Index s, const std::string& prefix) {
     posterior.paths.push_back(path(s));
-    posterior.paths.back().last = last_values[s];
-    const std::size_t count = parameters.size() / last_values.size();
-    for (std::size_t j = s * count; j < (s + 1) * count; ++j) {
-      parameters[j].name.insert(0, prefix);
-      posterior.parameters.push_back(std::move(parameters[j]));
+    posterior.paths.back().last = last_values[to_size(s)];
+    const Index count = std::ssize(parameters) / std::ssize(last_values);
+    for (Index j = s * count; j < (s + 1) * count; ++j) {
+      parameters[to_size(j)].name.insert(0, prefix);
+      posterior.parameters.push_back(std::move(parameters[to_size(j)]));
     }
     posterior.runs = static_cast<int>(runs.size());
   }
@@ -171,15 +171,15 @@ class PosteriorSampler {
         options_(options),
         tuning_(problem.tuning()),
         size_{per_run(options.draws), per_run(std::min(options.path_draws, options.draws))},
-        rngs_(to_size(options.runs)) {
+        rngs_(options.runs) {
     const Proposal at_modes = approximate_at_modes(function, problem);
     mode_ = at_modes.whole().centre();
     problem.refine_paths(mode_);
-    for (std::size_t r = 0; r < rngs_.size(); ++r) rngs_[r] = Rng(options.seed, (stage << 32) + r);
+    for (Index r = 0; r < rngs_.size(); ++r) rngs_[r] = Rng(options.seed, (stage << 32) + to_size(r));
     proposals_ =
-        std::vector(rngs_.size(), tuning_.per_run ? at_modes : adapt(problem, at_modes, rngs_[0]));
+        List(rngs_.size(), tuning_.per_run ? at_modes : adapt(problem, at_modes, rngs_[0]));
     if (tuning_.per_run)
-      for_each_run([&](std::size_t r) { proposals_[r] = adapt(problem, at_modes, rngs_[r]); });
+      for_each_run([&](Index r) { proposals_[r] = adapt(problem, at_modes, rngs_[r]); });
   }
 
   /// Of the Laplace approximation of the posterior, in free coordinates.
@@ -191,7 +191,7 @@ class PosteriorSampler {
       const bool is_last = attempt == attempts;
       const int batches = tuning_.batches << (attempt - 1);
       Samplers samplers(rngs_.size());
-      for (std::size_t r = 0; r < rngs_.size(); ++r)
+      for (Index r = 0; r < rngs_.size(); ++r)
         samplers[r].emplace(problem_, proposals_[r], rngs_[r]());
       std::optional<StageDraws> weighed =
           by_importance(samplers, batches, !is_last || options_.method == Ar1Method::automatic);
@@ -203,12 +203,12 @@ class PosteriorSampler {
 
  private:
   // They are made in place: the code to move one is slow to compile.
-  using Samplers = std::vector<std::optional<ImportanceSampler<Problem>>>;
+  using Samplers = List<std::optional<ImportanceSampler<Problem>>>;
 
   Index per_run(Index total) const { return (total + options_.runs - 1) / options_.runs; }
 
-  void for_each_run(FunctionRef<void(std::size_t)> body) const {
-    parallel_for(options_.runs, options_.threads, [&](Index r) { body(to_size(r)); });
+  void for_each_run(FunctionRef<void(Index)> body) const {
+    parallel_for(options_.runs, options_.threads, body);
   }
 
   // With few draws R-hat is noisy, and no method would pass.
@@ -242,7 +242,7 @@ class PosteriorSampler {
     for (Index done = 0;;) {
       const Index goal = done < size_.draws ? std::min(std::max(2 * done, first_batch), size_.draws)
                                             : std::min(done + size_.draws / 2, most);
-      for_each_run([&](std::size_t r) { samplers[r]->extend(goal - done, rngs_[r]); });
+      for_each_run([&](Index r) { samplers[r]->extend(goal - done, rngs_[r]); });
       done = goal;
       double least = infinity;
       double hill = 0;
@@ -257,8 +257,8 @@ class PosteriorSampler {
       if (least == 0)
         fail<std::domain_error>(function_, "every importance weight is 0; use the Markov chain");
 
-      std::vector<Run> runs(samplers.size());
-      for_each_run([&](std::size_t r) { runs[r] = samplers[r]->run(size_, rngs_[r]); });
+      List<Run> runs(samplers.size());
+      for_each_run([&](Index r) { runs[r] = samplers[r]->run(size_, rngs_[r]); });
       StageDraws draws(problem_, Ar1Method::importance_sampling, std::move(runs));
       if (is_enough(draws) && hill <= tuning_.largest_hill) return draws;
       if (done == most) return may_give_up ? std::nullopt : std::optional(std::move(draws));
@@ -270,14 +270,14 @@ class PosteriorSampler {
     constexpr double most_iterations_per_draw = 13;
     constexpr double margin = 1.1;  // On the length that the efficiency so far calls for.
     const auto length = static_cast<double>(size_.draws);
-    std::vector<std::optional<MarkovChain<Problem>>> chains(rngs_.size());
-    for_each_run([&](std::size_t r) {
+    List<std::optional<MarkovChain<Problem>>> chains(rngs_.size());
+    for_each_run([&](Index r) {
       chains[r].emplace(function_, problem_, proposals_[r], rngs_[r]);
       chains[r]->warm_up(std::clamp<Index>(size_.draws / 3, 400, 4000));
     });
     for (double done = 0, more = length;;) {
-      std::vector<Run> runs(chains.size());
-      for_each_run([&](std::size_t r) {
+      List<Run> runs(chains.size());
+      for_each_run([&](Index r) {
         chains[r]->extend(size_, static_cast<Index>(more));
         runs[r] = chains[r]->run(size_);
       });
@@ -295,8 +295,8 @@ class PosteriorSampler {
   Tuning tuning_;
   RunSize size_;
   Vector mode_;
-  std::vector<Rng> rngs_;
-  std::vector<Proposal> proposals_;
+  List<Rng> rngs_;
+  List<Proposal> proposals_;
 };
 
 }  // namespace countdist::detail

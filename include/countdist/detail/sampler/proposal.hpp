@@ -156,7 +156,7 @@ class Proposal {
   /// Gives `share` of the mass to another proposal's components.
   [[gnu::cold]] void blend(const Proposal& other, double share) {
     for (double& own : shares_) own *= 1 - share;
-    for (std::size_t k = 0; k < other.shares_.size(); ++k)
+    for (Index k = 0; k < other.shares_.size(); ++k)
       add(other.components_[k], share * other.shares_[k]);
   }
 
@@ -181,11 +181,11 @@ class Proposal {
 
   /// A single t with the mean and covariance of the points.
   const StudentT& whole() const { return whole_; }
-  Index components() const { return std::ssize(components_); }
+  Index components() const { return components_.size(); }
 
   Vector draw(Rng& rng) const {
     const StudentT& component =
-        components_[to_size(pick(shares_.data(), std::ssize(shares_), uniform(rng)))];
+        components_[pick(shares_.data(), shares_.size(), uniform(rng))];
     return plus_scaled(component.deviation(rng), 1, component.centre());
   }
 
@@ -198,10 +198,10 @@ class Proposal {
 
   /// Of each row, up to a constant.
   Vector log_density(const Matrix& points) const {
-    Matrix terms(points.rows(), std::ssize(components_));
+    Matrix terms(points.rows(), components_.size());
     for (Index k = 0; k < terms.cols(); ++k) {
-      const StudentT& component = components_[to_size(k)];
-      component.log_density(component.distances(points), shares_[to_size(k)], column(terms, k));
+      const StudentT& component = components_[k];
+      component.log_density(component.distances(points), shares_[k], column(terms, k));
     }
     return softmax_rows(terms);
   }
@@ -225,8 +225,8 @@ class Proposal {
   }
 
   StudentT whole_;
-  std::vector<StudentT> components_;
-  std::vector<double> shares_;
+  List<StudentT> components_;
+  List<double> shares_;
 };
 
 }  // namespace countdist::detail

@@ -26,7 +26,7 @@ class PathMoments {
     const double weight = std::exp(log_weight - log_unit_);
     total_ += weight;
     const double share = weight / total_;
-    for (std::size_t s = 0; s < f.size(); ++s) {
+    for (Index s = 0; s < f.size(); ++s) {
       const auto gap = [&](auto at) { return at(f[s]) - at(mean_[s]); };
       assign(variance_[s],
              [&](auto at) { return (1 - share) * (at(variance_[s]) + share * gap(at) * gap(at)); });
@@ -58,7 +58,7 @@ struct RunSize {
 struct Run {
   VectorList free = {};  ///< One per draw.
   VectorList last = {};  ///< Likewise, the problem's `last`.
-  std::vector<PathSet> paths = {};
+  List<PathSet> paths = {};
   PathMoments moments = {};
   // These two are for importance sampling, before resampling.
   double weight_ess = infinity;

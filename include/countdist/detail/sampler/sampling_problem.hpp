@@ -12,7 +12,7 @@
 namespace countdist::detail {
 
 /// Some vectors over the steps, such as a path for each series.
-using PathSet = std::vector<Vector>;
+using PathSet = List<Vector>;
 
 /// How the samplers spend their work. The defaults suit few parameters and cheap draws.
 struct Tuning {

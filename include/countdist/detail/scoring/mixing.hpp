@@ -97,17 +97,17 @@ class MixingMeter {
       : length_(length),
         half_(length / 2),
         chains_(chains),
-        scores_(to_size(4 * half_ * chains), infinity) {}
+        scores_(4 * half_ * chains, infinity) {}
 
   /// Each chain starts `stride` after the one before.
   Mixing operator()(const double* draws, Index stride) {
     // Each half counts as a chain, so that a drift within a chain shows too.
-    std::vector<Entry> sorted(to_size(2 * half_ * chains_));
+    List<Entry> sorted(2 * half_ * chains_);
     Index place = 0;
     for (Index c = 0; c < chains_; ++c) {
       for (const Index first : {Index{0}, length_ - half_}) {
         for (Index i = 0; i < half_; ++i, ++place)
-          sorted[to_size(place)] = {draws[c * stride + first + i], place};
+          sorted[place] = {draws[c * stride + first + i], place};
       }
     }
     sort(sorted);
@@ -128,20 +128,20 @@ class MixingMeter {
   static constexpr auto by_value = [](const Entry& a, const Entry& b) { return a.value < b.value; };
 
   // That of the indicator of a draw at or below the quantile.
-  double quantile_ess(const std::vector<Entry>& sorted, double level) const {
+  double quantile_ess(const List<Entry>& sorted, double level) const {
     const double quantile =
-        sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1))].value;
+        sorted[static_cast<Index>(level * static_cast<double>(sorted.size() - 1))].value;
     Matrix below(half_, 2 * chains_);
     for (const Entry& entry : sorted) below.data()[entry.place] = entry.value <= quantile ? 1 : 0;
     return CentredChains(std::move(below)).ess();
   }
 
   // From the median of an even number of entries. They fall from either end toward the middle.
-  static std::vector<Entry> sorted_distances(const std::vector<Entry>& sorted) {
+  static List<Entry> sorted_distances(const List<Entry>& sorted) {
     const double median =
         (sorted[sorted.size() / 2 - 1].value + sorted[sorted.size() / 2].value) / 2;
-    std::vector<Entry> distances(sorted.size());
-    for (std::size_t low = 0, high = sorted.size(); low < high;) {
+    List<Entry> distances(sorted.size());
+    for (Index low = 0, high = sorted.size(); low < high;) {
       const bool is_low = median - sorted[low].value > sorted[high - 1].value - median;
       const Entry& farthest = sorted[is_low ? low++ : --high];
       distances[high - low] = {std::abs(farthest.value - median), farthest.place};
@@ -150,18 +150,18 @@ class MixingMeter {
   }
 
   // Draws are spread smoothly, so buckets of equal width leave little to compare.
-  static void sort(std::vector<Entry>& entries) {
+  static void sort(List<Entry>& entries) {
     const auto [least, most] = std::minmax_element(entries.begin(), entries.end(), by_value);
     const double scale = static_cast<double>(entries.size() - 1) / (most->value - least->value);
     const auto bucket = [scale, origin = least->value](const Entry& entry) {
       return scale > 0 && scale < infinity
-                 ? static_cast<std::size_t>((entry.value - origin) * scale)
+                 ? static_cast<Index>((entry.value - origin) * scale)
                  : 0;
     };
-    std::vector<Index> ends(entries.size() + 1);
+    List<Index> ends(entries.size() + 1);
     for (const Entry& entry : entries) ++ends[bucket(entry) + 1];
     std::partial_sum(ends.begin(), ends.end(), ends.begin());
-    for (const Entry& entry : std::vector(entries)) entries[to_size(ends[bucket(entry)]++)] = entry;
+    for (const Entry& entry : List(entries)) entries[ends[bucket(entry)]++] = entry;
     Index first = 0;
     for (const Index end : ends) {
       if (end > first + 1) std::sort(entries.begin() + first, entries.begin() + end, by_value);
@@ -169,9 +169,9 @@ class MixingMeter {
     }
   }
 
-  Matrix normal_scores(const std::vector<Entry>& sorted) {
+  Matrix normal_scores(const List<Entry>& sorted) {
     Matrix result(half_, 2 * chains_);
-    for (std::size_t first = 0, last = 0; first < sorted.size(); first = ++last) {
+    for (Index first = 0, last = 0; first < sorted.size(); first = ++last) {
       while (last + 1 < sorted.size() && sorted[last + 1].value == sorted[first].value) ++last;
       double& score = scores_[first + last];  // Ties share their mean rank.
       if (score == infinity) {
@@ -182,7 +182,7 @@ class MixingMeter {
                     : normal_quantile((rank - 0.375) / (static_cast<double>(sorted.size()) + 0.25));
         scores_[2 * (sorted.size() - 1) - first - last] = -score;
       }
-      for (std::size_t i = first; i <= last; ++i) result.data()[sorted[i].place] = score;
+      for (Index i = first; i <= last; ++i) result.data()[sorted[i].place] = score;
     }
     return result;
   }
@@ -190,7 +190,7 @@ class MixingMeter {
   Index length_;
   Index half_;
   Index chains_;
-  std::vector<double> scores_;
+  List<double> scores_;
 };
 
 inline Mixing checked_mixing(std::string_view function, const Eigen::Ref<const Matrix>& draws) {

@@ -104,9 +104,9 @@ class Archive {
 
   /// A list whose entries each(entry) takes. It grows only by entries that are there.
   void list(auto& all, const auto& each) {
-    std::size_t size = all.size();
+    auto size = all.size();
     take(size);
-    for (std::size_t i = 0; i < size; ++i) each(i < all.size() ? all[i] : all.emplace_back());
+    for (decltype(size) i = 0; i != size; ++i) each(i < all.size() ? all[i] : all.emplace_back());
   }
 
   /// A shared value stays as it is, as each(value) takes a copy.

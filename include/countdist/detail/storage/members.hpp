@@ -92,7 +92,7 @@ struct Stored {
          linked);
     auto [initial, transition, slopes, logits, linking] =
         x ? std::tuple(x->initial_, x->transition_, x->coefficients_, x->logits_, x->linking_)
-          : std::tuple<Vector, Matrix, Matrix, std::vector<Matrix>, std::vector<hmm::Linking>>();
+          : std::tuple<Vector, Matrix, Matrix, List<Matrix>, List<hmm::Linking>>();
     a(initial, transition, slopes, logits, linking);
     auto emissions =
         Hmm<D, Links...>::by_state(initial.size(), std::ssize(linking), [&](Index c, Index k) {
@@ -273,7 +273,7 @@ struct Stored::Latent : Stored {
   void take(ForecasterState& x) {
     take(x.design);
     a.within(x.steps, 0, most_steps);
-    x.stages.resize(to_size(x.family.likelihood->latents));
+    x.stages.resize(x.family.likelihood->latents);
     for (int k = 0; auto& stage : x.stages) a.shared(stage, [&](auto& own) { take(own, k++, x); });
   }
 
@@ -282,9 +282,10 @@ struct Stored::Latent : Stored {
     a(x.recipe.periods, x.recipe.role);
     check_periods("load", x.recipe.periods);
     for (Components* list : {&x.recipe.components, &x.recipe.also}) {
-      std::vector<std::optional<AnyComponent>> each(list->begin(), list->end());
+      List<std::optional<AnyComponent>> each;
+      for (const AnyComponent& one : *list) each.push_back(one);
       a.list(each, [&](auto& one) { take(one); });
-      for (std::size_t i = list->size(); i < each.size(); ++i) list->push_back(*each[i]);
+      for (Index i = std::ssize(*list); i < each.size(); ++i) list->push_back(*each[i]);
     }
     Population& p = x.population;
     a(p.unit, p.spreads);
@@ -292,7 +293,7 @@ struct Stored::Latent : Stored {
     a.vectors(1, p.sizes_.mean, p.sizes_.sd);
     p.parameters_ = p.size() - 1 - whole.design.covariates;
     a.list(x.shared, [&](SharedStep& t) { a(t.value, t.foreseen.mean, t.foreseen.variance); });
-    a.check(p.parameters_ >= 0 && p.sizes_.sd[0] >= 0 && std::ssize(x.shared) == whole.steps);
+    a.check(p.parameters_ >= 0 && p.sizes_.sd[0] >= 0 && x.shared.size() == whole.steps);
     const bool has_own = a.flag(x.paths.size() > inventory.size());
     if (a.is_reading) x.paths = std::move(inventory);
     if (!has_own) return;
@@ -311,7 +312,7 @@ struct Stored::Latent : Stored {
     a(x.states, x.intercepts);
     a.sized(x.coefficients, x.columns.size(), draws);
     a.list(x.system_of, [&](Index& system) { a.within(system, 0, draws - 1); });
-    a.check(x.states.cols() == draws && std::ssize(x.system_of) == draws);
+    a.check(x.states.cols() == draws && x.system_of.size() == draws);
     const auto [systems, d] = std::pair(std::ranges::max(x.system_of) + 1, x.states.rows());
     a.check(std::ssize(x.intercepts) == systems * d);
     for (Sparse* each : {&x.transitions, &x.noises}) take(*each, systems * d, d);
@@ -325,7 +326,7 @@ struct Stored::Latent : Stored {
       a.within(origin.paths_per_draw, 1, 100);
       const Index draws = origin.shared.cols();
       a.check(draws > 0 && origin.shared.rows() == origin.likelihood->shared_count());
-      origin.stages.resize(to_size(origin.likelihood->latents));
+      origin.stages.resize(origin.likelihood->latents);
       for (auto& stage : origin.stages) take(stage, draws, origin.design.covariates);
       for (Index i = 0; i < draws; ++i)
         a.check(origin.likelihood->is_valid(column(origin.shared, i)));
@@ -357,11 +358,11 @@ COUNTDIST_ENTRY void Stored::whole(StructuralPool& x) {
     a(inventory.steps, pool.groups, pool.fingerprints, pool.identity);
     a.within(pool.pooled_steps, 1, inventory.steps);
     a.within(pool.memory, 1, infinity);
-    pool.tiers.resize(to_size(inventory.family.likelihood->latents));
+    pool.tiers.resize(inventory.family.likelihood->latents);
     for (auto& tiers : pool.tiers) {
-      tiers.resize(1 + pool.groups.size());
+      tiers.resize(1 + std::ssize(pool.groups));
       a.shared(tiers[0], [&](Tier& own) { parts.take(own, {}, inventory); });
-      for (auto& group : std::span(tiers).subspan(1))
+      for (auto& group : Slice(&tiers[0] + 1, tiers.size() - 1))
         a.shared(group, [&](Tier& own) { parts.take(own, tiers[0]->paths, inventory); });
     }
   });

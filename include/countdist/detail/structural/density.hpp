@@ -24,11 +24,11 @@ inline void reflect(Vector& x, const Vector& centre) {
 
 /// What a PathSet holds here, by place. The components follow.
 struct Places {
-  static constexpr std::size_t path = 0;    ///< The level plus the components.
-  static constexpr std::size_t signal = 1;  ///< That plus the covariates.
+  static constexpr Index path = 0;    ///< The level plus the components.
+  static constexpr Index signal = 1;  ///< That plus the covariates.
   /// The path's last value, the coefficients and the last states.
-  static constexpr std::size_t last = 2;
-  static constexpr std::size_t first_component = 3;
+  static constexpr Index last = 2;
+  static constexpr Index first_component = 3;
 };
 
 /// Fills f with the paths that some disturbances give. `states` is a workspace.
@@ -73,7 +73,7 @@ inline void decompose(const StructuralSpace& space, const LinearSystem& system,
   Vector offset;
   series.shift({}, offset);
   append(result.latents, plus_scaled(offset, 1, f[Places::signal]));
-  std::size_t place = Places::first_component;
+  Index place = Places::first_component;
   for (const StructuralSpace::Part& part : space.parts()) {
     result.component_names.push_back(prefix + part.component->name());
     append(result.components, f[place++]);

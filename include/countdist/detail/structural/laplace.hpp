@@ -80,7 +80,7 @@ inline void add_origin(const StructuralSpace& space, StructuralPath& path, const
 
 /// One per name of the space.
 inline Vector structural_errors(const StructuralSpace& space, const StructuralPath& path,
-                                const std::vector<bool>& held, Maximum& best) {
+                                const List<bool>& held, Maximum& best) {
   const Vector values = space.point(best.x).values;
   const Vector at_zero = space.reported(values, zeros(path.process().coefficients()));
   Vector variances = zeros(at_zero.size());
@@ -97,7 +97,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
     if (i < 0) continue;
     const double slope = from_free(space.range(i), best.x[i]).first;
     variances[place] =
-        covariance && !held[to_size(i)] ? slope * slope * (*covariance)(i, i) : undefined;
+        covariance && !held[i] ? slope * slope * (*covariance)(i, i) : undefined;
   }
   return mapped(variances, [](double variance) { return std::sqrt(variance); });
 }
@@ -136,7 +136,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
                                  {.tolerance = 1e-7, .max_step = 1.5}, 1e-3, Sides::both);
     if (best.value == -infinity)
       fail<std::domain_error>(function, "found no path that gives these counts");
-    const std::vector<bool> held = find_boundaries(objective, space, best);
+    const List<bool> held = find_boundaries(objective, space, best);
 
     fit.log_likelihood += objective(best.x) - series.surplus();
     const Vector values = space.point(best.x).values;

@@ -69,20 +69,20 @@ namespace countdist::detail {
     PosteriorSampler sampler(function, problem, options, to_size(k));
     StageDraws draws = sampler.sample();
     posterior.status = gravest(posterior.status, draws.status(problem));
-    const auto of_run = [&](Index r) { return draws.runs[to_size(r)].log_mean_weight; };
+    const auto of_run = [&](Index r) { return draws.runs[r].log_mean_weight; };
     log_marginal += log_sum_exp(options.runs, of_run) - std::log(options.runs) -
                     problem.space.log_normaliser() - problem.series[0].surplus();
 
     const std::string prefix = prefix_of(likelihood, k);
     check_priors(problem, sampler.mode(), prefix, posterior);
-    std::size_t place = Places::first_component;
+    Index place = Places::first_component;
     for (const StructuralSpace::Part& part : problem.space.parts()) {
       PathPosterior path = draws.path(place++);
       posterior.components.push_back({prefix + part.component->name(), std::move(path.mean),
                                       std::move(path.sd), std::move(path.draws)});
     }
     origin.shared = draws.shared(problem, 0);
-    origin.stages[to_size(k)] =
+    origin.stages[k] =
         structural_origin(problem.space, draws.values, draws.last, y.size());
     draws.add_to(posterior, Places::path, prefix);
   }

@@ -52,7 +52,7 @@ class StructuralSpace : public ComponentSpace {
   }
 
   Vector draw_from_prior(Rng& rng) const {
-    Vector values(std::ssize(slots_));
+    Vector values(slots_.size());
     for (Index s = 0; s < values.size(); ++s)
       values[s] = PriorAccess::quantile(slot(s).prior, uniform(rng));
     return values;

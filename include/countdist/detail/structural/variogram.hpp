@@ -17,13 +17,13 @@ struct VariogramPoint {
 
 /// At lags that double from 1 and from each period, up to a quarter of the series. Two cycles of a
 /// season may take more of it.
-[[gnu::cold]] inline std::vector<VariogramPoint> variogram(const StageSeries& series,
+[[gnu::cold]] inline List<VariogramPoint> variogram(const StageSeries& series,
                                                            std::vector<double> periods) {
   Vector offset;
   series.shift({}, offset);
   const Vector f = plus_scaled(series.guess, -1, offset);
   const auto steps = static_cast<double>(f.size());
-  std::vector<VariogramPoint> points;
+  List<VariogramPoint> points;
   periods.push_back(1);
   for (const double period : periods) {
     const double longest = std::max(steps / 4, std::min(2 * period, 2 * steps / 3));
@@ -52,7 +52,7 @@ struct VariogramPoint {
 
   VariogramPoint lowest{0, infinity};
   double longest = 0;
-  const std::vector<VariogramPoint> points = variogram(series, periods);
+  const List<VariogramPoint> points = variogram(series, periods);
   for (const VariogramPoint& point : points) {
     if (point.value < lowest.value) lowest = point;
     longest = std::max(longest, point.lag);
