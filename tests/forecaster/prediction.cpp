@@ -9,7 +9,7 @@ using test::poisson_counts;
 static_assert(cd::Predictive<cd::Prediction>);
 
 // The plain trapezoidal rule, on a grid that is far finer than any feature of the integrand.
-double log_mixed(const std::vector<cd::detail::WeightedSd>& sds, double centre,
+double log_mixed(const cd::detail::List<cd::detail::WeightedSd>& sds, double centre,
                  const std::function<double(cd::Poisson<>)>& log_probability) {
   constexpr double spacing = 1e-3;
   const auto term = [&](Eigen::Index i) {
@@ -25,7 +25,7 @@ double log_mixed(const std::vector<cd::detail::WeightedSd>& sds, double centre,
 }
 
 TEST_CASE("a prediction's mass and tails keep their relative accuracy far out") {
-  const std::vector<cd::detail::WeightedSd> sds{{0.9, 0.02}, {0.1, 0.15}};
+  const cd::detail::List<cd::detail::WeightedSd> sds{{0.9, 0.02}, {0.1, 0.15}};
   const double centre = std::log(400);
   const cd::Prediction count(
       {{&cd::detail::any_likelihood<cd::Poisson<>>(),

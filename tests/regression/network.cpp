@@ -25,8 +25,7 @@ void check_gradient(const cd::detail::AnyLikelihood& likelihood, Sample data, bo
   VectorXd x(objective.perceptron().size() + likelihood.shared_count());
   for (double& entry : x) entry = 0.15 * cd::detail::standard_normal(rng);
   x.tail(likelihood.shared_count()).setConstant(free_shared / objective.shared_pace);
-  std::vector<Index> rows(static_cast<std::size_t>(n));
-  std::iota(rows.begin(), rows.end(), 0);
+  const auto rows = cd::detail::first_indices(n);
 
   VectorXd gradient;
   REQUIRE(std::isfinite(objective(x, rows, &gradient)));

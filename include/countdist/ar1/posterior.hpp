@@ -1,12 +1,11 @@
 #pragma once
 
-#include <memory>
-
 #include <countdist/ar1/options.hpp>
 #include <countdist/core/estimates.hpp>
 #include <countdist/core/status.hpp>
 #include <countdist/detail/gaussian/prediction.hpp>
 #include <countdist/detail/math/sample_quantile.hpp>
+#include <countdist/detail/shared.hpp>
 
 namespace countdist {
 

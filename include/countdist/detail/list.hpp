@@ -156,6 +156,11 @@ class Slice {
   Index size_;
 };
 
+template <class T>
+List<T> to_list(const std::vector<T>& all) {
+  return List<T>(all.data(), all.data() + all.size());
+}
+
 /// The list of make(0), ..., make(size - 1).
 template <template <class...> class Container = List, class Make>
 auto collected(Index size, const Make& make) {

@@ -56,7 +56,8 @@ namespace detail {
   };
   const Index states = x.initial.size();
   const Index channels = x.emissions.cols() / std::ssize(info);
-  const Index latents = std::ranges::count(info, true, &ParameterInfo::latent);
+  Index latents = 0;
+  for (const ParameterInfo& own : info) latents += own.latent ? 1 : 0;
   const ParameterInfo chance = ParameterInfo::probability("");
   for (Index k = 0; k < states; ++k) {
     add("initial", {k}, chance, x.initial[k], e.initial[k]);

@@ -45,20 +45,21 @@ class Hmm {
 
   /// transition(i, j) is the probability of moving from state i to j: its rows sum to one.
   Hmm(Eigen::VectorXd initial, Eigen::MatrixXd transition, std::vector<D> emissions,
-      Eigen::MatrixXd coefficients = {}, std::vector<Eigen::MatrixXd> transition_coefficients = {})
+      Eigen::MatrixXd coefficients = {},
+      const std::vector<Eigen::MatrixXd>& transition_coefficients = {})
       : initial_(std::move(initial)),
         transition_(std::move(transition)),
         emissions_(std::move(emissions)),
         coefficients_(std::move(coefficients)),
-        logits_(detail::hmm::check_chain(initial_, transition_, std::move(transition_coefficients),
-                                         states())),
-        chain_(std::make_shared<const detail::hmm::Chain>(initial_, transition_)) {
+        logits_(detail::hmm::check_chain(initial_, transition_,
+                                         detail::to_list(transition_coefficients), states())),
+        chain_(detail::shared_new<const detail::hmm::Chain>(initial_, transition_)) {
     if (channels() == 0) detail::reject_size("Hmm", "the number of channels", 0, 1, "or more");
     for (const D& each : emissions_)
       check_channels("Hmm", std::ssize(detail::hmm::channels_of(each)));
     const Eigen::Index covariates = detail::hmm::check_coefficients(
         coefficients_, states(), channels() * detail::Layout<Channel>::latent_count);
-    linking_.assign(detail::to_size(channels()), {.design = {covariates, false}});
+    linking_.assign(channels(), {.design = {covariates, false}});
   }
 
   /// How many hidden states there are.
@@ -224,7 +225,7 @@ class Hmm {
   }
 
   detail::hmm::Linking linking(std::string_view function, Eigen::Index c) const {
-    if (const auto& own = linking_[detail::to_size(c)]; own.parameters.size() > 0) return own;
+    if (const auto& own = linking_[c]; own.parameters.size() > 0) return own;
     return detail::hmm::linking_of<D, Links...>(function, emissions_, coefficients_, c);
   }
 
@@ -241,7 +242,7 @@ class Hmm {
                                                        const Eigen::MatrixXd& covariates,
                                                        Eigen::Index steps) const {
     if (steps == 0 || (logits_.empty() && covariates.cols() == 0)) return chain_;
-    return std::make_shared<const detail::hmm::Chain>(
+    return detail::shared_new<const detail::hmm::Chain>(
         detail::hmm::chain_at(function, initial_, logits_, covariates, steps));
   }
 
@@ -303,14 +304,14 @@ class Hmm {
     std::vector paths(detail::to_size(channels()), Forecast::Paths(options.draws, horizon));
     for (Eigen::Index d = 0; d < options.draws; ++d) {
       walk(*chain, first, horizon, engine, [&](Eigen::Index h, Eigen::Index c, int k) {
-        const Channel& emission = table[detail::to_size(h * channels() + c)][detail::to_size(k)];
+        const Channel& emission = table[h * channels() + c][detail::to_size(k)];
         paths[detail::to_size(c)](d, h) = each.is_exposed(h, c) ? emission.sample(engine) : 0;
       });
     }
     return detail::hmm::per_channel<D>(channels(), [&](Eigen::Index c) {
       const auto log_mass = [model = *this, latest, function, future, c](const Counts& observed) {
         const std::vector<Count> gaps(detail::to_size(observed.size()), missing);
-        detail::hmm::Stretch y{{detail::to_size(model.channels()), detail::CountSpan(gaps)}};
+        detail::hmm::Stretch y{detail::List(model.channels(), detail::CountSpan(gaps))};
         y.channels[c] = detail::as_span(observed);
         return model.with_series(function, {y}, future, [&](const Erased& erased, Emissions&) {
           return erased.log_likelihood(latest);

@@ -2,11 +2,10 @@
 
 // Include <countdist/pooling.hpp>, which also defines the members of these classes.
 
-#include <memory>
-
 #include <countdist/ar1/series.hpp>
 #include <countdist/core/printing.hpp>
 #include <countdist/detail/random/uniform.hpp>
+#include <countdist/detail/shared.hpp>
 #include <countdist/forecaster/model.hpp>
 #include <countdist/sampling/rng.hpp>
 #include <countdist/scoring/forecast.hpp>

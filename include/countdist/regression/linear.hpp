@@ -62,7 +62,7 @@ struct RegressionFit : RegressionSummary {
       if constexpr (detail::HasKnown<D> && detail::IsOurs<D>)
         range = {static_cast<double>(count.min()), detail::as_known(count.max())};
       intervals.push_back(delta.of_mean(likelihood, rows_of(X).segment(i, 1).dense(),
-                                        f.row(i).transpose(), rows_of(all).only(i), range[0],
+                                        detail::row(f, i), rows_of(all).only(i), range[0],
                                         range[1]));
     }
     return intervals;

@@ -180,14 +180,14 @@ class GridFilter {
          {-20 / 720.0, 15 / 720.0, -6 / 720.0, 1 / 720.0}}};
     const double total = 2 * sum(View(kernel_).head(reach)) - 1;
     double wanted = total;
-    for (Index order = 0; order < std::ssize(differences); ++order) {
+    for (std::size_t order = 0; order < differences.size(); ++order) {
       wanted *= static_cast<double>(2 * order + 1) * variance;
       double missed = wanted;
       for (Index d = 1; d < reach; ++d) {
         const auto square = static_cast<double>(d * d);
         missed -= 2 * kernel_[d] * square * (order > 0 ? square : 1) * (order > 1 ? square : 1);
       }
-      for (Index d = 0; d <= corrected; ++d) kernel_[d] += missed * differences[to_size(order)][to_size(d)];
+      for (Index d = 0; d <= corrected; ++d) kernel_[d] += missed * differences[order][to_size(d)];
     }
     return 1 / total;
   }

@@ -50,7 +50,7 @@ class StageProblem::Conditional {
     const Ar1Process process = problem_->space.process(point.values);
     double sum = 0;
     for (Index s = 0; s < paths_.size(); ++s) {
-      const View shared = problem_->shared(point.values, static_cast<Index>(s));
+      const View shared = problem_->shared(point.values, s);
       if (!paths_[s].fit(problem_->series[s], process, shared, accuracy))
         return log_marginal_ = -infinity;
       sum += paths_[s].log_marginal();
@@ -87,8 +87,7 @@ class StageProblem::Conditional {
 };
 
 inline void StageProblem::restart_paths(Conditional& conditional) {
-  for (Index s = 0; s < series.size(); ++s)
-    series[s].start = conditional.paths()[s].latent_mode();
+  for (Index s = 0; s < series.size(); ++s) series[s].start = conditional.paths()[s].latent_mode();
 }
 
 /// Paths move in blocks, and their standard normal values follow.

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <memory>
-
 #include <countdist/ar1/options.hpp>
 #include <countdist/detail/gaussian/prediction.hpp>
+#include <countdist/detail/shared.hpp>
 
 namespace countdist::detail {
 
@@ -120,7 +119,7 @@ COUNTDIST_ENTRY Forecast KnownModel::forecast(const Counts& y, Index horizon,
   check_series(function, y, past, checked_shape(function, *this));
   check_regressors(function, future, horizon, checked_shape(function, *this));
   require(options.draws >= 1, function, "draws", options.draws, ">= 1");
-  auto origin = std::make_shared<ForecastOrigin>(ForecastOrigin{&likelihood});
+  auto origin = shared_new<ForecastOrigin>(ForecastOrigin{&likelihood});
   origin->shared = to_matrix(shared, shared.size(), 1);
   LaplacePath path;
   for (int k = 0; k < likelihood.latents; ++k) {

@@ -45,8 +45,7 @@ class ParameterSpace : public Coordinates {
     const auto add = [&](const ParameterInfo& info, const Prior& prior) {
       const bool bounded = std::max(info.lower, prior.lower()) > -infinity &&
                            std::min(info.upper, prior.upper()) < infinity;
-      add_slot(function, info, prior,
-               shape_.for_sampling && (bounded || slots_.size() == sigma));
+      add_slot(function, info, prior, shape_.for_sampling && (bounded || slots_.size() == sigma));
     };
     add(ParameterInfo::real(stationary_ ? "level" : "beta0"), walks         ? Prior::fixed(0)
                                                               : stationary_ ? priors.level
@@ -67,7 +66,7 @@ class ParameterSpace : public Coordinates {
       add(ParameterInfo::real("coefficient"), is_aliased(j) ? Prior::fixed(0) : priors.coefficient);
     }
     for (Index set = 0; set < shape_.shared_copies; ++set) {
-      for (Index j = 0; j < std::ssize(shared_info); ++j) add(shared_info[to_size(j)], priors.shared[to_size(j)]);
+      for (std::size_t j = 0; j < shared_info.size(); ++j) add(shared_info[j], priors.shared[j]);
     }
     add_spare_if_empty();
     check_process(function, process(point(start()).values));
@@ -166,7 +165,9 @@ class ParameterSpace : public Coordinates {
     }
     for (Index j = 0; j < covariates(); ++j) result.push_back(element("coefficient", j));
     if (stationary_) result.emplace_back("level");
-    if (shape_.estimates_initial) result.insert(result.end(), {"initial_mean", "initial_sd"});
+    if (shape_.estimates_initial) {
+      for (const char* name : {"initial_mean", "initial_sd"}) result.emplace_back(name);
+    }
     return result;
   }
 

@@ -2,10 +2,9 @@
 
 // The exact posterior of the AR(1) model: samples each stage, and gathers the draws by series.
 
-#include <memory>
-
 #include <countdist/ar1/posterior.hpp>
 #include <countdist/detail/gaussian/checks.hpp>
+#include <countdist/detail/shared.hpp>
 
 namespace countdist::detail {
 
@@ -65,8 +64,8 @@ inline std::function<double(View)> latent_shift(Slice<const StageSeries> data) {
                                        PosteriorAccess::empty<Ar1Posterior>(Status::failed));
 
   List<ForecastOrigin*> origins;
-  for (Index s = 0; s < std::ssize(all); ++s)
-    origins.push_back(&PosteriorAccess::add_origin(posteriors[to_size(s)], likelihood, all[to_size(s)].regressors));
+  for (std::size_t s = 0; s < all.size(); ++s)
+    origins.push_back(&PosteriorAccess::add_origin(posteriors[s], likelihood, all[s].regressors));
   Status status = Status::converged;
   std::vector<std::string> warnings;
   for (int k = 0; k < likelihood.latents; ++k) {
@@ -94,7 +93,7 @@ inline std::function<double(View)> latent_shift(Slice<const StageSeries> data) {
     for (Index s = 0; s < std::ssize(all); ++s) {
       const auto process = [&](Index i) { return problem.space.process(draws.values[i]); };
       origins[s]->stages[k] = ar1_origin(draws.last_values[to_size(s)].draws, true, process);
-      origins[s]->shared = draws.shared(problem, static_cast<Index>(s));
+      origins[s]->shared = draws.shared(problem, s);
       draws.add_to(posteriors[to_size(s)], s, prefix);
     }
   }

@@ -107,7 +107,7 @@ inline void check_periods(std::string_view function, const std::vector<double>& 
 inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit&& found, bool stays_open) {
   if (!stays_open) found.first = found.last;
   ForecasterStage stage{
-      found.space.shared_loadings, std::make_shared<const PathModel>(std::move(found.model)),
+      found.space.shared_loadings, shared_new<const PathModel>(std::move(found.model)),
       last_steps(found.path.data, 0), std::move(found.first), std::move(found.last)};
   return stays_open ? finished(std::move(stage), found.path) : finished(std::move(stage));
 }
@@ -165,7 +165,7 @@ inline std::shared_ptr<const ForecasterStage> stage_after(RobustFit&& found, boo
   }
   state.steps = y.size();
   ForecasterAccess::set_past(
-      fit, std::make_shared<const PastCounts>(
+      fit, shared_new<const PastCounts>(
                PastCounts{state, {y.begin(), y.end()}, regressors, std::move(one_step)}));
   fit.status = watch.finish(fit.status);
   add_warnings(fit);

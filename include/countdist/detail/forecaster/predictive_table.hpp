@@ -41,14 +41,13 @@ class KnotIntegrals {
     const double spacing = 2 * reach / static_cast<double>(points);
     Matrix f(n, points);
     Vector weights(points);
-    std::vector<Count> counts;
-    counts.reserve(to_size(f.size()));
+    List<Count> counts(f.size());
     for (Index k = 0; k < points; ++k) {
       const double growth = std::exp((spacing * (static_cast<double>(k) + 0.5) - reach) / 4);
       const double node = 2 * (growth - 1 / growth);
       assign(column(f, k), [&](auto at) { return at(mode_) + node * at(width_); });
       weights[k] = spacing * (growth + 1 / growth) / 2;
-      counts.insert(counts.end(), y.begin(), y.end());
+      std::copy_n(y.data(), n, counts.data() + k * n);
     }
     Matrix terms(n, points);
     conditional_logs(count_, counts, f, terms);
@@ -163,7 +162,7 @@ class PredictiveTable {
   static constexpr double most_log_range = 50;  // From there to the bulk; more than a Count spans.
   static constexpr double knots_per_sd = 3;
   static constexpr double most_growth = 0.14;  // About seven knots to a factor of e.
-  static constexpr Index batch = 16;     // Knots that are integrated together.
+  static constexpr Index batch = 16;           // Knots that are integrated together.
   static constexpr double farthest = 0x1p62;
   static constexpr double log_negligible = -13;  // Of the mass beyond the last knot, about.
 
@@ -197,8 +196,8 @@ class PredictiveTable {
 
   void extend(const std::vector<Count>& counts, const Vector& log_masses, double lowest) {
     const Index before = knots_.size();
-    for (Index i = 0; i < std::ssize(counts); ++i) {
-      knots_.push_back({counts[to_size(i)], std::max(-700.0, log_masses[static_cast<Index>(i)])});
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+      knots_.push_back({counts[i], std::max(-700.0, log_masses[static_cast<Index>(i)])});
       knots_.back().after_gap = knots_.size() == 4 && lowest >= 4;
     }
     for (Index j = before; j < knots_.size(); ++j) {

@@ -17,9 +17,9 @@ class RobustPath {
   List<Index> observed;
   DisturbanceSmoother smoother;
   PseudoData pseudo;
-  Vector rate_latent;         ///< Where each step's white variance is taken.
-  Vector outlier_variance;    ///< 0 for an ordinary count.
-  List<Shift> shifts;  ///< In order.
+  Vector rate_latent;       ///< Where each step's white variance is taken.
+  Vector outlier_variance;  ///< 0 for an ordinary count.
+  List<Shift> shifts;       ///< In order.
 
   /// Each site starts at its own count's guess, so a wild count shows as a large residual.
   RobustPath(const PathModel& model, Stretch stretch)
@@ -120,8 +120,7 @@ class RobustPath {
 
   /// After `smooth`: drops the events that do not pay and, if it `may_add`, adds those that do.
   Search revise_events(const PathModel& model, bool may_add) {
-    const bool dropped =
-        shifts.remove_if([](const Shift& one) { return one.variance == 0; });
+    const bool dropped = shifts.remove_if([](const Shift& one) { return one.variance == 0; });
     const double excess = misfit();
     candidates_.drop_weak_shifts(model, excess, observed.size());
     const bool restored = weigh_outliers(model, excess);
@@ -204,7 +203,7 @@ class RobustPath {
   // See events.hpp.
   double misfit() const {
     constexpr Index fewest = 20;  // Fewer, as in an update, could all belong to one event.
-    std::vector<double> residuals;
+    List<double> residuals;
     for (const Index t : observed) {
       if (!is_outlier(t) && smoother.big_d[t] > 0)
         residuals.push_back(smoother.u[t] / std::sqrt(smoother.big_d[t]));
@@ -292,8 +291,7 @@ class RobustPath {
     for (const Index t : suspects) start_site(model, fresh, t);
     solver_.evaluate(model, data, suspects, fresh);
     for (const Index t : suspects) {
-      if (fresh[t].bound() > wild_[t].bound())
-        wild_[t] = fresh[t];
+      if (fresh[t].bound() > wild_[t].bound()) wild_[t] = fresh[t];
     }
   }
 
@@ -362,10 +360,10 @@ class RobustPath {
     return false;
   }
 
-  List<Site> usual_;  // Of each step, as an ordinary count.
-  List<Site> wild_;   // As an outlier.
-  Vector white_;             // The variance of each ordinary count's white noise.
-  Vector restorations_;      // How often each count has ceased to be an outlier.
+  List<Site> usual_;     // Of each step, as an ordinary count.
+  List<Site> wild_;      // As an outlier.
+  Vector white_;         // The variance of each ordinary count's white noise.
+  Vector restorations_;  // How often each count has ceased to be an outlier.
   Candidates candidates_{0};
   SiteSolver solver_;
 };

@@ -74,8 +74,7 @@ class SiteSolver {
   }
 
   /// Slopes, precisions and expectations at the sites' present means and sds.
-  void evaluate(const PathModel& model, const Stretch& data, List<Index> steps,
-                List<Site>& sites) {
+  void evaluate(const PathModel& model, const Stretch& data, List<Index> steps, List<Site>& sites) {
     const double lowest = range_of(*model.likelihood)[0];
     // If a node gives its count no mass, the sd halves, and then the mean moves toward the guess.
     for (int retreat = 0; !steps.empty(); ++retreat) {
@@ -88,12 +87,12 @@ class SiteSolver {
         const Index t = steps[i];
         Site& site = sites[t];
         site.slope = site.expected_logp = 0;
-        for (Index k = 0; k < 3; ++k) {
+        for (std::size_t k = 0; k < 3; ++k) {
           const Index at = 3 * i + static_cast<Index>(k);
           // Below the link's range, the distribution stays that of its end.
           if (f_[at] <= lowest) slope_[at] = std::max(slope_[at], 0.0);
-          site.slope += weights[to_size(k)] * slope_[at];
-          site.expected_logp += weights[to_size(k)] * logp_[at];
+          site.slope += weights[k] * slope_[at];
+          site.expected_logp += weights[k] * logp_[at];
         }
         // Stein's lemma gives E[l''] from the slopes, as the exact derivative of this rule.
         site.precision =
@@ -119,8 +118,7 @@ class SiteSolver {
   }
 
   /// Newton's method, for each site under its own prior.
-  void solve(const PathModel& model, const Stretch& data, List<Index> steps,
-             List<Site>& sites) {
+  void solve(const PathModel& model, const Stretch& data, List<Index> steps, List<Site>& sites) {
     constexpr double close = 0.03;  // In sds. The site's own error is of the second order in this.
     // A site that is still moving after so many steps swings, and takes half steps. The next pass
     // goes on from wherever it ends.

@@ -65,7 +65,7 @@ void insert_sorted(auto& all, const T& one, Key T::* key) {
 }
 
 /// The mean absolute value of the smallest four fifths, as the sd of a normal would give it.
-inline double robust_sd(std::vector<double> values) {
+inline double robust_sd(List<double> values) {
   constexpr double kept = 0.8;
   constexpr double of_normal = 0.5586;  // 2 (phi(0) - phi(1.2816)) / 0.8
   if (values.empty()) return infinity;
@@ -83,8 +83,8 @@ inline PathScale path_scale(const StageSeries& series, View offset,
   const bool has_positive =
       std::count_if(series.y.begin(), series.y.end(), [](Count y) { return y > 0; }) > 0;
   const auto counts = [&](Index t) { return series.y[to_size(t)] >= (has_positive ? 1 : 0); };
-  std::vector<double> values;
-  std::vector<double> sizes;
+  List<double> values;
+  List<double> sizes;
   for (Index t = 0; t < series.size(); ++t) {
     if (!counts(t)) continue;
     values.push_back(latent[t]);
@@ -97,8 +97,8 @@ inline PathScale path_scale(const StageSeries& series, View offset,
 
   constexpr Index fewest_differences = 5;
   double jitter = spread;
-  for (Index s = 0; s <= std::ssize(periods); ++s) {
-    const auto lag = s < std::ssize(periods) ? static_cast<Index>(std::round(periods[to_size(s)])) : 1;
+  for (std::size_t s = 0; s <= periods.size(); ++s) {
+    const auto lag = s < periods.size() ? static_cast<Index>(std::round(periods[s])) : 1;
     values.clear();
     for (Index t = lag; t < series.size(); ++t) {
       if (counts(t) && counts(t - lag)) values.push_back(latent[t] - latent[t - lag]);
@@ -150,9 +150,9 @@ inline constexpr double near_poisson = 1.1;
   const double mean = std::max(count, 1.0);
   const Vector start =
       series.likelihood->from_moments(mean, dispersion * mean, series.typical_known);
-  for (Index j = 0; j < std::ssize(all); ++j) {
+  for (std::size_t j = 0; j < all.size(); ++j) {
     const double value = start[1 + static_cast<Index>(j)];
-    if (value > all[to_size(j)].lower && value < all[to_size(j)].upper) all[to_size(j)].typical = value;
+    if (value > all[j].lower && value < all[j].upper) all[j].typical = value;
   }
   return all;
 }
@@ -176,8 +176,7 @@ struct Normals {
 class ForecasterSpace : public ComponentSpace {
  public:
   /// The stages that go on from a fit share these.
-  std::shared_ptr<const Loadings> shared_loadings =
-      std::make_shared<const Loadings>(loadings(true));
+  std::shared_ptr<const Loadings> shared_loadings = shared_new<const Loadings>(loadings(true));
 
   /// `offset` is all that is known of each step's latent value.
   ForecasterSpace(std::string_view function, const PathRecipe& recipe, const StageSeries& series,

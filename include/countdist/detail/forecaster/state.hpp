@@ -4,10 +4,9 @@
 // each update searches them anew for outliers and shifts, just as a fit would, and then folds the
 // oldest into the state for good.
 
-#include <memory>
-
 #include <countdist/detail/design/design.hpp>
 #include <countdist/detail/forecaster/predictive.hpp>
+#include <countdist/detail/shared.hpp>
 #include <countdist/detail/text_table.hpp>
 #include <countdist/scoring/forecast.hpp>
 
@@ -62,7 +61,7 @@ struct ForecasterStage {
 inline std::shared_ptr<const ForecasterStage> finished(ForecasterStage&& stage) {
   mirror(stage.settled.covariance);
   mirror(stage.next.covariance);
-  return std::make_shared<const ForecasterStage>(std::move(stage));
+  return shared_new<const ForecasterStage>(std::move(stage));
 }
 
 /// The same after a smoothed path, whose last steps stay open. The stage comes with the states
@@ -147,7 +146,7 @@ inline MixedCount mixed_count(const ForecasterState& state, Slice<const LatentFo
 
 /// Of each stage, `skipped` steps after the next. `row` has been checked.
 inline List<LatentForecast> latents_after(const ForecasterState& state, Index skipped,
-                                                 const Regressors& row) {
+                                          const Regressors& row) {
   List<LatentForecast> latents;
   const Matrix covariates = state.design.standardised(row.covariates);
   for (const auto& stage : state.stages) {

@@ -40,10 +40,10 @@ inline Index check_series(std::string_view function, const Series& series,
 
 [[noreturn, gnu::cold]] inline void fail_to_pool(std::string_view function,
                                                  const std::vector<std::string>& skipped) {
-  constexpr Index most_listed = 20;  // A screenful.
+  constexpr std::size_t most_listed = 20;  // A screenful.
   std::string cause = "no series has a count that can be used";
-  for (Index i = 0; i < std::min(std::ssize(skipped), most_listed); ++i)
-    cause.append("\n  ").append(skipped[to_size(i)]);
+  for (std::size_t i = 0; i < std::min(skipped.size(), most_listed); ++i)
+    cause.append("\n  ").append(skipped[i]);
   if (skipped.size() > most_listed)
     cause.append("\n  and ").append(to_text(skipped.size() - most_listed)).append(" more");
   fail<std::domain_error>(function, cause);
@@ -52,9 +52,11 @@ inline Index check_series(std::string_view function, const Series& series,
 /// The valid series among those with the commonest number of covariates, and the Design that they
 /// have in common over all processes. `skipped` gets a message for each of the others. If no
 /// process has a series left, each throws its messages.
-inline std::pair<List<const Series*>, Design> valid_series(
-    std::string_view function, std::span<const Series> all, std::span<const ParameterInfo> known,
-    const SumAcross& sum_across, std::vector<std::string>& skipped) {
+inline std::pair<List<const Series*>, Design> valid_series(std::string_view function,
+                                                           std::span<const Series> all,
+                                                           std::span<const ParameterInfo> known,
+                                                           const SumAcross& sum_across,
+                                                           std::vector<std::string>& skipped) {
   std::vector<std::int64_t> votes(1024);  // By number of covariates; all processes need one size.
   for (const Series& series : all) {
     ++votes[std::min(to_size(series.regressors.covariates.cols()), votes.size() - 1)];

@@ -3,14 +3,13 @@
 // Carries draws of the last latent values forward, to simulate future counts or to give the
 // predictive mass of observed ones.
 
-#include <memory>
-
 #include <countdist/ar1/process.hpp>
 #include <countdist/ar1/series.hpp>
 #include <countdist/detail/design/design.hpp>
 #include <countdist/detail/gaussian/loadings.hpp>
 #include <countdist/detail/gaussian/small_matrices.hpp>
 #include <countdist/detail/likelihood/erased_likelihood.hpp>
+#include <countdist/detail/shared.hpp>
 #include <countdist/scoring/forecast.hpp>
 
 namespace countdist::detail {
@@ -19,11 +18,11 @@ namespace countdist::detail {
 ///
 ///   x[t+1] = c + T x[t] + R e[t],   f[t] = loading . x[t] + columns[t] . coefficients
 struct StageOrigin {
-  Matrix states = {};                 ///< A column per draw.
-  Matrix coefficients = {};           ///< Likewise.
+  Matrix states = {};          ///< A column per draw.
+  Matrix coefficients = {};    ///< Likewise.
   List<Index> system_of = {};  ///< Each draw.
   // The rows of the first system, then those of the second, ...
-  std::vector<double> intercepts = {};
+  List<double> intercepts = {};
   Sparse transitions = {};
   Sparse noises = {};
   Sparse loadings = {};
@@ -33,7 +32,7 @@ struct StageOrigin {
   Index steps = 0;     ///< Of the past.
 
   void add_system(View intercept, View transition, View noise, View loading) {
-    intercepts.insert(intercepts.end(), intercept.begin(), intercept.end());
+    for (const double entry : intercept) intercepts.push_back(entry);
     transitions.append(transition, intercept.size());
     noises.append(noise, intercept.size());
     loadings.append(loading, 1);
@@ -173,7 +172,7 @@ class Particles {
       const Index draw = source_[i];
       const Index system = stage.system_of[draw];
       for (Index j = 0, r = system * d; j < d; ++j, ++r) {
-        states(j, i) = stage.intercepts[to_size(r)] + stage.transitions.dot(r, spare_.data() + at) +
+        states(j, i) = stage.intercepts[r] + stage.transitions.dot(r, spare_.data() + at) +
                        stage.noises.dot(r, noise_.data() + at);
       }
       latents[i] = dot(columns, column(stage.coefficients, draw)) +

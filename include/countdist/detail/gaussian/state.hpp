@@ -96,7 +96,7 @@ template <AnyPack Pack>
 COUNTDIST_INLINE void update_and_multiply(Matrix& s, Index moving, const double* x, const double* y,
                                           const double* v, double* product) {
   // Columns that share each load of the vectors.
-  constexpr Index together = is_worth_tuning<Pack> ? 4 : 1;
+  constexpr std::size_t together = is_worth_tuning<Pack> ? 4 : 1;
   const Index d = s.rows();
   const Index corner = whole_blocks(moving);
   for (Index i = 0; i < d; i += Pack::width) Pack(0.0).store(product + i);
@@ -114,19 +114,19 @@ COUNTDIST_INLINE void update_and_multiply(Matrix& s, Index moving, const double*
       const Pack vi = i < below ? Pack(0.0) : Pack::load(v + i);
       Pack sum = Pack::load(product + i);
       COUNTDIST_UNROLL
-      for (Index n = 0; n < together; ++n) {
+      for (std::size_t n = 0; n < together; ++n) {
         const auto k = static_cast<Index>(n);
         double* const at = columns + k * d + i;
         const Pack entry = multiply_add(xi, y[j + k], multiply_add(yi, x[j + k], Pack::load(at)));
         entry.store(at);
         sum = multiply_add(entry, v[j + k], sum);
-        dots[to_size(n)] = multiply_add(entry, vi, dots[to_size(n)]);
+        dots[n] = multiply_add(entry, vi, dots[n]);
       }
       sum.store(product + i);
     }
     if (below == d) continue;
     COUNTDIST_UNROLL
-    for (Index n = 0; n < together; ++n) product[j + static_cast<Index>(n)] += dots[to_size(n)].sum();
+    for (std::size_t n = 0; n < together; ++n) product[j + static_cast<Index>(n)] += dots[n].sum();
   }
 }
 

@@ -20,11 +20,11 @@ class Clusters {
       if (data.weight(i) > 0) distinct_.push_back(labels[to_size(i)]);
     }
     std::sort(distinct_.begin(), distinct_.end());
-    distinct_.erase(std::unique(distinct_.begin(), distinct_.end()), distinct_.end());
+    distinct_.resize(std::unique(distinct_.begin(), distinct_.end()) - distinct_.begin());
     require(count() >= 2, function, "the number of clusters with a count", count(), ">= 2");
   }
 
-  Index count() const { return std::ssize(distinct_); }
+  Index count() const { return distinct_.size(); }
 
   Matrix meat(const LinearObjective& objective, const Vector& x) const {
     Matrix scores = zeros(objective.size(), count());
@@ -48,7 +48,7 @@ class Clusters {
 
  private:
   const std::vector<std::int64_t>* labels_;
-  std::vector<std::int64_t> distinct_;
+  List<std::int64_t> distinct_;
 };
 
 }  // namespace countdist::detail

@@ -127,8 +127,7 @@ class LinearSolver {
       for (int k = 0; k < likelihood_.latents; ++k) {
         const Vector information = row_information(rows, k);
         for (Index i = 0; i < information.size(); ++i) {
-          if (information[i] < negligible[k] && block.weights[i] > 0)
-            uninformative[k] = true;
+          if (information[i] < negligible[k] && block.weights[i] > 0) uninformative[k] = true;
         }
       }
     };
@@ -138,8 +137,7 @@ class LinearSolver {
     for (int k = 0; k < likelihood_.latents; ++k) {
       // Separation needs rows without information.
       List<Status> verdicts;
-      if (uninformative[k])
-        verdicts = find_separation(objective_, best_.x, k, negligible[k]);
+      if (uninformative[k]) verdicts = find_separation(objective_, best_.x, k, negligible[k]);
       add_columns(objective_, k, verdicts, result.findings);
     }
     add_ridges(objective_, best_, negligible, counts_.weight, result.findings);
@@ -165,16 +163,14 @@ class LinearSolver {
   for (Index k = 0; k < model.values.size(); ++k) {
     const Role role = model.roles[k];
     if (role == Role::latent) continue;
-    shared.push_back(role == Role::fixed ? model.values[k]
-                                         : fit.shared[places.size() - count]);
+    shared.push_back(role == Role::fixed ? model.values[k] : fit.shared[places.size() - count]);
     if (role == Role::shared) places.push_back(count + std::ssize(shared) - 1);
   }
   fit.shared = to_vector({shared.data(), std::ssize(shared)});
   const auto widen = [&](Matrix& covariance, Vector& shared_errors) {
     Matrix all = zeros(count + fit.shared.size(), count + fit.shared.size());
     for (Index j = 0; j < covariance.cols(); ++j) {
-      for (Index i = 0; i < covariance.rows(); ++i)
-        all(places[i], places[j]) = covariance(i, j);
+      for (Index i = 0; i < covariance.rows(); ++i) all(places[i], places[j]) = covariance(i, j);
     }
     const Vector errors = standard_errors_of(all);
     shared_errors = to_vector(View(errors).tail(fit.shared.size()));
@@ -203,8 +199,8 @@ COUNTDIST_ENTRY RegressionSummary fit_linear(const Rows& X, const Counts& y,
       completed_predictors(function, model, options.predictors, X.cols);
   const PredictorDesigns designs(data, predictors, likelihood.latents - 1, options.ridge);
   std::vector<std::string> names;
-  for (Index k = 0; k < std::ssize(predictors); ++k) {
-    for (const std::string& name : coefficient_names(predictors, to_size(k), options.names))
+  for (std::size_t k = 0; k < predictors.size(); ++k) {
+    for (const std::string& name : coefficient_names(predictors, k, options.names))
       names.push_back(name);
   }
   for (const ParameterInfo& info : model.shared_info()) names.emplace_back(info.name);

@@ -14,8 +14,7 @@ class ColumnStore {
     const Index count = columns.size();
     if (!X.sparse()) {
       dense_.resize(X.size, count);
-      for (Index j = 0; j < count; ++j)
-        copy(X.dense_column(columns[j]), column(dense_, j));
+      for (Index j = 0; j < count; ++j) copy(X.dense_column(columns[j]), column(dense_, j));
       return Rows::of(dense_);
     }
     List<Index> places(X.cols, -1);
@@ -69,8 +68,8 @@ struct PredictorDesigns {
   List<ModelMatrix> all = {};
 
   /// `rate` is the predictor that takes the offset of the data.
-  PredictorDesigns(const Observations& data, const std::vector<Predictor>& predictors,
-                   Index rate, double ridge)
+  PredictorDesigns(const Observations& data, const std::vector<Predictor>& predictors, Index rate,
+                   double ridge)
       : stores(std::ssize(predictors)), offsets(std::ssize(predictors)) {
     for (Index k = 0; k < std::ssize(predictors); ++k) {
       const Predictor& predictor = predictors[to_size(k)];
@@ -78,8 +77,8 @@ struct PredictorDesigns {
         all.push_back(all.back());
       } else {
         Observations own = data;
-        const List columns(predictor.columns.data(), predictor.columns.data() + predictor.columns.size());
-      if (columns.size() < data.X.cols || !std::is_sorted(columns.begin(), columns.end()))
+        const List<Index> columns = to_list(predictor.columns);
+        if (columns.size() < data.X.cols || !std::is_sorted(columns.begin(), columns.end()))
           own.X = stores[k].chosen(data.X, columns);
         own.X = stores[k].compressed(own.X);
         all.push_back(analyse_columns(fit_regression_name, own, ridge));

@@ -2,10 +2,9 @@
 
 // What a given model says about some series, for any family.
 
-#include <memory>
-
 #include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/hmm/emission_table.hpp>
+#include <countdist/detail/shared.hpp>
 #include <countdist/hmm/results.hpp>
 
 namespace countdist::detail::hmm {
@@ -17,9 +16,9 @@ using LogTails = FunctionRef<std::array<double, 4>(Index state, Count value)>;
 struct AnyHmm {
   std::string_view function;
   std::shared_ptr<const Chain> chain;
-  List<LogMasses> log_masses;  ///< Of each channel.
-  Stretches series;                   ///< Only log_likelihood takes several.
-  Index capacity = Index{1} << 21;    ///< See ForwardBackward.
+  List<LogMasses> log_masses;       ///< Of each channel.
+  Stretches series;                 ///< Only log_likelihood takes several.
+  Index capacity = Index{1} << 21;  ///< See ForwardBackward.
 
   /// Each series goes on from `before`.
   COUNTDIST_ENTRY double log_likelihood(const LogStep& before) const;
@@ -34,7 +33,7 @@ struct AnyHmm {
 };
 
 /// Checks the probabilities, and makes their sums exact. Returns the Logits, if there are `slopes`.
-COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, Logits slopes,
+COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, const Logits& slopes,
                                    Index states);
 
 /// The chain at some steps, for a model with these Logits.
@@ -235,7 +234,7 @@ inline Vector checked_probabilities(const std::string& name, Vector values) {
   return values;
 }
 
-COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, Logits slopes,
+COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, const Logits& slopes,
                                    Index states) {
   if (states == 0) reject<std::invalid_argument>("Hmm", "the number of emissions", 0, ">= 1");
   const auto check_square = [states](const std::string& name, const Matrix& matrix) {
@@ -251,7 +250,7 @@ COUNTDIST_ENTRY Logits check_chain(Vector& initial, Matrix& transition, Logits s
     check_square(element("transition_coefficients", q), slopes[q]);
     check_finite("Hmm", element("transition_coefficients", q), slopes[q]);
   }
-  return slopes.empty() ? Logits() : logits_of(transition, std::move(slopes));
+  return slopes.empty() ? Logits() : logits_of(transition, slopes);
 }
 
 COUNTDIST_ENTRY Chain chain_at(std::string_view function, const Vector& initial,

@@ -45,7 +45,7 @@ constexpr Index padded_width(Index states) {
 /// The matrices B[q] of transition_logit.hpp: the logs of A, and then the slopes of each covariate.
 using Logits = List<Matrix>;
 
-inline Logits logits_of(const Matrix& transition, std::span<const Matrix> slopes) {
+inline Logits logits_of(const Matrix& transition, const Logits& slopes) {
   const Vector logs = mapped(transition, [](double p) { return std::log(p); });
   Logits all{to_matrix(logs, transition.rows(), transition.cols())};
   for (const Matrix& own : slopes) all.push_back(own);

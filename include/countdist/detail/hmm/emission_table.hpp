@@ -52,13 +52,13 @@ struct EmissionTable {
     for (Index c = 0; c < log_masses.size(); ++c) {
       const CountSpan values = y.channels[c].values;
       Matrix& own = by_channel[c];
-      own.setZero(width, std::ssize(values) + 1);
+      set_zeros(own, width, std::ssize(values) + 1);
       for (Index k = 0; k < states; ++k) log_masses[c].write(k, values, own);
       if (sum(own) < infinity) continue;
       for (Index i = 0; i < width * std::ssize(values); ++i)
         check_log_mass(own(i), log_masses[c].count_of(values[to_size(i / width)]));
     }
-    joint_.setZero(width, y.is_joint() ? y.gap() + 1 : 0);
+    set_zeros(joint_, width, y.is_joint() ? y.gap() + 1 : 0);
     for (Index t = 0; t + 1 < joint_.cols(); ++t) {
       for (Index c = 0; c < by_channel.size(); ++c)
         add_scaled(column(joint_, t), 1, column(by_channel[c], y.symbol_in(c, t)));
@@ -80,8 +80,8 @@ struct EmissionTable {
   }
 
   List<Matrix> by_channel;  ///< The log masses, by each channel's own symbols.
-  Matrix scaled;                   ///< exp(log b - shift)
-  Vector shift;                    ///< Each symbol's largest log b.
+  Matrix scaled;            ///< exp(log b - shift)
+  Vector shift;             ///< Each symbol's largest log b.
 
  private:
   Matrix joint_;

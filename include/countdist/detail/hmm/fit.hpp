@@ -59,15 +59,13 @@ struct ModelAccess {
     const auto emission = [&](Index c, Index k) {
       if constexpr (Layout<F>::latent_count > 0) {
         if (!model.typical.empty())
-          return at_zero<F, Links...>(model.linking[to_size(c)],
-                                      model.typical[to_size(c)])[to_size(k)];
+          return at_zero<F, Links...>(model.linking[c], model.typical[c])[to_size(k)];
       }
-      return read_distribution<F>(&at.emissions[to_size(c)](0, k));
+      return read_distribution<F>(&at.emissions[c](0, k));
     };
-    Hmm<D, Links...> result(
-        at.initial, at.transition,
-        Hmm<D, Links...>::by_state(at.states(), at.emissions.size(), emission),
-        coefficients_in(at.emissions, F::parameter_count));
+    Hmm<D, Links...> result(at.initial, at.transition,
+                            Hmm<D, Links...>::by_state(at.states(), at.emissions.size(), emission),
+                            coefficients_in(at.emissions, F::parameter_count));
     result.linking_ = model.linking;
     result.logits_ = model.logits;
     return result;

@@ -2,10 +2,9 @@
 
 // The data of a fit as EM sees them, and the way between its units and the user's.
 
-#include <memory>
-
 #include <countdist/detail/hmm/linked_emission.hpp>
 #include <countdist/detail/hmm/transition_logit.hpp>
+#include <countdist/detail/shared.hpp>
 #include <countdist/detail/watch.hpp>
 
 namespace countdist::detail::hmm {
@@ -24,8 +23,7 @@ inline Stretches shortened(std::string_view function, Stretches all, Index holdo
 /// The counts of channel c in `parts`, each at its row, with gaps between them.
 inline std::vector<Count> at_their_rows(const Stretches& parts, Index c, Index steps) {
   std::vector<Count> counts(to_size(steps), missing);
-  for (const Stretch& y : parts)
-    std::ranges::copy(y.channels[c], counts.begin() + y.first);
+  for (const Stretch& y : parts) std::ranges::copy(y.channels[c], counts.begin() + y.first);
   return counts;
 }
 
@@ -35,7 +33,7 @@ class FitData {
   Stretches series;
   bool switching;
   List<const Emission*> emissions;  ///< Of each channel.
-  Matrix transition_covariates;            ///< Standardised.
+  Matrix transition_covariates;     ///< Standardised.
 
   /// The regressors must suit `start`, unless that is null.
   FitData(const Input& y, const Regressors& regressors, bool switching_coefficients,
@@ -62,7 +60,7 @@ class FitData {
       if (likelihood == nullptr) reject_regressors(function);
       const std::vector<Count> all = end_to_end(series, c);
       check_series(function, all, own, {own.covariates.cols(), likelihood->known_info});
-      linked_.push_back(std::make_unique<LinkedEmission>(
+      linked_.push_back(shared_new<LinkedEmission>(
           function, *likelihood, all, at_their_rows(training, c, steps), own, switching));
       emissions.push_back(linked_.back().get());
       replace_channel(series, c, linked_.back()->values());
@@ -111,13 +109,12 @@ class FitData {
 
   Logits converted(Logits B, bool to_users) const {
     for (Index j = 0; j < moves_.covariates; ++j) {
-      for (Index i = 0; i < B[0].size(); ++i)
-        convert(moves_, j, to_users, B[0](i), B[j + 1](i));
+      for (Index i = 0; i < B[0].size(); ++i) convert(moves_, j, to_users, B[0](i), B[j + 1](i));
     }
     return B;
   }
 
-  List<std::unique_ptr<LinkedEmission>> linked_;
+  List<std::shared_ptr<LinkedEmission>> linked_;
   Design moves_;
 };
 
@@ -159,7 +156,7 @@ struct Problem {
   Stretches series;
   EncodedSeries encoded;
   StepKinds kinds;
-  Vector frequencies;         ///< Of each symbol.
+  Vector frequencies;  ///< Of each symbol.
   List<Vector> sizes;  ///< Each channel's values, as counts adjusted for any regressors.
 
  private:

@@ -14,9 +14,9 @@ namespace countdist::detail::hmm {
 /// What the backward recursion adds up. The moves are laid out as the chain's matrices are.
 struct ExpectedCounts {
   void reset(const Chain& chain, Index slots) {
-    totals.setZero(chain.width, slots);
-    moves.setZero(chain.width, chain.forward.cols());
-    pairs.setZero(chain.width, chain.forward.cols());
+    set_zeros(totals, chain.width, slots);
+    set_zeros(moves, chain.width, chain.forward.cols());
+    set_zeros(pairs, chain.width, chain.forward.cols());
   }
 
   /// The expected moves out of state i, with a row per kind of step and a column per next state.
@@ -140,8 +140,7 @@ class ForwardBackward {
       const Index first = p == 0 ? 0 : log_steps_[p - 1] + 1;
       if (first == log_step) continue;
       with_state_vectors<8>(chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
-        ScaledSteps<V>::backward(chain_, table_,
-                                 segment.segment(first, log_step - first),
+        ScaledSteps<V>::backward(chain_, table_, segment.segment(first, log_step - first),
                                  first_ + first, &predicted_(0, first), slots + first,
                                  smoothed_.data(), expected.totals.data(), expected.pairs.data());
       });
@@ -163,9 +162,8 @@ class ForwardBackward {
       if (std::all_of(hybrid, hybrid + chain_.states, [](double value) { return value > 0; })) {
         t += with_state_vectors<8>(
             chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
-              return ScaledSteps<V>::forward(chain_, table_,
-                                             y.segment(t, size - 1 - t),
-                                             first + t, least_filtered_, hybrid, stride, log_mass);
+              return ScaledSteps<V>::forward(chain_, table_, y.segment(t, size - 1 - t), first + t,
+                                             least_filtered_, hybrid, stride, log_mass);
             });
         hybrid = predicted + t * stride;
       }
@@ -204,8 +202,8 @@ class ForwardBackward {
   double least_filtered_;
   Index segment_length_;
   LogStep step_;
-  Matrix predicted_;              // Hybrid; a column per count of the segment.
-  Matrix checkpoints_;            // The first column of each segment.
+  Matrix predicted_;       // Hybrid; a column per count of the segment.
+  Matrix checkpoints_;     // The first column of each segment.
   List<Index> log_steps_;  // The steps of the segment that were taken in log space.
   Vector smoothed_;
   Vector earlier_;

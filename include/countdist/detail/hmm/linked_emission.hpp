@@ -44,7 +44,8 @@ class LinkedEmission final : public Emission {
         regressors_(std::move(regressors)),
         ranges_(to_size(likelihood.size() + likelihood.latents * regressors_.covariates.cols())),
         no_constraint_(ranges_.size()) {
-    std::ranges::copy(likelihood.shared_info(), ranges_.begin() + likelihood.latents);
+    std::copy_n(likelihood.shared_info().data(), likelihood.shared_count(),
+                ranges_.data() + likelihood.latents);
     info = ranges_;
     constraint = {no_constraint_};
     tied = switching ? 0 : size() - likelihood.size();
@@ -91,7 +92,7 @@ class LinkedEmission final : public Emission {
   }
 
   Matrix scores(const double* at, CountSpan rows) const override {
-    std::vector<double> room;
+    List<double> room;
     const auto [y, known] = gathered(y_, regressors_.known, rows, room);
     Derivatives terms;
     likelihood_.derivatives(givens_at(likelihood_, at, known), y,

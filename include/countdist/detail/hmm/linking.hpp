@@ -81,10 +81,9 @@ inline Givens givens_at(const AnyLikelihood& likelihood, const double* at, Known
 
 /// Some rows' counts, and their known values, which `room` may hold.
 inline std::pair<std::vector<Count>, KnownRows> gathered(CountSpan y, const Known& known,
-                                                         CountSpan rows,
-                                                         std::vector<double>& room) {
+                                                         CountSpan rows, List<double>& room) {
   std::vector<Count> counts(rows.size());
-  for (Index i = 0; i < std::ssize(rows); ++i) counts[to_size(i)] = y[to_size(rows[to_size(i)])];
+  for (std::size_t i = 0; i < rows.size(); ++i) counts[i] = y[to_size(rows[i])];
   return {std::move(counts), known_at(rows_of(known), rows, room)};
 }
 
@@ -92,7 +91,7 @@ inline std::pair<std::vector<Count>, KnownRows> gathered(CountSpan y, const Know
 inline void write_row_masses(const AnyLikelihood& likelihood, const double* at, CountSpan y,
                              const Regressors& regressors, Index state, CountSpan rows,
                              Matrix& log_mass) {
-  std::vector<double> room;
+  List<double> room;
   const auto [counts, known] = gathered(y, regressors.known, rows, room);
   Vector each(std::ssize(rows));
   likelihood.logp(givens_at(likelihood, at, known), counts,

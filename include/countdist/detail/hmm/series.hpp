@@ -12,12 +12,13 @@ namespace countdist::detail::hmm {
 /// Consecutive steps of one series.
 struct Stretch {
   List<CountSpan> channels;  ///< The values of each: counts, or numbers of rows.
-  Index first = 0;                  ///< Its first row among the regressors.
+  Index first = 0;           ///< Its first row among the regressors.
 
   Index size() const { return std::ssize(channels[0]); }
 
   bool is_gap(Index t) const {
-    return std::ranges::all_of(channels, [t](CountSpan y) { return y[to_size(t)] == missing; });
+    return std::all_of(channels.begin(), channels.end(),
+                       [t](CountSpan y) { return y[to_size(t)] == missing; });
   }
 
   /// At most `steps` steps.
@@ -86,8 +87,7 @@ inline std::vector<Count> end_to_end(const Stretches& all, Index c) {
 
 /// Gives channel c other values, which stand end to end.
 inline void replace_channel(Stretches& all, Index c, CountSpan values) {
-  for (Stretch& y : all)
-    y.channels[c] = values.subspan(to_size(y.first), to_size(y.size()));
+  for (Stretch& y : all) y.channels[c] = values.subspan(to_size(y.first), to_size(y.size()));
 }
 
 /// A value's position among the distinct ones. The position after the last stands for a gap.

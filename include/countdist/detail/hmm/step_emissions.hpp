@@ -78,13 +78,13 @@ class StepEmissions {
   }
 
   bool is_exposed(Index t, Index c) const {
-    return linked_.empty() || has_exposure(linked_[to_size(c)].regressors, t);
+    return linked_.empty() || has_exposure(linked_[c].regressors, t);
   }
 
   /// At step t, in channel c and state k. The result lasts until that channel's next step.
   const F& at(Index t, Index c, Index k) {
     if (linked_.empty()) return channels_of(plain_[to_size(k)])[to_size(c)];
-    Channel& own = linked_[to_size(c)];
+    Channel& own = linked_[c];
     if constexpr (can_link) {
       if (std::exchange(own.step, t) != t)
         own.latest = linked_distributions<F, Links...>(own.parameters, own.regressors, t,
@@ -105,8 +105,7 @@ class StepEmissions {
         const F& emission = at(0, c, k);
         for (Index s = 0; const Count y : counts) log_mass(k, s++) = emission.logp(y);
       };
-      result.push_back(linked_.empty() ? LogMasses{write_plain}
-                                       : encode(linked_[to_size(c)], all, c));
+      result.push_back(linked_.empty() ? LogMasses{write_plain} : encode(linked_[c], all, c));
     }
     return result;
   }
@@ -114,7 +113,7 @@ class StepEmissions {
   /// As LogTails, for channel c.
   std::array<double, 4> log_tails(Index c, Index k, Count value) {
     const F& emission = at(static_cast<Index>(value), c, k);
-    const Count y = linked_.empty() ? value : linked_[to_size(c)].y[to_size(value)];
+    const Count y = linked_.empty() ? value : linked_[c].y[to_size(value)];
     if (y == 0) return {-infinity, 0, emission.logcdf(y), emission.logsf(y)};
     return {emission.logcdf(y - 1), emission.logsf(y - 1), emission.logcdf(y), emission.logsf(y)};
   }

@@ -44,7 +44,7 @@ struct HermiteBlock {
   std::vector<Count> y;
   Vector mean;
   Vector sd;
-  std::vector<double> known_values = {};
+  List<double> known_values = {};
   Givens given;
 
   /// `counts` holds what stage k sees in every row.

@@ -182,6 +182,12 @@ Vector mapped(View x, const Function& function) {
   return result;
 }
 
+/// Of a vector or matrix, which keeps its memory if it keeps its size.
+void set_zeros(auto& dense, Index rows, Index cols) {
+  dense.resize(rows, cols);
+  fill(dense, 0);
+}
+
 inline Vector zeros(Index size) { return filled(size, 0); }
 inline Matrix zeros(Index rows, Index cols) { return filled(rows, cols, 0); }
 
@@ -217,8 +223,7 @@ inline void set_row(Matrix& matrix, Index i, View values) {
   return result;
 }
 
-[[gnu::noinline]] inline Matrix columns_at(const Matrix& matrix,
-                                           const List<Index>& indices) {
+[[gnu::noinline]] inline Matrix columns_at(const Matrix& matrix, const List<Index>& indices) {
   Matrix result(matrix.rows(), indices.size());
   for (Index j = 0; j < result.cols(); ++j) {
     for (Index i = 0; i < result.rows(); ++i) result(i, j) = matrix(i, indices[j]);

@@ -10,7 +10,7 @@ namespace countdist::detail {
 /// once for each. `keys` may hold more to tell them apart by, in a column per row. The numbers rise
 /// with the keys, then with the known values, and then with the counts.
 struct DistinctRows {
-  List<Index> first;   ///< A row for each number.
+  List<Index> first;          ///< A row for each number.
   std::vector<Count> number;  ///< Of each row; `missing` at a gap.
 
   [[gnu::noinline]] DistinctRows(CountSpan y, KnownRows known, const Matrix& keys = {})
@@ -59,12 +59,12 @@ inline KnownRows typical_known(KnownRows known, CountSpan y, double mean) {
 
 /// The known values of some rows, which are copied to `room` if they vary.
 template <class Indices>
-KnownRows known_at(KnownRows known, const Indices& rows, std::vector<double>& room) {
+KnownRows known_at(KnownRows known, const Indices& rows, List<double>& room) {
   if (!known.varies()) return known;
   room.clear();
   for (const auto i : rows) {
     const double* values = known.from(static_cast<Index>(i)).data;
-    room.insert(room.end(), values, values + known.width);
+    for (Index j = 0; j < known.width; ++j) room.push_back(values[j]);
   }
   return {room.data(), known.width, known.width, std::ssize(rows)};
 }

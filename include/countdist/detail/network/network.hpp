@@ -44,15 +44,15 @@ COUNTDIST_ENTRY TrainedNetwork train_network(const Rows& X, const Counts& y,
 
 COUNTDIST_ENTRY void check_layers(const std::vector<Layer>& layers, Index outputs) {
   if (layers.empty()) reject<std::invalid_argument>("Network", "the number of layers", 0, ">= 1");
-  for (Index l = 0; l < std::ssize(layers); ++l) {
+  for (std::size_t l = 0; l < layers.size(); ++l) {
     const std::string name = element("layers", static_cast<Index>(l));
-    const Layer& layer = layers[to_size(l)];
+    const Layer& layer = layers[l];
     if (layer.weights.size() == 0) {
       reject<std::invalid_argument>("Network", "the size of " + name + ".weights", 0, ">= 1");
     }
-    const bool last = l + 1 == std::ssize(layers);
+    const bool last = l + 1 == layers.size();
     require_size("Network", "the number of rows of " + name + ".weights", layer.weights.rows(),
-                 last ? outputs : layers[to_size(l + 1)].weights.cols(),
+                 last ? outputs : layers[l + 1].weights.cols(),
                  last ? "one per latent" : "one per column of the next layer");
     require_size("Network", "the size of " + name + ".bias", layer.bias.size(),
                  layer.weights.rows(), "one per row of weights");

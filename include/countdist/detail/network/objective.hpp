@@ -15,8 +15,8 @@ class NetworkObjective {
   static constexpr double shared_pace = 5;
 
   /// The latent values are `centre` plus the outputs, scaled to suit their links.
-  NetworkObjective(const Observations& data, const AnyLikelihood& likelihood,
-                   List<Index> widths, Vector centre)
+  NetworkObjective(const Observations& data, const AnyLikelihood& likelihood, List<Index> widths,
+                   Vector centre)
       : data_(data),
         likelihood_(likelihood),
         inputs_(data),
@@ -155,7 +155,7 @@ class NetworkObjective {
   Matrix f_;
   List<Count> y_;
   Vector weights_;
-  std::vector<double> known_values_;
+  List<double> known_values_;
   KnownRows known_;
   Derivatives terms_;
 };

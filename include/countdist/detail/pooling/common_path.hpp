@@ -24,7 +24,7 @@ struct CommonPath {
   ForecasterState state = {};
   double white_variance = 0;
   std::uint64_t stream = 0;  ///< Of random numbers; no other path has it.
-  std::shared_ptr<Drawn> drawn = std::make_shared<Drawn>();
+  std::shared_ptr<Drawn> drawn = shared_new<Drawn>();
 
   /// It refers to this path.
   SignalFuture future(Index horizon) const {
@@ -38,7 +38,7 @@ struct CommonPath {
     std::shared_ptr<const Matrix>& paths = drawn->paths;
     Rng rng(seed, stream);
     if (!paths || paths->cols() != horizon || paths->rows() != draws || drawn->seed != seed)
-      paths = std::make_shared<const Matrix>(future(horizon).deviations(draws, rng));
+      paths = shared_new<const Matrix>(future(horizon).deviations(draws, rng));
     drawn->seed = seed;
     return paths;
   }
@@ -98,7 +98,7 @@ struct CommonFit {
     values = joined(View(space.values(fit.mode)).head(noise), filled(1, std::sqrt(white)));
     add_paths(components, "", fit);
     status = fit.status;
-    path = std::make_shared<const CommonPath>(
+    path = shared_new<const CommonPath>(
         CommonPath{{{series.likelihood}, {}, series.size(), {stage_after(std::move(fit), true)}},
                    white,
                    stream});

@@ -25,7 +25,7 @@ class ItemSums {
   }
 
   void add(const ItemSums& other) {
-    for (Index i = 0; i < std::ssize(digits_); ++i) digits_[to_size(i)] += other.digits_[to_size(i)];
+    for (std::size_t i = 0; i < digits_.size(); ++i) digits_[i] += other.digits_[i];
   }
 
   /// Of all processes, which must all ask.

@@ -56,8 +56,8 @@ namespace countdist::detail {
   }
   Stretch none = last_steps(own.open, 0);
   none.factors.resize(size, 0);
-  return {std::make_shared<const Loadings>(std::move(loadings)),
-          std::make_shared<const PathModel>(std::move(model)), std::move(none), state, state};
+  return {shared_new<const Loadings>(std::move(loadings)),
+          shared_new<const PathModel>(std::move(model)), std::move(none), state, state};
 }
 
 }  // namespace countdist::detail

@@ -24,8 +24,8 @@ namespace countdist::detail {
 inline std::vector<std::string> groups_of(std::span<const Series> series,
                                           const PoolOptions& options) {
   std::vector<std::string> groups = options.groups;
-  for (const Series& one : options.groups.empty() ? series : series.first(0)) {
-    if (!one.group.empty()) groups.push_back(one.group);
+  for (const Series& one : series) {
+    if (options.groups.empty() && !one.group.empty()) groups.push_back(one.group);
   }
   if (options.sum_across && options.groups.empty() &&
       Team{1, options.sum_across}.largest(std::ssize(groups)) > 0) {
@@ -39,8 +39,7 @@ inline std::vector<std::string> groups_of(std::span<const Series> series,
 
 /// Gives the covariates their means, and for scales the geometric mean of their sds within the
 /// items in which they vary.
-inline void measure_covariates(Inventory& inventory, const List<Item>& items,
-                               const Team& team) {
+inline void measure_covariates(Inventory& inventory, const List<Item>& items, const Team& team) {
   const List<Observations> rows =
       collected(items.size(), [&](Index i) { return items[i].observations(); });
   Design& design = inventory.design = measure_columns(inventory.design, rows, team.sum_across);
@@ -82,8 +81,8 @@ inline void measure_covariates(Inventory& inventory, const List<Item>& items,
                       tier == 0 ? 1 : 1 / static_cast<double>(model.groups.size()));
     auto found = tier > 0 ? all[0] : nullptr;
     if (!found || !fit.is_empty())
-      found = std::make_shared<FittedTier>(
-          fit.run(poisson, found.get(), {unknown, k}, hashed(std::array{to_size(tier), to_size(k)})));
+      found = shared_new<FittedTier>(fit.run(poisson, found.get(), {unknown, k},
+                                             hashed(std::array{to_size(tier), to_size(k)})));
     all.push_back(found);
   }
   return all;
@@ -135,7 +134,7 @@ inline void measure_covariates(Inventory& inventory, const List<Item>& items,
   require(options.max_iterations >= 1, function, "max_iterations", options.max_iterations, ">= 1");
   require(options.threads >= 0, function, "threads", options.threads, ">= 0");
   check_periods(function, options.periods);
-  const auto model = std::make_shared<PooledModel>(
+  const auto model = shared_new<PooledModel>(
       PooledModel{{family}, groups_of(series, options), options.memory, options.threads});
   constexpr double usual_sums = 20;  // Of a tier: the rough fit's rounds, and the population's.
   Watch watch(

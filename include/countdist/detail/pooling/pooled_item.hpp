@@ -79,7 +79,7 @@ namespace countdist {
 COUNTDIST_ENTRY ItemForecast::ItemForecast(detail::ItemFuture&& future)
     : values(future.state.values), status(future.state.status) {
   future.tabulate();
-  future_ = std::make_shared<const detail::ItemFuture>(std::move(future));
+  future_ = detail::shared_new<const detail::ItemFuture>(std::move(future));
 }
 
 COUNTDIST_ENTRY ItemForecast StructuralPool::forecast(const Series& item, Eigen::Index horizon,
@@ -104,14 +104,13 @@ COUNTDIST_ENTRY void StructuralPool::update(Eigen::Index steps, std::span<const 
   detail::require(steps >= 0, function, "steps", steps, ">= 0");
   detail::require_size(function, "the size of news", std::ssize(news), std::ssize(states),
                        "one per state");
-  const auto pool = std::make_shared<detail::PooledModel>(model(function));
+  const auto pool = detail::shared_new<detail::PooledModel>(model(function));
   const Eigen::Index end = pool->inventory.steps + steps;
   detail::List<detail::FollowedItem> items;
   for (std::size_t i = 0; i < states.size(); ++i)
     items.emplace_back(function, *pool, states[i], news[i], end);
   for (; pool->inventory.steps < end; ++pool->inventory.steps) {
-    detail::parallel_for(items.size(), threads,
-                         [&](Eigen::Index i) { items[i].catch_up(*pool); });
+    detail::parallel_for(items.size(), threads, [&](Eigen::Index i) { items[i].catch_up(*pool); });
     for (Eigen::Index k = 0; k < pool->tiers.size(); ++k) extend_tiers(*pool, k, items);
   }
   model_ = pool;
@@ -137,7 +136,8 @@ COUNTDIST_ENTRY Forecast StructuralPool::draw_total(std::span<const Series> item
   if (!futures.empty())
     detail::require_size(function, "the size of futures", std::ssize(futures), std::ssize(items),
                          "one per item, or 0");
-  Forecast::Paths total = Forecast::Paths::Zero(draws, horizon);
+  Forecast::Paths total(draws, horizon);
+  std::fill_n(total.data(), total.size(), 0);
   std::mutex mutex;
   detail::parallel_for(std::ssize(items), model(function).threads, [&](Eigen::Index i) {
     const Series& item = items[to_size(i)];

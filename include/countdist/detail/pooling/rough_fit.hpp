@@ -57,7 +57,7 @@ class RoughFit {
   List<Vector> coefficients;  ///< Of each item, in its units. The level is the first.
 
   /// `base` is a path that the items have already.
-  RoughFit(const Team& team, std::span<const ItemStage* const> items, const Vector& base,
+  RoughFit(const Team& team, const List<const ItemStage*>& items, const Vector& base,
            bool with_path)
       : y(to_size(base.size()), missing),
         rows{.offset = zeros(base.size())},
@@ -75,7 +75,7 @@ class RoughFit {
       const Vector shared = plus_scaled(base, 1, path);
       const Vector totals =
           team.sum(std::ssize(items), others + 2 * steps, [&](Index i, ItemSums& sums) {
-            add(*items[to_size(i)], shared, coefficients[i], whites_[to_size(i)], sums);
+            add(*items[i], shared, coefficients[i], whites_[i], sums);
           });
       // The items' slow swings passed for white noise. They are the path's to model, so the counts
       // get the precision that the differences of neighbours show.
@@ -162,7 +162,7 @@ class RoughFit {
     sums.add(others + shared.size() + item.first(), 1, means);
   }
 
-  std::vector<double> whites_;
+  List<double> whites_;
 };
 
 }  // namespace countdist::detail

@@ -43,7 +43,7 @@ struct ItemFit {
           const Vector& shared)
       : item(&stage),
         offset(stage.offset(shared)),
-        space(std::make_shared<ForecasterSpace>(function, recipe, stage.series, offset)) {}
+        space(shared_new<ForecasterSpace>(function, recipe, stage.series, offset)) {}
 
   /// Without a `start`, it starts at the centre of its priors.
   void begin(const Tier& tier, double memory, Vector start = {}) {
@@ -99,8 +99,7 @@ class TierFit {
 
     const Vector shared = tier.shared_values();
     List<ItemFit> fits;
-    for (const Index i : sample_)
-      fits.emplace_back(function, *items_[i], tier.recipe, shared);
+    for (const Index i : sample_) fits.emplace_back(function, *items_[i], tier.recipe, shared);
     const auto typical = ItemFit(function, model, tier.recipe, shared).space;
     tier.population = first_population(inventory, rough, fits, *typical);
     // The likelihood has long ridges, along which the forecasts hardly change.
@@ -150,8 +149,7 @@ class TierFit {
   }
 
   Population first_population(const Tier* inventory, const RoughFit& rough,
-                              const List<ItemFit>& fits,
-                              const ForecasterSpace& typical) const {
+                              const List<ItemFit>& fits, const ForecasterSpace& typical) const {
     const Normals sizes =
         moments(1, [&](Index i) { return filled(1, size_of(fits[i].space->scale())); });
     const auto log_unit = [&](Index i) { return filled(1, std::log(fits[i].item->unit)); };

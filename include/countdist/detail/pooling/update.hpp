@@ -38,7 +38,7 @@ struct FollowedItem : FittedItem {
       for (Index k = 0; k < own.size(); ++k) {
         const SharedStep& shared = pool.tier(state, k).shared[state.own.steps];
         past.latents[k].push_back(shared.added_to(own[k], state.units[k]));
-        shifts[static_cast<Index>(k)] = state.units[k] * shared.value;
+        shifts[k] = state.units[k] * shared.value;
       }
       extend(state.own, y, row, shifts);
     }
@@ -121,9 +121,9 @@ inline void extend_tiers(PooledModel& pool, Index k, const List<FollowedItem>& i
       CommonPath path{before.state, before.white_variance, before.stream};
       tier.shared.back().add(extend(path, foreseen[j].mean, members[j]), foreseen[j],
                              path.white_variance);
-      tier.paths.back() = std::make_shared<const CommonPath>(std::move(path));
+      tier.paths.back() = shared_new<const CommonPath>(std::move(path));
     }
-    pool.tiers[k][j] = std::make_shared<const Tier>(std::move(tier));
+    pool.tiers[k][j] = shared_new<const Tier>(std::move(tier));
   }
 }
 

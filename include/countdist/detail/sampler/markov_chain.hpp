@@ -58,7 +58,7 @@ class MarkovChain {
       all_.free.push_back(free_);
       all_.last.push_back(problem_->last(f_));
       all_.moments.add(f_, 0);
-      if (size.path_draws > 0 && size.draw_of_path(all_.paths.size()) == i)
+      if (size.path_draws > 0 && size.draw_of_path(std::ssize(all_.paths)) == i)
         all_.paths.push_back(f_);
     }
   }
@@ -68,11 +68,11 @@ class MarkovChain {
     Run result{.moments = all_.moments};
     for (Index i = 0; i < size.draws; ++i) {
       auto iteration = static_cast<Index>(std::int64_t{i} * all_.free.size() / size.draws);
-      const Index kept = result.paths.size();
+      const Index kept = std::ssize(result.paths);
       if (kept < size.path_draws && size.draw_of_path(kept) == i) {
         // The draw that goes with a path is the one at which that was kept, close by.
         const auto path =
-            static_cast<Index>(std::int64_t{kept} * all_.paths.size() / size.path_draws);
+            static_cast<Index>(std::int64_t{kept} * std::ssize(all_.paths) / size.path_draws);
         iteration = size.draw_of_path(path);
         result.paths.push_back(all_.paths[path]);
       }
@@ -83,7 +83,7 @@ class MarkovChain {
   }
 
  private:
-  Conditional& current() { return conditionals_[to_size(current_)]; }
+  Conditional& current() { return conditionals_[current_]; }
 
   void learn_from(const VectorList& visited, Index latest) {
     constexpr double ess_per_iteration = 0.25;  // Assumed, as the draws are correlated.
@@ -109,7 +109,7 @@ class MarkovChain {
   }
 
   bool try_parameters(const Vector& free, double log_proposal_ratio) {
-    Conditional& next = conditionals_[to_size(1 - current_)];
+    Conditional& next = conditionals_[1 - current_];
     next.move_to(free);
     const double log_weight = next.from_standard_normal(z_, next_f_);
     if (!accepts(log_weight - log_weight_ + log_proposal_ratio, rng_)) return false;
@@ -125,7 +125,7 @@ class MarkovChain {
   Proposal proposal_;
   Rng rng_;
   std::array<Conditional, 2> conditionals_;  // At the current parameters, and at the proposed ones.
-  Index current_ = 0;
+  std::size_t current_ = 0;
   Vector free_;
   PathSet f_;
   PathSet next_f_;

@@ -28,7 +28,7 @@ struct PosteriorAccess {
   [[gnu::cold]] static ForecastOrigin& add_origin(LatentPosterior& posterior,
                                                   const AnyLikelihood& likelihood,
                                                   const Regressors& past) {
-    const auto origin = std::make_shared<ForecastOrigin>();
+    const auto origin = shared_new<ForecastOrigin>();
     origin->likelihood = &likelihood;
     origin->stages = List<StageOrigin>(likelihood.latents);
     origin->design = Design(past);
@@ -110,11 +110,8 @@ struct StageDraws {
   [[gnu::cold]] PathPosterior path(Index s) const {
     const Index steps = runs[0].moments.mean()[s].size();
     const auto count = static_cast<double>(runs.size());
-    PathPosterior result{zeros(steps),
-                         zeros(steps),
-                         Matrix(runs.size() * runs[0].paths.size(), steps),
-                         {},
-                         method};
+    PathPosterior result{
+        zeros(steps), zeros(steps), Matrix(runs.size() * runs[0].paths.size(), steps), {}, method};
     for (const Run& run : runs) add_scaled(result.mean, 1 / count, run.moments.mean()[s]);
     Index filled_rows = 0;
     for (const Run& run : runs) {
@@ -133,9 +130,9 @@ struct StageDraws {
     posterior.paths.push_back(path(s));
     posterior.paths.back().last = last_values[to_size(s)];
     const Index count = std::ssize(parameters) / std::ssize(last_values);
-    for (Index j = s * count; j < (s + 1) * count; ++j) {
-      parameters[to_size(j)].name.insert(0, prefix);
-      posterior.parameters.push_back(std::move(parameters[to_size(j)]));
+    for (auto j = to_size(s * count); j < to_size((s + 1) * count); ++j) {
+      parameters[j].name.insert(0, prefix);
+      posterior.parameters.push_back(std::move(parameters[j]));
     }
     posterior.runs = static_cast<int>(runs.size());
   }
@@ -175,7 +172,8 @@ class PosteriorSampler {
     const Proposal at_modes = approximate_at_modes(function, problem);
     mode_ = at_modes.whole().centre();
     problem.refine_paths(mode_);
-    for (Index r = 0; r < rngs_.size(); ++r) rngs_[r] = Rng(options.seed, (stage << 32) + to_size(r));
+    for (Index r = 0; r < rngs_.size(); ++r)
+      rngs_[r] = Rng(options.seed, (stage << 32) + to_size(r));
     proposals_ =
         List(rngs_.size(), tuning_.per_run ? at_modes : adapt(problem, at_modes, rngs_[0]));
     if (tuning_.per_run)

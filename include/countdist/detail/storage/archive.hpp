@@ -7,11 +7,11 @@
 // An Archive either writes or reads, so one list of a type's members serves both directions.
 
 #include <istream>
-#include <memory>
 #include <ostream>
 
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/math/dense.hpp>
+#include <countdist/detail/shared.hpp>
 
 namespace countdist::detail {
 
@@ -96,7 +96,7 @@ class Archive {
     check(rows >= 0 && cols >= 0);
     expect(static_cast<double>(rows) * static_cast<double>(cols));
     const Index padded = (rows + block - 1) / block * block;
-    if (is_reading) x.setZero(padded, cols);
+    if (is_reading) set_zeros(x, padded, cols);
     check(x.size() == padded * cols);
     for (Index at = 0; at < x.size(); at += padded) (*this)(MutableView(x).segment(at, rows));
   }
@@ -113,7 +113,7 @@ class Archive {
   template <class Value>
   void shared(std::shared_ptr<const Value>& pointer, const auto& each) {
     check(is_reading || pointer != nullptr);
-    const auto own = is_reading ? std::make_shared<Value>() : std::make_shared<Value>(*pointer);
+    const auto own = is_reading ? shared_new<Value>() : shared_new<Value>(*pointer);
     each(*own);
     pointer = own;
   }

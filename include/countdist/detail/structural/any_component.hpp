@@ -1,7 +1,6 @@
 #pragma once
 
-#include <memory>
-
+#include <countdist/detail/shared.hpp>
 #include <countdist/detail/structural/waves.hpp>
 #include <countdist/structural/component.hpp>
 

@@ -21,10 +21,10 @@ class ComponentSpace : public Coordinates {
       : function_(function), fold_(fold), covariates_(covariates), coefficients_(1 + covariates) {
     for (const AnyComponent& component : components) add_component(component, scale);
     first_shared_ = std::ssize(names_);
-    for (Index j = 0; j < std::ssize(shared); ++j) {
-      const bool taken = shared[to_size(j)].name == "level" ||
-                         std::find(names_.begin(), names_.end(), shared[to_size(j)].name) != names_.end();
-      add(std::string(taken ? "shared." : "").append(shared[to_size(j)].name), shared[to_size(j)], shared_priors[to_size(j)]);
+    for (std::size_t j = 0; j < shared.size(); ++j) {
+      const bool taken = shared[j].name == "level" ||
+                         std::find(names_.begin(), names_.end(), shared[j].name) != names_.end();
+      add(std::string(taken ? "shared." : "").append(shared[j].name), shared[j], shared_priors[j]);
     }
     end_shared_ = std::ssize(names_);
     add_spare_if_empty();

@@ -96,8 +96,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
     const Index i = space.coordinate(place);
     if (i < 0) continue;
     const double slope = from_free(space.range(i), best.x[i]).first;
-    variances[place] =
-        covariance && !held[i] ? slope * slope * (*covariance)(i, i) : undefined;
+    variances[place] = covariance && !held[i] ? slope * slope * (*covariance)(i, i) : undefined;
   }
   return mapped(variances, [](double variance) { return std::sqrt(variance); });
 }
@@ -111,7 +110,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
   StructuralLaplaceFit fit;
   fit.status = Status::converged;
   fit.exact_log_likelihood = 0;
-  const auto origin = std::make_shared<ForecastOrigin>();
+  const auto origin = shared_new<ForecastOrigin>();
   *origin = {.likelihood = &likelihood, .design = Design(regressors)};
   fit.origin = origin;
   Rng rng(options.seed);
