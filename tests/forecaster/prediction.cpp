@@ -15,7 +15,7 @@ double log_mixed(const cd::detail::List<cd::detail::WeightedSd>& sds, double cen
   const auto term = [&](Eigen::Index i) {
     const double f = centre + spacing * static_cast<double>(i - 9000);
     const auto density = [&](Eigen::Index k) {
-      const auto [weight, sd] = sds[static_cast<std::size_t>(k)];
+      const auto [weight, sd] = sds[k];
       return std::log(weight / sd * spacing) + cd::detail::normal_log_density((f - centre) / sd);
     };
     return cd::detail::log_sum_exp(std::ssize(sds), density) +

@@ -52,18 +52,17 @@ enum class Shown { error = 2, interval = 4, test = 6 };
 [[gnu::cold]] inline std::string estimates_text(const Estimates& all,
                                                 FunctionRef<Shown(Index)> shown) {
   int widest = 2;
-  for (Index j = 0; j < std::ssize(all); ++j)
-    widest = std::max(widest, static_cast<int>(shown(j)));
+  for (Index j = 0; j < std::ssize(all); ++j) widest = std::max(widest, static_cast<int>(shown(j)));
   TextTable::Row header{"", "Estimate", "Std. Error", "2.5 %", "97.5 %", "z value", "Pr(>|z|)"};
   header.resize(1 + widest);
   TextTable table(std::move(header));
   for (Index j = 0; const auto& [name, estimate, error, lower, upper] : all) {
     List values{estimate,
-                       error,
-                       lower,
-                       upper,
-                       estimate / error,
-                       2 * normal_cdf(-std::abs(estimate / error))};
+                error,
+                lower,
+                upper,
+                estimate / error,
+                2 * normal_cdf(-std::abs(estimate / error))};
     values.resize(static_cast<int>(shown(j++)));
     error == 0 ? table.add({name, rounded(estimate), "fixed"}) : table.add(name, values);
   }

@@ -56,7 +56,8 @@ struct PriorAccess {
       const double x = prior.mean_ + z * prior.sd_;
       return prior.logarithmic_ ? std::exp(x) : x;
     };
-    const double margin = 0.01 * std::min({prior.upper_ - prior.lower_, prior.sd_, 1.0});
+    constexpr double inside = 0.01;  // A start on a bound has no free coordinate.
+    const double margin = inside * std::min({prior.upper_ - prior.lower_, prior.sd_, 1.0});
     const double value = std::clamp(wish, at(-2), at(2));
     if (value <= prior.lower_) return prior.lower_ + margin;
     return value >= prior.upper_ ? prior.upper_ - margin : value;

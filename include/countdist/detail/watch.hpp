@@ -33,6 +33,8 @@ class Watch {
     if (!observer_ && !sum_across_) return true;
     const std::lock_guard lock(mutex_);
     done_ += work / expected_;
+    // Beyond 3 / 4 the share bends toward 1, with the same slope there, as the work may take
+    // longer.
     return tell(done_ < 0.75 ? done_ : 1 - 1 / (16 * (done_ - 0.5)));
   }
 

@@ -147,6 +147,19 @@ class StructuralPool : public StructuralValues {
 
 namespace detail {
 
+/// An ItemState, with what it hides from users.
+struct ItemRecord : ItemState {
+  ItemRecord(ItemState state = {}) : ItemState(std::move(state)) {}
+  /// Before the item's fit.
+  ItemRecord(const std::string& its_group, std::uint64_t its_pool, const ForecasterState& start) {
+    status = Status::converged;
+    group = its_group;
+    pool = its_pool;
+    own = start;
+  }
+  using ItemState::own, ItemState::pool, ItemState::units;
+};
+
 inline Estimates estimated(Printing /*tag*/, const StructuralPool& pool) {
   return latent_estimates(pool.names, pool.values, pool.standard_errors);
 }

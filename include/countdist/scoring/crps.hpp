@@ -35,8 +35,8 @@ double crps(const P& predictive, detail::CountArgument observed) {
   } else {
     constexpr double negligible = 1e-12;
     const Count first = predictive.quantile(negligible);
-    // Above y the terms are sf^2, so a long tail can be left sooner.
-    Count last = predictive.quantile(1 - 1e-7);
+    constexpr double negligible_above = 1e-7;  // Above y the terms are sf^2.
+    Count last = predictive.quantile(1 - negligible_above);
     if (y > last) last = predictive.quantile(1 - negligible);
     const Count turn = std::clamp(y, first, last);
     auto score = static_cast<double>(std::max(y, turn) - std::min(y, turn));

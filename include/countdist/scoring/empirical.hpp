@@ -38,8 +38,7 @@ class Empirical {
     detail::check_probability("Empirical::quantile", "level", level);
     const auto falls_short = [&](double draws) { return draws / size() < level; };
     const auto reached = std::partition_point(below_.begin() + 1, below_.end(), falls_short);
-    return detail::held("Empirical::quantile",
-                        sample_[reached - below_.begin() - 1].y);
+    return detail::held("Empirical::quantile", sample_[reached - below_.begin() - 1].y);
   }
 
   /// The mean of the draws.
@@ -72,8 +71,7 @@ class Empirical {
   }
 
   double at_most(Count y) const {
-    return y >= sample_.back().y ? size()
-                                 : below_[detail::position(sample_, y + 1)];
+    return y >= sample_.back().y ? size() : below_[detail::position(sample_, y + 1)];
   }
 
   detail::Tally sample_;

@@ -17,7 +17,10 @@ template <Predictive P>
 Interval interval(const P& predictive, double level) {
   detail::check_probability("interval", "level", level);
   // Rounded, because (1 - 0.95) / 2 exceeds 0.025, which would skip a draw that lies exactly there.
-  const double tail = level > 0.999999 ? (1 - level) / 2 : std::round((1 - level) * 5e13) / 1e14;
+  constexpr double digits = 1e14;
+  constexpr double highest = 0.999999;  // A smaller tail would lose its own digits.
+  const double tail =
+      level > highest ? (1 - level) / 2 : std::round((1 - level) * (digits / 2)) / digits;
   return {predictive.quantile(tail), predictive.quantile(1 - tail)};
 }
 

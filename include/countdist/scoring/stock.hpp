@@ -19,15 +19,15 @@ double expected_shortage(const P& demand, detail::CountArgument stock) {
   detail::require(held >= 0, "expected_shortage", "stock", held, ">= 0");
   // A Prediction's tails are integrals, which have fewer digits than a law's and cost far more.
   constexpr double tolerance = requires { law_of(demand); } ? 1e-10 : 1e-6;
+  constexpr double least_share = 1e-3;  // Of the mean, for a shortage that keeps that tolerance.
   const auto mean = static_cast<double>(demand.mean());
   if (static_cast<double>(held) <= mean) {
     const auto below = [&](Count k) { return static_cast<double>(demand.cdf(k)); };
-    const Count first = std::min(demand.quantile(tolerance * 1e-3), held);
+    const Count first = std::min(demand.quantile(tolerance * least_share), held);
     return mean - static_cast<double>(held) + detail::monotone_sum(below, first, held, tolerance);
   }
   const auto above = [&](Count k) { return static_cast<double>(demand.sf(k)); };
   // E Y less the sum of P(Y > k) over k < s has the fewest terms, but cancels if it is small.
-  constexpr double least_share = 1e-3;
   const double each = tolerance * least_share * mean / static_cast<double>(held);
   constexpr Count few = 4096;  // At worst, that sum evaluates every term.
   if (held <= few) {

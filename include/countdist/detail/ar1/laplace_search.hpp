@@ -45,8 +45,7 @@ class LaplaceSearch {
 
   // The first of the `known` points has no latent noise, and gives the values of the last `held`
   // coordinates. A maximum far below `rival` is not refined.
-  CheckedMaximum climb(const List<Vector>& known, Index held, int level,
-                       double rival = -infinity) {
+  CheckedMaximum climb(const List<Vector>& known, Index held, int level, double rival = -infinity) {
     const Vector& constant = known[0];
     List<Vector> starts(known.begin() + 1, known.end());
     if (starts.empty()) starts = fresh_starts(View(constant).tail(held));

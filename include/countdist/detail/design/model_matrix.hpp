@@ -9,9 +9,9 @@ namespace countdist::detail {
 /// What the solver knows of the columns, in the basis of the observations.
 struct ModelMatrix {
   Observations data = {};
-  Matrix penalty = {};             ///< The ridge takes b' penalty b / 2 from the log-likelihood.
-  Matrix gram = {};                ///< X' W X + penalty
-  Vector lengths = {};             ///< Of the user's own columns.
+  Matrix penalty = {};      ///< The ridge takes b' penalty b / 2 from the log-likelihood.
+  Matrix gram = {};         ///< X' W X + penalty
+  Vector lengths = {};      ///< Of the user's own columns.
   List<bool> aliased = {};  ///< Left out: their coefficients stay at 0.
 
   Index size() const { return data.X.cols; }
@@ -53,8 +53,7 @@ inline ModelMatrix analyse_columns(std::string_view function, const Observations
   constexpr double aliased_share = 1e-10;  // Of its length.
   constexpr int most_rounds = 8;
   const Index p = data.X.cols;
-  ModelMatrix design{
-      .data = data, .penalty = zeros(p, p), .aliased = List<bool>(p)};
+  ModelMatrix design{.data = data, .penalty = zeros(p, p), .aliased = List<bool>(p)};
   const Design columns = ridge > 0 ? measure_columns({p, false}, {&data, 1}) : Design();
   for (Index j = 0; j < columns.covariates; ++j) {
     if (columns.is_constant[j]) continue;

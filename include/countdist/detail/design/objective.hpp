@@ -118,9 +118,7 @@ class LinearObjective {
   void add_score(const Blocks& blocks, int k, View terms, MutableView total,
                  Index first = 0) const {
     if (k < likelihood_.latents) {
-      blocks[k]
-          .X.segment(first, terms.size())
-          .add_transposed_product(terms, part(total, k));
+      blocks[k].X.segment(first, terms.size()).add_transposed_product(terms, part(total, k));
     } else {
       total[start(k)] += sum(terms);
     }

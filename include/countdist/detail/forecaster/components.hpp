@@ -27,13 +27,23 @@ enum class PathRole {
 };
 
 /// The prior of a standard deviation, which may well be 20 times more or less than `typical`.
-inline Prior around(double typical) { return Prior::log_normal(std::log(typical), 1.5); }
+inline Prior around(double typical) {
+  constexpr double log_sd = 1.5;  // exp(2 log_sd) = 20
+  return Prior::log_normal(std::log(typical), log_sd);
+}
 
 /// Harmonics whose coefficients drift. One of rank k starts with the sd `sd` / k^`decay`, and takes
 /// steps of `drift` / k^(`decay` / 2): a season's details change more, for their size. The rank is
 /// the number of waves in a cycle. In a week of hours it is that in a day, and at least 1, since
 /// the week mostly changes the shape of the day.
 struct DriftingSeason : Waves {
+  // Each harmonic costs two states. A whole period up to a `cycle` has them all, as a day or a week
+  // of hours does, and any other has at most so many.
+  static constexpr int item_cycle = 24;
+  static constexpr int series_cycle = 200;
+  static constexpr int item_harmonics = 3;
+  static constexpr int series_harmonics = 20;
+
   PathScale scale;
   bool has_decay = true;  ///< As a free parameter, which an item with three harmonics does without.
   double inner_cycles = 1;  ///< How often the next shorter period fits into a complete one.
@@ -54,17 +64,18 @@ struct DriftingSeason : Waves {
       };
       if (std::count_if(all.begin(), all.end(), has_it) == 0) harmonics.push_back(k);
     }
-    has_decay = role != PathRole::item || harmonics.size() > 3;
+    has_decay = role != PathRole::item || std::ssize(harmonics) > item_harmonics;
   }
 
   static double highest_harmonic(double period, PathRole role) {
-    const double most = role == PathRole::item ? 3 : 20;
+    const double most = role == PathRole::item ? item_harmonics : series_harmonics;
     return std::floor(is_complete(period, role) ? period / 2 : std::min(period / 2, most));
   }
 
   /// Whether it has all harmonics, so that each step of the cycle can have a value of its own.
   static bool is_complete(double period, PathRole role) {
-    return period == std::floor(period) && period <= (role == PathRole::item ? 24 : 200);
+    return period == std::floor(period) &&
+           period <= (role == PathRole::item ? item_cycle : series_cycle);
   }
 
   // Among its parameters.
@@ -73,9 +84,9 @@ struct DriftingSeason : Waves {
 
   std::string name() const { return Season{period}.name(); }
 
-  std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) const {
-    // Over one cycle it drifts about a sixth of the jitter, however long the cycle is.
-    const double drift = scale.jitter / 6 / std::sqrt(period);
+  [[gnu::cold]] std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) const {
+    constexpr double cycle_drifts = 6;  // In a jitter, however long the cycle is.
+    const double drift = scale.jitter / cycle_drifts / std::sqrt(period);
     // The slow waves of a long season could mimic a trend by drifting fast, so that is less free.
     constexpr double long_period = 30;
     constexpr double narrow = 0.7;  // The sd of its log, which is about half the usual one.
@@ -111,7 +122,7 @@ struct Irregular {
   PathRole role;
 
   static std::string name() { return "noise"; }
-  std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) const {
+  [[gnu::cold]] std::vector<ComponentParameter> parameters(const SeriesScale& /*scale*/) const {
     // For lumpy demand, a lognormal rate has far too long a tail. An item's noise is its family's.
     const auto prior = [&](double typical) {
       return role == PathRole::item ? Prior::fixed(0) : around(typical);

@@ -55,7 +55,8 @@ inline double wide_variance(const PathModel& model, double size) {
 inline void review_shift(const PathModel& model, Shift& shift, ShockEvidence with) {
   constexpr double large = 3;  // In units.
   shift.size = shift.variance * with.q;
-  const double shrinkage = std::max(1 - shift.variance * with.s, 1e-12);  // 1 / (1 + W s)
+  constexpr double rounding = 1e-12;  // Of the difference below, which is 1 / (1 + W s).
+  const double shrinkage = std::max(1 - shift.variance * with.s, rounding);
   const double gain = (shift.size * with.q / shrinkage + std::log(shrinkage)) / 2;
   if (gain < cost_of(model.shifts[shift.kind]) / 2 && std::abs(shift.size) < large * model.unit)
     shift.variance = 0;
@@ -74,7 +75,10 @@ class Candidates {
     Index stride;
 
     /// A shift competes with many outliers at once, so it is ranked at the cost of one of them.
-    double rank() const { return std::max(1e-3, gain - outlier_cost); }
+    double rank() const {
+      constexpr double least = 1e-3;  // Every candidate is worth something.
+      return std::max(least, gain - outlier_cost);
+    }
   };
 
   explicit Candidates(Index steps) : steps_(steps) {}
@@ -131,8 +135,7 @@ class Candidates {
       if (rank(order[0]) > much * std::max(rank(i), outlier_cost)) return true;
       const Entry& one = all_[i];
       bool is_free = true;
-      for (Index t = one.first; t <= one.last; t += one.stride)
-        is_free = is_free && !claimed[t];
+      for (Index t = one.first; t <= one.last; t += one.stride) is_free = is_free && !claimed[t];
       if (!is_free) continue;
       for (Index t = one.first; t <= one.last; t += one.stride) claimed[t] = true;
       add(one);

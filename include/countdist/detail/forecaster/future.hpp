@@ -26,9 +26,10 @@ inline List<WeightedSd> white_sds(const PathModel& model, double mean) {
   constexpr double scale = 0.8;  // Keeps the normal's 90% interval, about.
   const double white = model.white_variance(mean);
   if (white == 0) return {{1, 0}};
+  constexpr std::array lambdas{0.4, 1.0, 2.7, 8.0, 30.0};  // About even on a log scale.
   List<WeightedSd> all;
   double total = 0;
-  for (const double lambda : {0.4, 1.0, 2.7, 8.0, 30.0}) {
+  for (const double lambda : lambdas) {
     const double weight = std::exp(-freedom / 2 * (std::log(lambda) + 1 / lambda));
     // Any wider, and the rarest paths would carry the mean.
     all.push_back(
@@ -121,7 +122,10 @@ class SignalFuture {
     const Index d = dynamics_->size();
     const Index m = dynamics_->moving();
     // The observations have a trace of noise, as the earlier values may determine a later one.
-    const Vector precision = mapped(variance, [](double v) { return 1e8 / (v + 1e-30); });
+    constexpr double signal_to_noise = 1e8;
+    constexpr double least_variance = 1e-30;  // Keeps the precision of a certain value finite.
+    const Vector precision =
+        mapped(variance, [](double v) { return signal_to_noise / (v + least_variance); });
     const DisturbanceSmoother observing = filtered(precision);
     constexpr Index block = 64;  // Paths whose states stay in the cache together.
     Vector signal(block);
@@ -160,8 +164,7 @@ class SignalFuture {
 };
 
 /// Sets each entry to one of the sds, with their weights for chances.
-inline void draw_sds(const List<WeightedSd>& all, MutableView sds, Vector& uniforms,
-                     Rng& rng) {
+inline void draw_sds(const List<WeightedSd>& all, MutableView sds, Vector& uniforms, Rng& rng) {
   Rng local = rng;  // A copy can stay in registers.
   for (double& u : MutableView(uniforms)) u = uniform(local);
   rng = local;

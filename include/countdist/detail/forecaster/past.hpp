@@ -44,7 +44,7 @@ inline List<LatentForecast> one_step_latents(const RobustPath& path) {
   List<LatentForecast> all(std::ssize(path.data.y));
   for (Index t = 0; t < path.data.size(); ++t)
     all[t] = {path.smoother.predicted_mean[t] + path.data.offset[t],
-                       path.smoother.predicted_variance[t]};
+              path.smoother.predicted_variance[t]};
   for (const Shift& shift : path.shifts) {
     double& variance = all[shift.step].variance;
     variance = std::max(variance - shift.variance, 0.0);
@@ -53,8 +53,7 @@ inline List<LatentForecast> one_step_latents(const RobustPath& path) {
 }
 
 COUNTDIST_ENTRY MixedCount one_step_count(const PastCounts& past, Index t) {
-  const auto latents = collected(past.latents.size(),
-                                 [&](Index k) { return past.latents[k][t]; });
+  const auto latents = collected(past.latents.size(), [&](Index k) { return past.latents[k][t]; });
   return mixed_count(past.state, latents, row_of(past.regressors, t));
 }
 

@@ -45,7 +45,7 @@ struct MixedCount {
   TailedLikelihood family = {};  ///< Without a likelihood, the count is sure to be 0.
   Vector shared = {};
   Known known = {};
-  Vector latents = {};               ///< The last is the centre of the mixture.
+  Vector latents = {};        ///< The last is the centre of the mixture.
   List<WeightedSd> sds = {};  ///< Ascending.
 
   Givens given() const { return {shared, rows_of(known)}; }
@@ -119,14 +119,17 @@ class MixtureIntegral {
     log_integrand(event, to_vector({std::array{peak_, count_.centre(), guess_}.data(), 3}), logs);
     const double top = largest(logs);
     if (top == -infinity) return top;
+    constexpr double highest_log = 600;  // Above the three points' highest; exp must not overflow.
     const auto integrand = [&](const Vector& f, Matrix& values) {
       log_integrand(event, f, logs);
-      assign(values, [&](auto at) { return min(at(logs) - top, 600.0); });  // No overflow.
+      assign(values, [&](auto at) { return min(at(logs) - top, highest_log); });
       exponentiate(values);
     };
     // The tolerance is for Gauss's rule, and Kronrod's errs far less. A far tail's log is large, so
     // its rounding sets the limit.
-    const double tolerance = std::max(1e-7, 1e-13 * std::abs(top));
+    constexpr double gauss_tolerance = 1e-7;
+    constexpr double log_rounding = 1e-13;
+    const double tolerance = std::max(gauss_tolerance, log_rounding * std::abs(top));
     return std::min(top + std::log(integrate(integrand, breaks(), {.tolerance = tolerance})[0]),
                     0.0);
   }
@@ -137,9 +140,11 @@ class MixtureIntegral {
     constexpr Index points = 17;
     constexpr int most_rounds = 16;
     constexpr double resolved = 4;  // The second difference of the logs, at a spacing of two sds.
-    const double margin = count_.sds[0].sd;
-    double low = std::min(count_.centre(), guess_) - 3 * margin;
-    double high = std::max(count_.centre(), guess_) + 3 * margin;
+    constexpr double flat = 1e-6;   // A second difference that stands for 0.
+    constexpr double margin = 3;    // In sds of the narrowest normal.
+    const double narrowest = count_.sds[0].sd;
+    double low = std::min(count_.centre(), guess_) - margin * narrowest;
+    double high = std::max(count_.centre(), guess_) + margin * narrowest;
     Vector f(points);
     Vector logs;
     for (int round = 0; round < most_rounds; ++round) {
@@ -149,7 +154,7 @@ class MixtureIntegral {
       const Index best = std::max_element(logs.data(), logs.data() + points) - logs.data();
       if (logs[best] == -infinity) {  // y lies outside the support, so only p has a peak.
         peak_ = count_.centre();
-        width_ = margin;
+        width_ = narrowest;
         break;
       }
       const Index left = std::max<Index>(best - 1, 0);
@@ -157,7 +162,7 @@ class MixtureIntegral {
       const double drop = 2 * logs[best] - logs[left] - logs[right];
       peak_ = f[best];
       width_ =
-          std::min(spacing / std::sqrt(std::clamp(drop, 1e-6, resolved)), count_.sds.back().sd);
+          std::min(spacing / std::sqrt(std::clamp(drop, flat, resolved)), count_.sds.back().sd);
       if (!(drop > resolved)) break;
       low = f[left];
       high = f[right];
@@ -167,7 +172,8 @@ class MixtureIntegral {
   std::vector<double> breaks() const {
     constexpr double growth = 4;
     const double centre = count_.centre();
-    const double reach = 9 * count_.sds.back().sd;  // A normal has 1e-19 of its mass beyond.
+    constexpr double sds = 9;  // A normal has 1e-19 of its mass beyond.
+    const double reach = sds * count_.sds.back().sd;
     const double first = std::min(centre, peak_) - reach;
     const double last = std::max(centre, peak_) + reach;
     std::vector<double> all{first};
@@ -187,7 +193,8 @@ class MixtureIntegral {
   void log_integrand(CountEvent event, const Vector& f, Vector& logs) const {
     const Index n = f.size();
     logs.resize(n);
-    conditional_logs(count_, std::vector(to_size(n), y_), f, logs, event);
+    const List counts(n, y_);
+    conditional_logs(count_, counts, f, logs, event);
     Matrix terms(n, count_.sds.size());
     for (Index k = 0; k < terms.cols(); ++k) {
       const auto [weight, sd] = count_.sds[k];
@@ -218,7 +225,8 @@ COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, C
   const MixtureIntegral integral(count, y);
   bool upper = integral.is_high();
   double tail = integral.log_probability(upper ? CountEvent::above : CountEvent::at_most);
-  if (tail > std::log(0.9)) {
+  constexpr double largest_tail = 0.9;  // The complement of a larger one loses a digit.
+  if (tail > std::log(largest_tail)) {
     upper = !upper;
     tail = integral.log_probability(upper ? CountEvent::above : CountEvent::at_most);
   }
@@ -229,7 +237,8 @@ COUNTDIST_ENTRY std::array<double, 2> mixed_log_tails(const MixedCount& count, C
 COUNTDIST_ENTRY Count mixed_quantile(const MixedCount& count, double level) {
   if (count.is_zero()) return 0;
   Vector point = to_vector(count.latents);
-  point[count.last()] += count.typical_sd() * normal_quantile(std::clamp(level, 1e-9, 1 - 1e-9));
+  constexpr double edge = 1e-9;  // The search starts within six sds, even at the levels 0 and 1.
+  point[count.last()] += count.typical_sd() * normal_quantile(std::clamp(level, edge, 1 - edge));
   const double start = count.likelihood().moments(count.given(), point.data()).mean;
   // Newton's method on the log of the nearer tail.
   const double target = level < 0.5 ? std::log(level) : std::log1p(-level);

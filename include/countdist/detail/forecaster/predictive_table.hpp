@@ -62,8 +62,10 @@ class KnotIntegrals {
       add_scaled(density, weight / sd, normal);
     }
     assign(terms, [&](auto at) { return at(terms) * at(density); });
-    return mapped(elementwise_product(times(terms, weights), width_),
-                  [](double mass) { return std::log(std::max(mass, 1e-300)) - log_sqrt_two_pi; });
+    static constexpr double least_mass = 1e-300;  // The parabolas need finite logs.
+    return mapped(elementwise_product(times(terms, weights), width_), [](double mass) {
+      return std::log(std::max(mass, least_mass)) - log_sqrt_two_pi;
+    });
   }
 
  private:
@@ -83,7 +85,8 @@ class KnotIntegrals {
     constexpr int most_steps = 60;
     constexpr int long_steps = 5;
     constexpr double shrinkage = 0.95;
-    double reach = 1.5 * unit_;
+    constexpr double first_reach = 1.5;  // In units.
+    double reach = first_reach * unit_;
     const double prior = 1 / (sd_ * sd_);
     for (int i = 0; i < most_steps; ++i) {
       if (i > long_steps) reach *= shrinkage;
@@ -132,7 +135,7 @@ class PredictiveTable {
   }
 
   /// Whether the masses sum to 1. They miss a jump between the knots, as at a Censored's limit.
-  bool is_sound() const { return std::abs(total_ - 1) < 1e-3; }
+  bool is_sound() const { return std::abs(total_ - 1) < accuracy; }
 
   double cdf(Count y) const {
     if (y < 0) return 0;
@@ -158,11 +161,14 @@ class PredictiveTable {
 
  private:
   // The knots are 0, 1 and 2, and then go on from some sds of log y below the bulk.
+  static constexpr int small_knots = 3;
   static constexpr double sds_below = 12;
   static constexpr double most_log_range = 50;  // From there to the bulk; more than a Count spans.
   static constexpr double knots_per_sd = 3;
-  static constexpr double most_growth = 0.14;  // About seven knots to a factor of e.
-  static constexpr Index batch = 16;           // Knots that are integrated together.
+  static constexpr double most_growth = 0.14;     // About seven knots to a factor of e.
+  static constexpr Index batch = 16;              // Knots that are integrated together.
+  static constexpr double accuracy = 1e-3;        // Of the cdf, as ItemForecast promises.
+  static constexpr double least_log_mass = -700;  // Stands for a mass that is NaN.
   static constexpr double farthest = 0x1p62;
   static constexpr double log_negligible = -13;  // Of the mass beyond the last knot, about.
 
@@ -182,9 +188,11 @@ class PredictiveTable {
     const double one = std::exp(likelihood.predictive_logp(count.given(), f, 1));
     const double above = -std::expm1(likelihood.predictive_logp(count.given(), f, 0)) - one;
     // Counts above 1 that are rare, or whose mean is 3 or less, need a knot each anyway.
-    if (!(above > 1e-9 && mean - one > 3 * above)) return {1, 1};
+    constexpr double rare = 1e-9;
+    constexpr double least_noise = 1e-14;  // The rounding of the difference below.
+    if (!(above > rare && mean - one > 3 * above)) return {1, 1};
     const double noise =
-        std::max(above * (variance + mean * mean - one) / std::pow(mean - one, 2) - 1, 1e-14);
+        std::max(above * (variance + mean * mean - one) / std::pow(mean - one, 2) - 1, least_noise);
     return {(mean - one) / above, std::sqrt(noise + spread * spread)};
   }
 
@@ -197,8 +205,8 @@ class PredictiveTable {
   void extend(const std::vector<Count>& counts, const Vector& log_masses, double lowest) {
     const Index before = knots_.size();
     for (std::size_t i = 0; i < counts.size(); ++i) {
-      knots_.push_back({counts[i], std::max(-700.0, log_masses[static_cast<Index>(i)])});
-      knots_.back().after_gap = knots_.size() == 4 && lowest >= 4;
+      knots_.push_back({counts[i], std::max(least_log_mass, log_masses[static_cast<Index>(i)])});
+      knots_.back().after_gap = knots_.size() == small_knots + 1 && lowest >= small_knots + 1;
     }
     for (Index j = before; j < knots_.size(); ++j) {
       const bool alone = j == 0 || knots_[j].y == knots_[j - 1].y + 1;

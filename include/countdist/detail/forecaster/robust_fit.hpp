@@ -98,7 +98,8 @@ class RobustFit {
       }
       // The first sites sit at their own counts, which then seem underdispersed. They must be
       // refitted, and the first outliers out of the way, before the parameters move.
-      if (has_sites_ && (search == Search::settled || passes > 2))
+      constexpr int outlier_passes = 2;
+      if (has_sites_ && (search == Search::settled || passes > outlier_passes))
         scores.evaluate(free, model, path);
       advance();
       search = smooth_and_search(most_passes);

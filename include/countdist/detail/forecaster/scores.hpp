@@ -98,8 +98,9 @@ inline List<Index> tracked_states(const ForecasterSpace& space) {
 /// explains better, so its sd starts e-fold below the prior's median. Coefficients that began small
 /// would see their large effects set aside as outliers, so their sd starts wide.
 [[gnu::cold]] inline Vector first_coordinates(const ForecasterSpace& space) {
-  constexpr int most_widenings = 8;  // Each is e-fold.
-  const double wide = space.scale().unit / 4;
+  constexpr int most_widenings = 8;    // Each is e-fold.
+  constexpr double wide_units = 0.25;  // An effect of about a quarter.
+  const double wide = wide_units * space.scale().unit;
   Vector free = space.start();
   for (Index i = 0; i < free.size() && space.component_of(i) != nullptr; ++i) {
     const ForecasterSpace::Part& part = *space.component_of(i);
@@ -238,9 +239,10 @@ class ParameterScores {
 
   // The likelihood's parameter k moves the observation that a site stands for. `slope` is its
   // derivative in its coordinate.
-  void shared_terms(const PathModel& model, const RobustPath& path, const List<Index>& usual,
-                    int k, double slope, MutableView terms, MutableView x) const {
-    const double least_precision = 0.1 / (model.unit * model.unit);  // A flat site's x is finite.
+  void shared_terms(const PathModel& model, const RobustPath& path, const List<Index>& usual, int k,
+                    double slope, MutableView terms, MutableView x) const {
+    constexpr double flat = 0.1;  // The least precision, in units: a flat site's x is finite.
+    const double least_precision = flat / (model.unit * model.unit);
     const View weights(SiteSolver::weights.data(), 3);
     double level_cross = 0;
     double level_precision = 1 / (model.unit * model.unit);

@@ -123,7 +123,8 @@ class SiteSolver {
     // A site that is still moving after so many steps swings, and takes half steps. The next pass
     // goes on from wherever it ends.
     constexpr int patient = 12;
-    for (int iteration = 0; iteration < 4 * patient && !steps.empty(); ++iteration) {
+    constexpr int most_steps = 48;
+    for (int iteration = 0; iteration < most_steps && !steps.empty(); ++iteration) {
       Index moved = 0;
       for (const Index t : steps) {
         Site& site = sites[t];
@@ -191,9 +192,9 @@ class SiteSolver {
     // A rate too low for the joint constraint moves a shared parameter, as it does in a prediction.
     shared_.resize(model.shared.size(), at);
     Vector parameters(likelihood.size());
+    constexpr double margin = 1e-9;  // The kernel rounds the link otherwise.
     for (Index i = 0; i < at; ++i) {
-      // With a margin, as the kernel rounds the link otherwise.
-      parameters[0] = likelihood.inverse_link(0, f_[i]).value * (1 - 1e-9);
+      parameters[0] = likelihood.inverse_link(0, f_[i]).value * (1 - margin);
       copy(model.shared, MutableView(parameters).tail(shared_.rows()));
       move_into_domain(likelihood.info, likelihood.constraint, &f_[i], parameters.data());
       copy(View(parameters).tail(shared_.rows()), column(shared_, i));

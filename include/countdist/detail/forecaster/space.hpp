@@ -109,22 +109,23 @@ inline PathScale path_scale(const StageSeries& series, View offset,
   // Equal counts do not show that the rate is constant: Poisson's noise could hide this much.
   const double unit = series.likelihood->latent_scale(0, centre);
   const double count = sample_quantile({sizes.data(), std::ssize(sizes)}, 0.5);
-  const double hidden = 0.5 * unit / std::sqrt(1 + count);
+  const double hidden = unit / std::sqrt(1 + count) / 2;
   // A larger jitter is mostly the noise of small counts, which the family accounts for itself.
-  const double most_jitter = 0.22 * unit;
+  constexpr double most_jitter = 0.22;  // In units.
   return {count,
           centre,
           unit,
           std::hypot(spread, hidden),
-          std::min(std::hypot(jitter, hidden), most_jitter),
+          std::min(std::hypot(jitter, hidden), most_jitter * unit),
           static_cast<double>(series.size())};
 }
 
 /// The variance over the mean at a typical `count`, from the differences of neighbours, as if the
-/// counts were negative binomial. They are cut at ten times that count.
+/// counts were negative binomial.
 inline double rough_dispersion(const StageSeries& series, double count) {
+  constexpr double wildest = 10;  // In typical counts, so that one typo does not set the start.
   const auto cut = [&](Index t) {
-    return std::min(static_cast<double>(series.y[to_size(t)]), 10 * count);
+    return std::min(static_cast<double>(series.y[to_size(t)]), wildest * count);
   };
   constexpr double least_excess = 0.1;  // Over Poisson's variance, as a share of it.
   double squares = 1.5;                 // As if one more count had been a little overdispersed.

@@ -44,7 +44,7 @@ inline void demote(Status& status, Status to) {
 /// Which coordinates are on a boundary: a long step outward loses nothing, or a short one leaves
 /// the domain. The status becomes `boundary`, or `separation` if the parameter has no bound.
 inline List<bool> find_boundaries(FunctionRef<double(const Vector&)> objective,
-                                         const Coordinates& space, Maximum& maximum) {
+                                  const Coordinates& space, Maximum& maximum) {
   constexpr double long_step = 3;
   constexpr double short_step = 1e-3;
   constexpr double negligible_loss = 1e-4;

@@ -25,8 +25,8 @@ inline void add_finding(Status status, Index parameter, std::vector<Finding>& fi
 }
 
 /// Adds latent k's aliased columns, and those with a verdict from find_separation.
-inline void add_columns(const LinearObjective& objective, int k,
-                        const List<Status>& verdicts, std::vector<Finding>& findings) {
+inline void add_columns(const LinearObjective& objective, int k, const List<Status>& verdicts,
+                        std::vector<Finding>& findings) {
   for (Index j = 0; j < objective.design(k).size(); ++j) {
     if (objective.design(k).is_aliased(j)) {
       add_finding(Status::rank_deficient, objective.start(k) + j, findings);
@@ -117,8 +117,7 @@ inline void add_boundaries(const LinearObjective& objective, const BoundedMaximu
     const Index i = objective.coefficient_count() + j;
     const bool may_bind =
         best.status == Status::boundary && likelihood.constraint.involves(likelihood.latents + j);
-    if (best.held[i] ||
-        (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(small_step)))
+    if (best.held[i] || (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(small_step)))
       add_finding(Status::boundary, i, findings);
   }
 }

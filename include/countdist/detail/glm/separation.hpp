@@ -20,7 +20,7 @@ inline Vector row_information(const Derivatives& rows, int k) {
 /// For each column: `separation` if its coefficient in latent k runs off, `rank_deficient` if no
 /// row bears on it at all, and else `converged`. Information under `negligible` counts as none.
 inline List<Status> find_separation(const LinearObjective& objective, const Vector& x, int k,
-                                           double negligible) {
+                                    double negligible) {
   constexpr double weak_share = 1e-9;  // Of a column's squared length in the informative rows.
   constexpr double least_move = 1e-6;  // Of the largest, for a column to take part in a direction.
   constexpr double no_information = 1e-25;

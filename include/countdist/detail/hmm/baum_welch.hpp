@@ -129,8 +129,7 @@ class BaumWelch {
     Vector first;
     Index step = 0;
     for (sequence_ = 0; sequence_ < problem_.series.size(); ++sequence_) {
-      const auto y = problem_.encoded.symbols().segment(step,
-                                                        problem_.series[sequence_].size());
+      const auto y = problem_.encoded.symbols().segment(step, problem_.series[sequence_].size());
       if (y.empty()) continue;
       if (passes_ == Passes::fastest && pieces_.suits(y.size())) {
         log_likelihood += pieces_.run(y, expected_, first);

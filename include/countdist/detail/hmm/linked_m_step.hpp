@@ -67,8 +67,7 @@ class LinkedMStep {
   template <class Body>
   void for_each_entry(const Body& body) const {
     for (Index n = 0; n < states_.size(); ++n) {
-      for (Index i = 0; i < family_.size(); ++i)
-        body(place_of(n, i), i, states_[n].number);
+      for (Index i = 0; i < family_.size(); ++i) body(place_of(n, i), i, states_[n].number);
     }
   }
 

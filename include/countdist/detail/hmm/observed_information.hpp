@@ -95,8 +95,7 @@ class ObservedInformation {
   void add_emissions(Index c) {
     const Emission& emission = problem_.emission(c);
     const Matrix& own = centre_.emissions[c];
-    const Index first =
-        centre_.probabilities() + centre_.slopes.size() * n_ * n_ + c * own.size();
+    const Index first = centre_.probabilities() + centre_.slopes.size() * n_ * n_ + c * own.size();
     Matrix& marks = fixed_.emissions[c] =
         boundaries(emission, own, problem_.values(c), em_.weights(c));
     const Matrix squares = scores(own, c, 2);
@@ -167,8 +166,7 @@ class ObservedInformation {
       for (Index q = 1; Matrix & slopes : g.slopes) set_row(slopes, i, row(own, q++));
     }
     for (Index c = 0; Matrix & own : g.emissions) own = scores(own, c++, 1);
-    return rows_at(g.entries(),
-                   collected(axes_.size(), [&](Index a) { return axes_[a].place; }));
+    return rows_at(g.entries(), collected(axes_.size(), [&](Index a) { return axes_[a].place; }));
   }
 
   Vector reported(const Parameters& at) const {

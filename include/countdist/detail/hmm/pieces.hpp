@@ -30,8 +30,8 @@ class Pieces {
       const bool is_long = last - from >= 2 * length() + (from == 0 ? 2 : 1) * overlap_;
       const Index pieces = is_long && from > 0 ? 2 : 1;
       const Index steps = !is_long ? last - from : from == 0 ? overlap_ : length();
-      TwoSided sides(chain_, table_, y.segment(from, pieces * steps + 1), pieces,
-                     kept_.data(), expected);
+      TwoSided sides(chain_, table_, y.segment(from, pieces * steps + 1), pieces, kept_.data(),
+                     expected);
       if (steps < last) sides.warm_up(from > 0 ? overlap_ : 0, is_long ? overlap_ : 0);
       log_likelihood += sides.run(&ends[1]);
       is_near_underflow_ = std::isnan(log_likelihood);

@@ -17,9 +17,8 @@ class ScaledSteps {
   /// probabilities, writes each later set `stride` further on, and adds to `log_scale` what the
   /// table took out. A filtered probability below `least_filtered` ends the steps too.
   COUNTDIST_INLINE static Index forward(const Chain& chain, const EmissionTable& table,
-                                        Slice<const Symbol> y, Index first,
-                                        double least_filtered, double* predicted, Index stride,
-                                        double& log_scale) {
+                                        Slice<const Symbol> y, Index first, double least_filtered,
+                                        double* predicted, Index stride, double& log_scale) {
     const Index n = Width > 0 ? Width : chain.width;
     const double* const masses = table.scaled.data();
     const double* const shifts = table.shift.data();
@@ -53,9 +52,9 @@ class ScaledSteps {
   /// after them and leaves as those of the first. Those of step t are added to column slots[t] of
   /// `totals`; pairs(j, i) gains the expected moves from i to j, divided by their probability.
   COUNTDIST_INLINE static void backward(const Chain& chain, const EmissionTable& table,
-                                        Slice<const Symbol> y, Index first,
-                                        const double* predicted, const Symbol* slots,
-                                        double* smoothed, double* totals, double* pairs) {
+                                        Slice<const Symbol> y, Index first, const double* predicted,
+                                        const Symbol* slots, double* smoothed, double* totals,
+                                        double* pairs) {
     const Index n = Width > 0 ? Width : chain.width;
     const double* const masses = table.scaled.data();
     // `ratio` is smoothed over predicted, so the forward pass's scale cancels in every product. It

@@ -123,11 +123,9 @@ class Starts {
 
   Parameters sticky(double stay) const {
     const Index slopes = problem_.data.transition_covariates.cols();
-    return softened(
-        {Vector(states()), identity(states()),
-         List(slopes, zeros(states(), states())),
-         List(problem_.channels(), Matrix(problem_.emission(0).size(), states()))},
-        1 - stay);
+    return softened({Vector(states()), identity(states()), List(slopes, zeros(states(), states())),
+                     List(problem_.channels(), Matrix(problem_.emission(0).size(), states()))},
+                    1 - stay);
   }
 
   // A row per symbol and a column per channel. The channel's mean stands in for a gap.

@@ -28,8 +28,7 @@ class FactorStage final : public RecastLikelihood {
                 std::abs(row.packed_hessian(0, packed(own, own))) > least_own;
       for (int other = 0; other < whole().size(); ++other) {
         const double cross = row.packed_hessian(0, packed(own, other));
-        if (roles[other] != Role::fixed ||
-            !(std::abs(cross) > least_cross * (1 - row.logp[0])))
+        if (roles[other] != Role::fixed || !(std::abs(cross) > least_cross * (1 - row.logp[0])))
           continue;
         fail<std::invalid_argument>(
             name, "the mass of " + to_text(y) + " is no product of a factor in " +

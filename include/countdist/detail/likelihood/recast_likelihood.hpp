@@ -11,7 +11,7 @@ enum class Role { latent, shared, fixed };
 
 /// The lists that AnyLikelihood refers to. As an earlier base, they are built before it.
 struct Casting {
-  List<Role> roles;       ///< Of the whole likelihood's parameters.
+  List<Role> roles;              ///< Of the whole likelihood's parameters.
   Vector values;                 ///< Likewise: a fixed one's value, which for a latent is its f.
   std::vector<int> places = {};  ///< Of the latents and then the shared ones, among the whole's.
   std::vector<ParameterInfo> ranges = {};
@@ -22,8 +22,7 @@ struct Casting {
     // With a fixed term the constraint has no barrier. The likelihood is still -inf beyond it.
     bool constrained = true;
     for (int k = 0; k < whole.size(); ++k)
-      constrained =
-          constrained && !(roles[k] == Role::fixed && whole.constraint.involves(k));
+      constrained = constrained && !(roles[k] == Role::fixed && whole.constraint.involves(k));
     for (const Role role : {Role::latent, Role::shared}) {
       for (int k = 0; k < whole.size(); ++k) {
         if (roles[k] != role) continue;

@@ -64,8 +64,7 @@ struct WeakColumns {
 
 /// Cholesky's method on gram = X'X, passing over each column whose residual has no more than the
 /// share `threshold` of its squared length.
-inline WeakColumns weak_columns(const Matrix& gram, const List<bool>& ignored,
-                                double threshold) {
+inline WeakColumns weak_columns(const Matrix& gram, const List<bool>& ignored, double threshold) {
   const Index p = gram.rows();
   COUNTDIST_ASSERT(gram.cols() == p && ignored.size() == p);
   // A column that is passed over has a 1 on the diagonal, and else zeros in its row and column.

@@ -51,8 +51,7 @@ inline RowSplit split_rows(const Observations& data, const NetworkOptions& optio
   if (options.validation_rows.empty()) {
     shuffle(split.training, rng);
     const double wanted = options.validation_fraction * static_cast<double>(split.training.size());
-    const Index count =
-        std::min(static_cast<Index>(std::ceil(wanted)), split.training.size() - 1);
+    const Index count = std::min(static_cast<Index>(std::ceil(wanted)), split.training.size() - 1);
     split.validation = List<Index>(split.training.end() - count, split.training.end());
     split.training.resize(split.training.size() - count);
   } else {
@@ -111,8 +110,7 @@ class Trainer {
 
   /// Leaves the best weights in `layers` and `shared`.
   NetworkSummary train(std::vector<Layer>& layers, Vector& shared) {
-    const List<Index>& judged =
-        split_.validation.empty() ? split_.training : split_.validation;
+    const List<Index>& judged = split_.validation.empty() ? split_.training : split_.validation;
     NetworkSummary summary{.status = Status::iteration_limit};
     Vector best = adam_.x();
     double best_loss = -log_likelihood(best, judged) / weight(judged);
@@ -198,8 +196,7 @@ class Trainer {
     return sum;
   }
 
-  Slice<const Index> batch(Slice<const Index> rows, Index first,
-                               Index size) const {
+  Slice<const Index> batch(Slice<const Index> rows, Index first, Index size) const {
     const Index end = std::min(first + size, rows.size());
     objective_.inputs().prefetch(rows.segment(end, std::min(size, rows.size() - end)));
     return rows.segment(first, end - first);

@@ -16,7 +16,7 @@ struct BoundedProblem {
 struct BoundedMaximum {
   Vector x;
   double value = -infinity;
-  List<bool> held;  ///< On a bound, as near one as matters, or without effect.
+  List<bool> held;         ///< On a bound, as near one as matters, or without effect.
   Matrix covariance;       ///< Given the held parameters and the binding constraints.
   Vector standard_errors;  ///< NaN where held, or if the Hessian is singular.
   int iterations = 0;

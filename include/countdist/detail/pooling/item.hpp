@@ -57,7 +57,7 @@ struct Item {
   std::vector<Count> y;
   Regressors regressors;
   ForecasterState start;      ///< Before its first step, and as yet without stages.
-  Index tier = 0;       ///< See PooledModel::tier_of.
+  Index tier = 0;             ///< See PooledModel::tier_of.
   std::uint64_t fingerprint;  ///< Of the whole series.
 
   /// `end` is as in Series. Only the counts from the step `earliest` to the inventory's last are

@@ -55,7 +55,8 @@ struct Team {
   /// The `size` sums that add(i, sums) makes over the items.
   Vector sum(Index items, Index size, FunctionRef<void(Index, ItemSums&)> add) const {
     watch->throw_if_cancelled();
-    const Index block = 4 + items / 256;
+    constexpr Index most_blocks = 256;  // Each takes the lock once, and has at least four items.
+    const Index block = 4 + items / most_blocks;
     ItemSums all(size);
     std::mutex mutex;
     parallel_for((items + block - 1) / block, threads, [&](Index b) {

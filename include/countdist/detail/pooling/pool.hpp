@@ -165,13 +165,12 @@ inline void measure_covariates(Inventory& inventory, const List<Item>& items, co
   List<std::shared_ptr<const FittedTier>> inventories;
   for (int k = 0; k < likelihood.latents; ++k) {
     const auto tiers = fit_tiers(*model, poisson, items, k, options, team);
-    model->tiers.push_back(
-        collected(tiers.size(), [&](Index j) { return std::shared_ptr<const Tier>(tiers[j]); }));
-    add_typical_item(result, *model, *inventories.emplace_back(tiers[0]), k);
-    for (const auto& each : tiers) {
+    for (auto& kept = model->tiers.emplace_back(); const auto& each : tiers) {
+      kept.push_back(each);
       result.iterations = std::max(result.iterations, each->rounds);
       result.status = gravest(result.status, each->status);
     }
+    add_typical_item(result, *model, *inventories.push_back(tiers[0]), k);
   }
   for (int k = 0; k < likelihood.latents; ++k)
     add_common_path(result, prefix_of(likelihood, k), inventories[k]->common);

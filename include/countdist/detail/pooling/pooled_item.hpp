@@ -12,7 +12,8 @@ inline Item recent_past(std::string_view function, const PooledModel& pool, cons
                         Index end) {
   pool.check(function, series);
   const PathRecipe& recipe = pool.tiers[0][0]->recipe;
-  double reach = recipe.role == PathRole::item ? 4 * pool.memory : infinity;
+  constexpr double memories = 4;  // An older count would weigh under 2%.
+  double reach = recipe.role == PathRole::item ? memories * pool.memory : infinity;
   for (const double period : recipe.periods) reach = std::max(reach, 2 * period);
   const auto last = static_cast<double>(std::min(end, pool.inventory.steps));
   Item item(pool.inventory, series, end, static_cast<Index>(std::max(last - reach, 0.0)));
@@ -26,11 +27,7 @@ inline FittedItem fit_item(std::string_view function, const PooledModel& pool, c
   const Index end = pool.end_of(series);
   const Item item =
       series.y.empty() ? pool.new_item(plan) : recent_past(function, pool, series, end);
-  ItemRecord state;
-  state.status = Status::converged;
-  state.group = series.group;
-  state.pool = pool.identity;
-  state.own = item.start;
+  ItemRecord state(series.group, pool.identity, item.start);
   state.own.steps = pool.inventory.steps;
   PastCounts past{{}, item.y, item.regressors};
   for (int k = 0; k < pool.tiers.size(); ++k) {

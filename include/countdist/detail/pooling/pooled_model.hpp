@@ -8,12 +8,6 @@
 
 namespace countdist::detail {
 
-/// An ItemState, with what it hides from users.
-struct ItemRecord : ItemState {
-  ItemRecord(ItemState state = {}) : ItemState(std::move(state)) {}
-  using ItemState::own, ItemState::pool, ItemState::units;
-};
-
 struct FittedItem {
   ItemRecord state;
   PastCounts past = {};
@@ -27,8 +21,8 @@ struct PooledModel {
   /// For each stage, the inventory's and then each group's. A group without counts has the former.
   List<List<std::shared_ptr<const Tier>>> tiers = {};
   List<std::uint64_t> fingerprints = {};  ///< Sorted; of the series that gave no end.
-  Index pooled_steps = 0;                        ///< The inventory's, before any update.
-  std::uint64_t identity = 0;  ///< A hash of the fit, which its items' states repeat.
+  Index pooled_steps = 0;                 ///< The inventory's, before any update.
+  std::uint64_t identity = 0;             ///< A hash of the fit, which its items' states repeat.
 
   /// The place of a group among the tiers; 0 for the inventory.
   Index tier_of(const std::string& group) const {
@@ -52,9 +46,7 @@ struct PooledModel {
     return end;
   }
 
-  const Tier& tier(const ItemRecord& item, Index k) const {
-    return *tiers[k][tier_of(item.group)];
-  }
+  const Tier& tier(const ItemRecord& item, Index k) const { return *tiers[k][tier_of(item.group)]; }
 
   /// Those that are not among the item's states already.
   CommonPaths paths_of(const ItemRecord& item, Index k) const {

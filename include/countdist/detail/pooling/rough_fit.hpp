@@ -43,7 +43,8 @@ inline double log_ratio(double count, double mean) {
 /// The count and the log exposure that stand for all items, from their sums at the value `path`.
 inline std::pair<Count, double> common_count(double count, double mean, double path) {
   // The mean rises as the count is rounded up, which keeps the slope and adds a little precision.
-  const double whole = std::ceil(count - 1e-3);
+  constexpr double slack = 1e-3;  // A sum that is whole but for rounding stays as it is.
+  const double whole = std::ceil(count - slack);
   const double expected = whole + (mean - count);
   if (!(expected > 0)) return {missing, 0};
   return {clamp_to_count(whole), std::log(expected) - path};
@@ -80,7 +81,7 @@ class RoughFit {
       // The items' slow swings passed for white noise. They are the path's to model, so the counts
       // get the precision that the differences of neighbours show.
       constexpr double most_gain = 1e5;  // Enough for counts in the millions.
-      const double gain = std::clamp(totals[precisions] / (totals[noise] + 1e-9), 1.0, most_gain);
+      const double gain = std::clamp(totals[precisions] / (totals[noise] + tiny), 1.0, most_gain);
       for (Index t = 0; t < steps && round >= first_rounds; ++t) {
         const double count = totals[others + t];
         const double mean = totals[others + steps + t];
@@ -93,6 +94,7 @@ class RoughFit {
   }
 
  private:
+  static constexpr double tiny = 1e-9;  // Keeps a ratio of empty sums finite.
   // The sums that come before each step's count, and then each step's mean.
   enum Sum : std::uint8_t { precisions, noise, others };
 
@@ -135,8 +137,8 @@ class RoughFit {
     white = std::clamp(white, least_white, most_white);
 
     const Vector pull = plus_scaled(counts, -1, means);
-    double squares = 1e-9;
-    double expected = 1e-9;
+    double squares = tiny;
+    double expected = tiny;
     for (Index t = 1; t < n; ++t) {
       if (means[t] == 0 || means[t - 1] == 0) continue;
       squares += std::pow(pull[t] - pull[t - 1], 2);

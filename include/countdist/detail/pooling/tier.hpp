@@ -102,8 +102,8 @@ class TierFit {
     for (const Index i : sample_) fits.emplace_back(function, *items_[i], tier.recipe, shared);
     const auto typical = ItemFit(function, model, tier.recipe, shared).space;
     tier.population = first_population(inventory, rough, fits, *typical);
-    // The likelihood has long ridges, along which the forecasts hardly change.
-    const double tolerance = 1.5 * RobustFit::tolerance(sample_counts_);
+    constexpr double slack = 1.5;  // Along the likelihood's long ridges, forecasts hardly change.
+    const double tolerance = slack * RobustFit::tolerance(sample_counts_);
     constexpr int least_rounds = 4;  // The first ones mostly move the sites.
     int quiet = is_empty() ? 2 : 0;
     int rounds = 0;

@@ -184,8 +184,7 @@ class Proposal {
   Index components() const { return components_.size(); }
 
   Vector draw(Rng& rng) const {
-    const StudentT& component =
-        components_[pick(shares_.data(), shares_.size(), uniform(rng))];
+    const StudentT& component = components_[pick(shares_.data(), shares_.size(), uniform(rng))];
     return plus_scaled(component.deviation(rng), 1, component.centre());
   }
 

@@ -154,9 +154,7 @@ class MixingMeter {
     const auto [least, most] = std::minmax_element(entries.begin(), entries.end(), by_value);
     const double scale = static_cast<double>(entries.size() - 1) / (most->value - least->value);
     const auto bucket = [scale, origin = least->value](const Entry& entry) {
-      return scale > 0 && scale < infinity
-                 ? static_cast<Index>((entry.value - origin) * scale)
-                 : 0;
+      return scale > 0 && scale < infinity ? static_cast<Index>((entry.value - origin) * scale) : 0;
     };
     List<Index> ends(entries.size() + 1);
     for (const Entry& entry : entries) ++ends[bucket(entry) + 1];

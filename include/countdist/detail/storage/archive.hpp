@@ -18,7 +18,7 @@ namespace countdist::detail {
 /// Converts between this processor's order of bytes and the format's.
 inline std::uint64_t little_endian(std::uint64_t word) {
   auto bytes = std::bit_cast<std::array<char, 8>>(word);
-  if constexpr (std::endian::native == std::endian::big) std::ranges::reverse(bytes);
+  if constexpr (std::endian::native == std::endian::big) std::reverse(bytes.begin(), bytes.end());
   return std::bit_cast<std::uint64_t>(bytes);
 }
 

@@ -314,7 +314,7 @@ struct Stored::Latent : Stored {
     a.list(x.system_of, [&](Index& system) { a.within(system, 0, draws - 1); });
     a.check(x.states.cols() == draws && x.system_of.size() == draws);
     const auto [systems, d] = std::pair(std::ranges::max(x.system_of) + 1, x.states.rows());
-    a.check(std::ssize(x.intercepts) == systems * d);
+    a.check(x.intercepts.size() == systems * d);
     for (Sparse* each : {&x.transitions, &x.noises}) take(*each, systems * d, d);
     take(x.loadings, systems, d);
   }
@@ -362,8 +362,8 @@ COUNTDIST_ENTRY void Stored::whole(StructuralPool& x) {
     for (auto& tiers : pool.tiers) {
       tiers.resize(1 + std::ssize(pool.groups));
       a.shared(tiers[0], [&](Tier& own) { parts.take(own, {}, inventory); });
-      for (auto& group : Slice(&tiers[0] + 1, tiers.size() - 1))
-        a.shared(group, [&](Tier& own) { parts.take(own, tiers[0]->paths, inventory); });
+      for (Index j = 1; j < tiers.size(); ++j)
+        a.shared(tiers[j], [&](Tier& own) { parts.take(own, tiers[0]->paths, inventory); });
     }
   });
   a(x.names, x.values, x.spreads, x.latents, x.component_names, x.components, x.iterations);

@@ -82,8 +82,7 @@ namespace countdist::detail {
                                       std::move(path.sd), std::move(path.draws)});
     }
     origin.shared = draws.shared(problem, 0);
-    origin.stages[k] =
-        structural_origin(problem.space, draws.values, draws.last, y.size());
+    origin.stages[k] = structural_origin(problem.space, draws.values, draws.last, y.size());
     draws.add_to(posterior, Places::path, prefix);
   }
   if (!std::isnan(log_marginal)) posterior.log_marginal_likelihood = log_marginal;

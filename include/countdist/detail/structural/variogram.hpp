@@ -18,7 +18,7 @@ struct VariogramPoint {
 /// At lags that double from 1 and from each period, up to a quarter of the series. Two cycles of a
 /// season may take more of it.
 [[gnu::cold]] inline List<VariogramPoint> variogram(const StageSeries& series,
-                                                           std::vector<double> periods) {
+                                                    std::vector<double> periods) {
   Vector offset;
   series.shift({}, offset);
   const Vector f = plus_scaled(series.guess, -1, offset);
