@@ -6,8 +6,8 @@
 #include <system_error>
 #include <thread>
 
-#include <countdist/detail/config.hpp>
 #include <countdist/detail/function_ref.hpp>
+#include <countdist/detail/list.hpp>
 
 #if defined(__linux__)
 #include <sched.h>
