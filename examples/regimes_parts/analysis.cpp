@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <span>
 #include <stdexcept>
 
@@ -96,6 +97,23 @@ void describe_channels(const Task& task, const Hmm<D>& model, const Filter<D>& n
   }
 }
 
+// A state's fitted steps over its exits, if it was visited. The stretches are independent, so no
+// move leads from one into the next.
+std::optional<double> decoded_dwell_time(const Task& task, std::span<const int> path, Index state) {
+  double steps = 0;
+  double exits = 0;
+  for (const Index length : task.training) {
+    const auto stretch = path.first(static_cast<std::size_t>(length));
+    for (std::size_t t = 0; t < stretch.size(); ++t) {
+      steps += stretch[t] == state;
+      exits += t > 0 && stretch[t - 1] == state && stretch[t] != state;
+    }
+    path = path.subspan(stretch.size());
+  }
+  if (steps == 0) return {};
+  return exits > 0 ? steps / exits : HUGE_VAL;
+}
+
 template <class D>
 void describe_chain(const Task& task, const cd::HmmFit<cd::Channels<D>>& fit, const Filter<D>& now,
                     const cd::HmmStandardErrors& errors, Analysis& analysis) {
@@ -104,16 +122,12 @@ void describe_chain(const Task& task, const cd::HmmFit<cd::Channels<D>>& fit, co
   const bool is_driven = task.transition_covariates.cols() > 0;
   const Eigen::VectorXd shares =
       is_driven ? fit.occupancy / fit.occupancy.sum() : model.stationary();
-  const auto path = std::span(analysis.path).first(static_cast<std::size_t>(task.first_test));
+  const Eigen::VectorXd dwell_times = model.dwell_times();
   for (Index k = 0; k < model.states(); ++k) {
-    double dwell_time = model.dwell_times()[k];
-    if (errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.5)
-      dwell_time = HUGE_VAL;
-    if (const auto steps = std::ranges::count(path, k); is_driven && steps > 0) {
-      double exits = 0;
-      for (std::size_t t = 1; t < path.size(); ++t) exits += path[t - 1] == k && path[t] != k;
-      dwell_time = exits > 0 ? static_cast<double>(steps) / exits : HUGE_VAL;
-    }
+    const bool is_never_left =
+        errors.on_boundary.transition(k, k) && model.transition()(k, k) > 0.5;
+    double dwell_time = is_never_left ? HUGE_VAL : dwell_times[k];
+    if (is_driven) dwell_time = decoded_dwell_time(task, analysis.path, k).value_or(dwell_time);
     analysis.regimes.push_back({shares[k], dwell_time, now.probabilities()[k]});
     for (Index j = 0; j < model.states(); ++j)
       analysis.regimes.back().transitions.push_back(

@@ -28,22 +28,30 @@ Eigen::RowVectorXd centre(Eigen::MatrixXd& values, const Eigen::MatrixXd& marks)
 }  // namespace
 
 std::vector<Series> read(const example::Source& source, const Settings& settings) {
-  const auto read_with = [&](const std::string& exposure) {
-    std::vector<std::string> names = settings.columns.covariates;
-    if (!exposure.empty()) names.push_back(exposure);
-    names.insert(names.end(), settings.transition_covariates.begin(),
-                 settings.transition_covariates.end());
-    return example::read_channels(source, names);
-  };
-  const std::vector<std::string> exposures = example::split_list(settings.columns.exposure);
+  const std::string& exposure = settings.columns.exposure;
+  std::vector<std::string> exposures = example::split_list(exposure);
   if (exposures.size() < 2 || example::split_list(source.column).size() < 2)
-    return read_with(settings.columns.exposure);
-  std::vector<Series> all = read_with(exposures[0]);
+    exposures.assign(exposure.empty() ? 0 : 1, exposure);
+  std::vector<std::string> names = settings.columns.covariates;
+  names.insert(names.end(), exposures.begin(), exposures.end());
+  names.insert(names.end(), settings.transition_covariates.begin(),
+               settings.transition_covariates.end());
+  std::vector<Series> all = example::read_channels(source, names);
+  if (exposures.size() < 2) return all;
   if (exposures.size() != all.size())
     throw InputError(source.path, 0,
                      "--exposure needs one column, or one for each of the " +
                          std::to_string(all.size()) + " columns of counts");
-  for (std::size_t c = 1; c < all.size(); ++c) all[c] = read_with(exposures[c])[c];
+  for (std::ptrdiff_t c = 0; Series & series : all) {
+    const auto keep_own_exposure = [&](auto& columns) {
+      const auto first = columns.begin() + std::ssize(settings.columns.covariates);
+      std::iter_swap(first, first + c);
+      columns.erase(first + 1, first + std::ssize(exposures));
+    };
+    keep_own_exposure(series.covariates);
+    keep_own_exposure(series.covariate_names);
+    ++c;
+  }
   return all;
 }
 

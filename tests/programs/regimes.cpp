@@ -178,6 +178,45 @@ TEST_CASE("regimes puts several columns on one chain, whose moves follow a covar
   }
 }
 
+TEST_CASE("regimes gives each column its own exposure, beside covariates") {
+  // The rates are 10, 20 and 30 a bed, and double on a sunny day.
+  std::string text = "a,b,c,sunny,beds_a,beds_b,beds_c\n";
+  for (int t = 0; t < 60; ++t) {
+    std::string beds;
+    for (const int c : {1, 2, 3}) {
+      text += std::to_string(10 * c * (1 + t % 2) * (1 + t / c % 5)) + ",";
+      beds += "," + std::to_string(1 + t / c % 5);
+    }
+    text += std::to_string(t % 2) + beds + "\n";
+  }
+  const Run run;
+  const std::string flags =
+      "--column a,b,c --covariates sunny --exposure beds_a,beds_b,beds_c --max-states 1";
+  REQUIRE(run(run.scratch.write("data.csv", text), flags));
+  const test::Csv states = run.table("regimes.csv");
+  for (std::size_t c = 0; c < 3; ++c) {
+    CHECK_THAT(states.number(c, "mean_per_exposure"),
+               WithinAbs(10 * std::sqrt(2.0) * static_cast<double>(c + 1), 1e-3));
+  }
+  CHECK_FALSE(run(run.scratch.write("data.csv", text + "5,5,5,0,1,1,0\n"), flags));
+  CHECK_THAT(run.log(), mentions("the exposure \"beds_c\" is 0"));
+}
+
+TEST_CASE("regimes does not count a change of state across a long gap as an exit") {
+  // Each of two stretches has ten 5s and ten 500s, twice. So it leaves the high state once.
+  std::string stretch;
+  for (int t = 0; t < 40; ++t)
+    stretch += (t / 10 % 2 == 0 ? "5," : "500,") + std::to_string(t % 3) + "\n";
+  std::string gap;
+  for (int t = 0; t < 1001; ++t) gap += "NA,0\n";
+  const Run run;
+  REQUIRE(run(run.scratch.write("data.csv", "count,wind\n" + stretch + gap + stretch),
+              "--transition-covariates wind --max-states 2 --restarts 2"));
+  CHECK_THAT(run.log(), mentions("split the series into 2 parts"));
+  CHECK_THAT(run.table("regimes.csv").number(0, "dwell_time"), WithinAbs(40.0 / 4, 1e-9));
+  CHECK_THAT(run.table("regimes.csv").number(1, "dwell_time"), WithinAbs(40.0 / 2, 1e-9));
+}
+
 TEST_CASE("regimes says that a state is never left") {
   const Run run;
   REQUIRE(run(run.scratch.write("data.csv", blocks(20)), "--max-states 2"));
