@@ -4,7 +4,7 @@
 #include <iostream>
 #include <stdexcept>
 
-#include "arrivals_parts/study.hpp"
+#include "arrivals_parts/plots.hpp"
 #include "support/families.hpp"
 
 namespace {
@@ -14,11 +14,8 @@ using namespace example;
 
 void compare_models(const Command& command, const Settings& settings) {
   const std::vector<Series> all = read_arrivals(command.source, settings);
-  std::cout << all.front().summary() << std::flush;
-  if (command.describe) {
-    std::cout << '\n' << first_values(all.front());
-    return;
-  }
+  command.introduce(all.front());
+  if (command.describe) return;
   Outputs out = command.outputs();
   OutputFile& metrics =
       out.csv("metrics.csv", {"series", "family", "model", "log_score", "crps", "r2", "mae",

@@ -39,11 +39,8 @@ void run(example::Command& command, demand::Settings settings, demand::Cluster& 
     if (items.is_wanted()) items.begin(items.calendar, settings.first_fitted(items.end), items.end);
   }
   const demand::Batch sample = items.sample(settings.pool);
-  std::cout << items.inventory().summary() << std::flush;
-  if (command.describe) {
-    std::cout << '\n' << example::first_values(items.inventory());
-    return;
-  }
+  command.introduce(items.inventory());
+  if (command.describe) return;
   demand::check_sizes(command.source, items, settings);
   std::optional<example::Outputs> outputs;
   if (cluster.leads()) outputs.emplace(command.out, command.inputs());

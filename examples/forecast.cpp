@@ -68,11 +68,8 @@ int main(int argc, char** argv) {
     }
     forecast::StoredModel state(command, settings);
     const example::Series series = example::read_series(command.source, settings.columns.names());
-    std::cout << series.summary() << std::flush;
-    if (command.describe) {
-      std::cout << '\n' << example::first_values(series);
-      return;
-    }
+    command.introduce(series);
+    if (command.describe) return;
     forecast::Task task(command.source,
                         state.is_stored() ? state.merged(command.source, series, settings) : series,
                         settings);
@@ -86,9 +83,11 @@ int main(int argc, char** argv) {
     const forecast::Fit fit = state.is_stored() ? state.resumed(settings, task)
                                                 : forecast::fit_at(settings, task, task.origin);
     const forecast::Backtest backtest(settings, task);
-    const std::string results = forecast::write_results(settings, task, fit, backtest, outputs);
+    forecast::Results results{settings, task, fit, backtest};
+    results.describe();
+    results.write(outputs);
     if (stored != nullptr) state.write(series, task, fit, *stored);
     const std::string written = outputs.commit();
-    std::cout << results << state.remarks() << written;
+    std::cout << results.text() << state.remarks() << written;
   });
 }

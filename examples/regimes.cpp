@@ -5,9 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "regimes_parts/analysis.hpp"
 #include "regimes_parts/results.hpp"
-#include "regimes_parts/task.hpp"
 #include "support/support.hpp"
 
 // NOLINTNEXTLINE(bugprone-exception-escape): Command::run catches what the lambda throws
@@ -22,7 +20,7 @@ int main(int argc, char** argv) {
                  "Fit on this many counts and test on the rest; all unless given", 1,
                  limits::steps);
   command.option("--family", settings.family, "Distribution of the counts in a state",
-                 regimes::families());
+                 example::family_names());
   command.option("--states", settings.states,
                  "Describe the model with this many states, not BIC's choice", 1, limits::states);
   command.option("--covariates", settings.columns.covariates,
@@ -39,10 +37,7 @@ int main(int argc, char** argv) {
   return command.run(argc, argv, [&] {
     settings.seed = command.seed;
     std::vector<example::Series> channels = regimes::read(command.source, settings);
-    for (const example::Series& series : channels) {
-      std::cout << series.summary() << std::flush;
-      if (command.describe) std::cout << '\n' << example::first_values(series);
-    }
+    for (const example::Series& series : channels) command.introduce(series);
     if (command.describe) return;
     const regimes::Task task(command.source, std::move(channels), settings);
     example::Outputs outputs = command.outputs();

@@ -3,7 +3,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 source "$root/cmake/packages.sh"
-need_packages g++ make cmake libeigen3-dev libboost-dev libcli11-dev
+need_packages g++ make cmake libeigen3-dev libboost-dev
 
 build=$root/build
 # A build folder that already has the tests keeps them.

@@ -6,10 +6,13 @@
 #include <string>
 #include <vector>
 
-#include "support/stock.hpp"
-#include "support/text.hpp"
+#include "support/regressors.hpp"
+#include "support/support.hpp"
 
 namespace demand {
+
+namespace cd = countdist;
+using namespace example;
 
 struct Settings {
   std::int64_t horizon = 8;
@@ -25,7 +28,7 @@ struct Settings {
   std::int64_t draws = 1000;
   std::int64_t pool = 2000;
   bool keep_leading_zeros = false;
-  example::StockColumn stock;
+  StockColumn stock;
   std::int64_t lead_time = 0;  ///< 0 for no reorder points.
   double service_level = 0.95;
   double fill_rate = -1;  ///< If it is given, it takes the place of the service level.
@@ -52,7 +55,7 @@ struct Settings {
 
   std::vector<std::string> quantile_header(const std::string& first) const {
     std::vector<std::string> names{first, "step"};
-    for (const double level : levels()) names.push_back(example::quantile_name(level));
+    for (const double level : levels()) names.push_back(quantile_name(level));
     return names;
   }
 };

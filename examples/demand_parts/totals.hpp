@@ -10,7 +10,6 @@
 
 #include "cluster.hpp"
 #include "settings.hpp"
-#include "support/output/sheet.hpp"
 
 namespace demand {
 
@@ -26,27 +25,27 @@ class GroupTotals {
   }
 
   /// From any thread.
-  void add(const std::string& group, const countdist::Forecast& paths) {
+  void add(const std::string& group, const cd::Forecast& paths) {
     const std::lock_guard lock(mutex_);
     add_paths(sums_.at(group), paths.paths());
   }
 
   /// The quantiles of each group, and then of the inventory. All processes must ask.
-  example::Sheet quantiles(Cluster& cluster) {
-    example::Sheet sheet(settings_.quantile_header("group"));
+  Sheet quantiles(Cluster& cluster) {
+    Sheet sheet(settings_.quantile_header("group"));
     Paths whole = Paths::Zero(settings_.draws, settings_.horizon);
     for (auto& [group, sum] : sums_) {
       cluster.sum(std::span(sum.data(), static_cast<std::size_t>(sum.size())));
       add_paths(whole, sum);
-      if (!group.empty()) add_rows(sheet, group, countdist::Forecast(sum));
+      if (!group.empty()) add_rows(sheet, group, cd::Forecast(sum));
     }
-    add_rows(sheet, "(all)", countdist::Forecast(whole));
+    add_rows(sheet, "(all)", cd::Forecast(whole));
     return sheet;
   }
 
  private:
-  using Count = countdist::Count;
-  using Paths = countdist::Forecast::Paths;
+  using Count = cd::Count;
+  using Paths = cd::Forecast::Paths;
 
   // A sum saturates here, so that those of a thousand steps or processes can still be added.
   static constexpr Count largest_sum = Count{1} << 52;
@@ -58,13 +57,12 @@ class GroupTotals {
                    });
   }
 
-  void add_rows(example::Sheet& sheet, const std::string& name,
-                const countdist::Forecast& paths) const {
+  void add_rows(Sheet& sheet, const std::string& name, const cd::Forecast& paths) const {
     for (std::int64_t h = 0; h <= settings_.horizon; ++h) {
-      const countdist::Empirical counts = h < settings_.horizon ? paths.step(h) : paths.sum();
-      std::vector<example::Cell> row{name, h < settings_.horizon ? example::Cell(h + 1) : "total"};
+      const cd::Empirical counts = h < settings_.horizon ? paths.step(h) : paths.sum();
+      std::vector<Cell> row{name, h < settings_.horizon ? Cell(h + 1) : "total"};
       for (const double level : settings_.levels())
-        row.emplace_back(counts.cdf(largest_sum - 1) < level ? countdist::missing
+        row.emplace_back(counts.cdf(largest_sum - 1) < level ? cd::missing
                                                              : counts.quantile(level));
       sheet.row(row);
     }

@@ -3,7 +3,6 @@
 #include <concepts>
 #include <cstdint>
 #include <functional>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -14,14 +13,16 @@
 
 namespace example {
 
+class Inventory;
+struct Series;
+
 /// A program's command line. Every program has --out, --seed and --help. An option's default is
 /// the value that its variable holds when the option is added.
 class Command {
  public:
-  Command(const std::string& name, const std::string& description);
+  Command(const std::string& name, std::string description);
   Command(const Command&) = delete;
   Command& operator=(const Command&) = delete;
-  ~Command();
 
   /// Adds the required FILE and the reader's flags; they fill `source`.
   void input(const std::string& help, Use use = Use::series);
@@ -46,9 +47,9 @@ class Command {
               double low, double high);
   void flag(const std::string& name, bool& value, const std::string& help);
 
-  std::string name() const;
+  const std::string& name() const { return name_; }
   /// Whether the user gave the option.
-  bool given(const std::string& name) const;
+  bool given(const std::string& name) const { return contains(given_, name); }
   /// Adds --periods, which leaves `periods` without a value unless it is given.
   void periods_option(std::optional<std::vector<double>>& periods);
   /// Adds --state and --surprise-level, for a program that runs each morning.
@@ -58,6 +59,11 @@ class Command {
   std::vector<std::string> inputs(const std::string& other = "") const {
     return {source.bytes ? "/dev/stdin" : source.path, other};
   }
+
+  /// Prints how the file was read, and with --describe its first values. For those an inventory
+  /// starts a new pass.
+  void introduce(const Series& series) const;
+  void introduce(Inventory& inventory) const;
 
   /// Parses the arguments and runs `body`. Returns the exit code: 0, or after one message on
   /// standard error, 2 for a bad command line and 1 for an exception or if standard output fails.
@@ -70,12 +76,27 @@ class Command {
   std::uint64_t seed = 1;
 
  private:
+  struct Option {
+    std::string name;
+    std::string type;  // What the help calls its value; empty for a flag.
+    std::string help;
+    std::function<void(const std::string&)> set;
+    bool is_for_reader = false;
+  };
+
+  void add(const std::string& name, const std::string& type, const std::string& initial,
+           const std::string& help, std::function<void(const std::string&)> set);
   void add_integer(const std::string& name, std::int64_t initial, const std::string& help,
                    std::int64_t low, std::int64_t high,
                    const std::function<void(std::int64_t)>& set);
+  bool parse(const std::vector<std::string>& arguments);
+  std::string help() const;
 
-  struct Parser;
-  std::unique_ptr<Parser> parser_;
+  std::string name_;
+  std::string description_;
+  std::string file_help_;  // Empty if the program reads no file.
+  std::vector<Option> options_;
+  std::vector<std::string> given_;
 };
 
 }  // namespace example

@@ -4,7 +4,13 @@
 #include <string_view>
 #include <vector>
 
-#include <countdist/distributions.hpp>
+#include <countdist/distributions/censored.hpp>
+#include <countdist/distributions/gen_poisson.hpp>
+#include <countdist/distributions/hurdle.hpp>
+#include <countdist/distributions/multi_stage.hpp>
+#include <countdist/distributions/neg_binomial.hpp>
+#include <countdist/distributions/poisson.hpp>
+#include <countdist/distributions/zero_inflated.hpp>
 
 namespace example {
 

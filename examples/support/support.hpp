@@ -11,6 +11,5 @@
 #include "support/output/plot.hpp"
 #include "support/output/report.hpp"
 #include "support/output/sheet.hpp"
-#include "support/preview.hpp"
 #include "support/progress.hpp"
 #include "support/text.hpp"

@@ -62,6 +62,34 @@ TEST_CASE("a bad command line gives one line that names the option") {
   CHECK(demo.printed.str().find('\n') == demo.printed.str().size() - 1);
 }
 
+TEST_CASE("values, flags and the file are told apart") {
+  Demo demo;
+  REQUIRE(demo.run({"--where", "a=1", "--where=b=-2", "--round", "--differences=false", "--missing",
+                    "--", "--", "--odd.csv"}) == 0);
+  CHECK(demo.command.source.where == std::vector<std::string>{"a=1", "b=-2"});
+  CHECK(demo.command.source.round);
+  CHECK_FALSE(demo.command.source.differences);
+  CHECK(demo.command.source.missing_marks == std::vector<std::string>{"--"});
+  CHECK(demo.command.source.path == "--odd.csv");
+  CHECK(Demo().run({"a.csv", "-h"}, [] { FAIL("the program ran"); }) == 0);
+}
+
+TEST_CASE("arguments that are missing, repeated or in conflict are refused") {
+  using Arguments = std::vector<const char*>;
+  const auto [arguments, cause] = GENERATE(table<Arguments, const char*>(
+      {{Arguments{}, "FILE is required"},
+       {Arguments{"a.csv", "b.csv"}, "b.csv"},
+       {Arguments{"a.csv", "-x"}, "-x"},
+       {Arguments{"a.csv", "--horizon"}, "--horizon: its value is missing"},
+       {Arguments{"a.csv", "--horizon=2", "--horizon=3"}, "--horizon: it is given twice"},
+       {Arguments{"a.csv", "--round=maybe"}, "--round"},
+       {Arguments{"a.csv", "--count-rows", "--column", "y"}, "--column excludes --count-rows"},
+       {Arguments{"a.csv", "--differences", "--count-rows"}, "--differences excludes"}}));
+  Demo demo;
+  CHECK(demo.run(arguments, [] { FAIL("the program ran"); }) == 2);
+  CHECK_THAT(demo.printed.str(), test::mentions(cause));
+}
+
 TEST_CASE("the program's name and the heading of its options come once") {
   Demo wrong;
   CHECK(wrong.run({"a.csv", "--unknown"}) == 2);

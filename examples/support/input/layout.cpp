@@ -43,9 +43,10 @@ Sample split_sample(const std::vector<Line>& lines, char delimiter, const Source
 
 // The most usual number of cells among rows that hold values.
 std::size_t usual_width(const Sample& rows) {
+  constexpr std::size_t weight_of_values = 100;  // against 1 for a row of text
   std::map<std::size_t, std::size_t> votes;
   for (const SampleRow& row : rows) {
-    votes[row.cells.size()] += std::ranges::any_of(row.kinds, is_value) ? 100U : 1U;
+    votes[row.cells.size()] += std::ranges::any_of(row.kinds, is_value) ? weight_of_values : 1;
   }
   const auto support = [](auto vote) { return std::pair(vote.second, vote.first); };
   return std::ranges::max_element(votes, {}, support)->first;

@@ -3,6 +3,11 @@
 namespace example {
 namespace {
 
+// With fewer rows, values or changes than this, a pattern may be chance, and is not weighed.
+constexpr std::int64_t enough_cases = 8;
+// The search for separators takes time as the square of the columns that it tries.
+constexpr std::size_t most_separators = 20;
+
 Columns operator+(Columns left, const Columns& right) {
   left.insert(left.end(), right.begin(), right.end());
   return left;
@@ -57,6 +62,7 @@ struct Judge : Roles {
     return found;
   }
 
+  // Whether over a tenth of the sampled rows repeat another.
   bool often_repeated(const Columns& columns) const {
     return 10 * survey.repeats(columns) > (survey.late > 0 ? survey.late : survey.sampled);
   }
@@ -64,7 +70,7 @@ struct Judge : Roles {
   // Receipts and orders belong to one date each, while items and shops come back.
   bool belongs_to_one_date(std::size_t j) const {
     const std::int64_t values = survey.distinct({j});
-    return values >= 8 && survey.distinct(timing.date) >= 3 &&
+    return values >= enough_cases && survey.distinct(timing.date) >= 3 &&
            10 * survey.distinct(timing.date + Columns{j}) < 11 * values;
   }
 
@@ -106,7 +112,7 @@ struct Judge : Roles {
   // The column that most likely names the items: one whose name says so, else a code, else one of
   // text. In a wide file, any column before the steps comes before text.
   Columns likeliest_key() const {
-    const bool repeated = survey.size < 8 || survey.repeats(timing.date) > 0;
+    const bool repeated = survey.size < enough_cases || survey.repeats(timing.date) > 0;
     const bool column_per_item = counts.empty() && !repeated && countable().size() > 1;
     const auto rank = [&](std::size_t j) {
       const Evidence& own = seen[j];
@@ -165,7 +171,7 @@ struct Judge : Roles {
       const bool code = seen[j].holds_counts() && seen[j].fractions == 0 && !vouched(j);
       return (is_word(j) || code) && !contains(key + covariates, j) && !belongs_to_one_date(j);
     });
-    kept.resize(std::min<std::size_t>(kept.size(), 20));
+    kept.resize(std::min(kept.size(), most_separators));
     std::vector<std::tuple<bool, std::int64_t, std::size_t>> order;
     for (const std::size_t j : kept) order.emplace_back(!is_word(j), survey.distinct({j}), j);
     std::ranges::sort(order, std::greater());
@@ -203,7 +209,7 @@ struct Judge : Roles {
     if (rows.columns() > 1 && own.role != Role::other) return {};
     if (!own.holds_counts() && !(source.round && own.size > 0 && own.low >= 0))
       return {Standing::none, own.kind <= Kind::number ? "does not hold counts" : ""};
-    if (!vouched(j) && !source.differences && own.changes() >= 8 &&
+    if (!vouched(j) && !source.differences && own.changes() >= enough_cases &&
         (log ? 10 * turns <= own.changes() : turns == 0 && series > 1))
       return {Standing::none, "runs on like the number of a receipt"};
     if (!vouched(j) && own.ticks(4) && 5 * turns < own.changes())
@@ -253,7 +259,7 @@ struct Judge : Roles {
     for (const std::size_t j : free) verdicts[j] = weigh(j);
     const Standing best = std::ranges::max(verdicts, {}, &Verdict::standing).standing;
     const Columns candidates = standing_from(Standing::index);
-    const auto is_tally = [&](auto j) { return vouched(j) || survey.size < 8; };
+    const auto is_tally = [&](auto j) { return vouched(j) || survey.size < enough_cases; };
     const bool events = survey.use == Use::events && timed() && (scattered || candidates.empty());
     if (events || (log && best <= Standing::doubtful && std::ranges::none_of(candidates, is_tally)))
       return remark_on_others();
@@ -306,7 +312,7 @@ struct Judge : Roles {
       const bool earlier = counts.empty() || item_columns || j < counts[0];
       if (earlier && !doubt.empty() && !contains(counts + covariates, j))
         rows.warn("skipped", line, names({j}), " is passed over, as it ", doubt);
-      if (counts == Columns{j} && standing <= Standing::doubtful && survey.size >= 8)
+      if (counts == Columns{j} && standing <= Standing::doubtful && survey.size >= enough_cases)
         rows.warn("doubt", line, names({j}), " is taken as the counts, though it ", doubt);
     }
     Columns others = item_columns ? Columns() : standing_from(Standing::likely);
@@ -339,7 +345,7 @@ struct Judge : Roles {
       if_repeated = "other dates are not, so give " + flag("--date-column", {other_dates[0]});
     } else if (source.negatives == "net" && repeats.empty()) {
       repeats = "sum";
-    } else if (log && survey.size >= 8 && !source.differences) {
+    } else if (log && survey.size >= enough_cases && !source.differences) {
       if_repeated =
           source.column.empty() ? "give --count-rows if each row is one event, or" : "give";
       if_repeated += sum_flags() + " if " + names(counts) + " holds quantities";

@@ -4,11 +4,15 @@
 
 namespace example {
 
+// A wild count is some factor times the others, and so much more, as small counts vary widely.
+constexpr Count wild_margin = 50;
+constexpr Count wild_factor = 8;  // for a warning
+
 std::optional<std::size_t> wild_step(const std::vector<Count>& counts, Count factor) {
   const auto positive = std::ranges::count_if(counts, [](Count count) { return count > 0; });
   std::vector<Count> largest(positive < 25 ? 2 : 4);  // a long series may have a few wild counts
   std::ranges::partial_sort_copy(counts, largest, std::greater());
-  if (positive < 8 || largest[0] < factor * largest.back() + 50) return {};
+  if (positive < 8 || largest[0] < factor * largest.back() + wild_margin) return {};
   return index_of(counts, largest[0]);
 }
 
@@ -21,8 +25,9 @@ void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowR
   if (!rows.source().differences && run.rises >= 8 + 10 * run.falls)
     rows.warn("running", item.line, quote(item.name),
               " looks like a running total; if it is one, give --differences");
-  const auto t =
-      run.high < 50 || rows.warnings.has("wild") ? std::nullopt : wild_step(item.counts, 8);
+  const auto t = run.high < wild_margin || rows.warnings.has("wild")
+                     ? std::nullopt
+                     : wild_step(item.counts, wild_factor);
   if (!t) return;
   const bool in_one_cell = alone && rows.source().repeats != "sum" && !rows.source().differences;
   const std::string gap =
@@ -34,6 +39,7 @@ void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowR
 
 void warn_of_rows(const Item& item, const Calendar& calendar, bool events, RowReader& rows) {
   const std::int64_t size = std::ssize(item.lines);
+  // The longest gap without a warning, in steps. Events may well pause for two days of hours.
   const std::int64_t longest = std::max<Time>(events ? 48 : 10, size / (events ? 10 : 4));
   Numbers lines;
   std::int64_t absent = 0;

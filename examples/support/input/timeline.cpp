@@ -113,6 +113,7 @@ bool on_working_days(const std::vector<Time>& days, const Calendar& working) {
 // share q of the other rows absent, a time that came n times is empty with probability q^n.
 void close_empty_times(std::vector<Time>& open, const std::vector<Time>& sorted, Time cycle) {
   constexpr double false_alarms = 0.01;  // the open times that chance may close, on average
+  constexpr double most_absent = 0.25;   // with a larger q, no time is closed
   const auto place = [=](Time time) { return time_of_week(time) % cycle; };
   std::set<Time> seen;
   std::set<Time> cycles;
@@ -125,7 +126,7 @@ void close_empty_times(std::vector<Time>& open, const std::vector<Time>& sorted,
   const double rare = false_alarms / static_cast<double>(seen.size());
   std::erase_if(open, [&](Time time) {
     const auto n = came(time % cycle);
-    return !seen.contains(time % cycle) && n >= 2 && q <= 0.25 && std::pow(q, n) < rare;
+    return !seen.contains(time % cycle) && n >= 2 && q <= most_absent && std::pow(q, n) < rare;
   });
 }
 
@@ -214,7 +215,8 @@ void drop_far_dates(std::vector<Time>& sorted, const Dates& dates, RowReader& ro
 bool are_scattered(std::vector<Time> times, bool crowded) {
   times = distinct(std::move(times));
   const Time step = times.size() > 1 ? coarsest_calendar(times).seconds : 0;
-  if (step == 0 || step >= 300) return false;
+  constexpr Time least_tick = 300;  // times on a grid of five minutes or more come from a clock
+  if (step == 0 || step >= least_tick) return false;
   return crowded || 2 * std::ssize(times) < (times.back() - times[0]) / step;
 }
 

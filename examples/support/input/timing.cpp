@@ -32,12 +32,15 @@ bool holds_months(const Layout& layout, std::size_t j) {
 // The real dates that these columns of the first rows spell. There are none if a row is no date of
 // that precision, or lies outside the years that data are likely from.
 std::vector<Time> first_dates(const Layout& layout, const Columns& parts, Precision least) {
+  constexpr int first_year = 1950;
+  constexpr int last_year = 2060;
   std::vector<Time> times;
   for (const auto& cells : layout.sample) {
     std::string text = cells[parts[0]];
     for (std::size_t k = 1; k < parts.size(); ++k) text += '-' + cells[parts[k]];
     const auto stamp = parse_stamp(text, true);
-    if (!stamp || stamp->precision < least || stamp->year < 1950 || stamp->year > 2060) return {};
+    if (!stamp || stamp->precision < least || stamp->year < first_year || stamp->year > last_year)
+      return {};
     if (const auto time = stamp->time(DateOrder::ymd)) times.push_back(*time);
   }
   return times;

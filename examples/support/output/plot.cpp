@@ -16,8 +16,9 @@ std::vector<double> sorted_finite(std::vector<double> values) {
 
 // A standard deviation from the quartiles, which heavy tails do not inflate.
 double robust_spread(const std::vector<double>& sorted) {
+  constexpr double normal_quartiles = 1.349;  // their distance, in standard deviations
   const double quartiles = sorted[3 * sorted.size() / 4] - sorted[sorted.size() / 4];
-  return quartiles > 0 ? quartiles / 1.349 : (sorted.back() - sorted.front()) / 4;
+  return quartiles > 0 ? quartiles / normal_quartiles : (sorted.back() - sorted.front()) / 4;
 }
 
 void require_same_size(const Values& x, const Values& y) {
@@ -119,9 +120,12 @@ Plot& Plot::density(const Values& sample, Style style) {
 
   // A Gaussian kernel estimate. It stops at the sample's ends, so that it shows no mass beyond a
   // bound such as zero, and is divided by the share of the kernel that lies `inside` them.
-  const double first = sorted[sorted.size() / 2000];
-  const double last = sorted[sorted.size() - 1 - sorted.size() / 2000];
-  const Values x = sequence(200, first, (last - first) / 199);
+  constexpr int points = 200;
+  const std::size_t outermost =
+      sorted.size() / 2000;  // left off, so that they do not set the scale
+  const double first = sorted[outermost];
+  const double last = sorted[sorted.size() - 1 - outermost];
+  const Values x = sequence(points, first, (last - first) / (points - 1));
   Values y;
   for (const double at : x) {
     double sum = 0;
@@ -136,7 +140,7 @@ Plot& Plot::density(const Values& sample, Style style) {
   }
   if (style.color == Color::automatic) style.color = nth_color(colors_used_++);
   if (style.size == 0) style.size = 1.8;
-  band(x, sequence(200, 0, 0), y, {.color = style.color, .opacity = 0.12});
+  band(x, sequence(points, 0, 0), y, {.color = style.color, .opacity = 0.12});
   return line(x, std::move(y), std::move(style));
 }
 

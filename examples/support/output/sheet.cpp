@@ -28,30 +28,23 @@ bool could_be_formula(const std::string& text) {
 }  // namespace
 
 std::string Cell::text() const {
-  if (const auto* count = std::get_if<Count>(&value_)) {
-    return *count == missing ? "" : std::to_string(*count);
-  }
-  if (const auto* real = std::get_if<double>(&value_)) {
-    if (std::isnan(*real)) return "";
-    const double size = std::abs(*real);
-    if (*real == std::floor(*real) || size < 1e-3 || size > 1e9) return number(*real);
-    return fixed(*real, std::max(2, 3 - static_cast<int>(std::floor(std::log10(size)))));
-  }
-  return std::get<std::string>(value_);
+  if (count_ != missing) return std::to_string(count_);
+  if (std::isnan(real_)) return text_;
+  const double size = std::abs(real_);
+  if (real_ == std::floor(real_) || size < 1e-3 || size > 1e9) return number(real_);
+  return fixed(real_, std::max(2, 3 - static_cast<int>(std::floor(std::log10(size)))));
 }
 
 void Cell::append_csv(std::string& line) const {
-  const auto* words = std::get_if<std::string>(&value_);
-  if (words == nullptr) {
-    const auto* real = std::get_if<double>(&value_);
-    line += real != nullptr && !std::isnan(*real) ? number(*real, 12) : text();
+  if (text_.empty()) {
+    line += std::isnan(real_) ? text() : number(real_, 12);
     return;
   }
   // Semicolons and tabs are quoted too, since some spreadsheets split on them.
-  const bool quoted = words->find_first_of(",;\t\"\r\n") != std::string::npos;
+  const bool quoted = text_.find_first_of(",;\t\"\r\n") != std::string::npos;
   if (quoted) line += '"';
-  if (could_be_formula(*words)) line += '\'';
-  for (const char c : *words) line.append(c == '"' ? 2 : 1, c);
+  if (could_be_formula(text_)) line += '\'';
+  for (const char c : text_) line.append(c == '"' ? 2 : 1, c);
   if (quoted) line += '"';
 }
 

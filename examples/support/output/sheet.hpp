@@ -2,10 +2,10 @@
 
 #include <concepts>
 #include <iosfwd>
+#include <limits>
 #include <string>
 #include <string_view>
 #include <utility>
-#include <variant>
 #include <vector>
 
 #include "support/limits.hpp"
@@ -16,12 +16,12 @@ namespace example {
 class Cell {
  public:
   Cell() = default;
-  Cell(std::string text) : value_(std::move(text)) {}
-  Cell(std::string_view text) : value_(std::string(text)) {}
-  Cell(const char* text) : value_(std::string(text)) {}
-  Cell(double value) : value_(value) {}
+  Cell(std::string text) : text_(std::move(text)) {}
+  Cell(std::string_view text) : text_(text) {}
+  Cell(const char* text) : text_(text) {}
+  Cell(double value) : real_(value) {}
   template <std::integral T>
-  Cell(T value) : value_(static_cast<Count>(value)) {}
+  Cell(T value) : count_(static_cast<Count>(value)) {}
 
   /// For people: a real number has four significant digits, or two decimals if that is more.
   std::string text() const;
@@ -29,7 +29,10 @@ class Cell {
   void append_csv(std::string& line) const;
 
  private:
-  std::variant<std::string, Count, double> value_;
+  // At most one of these is set.
+  std::string text_;
+  Count count_ = missing;
+  double real_ = std::numeric_limits<double>::quiet_NaN();
 };
 
 /// A small table, for the terminal (`std::cout << sheet`), a report or a CSV file.

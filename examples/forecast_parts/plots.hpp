@@ -1,23 +1,21 @@
+#pragma once
+
 // The plots of the report.
 
 #include <algorithm>
 #include <utility>
 
-#include "results.hpp"
+#include "backtest.hpp"
 
 namespace forecast {
-namespace {
 
-namespace cd = countdist;
-using example::Color;
-
-example::Plot plot_over_time(const example::Calendar& calendar, example::Axes axes) {
+inline Plot plot_over_time(const Calendar& calendar, Axes axes) {
   axes.dates = calendar.dated();
   if (!axes.dates) axes.x_label = "step";
-  return example::Plot(std::move(axes));
+  return Plot(std::move(axes));
 }
 
-void mark_anomalies(example::Plot& plot, const Task& task, const Fit& fit, std::int64_t first) {
+inline void mark_anomalies(Plot& plot, const Task& task, const Fit& fit, std::int64_t first) {
   std::vector<double> x;
   std::vector<cd::Count> y;
   // The legend needs each once.
@@ -39,14 +37,13 @@ void mark_anomalies(example::Plot& plot, const Task& task, const Fit& fit, std::
     plot.points(x, y, {.label = "outlier", .color = Color::red, .size = 5, .hollow = true});
 }
 
-}  // namespace
-
-example::Plot fan_chart(const Settings& settings, const Task& task, const Fit& fit,
-                        const std::vector<cd::Empirical>& steps) {
-  const example::Calendar& calendar = task.series.calendar;
+/// `steps` has the distribution of each step ahead.
+inline Plot fan_chart(const Settings& settings, const Task& task, const Fit& fit,
+                      const std::vector<cd::Empirical>& steps) {
+  const Calendar& calendar = task.series.calendar;
   const auto end = std::ssize(task.origin.training);
-  const std::int64_t first =
-      std::max<std::int64_t>(end - std::max<std::int64_t>(4 * settings.horizon, 60), 0);
+  const std::int64_t shown_past = std::max<std::int64_t>(4 * settings.horizon, 60);
+  const std::int64_t first = std::max<std::int64_t>(end - shown_past, 0);
   const std::vector<cd::Count> recent(task.origin.training.begin() + first,
                                       task.origin.training.end());
   const std::vector<double> ahead = calendar.x(end, end + settings.horizon);
@@ -57,8 +54,7 @@ example::Plot fan_chart(const Settings& settings, const Task& task, const Fit& f
     return values;
   };
 
-  example::Plot plot =
-      plot_over_time(calendar, {.title = task.series.name, .y_label = "count", .y_min = 0});
+  Plot plot = plot_over_time(calendar, {.title = task.series.name, .y_label = "count", .y_min = 0});
   plot.band(ahead, quantiles(0.025), quantiles(0.975), {.label = "95%"})
       .band(ahead, quantiles(0.25), quantiles(0.75), {.label = "50%"})
       .line(ahead, quantiles(0.5), {.label = "median", .color = Color::blue})
@@ -74,9 +70,9 @@ example::Plot fan_chart(const Settings& settings, const Task& task, const Fit& f
   return plot;
 }
 
-example::Plot anomaly_plot(const Task& task, const Fit& fit) {
-  const example::Calendar& calendar = task.series.calendar;
-  example::Plot plot =
+inline Plot anomaly_plot(const Task& task, const Fit& fit) {
+  const Calendar& calendar = task.series.calendar;
+  Plot plot =
       plot_over_time(calendar, {.title = "Outliers and shifts", .y_label = "count", .y_min = 0});
   plot.line(calendar.x(0, std::ssize(task.origin.training)), task.origin.training,
             {.color = Color::grey, .size = 1});
@@ -84,21 +80,20 @@ example::Plot anomaly_plot(const Task& task, const Fit& fit) {
   return plot;
 }
 
-std::vector<example::Plot> parameter_plots(const Task& task, const Fit& fit) {
-  std::vector<example::Plot> plots;
+inline std::vector<Plot> parameter_plots(const Task& task, const Fit& fit) {
+  std::vector<Plot> plots;
   if (!fit.posterior) return plots;
   const cd::LatentPosterior& posterior = *fit.posterior;
   for (const cd::ParameterPosterior& parameter : posterior.parameters) {
     if (parameter.sd == 0) continue;
-    const std::string name = example::with_column_name(parameter.name, task.series.covariate_names);
-    example::Plot trace({.title = name + ": trace", .x_label = "draw", .height = 220});
-    example::Plot density({.title = name + ": density", .height = 220});
+    const std::string name = with_column_name(parameter.name, task.series.covariate_names);
+    Plot trace({.title = name + ": trace", .x_label = "draw", .height = 220});
+    Plot density({.title = name + ": density", .height = 220});
     const Eigen::Index length = parameter.draws.size() / posterior.runs;
     for (int run = 0; run < posterior.runs; ++run) {
-      const example::Values draws = parameter.draws.segment(run * length, length);
-      const Color color = example::nth_color(static_cast<std::size_t>(run));
-      trace.line(example::sequence(length, 1), draws,
-                 {.color = color, .size = 0.6, .opacity = 0.6});
+      const Values draws = parameter.draws.segment(run * length, length);
+      const Color color = nth_color(static_cast<std::size_t>(run));
+      trace.line(sequence(length, 1), draws, {.color = color, .size = 0.6, .opacity = 0.6});
       density.density(draws, {.label = "run " + std::to_string(run + 1), .color = color});
     }
     plots.push_back(std::move(trace));
@@ -107,10 +102,10 @@ std::vector<example::Plot> parameter_plots(const Task& task, const Fit& fit) {
   return plots;
 }
 
-std::vector<example::Plot> component_plots(const Task& task, const Fit& fit) {
-  const example::Calendar& calendar = task.series.calendar;
+inline std::vector<Plot> component_plots(const Task& task, const Fit& fit) {
+  const Calendar& calendar = task.series.calendar;
   const std::size_t per_stage = fit.components.size() / fit.stages;
-  std::vector<example::Plot> plots;
+  std::vector<Plot> plots;
   for (std::size_t c = 0; c < fit.components.size(); ++c) {
     const auto& [name, mean, sd, draws] = fit.components[c];
     // The seasons come last. Only their last four cycles are shown, as more would blur.
@@ -122,7 +117,7 @@ std::vector<example::Plot> component_plots(const Task& task, const Fit& fit) {
             : std::min<Eigen::Index>(mean.size(),
                                      std::llround(4 * periods[periods.size() - from_end]));
     const std::vector<double> x = calendar.x(mean.size() - shown, mean.size());
-    example::Plot plot = plot_over_time(calendar, {.title = name, .height = 220});
+    Plot plot = plot_over_time(calendar, {.title = name, .height = 220});
     if (fit.posterior)
       plot.band(x, Eigen::VectorXd((mean - 2 * sd).tail(shown)),
                 Eigen::VectorXd((mean + 2 * sd).tail(shown)));
@@ -133,9 +128,9 @@ std::vector<example::Plot> component_plots(const Task& task, const Fit& fit) {
 }
 
 // The non-randomised probability integral transform of Czado, Gneiting and Held (2009).
-example::Plot calibration_plot(const std::vector<Rank>& ranks) {
-  const example::Values levels = example::sequence(101, 0, 0.01);
-  example::Values shares;
+inline Plot calibration_plot(const std::vector<Rank>& ranks) {
+  const Values levels = sequence(101, 0, 0.01);
+  Values shares;
   for (const double level : levels) {
     double below = 0;
     for (const Rank& rank : ranks) {
@@ -147,14 +142,14 @@ example::Plot calibration_plot(const std::vector<Rank>& ranks) {
     }
     shares.push_back(below / static_cast<double>(ranks.size()));
   }
-  example::Plot plot({.title = "Calibration",
-                      .x_label = "level of the quantile",
-                      .y_label = "share of counts below it",
-                      .x_min = 0,
-                      .x_max = 1,
-                      .y_min = 0,
-                      .y_max = 1,
-                      .height = 360});
+  Plot plot({.title = "Calibration",
+             .x_label = "level of the quantile",
+             .y_label = "share of counts below it",
+             .x_min = 0,
+             .x_max = 1,
+             .y_min = 0,
+             .y_max = 1,
+             .height = 360});
   plot.diagonal().line(levels, shares);
   return plot;
 }

@@ -1,9 +1,12 @@
+#pragma once
+
 // Screens the calendar for days that differ from those around them. A day's residual is its log
 // rate less the median of its neighbours'. A kind of day with n residuals has the score
 //
 //   |median residual| sqrt(n) / sd,   where sd = 1.25 mean |residual| over all days.
 //
-// The screen only chooses the kinds of day; the model then estimates their effects.
+// For normal residuals sd / mean |residual| is sqrt(pi / 2), or 1.25. The screen only chooses the
+// kinds of day; the model then estimates their effects.
 
 #include <algorithm>
 #include <array>
@@ -12,14 +15,16 @@
 #include "support/holidays.hpp"
 
 namespace example {
-namespace {
 
 using Days = std::map<Time, double>;  // by midnight
 
 // A normal score that chance reaches for about one kind of day in a thousand.
-constexpr double least_score = 3.3;
+inline constexpr double least_score = 3.3;
 // Only four kinds of week are tried, and those often matter.
-constexpr double least_score_of_week = 2;
+inline constexpr double least_score_of_week = 2;
+// The neighbours on either side: the same weekday of so many weeks, and then so many days.
+inline constexpr int weeks_around = 3;
+inline constexpr int days_around = 10;
 
 // The trading-day effect in monthly counts: a month with five Sundays differs from one with five
 // Mondays. A column is a weekday's share of the month's days, less 1 / 7. Its coefficient is about
@@ -52,7 +57,7 @@ struct Weekdays {
 };
 
 // By the anonymous Gregorian computus.
-Time easter(int year) {
+inline Time easter(int year) {
   const int golden = year % 19;
   const int century = year / 100;
   const int moon = (19 * golden + century - century / 4 - (8 * century + 13) / 25 + 15) % 30;
@@ -61,7 +66,7 @@ Time easter(int year) {
   return to_time({.year = year, .month = 3, .day = 22}) + after_march_22 * one_day;
 }
 
-std::vector<std::string> kinds_of(Time day) {
+inline std::vector<std::string> kinds_of(Time day) {
   static const std::array<std::string, 5> ordinals{"first", "second", "third", "fourth", "fifth"};
   static const std::array<std::string, 4> of_easter{"Good Friday", "Easter Saturday",
                                                     "Easter Sunday", "Easter Monday"};
@@ -82,7 +87,7 @@ std::vector<std::string> kinds_of(Time day) {
 }
 
 // The seasons follow any other week well enough.
-std::vector<std::string> kinds_of_week(Time start) {
+inline std::vector<std::string> kinds_of_week(Time start) {
   std::vector<std::string> kinds;
   for (Time day = start; day < start + one_week; day += one_day) {
     for (const std::string& kind : kinds_of(day)) {
@@ -95,13 +100,13 @@ std::vector<std::string> kinds_of_week(Time start) {
 }
 
 // Of two in the middle, the one nearer to 0.
-double median(std::vector<double> values) {
+inline double median(std::vector<double> values) {
   std::ranges::sort(values);
   return std::clamp(0.0, values[(values.size() - 1) / 2], values[values.size() / 2]);
 }
 
 // Each value less the median of its neighbours: `reach` on either side, `stride` days apart.
-Days against_neighbours(const Days& values, Time stride, int reach) {
+inline Days against_neighbours(const Days& values, Time stride, int reach) {
   Days result;
   for (const auto& [day, value] : values) {
     std::vector<double> differences;
@@ -115,8 +120,8 @@ Days against_neighbours(const Days& values, Time stride, int reach) {
 }
 
 // The log of each whole day's or week's total over its exposure.
-Days log_rates(const Calendar& calendar, std::span<const Count> counts,
-               const Eigen::VectorXd& offset, const Holidays& listed) {
+inline Days log_rates(const Calendar& calendar, std::span<const Count> counts,
+                      const Eigen::VectorXd& offset, const Holidays& listed) {
   Days rates;
   const auto size = std::ssize(counts);
   for (std::int64_t t = 0; t < size;) {
@@ -138,7 +143,8 @@ Days log_rates(const Calendar& calendar, std::span<const Count> counts,
 }
 
 // The days, or the weeks, of each kind before the step `end`.
-std::map<std::string, std::vector<Time>> days_by_kind(const Calendar& calendar, std::int64_t end) {
+inline std::map<std::string, std::vector<Time>> days_by_kind(const Calendar& calendar,
+                                                             std::int64_t end) {
   const bool weekly = calendar.seconds == one_week;
   std::map<std::string, std::vector<Time>> all;
   for (Time day = floor_time(calendar.time(0), one_day); day <= calendar.time(end - 1);
@@ -150,9 +156,8 @@ std::map<std::string, std::vector<Time>> days_by_kind(const Calendar& calendar, 
   return all;
 }
 
-}  // namespace
-
-void mark_dates(const Calendar& calendar, std::int64_t end, Holidays& dates) {
+/// Lists the steps before `end` of each kind of day that `dates` has.
+inline void mark_dates(const Calendar& calendar, std::int64_t end, Holidays& dates) {
   if (dates.steps.empty()) return;
   auto days_of = days_by_kind(calendar, end);
   for (const auto& kind : dates.steps) {
@@ -160,21 +165,24 @@ void mark_dates(const Calendar& calendar, std::int64_t end, Holidays& dates) {
   }
 }
 
-countdist::Components calendar_effects(const Calendar& calendar, const Holidays& dates) {
+/// The weekdays of monthly counts, and any days that were found.
+inline countdist::Components calendar_effects(const Calendar& calendar, const Holidays& dates) {
   if (calendar.months == 1) return {Weekdays{calendar}};
   return dates.steps.empty() ? countdist::Components() : countdist::Components{dates};
 }
 
-Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
-                       const Eigen::VectorXd& offset, std::int64_t horizon,
-                       const Holidays& listed) {
+/// The kinds of day, such as "25 December" or "day 1 of each month", that stood out in the counts
+/// and come again within the horizon. The days of `listed` holidays are left to those.
+inline Holidays notable_dates(const Calendar& calendar, std::span<const Count> counts,
+                              const Eigen::VectorXd& offset, std::int64_t horizon,
+                              const Holidays& listed = {}) {
   Holidays found;
   const bool weekly = calendar.seconds == one_week;
   if (!calendar.dated() || calendar.months > 0 || (calendar.seconds > one_day && !weekly))
     return found;
   // The same weekday takes out the weekly season, and the nearest days what is left of the level.
-  Days residuals = against_neighbours(log_rates(calendar, counts, offset, listed), 7, 3);
-  if (!weekly) residuals = against_neighbours(residuals, 1, 10);
+  Days residuals = against_neighbours(log_rates(calendar, counts, offset, listed), 7, weeks_around);
+  if (!weekly) residuals = against_neighbours(residuals, 1, days_around);
   if (residuals.empty()) return found;
   double sd = 0;  // From the mean absolute value, as sparse counts have a median of 0.
   for (const auto& entry : residuals)

@@ -1,3 +1,5 @@
+#pragma once
+
 // The pictures of the report.
 
 #include <algorithm>
@@ -5,17 +7,14 @@
 #include <optional>
 #include <utility>
 
-#include "arrivals_parts/study.hpp"
+#include "models.hpp"
 
 namespace arrivals {
-namespace {
 
-using namespace example;
-
-bool scores_lower(const Model& a, const Model& b) { return a.log_score < b.log_score; }
+inline bool scores_lower(const Model& a, const Model& b) { return a.log_score < b.log_score; }
 
 // The fullest week (without hours, 168 steps) of the tested steps, or of those after the data.
-Plot week_plot(const Series& series, const Part& test, const Model& model, bool future) {
+inline Plot week_plot(const Series& series, const Part& test, const Model& model, bool future) {
   const Calendar& calendar = series.calendar;
   const std::int64_t length = has_hours(calendar) ? std::llround(calendar.steps_in(7)) : 168;
   const auto last_count =
@@ -57,8 +56,8 @@ Plot week_plot(const Series& series, const Part& test, const Model& model, bool 
 }
 
 // The test counts in `rows`, against the average of their predicted masses.
-Plot mass_plot(const std::string& title, const std::vector<std::size_t>& rows, const Part& test,
-               const std::vector<const Model*>& models) {
+inline Plot mass_plot(const std::string& title, const std::vector<std::size_t>& rows,
+                      const Part& test, const std::vector<const Model*>& models) {
   Count top = 0;
   for (const std::size_t row : rows) top = std::max({top, test.y[row], models.back()->q95[row]});
   const Count width = top / 24 + 1;
@@ -88,8 +87,9 @@ Plot mass_plot(const std::string& title, const std::vector<std::size_t>& rows, c
   return plot;
 }
 
-std::vector<Plot> mass_plots(const Calendar& calendar, const Part& test,
-                             const std::vector<Model>& models, const std::vector<int>& hours) {
+inline std::vector<Plot> mass_plots(const Calendar& calendar, const Part& test,
+                                    const std::vector<Model>& models,
+                                    const std::vector<int>& hours) {
   std::vector<const Model*> shown;
   for (std::size_t m = 0; m < models.size(); m += 2) {
     shown.push_back(&std::max(models[m], models[m + 1], scores_lower));
@@ -110,10 +110,10 @@ std::vector<Plot> mass_plots(const Calendar& calendar, const Part& test,
   return plots;
 }
 
-Plot training_plot(const Model& model) {
+inline Plot training_plot(const Model& model) {
   Values training;
   Values validation;
-  for (const countdist::Epoch& epoch : model.history) {
+  for (const cd::Epoch& epoch : model.history) {
     training.push_back(epoch.training_loss);
     validation.push_back(epoch.validation_loss);
   }
@@ -126,13 +126,13 @@ Plot training_plot(const Model& model) {
   return plot;
 }
 
-Plot scatter_plot(const Part& test, const Model& model) {
+inline Plot scatter_plot(const Part& test, const Model& model) {
   Plot plot({.title = model.name(), .x_label = "predicted mean", .y_label = "observed"});
   plot.points(model.mean, test.y, {.size = 1.8, .opacity = 0.3}).diagonal();
   return plot;
 }
 
-Plot calibration_plot(const Model& model, double top) {
+inline Plot calibration_plot(const Model& model, double top) {
   const auto bins = model.pit_histogram.size();
   const double width = 1 / static_cast<double>(bins);
   Plot plot({.title = model.name(), .x_label = "PIT", .y_label = "share", .y_max = top});
@@ -140,10 +140,9 @@ Plot calibration_plot(const Model& model, double top) {
   return plot;
 }
 
-}  // namespace
-
-void add_plots(Report& report, const Series& series, const Design& design,
-               const std::vector<Model>& models, const Settings& settings) {
+/// Adds the plots that compare the models with the test part.
+inline void add_plots(Report& report, const Series& series, const Design& design,
+                      const std::vector<Model>& models, const Settings& settings) {
   const Part& test = design.test;
   const auto best = std::max_element(models.begin(), models.end(), scores_lower);
   report.note("The bands are those of the model with the highest log score on the test part.")

@@ -1,3 +1,5 @@
+#pragma once
+
 // Fits each family twice, and scores its predictions of the test part.
 
 #include <algorithm>
@@ -8,13 +10,28 @@
 #include <countdist/regression.hpp>
 #include <countdist/scoring/scores.hpp>
 
-#include "arrivals_parts/study.hpp"
+#include "design.hpp"
 #include "support/families.hpp"
 
 namespace arrivals {
-namespace {
 
-namespace cd = countdist;
+/// A fitted model's predictions of the test part, and their scores.
+struct Model {
+  std::string family = {};
+  std::string kind = {};  ///< "linear" or "neural"
+  std::string message = {};
+  std::vector<cd::Epoch> history = {};  ///< Of the first network.
+
+  std::vector<double> mean = {};
+  std::vector<Count> q5 = {}, q25 = {}, q50 = {}, q75 = {}, q95 = {};
+  std::function<double(std::size_t row, Count y)> cdf = {};
+
+  double log_score = 0, crps = 0, r_squared = 0, mean_absolute_error = 0, coverage = 0;
+  Eigen::VectorXd pit_histogram = {};
+  double pit_distance = 0;
+
+  std::string name() const { return family + ", " + kind; }
+};
 
 template <cd::Family D>
 Model assess(Model model, std::vector<D> predictions, const std::vector<Count>& y,
@@ -45,7 +62,7 @@ Model assess(Model model, std::vector<D> predictions, const std::vector<Count>& 
 }
 
 // Neighbouring hours are alike, so whole days are held out. Every sixth visits all weekdays.
-std::vector<Eigen::Index> every_sixth_day(const std::vector<int>& days, int phase) {
+inline std::vector<Eigen::Index> every_sixth_day(const std::vector<int>& days, int phase) {
   const int period = std::min(6, days.back());
   std::vector<Eigen::Index> rows;
   for (std::size_t i = 0; i < days.size(); ++i) {
@@ -88,7 +105,7 @@ template <cd::Family D>
 Model neural_model(const Design& design, const Settings& settings) {
   using Likelihood = cd::Likelihood<D>;
   const Part& training = design.training;
-  example::Progress progress("Training " + std::string(D::name));
+  Progress progress("Training " + std::string(D::name));
   Ensemble all{Eigen::MatrixXd::Zero(design.test.X.rows(), Likelihood::latent_count)};
   for (int n = 0; n < settings.networks; ++n) {
     const std::vector<Eigen::Index> held = every_sixth_day(design.days, n);
@@ -122,12 +139,11 @@ Model neural_model(const Design& design, const Settings& settings) {
   return assess(std::move(all.model), std::move(predictions), design.test.y, settings.seed);
 }
 
-}  // namespace
-
-std::vector<Model> fit_models(const Design& design, const Settings& settings) {
+/// A linear and a neural model of each family.
+inline std::vector<Model> fit_models(const Design& design, const Settings& settings) {
   std::vector<Model> models;
   for (const std::string& family : settings.families) {
-    example::with_family(family, [&]<class D>() {
+    with_family(family, [&]<class D>() {
       models.push_back(linear_model<D>(design, settings));
       models.push_back(neural_model<D>(design, settings));
     });

@@ -1,21 +1,61 @@
+#pragma once
+
 // From a file to the covariates and counts of a training part and a test part.
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <set>
 #include <stdexcept>
 
-#include "arrivals_parts/study.hpp"
+#include <countdist/core/eigen.hpp>
+#include <countdist/regression/network_options.hpp>
+
 #include "support/input/stamp.hpp"
+#include "support/support.hpp"
 
 namespace arrivals {
-namespace {
 
+namespace cd = countdist;
 using namespace example;
 
-constexpr std::int64_t max_categories = 50;
+struct Settings {
+  std::vector<std::string> families = {"poisson", "negbinomial", "genpoisson"};
+  std::vector<int> hidden = cd::NetworkOptions{}.hidden;
+  int networks = 3;
+  int max_epochs = cd::NetworkOptions{}.max_iterations;
+  std::vector<std::string> covariates = {};
+  std::string category = {};
+  std::string split = {};
+  int test_from_day = 0;
+  std::vector<int> hours = {4, 8, 13, 18};
+  std::uint64_t seed = 1;
+};
 
-std::size_t at(std::int64_t step) { return static_cast<std::size_t>(step); }
+/// Some steps of a series, with their covariates.
+struct Part {
+  std::vector<std::int64_t> steps = {};
+  Eigen::MatrixXd X = {};
+  std::vector<Count> y = {};
+};
+
+struct Design {
+  std::vector<std::string> names = {};
+  Part training = {};
+  Part test = {};              ///< Also the steps after the last count, whose counts are missing.
+  std::vector<int> days = {};  ///< The number of each training row's day, from 1.
+  std::string description = {};
+  std::vector<std::string> warnings = {};
+};
+
+/// Whether the series has several steps a day, and so a time of day to model.
+inline bool has_hours(const Calendar& calendar) {
+  return calendar.seconds > 0 && calendar.seconds < one_day;
+}
+
+inline constexpr std::int64_t max_categories = 50;
+
+inline std::size_t at(std::int64_t step) { return static_cast<std::size_t>(step); }
 
 struct Column {
   std::string name;
@@ -41,7 +81,7 @@ struct Seen {
 };
 
 // Indicators are made for the hours and weekdays that training has seen.
-std::vector<Column> make_columns(const Series& series, const Seen& seen) {
+inline std::vector<Column> make_columns(const Series& series, const Seen& seen) {
   const Calendar& calendar = series.calendar;
   const auto hour_of = [&calendar](std::int64_t t) { return to_civil(calendar.time(t)).hour; };
   const auto day_of = [&calendar](std::int64_t t) { return weekday(calendar.time(t)); };
@@ -65,7 +105,7 @@ std::vector<Column> make_columns(const Series& series, const Seen& seen) {
   return columns;
 }
 
-void fill(Part& part, const Series& series, const std::vector<Column>& columns) {
+inline void fill(Part& part, const Series& series, const std::vector<Column>& columns) {
   part.X.resize(std::ssize(part.steps), std::ssize(columns));
   for (Eigen::Index i = 0; i < part.X.rows(); ++i) {
     const std::int64_t t = part.steps[at(i)];
@@ -75,8 +115,9 @@ void fill(Part& part, const Series& series, const std::vector<Column>& columns) 
 }
 
 // The first step of the test part: at --split, or else the start of a day four fifths of the way.
-std::int64_t first_test_step(const Calendar& calendar, const std::vector<std::int64_t>& observed,
-                             const std::string& split) {
+inline std::int64_t first_test_step(const Calendar& calendar,
+                                    const std::vector<std::int64_t>& observed,
+                                    const std::string& split) {
   const auto step_from = [&calendar](Time time) {
     const std::int64_t step = calendar.step(time);
     return calendar.time(step) < time ? step + 1 : step;
@@ -98,7 +139,8 @@ std::int64_t first_test_step(const Calendar& calendar, const std::vector<std::in
 }
 
 // Without hours, each step counts as a day.
-std::vector<int> number_days(const Calendar& calendar, const std::vector<std::int64_t>& steps) {
+inline std::vector<int> number_days(const Calendar& calendar,
+                                    const std::vector<std::int64_t>& steps) {
   const auto day_of = [&](std::size_t i) {
     return has_hours(calendar) ? floor_time(calendar.time(steps[i]), one_day) : steps[i];
   };
@@ -109,9 +151,8 @@ std::vector<int> number_days(const Calendar& calendar, const std::vector<std::in
   return days;
 }
 
-}  // namespace
-
-std::vector<Series> read_arrivals(const Source& source, const Settings& settings) {
+/// The file's counts; for an event log with --category, then those of each category.
+inline std::vector<Series> read_arrivals(const Source& source, const Settings& settings) {
   std::vector<Series> all{read_series(source, settings.covariates, Use::events)};
   if (!all[0].rows_counted && !settings.category.empty())
     throw InputError(source.path, 0, "--category needs an event log, but these rows hold counts");
@@ -132,7 +173,8 @@ std::vector<Series> read_arrivals(const Source& source, const Settings& settings
   return all;
 }
 
-Design make_design(const Series& series, const Settings& settings, const std::string& path) {
+/// Builds the columns and splits the rows. Errors name the file at `path`.
+inline Design make_design(const Series& series, const Settings& settings, const std::string& path) {
   const Calendar& calendar = series.calendar;
   const bool by_day = settings.test_from_day > 0;
   if (!calendar.dated() && (by_day || !settings.split.empty())) {
