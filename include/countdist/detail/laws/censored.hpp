@@ -22,18 +22,12 @@ struct CensoredLaw {
 
   FixedVector<T, M> gradient(Count y) const {
     if (is_exact(y)) return inner.gradient(y);
-    if (!varies(y)) return FixedVector<T, M>::Zero();
-    const Part tail(inner, limit, largest_count);
-    const Count within = count_in(tail);
-    return inner.gradient(within) - tail.gradient(within);
+    return at_limit(y, [](const auto& law, Count k) { return law.gradient(k); });
   }
 
   FixedMatrix<T, M> hessian(Count y) const {
     if (is_exact(y)) return inner.hessian(y);
-    if (!varies(y)) return FixedMatrix<T, M>::Zero();
-    const Part tail(inner, limit, largest_count);
-    const Count within = count_in(tail);
-    return inner.hessian(within) - tail.hessian(within);
+    return at_limit(y, [](const auto& law, Count k) { return law.hessian(k); });
   }
 
   Tails<T> tails(Count y) const { return is_exact(y) ? inner.tails(y) : Tails<T>::above_support(); }
@@ -67,12 +61,21 @@ struct CensoredLaw {
   using Part = TruncatedLaw<T, InnerLaw, M>;
 
   bool is_exact(Count y) const { return y < limit || limit == largest_count; }
-  bool varies(Count y) const { return limit > 0 && logp(y) > -infinity; }
 
-  // The difference of derivatives is the same at every count of the tail that has mass.
-  Count count_in(const Part& tail) const { return tail.logp(limit) > -30 ? limit : tail.mode(); }
+  // A derivative of log S. The difference is the same at every count of the tail that has mass.
+  template <class Derivative>
+  [[gnu::cold]] auto at_limit(Count y, const Derivative& derivative) const {
+    using Value = decltype(derivative(inner, y));
+    constexpr int least_log_share = -30;  // At a rarer count the two terms could cancel.
+    if (limit == 0 || !(logp(y) > -infinity)) return Value(Value::Zero());
+    const Part tail(inner, limit, largest_count);
+    const Count within = tail.logp(limit) > least_log_share ? limit : tail.mode();
+    const Value whole = derivative(inner, within);
+    const Value part = derivative(tail, within);
+    return from_entries<Value>([&](Index i, Index j) { return T(whole(i, j) - part(i, j)); });
+  }
 
-  std::array<T, 2> moments() const {
+  [[gnu::cold]] std::array<T, 2> moments() const {
     if (is_exact(limit) || logp(limit) == -infinity) return {inner.mean(), inner.variance()};
     const T top(static_cast<Plain<T>>(limit));
     const Tails<T> before = limit == 0 ? Tails<T>::below_support() : inner.tails(limit - 1);

@@ -6,12 +6,30 @@
 #include <countdist/core/concepts.hpp>
 #include <countdist/detail/math/scalar.hpp>
 
+// For a long function with many callers. Even if it is not inlined, GCC at -O3 compiles a copy for
+// each caller that passes a constant, such as a FunctionRef.
+#if defined(__GNUC__) && !defined(__clang__)
+#define COUNTDIST_ONE_COPY [[gnu::noinline, gnu::noclone]]
+#else
+#define COUNTDIST_ONE_COPY [[gnu::noinline]]
+#endif
+
 namespace countdist::detail {
 
 template <class T, int N>
 using FixedVector = Eigen::Matrix<T, N, 1>;
 template <class T, int N>
 using FixedMatrix = Eigen::Matrix<T, N, N>;
+
+/// The fixed vector or matrix of entry(i, j). Eigen's expressions would be compiled for each size.
+template <class Fixed, class Entry>
+Fixed from_entries(const Entry& entry) {
+  Fixed result;
+  for (Index j = 0; j < Fixed::ColsAtCompileTime; ++j) {
+    for (Index i = 0; i < Fixed::RowsAtCompileTime; ++i) result(i, j) = entry(i, j);
+  }
+  return result;
+}
 
 /// Where entry (i, j) of a symmetric matrix stands when its lower triangle is stored by rows.
 constexpr int packed(int i, int j) { return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j; }

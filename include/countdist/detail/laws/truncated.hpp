@@ -21,6 +21,9 @@ concept MayBeCut = requires(const Law& law) { core_of(law).is_cut(); };
 
 template <class T, CountLaw InnerLaw, int M>
 struct TruncatedLaw {
+  using Score = FixedVector<T, M>;
+  using Curvature = FixedMatrix<T, M>;
+
   InnerLaw inner;
   Count lower;
   Count upper;  ///< largest_count for none.
@@ -33,31 +36,28 @@ struct TruncatedLaw {
   T logp(Count y) const { return keeps(y) ? T(inner.logp(y) - log_kept) : T(-infinity); }
 
   // E[g(y) - g(Y)]. Each term is a difference, so nothing cancels if y holds nearly all the mass.
-  FixedVector<T, M> gradient(Count y) const {
-    using Score = FixedVector<T, M>;
+  COUNTDIST_ONE_COPY Score gradient(Count y) const {
     if (logp(y) == -infinity) return Score::Zero();
-    Score own = inner.gradient(y);
-    return expect([&] { return Score(own - base_score()); },
-                  [&](Count k) { return Score(own - inner.gradient(k)); });
+    const auto own_less = [own = inner.gradient(y)](const Score& g) {
+      return from_entries<Score>([&](Index i, Index) { return T(own[i] - g[i]); });
+    };
+    return expect([&] { return own_less(base_score()); },
+                  [&](Count k) { return own_less(inner.gradient(k)); });
   }
 
-  FixedMatrix<T, M> hessian(Count y) const {
-    using Curvature = FixedMatrix<T, M>;
+  // E[H(y) - H(Y) - d d'], where d = g(Y) - E[g(Y)].
+  COUNTDIST_ONE_COPY Curvature hessian(Count y) const {
     if (logp(y) == -infinity) return Curvature::Zero();
-    const FixedVector<T, M> score = inner.gradient(y);
-    const FixedVector<T, M> slope = gradient(y);
+    const Score score = inner.gradient(y);
+    const Score slope = gradient(y);
     const Curvature own = inner.hessian(y);
-    const auto square = [](const FixedVector<T, M>& x) { return Curvature(x * x.transpose()); };
-    const auto over_base = [&] {
-      const FixedVector<T, M> centre = base_score();
-      Curvature result = own - square(score - slope - centre) + square(centre);
-      if (const T odds = zero_odds(); odds > 0)
-        result += odds * (inner.hessian(0) + square(inner.gradient(0)));
-      return result;
+    const auto term = [&](const Score& g, const Curvature& H) {
+      const auto d = [&](Index i) { return T(g[i] - score[i] + slope[i]); };
+      return from_entries<Curvature>(
+          [&](Index i, Index j) { return T(own(i, j) - H(i, j) - d(i) * d(j)); });
     };
-    return expect(over_base, [&](Count k) {
-      return Curvature(own - inner.hessian(k) - square(inner.gradient(k) - score + slope));
-    });
+    return expect([&] { return term(base_score(), base_curvature()); },
+                  [&](Count k) { return term(inner.gradient(k), inner.hessian(k)); });
   }
 
   Tails<T> tails(Count y) const {
@@ -86,7 +86,7 @@ struct TruncatedLaw {
   }
 
   /// The inner law may have peaks at 0 and 1 beside that of its bulk.
-  Count mode() const {
+  [[gnu::cold]] Count mode() const {
     const Count bulk = first_reached("mode", near_quantile(0.5), [&](Count y) {
       return Probe{y >= upper || (y >= std::max<Count>(lower, 2) && logp(y + 1) <= logp(y))};
     });
@@ -150,6 +150,12 @@ struct TruncatedLaw {
   static constexpr double faint = -9.2;
   /// A log mass this low has lost three digits of the mass.
   static constexpr double far_tail = -1000;
+  /// The log of the least share of a total that a difference may leave. It loses under two digits.
+  static constexpr int least_log_rest = -4;
+  /// The same where only 0 is left out.
+  static constexpr int least_log_positive = -12;
+  /// A term that is this small a share of a sum changes no digit of it.
+  static constexpr double negligible = 1e-20;
   /// Whether logp(0) keeps its relative accuracy near 0. A user's formula need not,
   /// nor a difference of masses.
   static constexpr bool has_exact_zero =
@@ -170,9 +176,23 @@ struct TruncatedLaw {
     return lower == 0 ? T(0) : T(exp(inner.logp(0) - log_base()));
   }
 
-  FixedVector<T, M> base_score() const {
+  // E[g(Y)] under the base law.
+  Score base_score() const {
     const T odds = zero_odds();
-    return odds > 0 ? FixedVector<T, M>(-odds * inner.gradient(0)) : FixedVector<T, M>::Zero();
+    if (!(odds > 0)) return Score::Zero();
+    const Score g = inner.gradient(0);
+    return from_entries<Score>([&](Index i, Index) { return T(-odds * g[i]); });
+  }
+
+  // E[H(Y)] + Var[g(Y)] under the base law.
+  Curvature base_curvature() const {
+    const T odds = zero_odds();
+    if (!(odds > 0)) return Curvature::Zero();
+    const Score g = inner.gradient(0);
+    const Curvature H = inner.hessian(0);
+    return from_entries<Curvature>([&](Index i, Index j) {
+      return T(-odds * (H(i, j) + g[i] * g[j]) - (odds * g[i]) * (odds * g[j]));
+    });
   }
 
   // E[Y - lower], which keeps its digits where the limit is far larger.
@@ -191,7 +211,7 @@ struct TruncatedLaw {
     return high;
   }
 
-  T log_sum(Count low, Count high) const {
+  COUNTDIST_ONE_COPY T log_sum(Count low, Count high) const {
     using std::exp;
     T top(-infinity);
     T rest(0);  // In units of exp(top).
@@ -211,17 +231,18 @@ struct TruncatedLaw {
   T log_above(Count y) const { return y == largest_count ? T(-infinity) : inner.tails(y).logsf; }
 
   // log P(low <= Y <= high) under the inner law, by the first difference that loses few digits.
-  T log_between(Count low, Count high) const {
+  COUNTDIST_ONE_COPY T log_between(Count low, Count high) const {
     if (last_with_mass(high) - low < short_range) return log_sum(low, last_with_mass(high));
     const T above = log_above(high);
     if (has_exact_zero && low > 0 && low <= few) {
       const T positive = log_subtract<T>(T(0), inner.logp(0));
       T rest = log_subtract(positive, log_add(log_sum(1, low - 1), above));
-      if (rest > positive - 4) return rest;
+      if (rest > positive + least_log_rest) return rest;
     }
     const T below = log_below(low);
     T rest = log_subtract(T(0), log_add(below, above));
-    if (rest > (low <= 1 && high == largest_count ? -12 : -4)) return rest;
+    if (rest > (low <= 1 && high == largest_count ? least_log_positive : least_log_rest))
+      return rest;
     return below > above ? log_subtract<T>(inner.tails(low - 1).logsf, above)
                          : log_subtract<T>(inner.tails(high).logcdf, below);
   }
@@ -237,39 +258,37 @@ struct TruncatedLaw {
     return exp(inner.logp(k) - log_kept);
   }
 
-  // Adds term(k) times k's share of the kept mass, from one count toward another. Those shares
-  // total `expected`. Returns the total found, unless the rest is not negligible within `limit`
-  // counts.
-  template <class Value, class Term>
-  std::optional<T> add_terms(Value& sum, const Term& term, Count from, Count to, double expected,
-                             Count limit) const {
+  using AddTerm = FunctionRef<void(Count k, const T& share)>;
+
+  // Calls `add` with each count's share of the kept mass, from one count toward another. Those
+  // shares total `expected`. Returns the total found, unless the rest is not negligible within
+  // `limit` counts.
+  COUNTDIST_ONE_COPY std::optional<T> add_terms(AddTerm add, Count from, Count to, double expected,
+                                                Count limit) const {
     const Count step = from < to ? 1 : -1;
     const double slack = 1e-6 - 16 * epsilon<double> * static_cast<double>(log_kept);
     T total(0);
     T share(0);
     for (Count k = from; limit-- > 0; k += step) {
       share = share_of(k, step, share);
-      if (share > 0) sum += share * term(k);
+      if (share > 0) add(k, share);
       total += share;
       const auto found = static_cast<double>(total);
       // Relative to the kept mass: 1, or the part found so far if the sum is over the kept counts.
-      const bool is_negligible = share < 1e-20 * std::max(found, 1 - expected);
-      if (k == to || (is_negligible && found + 1e-20 > (1 - slack) * expected)) return total;
+      const bool is_negligible = share < negligible * std::max(found, 1 - expected);
+      if (k == to || (is_negligible && found + negligible > (1 - slack) * expected)) return total;
     }
     return std::nullopt;
   }
 
-  // E[term(Y)], where over_base() is that expectation under the base law.
-  template <class Base, class Term>
-  auto expect(const Base& over_base, const Term& term) const {
+  struct Summed {
+    bool is_left_out;  ///< Whether the sum ran over the counts left out, or over those kept.
+    T factor;          ///< Of the base law's expectation in the first case, and else of the sum.
+  };
+
+  // Sums over whichever counts are fewer. A sum that proves too long is cleared, and another tried.
+  COUNTDIST_ONE_COPY Summed sum_terms(AddTerm add, FunctionRef<void()> clear) const {
     using std::exp;
-    using Value = decltype(term(0));
-    const Value zero = [] {
-      if constexpr (requires { Value::Zero(); })
-        return Value(Value::Zero());
-      else
-        return Value(0);
-    }();
     const Count top = last_with_mass(upper);
     const bool is_short = top - lower < short_range;
     const auto share = [&](const T& log_mass) {
@@ -279,25 +298,52 @@ struct TruncatedLaw {
     const double above = is_short ? 0 : share(log_above(upper));
     const double below = is_short || lower <= 1 ? 0 : share(log_between(1, lower - 1));
     // Where nearly all the base law's mass is at 1, its closed forms cancel, but a sum is short.
-    const bool is_faint = base < faint && logp(lower + short_range) < -50;
+    constexpr int log_negligible = -50;
+    const bool is_faint = base < faint && logp(lower + short_range) < log_negligible;
     // Subtracting the counts left out cancels if the kept share of the base is small. So it needs a
     // share above `least`, which falls as the direct sum proves longer.
     double least = 1e-2;
-    for (const Count limit : {Count{1} << 8, Count{1} << 14, max_masses}) {
-      Value sum = zero;
-      if (top - lower >= limit && share(base) * least < 1 && !(is_faint && limit == 1 << 8) &&
-          (lower <= 1 || add_terms(sum, term, lower - 1, 1, below, limit)) &&
-          (upper == largest_count ||
-           add_terms(sum, term, upper + 1, largest_count, above, limit))) {
-        return Value(over_base() * T(exp(base - log_kept)) - sum);
+    constexpr std::array lengths{Count{1} << 8, Count{1} << 14, max_masses};
+    for (const Count limit : lengths) {
+      clear();
+      if (top - lower >= limit && share(base) * least < 1 && !(is_faint && limit == lengths[0]) &&
+          (lower <= 1 || add_terms(add, lower - 1, 1, below, limit)) &&
+          (upper == largest_count || add_terms(add, upper + 1, largest_count, above, limit))) {
+        return {true, T(exp(base - log_kept))};
       }
-      sum = zero;
+      clear();
       const bool down = above > below;
-      if (const auto total = add_terms(sum, term, down ? top : lower, down ? lower : top, 1, limit))
-        return Value(sum * T(1 / *total));
+      if (const auto total = add_terms(add, down ? top : lower, down ? lower : top, 1, limit))
+        return {false, T(1 / *total)};
       least /= 1000;
     }
     fail_as_too_wide("Truncated");
+  }
+
+  static void add_multiple(T& sum, const T& factor, const T& x) { sum += factor * x; }
+  template <int Columns>
+  static void add_multiple(Eigen::Matrix<T, M, Columns>& sum, const T& factor,
+                           const Eigen::Matrix<T, M, Columns>& x) {
+    for (Index i = 0; i < M * Columns; ++i) sum.data()[i] += factor * x.data()[i];
+  }
+
+  // E[term(Y)], where over_base() is that expectation under the base law.
+  template <class Base, class Term>
+  auto expect(const Base& over_base, const Term& term) const {
+    using Value = decltype(term(0));
+    const Value zero = [] {
+      if constexpr (requires { Value::Zero(); })
+        return Value(Value::Zero());
+      else
+        return Value(0);
+    }();
+    Value sum = zero;
+    const auto add = [&](Count k, const T& share) { add_multiple(sum, share, term(k)); };
+    const auto [is_left_out, factor] = sum_terms(add, [&] { sum = zero; });
+    Value result = zero;
+    if (is_left_out) add_multiple(result, factor, over_base());
+    add_multiple(result, is_left_out ? T(-1) : factor, sum);
+    return result;
   }
 };
 
