@@ -97,6 +97,18 @@ TEST_CASE("Censored batches keep six digits of their derivatives at high limits"
   }
 }
 
+TEST_CASE("A model's draw from Censored stays at the limit when the rate explodes") {
+  const auto& family = cd::detail::any_likelihood<cd::Censored<cd::Poisson<>>>();
+  const std::array f{45.0, 60.0, 800.0};
+  const double limit = 7;
+  std::vector<Count> y(f.size());
+  cd::Rng rng(1);
+  family.sample({VectorXd(), {&limit, 1}}, f.data(), y, rng);
+  CHECK(y == std::vector<Count>(f.size(), 7));
+  family.sample(VectorXd(), f.data(), y, rng);
+  CHECK(y == std::vector<Count>(f.size(), std::numeric_limits<Count>::max()));
+}
+
 TEST_CASE("A Hurdle's expectations are those of its two parts") {
   // With a variance of 0 they are the distribution's own values.
   const cd::Likelihood<cd::Hurdle<cd::NegBinomial<>>> likelihood(2);

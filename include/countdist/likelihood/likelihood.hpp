@@ -34,6 +34,14 @@ struct Derivatives {
   }
 };
 
+namespace detail {
+[[gnu::noinline]] inline void resize(Derivatives& out, Index rows, int parameters) {
+  out.logp.resize(rows);
+  out.gradient.resize(rows, parameters);
+  out.packed_hessian.resize(rows, packed(parameters, 0));
+}
+}  // namespace detail
+
 /// A distribution whose latent parameters come from real values f through links, while the rest
 /// are shared by all observations. Give one link per latent, or none for the defaults: log for a
 /// positive parameter and probit for a probability, but logit in a Hurdle and for trials.
@@ -201,9 +209,7 @@ class Likelihood {
   /// Sizes and fills `out` in one pass, and returns the sum of the log masses.
   double derivatives(const Counts& y, const Input& f, Derivatives& out) const {
     auto columns = batch(y, f);
-    out.logp.resize(y.size());
-    out.gradient.resize(y.size(), Layout::size);
-    out.packed_hessian.resize(y.size(), detail::packed(Layout::size, 0));
+    detail::resize(out, y.size(), Layout::size);
     columns.logp = out.logp.data();
     columns.write_derivatives_to(out.gradient.data(), out.packed_hessian.data());
     return run(columns, Pass::all);
@@ -211,7 +217,7 @@ class Likelihood {
 
  private:
   static double run(const detail::BatchOf<D>& columns, Pass wanted) {
-    return detail::Kernel<D, LinkTuple>::run(columns, wanted);
+    return detail::run_kernel<D, LinkTuple>(columns, wanted);
   }
 
   template <class Matrix>

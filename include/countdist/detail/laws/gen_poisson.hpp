@@ -45,6 +45,8 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   using Real = Plain<T>;
   /// From this count on, slope is a sum of small terms rather than the log of a ratio near one.
   static constexpr Count first_large = 1024;
+  /// If the support ends at this count or later, the masses miss one by under 1e-21.
+  static constexpr int least_uncut_end = 40;
   T theta;
   T lambda;
 
@@ -117,8 +119,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   T mean() const { return theta / (1 - lambda); }
   T variance() const { return mean() / (1 - lambda) / (1 - lambda); }
 
-  /// Whether the support is so short that its masses miss one by more than 1e-21.
-  bool is_cut() const { return theta < -40 * lambda; }
+  bool is_cut() const { return theta < -least_uncut_end * lambda; }
 
   [[gnu::noinline]] T log_total() const {
     using std::exp;

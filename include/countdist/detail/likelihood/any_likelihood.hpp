@@ -64,7 +64,7 @@ class AnyLikelihood {
   virtual bool sums_to_one(const Givens& given, const double* f) const = 0;
 
   /// A draw for each observation, whose latent values follow each other in f, and whose givens are
-  /// the same. A count that cannot be held becomes the largest one.
+  /// the same. A count that cannot be held becomes the largest one, or the limit of a Censored.
   virtual void sample(const Givens& given, const double* f, std::span<Count> y, Rng& rng) const = 0;
 
   // These three are for a family that has stages; see Stages and FactorStage.

@@ -32,6 +32,7 @@ struct BernoulliRows {
 template <Link L>
 struct BernoulliFormula {
   using Exact = BernoulliRows<L>;
+  static constexpr bool has_large_form = false;
 
   template <AnyPack Pack>
   COUNTDIST_INLINE static Pack exponent(Pack f, Index /*start*/ = 0) {
@@ -44,7 +45,7 @@ struct BernoulliFormula {
     const Pack z = sign * rows.f;
     const packs::PackJet<Pack> logp = log_inverse(L{}, z, rows.exponential);
     // Beyond this z, the exponential nears underflow.
-    constexpr double limit = std::same_as<L, ProbitLink> ? 37 : 700;
+    constexpr double limit = std::same_as<L, ProbitLink> ? 37 : packs::exp_limit;
     return {(abs(z) < limit) & (rows.y < 2.0), logp.value, {sign * logp.first}, {logp.second}};
   }
 

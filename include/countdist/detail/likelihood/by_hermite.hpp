@@ -9,7 +9,7 @@
 // integrand. Each node is one pass of the batch kernel over many rows. A row where two rules
 // disagree is left as NaN, for by_quadrature.hpp.
 
-#include <countdist/detail/likelihood/any_likelihood.hpp>
+#include <countdist/detail/likelihood/by_quadrature.hpp>
 
 namespace countdist::detail {
 
@@ -158,7 +158,7 @@ inline Matrix expected_terms(const HermiteBlock& rows, const HermiteRules& rules
     for (Index j = 3; j < count; ++j) add(j, 1, column(terms.gradient, j - 2));
   }
   assign(sums[0], [first = View(sums[0]), second = View(sums[1])](auto at) {
-    return agreed(at(first), at(second), max(abs(at(first)), 0.1));
+    return agreed(at(first), at(second), max(abs(at(first)), least_expected_term));
   });
   return std::move(sums[0]);
 }

@@ -17,6 +17,9 @@ struct NormalLatents {
   Givens given() const { return {shared, known}; }
 };
 
+/// A smaller E logp, or derivative of it, needs only the absolute accuracy of this one.
+inline constexpr double least_expected_term = 0.1;
+
 /// E logp, and then its derivatives in the means, the variances and the shared parameters. Where
 /// the first is -inf, the rest mean nothing. Here and below, y >= 0.
 COUNTDIST_ENTRY Vector variational_by_quadrature(const NormalLatents& latents, Count y);
@@ -54,7 +57,7 @@ COUNTDIST_ENTRY Vector variational_by_quadrature(const NormalLatents& latents, C
     }
   };
   return NormalIntegral(terms, latents.mean, latents.variance)
-      .expectation({.functions = size, .least_size = 0.1});
+      .expectation({.functions = size, .least_size = least_expected_term});
 }
 
 COUNTDIST_ENTRY double logp_by_quadrature(const NormalLatents& latents, Count y) {

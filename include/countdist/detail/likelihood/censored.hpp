@@ -27,7 +27,6 @@ struct Kernel<Censored<Inner>, LinkTuple> {
   using D = Censored<Inner>;
   using Rows = BatchOf<D>;
   using Scalar = ChainRuleKernel<D, LinkTuple>;
-  using InnerKernel = Kernel<Inner, LinkTuple>;
   static constexpr int size = Layout<D>::size;
   static constexpr int latents = Layout<D>::latent_count;
   static constexpr Index inner_known = std::ssize(known_info_of<Inner>);
@@ -41,7 +40,7 @@ struct Kernel<Censored<Inner>, LinkTuple> {
     if (part.logp == nullptr) part.logp = logp.data();
     Rows plain = part;
     plain.known.width = std::min(part.known.width, inner_known);
-    InnerKernel::run(plain, wanted);
+    run_kernel<Inner, LinkTuple>(plain, wanted);
     std::vector<Index> summed;
     for (Index i = 0; i < part.size && part.known.width > inner_known; ++i) {
       const double limit = part.known.from(i).data[inner_known];
@@ -75,7 +74,7 @@ struct Kernel<Censored<Inner>, LinkTuple> {
     terms.known = {known.data(), inner_known, inner_known, n};
     for (int j = 0; j < latents; ++j) terms.f[to_size(j)] = &f(0, j);
     terms.write_derivatives_to(&out(0, 1), &out(0, 1 + size));
-    InnerKernel::run(terms, wanted);
+    run_kernel<Inner, LinkTuple>(terms, wanted);
     exponentiate(column(out, 0));
 
     for (Index first = 0; const Index i : rows) {

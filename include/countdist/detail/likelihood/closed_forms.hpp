@@ -58,8 +58,8 @@ struct Expectations<Poisson<>, std::tuple<LogLink>> : ByQuadrature<Poisson<>> {
   }
 };
 
-template <>
-struct Expectations<NegBinomial<>, std::tuple<LogLink>> : ByQuadrature<NegBinomial<>> {
+template <std::same_as<double> Real>
+struct Expectations<NegBinomial<Real>, std::tuple<LogLink>> : ByQuadrature<NegBinomial<Real>> {
   static MeanAndVariance moments(const NormalLatents& latents) {
     return lognormal_moments(latents, 1 / latents.shared[0]);
   }

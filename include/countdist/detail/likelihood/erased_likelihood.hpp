@@ -35,7 +35,7 @@ class ErasedLikelihood final : public AnyLikelihood {
     return is_valid_for<D>(with_slack_latents<D>(shared.begin()), {});
   }
 
-  Vector from_moments(double mean, double variance, KnownRows known) const override {
+  [[gnu::cold]] Vector from_moments(double mean, double variance, KnownRows known) const override {
     Vector all(size());
     unlink_parameters<D, LinkTuple>(start_from<D>(mean, variance, known), all.data(),
                                     all.data() + latents);
@@ -75,9 +75,7 @@ class ErasedLikelihood final : public AnyLikelihood {
   }
 
   double derivatives(const Givens& given, CountSpan y, View f, Derivatives& out) const override {
-    out.logp.resize(std::ssize(y));
-    out.gradient.resize(std::ssize(y), size());
-    out.packed_hessian.resize(std::ssize(y), packed(size(), 0));
+    resize(out, std::ssize(y), size());
     BatchOf<D> columns = batch(given, y, f, out.logp.data());
     columns.write_derivatives_to(out.gradient.data(), out.packed_hessian.data());
     return run(columns, Pass::all);
@@ -99,13 +97,7 @@ class ErasedLikelihood final : public AnyLikelihood {
 
   void sample(const Givens& given, const double* f, std::span<Count> y, Rng& rng) const override {
     const auto alone = [&](std::size_t i) {
-      const Givens own = given.only(static_cast<Index>(i));
-      const double* latent = f + i * latent_count;
-      try {
-        return has_exploded(own, latent) ? largest_count : at(own, latent).sample(rng);
-      } catch (const std::overflow_error&) {
-        return largest_count;
-      }
+      return draw_one(given.only(static_cast<Index>(i)), f + i * latent_count, rng);
     };
     draw_rows<D, LinkTuple>(f, {given.shared.begin(), to_size(given.shared_stride)}, y, alone, rng);
   }
@@ -129,11 +121,14 @@ class ErasedLikelihood final : public AnyLikelihood {
   static constexpr auto ordered_constraint =
       Layout<D>::template latents_first<0>(D::joint_constraint);
 
+  static constexpr double huge_mean = 1e22;    // A thousand times the largest Count.
+  static constexpr double log_huge_mean = 50;  // Rounded down.
+
   static D at(const Givens& given, const double* f) {
     return linked_distribution<D, LinkTuple>(f, given.shared.begin(), given.known);
   }
 
-  static double run(const BatchOf<D>& columns, Pass wanted) {
+  COUNTDIST_ONE_COPY static double run(const BatchOf<D>& columns, Pass wanted) {
     if constexpr (requires { Kernel<D, LinkTuple>::run_by_row(columns); }) {
       if (wanted == Pass::value && columns.shared_stride > 0 && columns.size >= most_lanes)
         return Kernel<D, LinkTuple>::run_by_row(columns);
@@ -141,17 +136,32 @@ class ErasedLikelihood final : public AnyLikelihood {
     if constexpr (Layout<D>::shared_count > 0) {
       if (columns.shared_stride > 0) return ChainRuleKernel<D, LinkTuple>::run(columns, wanted);
     }
-    return Kernel<D, LinkTuple>::run(columns, wanted);
+    return run_kernel<D, LinkTuple>(columns, wanted);
+  }
+
+  Count draw_one(const Givens& given, const double* f, Rng& rng) const {
+    try {
+      if (f[latent_count - 1] > log_huge_mean && has_exploded(given, f))
+        return largest_draw(given.known);
+      return at(given, f).sample(rng);
+    } catch (const std::overflow_error&) {
+      return largest_draw(given.known);
+    }
   }
 
   // Whether a draw is sure to overflow. Such a path stays so for good, and exceptions are slow.
-  bool has_exploded(const Givens& given, const double* f) const {
-    constexpr double huge_mean = 1e22;  // A thousand times the largest Count, or about exp(50).
-    const double last = f[latent_count - 1];
-    const double rate = last > 50 ? inverse_link(latent_count - 1, last).value : 0;
+  [[gnu::cold]] bool has_exploded(const Givens& given, const double* f) const {
+    constexpr double log_negligible = -700;  // Near where a mass underflows.
+    const double rate = inverse_link(latent_count - 1, f[latent_count - 1]).value;
     if (!(rate > huge_mean)) return false;
     return rate == infinity ||
-           (moments(given, f).mean > huge_mean && predictive_logp(given, f, 0) < -700);
+           (moments(given, f).mean > huge_mean && predictive_logp(given, f, 0) < log_negligible);
+  }
+
+  // What a draw that overflows becomes.
+  static Count largest_draw([[maybe_unused]] KnownRows known) {
+    if constexpr (is_censored<D>) return clamp_to_count(with_defaults(D::known_info, known).back());
+    return largest_count;
   }
 
   static BatchOf<D> batch(const Givens& given, CountSpan y, View f, double* each) {

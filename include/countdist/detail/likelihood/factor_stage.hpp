@@ -11,7 +11,7 @@ namespace countdist::detail {
 /// The shared parameters go with the last stage.
 class FactorStage final : public RecastLikelihood {
  public:
-  FactorStage(const AnyLikelihood& whole, int k)
+  [[gnu::cold]] FactorStage(const AnyLikelihood& whole, int k)
       : RecastLikelihood(whole, roles_in(whole, k), reference_of(whole)), stage_(k) {}
 
   /// y, or `missing` if it says nothing about this stage. Throws unless its mass factorises.
@@ -56,10 +56,11 @@ class FactorStage final : public RecastLikelihood {
 
   // Off the typical values, where a cross derivative could vanish by symmetry.
   static Vector reference_of(const AnyLikelihood& whole) {
+    constexpr double shift = 0.3;  // In the free coordinate.
     Vector point(whole.size());
     for (int k = 0; k < whole.size(); ++k) {
       const ParameterInfo& range = whole.info[to_size(k)];
-      const double value = from_free(range, to_free(range, range.typical) + 0.3).value;
+      const double value = from_free(range, to_free(range, range.typical) + shift).value;
       point[k] = k < whole.latents ? whole.link(k, value) : value;
     }
     return point;

@@ -18,9 +18,10 @@ struct GenPoissonFormula : OnExpOfLatent {
 
   template <AnyPack Pack>
   COUNTDIST_INLINE static Pack least_theta(Pack lambda) {
-    // From this theta on, the published masses sum to one within rounding.
-    if constexpr (std::same_as<Truncation, ExactTruncation>) return select(lambda < 0.0, 40.0, 0.0);
-    return -4 * (1 + 1e-14) * lambda;
+    constexpr double uncut = GenPoissonLaw<double>::least_uncut_end;  // As lambda >= -1.
+    if constexpr (std::same_as<Truncation, ExactTruncation>)
+      return select(lambda < 0.0, uncut, 0.0);
+    return -4 * (1 + 1e-14) * lambda;  // The joint constraint, with room for rounding.
   }
 
   template <bool LargeCounts, AnyPack Pack>

@@ -86,9 +86,13 @@ using BatchOf = Batch<Layout<D>::latent_count, Layout<D>::size>;
 /// The chain rule evaluates a distribution at no smaller positive parameter than this.
 inline constexpr double least_parameter = 1e-99;
 
+/// Above this probability, its complement has lost three digits.
+inline constexpr double near_certain = 0.999;
+
 /// Whether a link has too few digits left at this parameter; see ChainRuleKernel::Tail.
 constexpr bool is_in_tail(const ParameterInfo& info, double parameter) {
-  return (info.lower == 0 && parameter < least_parameter) || (info.upper == 1 && parameter > 0.999);
+  return (info.lower == 0 && parameter < least_parameter) ||
+         (info.upper == 1 && parameter > near_certain);
 }
 
 template <Family D, class LinkTuple>
@@ -101,7 +105,7 @@ class ChainRuleKernel {
   }
 
   /// A gap has log mass 0 and an impossible row -inf; the derivatives of both are 0.
-  static double row(const BatchOf<D>& batch, Index i, Pass wanted) {
+  COUNTDIST_ONE_COPY static double row(const BatchOf<D>& batch, Index i, Pass wanted) {
     Row result;
     if (batch.y[i] >= 0) {
       result = evaluate(batch.y[i], batch.latents_at(i), batch.shared + i * batch.shared_stride,
@@ -217,5 +221,11 @@ class ChainRuleKernel {
 
 template <Family D, class LinkTuple>
 struct Kernel : ChainRuleKernel<D, LinkTuple> {};
+
+/// Returns the sum of the log masses.
+template <Family D, class LinkTuple>
+COUNTDIST_ONE_COPY double run_kernel(const BatchOf<D>& batch, Pass wanted) {
+  return Kernel<D, LinkTuple>::run(batch, wanted);
+}
 
 }  // namespace countdist::detail

@@ -74,8 +74,11 @@ using LinksOf = std::conditional_t<sizeof...(Links) == 0,
 /// Calls body(link, k) for each link of the tuple.
 template <class LinkTuple, class Body>
 void for_each_link(Body body) {
-  int k = 0;
-  std::apply([&](auto... link) { (body(link, k++), ...); }, LinkTuple{});
+  // By a pointer, since making a tuple is slow to compile.
+  [&]<class... Links>(const std::tuple<Links...>* /*links*/) {
+    int k = 0;
+    (body(Links{}, k++), ...);
+  }(static_cast<const LinkTuple*>(nullptr));
 }
 
 /// The parameters in constructor order. They may lie outside the domain.

@@ -69,7 +69,6 @@ template <bool Upper>
 void masses_to_tails(const Count* counts, const double* f, double over_alpha, MutableView out) {
   constexpr double largest_latent = 30;      // Rows with a larger |f| are left to scalar code.
   constexpr double largest_log_tail = -0.1;  // The complement of a tail above 0.9 loses a digit.
-  constexpr double least_log_tail = -700;    // The vector exp ends near here.
   Index start = 0;
   with_widest_pack([&]<AnyPack Pack>() {
     for (; start + Pack::width <= out.size(); start += Pack::width) {
@@ -86,7 +85,7 @@ void masses_to_tails(const Count* counts, const double* f, double over_alpha, Mu
       const Pack summed = Pack::load(&out[start]) + packs::log(ratio);
       const Pack other = packs::log1p(-packs::exp(summed));
       const auto is_done =
-          is_regular & (ratio > 0.0) & (summed < largest_log_tail) & (summed > least_log_tail);
+          is_regular & (ratio > 0.0) & (summed < largest_log_tail) & (summed > -packs::exp_limit);
       const Pack wanted = Upper ? select(is_lower, other, summed) : select(is_lower, summed, other);
       select(is_done, wanted, undefined).store(&out[start]);
     }
@@ -104,7 +103,7 @@ Vector log_tails(BatchOf<D> batch) {
     const double over_alpha = std::same_as<D, Poisson<>> ? 0 : 1 / batch.shared[0];
     if (over_alpha < most_over_alpha) {
       batch.logp = out.data();
-      Kernel<D, LinkTuple>::run(batch, Pass::value);
+      run_kernel<D, LinkTuple>(batch, Pass::value);
       masses_to_tails<Upper>(batch.y, batch.f[0], over_alpha, out);
     }
   }

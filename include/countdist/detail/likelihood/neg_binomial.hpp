@@ -180,7 +180,7 @@ struct Kernel<NegBinomial<>, std::tuple<L>> {
     Batch<1, 1> poisson{.size = batch.size, .y = batch.y, .f = batch.f, .logp = batch.logp};
     poisson.gradient[0] = batch.gradient[0];
     poisson.hessian[0] = batch.hessian[0];
-    return Kernel<Poisson<>, std::tuple<L>>::run(poisson, wanted);
+    return run_kernel<Poisson<>, std::tuple<L>>(poisson, wanted);
   }
 };
 

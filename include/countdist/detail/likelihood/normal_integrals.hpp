@@ -48,13 +48,16 @@ class NormalIntegral {
     }
 
     // A function such as exp(f) carries the bulk of the integral away from the mean, so panels are
-    // added from z = 9 on until the integrand is negligible.
+    // added until the integrand is negligible.
+    constexpr int first_edge = 9;  // A normal has 1e-19 of its mass beyond.
+    constexpr int outer_panel = 4;
+    constexpr int most_steps = 8;  // To z = 37, where the density nears underflow.
     std::vector<double> breaks{-inner_panel, 0, inner_panel};
     for (const double side : {-1.0, 1.0}) {
       Vector size = filled(options.functions, options.least_size);
       widen(size, centre);
-      for (int step = 0; step < 8; ++step) {
-        breaks.push_back(side * (9 + 4 * step));
+      for (int step = 0; step < most_steps; ++step) {
+        breaks.push_back(side * (first_edge + outer_panel * step));
         const Vector edge = weighted_at(breaks.back());
         if (step == 0 && matters(edge, size)) widen(size, weighted_at(inner_panel * side));
         if (!matters(edge, size)) break;
@@ -139,12 +142,14 @@ class NormalIntegral {
   // Zooms a grid in on its highest point. That needs no derivatives, and -inf does it no harm.
   static Peak find_peak(const Integrand& log_integrand, double radius) {
     constexpr Index last = 30;
+    constexpr int most_zooms = 160;  // Each narrows the grid 15-fold.
+    constexpr double resolved = 4;   // The second difference, at a spacing of two widths.
     Peak peak;
     Vector z(last + 1);
     Matrix values(last + 1, 1);
     double from = -radius;
     double to = radius;
-    for (int zoom = 0; zoom < 160; ++zoom) {
+    for (int zoom = 0; zoom < most_zooms; ++zoom) {
       for (Index i = 0; i <= last; ++i) z[i] = std::lerp(from, to, static_cast<double>(i) / last);
       log_integrand(z, values);
       Index best = last / 2;
@@ -152,9 +157,9 @@ class NormalIntegral {
       from = z[best - 1];
       to = z[best + 1];
       const double curvature = 2 * values(best, 0) - values(best - 1, 0) - values(best + 1, 0);
-      const double width = (to - from) / 2 / std::sqrt(std::clamp(curvature, 1e-4, 4.0));
+      const double width = (to - from) / 2 / std::sqrt(std::clamp(curvature, 1e-4, resolved));
       peak = {z[best], values(best, 0), std::min(1.0, width)};
-      if (curvature < 4 || to - from < 1e-13 * std::abs(peak.z)) break;
+      if (curvature < resolved || to - from < 1e-13 * std::abs(peak.z)) break;
     }
     return peak;
   }

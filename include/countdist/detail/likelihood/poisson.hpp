@@ -54,8 +54,9 @@ class PoissonMass {
   const Table& log_factorials_ = table();
 };
 
+template <Link L>
 struct PoissonFormula : OnExpOfLatent {
-  using Exact = ChainRuleKernel<Poisson<>, std::tuple<LogLink>>;
+  using Exact = ChainRuleKernel<Poisson<>, std::tuple<L>>;
   PoissonMass mass = {};
 
   template <bool LargeCounts, AnyPack Pack>
@@ -73,7 +74,7 @@ struct PoissonFormula : OnExpOfLatent {
 template <std::same_as<LogLink> L>
 struct Kernel<Poisson<>, std::tuple<L>> {
   static double run(const Batch<1, 1>& batch, Pass wanted) {
-    return run_packs(PoissonFormula{}, batch, wanted);
+    return run_packs(PoissonFormula<L>{}, batch, wanted);
   }
 };
 

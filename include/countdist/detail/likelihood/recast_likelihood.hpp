@@ -17,7 +17,7 @@ struct Casting {
   std::vector<ParameterInfo> ranges = {};
   std::vector<double> slack_coefficients = {};
 
-  Casting(const AnyLikelihood& whole, std::vector<Role> parts, Vector fixed)
+  [[gnu::cold]] Casting(const AnyLikelihood& whole, std::vector<Role> parts, Vector fixed)
       : roles(std::move(parts)), values(std::move(fixed)) {
     // With a fixed term the constraint has no barrier. The likelihood is still -inf beyond it.
     bool constrained = true;
@@ -89,7 +89,7 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
     return whole_->is_valid(in_whole(shared, {nullptr, 0}).shared);
   }
 
-  Vector from_moments(double mean, double variance, KnownRows known) const override {
+  [[gnu::cold]] Vector from_moments(double mean, double variance, KnownRows known) const override {
     const Vector all = whole_->from_moments(mean, variance, known);
     Vector own(size());
     for (int k = 0; k < size(); ++k) {
@@ -97,14 +97,17 @@ class RecastLikelihood : public Casting, public AnyLikelihood {
       own[k] = k < latents && is_promoted(k) ? link(k, value) : value;
     }
     if (whole_->latents > 1 || count(Role::fixed) == 0 || info[0].upper < infinity) return own;
-    // The fixed values move the mean, so the rate makes up for them.
+    // The fixed values move the mean, so the rate makes up for them. One pass is exact where the
+    // mean is proportional to the rate, and a start needs no more than a few where it is not.
+    constexpr int passes = 3;
+    constexpr double margin = 0.1;  // Keeps the start off the lowest latent value allowed.
     const Matrix shared = in_whole(View(own).tail(shared_count()), View(own).head(latents)).shared;
-    for (int pass = 0; pass < 3; ++pass) {
+    for (int pass = 0; pass < passes; ++pass) {
       const double rate =
           inverse_link(0, own[0]).value * mean / whole_->moments({shared, known}, own.data()).mean;
       if (std::isfinite(rate)) own[0] = link(0, rate);
     }
-    own[0] = std::max(own[0], whole_->lowest_latent(shared) + 0.1);
+    own[0] = std::max(own[0], whole_->lowest_latent(shared) + margin);
     return own;
   }
 

@@ -101,12 +101,12 @@ void draw_poissons(const RateBlock& block, Count* y, E& engine) {
 }
 
 /// A specialisation has draw(block, shared, y, engine), and suits(rate, shared), which says whether
-/// it takes a row.
+/// it takes a row. All are partial specialisations, so only their users compile them.
 template <Family D, class LinkTuple>
 struct RowDraws {};
 
-template <>
-struct RowDraws<Poisson<>, std::tuple<LogLink>> {
+template <std::same_as<LogLink> L>
+struct RowDraws<Poisson<>, std::tuple<L>> {
   static bool suits(double /*rate*/, double /*shared*/) { return true; }
 
   template <Engine E>
@@ -115,9 +115,11 @@ struct RowDraws<Poisson<>, std::tuple<LogLink>> {
   }
 };
 
-template <>
-struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
-  static bool suits(double /*mu*/, double alpha) { return alpha > 1e-3 && alpha < infinity; }
+template <std::same_as<LogLink> L>
+struct RowDraws<NegBinomial<>, std::tuple<L>> {
+  static constexpr double least_alpha = 1e-3;  // Below it, rows are drawn one by one.
+
+  static bool suits(double /*mu*/, double alpha) { return alpha > least_alpha && alpha < infinity; }
 
   template <Engine E>
   static void draw(RateBlock& block, const SharedRows& alpha, Count* y, E& engine) {
@@ -136,6 +138,8 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
   static void invert_small_means(RateBlock& block, double alpha, Count* y, E& engine) {
     constexpr double small_mean = 20;
     constexpr int steps = 8;  // Between two branches, which are hard to predict.
+    // Rounding may leave a little of the uniform when the masses have run out.
+    constexpr double least_mass = 1e-20;
     RateBlock few = block;
     std::uint32_t taken = block.size > 0 && largest(block.view()) < small_mean ? block.size : 0;
     for (std::size_t i = taken; i < block.size; ++i) {
@@ -160,15 +164,15 @@ struct RowDraws<NegBinomial<>, std::tuple<LogLink>> {
         Pack mass = Pack::load(&masses[i]);
         Pack left = Pack::load(&uniforms[i]);  // After the masses so far.
         Pack count = 0.0;
-        // Rounding may leave a little of the uniform when the masses have run out.
-        for (double k = 0; any((left > mass) & (mass > 1e-20));) {
+        double k = 0;
+        do {
           COUNTDIST_UNROLL
           for (int step = 0; step < steps; ++step, ++k) {
             left = left - mass;
             count = count + select(left > 0.0, 1.0, 0.0);
             mass = mass * (p * ((alpha + k) / (k + 1)));
           }
-        }
+        } while (any((left > mass) & (mass > least_mass)));
         count.store(&counts[i]);
       }
     });

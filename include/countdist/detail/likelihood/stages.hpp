@@ -25,8 +25,8 @@ struct Stages<D> {
 };
 
 /// Stages 0 and 1 see whether the count equals their number, and stage 2 what it has beyond 2.
-template <>
-struct Stages<MultiStage<>> {
+template <std::same_as<double> Real>
+struct Stages<MultiStage<Real>> {
   using Families = std::tuple<Bernoulli, Bernoulli, Poisson<>>;
   static constexpr Count count(int stage, Count y) {
     // In bits, because a branch on the count would be mispredicted.
@@ -41,7 +41,8 @@ template <Family Inner>
 struct Stages<Hurdle<Inner>> {
   using Families = std::tuple<Bernoulli, Truncated<Inner>>;
   static constexpr Count count(int stage, Count y) {
-    return stage == 0 ? Stages<MultiStage<>>::count(0, y) : y > 0 ? y : missing;
+    if (stage == 0) return y < 0 ? y : Count{y == 0};
+    return y > 0 ? y : missing;
   }
 };
 
@@ -90,7 +91,7 @@ struct Kernel<D, LinkTuple> {
         own.hessian[to_size(packed(i, j))] = part.hessian[to_size(packed(K + i, K + j))];
     }
     const double sum =
-        Kernel<Stage, std::tuple<std::tuple_element_t<K, LinkTuple>>>::run(own, wanted);
+        run_kernel<Stage, std::tuple<std::tuple_element_t<K, LinkTuple>>>(own, wanted);
     for (Index i = 0; i < part.size && part.logp != nullptr; ++i) part.logp[i] += logp[to_size(i)];
     return sum;
   }

@@ -27,7 +27,6 @@ struct Kernel<Truncated<Inner>, std::tuple<L>> {
 
  private:
   using D = Truncated<Inner>;
-  using InnerKernel = Kernel<Inner, std::tuple<L>>;
   static constexpr Index block = 256;
   /// Then the masses beyond a negligible one in the upper tail are negligible too.
   static constexpr bool is_unimodal = SmoothMass<LawOf<Inner>, double> && !HasTrials<LawOf<Inner>>;
@@ -107,7 +106,7 @@ struct Kernel<Truncated<Inner>, std::tuple<L>> {
       for (std::size_t i = 0; i < to_size(part.size); ++i)
         counts[i] = step < terms[i].count ? terms[i].first + step : missing;
       // A mass of 0 may be a formula that has failed, so scalar code decides.
-      const bool has_failed = InnerKernel::run(pass, wanted) == -infinity;
+      const bool has_failed = run_kernel<Inner, std::tuple<L>>(pass, wanted) == -infinity;
       for (std::size_t i = 0; has_failed && i < to_size(part.size); ++i) {
         if (one.logp[i] == -infinity) terms[i] = {};
       }
@@ -131,7 +130,7 @@ struct Kernel<Truncated<Inner>, std::tuple<L>> {
 
     BatchOf<Inner> whole = part;
     whole.logp = one.logp.data();
-    InnerKernel::run(whole, wanted);
+    run_kernel<Inner, std::tuple<L>>(whole, wanted);
     const MutableView total = head(kept.logp);
     for (std::size_t i = 0; i < to_size(part.size); ++i) {
       if (!(kept.logp[i] > (terms[i].sign < 0 ? least_complement : least_sum)) ||

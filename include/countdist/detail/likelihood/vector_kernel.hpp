@@ -2,8 +2,9 @@
 
 // Runs a formula over a batch with one latent, a Pack of rows at a time. A formula has
 //   Exact                          the scalar kernel for the rows that it declines;
+//   has_large_form                 whether counts from 4096 on need a form of their own;
 //   exponent(f, start)             the argument of its one exp;
-//   terms<LargeCounts>(rows)       its PackTerms; without LargeCounts, every count is below 4096.
+//   terms<LargeCounts>(rows)       its PackTerms, with or without that form.
 
 #include <cstring>
 
@@ -84,44 +85,49 @@ COUNTDIST_INLINE Pack exponential_at(const Formula& formula, const double* f, In
 
 /// Scalar code for the lanes whose bits are set.
 template <class Exact, int Parameters>
-[[gnu::noinline]] void exact_lanes(unsigned lanes, const Batch<1, Parameters>& batch, Index start,
-                                   Pass wanted, double* logp) {
+COUNTDIST_ONE_COPY void exact_lanes(unsigned lanes, const Batch<1, Parameters>& batch, Index start,
+                                    Pass wanted, double* logp) {
   for (Index lane = 0; lanes != 0; ++lane, lanes >>= 1U) {
     if ((lanes & 1U) != 0) logp[lane] = Exact::row(batch, start + lane, wanted);
   }
 }
 
-/// A pack with large counts or irregular lanes.
-template <AnyPack Pack, class Formula, int Parameters>
-COUNTDIST_INLINE void irregular_pack(const Formula& formula, const Batch<1, Parameters>& batch,
-                                     Index start, Pass wanted, double* logp) {
-  const PackRows<Pack> rows(batch.y, batch.f[0], start,
-                            exponential_at<Pack>(formula, batch.f[0], start));
-  const PackTerms<Pack, Parameters> terms = formula.template terms<true>(rows);
-  store_terms(terms, rows, batch, wanted);
-  zero_where(rows.gap, terms.logp).store(logp);
-  const auto done = rows.gap | (terms.regular & rows.counts_below(0x1p52));
-  const unsigned left = (1U << Pack::size) - 1 - done.lanes();
-  if (left != 0) exact_lanes<typename Formula::Exact>(left, batch, start, wanted, logp);
-}
-
-/// Stores a pack's results and returns its log masses.
-template <AnyPack Pack, class Formula, int Parameters>
+/// Stores a pack's results and returns its log masses. Scalar code redoes the irregular lanes.
+template <bool LargeCounts, AnyPack Pack, class Formula, int Parameters>
 COUNTDIST_INLINE Pack one_pack(const Formula& formula, const Batch<1, Parameters>& batch,
                                const PackRows<Pack>& rows, Pass wanted) {
-  if (all(rows.counts_below(large_count))) [[likely]] {
-    const PackTerms<Pack, Parameters> terms = formula.template terms<false>(rows);
-    if (all(terms.regular | rows.gap)) [[likely]] {
-      store_terms(terms, rows, batch, wanted);
-      return zero_where(rows.gap, terms.logp);
+  constexpr double limit = Formula::has_large_form && !LargeCounts ? large_count : 0x1p52;
+  const PackTerms<Pack, Parameters> terms = formula.template terms<LargeCounts>(rows);
+  store_terms(terms, rows, batch, wanted);
+  const auto done = rows.gap | (terms.regular & rows.counts_below(limit));
+  if (all(done)) [[likely]] {
+    return zero_where(rows.gap, terms.logp);
+  }
+  std::array<double, Pack::size> logp;
+  zero_where(rows.gap, terms.logp).store(logp.data());
+  const unsigned left = (1U << Pack::size) - 1 - done.lanes();
+  exact_lanes<typename Formula::Exact>(left, batch, rows.start, wanted, logp.data());
+  return Pack::load(logp.data());
+}
+
+/// The same, by the form that suits its counts.
+template <AnyPack Pack, class Formula, int Parameters>
+COUNTDIST_INLINE Pack any_pack(const Formula& formula, const Batch<1, Parameters>& batch,
+                               const PackRows<Pack>& rows, Pass wanted) {
+  if constexpr (Formula::has_large_form) {
+    if (!all(rows.counts_below(large_count))) [[unlikely]] {
+      // Out of line, to keep the main loop in registers.
+      std::array<double, Pack::size> logp;
+      Register<Pack::width>::run(
+          [&formula, &batch, start = rows.start, wanted, &logp]<AnyPack Same>() {
+            const PackRows<Same> again(batch.y, batch.f[0], start,
+                                       exponential_at<Same>(formula, batch.f[0], start));
+            one_pack<true>(formula, batch, again, wanted).store(logp.data());
+          });
+      return Pack::load(logp.data());
     }
   }
-  // Out of line, to keep the main loop in registers.
-  std::array<double, Pack::size> logp;
-  Register<Pack::width>::run([&formula, &batch, start = rows.start, wanted, &logp]<AnyPack Same>() {
-    irregular_pack<Same>(formula, batch, start, wanted, logp.data());
-  });
-  return Pack::load(logp.data());
+  return one_pack<false>(formula, batch, rows, wanted);
 }
 
 /// The last pack steps back to end on the last row, and does not count any row twice.
@@ -138,7 +144,7 @@ double run_whole_packs(const Formula& formula, const Batch<1, Parameters>& batch
       // An exp and then a log make a chain longer than the processor can look past, so each pack's
       // exp runs beside the rest of the pack before it.
       if (next < last) ahead = exponential_at<Pack>(formula, f, std::min(next + Pack::width, last));
-      Pack logp = one_pack(formula, batch, rows, wanted);
+      Pack logp = any_pack(formula, batch, rows, wanted);
       if (next > last) [[unlikely]] {
         logp = zero_where(Pack::lane_numbers() < static_cast<double>(next - last), logp);
       }
@@ -150,6 +156,8 @@ double run_whole_packs(const Formula& formula, const Batch<1, Parameters>& batch
 
 /// The base of formulas for the log link.
 struct OnExpOfLatent {
+  static constexpr bool has_large_form = true;
+
   template <AnyPack Pack>
   COUNTDIST_INLINE static Pack exponent(Pack f, Index /*start*/) {
     return f;

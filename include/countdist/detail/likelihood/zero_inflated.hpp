@@ -17,6 +17,7 @@ namespace countdist::detail {
 template <Family D, class LinkTuple>
 struct ZeroInflatedFormula {
   using Exact = ChainRuleKernel<D, LinkTuple>;
+  static constexpr bool has_large_form = false;
   static constexpr int size = Layout<D>::size;
   static constexpr Index block = 512;
 
@@ -36,7 +37,8 @@ struct ZeroInflatedFormula {
 
     // The mass is mixed * exp(inner_logp) for a positive count, and just `mixed` for a zero.
     const auto zero = equal(rows.y, 0.0);
-    const Pack mass = select(zero, zero_where(inner_logp < -700.0, rows.exponential), 1.0);
+    const Pack mass =
+        select(zero, zero_where(inner_logp < -packs::exp_limit, rows.exponential), 1.0);
     const Pack extra = select(zero, psi, 0.0);
     const Pack mixed = multiply_add(1 - psi, mass, extra);
     const Pack over_mixed = 1.0 / mixed;
@@ -90,7 +92,7 @@ struct Kernel<ZeroInflated<Inner>, std::tuple<L>> {
                            .known = part.known};
       formula.inner.receive(inner);
       if (part.size < most_lanes) formula.inner.clear_first_pack();
-      Kernel<Inner, std::tuple<L>>::run(inner, wanted);
+      run_kernel<Inner, std::tuple<L>>(inner, wanted);
       sum += run_packs(formula, part, wanted);
     }
     return sum;

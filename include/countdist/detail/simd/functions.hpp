@@ -29,7 +29,9 @@ COUNTDIST_INLINE Pack polynomial(Pack x, const std::array<double, Size>& c) {
 inline constexpr double ln2_high = 0x1.62e42fefa3p-1;
 inline constexpr double ln2_low = 0x1.3de6af278ece6p-42;
 
-/// For |x| < 708.
+/// Callers keep the size of an exponent below this. From 708 on, exp gives nonsense.
+inline constexpr double exp_limit = 700;
+
 template <AnyPack Pack>
 COUNTDIST_INLINE Pack exp(Pack x) {
   if constexpr (Pack::size == 1)
