@@ -49,8 +49,10 @@ struct AutomaticSampling {
   template <Distribution D, Engine E>
   static void fill(const D& distribution, E& engine, std::span<Count> draws) {
     const auto law = detail::any_law(distribution);
-    // An entry of the table costs about a tenth of a direct draw, and the bulk spans ten sds.
-    if (draws.size() >= 64 && law.table_width() < 4 * static_cast<double>(draws.size())) {
+    constexpr std::size_t least_draws = 64;      // Fewer do not repay a table's fixed cost.
+    constexpr double most_entries_per_draw = 4;  // An entry costs about a tenth of a direct draw.
+    if (draws.size() >= least_draws &&
+        law.table_width() < most_entries_per_draw * static_cast<double>(draws.size())) {
       const detail::GuideTable<detail::LawOf<D>> table(law, draws.size());
       if (table.coverage() > detail::worthwhile_coverage) return table.fill(engine, draws);
     }

@@ -254,6 +254,13 @@ inline std::array<std::pair<Count, double>, 6> counts_like(double mean, double v
 template <std::size_t N, class LawAt>
 std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& info, double mean,
                                          double variance, const LawAt& law_at) {
+  constexpr int most_rounds = 8;
+  constexpr int most_trials = 400;  // Of one parameter in one round.
+  // The penalties' weights. A small mean makes all changes of the likelihood small.
+  const double on_latent = 1e-3 * std::min(mean, 1.0);
+  constexpr double on_shared = 1e-2;
+  const double least_gain = on_latent;                   // Of a round.
+  const double least_step = 1e-3 / std::sqrt(1 + mean);  // In free coordinates.
   const auto counts = counts_like(mean, variance);
   std::array<double, N> best{};
   for (std::size_t i = 0; i < N; ++i) best[i] = info[i].typical;
@@ -264,8 +271,7 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
     for (std::size_t i = 0; i < N; ++i) {
       if (!(p[i] > info[i].lower && p[i] < info[i].upper)) return std::pair(-infinity, 0.0);
       const double moved = to_free(info[i], p[i]) - to_free(info[i], info[i].typical);
-      total.second -=
-          (info[i].latent ? 1e-3 * std::min(mean, 1.0) : 1e-2) * std::log1p(moved * moved);
+      total.second -= (info[i].latent ? on_latent : on_shared) * std::log1p(moved * moved);
     }
     const auto law = law_at(p);
     for (const auto& [y, weight] : counts) {
@@ -287,12 +293,12 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
   };
 
   auto top = score(best);
-  for (int round = 0; round < 8; ++round) {
+  for (int round = 0; round < most_rounds; ++round) {
     const auto before = top;
     for (std::size_t i = 0; i < N; ++i) {
       if (round == 0 && !info[i].latent) continue;
       double step = 1;
-      for (int trial = 0; trial < 400 && std::abs(step) > 1e-3 / std::sqrt(1 + mean); ++trial) {
+      for (int trial = 0; trial < most_trials && std::abs(step) > least_step; ++trial) {
         auto moved = best;
         moved[i] = from_free(info[i], to_free(info[i], best[i]) + step).value;
         const auto value = score(moved);
@@ -304,9 +310,7 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
         }
       }
     }
-    if (round > 0 && top.first == before.first &&
-        top.second - before.second < 1e-3 * std::min(mean, 1.0))
-      break;
+    if (round > 0 && top.first == before.first && top.second - before.second < least_gain) break;
   }
   return best;
 }

@@ -25,7 +25,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   T p() const { return mu > alpha ? alpha / mu * q() : 1 / (1 + mu / alpha); }
   T q() const { return mu > alpha ? 1 / (1 + alpha / mu) : mu / alpha * p(); }
 
-  [[gnu::noinline]] T log_mass(Point<Real> y) const {
+  COUNTDIST_ONE_COPY T log_mass(Point<Real> y) const {
     const Real x = y.value();
     const T inverse = 1 / (mu + alpha);
     const T t = (x + alpha) * inverse;
@@ -103,8 +103,9 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   Count last() const { return poisson().last(); }
   Count mode() const { return alpha <= 1 ? 0 : PoissonLaw<T>(mu - mu / alpha).mode(); }
 
-  /// Inversion, for a small mean. If 256 masses do not reach u, the quantile search takes over.
-  Count invert(double u) const {
+  /// Inversion, for a small mean: SmoothLaw's walk with fewer divisions and branches.
+  COUNTDIST_ONE_COPY Count invert(double u) const {
+    constexpr int most_masses = 256;  // Then the quantile search takes over.
     const T odds = mu / (mu + alpha);
     T mass = std::exp(-alpha * log_growth(alpha, mu));
     T sum = mass;
@@ -115,7 +116,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
       return passed;
     };
     // Four steps at a time, since a branch on each would be mispredicted.
-    for (int y = 0; y < 256; y += 4) {
+    for (int y = 0; y < most_masses; y += 4) {
       Count steps = passes(y);
       steps += passes(y + 1);
       steps += passes(y + 2);
@@ -128,7 +129,10 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   /// A Poisson count whose rate is a gamma variate, unless inversion takes only a few steps.
   template <Engine E>
   Count draw(E& engine) const {
-    if (mu < 4 && mu < 16 * alpha && alpha < near_overflow) return invert(uniform(engine));
+    constexpr int small_mean = 4;
+    constexpr int short_tail = 16;  // mu / alpha: about the steps in which the tail falls by 1 / e.
+    if (mu < small_mean && mu < short_tail * alpha && alpha < near_overflow)
+      return invert(uniform(engine));
     const double scale = is_poisson() ? 1 : UnitGamma(static_cast<double>(alpha)).draw(engine);
     return PoissonLaw<double>(product(static_cast<double>(mu), scale)).draw(engine);
   }

@@ -27,6 +27,9 @@ typename D::Parameters probe_parameters() {
 template <Family Smaller, Family Larger>
 std::optional<int> parameters_at_ends(KnownRows of_smaller, KnownRows of_larger) {
   if constexpr (std::same_as<Smaller, Larger>) return 0;
+  constexpr double near_end = 12;  // In free coordinates; a custom formula still keeps its digits.
+  constexpr Count counts_compared = 6;
+  constexpr double tolerance = 1e-4;  // Well above exp(-near_end).
   const auto& shared = Smaller::parameter_info;
   std::vector<int> further;
   for (int j = 0; j < Larger::parameter_count; ++j) {
@@ -41,17 +44,16 @@ std::optional<int> parameters_at_ends(KnownRows of_smaller, KnownRows of_larger)
     int ends = 0;
     for (std::size_t k = 0; k < further.size(); ++k) {
       const ParameterInfo& info = Larger::parameter_info[to_size(further[k])];
-      // Just inside the ends, where a custom formula still keeps its digits.
-      const std::array candidates{info.typical, 0.0, from_free(info, -12).value,
-                                  from_free(info, 12).value};
+      const std::array candidates{info.typical, 0.0, from_free(info, -near_end).value,
+                                  from_free(info, near_end).value};
       const double value = values[further[k]] = candidates[(trial >> (2 * k)) % 4];
       ends += value <= candidates[2] || value >= candidates[3] ? 1 : 0;
     }
     if (!is_valid_for<Larger>(values, of_larger)) continue;
     const Larger larger = distribution_from<Larger>(values, of_larger);
     bool same = true;
-    for (Count y = smaller.quantile(1e-3), end = y + 6; y < end; ++y)
-      same = same && std::abs(std::exp(larger.logp(y)) - std::exp(smaller.logp(y))) < 1e-4;
+    for (Count y = smaller.quantile(1e-3), end = y + counts_compared; y < end; ++y)
+      same = same && std::abs(std::exp(larger.logp(y)) - std::exp(smaller.logp(y))) < tolerance;
     if (same) return ends;
   }
   return {};

@@ -41,8 +41,11 @@ struct Probe {
 
 /// The first count that `probe` reports as reached. It follows the probe's distances at first,
 /// then doubles and bisects, so it ends within about 140 probes.
-[[gnu::noinline]] inline Count first_reached(std::string_view function, Count y,
-                                             FunctionRef<Probe(Count)> probe) {
+COUNTDIST_ONE_COPY inline Count first_reached(std::string_view function, Count y,
+                                              FunctionRef<Probe(Count)> probe) {
+  constexpr int trusted_probes = 10;  // From this probe on, distances are ignored.
+  constexpr int probes_before_doubling = 3;
+  constexpr int most_growth = 8;  // Of y in one stride, should a distance be wild.
   Count below = -1;
   Count above = -1;
   double least = 1;
@@ -51,9 +54,11 @@ struct Probe {
     (found.reached ? above : below) = y;
     if (above >= 0 && above - 1 == below) return above;
     if (below == largest_count) fail_to_hold(function);
-    const double wanted = probes < 10 && found.distance > least ? found.distance : least;
-    const Count stride = clamp_to_count(std::min(wanted, 8 * static_cast<double>(y) + 8));
-    if (probes >= 3) least *= 2;
+    const double wanted =
+        probes < trusted_probes && found.distance > least ? found.distance : least;
+    const Count stride =
+        clamp_to_count(std::min(wanted, most_growth * (static_cast<double>(y) + 1)));
+    if (probes >= probes_before_doubling) least *= 2;
     if (above < 0) {
       y += std::min(stride, largest_count - y);
     } else if (stride - 1 < above - 1 - below) {
@@ -74,7 +79,7 @@ inline Count rough_quantile(double mean, double variance, double level) {
 /// The smallest y whose cdf, rounded to Real, reaches a level in (0, 1): Newton's method on the
 /// log of the nearer tail.
 template <std::floating_point Real, CountLaw Law>
-[[gnu::noinline]] Count search_quantile(std::string_view function, const Law& law, Real level) {
+COUNTDIST_ONE_COPY Count search_quantile(std::string_view function, const Law& law, Real level) {
   const auto p = static_cast<double>(level);
   if constexpr (requires { law.short_quantile(p, p); }) {
     // Wider than the rounding of any walk, so that the result agrees with cdf.

@@ -155,13 +155,14 @@ Vector point_of(const D& distribution) {
 /// The method of moments, widened until its support holds every count.
 template <Family D>
 Vector starting_point(const BoundedProblem& problem, const Tally& sample, KnownRows known = {}) {
+  constexpr int most_doublings = 8;  // Of the variance.
   const double mean = mean_of(sample);
   double variance = variance_of(sample);
   if constexpr (HasClosedForm<D>)
     return point_of(ClosedForm<D>::estimate(D::from_moments(mean, variance), sample));
   for (int attempt = 0;; ++attempt, variance = std::max(2 * variance, mean)) {
     Vector start = point_of(start_from<D>(mean, variance, known));
-    if (attempt == 8 || std::isfinite(problem.objective(start, nullptr))) return start;
+    if (attempt == most_doublings || std::isfinite(problem.objective(start, nullptr))) return start;
   }
 }
 

@@ -18,7 +18,7 @@ struct SmoothLaw {
   T logp(Count y) const { return self().log_mass(Point<Real>::at(y)); }
 
   /// logp(y + steps), where that may be past the largest Count.
-  [[gnu::noinline]] double logp_after(Count y, double steps) const {
+  COUNTDIST_ONE_COPY double logp_after(Count y, double steps) const {
     return static_cast<double>(self().log_mass(Point<Real>::at(y) + steps));
   }
 
@@ -41,7 +41,7 @@ struct SmoothLaw {
     return end.sum > level + margin ? end.y : -1;
   }
 
-  [[gnu::noinline]] Tails<T> tails(Count y) const
+  COUNTDIST_ONE_COPY Tails<T> tails(Count y) const
     requires std::floating_point<T>
   {
     return tails(y, [this](Count end) { return summed(end); });
@@ -69,7 +69,7 @@ struct SmoothLaw {
   }
 
   /// The smaller tail is summed outwards from y, and the other is its complement.
-  [[gnu::noinline]] Tails<T> summed(Count y) const
+  COUNTDIST_ONE_COPY Tails<T> summed(Count y) const
     requires std::floating_point<T>
   {
     using Sum = TailSum<T, Law>;
@@ -89,7 +89,7 @@ struct SmoothLaw {
     bool is_lower = y < longest_walk ? x + 1 <= mean + std::min(mean, std::sqrt(law.variance()))
                                      : law.ratio(x) > 1;
     T smaller = log_tail(is_lower);
-    if (!(smaller < T(-0.1))) {
+    if (!(smaller < log_largest_sum)) {
       is_lower = !is_lower;
       smaller = log_tail(is_lower);
     }
@@ -158,6 +158,7 @@ struct SmoothLaw {
 
   /// The complement of a larger tail has lost a digit.
   static constexpr auto largest_sum = static_cast<Real>(0.9);
+  static constexpr auto log_largest_sum = static_cast<Real>(-0.1);
 
   struct Walk {
     Count y = 0;

@@ -114,9 +114,11 @@ class Summation {
   }
 
   Tails<double> tails(Count y) const {
-    if (y < 256) {
+    constexpr Count short_sum = 256;           // From 0, without a search for the peak.
+    constexpr double log_largest_sum = -0.01;  // Whose complement has lost two digits.
+    if (y < short_sum) {
       const double lower = sweep(y, 0, max_masses, Sum{}).log_sum();
-      if (lower < -0.01) return Tails<double>::from_lower(lower);
+      if (lower < log_largest_sum) return Tails<double>::from_lower(lower);
     }
     const Count centre = peak();
     double total = 0;

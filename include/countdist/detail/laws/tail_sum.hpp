@@ -114,7 +114,7 @@ class TailSum {
 
   T log_term(Point<T> at) const { return law_.log_mass(at) - log_first_; }
 
-  [[gnu::noinline]] T correction(T x, T term, T direction) const {
+  [[gnu::cold, gnu::noinline]] T correction(T x, T term, T direction) const {
     T sum = 0;
     for (const T weight : gregory_weights<T>) {
       sum += weight * term;
@@ -144,14 +144,16 @@ class TailSum {
       const T x = from.value();
       if (x > std::numeric_limits<T>::max() / 64) return std::numeric_limits<T>::quiet_NaN();
       if (x < from.anchor / 2 && x < T(0x1p53)) from = {x, 0};
-      // A panel spans a few spreads, a doubling of x, or a fall of e^14, whichever is least.
+      // A panel spans a few spreads, a doubling of x, or this fall of the log mass, if less.
+      constexpr T most_fall = 14;
+      constexpr T aimed_fall = 12;  // Of a narrowed panel, so that one narrowing mostly does.
       T width =
           std::min(3 * law_.spread(x), direction_ > 0 ? x : std::min(x / 2, x - least_integrated));
       T next = 0;
-      for (;; width = std::ceil(width * std::max(T(1) / 64, 12 / std::abs(next - level)))) {
+      for (;; width = std::ceil(width * std::max(T(1) / 64, aimed_fall / std::abs(next - level)))) {
         width = std::ceil(width);
         next = log_term(from + direction_ * width);
-        if (!(std::abs(next - level) > 14) || width < 8) break;
+        if (!(std::abs(next - level) > most_fall) || width < 8) break;
       }
       sum += panel(from, width);
       from = from + direction_ * width;

@@ -8,14 +8,14 @@ namespace countdist::detail {
 /// std::exp takes a slow path to report underflow.
 inline double exp_or_zero(double x) { return x > -746 ? std::exp(x) : 0; }
 
-/// Replaces each entry with its exp, a Pack at a time. Below exp(-700) it may give 0.
+/// Replaces each entry with its exp, a Pack at a time. Beyond -packs::exp_limit it may give 0.
 inline void exponentiate(MutableView x) {
   Index i = with_widest_pack([x]<AnyPack Pack>() {
     Index done = 0;
-    for (; done + Pack::width <= x.size() && all(Pack::load(&x[done]) < 700.0);
+    for (; done + Pack::width <= x.size() && all(Pack::load(&x[done]) < packs::exp_limit);
          done += Pack::width) {
       const Pack power = Pack::load(&x[done]);
-      zero_where(power < -700.0, packs::exp(power)).store(&x[done]);
+      zero_where(power < -packs::exp_limit, packs::exp(power)).store(&x[done]);
     }
     return done;
   });

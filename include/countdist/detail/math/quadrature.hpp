@@ -65,6 +65,7 @@ inline Vector integrate(const Integrand& integrand, const std::vector<double>& b
     Vector integral;
     Vector error;
   };
+  constexpr int most_halvings = 2000;
   static const KronrodRule rule;
   Vector points(KronrodRule::size);
   Matrix values(KronrodRule::size, options.functions);
@@ -97,7 +98,7 @@ inline Vector integrate(const Integrand& integrand, const std::vector<double>& b
     }
     if (accurate) {
       add_scaled(total, 1, panel.integral);
-    } else if (++halvings <= 2000) {
+    } else if (++halvings <= most_halvings) {
       add(panel.from, (panel.from + panel.to) / 2);
       add((panel.from + panel.to) / 2, panel.to);
     } else {

@@ -43,8 +43,9 @@ inline Tally tally(std::span<const CountSpan> all, const double* weights = nullp
         sample.push_back({low + static_cast<Count>(i), static_cast<double>(totals[i])});
     }
   };
-  if (high - low <= 4 * size + 64) {
-    // Integers add up several times faster, where one count follows another of the same value.
+  const Count most_bins = 4 * size + 64;  // So time and memory stay in proportion to the sample.
+  if (high - low <= most_bins) {
+    // Integers add up faster, where one count follows another of the same value.
     weights == nullptr ? counting_sort([] { return Count{1}; })
                        : counting_sort([&] { return *weights++; });
     return sample;

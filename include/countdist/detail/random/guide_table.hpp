@@ -21,9 +21,13 @@ class GuideTable {
 
   /// The more `draws` it is to serve, the more cells it has, and the rarer the tails it leaves out.
   GuideTable(const Law& law, std::size_t draws) : law_(law) {
-    const double rare = std::clamp(0.02 / static_cast<double>(draws + 1), 1e-7, 1e-3);
-    tabulate(rare, std::clamp<std::size_t>(4 * std::min(draws, max_size), 256, max_size));
-    const std::size_t cells = std::min(draws, 32 * cdf_.size());
+    constexpr double expected_misses = 0.02;  // How many of all the draws fall in a tail left out.
+    constexpr std::size_t entries_per_draw = 4;  // At most, which bounds the cost of a heavy tail.
+    constexpr std::size_t cells_per_count = 32;  // So about one draw in 32 needs a search.
+    const double rare = std::clamp(expected_misses / static_cast<double>(draws + 1), 1e-7, 1e-3);
+    tabulate(rare,
+             std::clamp<std::size_t>(entries_per_draw * std::min(draws, max_size), 256, max_size));
+    const std::size_t cells = std::min(draws, cells_per_count * cdf_.size());
     guide(static_cast<int>(std::bit_width(std::clamp<std::size_t>(cells, 64, 1 << 16) - 1)));
   }
 

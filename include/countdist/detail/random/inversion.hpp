@@ -6,13 +6,14 @@
 
 namespace countdist::detail {
 
-/// The quantile at u in (0, 1), by adding up the masses from zero. If about a thousand do not reach
+/// The quantile at u in (0, 1), by adding up the masses from zero. If `most_masses` do not reach
 /// u, the quantile search takes the same u: the draw is the same, and its cost is bounded.
 template <CountLaw Law>
 Count invert_sequentially(const Law& law, double u) {
+  constexpr std::size_t most_masses = 1024;
   std::array<double, 256> block;
   double sum = 0;
-  for (std::size_t first = 0; first < 1024;) {
+  for (std::size_t first = 0; first < most_masses;) {
     const std::span masses(block.data(), std::clamp<std::size_t>(first / 2, 8, block.size()));
     law.masses(static_cast<Count>(first), masses);
     for (const double mass : masses) {

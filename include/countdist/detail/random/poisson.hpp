@@ -58,24 +58,28 @@ inline constexpr auto exp_series = [] {
   return c;
 }();
 
-/// Inversion for a rate in [0, 1): how many partial sums of exp(rate) lie under u exp(rate).
-inline Count invert_small_rate(double rate, double u) {
-  const double target = u * polynomial(rate, exp_series);
-  // The first four are counted without a branch, which would be mispredicted.
-  const double square = rate * rate;
-  const double second = 1 + rate + square / 2;
-  double sum = second + square * rate * exp_series[3];
-  if (target <= sum) [[likely]] {
-    return Count{target > 1} + Count{target > 1 + rate} + Count{target > second};
-  }
+/// The rare end of invert_small_rate, given the sum of the terms up to rate^3 / 3!.
+[[gnu::cold, gnu::noinline]] inline Count invert_beyond_three(double rate, double target,
+                                                              double sum) {
   std::size_t y = 3;
-  for (double power = square * rate; target > sum && y + 1 < exp_series.size();) {
+  for (double power = rate * rate * rate; target > sum && y + 1 < exp_series.size();) {
     power *= rate;
     const double next = sum + power * exp_series[++y];
     if (next == sum) break;
     sum = next;
   }
   return static_cast<Count>(y);
+}
+
+/// Inversion for a rate in [0, 1): how many partial sums of exp(rate) lie under u exp(rate).
+inline Count invert_small_rate(double rate, double u) {
+  const double target = u * polynomial(rate, exp_series);
+  // The first four are counted without a branch, which would be mispredicted.
+  const double square = rate * rate;
+  const double second = 1 + rate + square / 2;
+  const double third = second + square * rate * exp_series[3];
+  if (target > third) return invert_beyond_three(rate, target, third);
+  return Count{target > 1} + Count{target > 1 + rate} + Count{target > second};
 }
 
 /// The hat of Hörmann's (1993) transformed rejection with a squeeze, PTRS. With his constants it
@@ -99,7 +103,7 @@ struct PoissonHat {
 };
 
 template <CountLaw Law, Engine E>
-Count poisson_by_rejection(const Law& law, double rate, E& engine) {
+COUNTDIST_ONE_COPY Count poisson_by_rejection(const Law& law, double rate, E& engine) {
   if (rate >= 0x1p63) fail_to_hold("sample");
   const PoissonHat hat(rate);
   // Proposals are offsets from the whole part of the rate, so that large ones do not round.
