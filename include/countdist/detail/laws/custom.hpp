@@ -255,7 +255,7 @@ template <std::size_t N, class LawAt>
 std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& info, double mean,
                                          double variance, const LawAt& law_at) {
   constexpr int most_rounds = 8;
-  constexpr int most_trials = 400;  // Of one parameter in one round.
+  constexpr int most_moves = 400;  // Of one parameter in one round.
   // The penalties' weights. A small mean makes all changes of the likelihood small.
   const double on_latent = 1e-3 * std::min(mean, 1.0);
   constexpr double on_shared = 1e-2;
@@ -298,7 +298,7 @@ std::array<double, N> start_from_moments(const std::array<ParameterInfo, N>& inf
     for (std::size_t i = 0; i < N; ++i) {
       if (round == 0 && !info[i].latent) continue;
       double step = 1;
-      for (int trial = 0; trial < most_trials && std::abs(step) > least_step; ++trial) {
+      for (int trial = 0; trial < most_moves && std::abs(step) > least_step; ++trial) {
         auto moved = best;
         moved[i] = from_free(info[i], to_free(info[i], best[i]) + step).value;
         const auto value = score(moved);
