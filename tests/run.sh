@@ -3,7 +3,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 source "$root/cmake/packages.sh"
-need_packages g++ make cmake libeigen3-dev libboost-dev catch2 libcli11-dev
+need_packages g++ make cmake libeigen3-dev libboost-dev catch2
 
 # The tests run in the build folder, where a relative path would lead nowhere.
 [[ ! -d ${COUNTDIST_DATA_DIR:-} ]] || COUNTDIST_DATA_DIR=$(cd "$COUNTDIST_DATA_DIR" && pwd)

@@ -176,8 +176,8 @@ void Command::option(const std::string& name, std::vector<double>& values, const
 
 void Command::flag(const std::string& name, bool& value, const std::string& help) {
   add(name, "", "", help, [name, &value](const std::string& text) {
-    value = among(name_key(text), "true|yes|on|1");
-    if (!value && !among(name_key(text), "false|no|off|0"))
+    value = among(name_key(text), "true|t|yes|y|on|enable|1");
+    if (!value && !among(name_key(text), "false|f|no|n|off|disable|0"))
       throw UsageError(name, quote(text) + " is not true or false");
   });
 }

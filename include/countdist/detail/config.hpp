@@ -86,6 +86,14 @@
 #define COUNTDIST_UNROLL
 #endif
 
+// For a long function with many callers. Even if it is not inlined, GCC at -O3 compiles a copy for
+// each caller that passes a constant, such as a FunctionRef.
+#if defined(__GNUC__) && !defined(__clang__)
+#define COUNTDIST_ONE_COPY [[gnu::noinline, gnu::noclone]]
+#else
+#define COUNTDIST_ONE_COPY [[gnu::noinline]]
+#endif
+
 // Checks the library's own sizes and indices; a user's input is checked by exceptions. Many
 // programs are optimised without NDEBUG, and must not pay for a test in every inner loop. No type
 // depends on this choice, so files that differ in it can be linked.

@@ -7,6 +7,7 @@
 #include <countdist/core/concepts.hpp>
 #include <countdist/detail/errors.hpp>
 #include <countdist/detail/optimise/joint_constraint.hpp>
+#include <countdist/distributions/censored.hpp>
 #include <countdist/distributions/hurdle.hpp>
 #include <countdist/likelihood/links.hpp>
 
@@ -54,6 +55,9 @@ struct ProbabilityLink<Hurdle<Inner>> {
   using Type = LogitLink;
 };
 
+template <class Inner>
+struct ProbabilityLink<Censored<Inner>> : ProbabilityLink<Inner> {};
+
 /// Probit or logit for a probability, log for a positive number, and the identity for the rest.
 template <Family D, int K>
 using DefaultLink =
@@ -74,8 +78,11 @@ using LinksOf = std::conditional_t<sizeof...(Links) == 0,
 /// Calls body(link, k) for each link of the tuple.
 template <class LinkTuple, class Body>
 void for_each_link(Body body) {
-  int k = 0;
-  std::apply([&](auto... link) { (body(link, k++), ...); }, LinkTuple{});
+  // By a pointer, since making a tuple is slow to compile.
+  [&]<class... Links>(const std::tuple<Links...>* /*links*/) {
+    int k = 0;
+    (body(Links{}, k++), ...);
+  }(static_cast<const LinkTuple*>(nullptr));
 }
 
 /// The parameters in constructor order. They may lie outside the domain.
