@@ -102,7 +102,7 @@ TEST_CASE("A limit leaves a family its default links") {
   const Eigen::Vector2d f{1, 0.5};
   const double logistic = 1 / (1 + std::exp(-1.0));
   CHECK_THAT(std::exp(cd::Likelihood<cd::Censored<Hurdle>>().distribution(f).logp(0)),
-             WithinRel(logistic, 1e-14));
+             test::WithinRel(logistic, 1e-14));
 }
 
 TEST_CASE("A model's draw from Censored stays at the limit when the rate explodes") {
