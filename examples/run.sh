@@ -6,8 +6,8 @@ source "$root/cmake/packages.sh"
 need_packages g++ make cmake libeigen3-dev libboost-dev
 
 build=$root/build
-# A build folder that already has the tests keeps them.
-[[ -f $build/CMakeCache.txt ]] || first=-DCOUNTDIST_BUILD_TESTS=OFF
+# One program needs only a part of the compiled library. An existing build folder keeps its settings.
+[[ -f $build/CMakeCache.txt ]] || first="-DCOUNTDIST_BUILD_TESTS=OFF -DCOUNTDIST_HEADER_ONLY=ON"
 cmake -S "$root" -B "$build" ${first:-} --log-level=WARNING
 cmake --build "$build" --target forecast --parallel "$(build_jobs)"
 

@@ -9,7 +9,7 @@ need_packages g++ make cmake libeigen3-dev libboost-dev catch2
 [[ ! -d ${COUNTDIST_DATA_DIR:-} ]] || COUNTDIST_DATA_DIR=$(cd "$COUNTDIST_DATA_DIR" && pwd)
 
 build=$root/build
-cmake -S "$root" -B "$build" -DCOUNTDIST_BUILD_TESTS=ON --log-level=WARNING "$@"
+cmake -S "$root" -B "$build" -DCOUNTDIST_BUILD_TESTS=ON -DCOUNTDIST_HEADER_ONLY=OFF --log-level=WARNING "$@"
 cmake --build "$build" --parallel "$(build_jobs)"
 ctest --test-dir "$build" --output-on-failure --no-tests=error --parallel "$(build_jobs)"
 
