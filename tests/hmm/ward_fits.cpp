@@ -269,3 +269,17 @@ TEST_CASE("A printed state that is never left has no dwell time") {
   text << cd::fit_hmm<cd::Poisson<>>(y, {.restarts = 2});
   CHECK_THAT(text.str(), mentions("30.00") && mentions("never left"));
 }
+
+TEST_CASE("A printed fit has dwell times only while its transitions are constant") {
+  cd::Rng rng(9);
+  const WardCase one = ward_truth(200, rng);
+  const auto printed = [&](const Eigen::MatrixXd& covariates) {
+    std::ostringstream text;
+    text << cd::fit_hmm<Wards>(one.y, {.restarts = 0, .transition_covariates = covariates});
+    return text.str();
+  };
+  CHECK_THAT(printed({}), mentions("Dwell time"));
+  CHECK_THAT(printed(one.rows().transition_covariates),
+             !mentions("Dwell time") && !mentions("never left") && mentions("Share") &&
+                 mentions("To 1") && mentions("transition_coefficient[0][1][0]"));
+}

@@ -81,9 +81,9 @@ namespace detail {
   return all;
 }
 
+/// `errors` may be null.
 template <class D, class... Links>
-Estimates estimated(Printing /*tag*/, const HmmFit<D, Links...>& fit,
-                    const std::optional<HmmStandardErrors>& errors = {}) {
+Estimates estimates_of(const HmmFit<D, Links...>& fit, const HmmStandardErrors* errors) {
   const Hmm<D, Links...>& model = fit.model;
   const auto info = hmm::FamilyOf<D>::parameter_info;
   const Matrix emissions =
@@ -93,13 +93,24 @@ Estimates estimated(Printing /*tag*/, const HmmFit<D, Links...>& fit,
                                  fit.status,
                                  model.coefficients(),
                                  model.transition_coefficients()};
-  if (errors &&
+  if (errors != nullptr &&
       (errors->emissions.size() != emissions.size() || errors->initial.size() != model.states() ||
        errors->coefficients.size() != values.coefficients.size() ||
        errors->transition_coefficients.size() != values.transition_coefficients.size()))
     fail<std::invalid_argument>("estimates", "the standard errors are those of another model");
-  return hmm_estimates(values, errors.value_or(values), errors.has_value(), info,
+  return hmm_estimates(values, errors != nullptr ? *errors : values, errors != nullptr, info,
                        fit.switching_coefficients);
+}
+
+template <class D, class... Links>
+Estimates estimated(Printing /*tag*/, const HmmFit<D, Links...>& fit,
+                    const HmmStandardErrors& errors) {
+  return estimates_of(fit, &errors);
+}
+
+template <class D, class... Links>
+Estimates estimated(Printing /*tag*/, const HmmFit<D, Links...>& fit) {
+  return estimates_of(fit, nullptr);
 }
 
 template <class D, class... Links>

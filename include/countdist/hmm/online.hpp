@@ -71,7 +71,8 @@ class HmmFilter {
     return model_.predict_from("HmmFilter::predict", latest_, past_, ahead, future);
   }
 
-  /// Joint sample paths of the next `horizon` counts. The forecast's logp is exact.
+  /// Joint sample paths of the next `horizon` counts. The forecast's logp is exact. The filter has
+  /// had the past's regressors through `update`, so it does not read `options.past`.
   template <Engine E>
   detail::hmm::PerChannel<D, Forecast> forecast(Eigen::Index horizon, E& engine,
                                                 const HmmForecastOptions& options = {}) const {

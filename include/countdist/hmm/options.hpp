@@ -46,7 +46,7 @@ struct HmmOptions {
 /// The options of Hmm::forecast and HmmFilter::forecast.
 struct HmmForecastOptions {
   Eigen::Index draws = 10'000;  ///< How many paths of counts.
-  Regressors past = {};         ///< A row per step. HmmFilter has no use for it.
+  Regressors past = {};         ///< A row per step. HmmFilter takes these in `update` instead.
   Regressors future = {};       ///< A row per step of the horizon.
 };
 

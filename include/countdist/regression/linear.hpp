@@ -53,19 +53,18 @@ struct RegressionFit : RegressionSummary {
     const detail::RecastLikelihood likelihood = model();
     const Eigen::MatrixXd f = latents(X, offset);
     const Known all = known_at(X, values);
-    std::vector<ConfidenceInterval> intervals;
     const auto rows = likelihood.in_whole(shared, f);
-    for (const D& count : detail::distributions_at<D, Links...>(rows.f, rows.given(rows_of(all)))) {
-      const Eigen::Index i = std::ssize(intervals);
+    const auto counts = detail::distributions_at<D, Links...>(rows.f, rows.given(rows_of(all)));
+    return detail::collected<std::vector>(std::ssize(counts), [&](Eigen::Index i) {
       std::array<double, 2> range{0, detail::infinity};
       // Only known values, such as trials or limits, bound the counts whatever the parameters are.
-      if constexpr (detail::HasKnown<D> && detail::IsOurs<D>)
+      if constexpr (detail::HasKnown<D> && detail::IsOurs<D>) {
+        const D& count = counts[detail::to_size(i)];
         range = {static_cast<double>(count.min()), detail::as_known(count.max())};
-      intervals.push_back(delta.of_mean(likelihood, rows_of(X).segment(i, 1).dense(),
-                                        detail::row(f, i), rows_of(all).only(i), range[0],
-                                        range[1]));
-    }
-    return intervals;
+      }
+      return delta.of_mean(likelihood, rows_of(X).segment(i, 1).dense(), detail::row(f, i),
+                           rows_of(all).only(i), range[0], range[1]);
+    });
   }
 
   /// The sum of the coefficients times these weights, with its interval, likewise.

@@ -12,7 +12,7 @@ namespace countdist::detail {
 struct Block {
   Index first = 0;
   Rows X = {};
-  std::vector<Count> y = {};
+  List<Count> y = {};
   Vector weights = {};
   Vector offset = {};  ///< Empty if there is none.
   KnownRows known = {};
@@ -46,11 +46,11 @@ struct Observations {
       block.X.multiply(basis, block.in_basis);
       block.X = Rows::of(block.in_basis);
     }
-    block.y.resize(to_size(size));
+    block.y.resize(size);
     block.weights.resize(size);
     for (Index i = 0; i < size; ++i) {
       block.weights[i] = weight(first + i);
-      block.y[to_size(i)] = block.weights[i] > 0 ? y[first + i] : missing;
+      block.y[i] = block.weights[i] > 0 ? y[first + i] : missing;
     }
     block.offset.resize(offset != nullptr ? size : 0);
     for (Index i = 0; i < block.offset.size(); ++i)
@@ -127,9 +127,11 @@ inline constexpr int start_attempts = 3;
 /// constraint is approached from the safe side, where counts are not under-dispersed.
 inline Vector constant_start(const AnyLikelihood& likelihood, const CountMoments& counts,
                              int attempt = 0) {
-  const double mean = counts.mean > 0 ? counts.mean : 0.1;
+  constexpr double mean_of_zeros = 0.1;    // Both keep the start off the ends of the ranges.
+  constexpr double least_variance = 0.01;  // Over the mean.
+  const double mean = counts.mean > 0 ? counts.mean : mean_of_zeros;
   const double variance =
-      std::max(counts.variance, likelihood.constraint.exists() ? mean : mean / 100);
+      std::max(counts.variance, likelihood.constraint.exists() ? mean : least_variance * mean);
   const std::array variances{variance, 2 * (mean + variance), mean};
   Vector start = likelihood.from_moments(mean, variances[to_size(attempt)], counts.known);
   for (Index j = 0; j < likelihood.shared_count() && attempt + 1 == start_attempts; ++j)

@@ -12,8 +12,10 @@ namespace countdist::detail {
 inline constexpr double negligible_information = 1e-3;
 
 inline bool is_separated(const std::vector<Finding>& findings) {
-  return std::any_of(findings.begin(), findings.end(),
-                     [](const Finding& finding) { return finding.status == Status::separation; });
+  for (const Finding& finding : findings) {
+    if (finding.status == Status::separation) return true;
+  }
+  return false;
 }
 
 /// A parameter keeps its first finding. `conclude` adds the names.
@@ -25,8 +27,8 @@ inline void add_finding(Status status, Index parameter, std::vector<Finding>& fi
 }
 
 /// Adds latent k's aliased columns, and those with a verdict from find_separation.
-inline void add_columns(const LinearObjective& objective, int k,
-                        const List<Status>& verdicts, std::vector<Finding>& findings) {
+inline void add_columns(const LinearObjective& objective, int k, const List<Status>& verdicts,
+                        std::vector<Finding>& findings) {
   for (Index j = 0; j < objective.design(k).size(); ++j) {
     if (objective.design(k).is_aliased(j)) {
       add_finding(Status::rank_deficient, objective.start(k) + j, findings);
@@ -51,13 +53,17 @@ inline void add_moved_columns(const LinearObjective& objective, int k, View move
 /// about one latent vanishes: the intercept of a zero-truncated negative binomial does, with alpha.
 inline void add_ridges(const LinearObjective& objective, const BoundedMaximum& best,
                        const Vector& negligible, double rows, std::vector<Finding>& findings) {
+  constexpr double least_move = 0.01;  // Of a latent's scale.
+  constexpr double least_part = 1e-3;  // Of the move, for a column to take part in it.
   for (int k = 0; k < objective.likelihood().latents && best.drift.size() > 0; ++k) {
     const Vector move = to_vector(objective.part<const double>(best.drift, k));
     const double square = dot(move, times(objective.design(k).gram, move));
-    // The step moves the latent by over 1% of its scale, but gains next to nothing.
+    // The step moves the latent noticeably, but gains next to nothing.
     const double information = negligible[k] * square / rows;
-    if (information > std::max(2 * best.drift_gain, 1e-4 * negligible_information))
-      add_moved_columns(objective, k, move, 1e-3 * std::sqrt(square), Status::boundary, findings);
+    if (information >
+        std::max(2 * best.drift_gain, least_move * least_move * negligible_information))
+      add_moved_columns(objective, k, move, least_part * std::sqrt(square), Status::boundary,
+                        findings);
   }
 }
 
@@ -117,8 +123,7 @@ inline void add_boundaries(const LinearObjective& objective, const BoundedMaximu
     const Index i = objective.coefficient_count() + j;
     const bool may_bind =
         best.status == Status::boundary && likelihood.constraint.involves(likelihood.latents + j);
-    if (best.held[i] ||
-        (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(small_step)))
+    if (best.held[i] || (may_bind && Profile{barrier, best.x, 0, i}.is_blocked(small_step)))
       add_finding(Status::boundary, i, findings);
   }
 }

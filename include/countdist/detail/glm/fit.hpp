@@ -76,7 +76,7 @@ class LinearSolver {
 
   // Where a shared parameter can explain the zeros too, separation may lead to a lower maximum.
   bool second_start_is_better() {
-    const double least_gain = 1e-6 * counts_.row_weight();
+    const double least_gain = 1e-6 * counts_.row_weight();  // Less is the same maximum again.
     BoundedMaximum other = maximum_from(second_start(counts_, objective_));
     if (!(other.value > best_.value + least_gain)) return false;
     best_ = std::move(other);
@@ -159,14 +159,14 @@ class LinearSolver {
 [[gnu::cold]] inline void add_fixed(const RecastLikelihood& model, RegressionSummary& fit) {
   const Index count = fit.coefficients.size();
   List<Index> places = first_indices(count);
-  std::vector<double> shared;
+  List<double> shared;
   for (Index k = 0; k < model.values.size(); ++k) {
     const Role role = model.roles[k];
     if (role == Role::latent) continue;
     shared.push_back(role == Role::fixed ? model.values[k] : fit.shared[places.size() - count]);
-    if (role == Role::shared) places.push_back(count + std::ssize(shared) - 1);
+    if (role == Role::shared) places.push_back(count + shared.size() - 1);
   }
-  fit.shared = to_vector({shared.data(), std::ssize(shared)});
+  fit.shared = to_vector(shared);
   const auto widen = [&](Matrix& covariance, Vector& shared_errors) {
     Matrix all = zeros(count + fit.shared.size(), count + fit.shared.size());
     for (Index j = 0; j < covariance.cols(); ++j) {

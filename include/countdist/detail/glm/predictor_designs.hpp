@@ -9,9 +9,12 @@ namespace countdist::detail {
 /// Holds the copy of some columns that a view refers to.
 class ColumnStore {
  public:
-  /// These columns of X, dense or sparse as X is.
+  /// These columns of X, dense or sparse as X is. If they are all of X in order, X itself.
   Rows chosen(const Rows& X, const List<Index>& columns) {
     const Index count = columns.size();
+    Index in_place = 0;
+    while (in_place < count && columns[in_place] == in_place) ++in_place;
+    if (in_place == X.cols) return X;
     if (!X.sparse()) {
       dense_.resize(X.size, count);
       for (Index j = 0; j < count; ++j) copy(X.dense_column(columns[j]), column(dense_, j));
@@ -77,9 +80,7 @@ struct PredictorDesigns {
         all.push_back(all.back());
       } else {
         Observations own = data;
-        const List<Index> columns = to_list(predictor.columns);
-        if (columns.size() < data.X.cols || !std::is_sorted(columns.begin(), columns.end()))
-          own.X = stores[k].chosen(data.X, columns);
+        own.X = stores[k].chosen(data.X, to_list(predictor.columns));
         own.X = stores[k].compressed(own.X);
         all.push_back(analyse_columns(fit_regression_name, own, ridge));
       }

@@ -33,7 +33,7 @@ inline double saturated_logp(const AnyLikelihood& likelihood, const Givens& give
     }
     return logp;
   };
-  return maximise(objective, start, {.tolerance = 1e-14}).value;
+  return maximise(objective, start, {.tolerance = objective_rounding}).value;
 }
 
 /// Works in the nearer tail and on the log scale, so that an outlier keeps a finite residual.

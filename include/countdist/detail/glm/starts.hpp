@@ -39,7 +39,6 @@ struct Projections {
 inline Vector linear_start(const CountMoments& counts, LinearObjective& objective) {
   const AnyLikelihood& likelihood = objective.likelihood();
   List<Projections> projections;
-  projections.reserve(likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) projections.emplace_back(objective.design(k));
   Vector x;
   // Under a linear link the part of the offset that X cannot cancel may leave the domain.
@@ -98,18 +97,25 @@ inline Vector second_start(CountMoments counts, LinearObjective& objective) {
 inline BoundedMaximum maximise_linear(LinearObjective& objective, const CountMoments& counts,
                                       const Vector& start, int max_iterations, double tolerance) {
   const AnyLikelihood& likelihood = objective.likelihood();
-  BoundedProblem problem{.objective = std::ref(objective)};
+  const auto value = [&](const Vector& x, GradientHessian* derivatives) {
+    return objective(x, derivatives);
+  };
+  const auto barrier = [&](const Vector& x, GradientHessian* derivatives) {
+    return objective.barrier(x, derivatives);
+  };
+  BoundedProblem problem{referring_to(value)};
   problem.ranges.assign(to_size(objective.coefficient_count()), ParameterInfo::real("coefficient"));
   for (const ParameterInfo& info : likelihood.shared_info()) problem.ranges.push_back(info);
   if (likelihood.has_slacks()) {
-    problem.barrier = [&](const Vector& x, GradientHessian* derivatives) {
-      return objective.barrier(x, derivatives);
-    };
+    problem.barrier = referring_to(barrier);
     problem.barrier_terms = counts.rows;
   }
   // A line search cannot see a gain below the rounding of the sum, which grows with the counts.
+  constexpr double least_term = 10;  // The size of a log mass's terms at small counts.
+  constexpr double loosest = 1e-7;
   const double unit = counts.row_weight();
-  const double rounding = std::min(1e-14 * counts.weight * (10 + counts.mean), 1e-7 * unit);
+  const double rounding =
+      std::min(objective_rounding * counts.weight * (least_term + counts.mean), loosest * unit);
   return maximise_within(problem, start, {max_iterations, std::max(tolerance * unit, rounding)});
 }
 
@@ -121,7 +127,8 @@ inline Vector warm_start(List<ModelMatrix> designs, const AnyLikelihood& likelih
   constexpr int rough_steps = 20;
   constexpr double rough_tolerance = 0.01;
   constexpr double most_variance = 10;  // Of a coefficient, times the mean square of its column.
-  Index sample = 24 * Observations::block_size;
+  constexpr Index fewest_blocks = 24;
+  Index sample = fewest_blocks * Observations::block_size;
   for (const ModelMatrix& design : designs)
     sample = std::max(sample, rows_per_column * design.size());
   const Index thinning = designs[0].data.X.size / sample;

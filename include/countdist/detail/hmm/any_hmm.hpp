@@ -16,7 +16,7 @@ using LogTails = FunctionRef<std::array<double, 4>(Index state, Count value)>;
 struct AnyHmm {
   std::string_view function;
   std::shared_ptr<const Chain> chain;
-  List<LogMasses> log_masses;       ///< Of each channel.
+  const LogMasses& log_masses;
   Stretches series;                 ///< Only log_likelihood takes several.
   Index capacity = Index{1} << 21;  ///< See ForwardBackward.
 
@@ -58,9 +58,13 @@ COUNTDIST_ENTRY Vector log_probabilities_at(Chain chain, LogStep latest, std::in
 
 namespace countdist::detail::hmm {
 
-/// Moves `latest` past y, a block at a time, so that memory does not grow with y. Returns the log
-/// of y's mass, and the step at which that became -inf, if it did.
-inline std::pair<double, Index> advance(const AnyHmm& model, const Stretch& y, LogStep& latest) {
+struct Advanced {
+  double log_mass;
+  Index impossible;  ///< The step at which that became -inf, if it did.
+};
+
+/// Moves `latest` past y, a block at a time, so that memory does not grow with y.
+inline Advanced advance(const AnyHmm& model, const Stretch& y, LogStep& latest) {
   constexpr Index block = 16'384;
   EmissionTable table;
   ForwardBackward recursions(*model.chain, table);
@@ -79,7 +83,7 @@ COUNTDIST_ENTRY double AnyHmm::log_likelihood(const LogStep& before) const {
   double total = 0;
   for (const Stretch& y : series) {
     LogStep latest = before;
-    total += advance(*this, y.without_last_gaps(), latest).first;
+    total += advance(*this, y.without_last_gaps(), latest).log_mass;
   }
   return total;
 }
@@ -98,7 +102,7 @@ struct Decoder {
 
   explicit Decoder(const AnyHmm& given, Keep keep = Keep::what_matters)
       : model(given),
-        encoded(model.series, model.log_masses.size()),
+        encoded(model.series, model.log_masses.channels()),
         recursions(*model.chain, table, keep, model.capacity) {
     if (model.series.size() != 1) reject();
     table.fill(model.chain->states, encoded, model.log_masses);
@@ -151,7 +155,8 @@ COUNTDIST_ENTRY Eigen::MatrixXi AnyHmm::sample_states(Index draws,
   require(draws >= 1, function, "draws", draws, ">= 1");
   const Index states = chain->states;
   Decoder y(*this);
-  Eigen::MatrixXi paths(draws, y.size());
+  Eigen::MatrixXi paths;
+  paths.resize(draws, y.size());
   Matrix origins(states, states);
   List<bool> is_found;
   y.sweep([&](Index first, Decoder::Symbols segment) {
@@ -223,14 +228,15 @@ COUNTDIST_ENTRY PseudoResiduals AnyHmm::pseudo_residuals(Index channel, Given gi
                         y.encoded.channels[channel], tails);
 }
 
-/// Takes probabilities that sum to one within what typing six digits or using floats allows.
 inline Vector checked_probabilities(const std::string& name, Vector values) {
+  constexpr double typing_error = 1e-6;  // What six digits, or floats, leave in the sum.
+  constexpr double rounding = 1e-15;     // Normalising cannot do better, and would change bits.
   for (Index k = 0; k < values.size(); ++k) {
     if (!(values[k] >= 0 && values[k] <= 1)) check_probability("Hmm", element(name, k), values[k]);
   }
   const double error = std::abs(sum(values) - 1);
-  require(error <= 1e-6, "Hmm", "the sum of " + name, sum(values), "1");
-  if (error > 1e-15) normalise(values);
+  require(error <= typing_error, "Hmm", "the sum of " + name, sum(values), "1");
+  if (error > rounding) normalise(values);
   return values;
 }
 

@@ -49,7 +49,7 @@ class BaumWelch {
                  ? Chain(at.initial, at.transition)
                  : problem_.kinds.chain(problem_.data.function, at.initial, at.logits());
     try {
-      table_.fill(at.states(), problem_.encoded, log_masses(at));
+      table_.fill(at.states(), problem_.encoded, Masses(problem_, at));
       fault_ = nullptr;
     } catch (const std::domain_error&) {
       // Where a user's formula fails, this start or extrapolation is dropped, and others go on.
@@ -78,10 +78,9 @@ class BaumWelch {
   /// After an E-step that gave -inf: names the count at fault.
   [[noreturn]] void reject_start(const Parameters& at) const {
     if (fault_) std::rethrow_exception(fault_);
-    const std::string name =
-        problem_.series.size() == 1 ? "y" : element("y", static_cast<Index>(sequence_));
+    const std::string name = problem_.series.size() == 1 ? "y" : element("y", sequence_);
     reject_impossible(problem_.data.function, name, problem_.series[sequence_],
-                      recursions_.impossible(), log_masses(at));
+                      recursions_.impossible(), Masses(problem_, at));
   }
 
   /// Iterates until one iteration gains no more than tolerance * (1 + |log-likelihood|), or the
@@ -109,16 +108,18 @@ class BaumWelch {
   }
 
  private:
-  // They refer to `at`.
-  List<LogMasses> log_masses(const Parameters& at) const {
-    return collected(problem_.channels(), [&](Index c) {
-      const auto write = [&emission = problem_.emission(c), &own = at.emissions[c]](
-                             Index k, CountSpan values, Matrix& log_mass) {
-        emission.log_masses(&own(0, k), k, values, log_mass);
-      };
-      return LogMasses{write, problem_.emission(c).counts};
-    });
-  }
+  struct Masses final : LogMasses {
+    Masses(const Problem& data, const Parameters& point) : problem(data), at(point) {}
+
+    Index channels() const override { return problem.channels(); }
+    void write(Index c, Index k, CountSpan values, Matrix& log_mass) const override {
+      problem.emission(c).log_masses(&at.emissions[c](0, k), k, values, log_mass);
+    }
+    CountSpan counts(Index c) const override { return problem.emission(c).counts; }
+
+    const Problem& problem;
+    const Parameters& at;
+  };
 
   // Fills the expected counts, and returns the log-likelihood, or NaN if Pieces asks for another
   // attempt.
@@ -129,8 +130,7 @@ class BaumWelch {
     Vector first;
     Index step = 0;
     for (sequence_ = 0; sequence_ < problem_.series.size(); ++sequence_) {
-      const auto y = problem_.encoded.symbols().segment(step,
-                                                        problem_.series[sequence_].size());
+      const auto y = problem_.encoded.symbols().segment(step, problem_.series[sequence_].size());
       if (y.empty()) continue;
       if (passes_ == Passes::fastest && pieces_.suits(y.size())) {
         log_likelihood += pieces_.run(y, expected_, first);
@@ -181,8 +181,8 @@ class BaumWelch {
     } else if (at.slopes.empty()) {
       for (Index i = 0; i < at.states(); ++i) {
         Matrix n = moves(i);
-        if (!(sum(n) > fewest_visits))
-          continue;  // The data say nothing of a state that is not met.
+        // The data say nothing of a state that is not met.
+        if (!(sum(n) > fewest_visits)) continue;
         normalise(n);
         set_row(at.transition, i, n);
       }

@@ -9,6 +9,9 @@
 
 namespace countdist::detail::hmm {
 
+/// A start's variance is at least this times its mean, as underdispersion could rule a count out.
+inline constexpr double least_dispersion = 1.2;
+
 /// A value of a series is a count, or with regressors the number of a row.
 class Emission {
  public:

@@ -9,15 +9,21 @@
 
 namespace countdist::detail::hmm {
 
-/// Those of one channel.
-struct LogMasses {
-  /// Fills row `state` of a matrix with that state's log mass of each value.
-  std::function<void(Index state, CountSpan values, Matrix& log_mass)> write;
-  CountSpan counts = {};  ///< Where the values are numbers of rows, the count of each.
+/// The emissions of a model. A value is a count, or with regressors the number of a row.
+class LogMasses {
+ public:
+  virtual Index channels() const = 0;
+  /// Fills row `state` of a matrix with that state's log mass of each value of channel c.
+  virtual void write(Index c, Index state, CountSpan values, Matrix& log_mass) const = 0;
 
-  Count count_of(Count value) const {
-    return counts.empty() || value == missing ? value : counts[to_size(value)];
+  Count count_of(Index c, Count value) const {
+    return counts(c).empty() || value == missing ? value : counts(c)[to_size(value)];
   }
+
+ protected:
+  ~LogMasses() = default;
+  /// Where the values are numbers of rows, the count of each; else empty.
+  virtual CountSpan counts(Index c) const = 0;
 };
 
 inline void check_log_mass(double log_mass, Count y) {
@@ -36,27 +42,26 @@ inline void check_log_mass(double log_mass, Count y) {
 }
 
 [[noreturn]] inline void reject_impossible(std::string_view function, std::string_view name,
-                                           const Stretch& y, Index t,
-                                           const List<LogMasses>& log_masses) {
-  List<Count> step(log_masses.size());
+                                           const Stretch& y, Index t, const LogMasses& log_masses) {
+  List<Count> step(log_masses.channels());
   for (Index c = 0; c < step.size(); ++c)
-    step[c] = log_masses[c].count_of(y.channels[c][to_size(t)]);
+    step[c] = log_masses.count_of(c, y.channels[c][to_size(t)]);
   reject_impossible(function, element(name, t), step);
 }
 
 /// Each matrix has a row per state, padded, and a column per symbol.
 struct EmissionTable {
-  void fill(Index states, const EncodedSeries& y, const List<LogMasses>& log_masses) {
+  void fill(Index states, const EncodedSeries& y, const LogMasses& log_masses) {
     const Index width = padded_width(states);
-    by_channel.resize(log_masses.size());
-    for (Index c = 0; c < log_masses.size(); ++c) {
+    by_channel.resize(log_masses.channels());
+    for (Index c = 0; c < log_masses.channels(); ++c) {
       const CountSpan values = y.channels[c].values;
       Matrix& own = by_channel[c];
       set_zeros(own, width, std::ssize(values) + 1);
-      for (Index k = 0; k < states; ++k) log_masses[c].write(k, values, own);
+      for (Index k = 0; k < states; ++k) log_masses.write(c, k, values, own);
       if (sum(own) < infinity) continue;
       for (Index i = 0; i < width * std::ssize(values); ++i)
-        check_log_mass(own(i), log_masses[c].count_of(values[to_size(i / width)]));
+        check_log_mass(own(i), log_masses.count_of(c, values[to_size(i / width)]));
     }
     set_zeros(joint_, width, y.is_joint() ? y.gap() + 1 : 0);
     for (Index t = 0; t + 1 < joint_.cols(); ++t) {

@@ -22,7 +22,7 @@ struct Selection {
 
 /// Some rows of each channel's parameters, as the columns of a matrix with a row per state.
 inline Matrix side_by_side(const List<Matrix>& channels, const List<Index>& rows) {
-  Matrix all(0, channels[0].cols());
+  Matrix all = zeros(0, channels[0].cols());
   for (const Matrix& own : channels) all = stacked(all, rows_at(own, rows));
   return rows.empty() ? Matrix() : transposed(all);
 }
@@ -203,29 +203,37 @@ COUNTDIST_ENTRY HmmStandardErrors find_standard_errors(const Input& y, const Reg
   const Parameters at = data.in_own_units(model);
   BaumWelch em(problem, at.states());
   const double log_likelihood = em.expect(at);
-  if (!(std::abs(log_likelihood - fit.log_likelihood) <= 1e-8 * (1 - fit.log_likelihood))) {
+  constexpr double rounding = 1e-8;  // Ample for the way to the user's units and back.
+  if (!(std::abs(log_likelihood - fit.log_likelihood) <= rounding * (1 - fit.log_likelihood))) {
     reject<std::invalid_argument>(
         function, "the log-likelihood of y", log_likelihood,
         to_text(fit.log_likelihood) + ": pass the counts that were fitted");
   }
   ObservedInformation information(problem, at, em);
   const Parameters& fixed = information.fixed();
-  const std::optional<Parameters> found = information.standard_errors();
-  const Parameters errors = found.value_or(at.with(filled(at.entries().size(), undefined)));
+  const Vector found = information.standard_errors();
+  const Parameters errors =
+      at.with(found.size() > 0 ? found : filled(at.entries().size(), undefined));
   // A LinkedEmission has its latents first, and its coefficients last.
   List<Index> own;
   std::array<Index, 2> next{data.is_linked() ? y.plain.likelihood()->latents : 0, 0};
   for (const ParameterInfo& info : y.plain.info)
     own.push_back(next[data.is_linked() && info.latent ? 1 : 0]++);
-  const auto is_marked = [](double mark) { return mark > 0; };
-  return {{errors.initial, errors.transition, side_by_side(errors.emissions, own)},
-          {fixed.initial.unaryExpr(is_marked), fixed.transition.unaryExpr(is_marked),
-           side_by_side(fixed.emissions, own).unaryExpr(is_marked)},
-          !found                      ? Status::rank_deficient
-          : all_zero(fixed.entries()) ? Status::converged
-                                      : Status::boundary,
-          coefficients_in(errors.emissions, y.plain.size()),
-          {errors.slopes.begin(), errors.slopes.end()}};
+  HmmStandardErrors result{{errors.initial, errors.transition, side_by_side(errors.emissions, own)},
+                           {},
+                           found.size() == 0           ? Status::rank_deficient
+                           : all_zero(fixed.entries()) ? Status::converged
+                                                       : Status::boundary,
+                           coefficients_in(errors.emissions, y.plain.size()),
+                           {errors.slopes.begin(), errors.slopes.end()}};
+  const auto mark = [](auto& flags, const auto& marks) {
+    flags.resize(marks.rows(), marks.cols());
+    for (Index i = 0; i < marks.size(); ++i) flags.data()[i] = marks(i) > 0;
+  };
+  mark(result.on_boundary.initial, fixed.initial);
+  mark(result.on_boundary.transition, fixed.transition);
+  mark(result.on_boundary.emissions, side_by_side(fixed.emissions, own));
+  return result;
 }
 
 }  // namespace countdist::detail::hmm

@@ -20,13 +20,6 @@ inline Stretches shortened(std::string_view function, Stretches all, Index holdo
   return all;
 }
 
-/// The counts of channel c in `parts`, each at its row, with gaps between them.
-inline std::vector<Count> at_their_rows(const Stretches& parts, Index c, Index steps) {
-  std::vector<Count> counts(to_size(steps), missing);
-  for (const Stretch& y : parts) std::ranges::copy(y.channels[c], counts.begin() + y.first);
-  return counts;
-}
-
 class FitData {
  public:
   std::string_view function;
@@ -58,7 +51,7 @@ class FitData {
         continue;
       }
       if (likelihood == nullptr) reject_regressors(function);
-      const std::vector<Count> all = end_to_end(series, c);
+      const std::vector<Count> all = at_their_rows(series, c, steps);
       check_series(function, all, own, {own.covariates.cols(), likelihood->known_info});
       linked_.push_back(shared_new<LinkedEmission>(
           function, *likelihood, all, at_their_rows(training, c, steps), own, switching));
@@ -97,10 +90,9 @@ class FitData {
  private:
   // No move leads into the first step of a series, and none that matters past its last count.
   void standardise(const Matrix& x, const Stretches& training) {
-    std::vector<Count> has_move(to_size(x.rows()), missing);
+    List<Count> has_move(x.rows(), missing);
     for (const Stretch& y : training) {
-      for (Index t = y.without_last_gaps().size() - 1; t > 0; --t)
-        has_move[to_size(y.first + t)] = 0;
+      for (Index t = y.without_last_gaps().size() - 1; t > 0; --t) has_move[y.first + t] = 0;
     }
     moves_ = checked_design(function, "transition_covariates", {x.cols(), false},
                             {.X = Rows::of(x), .y = has_move.data()});
@@ -142,7 +134,7 @@ struct Problem {
       for (Index s = 0; s < size.size(); ++s) size[s] = emission(c).adjusted(own[to_size(s)]);
     }
     for (Index s = 0; s < frequencies.size(); ++s)
-      frequencies[s] = encoded.is_joint() ? (encoded.symbols()[s] == to_size(s) ? 1 : 0)
+      frequencies[s] = encoded.is_joint() ? (encoded.symbols()[s] == static_cast<Symbol>(s) ? 1 : 0)
                                           : encoded.channels[0].distinct[s].weight;
   }
 

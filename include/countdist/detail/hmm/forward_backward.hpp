@@ -159,7 +159,7 @@ class ForwardBackward {
     log_steps_.clear();
     for (Index t = 0; t < size; ++t) {
       double* hybrid = predicted + t * stride;
-      if (std::all_of(hybrid, hybrid + chain_.states, [](double value) { return value > 0; })) {
+      if (smallest({hybrid, chain_.states}) > 0) {
         t += with_state_vectors<8>(
             chain_.width, [&]<class V>(V /*vectors*/) COUNTDIST_INLINE_LAMBDA {
               return ScaledSteps<V>::forward(chain_, table_, y.segment(t, size - 1 - t), first + t,

@@ -37,21 +37,21 @@ inline void convert(const Design& design, Index j, bool to_users, double& interc
 class LinkedEmission final : public Emission {
  public:
   /// `y` has all series end to end. `fitted` has `missing` in place of any counts held out.
-  LinkedEmission(std::string_view function, const AnyLikelihood& likelihood, std::vector<Count> y,
+  LinkedEmission(std::string_view function, const AnyLikelihood& likelihood, CountSpan y,
                  CountSpan fitted, Regressors regressors, bool switching)
       : likelihood_(likelihood),
-        y_(std::move(y)),
+        y_(y.data(), y.data() + y.size()),
         regressors_(std::move(regressors)),
         ranges_(to_size(likelihood.size() + likelihood.latents * regressors_.covariates.cols())),
-        no_constraint_(ranges_.size()) {
+        no_constraint_(std::ssize(ranges_)) {
     std::copy_n(likelihood.shared_info().data(), likelihood.shared_count(),
                 ranges_.data() + likelihood.latents);
     info = ranges_;
     constraint = {no_constraint_};
     tied = switching ? 0 : size() - likelihood.size();
     const Observations used = observations(regressors_.covariates, fitted);
-    for (Index t = 0; t < std::ssize(y_); ++t) {
-      if (!has_exposure(regressors_, t)) y_[to_size(t)] = missing;
+    for (Index t = 0; t < y_.size(); ++t) {
+      if (!has_exposure(regressors_, t)) y_[t] = missing;
     }
     standardise(function, used);
     number_rows(used, count_moments(function, used));
@@ -93,9 +93,9 @@ class LinkedEmission final : public Emission {
 
   Matrix scores(const double* at, CountSpan rows) const override {
     List<double> room;
-    const auto [y, known] = gathered(y_, regressors_.known, rows, room);
+    const KnownRows known = known_at(rows_of(regressors_.known), rows, room);
     Derivatives terms;
-    likelihood_.derivatives(givens_at(likelihood_, at, known), y,
+    likelihood_.derivatives(givens_at(likelihood_, at, known), counts_at(y_, rows),
                             latents_at(likelihood_, at, regressors_, rows), terms);
     Matrix result(std::ssize(rows), size());
     for (Index i = 0; i < size(); ++i) {
@@ -126,7 +126,7 @@ class LinkedEmission final : public Emission {
           JointConstraint{likelihood_.constraint.coefficients.subspan(to_size(likelihood_.latents))}
                   .slack(shared) < tight;
     }
-    m_step(values, weights).maximise(emissions, is_bounded ? 100 : 1);
+    m_step(values, weights).maximise(emissions, is_bounded ? LinkedMStep::most_steps : 1);
   }
 
   Status verdict(const Matrix& emissions, CountSpan values, const Matrix& weights) const override {
@@ -140,8 +140,9 @@ class LinkedEmission final : public Emission {
     Status status = best.status == Status::boundary ? Status::boundary : Status::converged;
     step.for_each_entry([&](Index place, Index i, Index /*state*/) {
       // So large an error, for a covariate with an sd of 1, belongs to a coefficient that runs off.
+      constexpr double runaway_error = 300;
       if (i >= likelihood_.size() &&
-          best.standard_errors[place] > 300 * likelihood_.latent_scale(0, pilot_(0, 0)))
+          best.standard_errors[place] > runaway_error * likelihood_.latent_scale(0, pilot_(0, 0)))
         status = Status::separation;
     });
     return status;
@@ -169,7 +170,7 @@ class LinkedEmission final : public Emission {
 
   // Leaves only these rows, in this order.
   void keep(const List<Index>& rows) {
-    y_ = collected<std::vector>(rows.size(), [&](Index i) { return y_[to_size(rows[i])]; });
+    y_ = collected(rows.size(), [&](Index i) { return y_[rows[i]]; });
     counts = y_;
     regressors_ = rows_at(regressors_, rows);
     X_ = with_ones(regressors_.covariates, rows.size());
@@ -189,21 +190,22 @@ class LinkedEmission final : public Emission {
 
   // Starts share out the counts by size, so the numbers rise with what a one-state fit leaves.
   void number_rows(const Observations& used, const CountMoments& sample) {
-    Matrix keys(regressors_.covariates.cols() + 1, std::ssize(y_));
+    Matrix keys(regressors_.covariates.cols() + 1, y_.size());
     for (Index j = 0; j + 1 < keys.rows(); ++j) set_row(keys, j, column(regressors_.covariates, j));
     set_row(keys, keys.rows() - 1,
             regressors_.offset.size() > 0 ? regressors_.offset : zeros(keys.cols()));
     const DistinctRows distinct(y_, used.known, keys);
-    std::vector<Count> rows(to_size(distinct.first.size()));
-    std::iota(rows.begin(), rows.end(), 0);
-    Matrix frequencies = zeros(std::ssize(rows), 1);
-    for (Index t = 0; t < std::ssize(y_); ++t) {
+    List<Count> rows(distinct.first.size());
+    std::iota(rows.begin(), rows.end(), Count{0});
+    Matrix frequencies = zeros(rows.size(), 1);
+    for (Index t = 0; t < y_.size(); ++t) {
       if (used.weight(t) > 0) ++frequencies(static_cast<Index>(distinct.number[to_size(t)]), 0);
     }
     typical_ = Known(sample.known);
     keep(distinct.first);
     pilot_ = zeros(size(), 1);
-    from_moments(sample.mean, std::max(sample.variance, 1.2 * sample.mean), pilot_.data());
+    from_moments(sample.mean, std::max(sample.variance, least_dispersion * sample.mean),
+                 pilot_.data());
     m_step(rows, frequencies).maximise(pilot_);
     lift_ = lift_of(rows);
 
@@ -211,10 +213,10 @@ class LinkedEmission final : public Emission {
     const List<Index> order = ranking(sizes.data(), sizes.size());
     keep(order);
     adjusted_ = rows_at(sizes, order);
-    std::vector<Count> rank(to_size(order.size()));
-    for (const Count number : rows) rank[to_size(order[number])] = number;
+    List<Count> rank(order.size());
+    for (Index i = 0; i < order.size(); ++i) rank[order[i]] = i;
     for (const Count number : distinct.number)
-      numbers_.push_back(number == missing ? missing : rank[to_size(number)]);
+      numbers_.push_back(number == missing ? missing : rank[static_cast<Index>(number)]);
   }
 
   // A group of zeros sends its coefficient off, and takes the rate at the covariates' means toward
@@ -224,12 +226,13 @@ class LinkedEmission final : public Emission {
     const auto rate = [&](double f) { return likelihood_.inverse_link(last, f).value; };
     const Matrix f = latents_at(likelihood_, pilot_.data(), regressors_, rows);
     const double lift = detail::mean(mapped(column(f, last), rate)) / rate(pilot_(last, 0));
-    return lift > 100 && lift < infinity ? lift : 1;
+    constexpr double usual_lift = 100;  // Up to this, the covariates' means serve.
+    return lift > usual_lift && lift < infinity ? lift : 1;
   }
 
   Vector adjusted_counts(CountSpan rows) const {
     Vector sizes(std::ssize(rows));
-    for (Index s = 0; s < sizes.size(); ++s) sizes[s] = static_cast<double>(y_[to_size(s)]);
+    for (Index s = 0; s < sizes.size(); ++s) sizes[s] = static_cast<double>(y_[s]);
     const Matrix f = transposed(latents_at(likelihood_, pilot_.data(), regressors_, rows));
     try {
       const double usual = mean(pilot_.data());
@@ -245,18 +248,18 @@ class LinkedEmission final : public Emission {
   }
 
   const AnyLikelihood& likelihood_;
-  std::vector<Count> y_;  // This, the regressors, X_ and data_ have a row for each number.
+  List<Count> y_;  // This, the regressors, X_ and data_ have a row for each number.
   Regressors regressors_;
   std::vector<ParameterInfo> ranges_;
-  std::vector<double> no_constraint_;
+  List<double> no_constraint_;
   Matrix X_;  // Ones, and then the covariates.
   Observations data_;
   Design design_;
   double offset_centre_ = 0;
   Known typical_;
   double lift_ = 1;
-  Matrix pilot_;                // The fit of one state.
-  std::vector<Count> numbers_;  // Of each step.
+  Matrix pilot_;         // The fit of one state.
+  List<Count> numbers_;  // Of each step.
   Vector adjusted_;
 };
 

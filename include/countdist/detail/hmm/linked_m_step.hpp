@@ -11,6 +11,8 @@ namespace countdist::detail::hmm {
 /// A point holds each state's own parameters in turn, and then the common ones.
 class LinkedMStep {
  public:
+  static constexpr int most_steps = 100;  ///< Of Newton's method, to reach the maximum.
+
   /// `rows` ascends, and has the row of `data` that each row of `weights` belongs to.
   LinkedMStep(const Emission& family, const Observations& data, CountSpan rows,
               const Matrix& weights)
@@ -24,7 +26,8 @@ class LinkedMStep {
       State& state = states_.emplace_back(State{k, zeros(data.X.size)});
       for (Index s = 0; s < weights.rows(); ++s) {
         // As in shares_of, weights that rounding hides must not rule out parameters.
-        if (!(weights(s, k) > 1e-15 * total)) continue;
+        constexpr double rounding = 1e-15;
+        if (!(weights(s, k) > rounding * total)) continue;
         const auto row = static_cast<Index>(rows[to_size(s)]);
         state.weights[row] = weights(s, k);
         if (std::exchange(state.end, row + 1) == 0) state.first = row;
@@ -33,14 +36,18 @@ class LinkedMStep {
   }
 
   /// Moves `emissions` toward the maximum, and never to a worse point.
-  BoundedMaximum maximise(Matrix& emissions, int max_iterations = 100) const {
+  BoundedMaximum maximise(Matrix& emissions, int max_iterations = most_steps) const {
     OnePassPerStep latest;
     const auto evaluate = [this](const Vector& x, GradientHessian* derivatives) {
       return sum_states(x, derivatives, Terms::log_mass);
     };
-    BoundedProblem problem{[&](const Vector& x, GradientHessian* derivatives) {
+    const auto objective = [&](const Vector& x, GradientHessian* derivatives) {
       return latest(evaluate, x, derivatives);
-    }};
+    };
+    const auto barrier = [this](const Vector& x, GradientHessian* derivatives) {
+      return sum_states(x, derivatives, Terms::log_slack);
+    };
+    BoundedProblem problem{referring_to(objective)};
     problem.ranges.resize(to_size(size()));
     Vector start(size());
     for_each_entry([&](Index place, Index i, Index k) {
@@ -48,14 +55,12 @@ class LinkedMStep {
       start[place] = emissions(i, k);
     });
     if (likelihood_.has_slacks()) {
-      problem.barrier = [this](const Vector& x, GradientHessian* derivatives) {
-        return sum_states(x, derivatives, Terms::log_slack);
-      };
+      problem.barrier = referring_to(barrier);
       problem.barrier_terms = states_.size() * data_.X.size;
     }
     const double before = problem.barrier ? evaluate(start, nullptr) : -infinity;
-    BoundedMaximum best =
-        maximise_within(problem, start, {.max_iterations = max_iterations, .tolerance = 1e-9});
+    constexpr double least_gain = 1e-9;  // In the expected log-likelihood.
+    BoundedMaximum best = maximise_within(problem, start, {max_iterations, least_gain});
     if (!(best.value > before)) return best;
     for_each_entry([&](Index place, Index i, Index k) { emissions(i, k) = best.x[place]; });
     for (Index i = own_; i < family_.size(); ++i)
@@ -67,8 +72,7 @@ class LinkedMStep {
   template <class Body>
   void for_each_entry(const Body& body) const {
     for (Index n = 0; n < states_.size(); ++n) {
-      for (Index i = 0; i < family_.size(); ++i)
-        body(place_of(n, i), i, states_[n].number);
+      for (Index i = 0; i < family_.size(); ++i) body(place_of(n, i), i, states_[n].number);
     }
   }
 

@@ -55,7 +55,7 @@ inline Matrix latents_at(const AnyLikelihood& likelihood, const double* at,
   Matrix f(std::ssize(rows), likelihood.latents);
   const double* coefficient = at + likelihood.size();
   const auto add = [&](int k, double factor, const double* entries) {
-    for (Index i = 0; i < f.rows(); ++i) f(i, k) += factor * entries[rows[to_size(i)]];
+    for (Index i = 0; const Count row : rows) f(i++, k) += factor * entries[row];
   };
   for (int k = 0; k < likelihood.latents; ++k) {
     fill(column(f, k), at[k]);
@@ -66,9 +66,13 @@ inline Matrix latents_at(const AnyLikelihood& likelihood, const double* at,
   return f;
 }
 
-/// Which parameter of the likelihood a state's parameter i acts on, and through which column: 0 for
-/// ones, and from 1 for the covariates.
-inline std::pair<int, Index> action_of(const AnyLikelihood& likelihood, Index covariates, Index i) {
+struct Action {
+  int parameter;  ///< Of the likelihood.
+  Index column;   ///< 0 for ones, and from 1 for the covariates.
+};
+
+/// What a state's parameter i acts on, and through which column.
+inline Action action_of(const AnyLikelihood& likelihood, Index covariates, Index i) {
   if (i < likelihood.size()) return {static_cast<int>(i), 0};
   i -= likelihood.size();
   return {static_cast<int>(i / covariates), 1 + i % covariates};
@@ -79,12 +83,10 @@ inline Givens givens_at(const AnyLikelihood& likelihood, const double* at, Known
   return {View(at + likelihood.latents, likelihood.shared_count()), known};
 }
 
-/// Some rows' counts, and their known values, which `room` may hold.
-inline std::pair<std::vector<Count>, KnownRows> gathered(CountSpan y, const Known& known,
-                                                         CountSpan rows, List<double>& room) {
-  std::vector<Count> counts(rows.size());
-  for (std::size_t i = 0; i < rows.size(); ++i) counts[i] = y[to_size(rows[i])];
-  return {std::move(counts), known_at(rows_of(known), rows, room)};
+inline List<Count> counts_at(CountSpan y, CountSpan rows) {
+  List<Count> counts(std::ssize(rows));
+  for (Index i = 0; const Count row : rows) counts[i++] = y[to_size(row)];
+  return counts;
 }
 
 /// As LogMasses::write, for rows of the series y.
@@ -92,9 +94,9 @@ inline void write_row_masses(const AnyLikelihood& likelihood, const double* at, 
                              const Regressors& regressors, Index state, CountSpan rows,
                              Matrix& log_mass) {
   List<double> room;
-  const auto [counts, known] = gathered(y, regressors.known, rows, room);
+  const KnownRows known = known_at(rows_of(regressors.known), rows, room);
   Vector each(std::ssize(rows));
-  likelihood.logp(givens_at(likelihood, at, known), counts,
+  likelihood.logp(givens_at(likelihood, at, known), counts_at(y, rows),
                   latents_at(likelihood, at, regressors, rows), each.data());
   for (Index i = 0; i < each.size(); ++i)
     log_mass(state, i) =

@@ -4,8 +4,6 @@
 // gradient g of the log-likelihood, and central differences of that give the Hessian H. With J the
 // derivatives of the reported parameters, their covariance is J (-H)^-1 J'.
 
-#include <optional>
-
 #include <countdist/detail/hmm/summary.hpp>
 
 namespace countdist::detail::hmm {
@@ -37,8 +35,8 @@ class ObservedInformation {
   /// Above 0 for each parameter that is on a boundary, and is taken as known.
   const Parameters& fixed() const { return fixed_; }
 
-  /// Of the parameters as users see them. Empty if the information is singular.
-  std::optional<Parameters> standard_errors() {
+  /// Of the entries of the Parameters, in the user's units. Empty if the information is singular.
+  Vector standard_errors() {
     const Index size = axes_.size();
     const Vector marks = fixed_.entries();
     Matrix hessian(size, size);
@@ -66,14 +64,14 @@ class ObservedInformation {
     for (Index i = 0; i < errors.size(); ++i)
       errors[i] =
           marks[i] > 0 ? undefined : std::sqrt(std::abs(dot(row(half, i), row(jacobian, i))));
-    return centre_.with(errors);
+    return errors;
   }
 
  private:
   struct Axis {
-    Index place;         // Among the entries of the Parameters.
-    double information;  // About what it would be if the states were known.
-    double step = 1e-4;
+    Index place;               // Among the entries of the Parameters.
+    double information;        // About what it would be if the states were known.
+    double step = 1e-4;        // Of the central differences.
     ParameterInfo range = {};  // Of an emission's parameter.
     Index copies = 1;          // One in each state, if they have it in common.
   };
@@ -95,8 +93,7 @@ class ObservedInformation {
   void add_emissions(Index c) {
     const Emission& emission = problem_.emission(c);
     const Matrix& own = centre_.emissions[c];
-    const Index first =
-        centre_.probabilities() + centre_.slopes.size() * n_ * n_ + c * own.size();
+    const Index first = centre_.probabilities() + centre_.slopes.size() * n_ * n_ + c * own.size();
     Matrix& marks = fixed_.emissions[c] =
         boundaries(emission, own, problem_.values(c), em_.weights(c));
     const Matrix squares = scores(own, c, 2);
@@ -104,14 +101,16 @@ class ObservedInformation {
       return emission.is_valid(x.data()) ? 0 : -infinity;
     };
     for (Index a = 0; a < own.size(); ++a) {
-      const auto [i, k] = std::pair(a % own.rows(), a / own.rows());
+      const Index i = a % own.rows();
+      const Index k = a / own.rows();
       if (marks(a) > 0 || (k > 0 && emission.is_tied(i))) continue;
       Axis axis{.place = first + a,
                 .information = squares(a),
                 .range = emission.info[to_size(i)],
                 .copies = emission.is_tied(i) ? n_ : 1};
       // A small part of a standard error, so that no count changes its state over the step.
-      axis.step = std::min(axis.step, 1e-3 / std::sqrt(axis.information));
+      constexpr double error_share = 1e-3;
+      axis.step = std::min(axis.step, error_share / std::sqrt(axis.information));
       const Vector at = to_vector(column(own, k));
       marks(a) = Profile{in_domain, at, 0, i, axis.range}.is_blocked(axis.step) ? 1 : 0;
       if (marks(a) == 0) axes_.push_back(axis);
@@ -167,8 +166,7 @@ class ObservedInformation {
       for (Index q = 1; Matrix & slopes : g.slopes) set_row(slopes, i, row(own, q++));
     }
     for (Index c = 0; Matrix & own : g.emissions) own = scores(own, c++, 1);
-    return rows_at(g.entries(),
-                   collected(axes_.size(), [&](Index a) { return axes_[a].place; }));
+    return rows_at(g.entries(), collected(axes_.size(), [&](Index a) { return axes_[a].place; }));
   }
 
   Vector reported(const Parameters& at) const {

@@ -15,7 +15,7 @@ class Pieces {
 
   /// Whether `run` takes a series of this length.
   bool suits(Index size) const {
-    return chain_.is_constant() && !is_near_underflow_ && size >= 16 &&
+    return chain_.is_constant() && !is_near_underflow_ && size >= shortest &&
            room(size) <= 2 * ForwardBackward::default_capacity;
   }
 
@@ -30,8 +30,8 @@ class Pieces {
       const bool is_long = last - from >= 2 * length() + (from == 0 ? 2 : 1) * overlap_;
       const Index pieces = is_long && from > 0 ? 2 : 1;
       const Index steps = !is_long ? last - from : from == 0 ? overlap_ : length();
-      TwoSided sides(chain_, table_, y.segment(from, pieces * steps + 1), pieces,
-                     kept_.data(), expected);
+      TwoSided sides(chain_, table_, y.segment(from, pieces * steps + 1), pieces, kept_.data(),
+                     expected);
       if (steps < last) sides.warm_up(from > 0 ? overlap_ : 0, is_long ? overlap_ : 0);
       log_likelihood += sides.run(&ends[1]);
       is_near_underflow_ = std::isnan(log_likelihood);
@@ -42,7 +42,7 @@ class Pieces {
         log_likelihood -= connect(ends[to_size(p)], ends[to_size(p + 1)], symbol, expected);
       }
       if (std::isnan(log_likelihood)) {
-        overlap_ *= 4;
+        overlap_ *= overlap_growth;
         return undefined;
       }
       std::swap(ends[0], ends[to_size(pieces)]);
@@ -52,7 +52,11 @@ class Pieces {
   }
 
  private:
-  Index length() const { return 16 * overlap_; }
+  static constexpr Index shortest = 16;            // The plain pass takes a shorter series.
+  static constexpr Index overlaps_per_piece = 16;  // So the guesses add a small share of the work.
+  static constexpr Index overlap_growth = 4;       // After a wrong guess.
+
+  Index length() const { return overlaps_per_piece * overlap_; }
   Index room(Index size) const { return chain_.width * std::min(size, 2 * (length() + overlap_)); }
 
   // Takes back what both pieces added for the count that they share, and returns the log mass that
@@ -70,11 +74,13 @@ class Pieces {
 
   // Entry by entry, since later counts can make the least probable state matter.
   static bool are_proportional(View guess, View found) {
+    constexpr double rounding = 1e-13;
+    constexpr double no_share = 1e-160;  // Far below the least that TwoSided allows.
     const double guessed = sum(guess);
     const double total = sum(found.head(guess.size()));
     for (Index i = 0; i < guess.size(); ++i) {
       const double share = found[i] / total;
-      if (!(std::abs(guess[i] / guessed - share) <= 1e-13 * share + 1e-160)) return false;
+      if (!(std::abs(guess[i] / guessed - share) <= rounding * share + no_share)) return false;
     }
     return true;
   }

@@ -17,8 +17,10 @@ struct Stretch {
   Index size() const { return std::ssize(channels[0]); }
 
   bool is_gap(Index t) const {
-    return std::all_of(channels.begin(), channels.end(),
-                       [t](CountSpan y) { return y[to_size(t)] == missing; });
+    for (const CountSpan y : channels) {
+      if (y[to_size(t)] != missing) return false;
+    }
+    return true;
   }
 
   /// At most `steps` steps.
@@ -78,11 +80,13 @@ inline Stretches checked_series(std::string_view function, const ChannelCounts& 
   return all;
 }
 
-inline std::vector<Count> end_to_end(const Stretches& all, Index c) {
-  std::vector<Count> values;
-  for (const Stretch& y : all)
-    values.insert(values.end(), y.channels[c].begin(), y.channels[c].end());
-  return values;
+/// The counts of channel c in `parts`, each at its row, with gaps between them.
+inline std::vector<Count> at_their_rows(const Stretches& parts, Index c, Index steps) {
+  std::vector<Count> counts(to_size(steps), missing);
+  for (const Stretch& y : parts) {
+    for (Index t = y.first; const Count count : y.channels[c]) counts[to_size(t++)] = count;
+  }
+  return counts;
 }
 
 /// Gives channel c other values, which stand end to end.
@@ -103,14 +107,14 @@ struct EncodedChannel {
     const Count low = values.empty() ? 0 : values.front();
     const Count width = values.empty() ? 0 : values.back() - low;
     // A table of all the counts in the range is faster than a search, unless it outgrows the data.
-    if (width > size + 1000) {
+    constexpr Index small_table = 1000;
+    if (width > size + small_table) {
       encode(all, [&](Count y) { return static_cast<Symbol>(position(distinct, y)); });
       return;
     }
     List<Symbol> lookup(static_cast<Index>(width) + 1);
-    for (Index s = 0; s < std::ssize(values); ++s)
-      lookup[values[to_size(s)] - low] = static_cast<Symbol>(s);
-    encode(all, [&](Count y) { return lookup[y - low]; });
+    for (Symbol s = 0; const Count y : values) lookup[static_cast<Index>(y - low)] = s++;
+    encode(all, [&](Count y) { return lookup[static_cast<Index>(y - low)]; });
   }
 
   Index gap() const { return std::ssize(values); }

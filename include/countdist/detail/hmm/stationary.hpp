@@ -22,11 +22,13 @@ class LimitingMatrix {
     multiply_by(powers_[0], 0.5);
     for (Index k = 0; k < transition.rows(); ++k) powers_[0](k, k) += 0.5;
     // The slowest chain that doubles can describe mixes in 2^1074 steps.
-    for (int doubling = 0; doubling < 1200; ++doubling) {
+    constexpr int most_doublings = 1200;
+    constexpr double last_change = 1e-10;  // Each doubling squares the error.
+    for (int doubling = 0; doubling < most_doublings; ++doubling) {
       Matrix next = squared(limit());
-      const bool settled =
-          std::equal(next.data(), next.data() + next.size(), limit().data(),
-                     [](double a, double b) { return std::abs(a - b) <= 1e-10 * a; });
+      bool settled = true;
+      for (Index i = 0; i < next.size() && settled; ++i)
+        settled = std::abs(next(i) - limit()(i)) <= last_change * next(i);
       powers_.push_back(std::move(next));
       if (settled) break;
     }
@@ -70,9 +72,10 @@ class LimitingMatrix {
 /// The sum of weight * log(probability). Weights far below the rounding of the sum are left out,
 /// since their probabilities may have underflowed.
 inline double weighted_log_sum(const double* weights, const double* probabilities, Index count) {
+  constexpr double least_weight = 1e-100;
   double sum = 0;
   for (Index i = 0; i < count; ++i) {
-    if (weights[i] > 1e-100) sum += weights[i] * std::log(probabilities[i]);
+    if (weights[i] > least_weight) sum += weights[i] * std::log(probabilities[i]);
   }
   return sum;
 }

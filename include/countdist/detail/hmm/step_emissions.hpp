@@ -58,7 +58,7 @@ Linking linking_of([[maybe_unused]] std::string_view function, const std::vector
 
 /// It refers to the plain emissions, which serve unless the channels are linked.
 template <class D, Link... Links>
-class StepEmissions {
+class StepEmissions final : public LogMasses {
   using F = FamilyOf<D>;
   static constexpr bool can_link = Layout<F>::latent_count > 0;
 
@@ -83,7 +83,7 @@ class StepEmissions {
 
   /// At step t, in channel c and state k. The result lasts until that channel's next step.
   const F& at(Index t, Index c, Index k) {
-    if (linked_.empty()) return channels_of(plain_[to_size(k)])[to_size(c)];
+    if (linked_.empty()) return plain(c, k);
     Channel& own = linked_[c];
     if constexpr (can_link) {
       if (std::exchange(own.step, t) != t)
@@ -97,17 +97,30 @@ class StepEmissions {
     return collected<std::vector>(std::ssize(plain_), [&](Index k) { return at(t, c, k); });
   }
 
-  /// Gives the series the values that the recursions see. They and the result refer to this object.
-  List<LogMasses> encode(Stretches& all) {
-    List<LogMasses> result;
-    for (Index c = 0; c < std::ssize(channels_of(plain_[0])); ++c) {
-      const auto write_plain = [this, c](Index k, CountSpan counts, Matrix& log_mass) {
-        const F& emission = at(0, c, k);
-        for (Index s = 0; const Count y : counts) log_mass(k, s++) = emission.logp(y);
-      };
-      result.push_back(linked_.empty() ? LogMasses{write_plain} : encode(linked_[c], all, c));
+  /// Gives the series the values that the recursions see. They then refer to this object.
+  const LogMasses& encode(Stretches& all) {
+    for (Index c = 0; Channel & own : linked_) {
+      own.rows = own.y = at_their_rows(all, c, steps_in(all));
+      for (Index t = 0; Count & y : own.rows) {
+        y = y == missing || (y == 0 && !has_exposure(own.regressors, t)) ? missing : t;
+        ++t;
+      }
+      replace_channel(all, c++, own.rows);
     }
-    return result;
+    return *this;
+  }
+
+  Index channels() const override { return std::ssize(channels_of(plain_[0])); }
+
+  void write(Index c, Index k, CountSpan values, Matrix& log_mass) const override {
+    if (linked_.empty()) {
+      const F& emission = plain(c, k);
+      for (Index s = 0; const Count y : values) log_mass(k, s++) = emission.logp(y);
+    } else if constexpr (can_link) {
+      const Channel& own = linked_[c];
+      write_row_masses(any_likelihood<F, Links...>(), &own.parameters(0, k), own.y, own.regressors,
+                       k, values, log_mass);
+    }
   }
 
   /// As LogTails, for channel c.
@@ -128,20 +141,8 @@ class StepEmissions {
     Index step = -1;
   };
 
-  static LogMasses encode(Channel& own, Stretches& all, Index c) {
-    own.rows = own.y = end_to_end(all, c);
-    for (Index t = 0; Count & y : own.rows) {
-      y = y == missing || (y == 0 && !has_exposure(own.regressors, t)) ? missing : t;
-      ++t;
-    }
-    replace_channel(all, c, own.rows);
-    const auto write = [&own](Index k, CountSpan rows, Matrix& log_mass) {
-      if constexpr (can_link)
-        write_row_masses(any_likelihood<F, Links...>(), &own.parameters(0, k), own.y,
-                         own.regressors, k, rows, log_mass);
-    };
-    return {write, own.y};
-  }
+  const F& plain(Index c, Index k) const { return channels_of(plain_[to_size(k)])[to_size(c)]; }
+  CountSpan counts(Index c) const override { return linked_.empty() ? CountSpan() : linked_[c].y; }
 
   const std::vector<D>& plain_;
   List<Channel> linked_;

@@ -98,7 +98,7 @@ class LogitMStep {
         i_(i) {
     const Vector moves = times(transposed(n_), filled(n_.rows(), 1));
     reference_ = ranking(moves.data(), moves.size()).back();
-    const double died_out = std::max(1e-8 * sum(moves), fewest_visits);
+    const double died_out = std::max(least_share * sum(moves), fewest_visits);
     for (Index a = 0; a < start_.size(); ++a) {
       const double own = j_of(a) == reference_ ? 0 : moves[j_of(a)];
       is_free_.push_back(own > (q_of(a) == 0 ? died_out : std::max(died_out, negligible_count)));
@@ -115,10 +115,9 @@ class LogitMStep {
       return latest([this](const Vector& at, GradientHessian* out) { return evaluate(at, out); }, x,
                     derivatives);
     };
-    // A smaller gain is lost in rounding. A longer step overshoots where a probability is near 0.
-    const Vector x = maximise(objective, start_,
-                              {.max_iterations = 1, .tolerance = 1e-14 * sum(N_), .max_step = 4})
-                         .x;
+    const NewtonOptions one_step{
+        .max_iterations = 1, .tolerance = objective_rounding * sum(N_), .max_step = longest_step};
+    const Vector x = maximise(objective, start_, one_step).x;
     // EM keeps A at the mean covariates, which must not underflow as a slope runs off.
     constexpr double widest_logit = 300;
     for (Index a = 0; a < x.size(); a += X_.cols()) {
@@ -150,6 +149,11 @@ class LogitMStep {
   }
 
  private:
+  static constexpr double least_share =
+      1e-8;  // Of the moves out of a state: a rarer one has died out.
+  static constexpr double longest_step =
+      4;  // A longer one overshoots where a probability is near 0.
+
   Index q_of(Index a) const { return a % X_.cols(); }
   Index j_of(Index a) const { return a / X_.cols(); }
   Matrix logits(const Vector& x) const { return times(X_, to_matrix(x, X_.cols(), n_.cols())); }
@@ -177,7 +181,7 @@ class LogitMStep {
       for (Index b = 0; b <= a; ++b) {
         if (!is_free_[b]) continue;
         const View x_r = column(X_, q_of(b));
-        const View A_l = column(std::as_const(A), j_of(b));
+        const View A_l = column(A, j_of(b));
         const double same = j_of(a) == j_of(b) ? 1 : 0;
         derivatives->hessian(a, b) = derivatives->hessian(b, a) = over_kinds(
             [&](auto at) { return at(x_q) * at(x_r) * at(expected) * (at(A_l) - same); });

@@ -128,6 +128,10 @@ class TwoSided {
   static constexpr Index chunk = 32;
   /// Products of two such values are still normal numbers.
   static constexpr double least = 1e-140;
+  /// A side is rescaled below this, which leaves the next chunk room to fall.
+  static constexpr double low = 1e-50;
+  /// The first rescaling would hide what underflow took from a smaller vector.
+  static constexpr double least_first = 1e-100;
 
   struct Cursor {
     const double* matrix;
@@ -154,8 +158,7 @@ class TwoSided {
       const MutableView latest = column(side.latest, p);
       assign(latest, [&](auto at) { return at(latest) * at(column(table_.scaled, symbol)); });
       log_scale_ += table_.shift[symbol];
-      // The first rescaling would hide what underflow took from this.
-      is_safe_ = is_safe_ && largest(latest.head(chain_.states)) > 1e-100;
+      is_safe_ = is_safe_ && largest(latest.head(chain_.states)) > least_first;
     }
     copy(side.latest, {side.kept, stride()});
     return side;
@@ -301,7 +304,7 @@ class TwoSided {
     down.leave(n, backward.latest.data());
     log_scale_ += shift;
     is_safe_ = is_safe_ && !any(lowest < least);
-    is_low_ = any(lowest < 1e-50);
+    is_low_ = any(lowest < low);
   }
 
   // One matrix product serves the moves of a whole chunk.

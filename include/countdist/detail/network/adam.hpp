@@ -22,8 +22,8 @@ class Adam {
 
   const Vector& x() const { return x_; }
 
-  /// Mostly of the last tenth of the steps (Shamir and Zhang's, 2013, polynomial decay). It removes
-  /// the jitter of small batches as a falling learning rate would, but needs no schedule.
+  /// Over the steps, with Shamir and Zhang's (2013) polynomial decay. It removes the jitter of
+  /// small batches as a falling learning rate would, but needs no schedule.
   const Vector& average() const { return average_; }
 
   /// Steps along `factor` times the gradient, unless that has overflowed.
@@ -33,7 +33,7 @@ class Adam {
     beta1_power_ *= beta1_power_ > least_power ? beta1 : 0;
     beta2_power_ *= beta2_power_ > least_power ? beta2 : 0;
     const double rate = learning_rate_ * std::sqrt(1 - beta2_power_) / (1 - beta1_power_);
-    const double share = 10 / (steps_ + 9);
+    const double share = recency / (steps_ + recency - 1);
     with_widest_pack([&]<AnyPack Pack>() {
       for_each_pack<Pack>(x_.size(), [&](auto at, Index i) COUNTDIST_INLINE_LAMBDA {
         const auto g = factor * at(gradient);
@@ -51,6 +51,7 @@ class Adam {
  private:
   static constexpr double beta1 = 0.9;
   static constexpr double beta2 = 0.999;
+  static constexpr double recency = 10;  // The average is mostly of the last tenth of the steps.
   // These keep what decays from becoming subnormal, which is slow. The last is Adam's epsilon too.
   static constexpr double least_power = 1e-20;
   static constexpr double m_floor = 1e-100;

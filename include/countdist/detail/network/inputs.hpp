@@ -5,16 +5,17 @@
 
 namespace countdist::detail {
 
-/// The columns, served a few rows at a time. Each is centred and divided by its range, or by six
-/// standard deviations if outliers stretch the range beyond that.
+/// The columns, served a few rows at a time. Each is centred and divided by its range, or by less
+/// if outliers stretch the range.
 class StandardInputs {
  public:
   explicit StandardInputs(const Observations& data) : X_(data.X), factor_(X_.cols) {
+    constexpr double widest_range = 6;  // In standard deviations.
     const Design design = measure_columns({X_.cols, false}, {&data, 1});
     check_scales("fit_network", "X", design.covariate_scale);
     for (Index j = 0; j < X_.cols; ++j) {
       const double width =
-          std::min(design.highest[j] - design.lowest[j], 6 * design.covariate_scale[j]);
+          std::min(design.highest[j] - design.lowest[j], widest_range * design.covariate_scale[j]);
       factor_[j] = design.is_constant[j] ? 0 : 1 / width;
     }
     at_zero_ = elementwise_product(design.covariate_mean, factor_);

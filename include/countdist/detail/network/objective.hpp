@@ -122,11 +122,12 @@ class NetworkObjective {
       if (!std::isfinite(parameters[k])) return;
     }
     move_into_domain(likelihood_.info, likelihood_.constraint, f.data(), parameters.data());
+    constexpr double nudge = 1e-12;  // Toward the typical values, so that rounding stays inside.
     Vector typical(shared_.size());
     Vector inside(shared_.size());
     for (Index j = 0; j < typical.size(); ++j) {
       typical[j] = likelihood_.shared_info(j).typical;
-      inside[j] = parameters[latents + j] + 1e-12 * (typical[j] - parameters[latents + j]);
+      inside[j] = parameters[latents + j] + nudge * (typical[j] - parameters[latents + j]);
     }
     Derivatives terms;
     terms_.logp[b] = likelihood_.derivatives({inside, known_.only(b)}, y, f, terms);

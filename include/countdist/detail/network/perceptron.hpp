@@ -40,10 +40,10 @@ class Perceptron {
   }
 
   std::vector<Layer> unpack(const Vector& x) const {
-    std::vector<Layer> layers;
-    for (Index l = 0; l < depth(); ++l) {
-      layers.push_back({to_matrix(View(x).tail(x.size() - starts_[l]), widths_[l + 1], widths_[l]),
-                        to_vector(bias(x, l))});
+    std::vector<Layer> layers(to_size(depth()));
+    for (Index l = 0; Layer & layer : layers) {
+      layer.weights = to_matrix(View(x).tail(x.size() - starts_[l]), widths_[l + 1], widths_[l]);
+      layer.bias = to_vector(bias(x, l++));
     }
     return layers;
   }

@@ -51,8 +51,7 @@ inline RowSplit split_rows(const Observations& data, const NetworkOptions& optio
   if (options.validation_rows.empty()) {
     shuffle(split.training, rng);
     const double wanted = options.validation_fraction * static_cast<double>(split.training.size());
-    const Index count =
-        std::min(static_cast<Index>(std::ceil(wanted)), split.training.size() - 1);
+    const Index count = std::min(static_cast<Index>(std::ceil(wanted)), split.training.size() - 1);
     split.validation = List<Index>(split.training.end() - count, split.training.end());
     split.training.resize(split.training.size() - count);
   } else {
@@ -66,8 +65,8 @@ inline RowSplit split_rows(const Observations& data, const NetworkOptions& optio
 /// offset, the last latent is moved to its best value.
 inline Vector network_start(Observations data, const RowSplit& split,
                             const AnyLikelihood& likelihood) {
-  std::vector<Count> training(data.y, data.y + data.X.size);
-  for (const Index row : split.validation) training[to_size(row)] = missing;
+  List<Count> training(data.y, data.y + data.X.size);
+  for (const Index row : split.validation) training[row] = missing;
   data.y = training.data();
   const Vector ones = filled(data.X.size, 1);
   data.X = {data.X.size, 1, ones.data(), data.X.size};
@@ -84,12 +83,12 @@ inline Vector network_start(Observations data, const RowSplit& split,
     }
     return value;
   };
-  const NewtonOptions options{.max_iterations = data.offset != nullptr ? 100 : 0,
-                              .tolerance = 1e-6};
+  NewtonOptions rough{.max_iterations = 100, .tolerance = 1e-6};
+  if (data.offset == nullptr) rough.max_iterations = 0;
   for (int attempt = 0; attempt < start_attempts; ++attempt) {
     Vector start = constant_start(likelihood, counts, attempt);
     start[last] -= mean_offset;
-    const Maximum best = maximise(of_last, start, options);
+    const Maximum best = maximise(of_last, start, rough);
     if (std::isfinite(best.value)) return best.x;
   }
   fail<std::domain_error>(fit_network_name,
@@ -111,16 +110,14 @@ class Trainer {
 
   /// Leaves the best weights in `layers` and `shared`.
   NetworkSummary train(std::vector<Layer>& layers, Vector& shared) {
-    const List<Index>& judged =
-        split_.validation.empty() ? split_.training : split_.validation;
+    const List<Index>& judged = split_.validation.empty() ? split_.training : split_.validation;
     NetworkSummary summary{.status = Status::iteration_limit};
     Vector best = adam_.x();
     double best_loss = -log_likelihood(best, judged) / weight(judged);
     double record = best_loss;  // The last loss that improved by more than the tolerance.
     int record_iteration = 0;
-    // Early stopping usually ends it after about three times the patience.
-    Watch watch(options_.observer,
-                std::min<double>(options_.max_iterations, 3.0 * options_.patience));
+    const double usual_epochs = 3.0 * options_.patience;  // Until early stopping ends it.
+    Watch watch(options_.observer, std::min<double>(options_.max_iterations, usual_epochs));
     while (summary.iterations < options_.max_iterations) {
       const double training_loss = run_epoch();
       const double loss = -log_likelihood(adam_.average(), judged) / weight(judged);
@@ -198,8 +195,7 @@ class Trainer {
     return sum;
   }
 
-  Slice<const Index> batch(Slice<const Index> rows, Index first,
-                               Index size) const {
+  Slice<const Index> batch(Slice<const Index> rows, Index first, Index size) const {
     const Index end = std::min(first + size, rows.size());
     objective_.inputs().prefetch(rows.segment(end, std::min(size, rows.size() - end)));
     return rows.segment(first, end - first);

@@ -61,6 +61,7 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
   }
   constexpr int stages = 9;
   constexpr double first_share = 0.01;  // Of the scale: the first weights of all slacks together.
+  constexpr double precision = 1e-3;    // Of a stage, as a share of its weight.
   BoundedMaximum best;
   Maximum reached{.x = std::move(start)};
   Vector before;
@@ -71,9 +72,9 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
   for (int stage = 0; stage < stages && reached.status != Status::iteration_limit;
        ++stage, weight /= 10) {
     before = reached.x;
-    reached = maximise(
-        objective, before,
-        {.max_iterations = options.max_iterations - best.iterations, .tolerance = 1e-3 * weight});
+    reached = maximise(objective, before,
+                       {.max_iterations = options.max_iterations - best.iterations,
+                        .tolerance = precision * weight});
     best.iterations += reached.iterations;
   }
   best.x = reached.x;
@@ -98,8 +99,9 @@ inline BoundedMaximum maximise_with_barrier(const BoundedProblem& problem, Vecto
     }
   }
   // Likewise, a joint constraint binds if the logs of the slacks were still falling.
+  constexpr double least_fall = 0.5;  // About -log(shrunk).
   if (reached.status == Status::converged &&
-      problem.barrier(reached.x, nullptr) < problem.barrier(before, nullptr) - 0.5) {
+      problem.barrier(reached.x, nullptr) < problem.barrier(before, nullptr) - least_fall) {
     best.status = Status::boundary;
   }
   add_uncertainty(best, reached.derivatives.hessian);

@@ -45,10 +45,10 @@ struct Profile {
         lost = loss(from_free(range, next_to_end * side).value);
       if (lost < negligible || is_flat_far_out(side, negligible)) return true;
     }
-    // A real parameter has no end to try. It has run off if shrinking it by a quarter loses
-    // nothing.
+    // A real parameter has no end to try. It has run off if shrinking it loses nothing.
+    constexpr double shrunk = 0.75;
     const bool is_real = range.lower == -infinity && range.upper == infinity;
-    return is_real && std::abs(x[i]) > far_out && std::abs(loss(0.75 * x[i])) < negligible;
+    return is_real && std::abs(x[i]) > far_out && std::abs(loss(shrunk * x[i])) < negligible;
   }
 
   /// A user's formula may lose its digits on the way to an end, so that the end itself cannot be

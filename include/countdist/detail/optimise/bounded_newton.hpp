@@ -88,7 +88,7 @@ class BoundedNewton {
   bool on_bound(Index i) const {
     return x_[i] == range(i).lower || x_[i] == range(i).upper || at_wall_[i];
   }
-  double noise() const { return 1e-14 * (1 + std::abs(value_)); }
+  double noise() const { return objective_rounding * (1 + std::abs(value_)); }
   double free_at(Index i) const { return to_free(range(i), x_[i]); }
   Profile profile(Index i) const { return {*this, x_, value_, i, range(i)}; }
   double loss_at(Index i, double free) const {
@@ -156,7 +156,10 @@ class BoundedNewton {
   // Holds a parameter that has almost no effect, if the objective fails a little further out. The
   // objective is noisy there, so the tolerance is loosened for the others.
   bool stop_at_wall(Index i) {
-    const double negligible = 1e-5 * (1 + std::abs(value_));
+    constexpr double no_effect = 1e-5;  // Both are shares of the objective.
+    constexpr double wall_noise = 1e-9;
+    const double size = 1 + std::abs(value_);
+    const double negligible = no_effect * size;
     if (!(std::abs(free_derivatives_.hessian(i, i)) < negligible)) return false;
     const double side = std::copysign(1.0, free_at(i));
     if (!profile(i).is_flat_far_out(side, negligible)) return false;
@@ -165,7 +168,7 @@ class BoundedNewton {
     if ((*this)(beyond) > -infinity) return false;
     // A joint constraint blocks the way too, but the barrier method can follow that.
     if (problem_.barrier && !std::isfinite(problem_.barrier(beyond, nullptr))) return false;
-    options_.tolerance = std::max(options_.tolerance, 1e-4 * negligible);
+    options_.tolerance = std::max(options_.tolerance, wall_noise * size);
     return at_wall_[i] = true;
   }
 
@@ -176,10 +179,11 @@ class BoundedNewton {
 
   // Strides along one free coordinate until the objective falls, and moves to the best point.
   bool walk(Index i, double free, double direction) {
-    const double worthwhile = std::max(options_.tolerance, 10 * noise());
+    constexpr double clear_of_noise = 10;
+    const double worthwhile = std::max(options_.tolerance, clear_of_noise * noise());
     double best_gain = 0;
     double best_free = free;
-    constexpr int stride = 3;
+    constexpr int stride = 3;  // About a factor of 20 in the distance from a bound.
     for (int distance = 0; distance < 2 * furthest; distance += stride) {
       free += stride * direction;
       const double gain = -loss_at(i, free);

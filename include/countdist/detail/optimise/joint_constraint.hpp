@@ -18,8 +18,8 @@ struct JointConstraint {
   double slack(const double* parameters, Index without = -1) const {
     double sum = 0;
     for (Index i = 0; i < size(); ++i) {
-      if (involves(i) && i != without)
-        sum += (*this)[i] * parameters[i];  // Others may be infinite.
+      // The parameters that it does not involve may be infinite.
+      if (involves(i) && i != without) sum += (*this)[i] * parameters[i];
     }
     return sum;
   }
@@ -32,9 +32,10 @@ struct JointConstraint {
   /// The derivative of that limit in parameter k.
   double limit_derivative(Index i, Index k) const { return -(*this)[k] / (*this)[i]; }
 
-  /// Whether parameter i is at its limit, to about six digits.
+  /// Whether parameter i is at its limit.
   bool binds(Index i, const double* parameters) const {
-    return involves(i) && slack(parameters) <= 2e-6 * std::abs((*this)[i] * parameters[i]);
+    constexpr double six_digits = 2e-6;
+    return involves(i) && slack(parameters) <= six_digits * std::abs((*this)[i] * parameters[i]);
   }
 
   /// The log of the slack, for an interior-point method. Derivatives are in the parameters.

@@ -25,6 +25,13 @@ struct GradientHessian {
 using Objective = std::function<double(const Vector& x, GradientHessian* derivatives)>;
 using ObjectiveRef = FunctionRef<double(const Vector& x, GradientHessian* derivatives)>;
 
+/// `objective` must outlive the result. All lambdas then share one instance of std::function's
+/// code.
+inline Objective referring_to(ObjectiveRef objective) { return objective; }
+
+/// The relative error of an objective that is a sum of many terms. A smaller gain cannot be seen.
+inline constexpr double objective_rounding = 1e-14;
+
 /// The chain rule, where variable i is itself a function of a new one with these derivatives.
 inline void change_variable(GradientHessian& derivatives, Index i, const Jet& map) {
   for (Index j = 0; j < derivatives.gradient.size(); ++j) {
@@ -116,9 +123,10 @@ enum class Sides { both, one };
 
 /// Gives a function its gradient and Hessian by central differences. The curvature along a step in
 /// both i and j is H(i, i) + 2 H(i, j) + H(j, j). The arguments should have a scale near one. Where
-/// a neighbour lies outside the domain, the step shrinks.
-inline Objective with_finite_differences(std::function<double(const Vector&)> function,
-                                         double first_step = 1e-4, Sides sides = Sides::both) {
+/// a neighbour lies outside the domain, the step shrinks tenfold.
+template <class Function>
+auto with_finite_differences(Function function, double first_step = 1e-4,
+                             Sides sides = Sides::both) {
   return [function = std::move(function), first_step, sides](const Vector& x,
                                                              GradientHessian* derivatives) {
     const double centre = function(x);
@@ -133,7 +141,8 @@ inline Objective with_finite_differences(std::function<double(const Vector&)> fu
       if (j != i) point[j] += by;
       return function(point) - centre;
     };
-    for (int attempt = 0; attempt < 3; ++attempt, h /= 10) {
+    constexpr int step_sizes = 3;
+    for (int attempt = 0; attempt < step_sizes; ++attempt, h /= 10) {
       for (Index i = 0; i < n; ++i) {
         const double up = moved(i, i, h);
         const double down = moved(i, i, -h);
