@@ -303,6 +303,12 @@ TEST_CASE("Each criterion picks the number of states", "[slow]") {
   CHECK(cd::select_hmm<cd::Poisson<>>(y, options).states == lowest(losses));
 }
 
+TEST_CASE("One more state never lowers the likelihood, even where EM may not run") {
+  const auto selection = cd::select_hmm<cd::Poisson<>>(
+      {2, 8, 3, 7, 2, 8, 3, 7}, {.max_states = 2, .fit = {.restarts = 0, .max_iterations = 0}});
+  CHECK_THAT(selection.fits[1].log_likelihood, WithinRel(selection.fits[0].log_likelihood, 1e-12));
+}
+
 TEST_CASE("Bad data and options of a fit are named") {
   const auto fit = [](const cd::HmmOptions& options, const Series& y = {1, 2, 3}) {
     cd::fit_hmm<cd::Poisson<>>(y, options);

@@ -118,9 +118,7 @@ class LinearObjective {
   void add_score(const Blocks& blocks, int k, View terms, MutableView total,
                  Index first = 0) const {
     if (k < likelihood_.latents) {
-      blocks[k]
-          .X.segment(first, terms.size())
-          .add_transposed_product(terms, part(total, k));
+      blocks[k].X.segment(first, terms.size()).add_transposed_product(terms, part(total, k));
     } else {
       total[start(k)] += sum(terms);
     }
@@ -143,7 +141,7 @@ class LinearObjective {
           Vector sums = zeros(X.cols);
           X.add_transposed_product(terms, sums);
           for (Index j = 0; j < X.cols; ++j) total(start(k), start(l) + j) += sums[j];
-        } else if (!all_zero(terms)) {
+        } else if (!all_zero(terms)) {  // This test halves the time of a MultiStage fit.
           add_cross_product(blocks[k].X, terms, X, total, start(k), start(l));
         }
       }

@@ -44,6 +44,7 @@ class LinearSolver {
     const bool iterates = options_.max_iterations > 0;
     best_ =
         maximum_from(iterates ? warm_start(designs_, likelihood_, counts_, cold, watch_) : cold);
+    // A start from a sample may rule out a count that the sample lacked.
     if (!std::isfinite(best_.value)) best_ = maximum_from(cold);
     polish();
 

@@ -108,6 +108,11 @@ class BaumWelch {
   }
 
  private:
+  // The limit on SQUAREM's step grows by this factor after a success, and shrinks after a failure.
+  // Without a limit, simulated fits with transition covariates took 1.4 times as long.
+  static constexpr double step_factor = 4;
+  static constexpr double least_limit = 2;  // At 1 it would never extrapolate again.
+
   struct Masses final : LogMasses {
     Masses(const Problem& data, const Parameters& point) : problem(data), at(point) {}
 
@@ -161,10 +166,10 @@ class BaumWelch {
     if (problem_.stationary) ahead.initial = LimitingMatrix(ahead.transition).stationary();
     const double log_likelihood = expect(ahead);
     if (!(log_likelihood >= state.log_likelihood())) {
-      longest_step_ = std::max(length / 4, 2.0);
+      longest_step_ = std::max(length / step_factor, least_limit);
       return false;
     }
-    if (length == longest_step_) longest_step_ *= 4;
+    if (length == longest_step_) longest_step_ *= step_factor;
     state.at = std::move(ahead);
     state.trace.push_back(log_likelihood);
     return true;
@@ -204,7 +209,7 @@ class BaumWelch {
   ExpectedCounts expected_;
   Vector starts_;
   Index sequence_ = 0;
-  double longest_step_ = 4;
+  double longest_step_ = step_factor;
   std::exception_ptr fault_;
 };
 

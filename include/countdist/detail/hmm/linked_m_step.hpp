@@ -13,7 +13,7 @@ class LinkedMStep {
  public:
   static constexpr int most_steps = 100;  ///< Of Newton's method, to reach the maximum.
 
-  /// `rows` ascends, and has the row of `data` that each row of `weights` belongs to.
+  /// `rows` has the row of `data` that each row of `weights` belongs to.
   LinkedMStep(const Emission& family, const Observations& data, CountSpan rows,
               const Matrix& weights)
       : family_(family),
@@ -27,10 +27,8 @@ class LinkedMStep {
       for (Index s = 0; s < weights.rows(); ++s) {
         // As in shares_of, weights that rounding hides must not rule out parameters.
         constexpr double rounding = 1e-15;
-        if (!(weights(s, k) > rounding * total)) continue;
-        const auto row = static_cast<Index>(rows[to_size(s)]);
-        state.weights[row] = weights(s, k);
-        if (std::exchange(state.end, row + 1) == 0) state.first = row;
+        if (weights(s, k) > rounding * total)
+          state.weights[static_cast<Index>(rows[to_size(s)])] = weights(s, k);
       }
     }
   }
@@ -80,8 +78,6 @@ class LinkedMStep {
   struct State {
     Index number;
     Vector weights;
-    Index first = 0;  // Rows are in order of size, so those outside this range often weigh nothing.
-    Index end = 0;
   };
 
   Index size() const { return states_.size() * own_ + family_.tied; }
@@ -100,18 +96,13 @@ class LinkedMStep {
     double value = 0;
     Vector at(family_.size());
     GradientHessian own;
+    Observations rows = data_;
     for (Index n = 0; n < states_.size(); ++n) {
       for (Index i = 0; i < at.size(); ++i) at[in_regression(i)] = x[place_of(n, i)];
-      const auto& [number, all, first, end] = states_[n];
-      Vector weights = to_vector(View(all).segment(first, end - first));
+      Vector weights = states_[n].weights;
       // The barrier must keep a row within bounds, however little it weighs.
       if (terms == Terms::log_slack) weights = mapped(weights, [](double w) { return w > 0; });
-      const Observations rows{.X = data_.X.segment(first, end - first),
-                              .y = data_.y + first,
-                              .offset = data_.offset != nullptr ? data_.offset + first : nullptr,
-                              .weights = weights.data(),
-                              .log_exposure = nullptr,
-                              .known = data_.known.from(first)};
+      rows.weights = weights.data();
       value += sum_rows(rows, likelihood_, at, terms, derivatives != nullptr ? &own : nullptr);
       if (!std::isfinite(value)) return -infinity;
       for (Index i = 0; i < at.size() && derivatives != nullptr; ++i) {

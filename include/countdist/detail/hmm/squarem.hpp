@@ -38,8 +38,7 @@ class Squarem {
       if (i >= third_.probabilities()) {
         x[i] = std::isfinite(ahead) ? ahead : x[i];
       } else if (x[i] > 0) {
-        // A probability falls by no more than a hundredfold, since EM is slow to revive it.
-        x[i] = std::pow(std::max(ahead, x[i] / 10), 2);
+        x[i] = ahead * ahead;
       }
     }
     Parameters result = third_.with(x);

@@ -80,39 +80,35 @@ inline double weighted_log_sum(const double* weights, const double* probabilitie
   return sum;
 }
 
-/// Raises sum(moves log A) + sum(starts log stationary(A)), which has no closed maximum. Each step
-/// multiplies A by the ratio of the positive to the negative part of the gradient, so zeros stay.
+/// Raises sum(moves log A) + sum(starts log stationary(A)), which has no closed maximum; any rise
+/// keeps EM monotone. The step multiplies A by the ratio of the positive to the negative part of
+/// the gradient, so zeros stay.
 inline void refit_stationary(Matrix& transition, const Matrix& moves, const Vector& starts) {
+  constexpr int most_halvings = 12;
   const Index n = starts.size();
   const auto objective = [&](const Matrix& matrix, const LimitingMatrix& its_limit) {
     return weighted_log_sum(moves.data(), matrix.data(), n * n) +
            weighted_log_sum(starts.data(), its_limit.stationary().data(), n);
   };
-  LimitingMatrix limit(transition);
-  double value = objective(transition, limit);
-  // Any rise keeps EM monotone, and its next iteration goes on from here.
-  for (int step = 0; step < 2; ++step) {
-    const Matrix gradient = limit.gradient(transition, starts);
-    Matrix trial = transition;
-    for (Index i = 0; i < n; ++i) {
-      const double visits = sum(row(moves, i));
-      for (Index j = 0; j < n && visits > 0; ++j) {
-        trial(i, j) = (moves(i, j) + transition(i, j) * std::max(gradient(i, j), 0.0)) /
-                      (visits + std::max(-gradient(i, j), 0.0));
-      }
+  const LimitingMatrix limit(transition);
+  const double before = objective(transition, limit);
+  const Matrix gradient = limit.gradient(transition, starts);
+  Matrix trial = transition;
+  for (Index i = 0; i < n; ++i) {
+    const double visits = sum(row(moves, i));
+    for (Index j = 0; j < n && visits > 0; ++j) {
+      trial(i, j) = (moves(i, j) + transition(i, j) * std::max(gradient(i, j), 0.0)) /
+                    (visits + std::max(-gradient(i, j), 0.0));
     }
-    for (int halvings = 0;; ++halvings) {
-      normalise_rows(trial);
-      if (halvings == 12 || !all_finite(trial)) return;
-      limit = LimitingMatrix(trial);
-      const double reached = objective(trial, limit);
-      if (reached >= value) {
-        value = reached;
-        break;
-      }
-      assign(trial, [&](auto at) { return sqrt(at(trial)) * sqrt(at(transition)); });
+  }
+  for (int halvings = 0; halvings < most_halvings; ++halvings) {
+    normalise_rows(trial);
+    if (!all_finite(trial)) return;
+    if (objective(trial, LimitingMatrix(trial)) >= before) {
+      transition = trial;
+      return;
     }
-    transition = trial;
+    assign(trial, [&](auto at) { return sqrt(at(trial)) * sqrt(at(transition)); });
   }
 }
 

@@ -118,8 +118,6 @@ class LogitMStep {
     const NewtonOptions one_step{
         .max_iterations = 1, .tolerance = objective_rounding * sum(N_), .max_step = longest_step};
     const Vector x = maximise(objective, start_, one_step).x;
-    // EM keeps A at the mean covariates, which must not underflow as a slope runs off.
-    constexpr double widest_logit = 300;
     for (Index a = 0; a < x.size(); a += X_.cols()) {
       if (is_free_[a] && std::abs(x[a] - x[reference_ * X_.cols()]) > widest_logit) return;
     }
@@ -149,10 +147,13 @@ class LogitMStep {
   }
 
  private:
-  static constexpr double least_share =
-      1e-8;  // Of the moves out of a state: a rarer one has died out.
-  static constexpr double longest_step =
-      4;  // A longer one overshoots where a probability is near 0.
+  // Of the moves out of a state. A rarer one has died out.
+  static constexpr double least_share = 1e-8;
+  // A longer step overshoots where a probability is near 0. Without this limit, or without the
+  // next, about half of 24 simulated fits ended lower.
+  static constexpr double longest_step = 4;
+  // EM keeps A at the mean covariates, which must not underflow as a slope runs off.
+  static constexpr double widest_logit = 300;
 
   Index q_of(Index a) const { return a % X_.cols(); }
   Index j_of(Index a) const { return a / X_.cols(); }

@@ -44,17 +44,6 @@ class StandardInputs {
     }
   }
 
-  /// Asks the cache for rows that will be gathered soon; shuffled, they defeat its own guesses.
-  void prefetch([[maybe_unused]] Slice<const Index> rows) const {
-#if defined(__GNUC__)
-    if (X_.sparse()) return;
-    for (const Index i : rows) {
-      for (Index j = 0; j < X_.cols + 7; j += 8)
-        __builtin_prefetch(&by_rows_(std::min(j, X_.cols - 1), i));
-    }
-#endif
-  }
-
   /// Makes a first layer take the columns in their own units.
   void absorb(Layer& layer) const {
     for (Index j = 0; j < X_.cols; ++j) {

@@ -27,7 +27,6 @@ class NetworkObjective {
   }
 
   const Perceptron& perceptron() const { return perceptron_; }
-  const StandardInputs& inputs() const { return inputs_; }
 
   /// In the units of the columns and of the latents.
   std::vector<Layer> layers(const Vector& x) const {

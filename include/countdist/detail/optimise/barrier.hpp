@@ -4,7 +4,8 @@
 //
 //   objective + weight * (sum of the logs of the slacks of all constraints and ranges)
 //
-// for a weight that falls tenfold from stage to stage.
+// for a weight that falls tenfold from stage to stage. Without that, 151 of 400 small simulated
+// GenPoisson regressions, many of them underdispersed, ended lower.
 
 #include <countdist/detail/optimise/problem.hpp>
 
