@@ -112,7 +112,7 @@ inline BoundedMaximum maximise_linear(LinearObjective& objective, const CountMom
   }
   // A line search cannot see a gain below the rounding of the sum, which grows with the counts.
   constexpr double least_term = 10;  // The size of a log mass's terms at small counts.
-  constexpr double loosest = 1e-7;
+  constexpr double loosest = 1e-7;   // The tolerance grows no further.
   const double unit = counts.row_weight();
   const double rounding =
       std::min(objective_rounding * counts.weight * (least_term + counts.mean), loosest * unit);

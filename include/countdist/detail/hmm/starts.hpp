@@ -26,9 +26,9 @@ class Starts {
     return start;
   }
 
-  /// States that share out the time equally, in order: the start for a left-to-right chain. With
-  /// it, 180 of 200 simulated fits of such chains reached the best known optimum, and without it
-  /// 171.
+  /// States that share out the time equally, in order: the start for a left-to-right chain. Of
+  /// 200 simulated fits of such chains, 180 reached the best known optimum with it, and 171
+  /// without.
   Parameters by_time() const {
     constexpr double stay = 0.9;  // Each state is one long visit.
     Parameters start = sticky(stay);

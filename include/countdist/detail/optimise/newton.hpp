@@ -25,8 +25,7 @@ struct GradientHessian {
 using Objective = std::function<double(const Vector& x, GradientHessian* derivatives)>;
 using ObjectiveRef = FunctionRef<double(const Vector& x, GradientHessian* derivatives)>;
 
-/// `objective` must outlive the result. All lambdas then share one instance of std::function's
-/// code.
+/// `objective` must outlive the result. All lambdas then share one std::function's code.
 inline Objective referring_to(ObjectiveRef objective) { return objective; }
 
 /// The relative error of an objective that is a sum of many terms. A smaller gain cannot be seen.
