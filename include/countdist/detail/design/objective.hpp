@@ -141,7 +141,7 @@ class LinearObjective {
           Vector sums = zeros(X.cols);
           X.add_transposed_product(terms, sums);
           for (Index j = 0; j < X.cols; ++j) total(start(k), start(l) + j) += sums[j];
-        } else if (!all_zero(terms)) {
+        } else if (!all_zero(terms)) {  // This test halves the time of a MultiStage fit.
           add_cross_product(blocks[k].X, terms, X, total, start(k), start(l));
         }
       }

@@ -39,7 +39,6 @@ struct Projections {
 inline Vector linear_start(const CountMoments& counts, LinearObjective& objective) {
   const AnyLikelihood& likelihood = objective.likelihood();
   List<Projections> projections;
-  projections.reserve(likelihood.latents);
   for (int k = 0; k < likelihood.latents; ++k) projections.emplace_back(objective.design(k));
   Vector x;
   // Under a linear link the part of the offset that X cannot cancel may leave the domain.
@@ -98,30 +97,38 @@ inline Vector second_start(CountMoments counts, LinearObjective& objective) {
 inline BoundedMaximum maximise_linear(LinearObjective& objective, const CountMoments& counts,
                                       const Vector& start, int max_iterations, double tolerance) {
   const AnyLikelihood& likelihood = objective.likelihood();
-  BoundedProblem problem{.objective = std::ref(objective)};
+  const auto value = [&](const Vector& x, GradientHessian* derivatives) {
+    return objective(x, derivatives);
+  };
+  const auto barrier = [&](const Vector& x, GradientHessian* derivatives) {
+    return objective.barrier(x, derivatives);
+  };
+  BoundedProblem problem{referring_to(value)};
   problem.ranges.assign(to_size(objective.coefficient_count()), ParameterInfo::real("coefficient"));
   for (const ParameterInfo& info : likelihood.shared_info()) problem.ranges.push_back(info);
   if (likelihood.has_slacks()) {
-    problem.barrier = [&](const Vector& x, GradientHessian* derivatives) {
-      return objective.barrier(x, derivatives);
-    };
+    problem.barrier = referring_to(barrier);
     problem.barrier_terms = counts.rows;
   }
   // A line search cannot see a gain below the rounding of the sum, which grows with the counts.
+  constexpr double least_term = 10;  // The size of a log mass's terms at small counts.
+  constexpr double loosest = 1e-7;   // The tolerance grows no further.
   const double unit = counts.row_weight();
-  const double rounding = std::min(1e-14 * counts.weight * (10 + counts.mean), 1e-7 * unit);
+  const double rounding =
+      std::min(objective_rounding * counts.weight * (least_term + counts.mean), loosest * unit);
   return maximise_within(problem, start, {max_iterations, std::max(tolerance * unit, rounding)});
 }
 
-/// With many rows, the first steps are taken on a sample of them.
+/// With many rows, the first steps are taken on a sample of them. Without that, a fit to 400,000
+/// rows of 25 columns took 1.3 times as long.
 inline Vector warm_start(List<ModelMatrix> designs, const AnyLikelihood& likelihood,
                          const CountMoments& counts, const Vector& start, Watch& watch) {
   constexpr Index rows_per_column = 500;
   constexpr Index least_thinning = 4;
   constexpr int rough_steps = 20;
   constexpr double rough_tolerance = 0.01;
-  constexpr double most_variance = 10;  // Of a coefficient, times the mean square of its column.
-  Index sample = 24 * Observations::block_size;
+  constexpr Index fewest_blocks = 24;
+  Index sample = fewest_blocks * Observations::block_size;
   for (const ModelMatrix& design : designs)
     sample = std::max(sample, rows_per_column * design.size());
   const Index thinning = designs[0].data.X.size / sample;
@@ -134,14 +141,7 @@ inline Vector warm_start(List<ModelMatrix> designs, const AnyLikelihood& likelih
   objective.watch = &watch;
   const BoundedMaximum rough =
       maximise_linear(objective, counts, start, rough_steps, rough_tolerance);
-  bool is_sound = rough.status == Status::converged;
-  objective.for_each_coefficient([&](Index i, int k, Index j) {
-    // The sample may say too little about a rare column, and send its coefficient far astray.
-    const ModelMatrix& design = objective.design(k);
-    const double variance = rough.covariance(i, i) * design.gram(j, j) / counts.weight;
-    is_sound = is_sound && (design.is_aliased(j) || variance < most_variance);
-  });
-  return is_sound ? rough.x : start;
+  return rough.status == Status::converged ? rough.x : start;
 }
 
 }  // namespace countdist::detail

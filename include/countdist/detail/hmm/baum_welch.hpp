@@ -49,7 +49,7 @@ class BaumWelch {
                  ? Chain(at.initial, at.transition)
                  : problem_.kinds.chain(problem_.data.function, at.initial, at.logits());
     try {
-      table_.fill(at.states(), problem_.encoded, log_masses(at));
+      table_.fill(at.states(), problem_.encoded, Masses(problem_, at));
       fault_ = nullptr;
     } catch (const std::domain_error&) {
       // Where a user's formula fails, this start or extrapolation is dropped, and others go on.
@@ -78,10 +78,9 @@ class BaumWelch {
   /// After an E-step that gave -inf: names the count at fault.
   [[noreturn]] void reject_start(const Parameters& at) const {
     if (fault_) std::rethrow_exception(fault_);
-    const std::string name =
-        problem_.series.size() == 1 ? "y" : element("y", static_cast<Index>(sequence_));
+    const std::string name = problem_.series.size() == 1 ? "y" : element("y", sequence_);
     reject_impossible(problem_.data.function, name, problem_.series[sequence_],
-                      recursions_.impossible(), log_masses(at));
+                      recursions_.impossible(), Masses(problem_, at));
   }
 
   /// Iterates until one iteration gains no more than tolerance * (1 + |log-likelihood|), or the
@@ -109,16 +108,23 @@ class BaumWelch {
   }
 
  private:
-  // They refer to `at`.
-  List<LogMasses> log_masses(const Parameters& at) const {
-    return collected(problem_.channels(), [&](Index c) {
-      const auto write = [&emission = problem_.emission(c), &own = at.emissions[c]](
-                             Index k, CountSpan values, Matrix& log_mass) {
-        emission.log_masses(&own(0, k), k, values, log_mass);
-      };
-      return LogMasses{write, problem_.emission(c).counts};
-    });
-  }
+  // The limit on SQUAREM's step grows by this factor after a success, and shrinks after a failure.
+  // Without a limit, simulated fits with transition covariates took 1.4 times as long.
+  static constexpr double step_factor = 4;
+  static constexpr double least_limit = 2;  // At 1 it would never extrapolate again.
+
+  struct Masses final : LogMasses {
+    Masses(const Problem& data, const Parameters& point) : problem(data), at(point) {}
+
+    Index channels() const override { return problem.channels(); }
+    void write(Index c, Index k, CountSpan values, Matrix& log_mass) const override {
+      problem.emission(c).log_masses(&at.emissions[c](0, k), k, values, log_mass);
+    }
+    CountSpan counts(Index c) const override { return problem.emission(c).counts; }
+
+    const Problem& problem;
+    const Parameters& at;
+  };
 
   // Fills the expected counts, and returns the log-likelihood, or NaN if Pieces asks for another
   // attempt.
@@ -160,10 +166,10 @@ class BaumWelch {
     if (problem_.stationary) ahead.initial = LimitingMatrix(ahead.transition).stationary();
     const double log_likelihood = expect(ahead);
     if (!(log_likelihood >= state.log_likelihood())) {
-      longest_step_ = std::max(length / 4, 2.0);
+      longest_step_ = std::max(length / step_factor, least_limit);
       return false;
     }
-    if (length == longest_step_) longest_step_ *= 4;
+    if (length == longest_step_) longest_step_ *= step_factor;
     state.at = std::move(ahead);
     state.trace.push_back(log_likelihood);
     return true;
@@ -180,8 +186,8 @@ class BaumWelch {
     } else if (at.slopes.empty()) {
       for (Index i = 0; i < at.states(); ++i) {
         Matrix n = moves(i);
-        if (!(sum(n) > fewest_visits))
-          continue;  // The data say nothing of a state that is not met.
+        // The data say nothing of a state that is not met.
+        if (!(sum(n) > fewest_visits)) continue;
         normalise(n);
         set_row(at.transition, i, n);
       }
@@ -203,7 +209,7 @@ class BaumWelch {
   ExpectedCounts expected_;
   Vector starts_;
   Index sequence_ = 0;
-  double longest_step_ = 4;
+  double longest_step_ = step_factor;
   std::exception_ptr fault_;
 };
 

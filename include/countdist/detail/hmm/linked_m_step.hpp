@@ -11,7 +11,9 @@ namespace countdist::detail::hmm {
 /// A point holds each state's own parameters in turn, and then the common ones.
 class LinkedMStep {
  public:
-  /// `rows` ascends, and has the row of `data` that each row of `weights` belongs to.
+  static constexpr int most_steps = 100;  ///< Of Newton's method, to reach the maximum.
+
+  /// `rows` has the row of `data` that each row of `weights` belongs to.
   LinkedMStep(const Emission& family, const Observations& data, CountSpan rows,
               const Matrix& weights)
       : family_(family),
@@ -24,23 +26,26 @@ class LinkedMStep {
       State& state = states_.emplace_back(State{k, zeros(data.X.size)});
       for (Index s = 0; s < weights.rows(); ++s) {
         // As in shares_of, weights that rounding hides must not rule out parameters.
-        if (!(weights(s, k) > 1e-15 * total)) continue;
-        const auto row = static_cast<Index>(rows[to_size(s)]);
-        state.weights[row] = weights(s, k);
-        if (std::exchange(state.end, row + 1) == 0) state.first = row;
+        constexpr double rounding = 1e-15;
+        if (weights(s, k) > rounding * total)
+          state.weights[static_cast<Index>(rows[to_size(s)])] = weights(s, k);
       }
     }
   }
 
   /// Moves `emissions` toward the maximum, and never to a worse point.
-  BoundedMaximum maximise(Matrix& emissions, int max_iterations = 100) const {
+  BoundedMaximum maximise(Matrix& emissions, int max_iterations = most_steps) const {
     OnePassPerStep latest;
     const auto evaluate = [this](const Vector& x, GradientHessian* derivatives) {
       return sum_states(x, derivatives, Terms::log_mass);
     };
-    BoundedProblem problem{[&](const Vector& x, GradientHessian* derivatives) {
+    const auto objective = [&](const Vector& x, GradientHessian* derivatives) {
       return latest(evaluate, x, derivatives);
-    }};
+    };
+    const auto barrier = [this](const Vector& x, GradientHessian* derivatives) {
+      return sum_states(x, derivatives, Terms::log_slack);
+    };
+    BoundedProblem problem{referring_to(objective)};
     problem.ranges.resize(to_size(size()));
     Vector start(size());
     for_each_entry([&](Index place, Index i, Index k) {
@@ -48,14 +53,12 @@ class LinkedMStep {
       start[place] = emissions(i, k);
     });
     if (likelihood_.has_slacks()) {
-      problem.barrier = [this](const Vector& x, GradientHessian* derivatives) {
-        return sum_states(x, derivatives, Terms::log_slack);
-      };
+      problem.barrier = referring_to(barrier);
       problem.barrier_terms = states_.size() * data_.X.size;
     }
     const double before = problem.barrier ? evaluate(start, nullptr) : -infinity;
-    BoundedMaximum best =
-        maximise_within(problem, start, {.max_iterations = max_iterations, .tolerance = 1e-9});
+    constexpr double least_gain = 1e-9;  // In the expected log-likelihood.
+    BoundedMaximum best = maximise_within(problem, start, {max_iterations, least_gain});
     if (!(best.value > before)) return best;
     for_each_entry([&](Index place, Index i, Index k) { emissions(i, k) = best.x[place]; });
     for (Index i = own_; i < family_.size(); ++i)
@@ -75,8 +78,6 @@ class LinkedMStep {
   struct State {
     Index number;
     Vector weights;
-    Index first = 0;  // Rows are in order of size, so those outside this range often weigh nothing.
-    Index end = 0;
   };
 
   Index size() const { return states_.size() * own_ + family_.tied; }
@@ -95,18 +96,13 @@ class LinkedMStep {
     double value = 0;
     Vector at(family_.size());
     GradientHessian own;
+    Observations rows = data_;
     for (Index n = 0; n < states_.size(); ++n) {
       for (Index i = 0; i < at.size(); ++i) at[in_regression(i)] = x[place_of(n, i)];
-      const auto& [number, all, first, end] = states_[n];
-      Vector weights = to_vector(View(all).segment(first, end - first));
+      Vector weights = states_[n].weights;
       // The barrier must keep a row within bounds, however little it weighs.
       if (terms == Terms::log_slack) weights = mapped(weights, [](double w) { return w > 0; });
-      const Observations rows{.X = data_.X.segment(first, end - first),
-                              .y = data_.y + first,
-                              .offset = data_.offset != nullptr ? data_.offset + first : nullptr,
-                              .weights = weights.data(),
-                              .log_exposure = nullptr,
-                              .known = data_.known.from(first)};
+      rows.weights = weights.data();
       value += sum_rows(rows, likelihood_, at, terms, derivatives != nullptr ? &own : nullptr);
       if (!std::isfinite(value)) return -infinity;
       for (Index i = 0; i < at.size() && derivatives != nullptr; ++i) {
