@@ -13,7 +13,7 @@ void check_salamanders(const std::string& family) {
   Counts y;
   for (std::size_t row = 0; row < data.rows(); ++row) {
     const auto i = static_cast<Index>(row);
-    X(i, 1 + data.count(row, "species")) = 1;
+    X(i, 1 + static_cast<Index>(data.count(row, "species"))) = 1;
     X(i, 0) = 1;
     X(i, 1) = data.number(row, "unmined");
     y.push_back(data.count(row, "count"));

@@ -15,7 +15,7 @@ struct Series {
   std::string group = {};      ///< For pool_structural, which also pools within each group.
   /// For pool_structural and its forecasts: the step after its last count, where the inventory's
   /// first step is 0. Unless it is given, the series ends with the inventory.
-  std::optional<std::int64_t> end = {};
+  std::optional<Eigen::Index> end = {};
 };
 
 }  // namespace countdist

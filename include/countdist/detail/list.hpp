@@ -37,7 +37,7 @@ class List {
   /// Between lists of one size, the entries keep their memory.
   List& operator=(const List& other) {
     if (size_ != other.size_) return *this = List(other);
-    for (Index i = 0; i < size_; ++i) data_[i] = other.data_[i];
+    for (Index i = 0; i < size_ && this != &other; ++i) data_[i] = other.data_[i];
     return *this;
   }
   List& operator=(List&& other) noexcept {
@@ -63,12 +63,15 @@ class List {
     construct(std::move(value));
     return back();
   }
-  T& emplace_back(auto&&... parts) { return push_back(T(static_cast<decltype(parts)>(parts)...)); }
+  T& emplace_back(auto&&... parts) {
+    T value(static_cast<decltype(parts)>(parts)...);
+    return push_back(std::move(value));
+  }
   void pop_back() { data_[checked(size_ - 1)].~T(), --size_; }
   void clear() {
     while (size_ > 0) pop_back();
   }
-  void assign(Index size, const T& value) {
+  void assign(Index size, T value) {
     clear();
     reserve(size);
     while (size_ < size) construct(value);
@@ -92,9 +95,10 @@ class List {
 
   [[gnu::noinline]] void reserve(Index capacity) {
     static_assert(alignof(T) <= alignof(std::max_align_t));
-    if (capacity <= capacity_) return;
+    if (to_size(capacity) <= to_size(capacity_)) return;  // A negative one fails to allocate.
     List larger;
-    larger.data_ = static_cast<T*>(allocate(capacity, sizeof(T)));
+    larger.data_ =
+        static_cast<T*>(allocate(capacity, sizeof(T)));  // NOLINT(bugprone-sizeof-expression)
     larger.capacity_ = capacity;
     for (T& one : *this) larger.construct(std::move(one));
     swap(larger);

@@ -23,7 +23,7 @@ struct ForecasterState {
 };
 
 // See Forecaster.
-COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahead,
+COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, std::int64_t ahead,
                                          const Regressors& future);
 COUNTDIST_ENTRY double take_count(ForecasterState& state, Count y, const Regressors& row);
 COUNTDIST_ENTRY Forecast forecast_counts(const ForecasterState& state, Index horizon,
@@ -163,15 +163,15 @@ inline MixedCount count_after(const ForecasterState& state, Index skipped, const
   return mixed_count(state, latents_after(state, skipped, row), row);
 }
 
-COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, Index ahead,
+COUNTDIST_ENTRY MixedCount predict_count(const ForecasterState& state, std::int64_t ahead,
                                          const Regressors& future) {
   constexpr std::string_view function = "Forecaster::predict";
   require(ahead >= 1 && ahead <= 100'000'000, function, "ahead", ahead, "from 1 to 1e8");
   const bool has_all =
       std::max({future.covariates.rows(), future.offset.size(), rows_of(future.known).size}) > 1;
-  const Index rows = has_all ? ahead : 1;
-  return count_after(state, ahead - 1,
-                     row_of(checked_rows(function, state, future, rows), rows - 1));
+  const auto skipped = static_cast<Index>(ahead - 1);
+  const Index rows = has_all ? skipped + 1 : 1;
+  return count_after(state, skipped, row_of(checked_rows(function, state, future, rows), rows - 1));
 }
 
 /// Takes a count and a row that have been checked. `shifts`, if any, has a further offset for each

@@ -58,7 +58,7 @@ struct Kernel<Censored<Inner>, LinkTuple> {
 
   static void by_sums(const Rows& part, const List<Index>& rows, Pass wanted) {
     Index n = 0;
-    for (const Index i : rows) n += part.y[i];
+    for (const Index i : rows) n += static_cast<Index>(part.y[i]);
     std::vector<Count> y(to_size(n));
     Matrix f(n, latents);
     Matrix known(inner_known, n);
@@ -78,7 +78,7 @@ struct Kernel<Censored<Inner>, LinkTuple> {
     exponentiate(column(out, 0));
 
     for (Index first = 0; const Index i : rows) {
-      const Rows own = terms.block(first, part.y[i]);
+      const Rows own = terms.block(first, static_cast<Index>(part.y[i]));
       first += own.size;
       const auto over_terms = [&](const auto& term) {
         double total = 0;

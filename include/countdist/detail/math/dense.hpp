@@ -57,11 +57,11 @@ inline void copy(View from, MutableView to) {
   std::copy(from.begin(), from.end(), to.begin());
 }
 inline double largest(View x) {
-  COUNTDIST_ASSERT(x.size() > 0);
+  COUNTDIST_ASSERT(!x.empty());
   return *std::max_element(x.begin(), x.end());
 }
 inline double smallest(View x) {
-  COUNTDIST_ASSERT(x.size() > 0);
+  COUNTDIST_ASSERT(!x.empty());
   return *std::min_element(x.begin(), x.end());
 }
 

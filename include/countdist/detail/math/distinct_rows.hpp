@@ -28,10 +28,13 @@ struct DistinctRows {
     // Small counts repeat. If they alone tell the rows apart, only the first of each is sorted.
     List<Index> first_of(keys.rows() == 0 && !known.varies() ? std::ssize(y) : 0, -1);
     const auto is_small = [&](Count count) { return count >= 0 && count < first_of.size(); };
+    const auto first_with = [&](Count count) -> Index& {
+      return first_of[static_cast<Index>(count)];
+    };
     List<Index> order;
     for (Index i = 0; const Count count : y) {
-      if (is_small(count) && first_of[count] < 0) first_of[count] = i;
-      if (is_small(count) ? first_of[count] == i : count != missing) order.push_back(i);
+      if (is_small(count) && first_with(count) < 0) first_with(count) = i;
+      if (is_small(count) ? first_with(count) == i : count != missing) order.push_back(i);
       ++i;
     }
     sort_indices(order, is_before);
@@ -40,7 +43,7 @@ struct DistinctRows {
       number[to_size(i)] = first.size() - 1;
     }
     for (std::size_t i = 0; i < y.size(); ++i) {
-      if (is_small(y[i])) number[i] = number[to_size(first_of[y[i]])];
+      if (is_small(y[i])) number[i] = number[to_size(first_with(y[i]))];
     }
   }
 };

@@ -16,7 +16,7 @@ using Tally = List<WeightedCount>;
 
 /// Of several series together, without their gaps. Null `weights` are all 1.
 inline Tally tally(Slice<const CountSpan> all, const double* weights = nullptr) {
-  Count size = 0;
+  Index size = 0;
   auto least = static_cast<std::uint64_t>(missing);  // As unsigned, a gap is above every count.
   Count high = 0;
   for (const CountSpan series : all) {
@@ -31,11 +31,11 @@ inline Tally tally(Slice<const CountSpan> all, const double* weights = nullptr) 
 
   Tally sample;
   const auto counting_sort = [&](auto next_weight) {
-    List<decltype(next_weight())> totals(high - low + 1);
+    List<decltype(next_weight())> totals(static_cast<Index>(high - low + 1));
     for (const CountSpan series : all) {
       for (const Count y : series) {
         const auto weight = next_weight();
-        if (y != missing) totals[y - low] += weight;
+        if (y != missing) totals[static_cast<Index>(y - low)] += weight;
       }
     }
     for (Index i = 0; i < totals.size(); ++i) {
@@ -43,7 +43,8 @@ inline Tally tally(Slice<const CountSpan> all, const double* weights = nullptr) 
         sample.push_back({low + static_cast<Count>(i), static_cast<double>(totals[i])});
     }
   };
-  const Count most_bins = 4 * size + 64;  // So time and memory stay in proportion to the sample.
+  const Count most_bins =
+      4 * Count{size} + 64;  // So time and memory stay in proportion to the sample.
   if (high - low <= most_bins) {
     // Integers add up faster, where one count follows another of the same value.
     weights == nullptr ? counting_sort([] { return Count{1}; })
