@@ -92,7 +92,9 @@ struct ItemStage {
         unit(series.likelihood->latent_scale(0, centre)) {}
 
   Index first() const { return item->start.steps; }
-  Index counts() const { return series.size() - std::ranges::count(series.y, missing); }
+  Index counts() const {
+    return series.size() - std::count(series.y.begin(), series.y.end(), missing);
+  }
 
   /// All that is known of its latent values, given a path over the inventory's steps.
   Vector offset(const Vector& shared) const {

@@ -90,7 +90,7 @@ class RoughFit {
       }
     }
     // Zeros show no movement, and would leave the path's level as wide as its prior.
-    if (std::ranges::max(y) == 0) std::ranges::fill(y, missing);
+    if (*std::max_element(y.begin(), y.end()) == 0) y.assign(y.size(), missing);
   }
 
  private:

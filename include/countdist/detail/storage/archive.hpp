@@ -23,7 +23,7 @@ inline std::uint64_t little_endian(std::uint64_t word) {
 }
 
 /// Zlib's, a word at a time: table k has the remainder of a byte that k zero bytes follow.
-inline std::uint64_t crc32(std::span<const std::uint64_t> words) {
+inline std::uint64_t crc32(const std::vector<std::uint64_t>& words) {
   static const auto tables = [] {
     std::array<std::array<std::uint32_t, 256>, 8> all{};
     for (std::uint32_t byte = 0; byte < 256; ++byte) {
@@ -128,7 +128,7 @@ class Archive {
     for (std::size_t size = 0; count > 0; count -= size) {
       size = static_cast<std::size_t>(std::min<std::uint64_t>(count, 1 << 16));
       words_.resize(words_.size() + size);
-      stream.read(reinterpret_cast<char*>(&*words_.rbegin() + 1 - size), std::streamsize(8 * size));
+      stream.read(reinterpret_cast<char*>(&words_.back() + 1 - size), std::streamsize(8 * size));
       if (little_endian(words_[0]) != magic) refuse("the stream holds no model, or is not binary");
       if (!stream) refuse("the record is cut short");
     }
@@ -159,7 +159,7 @@ class Archive {
       check(static_cast<std::uint64_t>(x) == stored);
     } else if constexpr (std::same_as<Value, Vector> || std::same_as<Value, Matrix>) {
       std::array shape{static_cast<std::int32_t>(x.rows()), static_cast<std::int32_t>(x.cols())};
-      for (auto& side : std::span(shape).first(std::same_as<Value, Matrix> ? 2 : 1)) take(side);
+      for (auto& side : Slice(shape.data(), std::same_as<Value, Matrix> ? 2 : 1)) take(side);
       sized(x, shape[0], shape[1]);
     } else if constexpr (requires { x.emplace_back(); }) {
       list(x, [this](auto& entry) { this->take(entry); });

@@ -19,6 +19,7 @@ struct Stored {
   // What a type has erased. For writing, the model has its own.
   TailedLikelihood family = {};
   Components components = {};
+  const AnyLikelihood* poisson = nullptr;  // Of a pool's shared paths.
 
   static void members(Archive& a, Known& x) {
     a(x.values_, x.width_, x.stride_);
@@ -56,7 +57,7 @@ struct Stored {
     for (const auto& one : info) own.append(&one == info.data() ? "(" : ", ").append(one.name);
     std::string text = own += ")";
     a(text);
-    std::ranges::replace_if(text, [](unsigned char letter) { return letter < ' '; }, '?');
+    for (char& letter : text) letter = static_cast<unsigned char>(letter) < ' ' ? '?' : letter;
     if (text != own) a.refuse("the record holds " + text.substr(0, 200) + ", and not " + own);
     for (int k = 0; linked != nullptr && k < linked->latents; ++k) {
       const double expected = linked->inverse_link(k, 0.75).value;
@@ -299,7 +300,7 @@ struct Stored::Latent : Stored {
     if (!has_own) return;
     a.shared(a.is_reading ? x.paths.emplace_back() : x.paths.back(), [&](CommonPath& path) {
       a(path.white_variance, path.stream);
-      path.state.family = {&any_likelihood<Poisson<>>()};
+      if (a.is_reading) path.state.family = {poisson};
       take(path.state);
       a.check(path.state.steps == whole.steps && path.state.design.covariates == 0);
     });
@@ -313,7 +314,8 @@ struct Stored::Latent : Stored {
     a.sized(x.coefficients, x.columns.size(), draws);
     a.list(x.system_of, [&](Index& system) { a.within(system, 0, draws - 1); });
     a.check(x.states.cols() == draws && x.system_of.size() == draws);
-    const auto [systems, d] = std::pair(std::ranges::max(x.system_of) + 1, x.states.rows());
+    const Index systems = *std::max_element(x.system_of.begin(), x.system_of.end()) + 1;
+    const Index d = x.states.rows();
     a.check(x.intercepts.size() == systems * d);
     for (Sparse* each : {&x.transitions, &x.noises}) take(*each, systems * d, d);
     take(x.loadings, systems, d);
