@@ -132,6 +132,15 @@ TEST_CASE("a user's component works as ours, and bad models are refused by name"
   CHECK_THROWS_WITH(cd::simulate_structural<cd::Poisson<>>(5, rng, {}), mentions("prior of level"));
 }
 
+TEST_CASE("a simulation warns of the options that only a fit uses") {
+  cd::Rng rng(1);
+  cd::StructuralOptions options{.level = cd::Prior::fixed(1)};
+  CHECK(cd::simulate_structural<cd::Poisson<>>(5, rng, options).warnings.empty());
+  options.seed = 2;
+  CHECK(cd::simulate_structural<cd::Poisson<>>(5, rng, options).warnings ==
+        std::vector<std::string>{"simulate_structural has no use for the option seed."});
+}
+
 TEST_CASE("a well-behaved series needs no Markov chain", "[slow]") {
   SKIP_WITHOUT_DATA();
   const std::vector<Count> y = test::read_data("series/campylobacter.csv").counts("count");

@@ -14,12 +14,7 @@ StructuralLaplaceFit fit_structural_laplace(const Counts& y,
                                             const StructuralOptions& options = {}) {
   StructuralLaplaceFit fit =
       detail::maximise_structural(detail::any_staged_likelihood<D, Links...>(), y, options);
-  const StructuralOptions usual;
-  for (const auto& [option, is_set] : {std::pair("method", options.method != usual.method),
-                                       {"runs", options.runs != usual.runs},
-                                       {"path_draws", options.path_draws != usual.path_draws},
-                                       {"progress", options.progress != nullptr}})
-    detail::note_unused(fit.warnings, "fit_structural_laplace", option, is_set);
+  fit.warnings = detail::unused_options("fit_structural_laplace", options, true);
   return fit;
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include <countdist/ar1/options.hpp>
+#include <countdist/core/estimates.hpp>
 #include <countdist/detail/structural/any_component.hpp>
 
 namespace countdist {
@@ -38,5 +39,25 @@ struct StructuralOptions {
   Known known = {};                                 ///< See Regressors.
   Observer observer = {};                           ///< Follows the fit, and may cancel it.
 };
+
+namespace detail {
+
+/// The warnings of a function that samples no posterior. One that `fits` uses more of the options.
+[[gnu::cold]] inline std::vector<std::string> unused_options(std::string_view function,
+                                                             const StructuralOptions& options,
+                                                             bool fits) {
+  const StructuralOptions usual;
+  std::vector<std::string> warnings;
+  note_unused(warnings, function, "draws", !fits && options.draws != usual.draws);
+  note_unused(warnings, function, "seed", !fits && options.seed != usual.seed);
+  note_unused(warnings, function, "method", options.method != usual.method);
+  note_unused(warnings, function, "runs", options.runs != usual.runs);
+  note_unused(warnings, function, "path_draws", options.path_draws != usual.path_draws);
+  note_unused(warnings, function, "progress", options.progress != nullptr);
+  note_unused(warnings, function, "observer", !fits && options.observer != nullptr);
+  return warnings;
+}
+
+}  // namespace detail
 
 }  // namespace countdist

@@ -25,7 +25,8 @@ struct StructuralValues {
 
 /// What simulate_structural returns.
 struct StructuralSimulation : StructuralValues {
-  std::vector<Count> counts = {};  ///< One per step.
+  std::vector<Count> counts = {};          ///< One per step.
+  std::vector<std::string> warnings = {};  ///< Of any option that a simulation has no use for.
 };
 
 /// What fit_structural_laplace returns.
@@ -41,6 +42,7 @@ struct StructuralLaplaceFit : StructuralValues {
   Status status = Status::failed;
   std::vector<std::string> warnings = {};  ///< Of any option that the fit had no use for.
   /// \cond
+  // Not for users. It is public only because an aggregate can have no private member.
   std::shared_ptr<const detail::ForecastOrigin> origin = {};
   /// \endcond
 

@@ -31,10 +31,13 @@ COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& li
   const Regressors regressors = regressors_in(options);
   check_regressors(function, regressors, steps, {options.covariates.cols(), likelihood.known_info});
 
-  // The default priors need a series. One of 9s is small, yet reaches every stage.
+  // The default priors need a series. This count is small, yet reaches every stage.
+  constexpr Count small = 9;
   std::vector<Count> small_counts(to_size(steps));
-  for (Index t = 0; t < steps; ++t) small_counts[to_size(t)] = has_exposure(regressors, t) ? 9 : 0;
+  for (Index t = 0; t < steps; ++t)
+    small_counts[to_size(t)] = has_exposure(regressors, t) ? small : 0;
   StructuralSimulation result;
+  result.warnings = unused_options(function, options, false);
   Vector shared;
   for (int k = 0; k < likelihood.latents; ++k) {
     const StageSeries series(likelihood, k, small_counts, regressors);
