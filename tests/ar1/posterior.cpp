@@ -19,7 +19,8 @@ struct WithSigma : test::PolyaMass {
 
 TEST_CASE("degenerate series give a finite forecast") {
   const std::vector<Count> y = degenerate_series(GENERATE(0, 1, 2));
-  const auto posterior = cd::fit_ar1<cd::GenPoisson<>>(y, {.draws = 2000});
+  // After zeros, the last check needs a positive count among the draws of one step.
+  const auto posterior = cd::fit_ar1<cd::GenPoisson<>>(y, {.draws = 20'000});
   for (const cd::ParameterPosterior& parameter : posterior.parameters)
     CHECK(parameter.draws.allFinite());
   cd::Rng rng(1);

@@ -20,7 +20,7 @@ struct Level {
   static std::string name() { return "level"; }
 
   /// `level_sd`.
-  std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
+  [[gnu::cold]] std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
     const double unit = scale.spread / std::sqrt(scale.steps);
     // A longer series shows a walk without the prior's help, and slow swings would pass for one.
     constexpr double short_series = 150;
@@ -52,7 +52,7 @@ struct Trend {
   static std::string name() { return "trend"; }
 
   /// `trend_sd`, and `trend_memory` if it is damped.
-  std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
+  [[gnu::cold]] std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
     const double unit = scale.spread / scale.steps / (damped ? 1 : std::sqrt(scale.steps));
     std::vector<ComponentParameter> list{
         {"trend_sd", sd.value_or(Prior::half_normal(1.2 * unit)).cut(0, detail::infinity)}};
@@ -89,19 +89,22 @@ struct Season {
   std::optional<Prior> drift = {};  ///< The sd of a step of the first harmonic; the others decay.
 
   /// Like "season_7".
-  std::string name() const { return "season_" + detail::to_text(std::round(100 * period) / 100); }
+  [[gnu::cold]] std::string name() const {
+    return "season_" + detail::to_text(std::round(100 * period) / 100);
+  }
 
   /// NAME_sd, NAME_decay, and NAME_drift if it drifts.
-  std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
+  [[gnu::cold]] std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
     detail::require(period >= 2 && period < 1e9, "Season", "period", period, "from 2 to 1e9");
     detail::require(harmonics >= 0 && harmonics <= period / 2, "Season", "harmonics", harmonics,
                     "from 0 to half the period");
     detail::require(drifting >= 0, "Season", "drifting", drifting, ">= 0");
+    constexpr double short_period = 10;  // Below it, too few harmonics tell of their decay.
     std::vector<ComponentParameter> list{
         {name() + "_sd", sd.value_or(Prior::log_normal(std::log(0.25 * scale.spread), 1.25))
                              .cut(0, detail::infinity)},
         {name() + "_decay",
-         decay.value_or(period < 10 ? Prior::fixed(0.5) : Prior::normal(1.4, 0.8))}};
+         decay.value_or(period < short_period ? Prior::fixed(0.5) : Prior::normal(1.4, 0.8))}};
     const double unit = scale.spread / std::sqrt(scale.steps);
     if (drifting > 0)
       list.push_back({name() + "_drift",
@@ -140,7 +143,7 @@ struct Season {
  private:
   // Not for a class derived from Season, which may have other columns.
   template <std::same_as<Season> Own>
-  friend detail::Waves waves_of(const Own& season) {
+  [[gnu::cold]] friend detail::Waves waves_of(const Own& season) {
     detail::Waves fixed{season.period};
     for (Eigen::Index i = season.states(); i < season.terms(); i += 2)
       fixed.harmonics.push_back(static_cast<int>(harmonic(i)));
@@ -149,9 +152,12 @@ struct Season {
 
   // A cosine and a sine for each harmonic. At half the period, the sine is 0 at every step.
   Eigen::Index terms() const {
-    const bool whole = period == std::floor(period) && period <= 200;
+    constexpr double longest_whole_period = 200;  // See `harmonics`.
+    constexpr double usual_harmonics = 20;
+    const bool whole = period == std::floor(period) && period <= longest_whole_period;
     const double count =
-        harmonics > 0 ? harmonics : std::floor(whole ? period / 2 : std::min(period / 2, 20.0));
+        harmonics > 0 ? harmonics
+                      : std::floor(whole ? period / 2 : std::min(period / 2, usual_harmonics));
     return static_cast<Eigen::Index>(2 * count) - (2 * count == period ? 1 : 0);
   }
 
@@ -175,12 +181,12 @@ struct AutoRegression {
   static std::string name() { return "autoregression"; }
 
   /// `beta1`, `partial2`, `partial3`, ... and `sigma`.
-  std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
+  [[gnu::cold]] std::vector<ComponentParameter> parameters(const SeriesScale& scale) const {
     detail::require(order >= 1 && order <= 1000, "AutoRegression", "order", order,
                     "from 1 to 1000");
     std::vector<ComponentParameter> list{
         {"beta1", beta1.value_or(Prior::normal(0.7, 0.3)).cut(-1, 1)}};
-    for (int k = 2; k <= order; ++k)
+    for (Eigen::Index k = 2; k <= order; ++k)
       list.push_back(
           {"partial" + detail::to_text(k), partials.value_or(Prior::normal(0, 0.4)).cut(-1, 1)});
     list.push_back(

@@ -15,6 +15,7 @@ inline Vector equidispersed(const AnyLikelihood& likelihood, KnownRows known) {
   // The moments come from the first masses, since a user's family may have a tail too long to sum.
   constexpr double trial_mean = 5;
   constexpr Index terms = 64;
+  constexpr double lost_mass = 0.01;  // Beyond those terms, at most.
   Vector all = likelihood.from_moments(trial_mean, trial_mean, known);
   const MutableView shared = MutableView(all).tail(likelihood.shared_count());
   std::vector<Count> counts(to_size(terms));
@@ -27,7 +28,8 @@ inline Vector equidispersed(const AnyLikelihood& likelihood, KnownRows known) {
     exponentiate(masses);
     const double mean = dot(masses, values);
     const double variance = dot(masses, elementwise_product(values, values)) - mean * mean;
-    return mean > 1 && std::abs(sum(masses) - 1) < 0.01 ? std::abs(variance / mean - 1) : infinity;
+    return mean > 1 && std::abs(sum(masses) - 1) < lost_mass ? std::abs(variance / mean - 1)
+                                                             : infinity;
   };
   for (Index j = 0; j < shared.size(); ++j) {
     // from_moments stays inside the range, but Poisson's may be the limit at an end of it.
@@ -96,7 +98,9 @@ inline Vector constant_estimates(const StageProblem& problem, const AnyLikelihoo
   }
   if (likelihood.has_slacks()) bounded.barrier = sum(Terms::log_slack);
   bounded.barrier_terms = static_cast<Index>(problem.space.scales().observed);
-  return joined(maximise_within(bounded, start, {.max_iterations = 500, .max_step = 4}).x, held);
+  // Steps are cheap here, and an estimate may lie at the end of its range.
+  constexpr NewtonOptions patiently{.max_iterations = 500, .max_step = 4};
+  return joined(maximise_within(bounded, start, patiently).x, held);
 }
 
 }  // namespace countdist::detail

@@ -56,7 +56,7 @@ class GridFilter {
       assign(message(),
              [&](auto at) { return max(at(arrived_), 0.0) * at(column(weights_, t % block)); });
       const double total = sum(message());
-      if (!(total > 1e-290)) return -infinity;
+      if (!(total > least_total)) return -infinity;
       multiply_by(message(), 1 / total);
       log_likelihood += std::log(total);
     }
@@ -65,6 +65,9 @@ class GridFilter {
 
  private:
   static constexpr Index block = 32;  // Steps whose likelihoods are computed in one batch.
+  static constexpr double least_total = 1e-290;  // Of a step's weights; its inverse must be finite.
+  static constexpr double narrow_variance = 2;   // In cells. A kernel below it needs match_moments.
+  static constexpr double negligible_height = 1e-13;  // Where a kernel ends.
 
   MutableView message() { return MutableView(padded_).segment(size_, size_); }
 
@@ -146,8 +149,9 @@ class GridFilter {
     if (correlation == 0) return fill(arrived_, height);  // The message sums to one.
     const double variance = residual / (correlation * spacing_ * spacing_);  // In cells.
     const Index reach = sample_kernel(variance);
-    const double factor =
-        variance < 2 ? match_moments(variance, reach) / std::sqrt(correlation) : height;
+    const double factor = variance < narrow_variance
+                              ? match_moments(variance, reach) / std::sqrt(correlation)
+                              : height;
     assign(arrived_, [&](auto at) {
       auto total = kernel_[0] * at(message());
       for (Index d = 1; d < reach; ++d) {
@@ -164,7 +168,8 @@ class GridFilter {
     double ratio = first_ratio;
     kernel_[0] = 1;
     Index reach = 1;
-    for (; reach < size_ && (reach <= corrected || kernel_[reach - 1] > 1e-13); ++reach) {
+    for (; reach < size_ && (reach <= corrected || kernel_[reach - 1] > negligible_height);
+         ++reach) {
       kernel_[reach] = kernel_[reach - 1] * ratio;
       ratio *= first_ratio * first_ratio;
     }
@@ -192,7 +197,7 @@ class GridFilter {
     return 1 / total;
   }
 
-  static constexpr Index corrected = 3;
+  static constexpr Index corrected = 3;  // How many even moments match_moments restores.
 
   Index size_;
   double spacing_;

@@ -130,7 +130,10 @@ COUNTDIST_ENTRY Forecast KnownModel::forecast(const Counts& y, Index horizon,
     }
     // A past path costs more than a future one and adds less noise, so several future paths share
     // it.
-    const Vector last = draw_last_values(path, std::max<Index>(options.draws / 4, 200), rng);
+    constexpr Index futures_per_past = 4;
+    constexpr Index least_pasts = 200;
+    const Vector last =
+        draw_last_values(path, std::max(options.draws / futures_per_past, least_pasts), rng);
     origin->stages.push_back(ar1_origin(last, false, [&](Index /*draw*/) { return process; }));
   }
   return predict(origin, future, horizon, options.draws, rng);

@@ -53,6 +53,7 @@ inline bool has_runaway_mean(const AnyLikelihood& likelihood, const StageProblem
                              const SumAcross& sum_across) {
   constexpr double least_sigma = 1.5;
   constexpr double largest_ratio = 4;
+  constexpr double largest_latent = 700;  // Its exp is finite.
   if (sigma < least_sigma) return false;
   const Scales& scales = problem.space.scales();
   const double level =
@@ -61,7 +62,7 @@ inline bool has_runaway_mean(const AnyLikelihood& likelihood, const StageProblem
   const double limit = largest_ratio * scales.mean_count(problem.series, sum_across);
   double expected = 0;  // The mean count at f = level + sigma z, summed over z = -6, -5.5, ..., 6.
   for (int i = -12; i <= 12 && expected <= limit; ++i) {
-    const double f = std::min(level + sigma * i / 2, 700.0);
+    const double f = std::min(level + sigma * i / 2, largest_latent);
     expected +=
         std::exp(normal_log_density(i / 2.0)) / 2 * likelihood.moments({shared, known}, &f).mean;
   }

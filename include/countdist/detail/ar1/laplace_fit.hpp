@@ -113,8 +113,9 @@ inline Vector pooled_known(const AnyLikelihood& stage, const StageProblem& probl
   const Vector means = pooled ? pooled_known(stage, problem, sum_across) : Vector();
   const KnownRows known =
       pooled ? KnownRows{means.data(), means.size()} : problem.series[0].typical_known;
-  const NewtonOptions newton{
-      .max_iterations = options.max_iterations, .tolerance = options.tolerance, .max_step = 1.5};
+  const NewtonOptions newton{.max_iterations = options.max_iterations,
+                             .tolerance = options.tolerance,
+                             .max_step = longest_newton_step};
   const auto constant = [&](const Vector& held) {
     return space.constant_path(constant_estimates(problem, stage, sum_across, held));
   };

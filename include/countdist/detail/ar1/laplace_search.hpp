@@ -41,12 +41,11 @@ class LaplaceSearch {
   // Differences in log likelihood.
   static constexpr double tie = 1e-6;
   static constexpr double kink_gain = 0.05;
-  static constexpr double far_below = 1;
+  static constexpr double far_below = 1;  // Too poor a maximum to force a finer level on the best.
 
   // The first of the `known` points has no latent noise, and gives the values of the last `held`
   // coordinates. A maximum far below `rival` is not refined.
-  CheckedMaximum climb(const List<Vector>& known, Index held, int level,
-                       double rival = -infinity) {
+  CheckedMaximum climb(const List<Vector>& known, Index held, int level, double rival = -infinity) {
     const Vector& constant = known[0];
     List<Vector> starts(known.begin() + 1, known.end());
     if (starts.empty()) starts = fresh_starts(View(constant).tail(held));
@@ -72,7 +71,8 @@ class LaplaceSearch {
         return {best, level};
       }
       // The next level starts from this maximum. For one series Laplace's may be far from the exact
-      // one, so the first grid tries the earlier starts too.
+      // one, so the first grid tries the earlier starts too. That doubles the time on sparse
+      // counts, and finds higher maxima.
       if (pooled_ || level > 0) starts.clear();
       starts.push_back(best.x);
     }
@@ -93,7 +93,8 @@ class LaplaceSearch {
   }
 
   Maximum highest(const List<Vector>& starts, Index held, int level) {
-    // A finer grid only has to move a maximum a little. One that keeps moving is running off.
+    // A finer grid only has to move a maximum a little. One that keeps moving is running off,
+    // and to follow it doubles the time on one count among zeros.
     constexpr int refining_iterations = 8;
     NewtonOptions options = options_;
     if (level > 1) options.max_iterations = std::min(options.max_iterations, refining_iterations);
@@ -104,7 +105,8 @@ class LaplaceSearch {
     for (const Vector& start : starts) {
       // A sum over many series costs more, so its differences are one-sided. Its rounding errors
       // average out, which allows the shorter step that those need.
-      Maximum found = maximise_head(objective, start, held, options, pooled_ ? 1e-4 : 1e-3,
+      Maximum found = maximise_head(objective, start, held, options,
+                                    pooled_ ? short_stencil_step : stencil_step,
                                     pooled_ ? Sides::one : Sides::both);
       if (found.status == Status::iteration_limit && found.iterations < options_.max_iterations)
         found.status = Status::unreliable;

@@ -18,6 +18,7 @@ namespace countdist::detail {
 /// The start of beta1 is weak for stationary dynamics, and else strong.
 inline constexpr double weak_beta1 = 0.5;
 inline constexpr double strong_beta1 = 0.95;
+inline constexpr double starting_sigma = 0.2;
 
 /// Which parameters a fit has beside those that Ar1Priors describes.
 struct SpaceShape {
@@ -53,7 +54,7 @@ class ParameterSpace : public Coordinates {
     add(stationary_ ? ParameterInfo{"beta1", -1, 1, weak_beta1}
                     : ParameterInfo{.name = "beta1", .typical = strong_beta1},
         walks ? Prior::fixed(1) : priors.beta1);
-    add({"sigma", 0, infinity, 0.2}, priors.sigma);
+    add({"sigma", 0, infinity, starting_sigma}, priors.sigma);
     shape_.estimates_initial = shape_.estimates_initial && !stationary_;
     // A walk cannot tell its first value from the coefficient of a constant.
     add(ParameterInfo::real("initial_mean"),
@@ -195,10 +196,12 @@ class ParameterSpace : public Coordinates {
   Index first_shared() const { return first_coefficient + covariates(); }
 
   // As beta1 nears 1 the path says ever less about its level, which opens a funnel. So the level is
-  // measured in about its sd given the path, kept between 0.2 and 10.
+  // measured in about its sd given the path, kept within bounds.
   double level_unit(double slope, double sd) const {
+    constexpr double least = 0.2;
+    constexpr double most = 10;
     const double information = (1 - slope) * (1 + slope + scales_.observed * (1 - slope));
-    return std::sqrt(0.04 + sd * sd / (information + 0.01 * sd * sd));
+    return std::sqrt(least * least + sd * sd / (information + sd * sd / (most * most)));
   }
 
   bool is_unbounded(Index of) const {

@@ -14,10 +14,13 @@ class PathSampler {
   void update(LaplacePath& path, Vector& f, Rng& rng) {
     path.errors(f, errors_);
     // Long blocks move far when the approximation is good, and short ones move when it is not.
+    // The loss of either sweep costs up to a third or a half of the ESS per second.
+    constexpr double shortest = 2;
     const auto steps = static_cast<double>(f.size());
-    const double middle = std::sqrt(8 * steps);
-    sweep(path, f, log_uniform(middle, std::max(4 * steps, middle), rng), rng);
-    sweep(path, f, log_uniform(2, middle, rng), rng);
+    const double longest = 4 * steps;  // So that most long sweeps hold one knot or none.
+    const double middle = std::sqrt(shortest * longest);
+    sweep(path, f, log_uniform(middle, longest, rng), rng);
+    sweep(path, f, log_uniform(shortest, middle, rng), rng);
     shift_first(path, f, rng);
   }
 
@@ -47,7 +50,8 @@ class PathSampler {
   }
 
   // A run of zeros bounds the level from above only, so its tail is far longer than the
-  // Gaussian's. A random walk on the first value, which carries the rest along, reaches it.
+  // Gaussian's. A random walk on the first value, which carries the rest along, reaches it. Without
+  // it, 30 zeros have a fiftieth of the ESS per second.
   void shift_first(LaplacePath& path, Vector& f, Rng& rng) {
     constexpr double step_sd = 2.5;  // In units of the Gaussian's.
     path.gaussian().to_standard_normal(f, z_);

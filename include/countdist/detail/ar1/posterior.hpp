@@ -25,8 +25,11 @@ namespace countdist::detail {
 
 /// See SpaceShape. Large counts fix the level so tightly that it must follow a curve, such as
 /// log(1 - lambda), which no t proposal can. The curve is the best latent value for the mean count.
+/// Without it, counts near 50,000 take 30 times as long.
 inline std::function<double(View)> latent_shift(Slice<const StageSeries> data) {
   constexpr double least_mean = 200;
+  constexpr int most_iterations = 30;  // Of Newton's method.
+  constexpr double tolerance = 1e-6;   // In units of latent_scale.
   const AnyLikelihood* likelihood = data[0].likelihood;
   const double mean = mean_of(tally(data[0].y));
   if (data.size() > 1 || likelihood->shared_count() == 0 || !(mean > least_mean)) return {};
@@ -35,14 +38,15 @@ inline std::function<double(View)> latent_shift(Slice<const StageSeries> data) {
           start = likelihood->from_moments(mean, mean, known)[0]](View shared) {
     double f = start;
     const double unit = likelihood->latent_scale(0, f);
-    for (int iteration = 0; iteration < 30 && likelihood->is_valid(shared); ++iteration) {
+    for (int iteration = 0; iteration < most_iterations && likelihood->is_valid(shared);
+         ++iteration) {
       double slope = 0;
       double curvature = 0;
       const double logp = likelihood->logp({shared, known}, {&y, 1}, {&f, 1}, &slope, &curvature);
       const double step = std::clamp(slope / std::abs(curvature), -unit, unit);
       if (!std::isfinite(logp + step)) return 0.0;
       f += step;
-      if (std::abs(step) < 1e-6 * unit) break;
+      if (std::abs(step) < tolerance * unit) break;
     }
     return f - start;
   };

@@ -149,10 +149,11 @@ class Coordinates {
                  "one per shared parameter, or 0");
     return given;
   }
+  constexpr double log_sd = 3;  // Of a positive parameter.
   for (const ParameterInfo& info : shared) {
     const bool positive = info.lower == 0 && info.upper == infinity;
     given.push_back(info.lower == 0 && info.upper == 1 ? Prior::uniform(0, 1)
-                    : positive ? Prior::log_normal(std::log(info.typical), 3)
+                    : positive ? Prior::log_normal(std::log(info.typical), log_sd)
                                : Prior::normal(info.typical, sd));
   }
   return given;

@@ -20,7 +20,10 @@ struct GaussianFactors {
 };
 
 /// Whether a running product is still far from underflow and overflow.
-inline bool is_safe_product(double product) { return product > 1e-50 && product < 1e50; }
+inline bool is_safe_product(double product) {
+  constexpr double limit = 1e50;
+  return product > 1 / limit && product < limit;
+}
 
 /// The product as a Markov chain: f[t] ~ Normal(intercept[t] + transition[t] f[t-1], variance[t]).
 class GaussianPath {

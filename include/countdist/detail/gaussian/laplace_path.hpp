@@ -17,7 +17,8 @@ namespace countdist::detail {
 
 /// A latent value that rounding cannot take back below `lowest`.
 inline double just_above(double lowest) {
-  return lowest > -infinity ? lowest + 1e-12 * (1 + std::abs(lowest)) : lowest;
+  constexpr double margin = 1e-12;
+  return lowest > -infinity ? lowest + margin * (1 + std::abs(lowest)) : lowest;
 }
 
 enum class Accuracy {
@@ -49,7 +50,9 @@ class BasicLaplacePath {
 
     double log_density = start_at(series.start);
     if (!std::isfinite(log_density)) log_density = start_at(series.guess);
-    if (accuracy != Accuracy::full && shared.size() > 0) log_density = recentre(log_density);
+    if constexpr (!is_scalar) {
+      if (accuracy != Accuracy::full && shared.size() > 0) log_density = recentre(log_density);
+    }
     if (!std::isfinite(log_density)) return false;
 
     double previous_gain = infinity;
@@ -62,9 +65,8 @@ class BasicLaplacePath {
           std::abs(continued_error(target_) + tilt_at(target_)) < coarse_error)
         break;
       const double gain = log_density > unknown ? expected_gain() : infinity;
-      // Newton's error squares at each step, so the step after a gain of 1e-11 is lost in rounding.
-      converged_ =
-          accuracy != Accuracy::full ? gain < rough_gain : gain < 1e-20 || previous_gain < 1e-11;
+      converged_ = accuracy != Accuracy::full ? gain < rough_gain
+                                              : gain < no_gain || previous_gain < last_gain;
       if (converged_ || iteration == max_iterations) break;
       if (accuracy != Accuracy::full && blocked_steps_ == max_blocked_steps) break;
       previous_gain = gain;
@@ -87,7 +89,8 @@ class BasicLaplacePath {
   /// inside the domain, or with one so flat that the approximation exceeds certainty.
   double log_likelihood(const StageSeries& series, const Process& process, View shared) {
     const bool exists = fit(series, process, shared, Accuracy::full) && converged_ && is_feasible();
-    return exists && log_marginal_ <= 1e-9 ? std::min(log_marginal_, 0.0) : -infinity;
+    constexpr double rounding = 1e-9;
+    return exists && log_marginal_ <= rounding ? std::min(log_marginal_, 0.0) : -infinity;
   }
 
   /// The log integral of the prior times the likelihood's quadratic expansion.
@@ -95,13 +98,14 @@ class BasicLaplacePath {
 
   /// The mode, lifted just above the lowest allowed value where it lies below.
   Vector feasible_mode() const {
+    constexpr double lift = 1e-6;
     Vector f = mode_;
-    for (Index t = 0; t < f.size(); ++t) f[t] = std::max(f[t], lowest_ + 1e-6 - shift_[t]);
+    for (Index t = 0; t < f.size(); ++t) f[t] = std::max(f[t], lowest_ + lift - shift_[t]);
     return f;
   }
 
   /// The mode as the likelihood sees it, with what the regressors add.
-  Vector latent_mode() const { return plus_scaled(mode_, 1, shift_); }
+  [[gnu::noinline]] Vector latent_mode() const { return plus_scaled(mode_, 1, shift_); }
 
   const Process& process() const { return process_; }
   const GaussianFactors& factors() const { return factors_; }
@@ -114,7 +118,7 @@ class BasicLaplacePath {
 
   /// The exact log likelihood less its expansion. A path drawn from the Gaussian has the importance
   /// weight exp(log_marginal() + error(f)).
-  double error(const Vector& f) {
+  [[gnu::noinline]] double error(const Vector& f) {
     set_latent(f);
     return logp() - expansion(f);
   }
@@ -128,7 +132,7 @@ class BasicLaplacePath {
     const auto gap = [&](auto at) { return at(latent_) - at(shift_) - at(mode_); };
     const auto depth = [&](auto at) { return at(latent_) - at(shift_) - at(f); };
     const auto wall = [&](auto at) {
-      return (least_stiffness + 4.0 * at(factors_.precision)) * depth(at);
+      return (least_stiffness + stiffness_per_precision * at(factors_.precision)) * depth(at);
     };
     const double expanded =
         log_likelihood_ + sum_of(f.size(), [&](auto at) {
@@ -162,15 +166,20 @@ class BasicLaplacePath {
   static constexpr double unknown = std::numeric_limits<double>::lowest();
 
   // A coarse fit stops once error(target) is this small, and a rough one once a step gains so
-  // little.
+  // little. With rough fits in place of coarse ones, most structural fits take 20% to 50% longer.
   static constexpr double coarse_error = 2;
   static constexpr double rough_gain = 0.1;
+  // A full fit stops at no gain, or a step after the last: Newton's error squares at each step.
+  static constexpr double no_gain = 1e-20;
+  static constexpr double last_gain = 1e-11;
   // The curvature of continued_error below the lowest allowed value, where the likelihood is flat.
   static constexpr double least_stiffness = 100;
+  static constexpr double stiffness_per_precision = 4;
   // From a start far above a Poisson mode, Newton descends by one unit a step.
   static constexpr int max_iterations = 200;
   // A nearly flat likelihood may put the mode where the link overflows. Each step toward it then
-  // takes one more halving than the last, and gains nothing that a proposal needs.
+  // takes one more halving than the last, and gains nothing that a proposal needs. Under a
+  // zero-truncated NegBinomial with a tiny alpha, a few such draws can make a fit 15 times as slow.
   static constexpr int max_blocked_steps = 6;
 
   bool is_feasible() const {
@@ -186,13 +195,13 @@ class BasicLaplacePath {
     return series_->likelihood->logp(series_->given(shared_), series_->y, latent_, results...);
   }
 
-  bool integrate() {
+  [[gnu::noinline]] bool integrate() {
     log_marginal_ = expansion(target_) - 0.5 * (dot(target_innovations_, target_innovations_) +
                                                 gaussian_.log_determinant());
     return std::isfinite(log_marginal_);
   }
 
-  void set_latent(const Vector& f) {
+  [[gnu::noinline]] void set_latent(const Vector& f) {
     latent_.resize(f.size());
     assign(latent_, [&](auto at) { return at(f) + at(shift_); });
   }
@@ -206,7 +215,7 @@ class BasicLaplacePath {
     return gap * (at(gradient_) - 0.5 * at(factors_.precision) * gap);
   }
 
-  double expansion(const Vector& f) const {
+  [[gnu::noinline]] double expansion(const Vector& f) const {
     return log_likelihood_ + sum_of(f.size(), [&](auto at) { return quadratic(at, f); });
   }
 
@@ -223,7 +232,7 @@ class BasicLaplacePath {
     return 0.5 * (sum_of(mode_.size(), of_step) + sum_of(innovations_.size(), of_innovations));
   }
 
-  double start_at(const Vector& latent) {
+  [[gnu::noinline]] double start_at(const Vector& latent) {
     mode_.resize(latent.size());
     assign(mode_, [&](auto at) { return at(latent) - at(shift_); });
     if constexpr (is_scalar) {
@@ -236,19 +245,20 @@ class BasicLaplacePath {
   }
 
   // A shared parameter can move all the latent values together, as lambda does. Steps along that
-  // one direction cost far less than Newton's.
+  // one direction cost far less than a pass of the Kalman filter, and can halve the time of a fit.
+  // The AR(1) model's filter is too cheap to gain by them.
   double recentre(double log_density) {
-    for (int iteration = 0; iteration < 10 && std::isfinite(log_density); ++iteration) {
+    constexpr int most_steps = 10;
+    constexpr double small_step = 0.05;  // It is still taken, so that the fit stays smooth.
+    for (int iteration = 0; iteration < most_steps && std::isfinite(log_density); ++iteration) {
       const double curvature = -sum(curvature_);
       if (!(curvature > 1)) break;
       const double step = std::clamp(sum(gradient_) / curvature, -1.0, 1.0);
-      // A coarse fit must stay smooth, as finite differences rest on it.
-      if (is_scalar && std::abs(step) < 0.02) break;
       scratch_.resize(mode_.size());
       assign(scratch_, [&](auto at) { return at(mode_) + at(shift_) + step; });
       log_density = start_at(scratch_);
       if (!std::isfinite(log_density)) return start_at(series_->guess);
-      if (std::abs(step) < (is_scalar ? 0.2 : 0.05)) break;
+      if (std::abs(step) < small_step) break;
     }
     return log_density;
   }
@@ -292,11 +302,13 @@ class BasicLaplacePath {
 
   // Moves toward the target, halving the step until the joint density rises.
   bool line_search(double& log_density, double gain) {
+    constexpr int most_halvings = 60;
+    constexpr double resolution = 1e-7;  // Of the log density, relative to its size.
     bool is_blocked = false;
-    for (int halving = 0; halving < 60; ++halving) {
+    for (int halving = 0; halving < most_halvings; ++halving) {
       const double reached =
           expand_at(target_) - 0.5 * dot(target_innovations_, target_innovations_);
-      const bool too_small_to_see = gain < 1e-7 * (1 + std::abs(log_density));
+      const bool too_small_to_see = gain < resolution * (1 + std::abs(log_density));
       if (std::isfinite(reached) && (reached > log_density || too_small_to_see)) {
         if (log_density > unknown || halving == 0) log_density = reached;
         std::swap(mode_, target_);

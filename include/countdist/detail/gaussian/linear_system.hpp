@@ -56,7 +56,8 @@ struct LinearSystem {
   Index coefficients() const { return coefficient_sd.size(); }
   Index disturbances(Index steps) const { return coefficients() + states() * steps; }
 
-  /// Returns body(states), for the fastest kind of states that fits.
+  /// Returns body(states), for the fastest kind of states that fits. With AnyStates alone, whole
+  /// fits of 1, 4 and 6 states take about 1.4, 1.35 and 1.5 times as long.
   template <class Body>
   std::invoke_result_t<Body, AnyStates> with_states(const Body& body) const {
     if (states() == 1) return body(PairedStates<1>{});
@@ -96,12 +97,7 @@ struct LinearSystem {
 /// The rows are padded to whole Packs.
 inline void add_columns(const Matrix& columns, Index first, View coefficients, MutableView f) {
   const Index size = coefficients.size();
-  if (size <= 2) {
-    for (Index j = 0; j < size; ++j) {
-      for (Index t = 0; t < f.size(); ++t) f[t] += coefficients[j] * columns(first + j, t);
-    }
-    return;
-  }
+  if (size == 0) return;
   // Zeros around the coefficients make whole Packs of them.
   const Index start = first / BasePack::width * BasePack::width;
   Vector padded =

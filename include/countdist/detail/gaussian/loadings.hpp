@@ -45,7 +45,8 @@ struct Loadings {
 
   /// A column per step, padded with zeros to a multiple of `block`. `covariates` has a row per
   /// step.
-  Matrix at(Index first, Index steps, const Matrix& covariates, Index block) const {
+  [[gnu::noinline]] Matrix at(Index first, Index steps, const Matrix& covariates,
+                              Index block) const {
     Matrix result = zeros((size() + block - 1) / block * block, steps);
     for (Index t = 0; t < steps; ++t) copy(constant, column(result, t));
     for (Index j = 0; j < covariates.cols(); ++j)

@@ -10,6 +10,13 @@ namespace countdist::detail {
 /// Of the free coordinates. With `remember`, the paths' modes become the starts of later searches.
 using MarginalFunction = FunctionRef<double(const Vector& free, bool remember)>;
 
+/// The steps of finite differences, in free coordinates. The short one lessens the bias of
+/// one-sided ones.
+inline constexpr double stencil_step = 1e-3;
+inline constexpr double short_stencil_step = 1e-4;
+/// The longest Newton step of a search for the maximum likelihood.
+inline constexpr double longest_newton_step = 1.5;
+
 /// By finite differences, over all but the last `held` coordinates. The modes at the centre of a
 /// stencil are the starts for its other points, and for the next stencil.
 [[gnu::cold]] inline Maximum maximise_head(MarginalFunction likelihood, const Vector& start,
@@ -34,7 +41,11 @@ using MarginalFunction = FunctionRef<double(const Vector& free, bool remember)>;
 
 /// How far an approximate log likelihood may be off. It may grow with the number of counts, since
 /// such an error barely moves a maximum.
-inline double allowed_error(double observed) { return 0.02 + 1e-3 * observed; }
+inline double allowed_error(double observed) {
+  constexpr double least = 0.02;
+  constexpr double per_count = 1e-3;
+  return least + per_count * observed;
+}
 
 /// Replaces a status that says that the estimates can be used.
 inline void demote(Status& status, Status to) {
@@ -44,7 +55,7 @@ inline void demote(Status& status, Status to) {
 /// Which coordinates are on a boundary: a long step outward loses nothing, or a short one leaves
 /// the domain. The status becomes `boundary`, or `separation` if the parameter has no bound.
 inline List<bool> find_boundaries(FunctionRef<double(const Vector&)> objective,
-                                         const Coordinates& space, Maximum& maximum) {
+                                  const Coordinates& space, Maximum& maximum) {
   constexpr double long_step = 3;
   constexpr double short_step = 1e-3;
   constexpr double negligible_loss = 1e-4;

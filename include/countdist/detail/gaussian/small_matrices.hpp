@@ -140,7 +140,7 @@ struct PairedStates {
     }
   };
 
-  static Blocks matrix(const Sparse& sparse) {
+  [[gnu::noinline]] static Blocks matrix(const Sparse& sparse) {
     Blocks blocks;
     for (Index i = 0; i < count; ++i) {
       for (const auto& [j, value] : sparse.row(i)) blocks.terms[2 * i + j % 2] = value;
@@ -148,7 +148,7 @@ struct PairedStates {
     return blocks;
   }
 
-  static Row row(const Sparse& sparse) {
+  [[gnu::noinline]] static Row row(const Sparse& sparse) {
     Row dense;
     for (const auto& [j, value] : sparse.row(0)) dense.terms[j] = value;
     return dense;

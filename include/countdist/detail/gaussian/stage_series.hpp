@@ -50,7 +50,8 @@ struct StageSeries {
   Vector tilt;
   KnownRows typical_known;  ///< For what is computed once for the whole series.
 
-  StageSeries(const AnyLikelihood& whole, int k, const Counts& counts, const Regressors& beside)
+  [[gnu::cold]] StageSeries(const AnyLikelihood& whole, int k, const Counts& counts,
+                            const Regressors& beside)
       : likelihood(&whole.stage(k)),
         regressors(&beside),
         with_offset(k + 1 == whole.latents),
@@ -66,7 +67,9 @@ struct StageSeries {
       const Index t = distinct.first[i];
       const double own = count(t);
       // Above the count, as some supports end there; a little inside (0, 1) for a binary stage.
-      const double mean = own == 0 ? 0.3 : own == 1 ? 0.8 : own + 0.5;
+      constexpr double for_zero = 0.3;
+      constexpr double for_one = 0.8;
+      const double mean = own == 0 ? for_zero : own == 1 ? for_one : own + 0.5;
       guesses[i] = likelihood->from_moments(mean, mean, known().only(t))[0];
     }
     double latest = 0;
@@ -91,7 +94,7 @@ struct StageSeries {
   Givens given(View shared) const { return {shared, known()}; }
 
   /// The part of this stage's log likelihood that other stages count too.
-  double surplus() const {
+  [[gnu::cold]] double surplus() const {
     double sum = 0;
     for (Index t = 0; t < size(); ++t) sum += likelihood->surplus(y[to_size(t)], known().only(t));
     return sum;

@@ -91,7 +91,7 @@ struct StageDraws {
   }
 
   template <SamplingProblem Problem>
-  Status status(const Problem& problem) const {
+  [[gnu::cold]] Status status(const Problem& problem) const {
     if (!problem.series[0].is_normalised(problem.shared(values[0], 0))) return Status::unnormalised;
     const bool mixed =
         std::min(worst.ess, worst.tail_ess) >= least_ess && worst.rhat <= largest_rhat;
@@ -100,7 +100,7 @@ struct StageDraws {
 
   /// The shared parameters of series s, with a column per draw.
   template <SamplingProblem Problem>
-  Matrix shared(const Problem& problem, Index s) const {
+  [[gnu::cold]] Matrix shared(const Problem& problem, Index s) const {
     Matrix each(problem.shared(values[0], s).size(), values.size());
     for (Index i = 0; i < each.cols(); ++i) copy(problem.shared(values[i], s), column(each, i));
     return each;
@@ -188,9 +188,9 @@ class PosteriorSampler {
     for (int attempt = 1; attempt <= attempts; ++attempt) {
       const bool is_last = attempt == attempts;
       const int batches = tuning_.batches << (attempt - 1);
-      Samplers samplers(rngs_.size());
+      Samplers samplers;
       for (Index r = 0; r < rngs_.size(); ++r)
-        samplers[r].emplace(problem_, proposals_[r], rngs_[r]());
+        samplers.push_back(shared_new<Sampler>(problem_, proposals_[r], rngs_[r]()));
       std::optional<StageDraws> weighed =
           by_importance(samplers, batches, !is_last || options_.method == Ar1Method::automatic);
       if (weighed) return std::move(*weighed);
@@ -200,8 +200,10 @@ class PosteriorSampler {
   }
 
  private:
-  // They are made in place: the code to move one is slow to compile.
-  using Samplers = List<std::optional<ImportanceSampler<Problem>>>;
+  // These are held by pointer, as the code to move one is slow to compile.
+  using Sampler = ImportanceSampler<Problem>;
+  using Chain = MarkovChain<Problem>;
+  using Samplers = List<std::shared_ptr<Sampler>>;
 
   Index per_run(Index total) const { return (total + options_.runs - 1) / options_.runs; }
 
@@ -236,6 +238,7 @@ class PosteriorSampler {
                                                         bool may_give_up) {
     const Index most = batches * size_.draws;
     // Short first batches spare long series the cost of a run whose weights are bound to collapse.
+    // That is 15% to 30% of a fit to the polio counts.
     constexpr Index first_batch = 200;
     for (Index done = 0;;) {
       const Index goal = done < size_.draws ? std::min(std::max(2 * done, first_batch), size_.draws)
@@ -266,12 +269,15 @@ class PosteriorSampler {
   // It runs on until it is good enough, at a bounded cost. If it falls short, the status says so.
   [[gnu::cold]] StageDraws by_markov_chain() {
     constexpr double most_iterations_per_draw = 13;
-    constexpr double margin = 1.1;  // On the length that the efficiency so far calls for.
+    constexpr double margin = 1.1;           // On the length that the efficiency so far calls for.
+    constexpr Index shortest_warm_up = 400;  // Between these, it is a third of a run.
+    constexpr Index longest_warm_up = 4000;
+    constexpr double least_growth = 0.25;  // Of a chain, between two diagnoses.
     const auto length = static_cast<double>(size_.draws);
-    List<std::optional<MarkovChain<Problem>>> chains(rngs_.size());
+    List<std::shared_ptr<Chain>> chains(rngs_.size());
     for_each_run([&](Index r) {
-      chains[r].emplace(function_, problem_, proposals_[r], rngs_[r]);
-      chains[r]->warm_up(std::clamp<Index>(size_.draws / 3, 400, 4000));
+      chains[r] = shared_new<Chain>(function_, problem_, proposals_[r], rngs_[r]);
+      chains[r]->warm_up(std::clamp(size_.draws / 3, shortest_warm_up, longest_warm_up));
     });
     for (double done = 0, more = length;;) {
       List<Run> runs(chains.size());
@@ -282,8 +288,8 @@ class PosteriorSampler {
       StageDraws draws(problem_, Ar1Method::markov_chain, std::move(runs));
       done += more;
       if (is_enough(draws) || done >= most_iterations_per_draw * length) return draws;
-      more = std::ceil(std::clamp(done * (margin * tuning_.efficiency / draws.efficiency() - 1),
-                                  done / 4, std::max(length, done / 4)));
+      const double wanted = done * (margin * tuning_.efficiency / draws.efficiency() - 1);
+      more = std::ceil(std::max(least_growth * done, std::min(length, wanted)));
     }
   }
 

@@ -24,6 +24,8 @@ namespace countdist::detail {
   // at first, and when it is free the test is far stricter.
   constexpr double size_if_held = 1e-3;
   constexpr double size_if_free = 1e-9;
+  // Only a large gain is significant, so the search is short and loose.
+  constexpr NewtonOptions roughly{.max_iterations = 25, .tolerance = 0.1, .max_step = 2};
   Maximum best{.x = mode};
   for (const Index held : {shared, Index{0}}) {
     const auto is_significant = [&](double gain) {
@@ -32,8 +34,7 @@ namespace countdist::detail {
                  (held == shared ? size_if_held : size_if_free);
     };
     if (held == mode.size()) continue;
-    best = maximise_head(rough, best.x, held,
-                         {.max_iterations = 25, .tolerance = 0.1, .max_step = 2}, 1e-4, Sides::one);
+    best = maximise_head(rough, best.x, held, roughly, short_stencil_step, Sides::one);
     if (is_significant(best.value - at_mode)) {
       best.value = accurate(best.x) - accurate(mode);
       if (is_significant(best.value)) return best;

@@ -16,9 +16,7 @@ using PathSet = List<Vector>;
 
 /// How the samplers spend their work. The defaults suit few parameters and cheap draws.
 struct Tuning {
-  // The search for the mode.
-  Sides sides = Sides::both;
-  double tolerance = 1e-3;
+  double tolerance = 1e-3;  ///< Of the search for the mode.
 
   // The adaptation of the proposal, in d coordinates. Efficiency is the ESS as a share of the
   // draws.
@@ -28,7 +26,7 @@ struct Tuning {
   int patience = 3;              ///< or if it falls after so many.
   double power = 1;  ///< Below 1, the proposal aims at a flatter density, and reaches further.
   double points_per_term = 5;  ///< Each component needs so many points, times d (d + 1).
-  bool per_run = true;         ///< Whether each run adapts a proposal of its own.
+  bool per_run = true;         ///< Whether each run adapts its own, so that R-hat tests that too.
   Index funnel_axis = 0;       ///< The components start as slices along this coordinate.
   /// A coordinate with a long tail, or -1. A dispersion has one where sigma can explain the same
   /// variance, so that only its prior bounds it.
@@ -39,7 +37,6 @@ struct Tuning {
   int attempts = 1;          ///< At importance sampling.
   int batches = 1;  ///< The first may weigh so many times the draws, and each later one twice that.
   double largest_hill = 0.6;  ///< The hill_estimate of the weights, at most.
-  double local_steps = 1;     ///< The share of the chain's iterations with a random-walk step.
 };
 
 /// Reports work to the user's functions, and throws Cancelled if they say so.
@@ -95,7 +92,8 @@ double log_posterior(Problem& problem, typename Problem::Conditional& conditiona
 
 /// Metropolis and Hastings's test. A hopeless ratio costs no draw.
 inline bool accepts(double log_ratio, Rng& rng) {
-  return log_ratio >= 0 || (log_ratio > -50 && std::log(uniform(rng)) < log_ratio);
+  constexpr double hopeless = -50;
+  return log_ratio >= 0 || (log_ratio > hopeless && std::log(uniform(rng)) < log_ratio);
 }
 
 }  // namespace countdist::detail

@@ -64,7 +64,7 @@ class ComponentSpace : public Coordinates {
   /// Those of a point's values, of the covariates' coefficients, and of the level.
   const std::vector<std::string>& names() const { return names_; }
 
-  ParameterPoint point(View free) const {
+  [[gnu::noinline]] ParameterPoint point(View free) const {
     ParameterPoint result = transformed(free);
     add_log_prior(result);
     return result;
@@ -182,9 +182,10 @@ class ComponentSpace : public Coordinates {
   }
 
   void take_roots(const Part& part, StateSpace& own) const {
+    constexpr double relative_rounding = 1e-8;  // A variance may be this far below 0.
     double rounding = 0;
     for (Index i = 0; i < part.states; ++i)
-      rounding += 1e-8 * (own.noise_covariance(i, i) + own.initial_covariance(i, i));
+      rounding += relative_rounding * (own.noise_covariance(i, i) + own.initial_covariance(i, i));
     if (!semidefinite_root(own.noise_covariance, rounding) ||
         !semidefinite_root(own.initial_covariance, rounding)) {
       fail_for<std::domain_error>("a covariance of ", part, " has a negative variance");

@@ -34,7 +34,7 @@ class StructuralProblem::PathMoves {
     Vector velocity = plus_scaled(conditional.signal_at(p), -1, path.mean());
 
     // A quarter turn would give an independent draw of the Gaussian.
-    const auto jittered = [&](double most) { return most * (0.6 + 0.4 * uniform(rng)); };
+    const auto jittered = [&](double most) { return most * (1 - jitter + jitter * uniform(rng)); };
     const double wanted = jittered(std::numbers::pi / 2);
     const int steps = static_cast<int>(std::min(std::ceil(wanted / step_), most_steps));
     const double angle = std::min(wanted / steps, jittered(step_));
@@ -56,9 +56,9 @@ class StructuralProblem::PathMoves {
                                ? conditional.from_standard_normal(position_, proposed_)
                                : -infinity;
     if (tuned_ >= 0) {
-      const double rate = 2 / std::sqrt(++tuned_ + 10.0);
+      const double rate = tuning_gain / std::sqrt(++tuned_ + tuning_delay);
       const double surplus = (reached > -infinity ? 1 : 0) - acceptance;
-      step_ = std::clamp(step_ * std::exp(rate * surplus), 1e-3, 3.0);
+      step_ = std::clamp(step_ * std::exp(rate * surplus), least_angle, largest_angle);
     }
     if (reached == -infinity) return log_weight;
     std::swap(z, position_);
@@ -71,6 +71,12 @@ class StructuralProblem::PathMoves {
  private:
   static constexpr double most_steps = 12;
   static constexpr double acceptance = 0.7;  // The share of moves that tuning aims at.
+  static constexpr double jitter = 0.4;      // The share of an angle that is random.
+  // The step is tuned by stochastic approximation, at a rate that falls, and within these angles.
+  static constexpr double tuning_gain = 2;
+  static constexpr double tuning_delay = 10;
+  static constexpr double least_angle = 1e-3;
+  static constexpr double largest_angle = 3;
 
   [[gnu::noinline]] static void rotate(double angle, Vector& x, Vector& p) {
     const double cosine = std::cos(angle);

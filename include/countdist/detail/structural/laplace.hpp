@@ -59,7 +59,8 @@ inline LaplaceError laplace_error(StructuralPath& path, Index draws, Rng& rng) {
 inline void add_origin(const StructuralSpace& space, StructuralPath& path, const Vector& values,
                        bool has_gaussian, Rng rng, ForecastOrigin& origin) {
   constexpr Index draws = 500;
-  origin.paths_per_draw = 20;
+  constexpr Index usual_paths = 10'000;  // Of a forecast, as from fit_structural's defaults.
+  origin.paths_per_draw = usual_paths / draws;
   VectorList parameters;
   VectorList last;
   Vector z;
@@ -104,6 +105,8 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
 [[gnu::cold]] COUNTDIST_ENTRY StructuralLaplaceFit maximise_structural(
     const AnyLikelihood& likelihood, const Counts& y, const StructuralOptions& options) try {
   constexpr std::string_view function = "fit_structural_laplace";
+  constexpr NewtonOptions newton{.tolerance = 1e-7, .max_step = longest_newton_step};
+  constexpr double allowed_standard_errors = 3;  // Of the check by importance sampling.
   const Regressors regressors = checked_regressors(function, likelihood, y, options);
   require(options.draws >= 100, function, "draws", options.draws, ">= 100");
 
@@ -131,8 +134,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
       if (remember && objective(free) > -infinity) series.start = path.latent_mode();
       return objective(free);
     };
-    Maximum best = maximise_head(remembering, space.start(), 0,
-                                 {.tolerance = 1e-7, .max_step = 1.5}, 1e-3, Sides::both);
+    Maximum best = maximise_head(remembering, space.start(), 0, newton, stencil_step, Sides::both);
     if (best.value == -infinity)
       fail<std::domain_error>(function, "found no path that gives these counts");
     const List<bool> held = find_boundaries(objective, space, best);
@@ -148,7 +150,7 @@ inline Vector structural_errors(const StructuralSpace& space, const StructuralPa
     add_origin(space, path, values, has_gaussian, Rng(options.seed, to_size(k + 1)), *origin);
     const double exact = path.log_marginal() + error.value;
     if (!(std::abs(exact - best.value) <=
-          allowed_error(space.scales().observed) + 3 * error.standard_error))
+          allowed_error(space.scales().observed) + allowed_standard_errors * error.standard_error))
       demote(best.status, Status::unreliable);
     // Zeros alone leave the level to its prior, and a dispersion can explain them at any mean.
     if (std::none_of(series.y.begin(), series.y.end(), [](Count count) { return count > 0; }))

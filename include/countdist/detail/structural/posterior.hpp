@@ -37,7 +37,8 @@ namespace countdist::detail {
   };
   const auto by_importance = [&](const Vector& free) {
     if (conditional.move_to(free, Accuracy::rough) == -infinity) return -infinity;
-    Vector log_weights(200);  // A gain must pass 5 to matter, so a rough mean will do.
+    constexpr Index draws = 200;  // A gain must pass 5 to matter, so a rough mean will do.
+    Vector log_weights(draws);
     PathSet z;
     PathSet f;
     Rng rng;
@@ -62,7 +63,7 @@ namespace countdist::detail {
   auto posterior = PosteriorAccess::empty<StructuralPosterior>(Status::converged);
   double log_marginal = 0;
   ForecastOrigin& origin = PosteriorAccess::add_origin(posterior, likelihood, regressors);
-  origin.paths_per_draw = 5;
+  origin.paths_per_draw = 5;  // See StructuralOptions::draws.
   for (int k = 0; k < likelihood.latents; ++k) {
     StructuralProblem problem(function, options, {likelihood, k, y, regressors}, true, watch);
     if (options.shared.empty()) cut_at_constraint(problem);
@@ -82,8 +83,7 @@ namespace countdist::detail {
                                       std::move(path.sd), std::move(path.draws)});
     }
     origin.shared = draws.shared(problem, 0);
-    origin.stages[k] =
-        structural_origin(problem.space, draws.values, draws.last, y.size());
+    origin.stages[k] = structural_origin(problem.space, draws.values, draws.last, y.size());
     draws.add_to(posterior, Places::path, prefix);
   }
   if (!std::isnan(log_marginal)) posterior.log_marginal_likelihood = log_marginal;

@@ -12,23 +12,27 @@
 namespace countdist::detail {
 
 /// The time in which a latent path is expected to cross its own spread: the length of the series,
-/// but at least 10 steps, and at most ten cycles of the longest period or of 25 steps.
+/// but at most some cycles of the longest period.
 inline double wandering_time(Index steps, const std::vector<double>& periods) {
-  double longest = 25;
+  constexpr double least_steps = 10;
+  constexpr double most_cycles = 10;
+  constexpr double least_period = 25;  // It stands in where there is no longer one.
+  double longest = least_period;
   for (const double period : periods) longest = std::max(longest, period);
-  return std::clamp(static_cast<double>(steps), 10.0, 10 * longest);
+  return std::clamp(static_cast<double>(steps), least_steps, most_cycles * longest);
 }
 
 /// The variance of the latent values is that of their guesses, plus what counts of this size cannot
 /// resolve: about 1 / count, in units of latent_scale.
 [[gnu::cold]] inline SeriesScale scale_of(const StageSeries& series, const Scales& scales,
                                           const std::vector<double>& periods) {
+  constexpr double least_variance = 1e-4;  // For a constant series of large counts.
   const double variance = scales.average({&series, 1}, {}, [&](const StageSeries& one, Index t) {
     return std::pow(one.guess_without_offset(t) - scales.latent_mean, 2);
   });
   const double count = scales.mean_count({&series, 1}, {});
   const double unit = series.likelihood->latent_scale(0, scales.latent_mean);
-  return {std::sqrt(variance + unit * unit * (1e-4 + 1 / (count + 1))),
+  return {std::sqrt(variance + unit * unit * (least_variance + 1 / (count + 1))),
           wandering_time(series.size(), periods), walk_sd(series, periods)};
 }
 

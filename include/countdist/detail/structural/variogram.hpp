@@ -18,14 +18,14 @@ struct VariogramPoint {
 /// At lags that double from 1 and from each period, up to a quarter of the series. Two cycles of a
 /// season may take more of it.
 [[gnu::cold]] inline List<VariogramPoint> variogram(const StageSeries& series,
-                                                           std::vector<double> periods) {
+                                                    const std::vector<double>& periods) {
   Vector offset;
   series.shift({}, offset);
   const Vector f = plus_scaled(series.guess, -1, offset);
   const auto steps = static_cast<double>(f.size());
   List<VariogramPoint> points;
-  periods.push_back(1);
-  for (const double period : periods) {
+  const Vector first_lags = joined({periods.data(), std::ssize(periods)}, filled(1, 1));
+  for (const double period : View(first_lags)) {
     const double longest = std::max(steps / 4, std::min(2 * period, 2 * steps / 3));
     for (double lag = period; lag >= 1 && lag <= longest; lag *= 2) {
       const auto k = static_cast<Index>(std::round(lag));
