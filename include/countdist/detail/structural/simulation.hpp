@@ -32,10 +32,10 @@ COUNTDIST_ENTRY StructuralSimulation simulate_components(const AnyLikelihood& li
   check_regressors(function, regressors, steps, {options.covariates.cols(), likelihood.known_info});
 
   // The default priors need a series. This count is small, yet reaches every stage.
-  constexpr Count small = 9;
+  constexpr Count small_count = 9;
   std::vector<Count> small_counts(to_size(steps));
   for (Index t = 0; t < steps; ++t)
-    small_counts[to_size(t)] = has_exposure(regressors, t) ? small : 0;
+    small_counts[to_size(t)] = has_exposure(regressors, t) ? small_count : 0;
   StructuralSimulation result;
   result.warnings = unused_options(function, options, false);
   Vector shared;
