@@ -23,7 +23,7 @@ inline std::uint64_t little_endian(std::uint64_t word) {
 }
 
 /// Zlib's, a word at a time: table k has the remainder of a byte that k zero bytes follow.
-inline std::uint64_t crc32(const std::vector<std::uint64_t>& words) {
+inline std::uint64_t crc32(std::span<const std::uint64_t> words) {
   static const auto tables = [] {
     std::array<std::array<std::uint32_t, 256>, 8> all{};
     for (std::uint32_t byte = 0; byte < 256; ++byte) {
