@@ -32,8 +32,6 @@ template <detail::ErasesFamily Model, Family D, Link... Links>
 Model load(std::istream& stream, const Components& components = {}) {
   detail::Archive archive(stream);
   detail::Stored stored{archive, detail::tailed_likelihood<D, Links...>(), components};
-  if constexpr (std::same_as<Model, StructuralPool>)
-    stored.poisson = &detail::any_likelihood<Poisson<>>();
   return stored.read<Model>();
 }
 

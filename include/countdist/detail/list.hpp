@@ -23,7 +23,8 @@ class List {
   explicit List(Index size) : List() { resize(size); }
   List(Index size, const T& value) : List() { assign(size, value); }
   List(std::initializer_list<T> all) : List(all.begin(), all.end()) {}
-  [[gnu::noinline]] List(const T* first, const T* last) : List() {
+  template <class From>
+  [[gnu::noinline]] List(const From* first, const From* last) : List() {
     reserve(last - first);
     while (first != last) construct(*first++);
   }

@@ -139,7 +139,7 @@ struct Parameters {
   void take(const Logits& B) {
     transition = B[0];
     softmax_rows(transition);
-    slopes = List(B.begin() + 1, B.end());
+    slopes = Logits(B.begin() + 1, B.end());
   }
 
   /// All the entries, member after member.

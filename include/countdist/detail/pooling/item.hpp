@@ -92,9 +92,7 @@ struct ItemStage {
         unit(series.likelihood->latent_scale(0, centre)) {}
 
   Index first() const { return item->start.steps; }
-  Index counts() const {
-    return series.size() - std::count(series.y.begin(), series.y.end(), missing);
-  }
+  Index counts() const { return series.size() - std::ranges::count(series.y, missing); }
 
   /// All that is known of its latent values, given a path over the inventory's steps.
   Vector offset(const Vector& shared) const {

@@ -5,11 +5,9 @@
 // checksum does not make a record safe.
 
 #include <countdist/detail/storage/archive.hpp>
-#include <countdist/hmm/fit.hpp>
-#include <countdist/hmm/online.hpp>
+#include <countdist/hmm.hpp>
 #include <countdist/pooling/fit.hpp>
-#include <countdist/regression/linear.hpp>
-#include <countdist/regression/network.hpp>
+#include <countdist/regression.hpp>
 #include <countdist/structural/posterior.hpp>
 
 namespace countdist::detail {
@@ -77,6 +75,7 @@ struct Stored {
   /// What a constructor refuses is, for the reader, a damaged record.
   template <class Model>
   Model read() try {
+    if constexpr (std::same_as<Model, StructuralPool>) poisson = &any_likelihood<Poisson<>>();
     Model x;
     whole(x);
     a.finish();
@@ -283,8 +282,7 @@ struct Stored::Latent : Stored {
     a(x.recipe.periods, x.recipe.role);
     check_periods("load", x.recipe.periods);
     for (Components* list : {&x.recipe.components, &x.recipe.also}) {
-      List<std::optional<AnyComponent>> each;
-      for (const AnyComponent& one : *list) each.push_back(one);
+      List<std::optional<AnyComponent>> each(list->data(), list->data() + list->size());
       a.list(each, [&](auto& one) { take(one); });
       for (Index i = std::ssize(*list); i < each.size(); ++i) list->push_back(*each[i]);
     }
@@ -314,8 +312,7 @@ struct Stored::Latent : Stored {
     a.sized(x.coefficients, x.columns.size(), draws);
     a.list(x.system_of, [&](Index& system) { a.within(system, 0, draws - 1); });
     a.check(x.states.cols() == draws && x.system_of.size() == draws);
-    const Index systems = *std::max_element(x.system_of.begin(), x.system_of.end()) + 1;
-    const Index d = x.states.rows();
+    const auto [systems, d] = std::pair(std::ranges::max(x.system_of) + 1, x.states.rows());
     a.check(x.intercepts.size() == systems * d);
     for (Sparse* each : {&x.transitions, &x.noises}) take(*each, systems * d, d);
     take(x.loadings, systems, d);
