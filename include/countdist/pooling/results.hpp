@@ -147,7 +147,8 @@ class StructuralPool : public StructuralValues {
 
 namespace detail {
 
-/// An ItemState, with what it hides from users.
+/// \cond
+// An ItemState, with what it hides from users.
 struct ItemRecord : ItemState {
   ItemRecord(ItemState state = {}) : ItemState(std::move(state)) {}
   /// Before the item's fit.
@@ -159,6 +160,7 @@ struct ItemRecord : ItemState {
   }
   using ItemState::own, ItemState::pool, ItemState::units;
 };
+/// \endcond
 
 inline Estimates estimated(Printing /*tag*/, const StructuralPool& pool) {
   return latent_estimates(pool.names, pool.values, pool.standard_errors);
