@@ -51,7 +51,7 @@ class BasicLaplacePath {
     double log_density = start_at(series.start);
     if (!std::isfinite(log_density)) log_density = start_at(series.guess);
     if constexpr (!is_scalar) {
-      if (accuracy != Accuracy::full && shared.size() > 0) log_density = recentre(log_density);
+      if (accuracy != Accuracy::full && !shared.empty()) log_density = recentre(log_density);
     }
     if (!std::isfinite(log_density)) return false;
 

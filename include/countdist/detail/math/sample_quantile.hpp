@@ -7,7 +7,7 @@ namespace countdist::detail {
 /// Interpolated between the two nearest draws, as R's `quantile` does by default.
 inline double sample_quantile(View draws, double level) {
   check_probability("quantile", "level", level);
-  require(draws.size() > 0, "quantile", "the number of kept draws", draws.size(), ">= 1");
+  require(!draws.empty(), "quantile", "the number of kept draws", draws.size(), ">= 1");
   Vector copied = to_vector(draws);
   const MutableView sorted(copied);
   const double place = level * static_cast<double>(draws.size() - 1);
