@@ -106,8 +106,7 @@ class MarkovChain {
     // A local step leaves the corners that the proposal seldom visits. Without it, sparse counts
     // under GenPoisson lose a quarter of their ESS per second. Its length is up to the usual
     // 2.4 / sqrt(d) of random-walk Metropolis.
-    constexpr double local_share = 0.5;  // Of the iterations. A step in each does no better.
-    if (uniform(rng_) > local_share) return;
+    if (uniform(rng_) > tuning_.local_steps) return;
     const double stride = 2.4 * uniform(rng_) / std::sqrt(static_cast<double>(dimension));
     try_parameters(plus_scaled(free_, stride, proposal_.whole().deviation(rng_)), 0);
   }

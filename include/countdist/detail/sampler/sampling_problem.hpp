@@ -37,6 +37,9 @@ struct Tuning {
   int attempts = 1;          ///< At importance sampling.
   int batches = 1;  ///< The first may weigh so many times the draws, and each later one twice that.
   double largest_hill = 0.6;  ///< The hill_estimate of the weights, at most.
+  /// The share of the chain's iterations with a random-walk step. At 0.5, an AR(1) NegBinomial fit
+  /// to 500 low counts took 1.5 times as long, over 24 seeds.
+  double local_steps = 1;
 };
 
 /// Reports work to the user's functions, and throws Cancelled if they say so.

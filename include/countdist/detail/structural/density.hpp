@@ -142,7 +142,8 @@ struct StructuralProblem {
             .efficiency = 0.21,
             .attempts = 2,
             .batches = 2,
-            .largest_hill = 0.7};
+            .largest_hill = 0.7,
+            .local_steps = 0.5};
   }
 
   Vector shared(View values, Index /*series*/) const { return space.shared(values); }
