@@ -97,7 +97,12 @@ struct LinearSystem {
 /// The rows are padded to whole Packs.
 inline void add_columns(const Matrix& columns, Index first, View coefficients, MutableView f) {
   const Index size = coefficients.size();
-  if (size == 0) return;
+  if (size <= 2) {  // As for a level and a covariate. Packs would add 3% to such a fit.
+    for (Index j = 0; j < size; ++j) {
+      for (Index t = 0; t < f.size(); ++t) f[t] += coefficients[j] * columns(first + j, t);
+    }
+    return;
+  }
   // Zeros around the coefficients make whole Packs of them.
   const Index start = first / BasePack::width * BasePack::width;
   Vector padded =

@@ -140,8 +140,14 @@ struct RowDraws<NegBinomial<>, std::tuple<L>> {
     constexpr int steps = 8;  // Between two branches, which are hard to predict.
     // Rounding may leave a little of the uniform when the masses have run out.
     constexpr double least_mass = 1e-20;
+    // With a smaller share of such rows, sorting them out costs more than it saves.
+    constexpr double least_share = 0.85;
+    const double small_rows = sum_of(block.view().size(), [&](auto at) {
+      return select(at(block.view()) < small_mean, 1.0, 0.0);
+    });
+    if (small_rows < least_share * block.size) return;
     RateBlock few = block;
-    std::uint32_t taken = block.size > 0 && largest(block.view()) < small_mean ? block.size : 0;
+    std::uint32_t taken = small_rows == block.size ? block.size : 0;
     for (std::size_t i = taken; i < block.size; ++i) {
       const double mu = few.rates[taken] = block.rates[i - taken] = block.rates[i];
       few.rows[taken] = block.rows[i - taken] = block.rows[i];
