@@ -92,6 +92,6 @@ TEST_CASE("Masses, tails and quantiles take ranges and Eigen arrays") {
   CHECK_THROWS_WITH(d.quantile(levels), test::mentions("level is 1.5"));
 
   // A braced count and an inner product are still one value.
-  CHECK(d.logp({3}) == d.logp(3));
+  CHECK_THAT(d.logp({3}), test::exactly(d.logp(3)));
   CHECK(d.cdf(Eigen::RowVector2d(1, 1) * Eigen::Vector2d(1, 0)) == 0.75);
 }

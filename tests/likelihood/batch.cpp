@@ -222,7 +222,7 @@ TEST_CASE("Counts come in any range, and shapes are checked") {
   const cd::Likelihood<cd::Poisson<>> poisson;
   VectorXd f = VectorXd::Zero(2), wrong(3);
   CHECK_THAT(poisson.logp(std::list<short>{1, 2}, f), WithinRel(-2 - std::log(2.0), 1e-15));
-  CHECK(poisson.logp(Eigen::Vector2i(1, 2), f) == poisson.logp({1, 2}, f));
+  CHECK_THAT(poisson.logp(Eigen::Vector2i(1, 2), f), test::exactly(poisson.logp({1, 2}, f)));
   CHECK_THROWS_AS(poisson.logp({1}, f), std::invalid_argument);
   CHECK_THROWS_WITH(poisson.logp({1, 2}, f, wrong), test::mentions("rows of df is 3"));
   CHECK_THROWS_WITH(poisson.logp({1, 2}, f, f), test::mentions("df must not be f"));

@@ -52,7 +52,7 @@ TEST_CASE("a forecast summarises steps and whole paths") {
 TEST_CASE("a forecast scores the observed steps only") {
   const countdist::Forecast forecast = four_paths();
   const std::vector<countdist::Count> observed{1, countdist::missing, 9};
-  CHECK(forecast.log_score(observed) == std::log(0.25) / 2);
+  CHECK_THAT(forecast.log_score(observed), test::exactly(std::log(0.25) / 2));
   CHECK(forecast.coverage(observed, 0.5) == 0.5);
   CHECK(forecast.crps(observed) == ((1.5 - 1.125) + (5 - 1.375)) / 2);
   CHECK(countdist::Forecast(forecast.paths(), [](const countdist::Counts&) {

@@ -78,7 +78,8 @@ TEST_CASE("scores of a forecast's steps equal its own") {
   const std::vector steps{forecast.step(0), forecast.step(1)};
   CHECK(cd::crps(steps, {3, 12}) == forecast.crps({3, 12}));
   CHECK(cd::coverage(steps, {3, 12}, 0.8) == forecast.coverage({3, 12}, 0.8));
-  CHECK(cd::log_score(steps, {2, cd::missing}) == forecast.log_score({2, cd::missing}));
+  CHECK_THAT(cd::log_score(steps, {2, cd::missing}),
+             test::exactly(forecast.log_score({2, cd::missing})));
 }
 
 TEST_CASE("calibration passes the truth and fails a wrong mean") {

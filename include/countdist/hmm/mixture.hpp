@@ -30,10 +30,10 @@ class Mixture {
   /// P(Y = y).
   double pmf(detail::CountArgument y) const { return std::exp(logp(y)); }
   /// P(Y <= y).
-  double cdf(detail::CountArgument y) const {
+  [[gnu::noinline]] double cdf(detail::CountArgument y) const {
     const double below = detail::snapped(mix([y](const D& d) { return d.cdf(y.floor()); }));
-    // The weights sum to one only up to rounding.
-    return below < 0.5 && !y.is_above_all(false) ? below : 1 - sf(y);
+    // The weights sum to one only up to rounding. `quantile` must see the very same double.
+    return detail::narrowed(below < 0.5 && !y.is_above_all(false) ? below : 1 - sf(y));
   }
   /// P(Y > y).
   double sf(detail::CountArgument y) const {

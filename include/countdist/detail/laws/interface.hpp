@@ -62,9 +62,10 @@ class Interface {
   /// P(Y <= y).
   Real cdf(CountArgument y) const {
     if constexpr (requires { law_.short_cdf(0); }) {
-      if (const auto sum = law_.short_cdf(y.floor()); sum > 0) return static_cast<Real>(sum);
+      if (const auto sum = law_.short_cdf(y.floor()); sum > 0)
+        return narrowed(static_cast<Real>(sum));
     }
-    return static_cast<Real>(tails(y).cdf);
+    return narrowed(static_cast<Real>(tails(y).cdf));
   }
   /// P(Y > y).
   Real sf(CountArgument y) const { return static_cast<Real>(tails(y).sf); }

@@ -91,7 +91,8 @@ COUNTDIST_ONE_COPY Count search_quantile(std::string_view function, const Law& l
     const auto tails = law.tails(y);
     const auto tail = static_cast<double>(p < 0.5 ? tails.logcdf : tails.logsf);
     const double slope = std::exp(static_cast<double>(law.logp(y)) - tail);
-    return Probe{static_cast<Real>(tails.cdf) >= level, std::abs(tail - target) / slope + 0.5};
+    return Probe{narrowed(static_cast<Real>(tails.cdf)) >= level,
+                 std::abs(tail - target) / slope + 0.5};
   });
 }
 

@@ -4,6 +4,7 @@
 //   P(x + 1) = P(x) ratio(x).
 // A "walk" adds masses from 0 by that recurrence. Where it would be long, TailSum is used.
 
+#include <countdist/detail/function_ref.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
 #include <countdist/detail/laws/tail_sum.hpp>
 
@@ -25,7 +26,7 @@ struct SmoothLaw {
   Real log_total() const { return 0; }
 
   /// P(Y <= y) where a short walk from 0 finds it; else 0.
-  T short_cdf(Count y) const
+  COUNTDIST_ONE_COPY T short_cdf(Count y) const
     requires std::floating_point<T>
   {
     const T sum = y >= 0 && y < longest_walk ? walk(y, largest_sum).sum : 0;
@@ -41,20 +42,20 @@ struct SmoothLaw {
     return end.sum > level + margin ? end.y : -1;
   }
 
-  COUNTDIST_ONE_COPY Tails<T> tails(Count y) const
+  Tails<T> tails(Count y) const
     requires std::floating_point<T>
   {
     return tails(y, [this](Count end) { return summed(end); });
   }
 
   /// For a large y, at_end gives the tail at the outer end of y's block, and the masses from there
-  /// to y are added. So a block's counts can share one long sum, and get what single calls do.
-  template <class AtEnd>
-  Tails<T> tails(Count y, const AtEnd& at_end) const {
+  /// to y are added. So a block's counts can share one long sum, and get what single calls do. One
+  /// copy serves both, as two could round differently.
+  COUNTDIST_ONE_COPY Tails<T> tails(Count y, FunctionRef<Tails<T>(Count)> at_end) const {
     if (const T sum = short_cdf(y); sum > 0) return Tails<T>::from_cdf(sum);
     if (y < longest_walk || y >> 52 > 0) return summed(y);
     const Law law = self();
-    const bool is_lower = static_cast<T>(y) < law.mean();
+    const bool is_lower = static_cast<T>(y) < narrowed(law.mean());
     const Count end = is_lower ? y - y % block : y - y % block + block - 1;
     const T start = logp(end) - law.log_total();
     if (!(start > SmoothLaw::lowest_start)) return summed(y);

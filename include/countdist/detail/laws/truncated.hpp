@@ -38,8 +38,10 @@ struct TruncatedLaw {
   // E[g(y) - g(Y)]. Each term is a difference, so nothing cancels if y holds nearly all the mass.
   COUNTDIST_ONE_COPY Score gradient(Count y) const {
     if (logp(y) == -infinity) return Score::Zero();
-    const auto own_less = [own = inner.gradient(y)](const Score& g) {
-      return from_entries<Score>([&](Index i, Index) { return T(own[i] - g[i]); });
+    const Score own = inner.gradient(y);
+    const auto own_less = [&](const Score& g) {
+      return from_entries<Score>(
+          [&](Index i, Index) { return T(narrowed(own[i]) - narrowed(g[i])); });
     };
     return expect([&] { return own_less(base_score()); },
                   [&](Count k) { return own_less(inner.gradient(k)); });
@@ -52,9 +54,10 @@ struct TruncatedLaw {
     const Score slope = gradient(y);
     const Curvature own = inner.hessian(y);
     const auto term = [&](const Score& g, const Curvature& H) {
-      const auto d = [&](Index i) { return T(g[i] - score[i] + slope[i]); };
-      return from_entries<Curvature>(
-          [&](Index i, Index j) { return T(own(i, j) - H(i, j) - d(i) * d(j)); });
+      const auto d = [&](Index i) { return T(narrowed(g[i]) - narrowed(score[i]) + slope[i]); };
+      return from_entries<Curvature>([&](Index i, Index j) {
+        return T(narrowed(own(i, j)) - narrowed(H(i, j)) - d(i) * d(j));
+      });
     };
     return expect([&] { return term(base_score(), base_curvature()); },
                   [&](Count k) { return term(inner.gradient(k), inner.hessian(k)); });

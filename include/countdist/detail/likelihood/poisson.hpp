@@ -42,8 +42,7 @@ class PoissonMass {
       double lost = 0;  // Kahan's compensation.
       for (std::size_t y = 2; y < sums.size(); ++y) {
         const double term = std::log(static_cast<double>(y)) + lost;
-        const volatile double rounded = sums[y - 1] + term;  // The x87 would keep more digits.
-        sums[y] = rounded;
+        sums[y] = narrowed(sums[y - 1] + term);
         lost = term - (sums[y] - sums[y - 1]);
       }
       return sums;

@@ -2,6 +2,8 @@
 
 // What lets one formula serve float, double, long double and autodiff scalars.
 
+#include <cfloat>
+
 #include <countdist/detail/config.hpp>
 #include <countdist/detail/math/adapted.hpp>
 
@@ -107,6 +109,17 @@ T quotient(T a, T b) {
 template <std::floating_point T>
 T product(T a, T b) {
   return a == 0 || b == 0 ? 0 : a * b;
+}
+
+/// Rounded to its own type, as the x87 keeps more digits in its registers.
+template <class T>
+T narrowed(const T& x) {
+  if constexpr (FLT_EVAL_METHOD != 0 && std::floating_point<T>) {
+    const volatile T stored = x;
+    return stored;
+  } else {
+    return x;
+  }
 }
 
 }  // namespace countdist::detail
