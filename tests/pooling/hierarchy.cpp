@@ -123,7 +123,8 @@ TEST_CASE("groups have their own levels and seasons, and lend them to a new item
   CHECK_THAT(median_at(soup, 6), WithinRel(std::exp(1.5 + gap), 0.2));
   CHECK_THAT(median_at(ice, 0), WithinRel(std::exp(1.5), 0.2));
   CHECK_THAT(median_at(ice, 6), WithinRel(std::exp(2.5), 0.2));
-  CHECK(pool.forecast({.group = "unheard of"}, 1).cdf(0, 5) == pool.forecast({}, 1).cdf(0, 5));
+  CHECK_THAT(pool.forecast({.group = "unheard of"}, 1).cdf(0, 5),
+             test::exactly(pool.forecast({}, 1).cdf(0, 5)));
   CHECK_THAT(median_at(pool.forecast(all.back(), 1), 0), WithinAbs(5, 3));
 }
 

@@ -153,7 +153,7 @@ TEST_CASE("weights can be read out and set again") {
   const Sample data = simulate_design(dispersed<NegBinomial>(), 100, 2);
   const auto fit = cd::fit_network<NegBinomial>(data.X, data.y, {.max_iterations = 3});
   cd::Network<NegBinomial> copy(fit.model.layers(), fit.model.likelihood());
-  CHECK(copy.predict(data.X)[9].logp(3) == fit.predict(data.X)[9].logp(3));
+  CHECK_THAT(copy.predict(data.X)[9].logp(3), test::exactly(fit.predict(data.X)[9].logp(3)));
 
   // relu(a - b) + relu(b - a) + 0.5
   MatrixXd first(2, 2);
