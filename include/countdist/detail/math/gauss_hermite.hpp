@@ -1,6 +1,6 @@
 #pragma once
 
-#include <countdist/detail/config.hpp>
+#include <countdist/detail/list.hpp>
 
 namespace countdist::detail {
 
