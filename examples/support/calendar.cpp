@@ -126,7 +126,7 @@ std::pair<std::int64_t, std::int64_t> Calendar::steps_of_day(Time when) const {
 }
 
 double Calendar::steps_in(double days) const {
-  if (months > 0) return days / 365.25 * 12 / months;
+  if (months > 0) return days / days_per_year * 12 / months;
   if (open.empty()) return days * one_day / static_cast<double>(seconds);
   if (days > 1) return days / 7 * static_cast<double>(open.size());
   std::set<Time> open_days;

@@ -14,6 +14,7 @@ using Time = std::int64_t;
 inline constexpr Time one_hour = 3'600;
 inline constexpr Time one_day = 24 * one_hour;
 inline constexpr Time one_week = 7 * one_day;
+inline constexpr double days_per_year = 365.25;
 
 /// A time as people write it; months and days count from 1.
 struct Civil {

@@ -18,7 +18,7 @@ struct Cycle {
 };
 
 constexpr std::array<Cycle, 3> cycles{
-    {{"day", "daily", 1}, {"week", "weekly", 7}, {"year", "yearly", 365.25}}};
+    {{"day", "daily", 1}, {"week", "weekly", 7}, {"year", "yearly", days_per_year}}};
 
 }  // namespace
 

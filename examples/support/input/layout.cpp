@@ -122,13 +122,14 @@ char find_delimiter(const std::vector<Line>& lines, const Source& source) {
 
 // The usual kind of each column, by a vote. The first rows may be titles, so later ones weigh more.
 std::vector<Kind> column_kinds(const Sample& rows, std::size_t first, std::size_t width) {
+  constexpr std::size_t full_weight = 10;  // reached at the tenth row; the last row counts twice
   std::vector<Kind> kinds(width, Kind::empty);
   for (std::size_t j = 0; j < width; ++j) {
     std::array<std::size_t, 5> votes{};
     for (std::size_t i = first; i < rows.size(); ++i) {
       if (j >= rows[i].kinds.size() || rows[i].kinds[j] == Kind::empty) continue;
       votes[static_cast<std::size_t>(rows[i].kinds[j])] +=
-          std::min<std::size_t>(i + 1, 10) * (i + 1 == rows.size() ? 2 : 1);
+          std::min(i + 1, full_weight) * (i + 1 == rows.size() ? 2 : 1);
     }
     kinds[j] = static_cast<Kind>(std::ranges::max_element(votes) - votes.begin());
   }
@@ -150,7 +151,7 @@ bool names_periods(const SampleRow& row) {
   return true;
 }
 
-// A header such as item,1,2,3 or hour labels 0 to 23.
+// A header such as item,1,2,3 or hour labels 0 to 23, with five numbers or more.
 bool names_steps(const SampleRow& row) {
   if (row.cells.size() < 6 || is_value(row.kinds[0])) return false;
   const std::size_t first = row.cells[1] == "0" ? 0 : 1;

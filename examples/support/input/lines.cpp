@@ -86,13 +86,14 @@ void LineReader::detect_encoding() {
                        "this is a workbook or an archive, not text; save it as CSV, or unpack it");
   }
   if (encoding_.empty()) {
-    // Digits and delimiters in UTF-16 have a zero byte, always on the same side.
+    // Digits and delimiters in UTF-16 have a zero byte, always on the same side. That side must
+    // have four times the zeros of the other, plus an eighth of all bytes.
     std::size_t even = 0;
     std::size_t odd = 0;
     for (std::size_t i = 0; i < bytes.size(); ++i)
       (i % 2 == 0 ? even : odd) += bytes[i] == 0 ? 1U : 0U;
-    if (odd > bytes.size() / 8 + 4 * even) encoding_ = "utf-16le";
-    if (even > bytes.size() / 8 + 4 * odd) encoding_ = "utf-16be";
+    if (std::max(even, odd) > bytes.size() / 8 + 4 * std::min(even, odd))
+      encoding_ = odd > even ? "utf-16le" : "utf-16be";
     if (bytes.starts_with("\xFF\xFE")) encoding_ = "utf-16le";
     if (bytes.starts_with("\xFE\xFF")) encoding_ = "utf-16be";
   }

@@ -49,6 +49,8 @@ struct Numbers {
   bool one_way() const { return size > 1 && std::max(rises, falls) + 1 == size && fractions == 0; }
   /// Whether they change at least `least` times, mostly by one, as the parts of dates do.
   bool ticks(int least) const { return changes() >= least && 4 * ones >= 3 * changes(); }
+  static constexpr int counter_ticks = 4;  ///< `least` for an index, or for years or YYYYMM
+  static constexpr int part_ticks = 5;     ///< for the weeks, months or days beside a year
 };
 
 }  // namespace example

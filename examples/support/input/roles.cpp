@@ -67,7 +67,7 @@ struct Judge : Roles {
     return 10 * survey.repeats(columns) > (survey.late > 0 ? survey.late : survey.sampled);
   }
 
-  // Receipts and orders belong to one date each, while items and shops come back.
+  // Whether the values average under 1.1 dates each, as receipts do, while items and shops recur.
   bool belongs_to_one_date(std::size_t j) const {
     const std::int64_t values = survey.distinct({j});
     return values >= enough_cases && survey.distinct(timing.date) >= 3 &&
@@ -204,7 +204,7 @@ struct Judge : Roles {
 
   Verdict weigh(std::size_t j) const {
     const Evidence& own = seen[j];
-    const std::int64_t turns = std::min(own.rises, own.falls);
+    const std::int64_t turns = std::min(own.rises, own.falls);  // changes against the trend
     const std::int64_t series = survey.distinct(key + separators);
     if (rows.columns() > 1 && own.role != Role::other) return {};
     if (!own.holds_counts() && !(source.round && own.size > 0 && own.low >= 0))
@@ -212,7 +212,7 @@ struct Judge : Roles {
     if (!vouched(j) && !source.differences && own.changes() >= enough_cases &&
         (log ? 10 * turns <= own.changes() : turns == 0 && series > 1))
       return {Standing::none, "runs on like the number of a receipt"};
-    if (!vouched(j) && own.ticks(4) && 5 * turns < own.changes())
+    if (!vouched(j) && own.ticks(Numbers::counter_ticks) && 5 * turns < own.changes())
       return {Standing::index, "counts by one"};
     if (own.hint == Hint::count && own.holds_counts()) return {Standing::named};
     if ((own.high > 0 || !vouched(j)) &&
@@ -230,7 +230,8 @@ struct Judge : Roles {
     const bool rivalled = std::ranges::any_of(free, [&](auto k) { return vouched(k); });
     if (own.high <= 1 && (log || rivalled || ones * ones > own.present))
       return {Standing::unsure, "holds nothing but 0 and 1"};
-    if (log && own.low >= 1000 && belongs_to_one_date(j))
+    constexpr double least_receipt_number = 1000;
+    if (log && own.low >= least_receipt_number && belongs_to_one_date(j))
       return {Standing::unsure, "may number the receipts"};
     return {Standing::likely};
   }
@@ -264,7 +265,7 @@ struct Judge : Roles {
     if (events || (log && best <= Standing::doubtful && std::ranges::none_of(candidates, is_tally)))
       return remark_on_others();
     counts = outstanding(best);
-    // Without a key an inventory has a column per item, unless they look like one series' record.
+    // An inventory without a key has a column per item, unless its counts sit beside measurements.
     const auto is_measure = [&](auto j) { return seen[j].size > 0 && !contains(candidates, j); };
     Columns items = of_kinds(Kind::empty, Kind::number);
     const bool record = std::erase_if(items, is_measure) > 0 && !counts.empty();
@@ -284,7 +285,8 @@ struct Judge : Roles {
 
   std::vector<std::string> count_flags(const Columns& columns) const {
     std::vector<std::string> choices;
-    for (std::size_t k = 0; k < std::min<std::size_t>(columns.size(), 8); ++k) {
+    constexpr std::size_t most_choices = 8;  // that one message offers
+    for (std::size_t k = 0; k < std::min(columns.size(), most_choices); ++k) {
       const bool round = seen[columns[k]].fractions > 0 && !source.round;
       choices.push_back(flag("--column", {columns[k]}) + (round ? " --round" : "") + sum_flags());
     }
@@ -353,7 +355,7 @@ struct Judge : Roles {
     const bool monthly =
         !if_repeated.empty() && timing.roles == std::vector{Role::year, Role::month};
     for (const std::size_t j : monthly ? separators + free : Columns()) {
-      if (seen[j].ticks(5) && seen[j].low >= 1 && seen[j].high <= 31)
+      if (seen[j].ticks(Numbers::part_ticks) && seen[j].low >= 1 && seen[j].high <= 31)
         if_repeated += "; for days give " + flag("--date-column", timing.date + Columns{j});
     }
   }

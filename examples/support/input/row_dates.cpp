@@ -7,8 +7,8 @@ namespace example {
 namespace {
 
 // If the months follow one another but the year changes in April, say, the years are fiscal. The
-// months before April then belong to the next calendar year. If the file has `told` that its years
-// may be fiscal, one year is enough to see it.
+// months before April then belong to the next calendar year. Two thirds of the dates must follow
+// the month before. If the header has `told` that the years may be fiscal, one year is enough.
 void unfold_fiscal_months(Dates& dates, bool told, RowReader& rows) {
   bool folded = false;
   std::size_t in_turn = 0;
@@ -75,10 +75,10 @@ std::optional<Dates> RowDates::numbers() const {
   for (const std::string& text : texts_) {
     const int month = role == Role::month ? month_of(lower_case(text)) : 0;
     const double value = month > 0 ? month : read_number(text).point;
-    if (value != std::floor(value) || std::abs(value) > 1e15) return {};
+    if (value != std::floor(value) || std::abs(value) > 1e15) return {};  // within exact doubles
     times.push_back(std::llround(value));
   }
-  if (!timing_.numbered() && std::ranges::min(times) >= 1000) return {};
+  if (!timing_.numbered() && std::ranges::min(times) >= earliest_year) return {};
   // Weeks 45 to 52 and then 1 to 12 go on into the next year.
   const Time year = timing_.wide() ? 4 : role == Role::month ? 12 : 52;
   const bool yearly = role == Role::week || role == Role::month;

@@ -23,7 +23,7 @@ struct Token {
 using Tokens = std::vector<Token>;
 
 Tokens tokenize(std::string_view text) {
-  if (text.size() > 64) return {};
+  if (text.size() > 64) return {};  // too long for a date
   std::string lower = lower_case(single_spaced(text));
   if (const auto dash = lower.find("\u2013"); dash != std::string::npos)
     lower.replace(dash, 3, "-");
@@ -42,7 +42,7 @@ Tokens tokenize(std::string_view text) {
     }
     Token& token = tokens.emplace_back(Token{"", 0, 0, after});
     for (; digit(i); ++i) {
-      if (++token.digits > 18) return {};
+      if (++token.digits > 18) return {};  // more could overflow
       token.value = 10 * token.value + (lower[i] - '0');
     }
     for (; token.digits == 0 && letter(i); ++i) token.word += lower[i];
@@ -93,7 +93,7 @@ bool read_clock(const Tokens& tokens, std::size_t i, Stamp& stamp) {
     const Time hhmm = offset.digits == 4
                           ? offset.value
                           : 100 * offset.small() + (next(':') ? tokens[i++].small() : 0);
-    if (hhmm < 0 || hhmm > 1400) return false;
+    if (hhmm < 0 || hhmm > 1400) return false;  // no zone is over 14 hours from UTC
     stamp.zone = (offset.after == '-' ? -60 : 60) * (hhmm / 100 * 60 + hhmm % 100);
   }
   stamp.clock = hour * one_hour + minute * 60 + std::min(second, 59);
@@ -135,7 +135,7 @@ std::optional<Stamp> read_bare(const Token& token) {
       return Stamp{.year = part(10'000, 10'000), .month = part(100, 100), .day = part(1, 100)};
     case 10:
     case 13:
-      // From 2030 on, Unix time could as well be a year, month, day and hour.
+      // Unix time in seconds or milliseconds, until 2030: larger values could be YYYYMMDDHH.
       if (const Time time = token.value / (token.digits == 13 ? 1000 : 1); time < 1'900'000'000)
         return stamp_at(time, Precision::second);
       [[fallthrough]];
@@ -230,13 +230,13 @@ int month_of(const std::string& word) {
 std::optional<Time> Stamp::time(DateOrder order) const {
   if (week > 0 || (pair && month > 12)) {
     const std::optional<Time> start = week_start(year, week > 0 ? week : month, cdc);
-    return start && year >= 1000 ? std::optional(*start + clock) : std::nullopt;
+    return start && year >= earliest_year ? std::optional(*start + clock) : std::nullopt;
   }
   Civil civil{.year = year, .month = month, .day = day};
   if (open_order && order == DateOrder::mdy) std::swap(civil.day, civil.month);
   if (open_order && order == DateOrder::ymd) std::swap(civil.day, civil.year);
-  if (short_year) civil.year += civil.year < 69 ? 2000 : 1900;
-  if (civil.year < 1000 || civil.month < 1 || civil.month > 12 || civil.day < 1 ||
+  if (short_year) civil.year += civil.year < 69 ? 2000 : 1900;  // as POSIX strptime does
+  if (civil.year < earliest_year || civil.month < 1 || civil.month > 12 || civil.day < 1 ||
       civil.day > days_in_month(civil.year, civil.month)) {
     return {};
   }

@@ -8,6 +8,8 @@
 
 namespace example {
 
+inline constexpr int earliest_year = 1000;  ///< a year in full has four digits
+
 enum class DateOrder { dmy, mdy, ymd };
 
 /// A date as it was written, perhaps with a time of day.

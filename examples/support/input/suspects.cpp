@@ -4,15 +4,16 @@
 
 namespace example {
 
-// A wild count is some factor times the others, and so much more, as small counts vary widely.
+// A wild count is at least factor * others + margin. The margin spares small, noisy counts.
 constexpr Count wild_margin = 50;
-constexpr Count wild_factor = 8;  // for a warning
+constexpr Count wild_factor = 8;     // for a warning
+constexpr Count least_evidence = 8;  // positive counts or rises, for a series to be judged
 
 std::optional<std::size_t> wild_step(const std::vector<Count>& counts, Count factor) {
   const auto positive = std::ranges::count_if(counts, [](Count count) { return count > 0; });
   std::vector<Count> largest(positive < 25 ? 2 : 4);  // a long series may have a few wild counts
   std::ranges::partial_sort_copy(counts, largest, std::greater());
-  if (positive < 8 || largest[0] < factor * largest.back() + wild_margin) return {};
+  if (positive < least_evidence || largest[0] < factor * largest.back() + wild_margin) return {};
   return index_of(counts, largest[0]);
 }
 
@@ -21,8 +22,8 @@ void warn_of_counts(const Item& item, const Calendar& calendar, bool alone, RowR
   for (const Count count : item.counts) {
     if (count != missing) run.add(static_cast<double>(count));
   }
-  // Totals are corrected downward now and then.
-  if (!rows.source().differences && run.rises >= 8 + 10 * run.falls)
+  // Totals are corrected downward now and then, so ten more rises make up for each fall.
+  if (!rows.source().differences && run.rises >= least_evidence + 10 * run.falls)
     rows.warn("running", item.line, quote(item.name),
               " looks like a running total; if it is one, give --differences");
   const auto t = run.high < wild_margin || rows.warnings.has("wild")

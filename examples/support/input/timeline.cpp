@@ -39,7 +39,7 @@ Calendar fixed_calendar(const std::vector<Time>& sorted) {
   return calendar;
 }
 
-// The same for two or more times, with months if they fit.
+// The longest step that lands on each of two or more times, in months if those fit.
 Calendar coarsest_calendar(const std::vector<Time>& sorted) {
   return monthly_calendar(sorted).value_or(fixed_calendar(sorted));
 }
@@ -75,7 +75,7 @@ std::int64_t line_of(const Dates& dates, Time time) {
   return dates.lines[index_of(dates.times, time).value_or(0)];
 }
 
-// The --step for dates that are typically so far apart. Times that follow no clock go by the day.
+// The --step to suggest for a typical `gap`. Irregular times within a day are summed by day.
 std::string step_near(Time gap, bool regular) {
   if (gap < one_day && regular) return gap < one_hour / 2 ? "minute" : "hour";
   if (gap < 25 * one_day) return gap < 5 * one_day ? "day" : "week";
@@ -101,8 +101,8 @@ void require_even_steps(const Dates& dates, const std::vector<Time>& sorted, Tim
               " follows ", format_time(odd[0], dates.precision), "; ", advice);
 }
 
-// Whether days are nearly all there, but for weekdays that never are. Two absent weekends show
-// that; other days must be absent three times.
+// Whether the dates fill three quarters of the `working` calendar, and span enough of it: two
+// weekends if it is Monday to Friday, and otherwise three of each closed weekday.
 bool on_working_days(const std::vector<Time>& days, const Calendar& working) {
   const bool to_friday = working.open.size() == 5 && working.open.back() == 4 * one_day;
   const bool enough = to_friday ? days.size() > 10 : days.back() - days[0] > 24 * one_day;
@@ -188,14 +188,15 @@ Calendar stored_calendar(const Dates& dates, const std::vector<Time>& sorted, bo
 }
 
 // A mistyped year leaves a few dates at either end, beyond a gap that is longer than the span of
-// the others, than 50 of their steps, and than four weeks.
+// the others, than `far_steps` of their mean steps, and than four weeks.
 void drop_far_dates(std::vector<Time>& sorted, const Dates& dates, RowReader& rows) {
+  constexpr Time far_steps = 50;
   if (sorted.size() < 5 || rows.source().far_dates == "keep") return;
   const std::ptrdiff_t few = std::clamp<std::ptrdiff_t>(std::ssize(sorted) / 10, 1, 10);
   auto first = sorted.begin() + few;
   auto last = sorted.end() - few - 1;
   const Time span = *last - *first;
-  const Time reach = std::max({span, 50 * span / (last - first), 4 * one_week});
+  const Time reach = std::max({span, far_steps * span / (last - first), 4 * one_week});
   while (first != sorted.begin() && *first - first[-1] <= reach) --first;
   while (last + 1 != sorted.end() && last[1] - *last <= reach) ++last;
   if (last - first + 1 == std::ssize(sorted)) return;

@@ -15,7 +15,7 @@ Numbers first_numbers(const Layout& layout, std::size_t column) {
 
 // 2020, 2020.0, FY2020 or 2020/21.
 bool is_year(const std::string& text) {
-  if (const double x = read_number(text).point; x >= 0) return x >= 1000 && x < 3000;
+  if (const double x = read_number(text).point; x >= 0) return x >= earliest_year && x < 3000;
   const std::optional<Stamp> stamp = parse_stamp(text, true);
   return stamp && (stamp->precision == Precision::year || stamp->may_be_fiscal());
 }
@@ -54,16 +54,18 @@ bool holds_bare_dates(const Layout& layout, std::size_t j) {
   const bool ordered =
       std::ranges::is_sorted(times) || std::ranges::is_sorted(times, std::greater());
   const bool timed = std::ranges::any_of(times, [](Time time) { return time % one_day != 0; });
-  if (times.size() < 5 || 10 * times.size() < 9 * layout.sample.size()) return false;
+  constexpr std::size_t least_dates = 5;  // and nine tenths of the rows
+  if (times.size() < least_dates || 10 * times.size() < 9 * layout.sample.size()) return false;
   if (timed) return ordered && digits > 9;
   if (j + 1 == layout.names.size()) return false;  // with nothing after them, they are the counts
-  if (digits == 6) return first_numbers(layout, j).ticks(4);
+  if (digits == 6) return first_numbers(layout, j).ticks(Numbers::counter_ticks);
   return (ordered || digits == 8) && evenly_spaced(times) &&
-         std::abs(times.back() - times.front()) < 32 * one_day * std::ssize(times);
+         std::abs(times.back() - times.front()) <
+             32 * one_day * std::ssize(times);  // monthly at most
 }
 
-// Whether a column has dates that do not run evenly, as those of many series do not. Two of these
-// signs tell them from counts and codes: they repeat, they have a month, and the name has a period.
+// Whether a column holds the dates of several series, which need not be evenly spaced. Two of three
+// signs must tell them from counts and codes: repeats, a month in the digits, a period in the name.
 bool holds_shared_dates(const Layout& layout, std::size_t j) {
   const std::vector<Time> times = first_dates(layout, {j}, Precision::year);
   const bool repeat = 2 * std::set(times.begin(), times.end()).size() <= times.size();
@@ -91,15 +93,15 @@ std::optional<std::size_t> find_date_column(const RowReader& rows) {
   return {};
 }
 
-// What the column after the years divides them into, whatever its name. Shops 1, 2, 3 in each year
-// are no part of the date, so the numbers must run to a year's end.
+// Whether the column after the years holds quarters, months or weeks. Unless its name tells, its
+// numbers must reach 12, 52 or 53, so that shops 1, 2, 3 in each year are not taken for months.
 Role part_beside(const Layout& layout, std::size_t year) {
   const std::size_t j = year + 1;
   const Numbers years = first_numbers(layout, year);
   if (j + 1 >= layout.names.size() || 2 * years.changes() > std::ssize(layout.sample)) return {};
   if (holds_months(layout, j)) return Role::month;
   const Numbers parts = first_numbers(layout, j);
-  if (!parts.ticks(5) || parts.low < 1 || parts.high > 53) return {};
+  if (!parts.ticks(Numbers::part_ticks) || parts.low < 1 || parts.high > 53) return {};
   if (names_weeks(layout.names[j])) return Role::week;
   if (name_words(layout.names[j]).ends_with("month")) return Role::month;
   if (parts.high != 12 && parts.high < 52 && !is_period(layout.roles[j])) return {};
@@ -112,21 +114,23 @@ std::optional<std::size_t> find_year_column(const Layout& layout) {
   for (std::size_t j = 0; j < layout.names.size(); ++j) {
     if (!holds_years(layout, j)) continue;
     const Numbers years = first_numbers(layout, j);
-    if (layout.header_line == 0 && j == 0 && years.ticks(4) && years.one_way()) return j;
+    if (layout.header_line == 0 && j == 0 && years.ticks(Numbers::counter_ticks) && years.one_way())
+      return j;
     if (years.ticks(0) && part_beside(layout, j) != Role::other) return j;
   }
   return {};
 }
 
-// Whether a column holds the days of the months. Shops 1, 2, 3 in each month do not, so without a
-// name that tells, the days must run on from one month into the next.
+// Whether a column holds days of the month. Unless its name tells, they must run on from one month
+// into the next, so that shops 1, 2, 3 in each month are not taken for days.
 bool holds_days(const Layout& layout, std::size_t year, std::size_t month, std::size_t j) {
   if (layout.roles[j] == Role::day && layout.kinds[j] == Kind::number) return true;
   const Numbers days = first_numbers(layout, j);
   if (j == month || days.size == 0 || days.low < 1 || days.high > 31) return false;
   const bool named = has_word(name_words(layout.names[j]), "day|date|dom|dd|d|dia");
   const std::vector<Time> times = first_dates(layout, {year, month, j}, Precision::day);
-  return layout.roles[j] == Role::date || (named && days.ticks(5) && days.high > 7) ||
+  return layout.roles[j] == Role::date ||
+         (named && days.ticks(Numbers::part_ticks) && days.high > 7) ||
          (days.falls > 0 && days.high >= 28 && times.size() == layout.sample.size() &&
           evenly_spaced(times));
 }
@@ -226,7 +230,7 @@ Steps hour_columns(const RowReader& rows) {
               " is out of order; write 24-hour times");
 }
 
-// The most names of one kind, and that kind: "dates", "months", or "d" for d_1, d_2.
+// The largest group of like column names, and its kind: "dates", "months", or "d" for d_1, d_2.
 std::pair<std::string, Steps> longest_run(const Layout& layout) {
   std::map<std::string, Steps> runs;
   for (std::size_t j = 0; j < layout.names.size(); ++j) {

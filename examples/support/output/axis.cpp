@@ -1,6 +1,7 @@
 #include "support/output/axis.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "support/calendar.hpp"
@@ -8,6 +9,9 @@
 
 namespace example {
 namespace {
+
+constexpr std::array round_factors{1.0, 2.0, 5.0};  // ticks are these times a power of ten
+constexpr double tick_slack = 1e-9;  // so that rounding error adds no digit and loses no tick
 
 std::string tick_label(double value, double step) {
   if (value == 0) return "0";
@@ -17,12 +21,12 @@ std::string tick_label(double value, double step) {
   }
   if (step >= 1e5 && size >= 1e6) return number(value / 1e6, 9) + "M";
   if (step >= 1) return grouped(std::llround(value));
-  return fixed(value, static_cast<int>(std::ceil(-std::log10(step) - 1e-9)));
+  return fixed(value, static_cast<int>(std::ceil(-std::log10(step) - tick_slack)));
 }
 
 double round_step(double least) {
   const double power = std::pow(10.0, std::floor(std::log10(least)));
-  for (const double factor : {1.0, 2.0, 5.0}) {
+  for (const double factor : round_factors) {
     if (factor * power >= least) return factor * power;
   }
   return 10 * power;
@@ -30,24 +34,25 @@ double round_step(double least) {
 
 std::vector<Tick> linear_ticks(const Axis& axis, int most) {
   const double step = std::max(round_step((axis.high - axis.low) / most), axis.whole ? 1.0 : 0.0);
-  const double first = std::ceil(axis.low / step - 1e-9);
+  const double first = std::ceil(axis.low / step - tick_slack);
   std::vector<Tick> ticks;
-  for (int i = 0; i <= most && (first + i) * step <= axis.high + 1e-9 * step; ++i) {
+  for (int i = 0; i <= most && (first + i) * step <= axis.high + tick_slack * step; ++i) {
     ticks.push_back({(first + i) * step, tick_label((first + i) * step, step)});
   }
   return ticks;
 }
 
 std::vector<Tick> log_ticks(const Axis& axis, int most) {
+  constexpr double few_decades = 2.4;  // a longer axis has ticks at powers of ten only
   const double decades = std::log10(axis.high) - std::log10(axis.low);
   if (decades < 1) return linear_ticks(axis, most);
   const int stride = static_cast<int>(std::ceil(decades / most));
   const auto first = static_cast<int>(floor_time(std::llround(std::log10(axis.low)) - 1, stride));
   std::vector<Tick> ticks;
   for (int power = first; power <= std::log10(axis.high); power += stride) {
-    for (const double factor : {1.0, 2.0, 5.0}) {
+    for (const double factor : round_factors) {
       const double value = factor * std::pow(10.0, power);
-      if (value >= axis.low && value <= axis.high && (factor == 1 || decades < 2.4)) {
+      if (value >= axis.low && value <= axis.high && (factor == 1 || decades < few_decades)) {
         ticks.push_back({value, tick_label(value, value)});
       }
     }
@@ -61,11 +66,11 @@ Calendar tick_calendar(Time low, Time high, int most) {
   for (const Time step :
        {Time{60}, Time{300}, Time{900}, Time{1800}, one_hour, 3 * one_hour, 6 * one_hour,
         12 * one_hour, one_day, 2 * one_day, 3 * one_day, one_week, 2 * one_week}) {
-    const Time monday = step >= one_week ? 4 * one_day : 0;
+    const Time monday = step >= one_week ? 4 * one_day : 0;  // 1970 began on a Thursday
     if (step >= least) return {.start = floor_time(low - monday, step) + monday, .seconds = step};
   }
   const int year = to_civil(low).year;
-  const double years = static_cast<double>(least) / (365.25 * one_day);
+  const double years = static_cast<double>(least) / (days_per_year * one_day);
   for (const int months : {1, 2, 3, 6, 12}) {
     if (months >= 12 * years) return {.start = to_time({.year = year}), .months = months};
   }
@@ -127,12 +132,14 @@ void Axis::settle(double margin, std::optional<double> min, std::optional<double
 double Axis::pixel(double value) const {
   const double share = log ? (std::log(value) - std::log(low)) / (std::log(high) - std::log(low))
                            : (value - low) / (high - low);
-  return from + std::clamp(share, -1e3, 1e3) * (to - from);
+  constexpr double farthest = 1e3;  // in lengths of the axis; bounds the coordinates written
+  return from + std::clamp(share, -farthest, farthest) * (to - from);
 }
 
 std::vector<Tick> Axis::ticks(int most) const {
   most = std::max(most, 3);
-  if (dates && low > -6e10 && high < 9e11) return date_ticks(*this, most);
+  const bool in_calendar = low > -6e10 && high < 9e11;  // about the years 70 to 30,000
+  if (dates && in_calendar) return date_ticks(*this, most);
   return log ? log_ticks(*this, most) : linear_ticks(*this, most);
 }
 

@@ -95,9 +95,10 @@ Plot& Plot::histogram(const Values& sample, Style style) {
   const double range = sorted.back() - sorted.front();
   const bool whole = std::all_of(sorted.begin(), sorted.end(),
                                  [](double value) { return value == std::floor(value); });
-  // Scott's rule, kept to a number of bars that can be told apart.
-  double width = std::max(3.49 * robust_spread(sorted) / std::cbrt(n), range / 80);
-  if (whole) width = range < 50 ? 1 : std::ceil(width);
+  constexpr double most_bars = 80;  // so that they can be told apart
+  // The width of a bar, by Scott's rule.
+  double width = std::max(3.49 * robust_spread(sorted) / std::cbrt(n), range / most_bars);
+  if (whole) width = range < 50 ? 1 : std::ceil(width);  // a short range gets a bar per value
   if (!(width > 0)) width = 1;
   const double start = sorted.front() - (whole || range == 0 ? 0.5 : 0);
   const double size = std::max(1.0, std::ceil((sorted.back() - start) / width - 1e-9));
@@ -121,16 +122,16 @@ Plot& Plot::density(const Values& sample, Style style) {
   // A Gaussian kernel estimate. It stops at the sample's ends, so that it shows no mass beyond a
   // bound such as zero, and is divided by the share of the kernel that lies `inside` them.
   constexpr int points = 200;
-  const std::size_t outermost =
-      sorted.size() / 2000;  // left off, so that they do not set the scale
+  constexpr double cutoff = 5;  // the kernel counts as 0 beyond so many bandwidths
+  const std::size_t outermost = sorted.size() / 2000;  // left off, or they would set the scale
   const double first = sorted[outermost];
   const double last = sorted[sorted.size() - 1 - outermost];
   const Values x = sequence(points, first, (last - first) / (points - 1));
   Values y;
   for (const double at : x) {
     double sum = 0;
-    for (auto value = std::lower_bound(sorted.begin(), sorted.end(), at - 5 * h);
-         value != sorted.end() && *value <= at + 5 * h; ++value) {
+    for (auto value = std::lower_bound(sorted.begin(), sorted.end(), at - cutoff * h);
+         value != sorted.end() && *value <= at + cutoff * h; ++value) {
       sum += std::exp(-0.5 * std::pow((*value - at) / h, 2));
     }
     const double inside = (std::erf((sorted.back() - at) / (h * std::numbers::sqrt2)) +
@@ -139,7 +140,7 @@ Plot& Plot::density(const Values& sample, Style style) {
     y.push_back(sum / (inside * n * h * std::sqrt(2 * std::numbers::pi)));
   }
   if (style.color == Color::automatic) style.color = nth_color(colors_used_++);
-  if (style.size == 0) style.size = 1.8;
+  if (style.size == 0) style.size = Style::line_width;
   band(x, sequence(points, 0, 0), y, {.color = style.color, .opacity = 0.12});
   return line(x, std::move(y), std::move(style));
 }

@@ -50,10 +50,11 @@ enum class Color {
 };
 
 /// The colour of the i-th of several like things.
-inline Color nth_color(std::size_t i) { return static_cast<Color>(i % 8); }
+inline Color nth_color(std::size_t i) { return static_cast<Color>(i % 8); }  // blue to pink
 
 struct Style {
-  std::string label = {};  ///< for the legend
+  static constexpr double line_width = 1.8;  ///< the default `size` of a line
+  std::string label = {};                    ///< for the legend
   Color color = Color::automatic;
   double size = 0;     ///< a line's width or a point's radius in pixels; 0 for the default
   double opacity = 0;  ///< 0 for the default

@@ -75,10 +75,13 @@ bool Sheet::numeric(std::size_t column) const {
 }
 
 std::ostream& operator<<(std::ostream& stream, const Sheet& sheet) {
+  constexpr std::size_t widest_name = 60;  // longer text is cut short
+  constexpr std::size_t widest_cell = 100;
   std::vector<std::string> lines(sheet.rows().size() + 1);
   for (std::size_t j = 0; j < sheet.names().size(); ++j) {
-    std::vector<std::string> column{printable(sheet.names()[j], 60)};
-    for (const auto& cells : sheet.rows()) column.push_back(printable(cells[j].text(), 100));
+    std::vector<std::string> column{printable(sheet.names()[j], widest_name)};
+    for (const auto& cells : sheet.rows())
+      column.push_back(printable(cells[j].text(), widest_cell));
     std::size_t width = 0;
     for (const auto& text : column) width = std::max(width, text_width(text));
     const bool right = sheet.numeric(j);

@@ -16,8 +16,7 @@ namespace {
 constexpr double point_radius = 2.8;
 constexpr double band_opacity = 0.2;
 constexpr double bar_opacity = 0.55;
-// With more points than this, each is smaller and paler.
-constexpr std::size_t crowd = 400;
+constexpr double key_width = 18;  // of a layer's sample in the legend; all sizes are in pixels
 
 struct Pixel {
   double x;
@@ -61,7 +60,7 @@ std::string polyline(const Run& run, char start = 'M') {
   return path;
 }
 
-// Of the points in each column of pixels, the first, lowest, highest and last draw the same line.
+// Keeps the first, lowest, highest and last point in each pixel column: the line looks the same.
 Run thinned(const Run& run) {
   Run kept;
   for (auto first = run.begin(); first != run.end();) {
@@ -78,7 +77,7 @@ Run thinned(const Run& run) {
   return kept;
 }
 
-// The stretches between gaps. In a long series a gap narrower than a pixel is not one.
+// Splits a series at its gaps, ignoring those narrower than a pixel.
 template <class Shown>
 std::vector<Run> runs_of(const Values& xs, const Values& ys, const Axis& x, const Axis& y,
                          Shown shown) {
@@ -121,9 +120,10 @@ std::string draw_line(const Plot::Layer& layer, const Axis& x, const Axis& y) {
     if (run.size() == 1) alone.push_back(run[0]);
     if (run.size() > 1) path += polyline(run);
   }
-  const bool crowded = static_cast<double>(layer.x.size()) > (x.to - x.from) / 1.5;
-  return stroked(path, layer.style, crowded ? 1 : 1.8) +
-         dots(alone, {.color = layer.style.color}, 1.8, 1);
+  constexpr double least_spacing = 1.5;  // points closer than this on average get a thin line
+  const bool crowded = static_cast<double>(layer.x.size()) > (x.to - x.from) / least_spacing;
+  return stroked(path, layer.style, crowded ? 1 : Style::line_width) +
+         dots(alone, {.color = layer.style.color}, Style::line_width, 1);
 }
 
 std::string draw_band(const Plot::Layer& layer, const Axis& x, const Axis& y) {
@@ -132,11 +132,12 @@ std::string draw_band(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   };
   const std::vector<Run> upper = runs_of(layer.x, layer.y, x, y, shown);
   std::vector<Run> lower = runs_of(layer.x, layer.low, x, y, shown);
+  constexpr double half = 3;  // half the width of a run of one point
   std::string path;
   for (std::size_t k = 0; k < upper.size(); ++k) {
     std::reverse(lower[k].begin(), lower[k].end());
     const Pixel top = upper[k][0];
-    path += upper[k].size() == 1 ? box({top.x - 3, top.y}, {top.x + 3, lower[k][0].y})
+    path += upper[k].size() == 1 ? box({top.x - half, top.y}, {top.x + half, lower[k][0].y})
                                  : polyline(upper[k]) + polyline(lower[k], 'L') + 'Z';
   }
   return filled(path, layer.style, band_opacity);
@@ -145,7 +146,7 @@ std::string draw_band(const Plot::Layer& layer, const Axis& x, const Axis& y) {
 // Many points are thinned to one in each small square, which never drops an outlier.
 std::string draw_points(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   const std::size_t n = layer.x.size();
-  const double square = n > 50'000 ? 3 : n > 2'000 ? 1.5 : 0.01;
+  const double square = n > 50'000 ? 3 : n > 2'000 ? 1.5 : 0.01;  // its side
   std::set<std::pair<long long, long long>> taken;
   Run places;
   for (std::size_t i = 0; i < n; ++i) {
@@ -154,6 +155,7 @@ std::string draw_points(const Plot::Layer& layer, const Axis& x, const Axis& y) 
     if (taken.emplace(std::llround(p.x / square), std::llround(p.y / square)).second)
       places.push_back(p);
   }
+  constexpr std::size_t crowd = 400;  // with more points than this, each is smaller and paler
   return places.size() > crowd ? dots(places, layer.style, 1.7, 0.45)
                                : dots(places, layer.style, point_radius, 1);
 }
@@ -161,6 +163,7 @@ std::string draw_points(const Plot::Layer& layer, const Axis& x, const Axis& y) 
 std::string draw_bars(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   const double base = y.log ? y.from : y.pixel(0);
   const double width = std::abs(x.pixel(x.low + layer.bar_width) - x.from);
+  // Bars over 4 pixels wide give up a tenth of their width, and at least a pixel, as a gap.
   const double half = std::max(0.5, (width > 4 ? width - std::max(1.0, width / 10) : width) / 2);
   std::string path;
   for (const Run& run : runs_of(layer, x, y)) {
@@ -196,20 +199,20 @@ std::string draw_layer(const Plot::Layer& layer, const Axis& x, const Axis& y) {
   return "";
 }
 
-// A sample of the layer for the legend, 18 pixels wide. `depth` bands lie under it.
+// A sample of the layer for the legend. `depth` bands lie under it.
 std::string draw_key(const Plot::Layer& layer, double left, double middle, int depth) {
-  const std::string patch = box({left + 1, middle - 5}, {left + 17, middle + 5});
+  const std::string patch = box({left + 1, middle - 5}, {left + (key_width - 1), middle + 5});
   if (layer.mark == Plot::Mark::points)
     return dots({{left + 11, middle}}, layer.style, point_radius, 1);
   if (layer.mark == Plot::Mark::bars) return filled(patch, layer.style, bar_opacity);
   if (layer.mark != Plot::Mark::band) {
-    return stroked(polyline({{left, middle}, {left + 18, middle}}), layer.style, 2);
+    return stroked(polyline({{left, middle}, {left + key_width, middle}}), layer.style, 2);
   }
   const double opacity = 1 - std::pow(1 - or_default(layer.style.opacity, band_opacity), depth + 1);
   return filled(patch, {.color = layer.style.color}, opacity);
 }
 
-constexpr double letter_width = 6.9;  // a generous mean at 12 pixels
+constexpr double letter_width = 6.9;  // a generous mean for the font size of 12
 
 double pixels_of(const std::string& text) {
   return letter_width * static_cast<double>(text_width(text));
@@ -245,42 +248,46 @@ void fit_axes(const Axes& axes, const std::vector<Plot::Layer>& layers, Axis& x,
       if (layer.mark == Plot::Mark::bars) y.include(0);
     }
   }
-  x.settle(0.015, axes.x_min, axes.x_max);
+  x.settle(0.015, axes.x_min, axes.x_max);  // the margins are shares of the range
   y.settle(0.05, axes.y_min, axes.y_max);
 }
 
 // Rows of keys under the title; moves `top` below them.
 std::string draw_legend(const std::vector<Plot::Layer>& layers, double left, double right,
                         double& top) {
+  constexpr double key_room = key_width + 6;  // with the space before its label
+  constexpr double entry_gap = 18;
+  constexpr double row_height = 18;
   std::string svg;
   double at = left;
   for (auto layer = layers.begin(); layer != layers.end(); ++layer) {
     if (layer->style.label.empty()) continue;
-    const std::string label = shortened(layer->style.label, right - left - 24);
-    if (at > left && at + 24 + pixels_of(label) > right) {
+    const std::string label = shortened(layer->style.label, right - left - key_room);
+    if (at > left && at + key_room + pixels_of(label) > right) {
       at = left;
-      top += 18;
+      top += row_height;
     }
     const auto depth = std::count_if(layers.begin(), layer, [&](const Plot::Layer& under) {
       return under.mark == Plot::Mark::band && under.style.color == layer->style.color;
     });
     svg += draw_key(*layer, at, top + 8, static_cast<int>(depth));
-    svg += svg_text(at + 23, top + 12, label, R"(fill="#3c4854")");
-    at += 42 + pixels_of(label);
+    svg += svg_text(at + (key_room - 1), top + 12, label, R"(fill="#3c4854")");
+    at += key_room + entry_gap + pixels_of(label);
   }
-  if (!svg.empty()) top += 20;
+  if (!svg.empty()) top += row_height + 2;
   return svg;
 }
 
 std::string draw_x_axis(const Axis& x, const Axis& y, double width) {
-  const double tick_spacing = x.dates ? 64 : 56;  // in pixels
-  std::string svg = svg_rule(x.from, y.from, x.to, y.from, "#8a949e");
+  const double tick_spacing = x.dates ? 64 : 56;
+  constexpr double tick_length = 4;
+  std::string svg = svg_rule(x.from, y.from, x.to, y.from, color_code(Color::grey));
   double free_from = 0;
   for (const Tick& tick : x.ticks(static_cast<int>((x.to - x.from) / tick_spacing))) {
     const double at = x.pixel(tick.value);
     const double half = pixels_of(tick.label) / 2;
     const double centre = std::min(std::max(at, half), width - half);
-    svg += svg_rule(at, y.from, at, y.from + 4, "#8a949e");
+    svg += svg_rule(at, y.from, at, y.from + tick_length, color_code(Color::grey));
     if (centre - half < free_from) continue;
     svg += svg_text(centre, y.from + 18, tick.label, R"(text-anchor="middle")");
     free_from = centre + half + 2;
@@ -291,22 +298,28 @@ std::string draw_x_axis(const Axis& x, const Axis& y, double width) {
 }  // namespace
 
 std::string Plot::svg(int width) const {
-  const double w = std::max(width, 160);
-  const double h = axes_.height > 0 ? std::max(axes_.height, 140) : std::round(190 + w / 6);
+  constexpr int least_width = 160;
+  constexpr int least_height = 140;
+  constexpr double y_tick_spacing = 44;
+  constexpr double title_scale = 1.2;  // the width of its letters against that of the others
+  const double w = std::max(width, least_width);
+  const double h =
+      axes_.height > 0 ? std::max(axes_.height, least_height) : std::round(190 + w / 6);
   Axis x{.log = axes_.log_x, .dates = axes_.dates};
   Axis y{.log = axes_.log_y};
   fit_axes(axes_, layers_, x, y);
 
-  const std::vector<Tick> y_ticks = y.ticks(static_cast<int>(h / 44));
+  const std::vector<Tick> y_ticks = y.ticks(static_cast<int>(h / y_tick_spacing));
   double widest = 20;
   for (const Tick& tick : y_ticks) widest = std::max(widest, pixels_of(tick.label));
-  x.from = std::round(widest + (axes_.y_label.empty() ? 12 : 32));
-  x.to = w - 16;
+  x.from = std::round(widest + (axes_.y_label.empty() ? 12 : 32));  // the left margin
+  x.to = w - 16;                                                    // the right margin
   double top = axes_.title.empty() ? 4 : 26;
   const std::string legend = draw_legend(layers_, x.from, x.to, top);
   y.to = top + 8;
-  y.from = std::max(y.to + 60, h - (axes_.x_label.empty() ? 26 : 44));
-  const double height = y.from + (axes_.x_label.empty() ? 26 : 44);
+  const double bottom_margin = axes_.x_label.empty() ? 26 : 44;
+  y.from = std::max(y.to + 60, h - bottom_margin);  // a tall legend makes the image taller
+  const double height = y.from + bottom_margin;
 
   std::string svg = R"(<svg xmlns="http://www.w3.org/2000/svg" role="img" width=")" + number(w) +
                     "\" height=\"" + number(height) + "\" viewBox=\"0 0 " + number(w) + ' ' +
@@ -314,7 +327,7 @@ std::string Plot::svg(int width) const {
                     R"(" font-family="system-ui, sans-serif" font-size="12" fill="#5c6975" )" +
                     "stroke-linejoin=\"round\">\n<title>" + escape_markup(axes_.title) +
                     "</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n";
-  svg += svg_text(x.from, 17, shortened(axes_.title, (w - x.from) / 1.2),
+  svg += svg_text(x.from, 17, shortened(axes_.title, (w - x.from) / title_scale),
                   R"(font-size="14" font-weight="600" fill="#1f2933")");
   svg += legend;
   for (const Tick& tick : y_ticks) {
@@ -329,10 +342,11 @@ std::string Plot::svg(int width) const {
                   R"svg(text-anchor="middle" transform="rotate(-90)")svg");
 
   // A nested svg clips its content, and needs no id that could clash with another plot's.
-  const std::string left = number(x.from - 4);
-  const std::string upper = number(y.to - 4);
-  const std::string across = number(x.to - x.from + 8);
-  const std::string down = number(y.from - y.to + 8);
+  constexpr double overhang = 4;  // how far marks may reach beyond the axes
+  const std::string left = number(x.from - overhang);
+  const std::string upper = number(y.to - overhang);
+  const std::string across = number(x.to - x.from + 2 * overhang);
+  const std::string down = number(y.from - y.to + 2 * overhang);
   svg += "<svg x=\"" + left + "\" y=\"" + upper + "\" width=\"" + across + "\" height=\"" + down +
          "\" viewBox=\"" + join({left, upper, across, down}, " ") + "\">\n";
   for (const Layer& layer : layers_) svg += draw_layer(layer, x, y);
