@@ -61,10 +61,12 @@ class BetaBinomial
   static BetaBinomial from_moments(double mean, double variance,
                                    const KnownValues& known = detail::with_defaults(known_info)) {
     const double p = detail::share_of_trials(name, detail::interior_mean(mean, variance), known[0]);
-    // The variance is the binomial's times 1 + (n - 1) / (concentration + 1): at least 2% more.
+    // The variance is the binomial's times 1 + (n - 1) / (concentration + 1).
     const double n = std::max(known[0], 2.0);
-    const double excess = std::max(variance / (n * p * (1 - p)) - 1, 0.02);
-    return {static_cast<Real>(p), static_cast<Real>(std::max((n - 1) / excess - 1, 0.1)), known[0]};
+    const double excess = std::max(variance / (n * p * (1 - p)) - 1, detail::least_start_excess);
+    constexpr double least_concentration = 0.1;
+    return {static_cast<Real>(p),
+            static_cast<Real>(std::max((n - 1) / excess - 1, least_concentration)), known[0]};
   }
 
  private:

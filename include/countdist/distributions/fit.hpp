@@ -53,7 +53,8 @@ DistributionFit<D> fit_distribution(const Counts& y, const DistributionFitOption
   const detail::KnownRows typical =
       typical_known(known, detail::as_span(y), detail::mean_of(sample));
   const detail::BoundedProblem problem = detail::problem_of<D>(strata);
-  const double tolerance = std::max(options.tolerance / std::max(total, 1.0), 1e-17);
+  constexpr double least_tolerance = 1e-17;  // Of the log-likelihood per unit of weight.
+  const double tolerance = std::max(options.tolerance / std::max(total, 1.0), least_tolerance);
   detail::BoundedMaximum best =
       detail::maximise_from(detail::starting_point<D>(problem, sample, typical), problem,
                             {.max_iterations = options.max_iterations, .tolerance = tolerance});

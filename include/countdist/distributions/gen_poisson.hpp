@@ -61,7 +61,8 @@ class GenPoisson
   /// A start for a fit to counts with these moments. Its lambda is >= 0, so every count has mass.
   static GenPoisson from_moments(double mean, double variance) {
     const double centre = detail::interior_mean(mean, variance);
-    const double slack = std::clamp(std::sqrt(centre / std::max(variance, centre)), 1e-6, 1.0);
+    const double slack =
+        std::clamp(std::sqrt(centre / std::max(variance, centre)), detail::smallest_start, 1.0);
     return {static_cast<Real>(centre * slack), static_cast<Real>(1 - slack)};
   }
 

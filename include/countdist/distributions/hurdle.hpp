@@ -62,9 +62,12 @@ class Hurdle : public detail::Interface<Hurdle<Inner>, detail::ZeroInflatedLawOf
   /// A start for a fit, with the zeros of the negative binomial that has these moments.
   static Hurdle from_moments(double mean, double variance,
                              const KnownValues& known = detail::with_defaults(known_info)) {
+    constexpr double least_zero = 0.02, most_zero = 0.98;
     const double centre = detail::interior_mean(mean, variance);
-    const double excess = std::clamp(variance / centre - 1, 1e-6, 1e30);
-    const double zero = std::clamp(std::exp(-centre * std::log1p(excess) / excess), 0.02, 0.98);
+    const double excess =
+        std::clamp(variance / centre - 1, detail::smallest_start, detail::largest_start);
+    const double zero =
+        std::clamp(std::exp(-centre * std::log1p(excess) / excess), least_zero, most_zero);
     const double positive = centre / (1 - zero);
     const double spread = std::max(variance / (1 - zero) - zero * positive * positive, 0.0);
     return {static_cast<Scalar>(zero),

@@ -46,12 +46,14 @@ class MultiStage : public detail::Interface<MultiStage<Real>,
   /// A start for a fit: the first two masses of a negative binomial with these moments, and the
   /// rate that then gives the mean.
   static MultiStage from_moments(double mean, double variance) {
+    constexpr double least_rate = 0.05;
     const double centre = detail::interior_mean(mean, variance);
-    const double excess = std::clamp(variance / centre - 1, 0.02, 1e30);
+    const double excess =
+        std::clamp(variance / centre - 1, detail::least_start_excess, detail::largest_start);
     const double none = std::exp(-centre * std::log1p(excess) / excess);
-    const double zero = std::clamp(none, 0.01, 0.99);
-    const double one = std::clamp(none * centre / (1 + excess) / (1 - zero), 0.01, 0.99);
-    const double rate = std::max((centre / (1 - zero) - one) / (1 - one) - 2, 0.05);
+    const double zero = detail::interior_probability(none);
+    const double one = detail::interior_probability(none * centre / (1 + excess) / (1 - zero));
+    const double rate = std::max((centre / (1 - zero) - one) / (1 - one) - 2, least_rate);
     return {static_cast<Real>(zero), static_cast<Real>(one), static_cast<Real>(rate)};
   }
 };

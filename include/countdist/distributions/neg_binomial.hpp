@@ -39,8 +39,10 @@ class NegBinomial : public detail::Interface<NegBinomial<Real>,
 
   /// A start for a fit to counts with these moments, with at least 2% more variance than Poisson.
   static NegBinomial from_moments(double mean, double variance) {
+    constexpr double least_alpha = 1e-3;
     const double mu = detail::interior_mean(mean, variance);
-    const double alpha = std::max(mu / std::max(variance / mu - 1, 0.02), 1e-3);
+    const double alpha =
+        std::max(mu / std::max(variance / mu - 1, detail::least_start_excess), least_alpha);
     return {static_cast<Real>(mu), static_cast<Real>(alpha)};
   }
 };

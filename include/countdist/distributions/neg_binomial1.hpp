@@ -40,7 +40,8 @@ class NegBinomial1
   static NegBinomial1 from_moments(double mean, double variance) {
     const double centre = detail::interior_mean(mean, variance);
     return {static_cast<Real>(centre),
-            static_cast<Real>(std::clamp(variance / centre - 1, 0.02, detail::largest_phi / 2))};
+            static_cast<Real>(std::clamp(variance / centre - 1, detail::least_start_excess,
+                                         detail::largest_phi / 2))};
   }
 };
 

@@ -72,9 +72,10 @@ class Truncated : public detail::Interface<Truncated<Inner>, detail::TruncatedLa
   /// about geometrically, which sets the inner mean.
   static Truncated from_moments(double mean, double variance,
                                 const KnownValues& known = detail::with_defaults(known_info)) {
+    constexpr double least_excess = 0.2;  // Of the mean over a positive lower limit.
     const double lowest = known[inner_known];
     const double within = std::min(detail::interior_mean(mean, variance), known.back() + 0.5);
-    const double excess = std::max(within - lowest, lowest > 0 ? 0.2 : 0);
+    const double excess = std::max(within - lowest, lowest > 0 ? least_excess : 0);
     const double centre = excess + lowest * excess / (1 + excess);
     return {detail::start_from<Inner>(centre, std::max(variance, centre), detail::as_rows(known)),
             lower_in(known), upper_in(known)};

@@ -60,8 +60,9 @@ class ZeroInflated : public detail::Interface<ZeroInflated<Inner>, detail::ZeroI
   /// A start for a fit: half the psi that would explain all the variance beyond Poisson's.
   static ZeroInflated from_moments(double mean, double variance,
                                    const KnownValues& known = detail::with_defaults(known_info)) {
+    constexpr double least_odds = 0.05, most_odds = 1e6;
     const double centre = detail::interior_mean(mean, variance);
-    const double odds = std::clamp((variance / centre - 1) / centre, 0.05, 1e6);
+    const double odds = std::clamp((variance / centre - 1) / centre, least_odds, most_odds);
     const double psi = odds / (1 + odds) / 2;
     const double inner_mean = centre / (1 - psi);
     const double inner_variance = variance / (1 - psi) - psi * inner_mean * inner_mean;

@@ -48,7 +48,7 @@ class Bernoulli : public Interface<Bernoulli, BernoulliLaw, double, 1> {
   Parameters parameters() const { return Parameters(law().p); }
   static bool is_valid(const Parameters& p) { return is_probability(p[0]); }
   static Bernoulli from_moments(double mean, double variance) {
-    return Bernoulli(std::clamp(interior_mean(mean, variance), 0.01, 0.99));
+    return Bernoulli(interior_probability(interior_mean(mean, variance)));
   }
 };
 

@@ -92,7 +92,7 @@ struct CustomLaw {
 
   /// The log mass at any variables, which share a context. It is NaN where rounding may have left
   /// it under six digits, as in a difference of log gammas at a huge shape. A fit would otherwise
-  /// climb that noise.
+  /// maximise the rounding error.
   template <int M>
   COUNTDIST_INLINE static Dual<M> expansion(Count y, const Variables<M>& p, const Known& known) {
     using F = Formula<Definition, Dual<M>>;
@@ -133,12 +133,13 @@ struct CustomLaw {
   Count last() const { return sums().last(); }
   double table_width() const { return 0; }  // A table never costs more than the sums it saves.
 
-  /// From the normal law that has the same peak.
+  /// From the normal law whose peak has the same place and height, somewhat widened.
   Count near_quantile(double level) const {
+    constexpr double widening = 1.2;
     const Count peak = sums().peak();
     const double sd = std::exp(-logp(peak) - log_sqrt_two_pi);
     const auto centre = static_cast<double>(peak);
-    return sd < centre ? clamp_to_count(centre + 1.2 * sd * normal_quantile(level)) : peak;
+    return sd < centre ? clamp_to_count(centre + widening * sd * normal_quantile(level)) : peak;
   }
 
   void masses(Count first, std::span<double> out) const {
@@ -222,8 +223,9 @@ struct CustomLaw {
       return logp;
     }
     // Any formula loses digits at large counts, and a mass that is negligible needs none.
+    constexpr double negligible_error = 1e-12;  // Of the mass itself.
     if (logp.value == infinity || (error > Summation::worst_rounding + Summation::tolerance(y) &&
-                                   error * std::exp(logp.value) > 1e-12))
+                                   error * std::exp(logp.value) > negligible_error))
       logp.value = undefined;
     return logp;
   }
@@ -232,9 +234,11 @@ struct CustomLaw {
 /// Six weighted counts with the given mean, and about the given variance (at least Poisson's): the
 /// mean and a point on either side of it, each shared between the two nearest counts.
 inline std::array<std::pair<Count, double>, 6> counts_like(double mean, double variance) {
-  const double sd = std::sqrt(std::clamp(variance, mean, mean * (1 + 100 * mean)));
-  // The outer points weigh 0.7, so their variance is 0.7 up down = 1.008 sd^2.
-  const double down = std::min(1.2 * sd, 0.9 * mean);
+  constexpr int most_dispersion = 100;  // Of (variance - mean) / mean^2.
+  constexpr double most_down = 0.9;     // As a share of the mean, so the lower point is positive.
+  const double sd = std::sqrt(std::clamp(variance, mean, mean * (1 + most_dispersion * mean)));
+  // The outer points weigh 0.7 and up down = (1.2 sd)^2, so their variance is 1.008 sd^2.
+  const double down = std::min(1.2 * sd, most_down * mean);
   const double up = 1.44 * sd * sd / down;
   const std::array<double, 3> points = {mean - down, mean, mean + up};
   const std::array<double, 3> weights = {0.7 * up / (up + down), 0.3, 0.7 * down / (up + down)};

@@ -25,7 +25,7 @@ struct ForeignLaw {
   Count mode() const { return d.mode(); }
   Count last() const { return d.quantile(1.0); }
   Count near_quantile(double level) const { return d.quantile(level); }
-  double table_width() const { return 10 * std::sqrt(static_cast<double>(d.variance())); }
+  double table_width() const { return table_sds * std::sqrt(static_cast<double>(d.variance())); }
 
   void masses(Count first, std::span<double> out) const {
     double before = first == 0 ? 0 : static_cast<double>(d.cdf(first - 1));

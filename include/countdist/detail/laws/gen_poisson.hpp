@@ -47,6 +47,8 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   static constexpr Count first_large = 1024;
   /// If the support ends at this count or later, the masses miss one by under 1e-21.
   static constexpr int least_uncut_end = 40;
+  /// Added to the bounds that define a hat, so that rounding cannot make them too small.
+  static constexpr double hat_margin = 1e-9;
   T theta;
   T lambda;
 
@@ -152,7 +154,7 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
     const Count reach = clamp_to_count(std::sqrt(variance()) + T(0.5));
     GeometricHat hat{.left = std::max<Count>(peak - reach, 0),
                      .right = add_counts("sample", peak, add_counts("sample", reach, 1)) - 1,
-                     .log_top = this->logp_after(peak, 0) + 1e-9};
+                     .log_top = this->logp_after(peak, 0) + hat_margin};
     hat.log_right = this->logp_after(hat.right, 1);
     hat.right_decay = static_cast<double>(-slope(hat.right + 1));
     if (lambda > 0) {
@@ -168,10 +170,10 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
 
   /// A Poisson mass at y is at most 1 / sqrt(2 pi y), and m is at least lambda y.
   [[gnu::cold, gnu::noinline]] PowerHat power_hat() const {
-    const double top = std::exp(this->logp_after(mode("sample"), 0) + 1e-9);
+    const double top = std::exp(this->logp_after(mode("sample"), 0) + hat_margin);
     const auto scale = static_cast<double>(theta / lambda / std::sqrt(two_pi<T>));
     const double root = std::cbrt(scale / top);
-    return {.right = std::ceil(root * root + 1e-9), .top = top, .scale = scale};
+    return {.right = std::ceil(root * root + hat_margin), .top = top, .scale = scale};
   }
 
   /// The count is the whole progeny of Poisson(theta) founders, each with Poisson(lambda) children.
@@ -202,14 +204,16 @@ struct GenPoissonLaw : SmoothLaw<GenPoissonLaw<T>, T> {
   /// Branching takes log(theta) / -log(lambda) generations, so it gives way where that would cost
   /// more than setting up a hat.
   bool suits_branching() const { return lambda >= 0 && lambda <= 0.6 && theta < 1e4; }
-  /// Above this, the rounding of the mean would show.
+  /// At a larger theta, the rounding of the mean would bias the draws.
   bool suits_poisson_hat() const { return lambda < 0 && theta < 1e12; }
+  /// theta (1 - lambda) is mean^2 / variance, so the standard deviation is over half the mean.
+  bool suits_power_hat() const { return theta * (1 - lambda) < 4; }
 
   template <Engine E>
   Count draw(E& engine) const {
     if (suits_branching()) return draw_by_branching(engine);
     if (suits_poisson_hat()) return draw_under_poisson(engine);
-    if (theta * (1 - lambda) < 4) return power_hat().draw(*this, engine);
+    if (suits_power_hat()) return power_hat().draw(*this, engine);
     return geometric_hat().draw(*this, engine);
   }
 };

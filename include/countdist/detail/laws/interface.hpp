@@ -233,11 +233,20 @@ bool is_probability(const Real& x) {
   return plain(x) >= 0 && plain(x) <= 1;
 }
 
+/// from_moments keeps a mean, and ratios of moments, within these: a fit starts inside each range.
+inline constexpr double smallest_start = 1e-6;
+inline constexpr double largest_start = 1e30;
+/// An overdispersed law starts with at least this share more variance than its limiting law.
+inline constexpr double least_start_excess = 0.02;
+
+/// A starting probability, away from 0 and 1.
+inline double interior_probability(double p) { return std::clamp(p, 0.01, 0.99); }
+
 /// Checks the arguments of from_moments, and returns a mean that is safely inside every domain.
 inline double interior_mean(double mean, double variance) {
   require(is_rate(mean), "from_moments", "mean", mean, "finite and >= 0");
   require(variance >= 0, "from_moments", "variance", variance, ">= 0");
-  return std::clamp(mean, 1e-6, 1e30);
+  return std::clamp(mean, smallest_start, largest_start);
 }
 
 }  // namespace countdist::detail

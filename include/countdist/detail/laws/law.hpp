@@ -86,6 +86,9 @@ const auto& core_of(const Law& law) {
 template <class Law>
 concept HasTrials = requires(const Law& law) { core_of(law).trials; };
 
+/// The standard deviations that a sampling table is expected to span.
+inline constexpr int table_sds = 10;
+
 /// The members without a comment mean what those of the distribution do.
 template <class L>
 concept CountLaw =

@@ -72,6 +72,8 @@ class CountMemo {
 
  private:
   static constexpr std::size_t most_entries = 1U << 18U;  // Some megabytes.
+  /// The first size, and the factor by which it grows. A power of two, as a key is masked.
+  static constexpr std::size_t growth = 8;
 
   struct Entry {
     Count key = -1;
@@ -84,7 +86,7 @@ class CountMemo {
 
   [[gnu::noinline]] Value keep(const Entry& entry) {
     if (2 * ++misses_ > entries_.size() && entries_.size() < most_entries) {
-      const auto earlier = std::exchange(entries_, std::vector<Entry>(8 * entries_.size()));
+      const auto earlier = std::exchange(entries_, std::vector<Entry>(growth * entries_.size()));
       for (const Entry& old : earlier) {
         if (old.key >= 0) place(old.key) = old;
       }
@@ -92,7 +94,7 @@ class CountMemo {
     return (place(entry.key) = entry).value;
   }
 
-  std::vector<Entry> entries_{8};
+  std::vector<Entry> entries_{growth};
   std::size_t misses_ = 0;
 };
 
@@ -132,7 +134,7 @@ class ManyTails {
 
  private:
   static constexpr int cells = 1024;
-  /// To bisect a wider one could cost more than a search.
+  /// To bisect a wider bracket could cost more than a search.
   static constexpr Count widest_bracket = 16;
   static constexpr bool has_blocks = requires(const Law& law) { law.summed(0); };
 
@@ -154,7 +156,8 @@ class ManyTails {
   // outnumber the blocks, the search runs on the remembered cdf instead.
   Count search(Real level) {
     if constexpr (has_blocks) {
-      if (levels_ > 8 && law_.table_width() < static_cast<double>(levels_ * Law::block)) {
+      constexpr int few_levels = 8;
+      if (levels_ > few_levels && law_.table_width() < static_cast<double>(levels_ * Law::block)) {
         return first_reached("quantile", law_.near_quantile(static_cast<double>(level)),
                              [&](Count y) { return Probe{cdf(y) >= level}; });
       }

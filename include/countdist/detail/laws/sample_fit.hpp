@@ -176,12 +176,13 @@ inline BoundedMaximum maximise_from(const Vector& start, const BoundedProblem& p
 /// The weights as shares of their sum. Shares below its rounding are dropped: they add nothing to
 /// the likelihood, yet would rule out all parameters whose support ends before their count.
 inline Tally shares_of(CountSpan counts, std::span<const double> weights) {
+  constexpr double least_share = 1e-15;
   double total = 0;
   for (std::size_t i = 0; i < counts.size(); ++i) total += counts[i] != missing ? weights[i] : 0;
   Tally sample;
   sample.reserve(std::ssize(counts));
   for (std::size_t i = 0; i < counts.size(); ++i) {
-    if (counts[i] != missing && weights[i] > 1e-15 * total) {
+    if (counts[i] != missing && weights[i] > least_share * total) {
       sample.push_back({counts[i], weights[i] / total});
     }
   }

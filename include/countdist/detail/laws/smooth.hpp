@@ -49,11 +49,12 @@ struct SmoothLaw {
   }
 
   /// For a large y, at_end gives the tail at the outer end of y's block, and the masses from there
-  /// to y are added. So a block's counts can share one long sum, and get what single calls do. One
-  /// copy serves both, as two could round differently.
+  /// to y are added. So the counts of a block can share one long sum. Single and array calls
+  /// run one compiled copy, as two could round differently.
   COUNTDIST_ONE_COPY Tails<T> tails(Count y, FunctionRef<Tails<T>(Count)> at_end) const {
     if (const T sum = short_cdf(y); sum > 0) return Tails<T>::from_cdf(sum);
-    if (y < longest_walk || y >> 52 > 0) return summed(y);
+    constexpr Count exact_counts = Count{1} << 52;  // Below it, a double holds every count.
+    if (y < longest_walk || y >= exact_counts) return summed(y);
     const Law law = self();
     const bool is_lower = static_cast<T>(y) < narrowed(law.mean());
     const Count end = is_lower ? y - y % block : y - y % block + block - 1;
@@ -94,7 +95,8 @@ struct SmoothLaw {
       is_lower = !is_lower;
       smaller = log_tail(is_lower);
     }
-    if (smaller < T(-1e-4))
+    constexpr double log_nearly_all = -1e-4;  // The complement of such a tail has lost four digits.
+    if (smaller < T(log_nearly_all))
       return is_lower ? Tails<T>::from_lower(smaller) : Tails<T>::from_upper(smaller);
     // The upper tail reaches past the largest T, so it is taken as P(Y > 0) - P(0 < Y <= y).
     const T positive = std::log(-std::expm1(law.logp(0)));
@@ -118,7 +120,8 @@ struct SmoothLaw {
     };
     if (y < longest_walk || static_cast<Real>(y) < self().mean()) {
       const T lower = log_tail(y, -1);
-      if (lower < -1e-3) return Tails<T>::from_lower(lower);
+      constexpr double log_largest_lower = -1e-3;  // Its complement has lost three digits.
+      if (lower < log_largest_lower) return Tails<T>::from_lower(lower);
     }
     return Tails<T>::from_upper(log_tail(y + 1, 1));
   }
@@ -143,7 +146,9 @@ struct SmoothLaw {
                           static_cast<double>(self().variance()), level);
   }
 
-  double table_width() const { return 10 * std::sqrt(static_cast<double>(self().variance())); }
+  double table_width() const {
+    return table_sds * std::sqrt(static_cast<double>(self().variance()));
+  }
 
   /// The lowest log mass that a walk starts from. Its rounding passes to every term.
   static constexpr int lowest_start = -32;

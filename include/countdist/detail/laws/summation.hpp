@@ -1,12 +1,13 @@
 #pragma once
 
 // Tails, moments and draws from nothing but a log mass. Sums start at a peak and work outwards, so
-// their cost follows the spread of the law and not its mean. A sum that falls short of one has
-// missed another peak or stopped at a gap, and is done again with more patience.
+// their cost follows the spread of the law and not its mean. A sum ends after `patience` negligible
+// terms in a row. If it falls short of one, it has missed another peak or stopped at a gap, and is
+// done again with a larger patience.
 //
 // A tail that falls like a power cannot be summed, but it can be integrated. Far out its masses are
 //   p(y) = p(start) ((y + shift) / (start + shift))^-power
-// to within a share of order 1 / y^2, as is the integral of p from y - 1/2 to y + 1/2.
+// to within a relative error of order 1 / y^2, as is the integral of p from y - 1/2 to y + 1/2.
 
 #include <optional>
 
@@ -14,6 +15,9 @@
 #include <countdist/detail/laws/quantile_search.hpp>
 
 namespace countdist::detail {
+
+/// The rounding error of a log mass that is a difference of log gammas, per unit of log y!.
+inline constexpr double lgamma_rounding = 1e-14;
 
 struct PowerTail {
   Count start;
@@ -24,23 +28,23 @@ struct PowerTail {
   /// Through the log masses at y, 2 y and 4 y. There is none unless it predicts those at 8 y and at
   /// `distant`, which would show an exponential decay or an end.
   static std::optional<PowerTail> fit(FunctionRef<double(Count)> logp, Count y, Count distant) {
+    constexpr int newton_steps = 6;
     PowerTail tail{y, logp(y)};
     const double middle = logp(2 * y);
     const double first_fall = tail.log_first - middle;
     const double second_fall = middle - logp(4 * y);
     const auto x = static_cast<double>(y);
-    // Newton's method makes the ratio of the two falls right.
-    for (int step = 0; step < 6; ++step) {
+    // Newton's method for the shift: log(c / b) / log(b / a) = second_fall / first_fall.
+    for (int step = 0; step < newton_steps; ++step) {
       const double a = x + tail.shift, b = a + x, c = b + 2 * x;
       tail.power = first_fall / std::log(b / a);
       tail.shift -=
           (tail.power * std::log(c / b) - second_fall) /
           (tail.power * (1 / c - 1 / b) - second_fall / std::log(b / a) * (1 / b - 1 / a));
     }
-    // The second term is the rounding of a difference of log gammas.
     const auto predicts = [&](Count k, double margin) {
       return std::abs(tail.logp(static_cast<double>(k)) - logp(k)) <
-             margin + 1e-14 * log_factorial(k);
+             margin + lgamma_rounding * log_factorial(k);
     };
     if (tail.power > 1 && predicts(8 * y, 1e-7) && predicts(distant, 1e-4)) return tail;
     return std::nullopt;
@@ -60,7 +64,7 @@ struct PowerTail {
                             ? infinity
                             : std::log1p((static_cast<double>(to - from) + 1) / (first - 0.5));
     const double rate = k + 1 - power;
-    // The power is fitted to about six digits, so one this near the limit is taken for it.
+    // The power is fitted to about six digits, so a rate this near 0 is taken as 0.
     const double integral = std::abs(rate) < 1e-5 ? span : std::expm1(rate * span) / rate;
     return std::pow(first - 0.5, k + 1) * std::pow(first / (first - 0.5), power) * integral;
   }
@@ -77,8 +81,8 @@ class Summation {
   /// Fits keep to parameters where a log mass errs by less than this, beyond the tolerance.
   static constexpr double worst_rounding = 1e-6;
 
-  /// A plain formula loses digits in proportion to log y!.
-  static double tolerance(Count centre) { return 1e-9 + 1e-14 * log_factorial(centre); }
+  /// The error allowed in a log mass, or in a sum of masses, near the count `centre`.
+  static double tolerance(Count centre) { return 1e-9 + lgamma_rounding * log_factorial(centre); }
 
   /// `log_mass` must outlive this object.
   Summation(std::string_view name, FunctionRef<double(Count)> log_mass)
@@ -96,7 +100,7 @@ class Summation {
   Count peak() const {
     Count best = 1;
     double top = logp(1);
-    for (; best < (top > -infinity ? Count{1} << 61 : furthest_blind_probe); best *= 2) {
+    for (; best < (top > -infinity ? furthest_probe : furthest_blind_probe); best *= 2) {
       const double next = logp(2 * best);
       if (next <= top && top > -infinity) break;
       top = next;
@@ -116,6 +120,8 @@ class Summation {
   Tails<double> tails(Count y) const {
     constexpr Count short_sum = 256;           // From 0, without a search for the peak.
     constexpr double log_largest_sum = -0.01;  // Whose complement has lost two digits.
+    constexpr double least_complement = 1e-9;  // That 1 - cdf resolves.
+    constexpr Count tail_lengths = 16;  // How far to try an upper sum that 1 - cdf can replace.
     if (y < short_sum) {
       const double lower = sweep(y, 0, max_masses, Sum{}).log_sum();
       if (lower < log_largest_sum) return Tails<double>::from_lower(lower);
@@ -126,8 +132,9 @@ class Summation {
       const Sum lower = range(0, y, centre, patience, max_masses);
       if (!lower.ended) fail_to_sum(1, centre);
       // A heavy upper tail that fits no power may not end. It is then 1 - cdf, to 1e-15 absolute.
-      const bool resolved = lower.log_sum() < -1e-9 && y < max_masses / 32;
-      const Count limit = resolved ? 2 * patience + 16 * (first_power_fit + y) : max_masses;
+      const bool resolved = lower.log_sum() < -least_complement && y < cheap_sum;
+      const Count limit =
+          resolved ? 2 * patience + tail_lengths * (first_power_fit + y) : max_masses;
       const Sum upper =
           y == largest_count ? Sum{} : range(y + 1, largest_count, centre, patience, limit);
       if (!upper.ended) {
@@ -167,12 +174,11 @@ class Summation {
   /// Whether the masses sum to one, as nearly as a fit would notice. If the tail is too long to
   /// sum, only a sum above one fails.
   bool sums_to_one() const {
-    constexpr Count limit = max_masses / 32;
     const Count centre = peak();
     const double margin = 1e-4 + tolerance(centre);
     for (const Count patience : {patiences[0], patiences[1], patiences[2]}) {
-      const Sum upwards = sweep(centre, largest_count, patience, Sum{}, limit);
-      const Sum all = centre > 0 ? sweep(centre - 1, 0, patience, upwards, limit) : upwards;
+      const Sum upwards = sweep(centre, largest_count, patience, Sum{}, cheap_sum);
+      const Sum all = centre > 0 ? sweep(centre - 1, 0, patience, upwards, cheap_sum) : upwards;
       if (all.log_sum() > -margin || !all.ended) return all.log_sum() < margin;
     }
     return false;
@@ -180,6 +186,7 @@ class Summation {
 
   /// The end of the support, or -1 if there is mass far beyond the peak.
   Count last() const {
+    // 2^12 times the peak, but no more than 2^62.
     const Count distant = std::max(furthest_blind_probe, std::min(peak(), Count{1} << 50) << 12);
     if (logp(distant) > -infinity) return -1;
     const Count inside = moments().mode;
@@ -208,21 +215,25 @@ class Summation {
       if (distance >= centre && has_power_tail(centre + distance))
         return first_reached("sample", centre + distance,
                              [&](Count y) { return Probe{tails(y).cdf >= u}; });
-      // All that is left of u is the rounding of the masses.
+      // The sum has stopped growing, and falls short of u only by the rounding of the masses.
       if (sum == before && 1 - sum < (distance < patiences[2] ? slack : excess)) return seen;
     }
     fail_to_sum(sum, centre);
   }
 
  private:
+  /// The search for a peak stops doubling here, so that its counts cannot overflow.
+  static constexpr Count furthest_probe = Count{1} << 61;
   /// How far to look for mass where none was seen. A recursive formula slows as the count grows.
   static constexpr Count furthest_blind_probe = Count{1} << 26;
-  /// A power tail is looked for at each power of two from here. Before, few are near their limit.
+  /// The most masses in a sum that is only a check, or that has an alternative.
+  static constexpr Count cheap_sum = max_masses / 32;
+  /// A power tail is looked for at each power of two from here. Few tails follow one sooner.
   static constexpr Count first_power_fit = 1 << 12;
   /// How many negligible terms in a row end a sum.
   static constexpr std::array<Count, 4> patiences = {8, 256, 1 << 14, 1 << 22};
 
-  /// Sums of the masses and their moments about `centre`, in units of exp(scale), the largest.
+  /// Sums of the masses and their moments about `centre`, in units of the largest, exp(scale).
   struct Sum {
     Count centre = 0;
     bool squares_matter = false;
@@ -237,6 +248,7 @@ class Summation {
 
     /// Returns whether the term was negligible.
     bool add(Count y, double log_mass) {
+      constexpr double of_mass = 1e-18, of_second = 1e-16;  // The negligible shares of these sums.
       if (log_mass == -infinity) return true;
       double term = std::exp(-std::abs(log_mass - scale));
       if (log_mass > scale) {
@@ -249,7 +261,7 @@ class Summation {
       mass += term;
       first += term * gap;
       second += term * gap * gap;
-      return term < 1e-18 * mass && (!squares_matter || term * gap * gap <= 1e-16 * second);
+      return term < of_mass * mass && (!squares_matter || term * gap * gap <= of_second * second);
     }
 
     void add(const PowerTail& tail, Count from, Count to) {
@@ -290,7 +302,7 @@ class Summation {
         return sum;
       }
       idle = sum.add(y, logp(y)) ? idle + 1 : 0;
-      // Far out, rounding can make a falling mass look level.
+      // At so low a log mass, rounding can make a falling mass look level.
       if (y == to || idle >= patience || (terms >= patience && sum.scale < -1e13)) return sum;
     }
     sum.ended = false;

@@ -16,6 +16,7 @@ struct Point {
   T offset = 0;
 
   static Point at(Count y) {
+    // A Count has 63 bits, so a multiple of 2^10 fits the 53 of a double.
     const Count low = y >> 53 == 0 ? 0 : y % 1024;
     return {static_cast<T>(y - low), static_cast<T>(low)};
   }
@@ -102,13 +103,14 @@ class TailSum {
   }
 
   [[gnu::noinline]] T walk(Point<T> from, T term) const {
+    constexpr int rest_terms = 32;  // The rest is taken as this many times the next term.
     T sum = 0;
     for (;; from.offset += direction_) {
       const T ratio = step(from.value());
       if (is_smooth(from.value(), ratio)) return sum + integrate(from, term);
       sum += term;
       term *= ratio;
-      if (!(term > sum * epsilon<T> / 32)) return sum;
+      if (!(term > sum * epsilon<T> / rest_terms)) return sum;
     }
   }
 
@@ -135,6 +137,14 @@ class TailSum {
   }
 
   [[gnu::cold, gnu::noinline]] T integrate(Point<T> from, T term) const {
+    // A panel spans at most these spreads, a doubling of x, and this fall of the log mass.
+    constexpr int most_spreads = 3;
+    constexpr T most_fall = 14;
+    constexpr T aimed_fall = 12;  // Of a narrowed panel, so that one narrowing is usually enough.
+    constexpr T narrowest = T(1) / 64;  // The least factor on the width in one narrowing.
+    constexpr int least_width = 8;      // A panel under this is not narrowed.
+    constexpr int rest_panels = 4;      // The rest is taken as this many panels at the last mass.
+    constexpr T largest_x = std::numeric_limits<T>::max() / 64;
     T sum = correction(from.value(), term, direction_);
     T level = std::log(term);
     for (int panels = 0; direction_ > 0 || from.value() > least_integrated; ++panels) {
@@ -142,22 +152,19 @@ class TailSum {
         fail<std::overflow_error>("cdf", "the masses are lost in rounding at these parameters");
       }
       const T x = from.value();
-      if (x > std::numeric_limits<T>::max() / 64) return std::numeric_limits<T>::quiet_NaN();
+      if (x > largest_x) return std::numeric_limits<T>::quiet_NaN();
       if (x < from.anchor / 2 && x < T(0x1p53)) from = {x, 0};
-      // A panel spans a few spreads, a doubling of x, or this fall of the log mass, if less.
-      constexpr T most_fall = 14;
-      constexpr T aimed_fall = 12;  // Of a narrowed panel, so that one narrowing mostly does.
-      T width =
-          std::min(3 * law_.spread(x), direction_ > 0 ? x : std::min(x / 2, x - least_integrated));
+      T width = std::min(most_spreads * law_.spread(x),
+                         direction_ > 0 ? x : std::min(x / 2, x - least_integrated));
       T next = 0;
-      for (;; width = std::ceil(width * std::max(T(1) / 64, aimed_fall / std::abs(next - level)))) {
+      for (;; width = std::ceil(width * std::max(narrowest, aimed_fall / std::abs(next - level)))) {
         width = std::ceil(width);
         next = log_term(from + direction_ * width);
-        if (!(std::abs(next - level) > most_fall) || width < 8) break;
+        if (!(std::abs(next - level) > most_fall) || width < least_width) break;
       }
       sum += panel(from, width);
       from = from + direction_ * width;
-      if (!(next >= level || std::exp(next) * width * 4 > sum * epsilon<T>)) return sum;
+      if (!(next >= level || std::exp(next) * width * rest_panels > sum * epsilon<T>)) return sum;
       level = next;
     }
     term = std::exp(level);

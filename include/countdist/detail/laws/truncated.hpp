@@ -66,8 +66,9 @@ struct TruncatedLaw {
   Tails<T> tails(Count y) const {
     if (y < lower) return Tails<T>::below_support();
     if (y >= upper && upper < largest_count) return Tails<T>::above_support();
+    constexpr double about_log_half = -0.7;  // The smaller tail is the one computed.
     const T below = log_between(lower, y) - log_kept;
-    if (below < -0.7) return Tails<T>::from_lower(below);
+    if (below < about_log_half) return Tails<T>::from_lower(below);
     const T above = y == upper ? inner.tails(y).logsf : log_between(y + 1, upper);
     return Tails<T>::from_upper(above - log_kept);
   }
@@ -109,9 +110,10 @@ struct TruncatedLaw {
   }
 
   Count near_quantile(double level) const {
+    constexpr double highest_level = 1 - 1e-12;  // That the inner law is asked for.
     const double before = std::exp(static_cast<double>(log_below(lower)));
     const double whole = before + level * kept();
-    if (!(whole > 0 && whole < 1 - 1e-12))
+    if (!(whole > 0 && whole < highest_level))
       return before > 0.5 || whole > 0.5 ? lower : std::min(upper, inner.mode());
     return std::clamp(inner.near_quantile(whole), lower, upper);
   }
@@ -150,7 +152,7 @@ struct TruncatedLaw {
   /// Up to this many low counts cost less one by one than as a tail.
   static constexpr Count few = 4;
   /// The log of a P(Y > 0) at which the closed forms lose four digits.
-  static constexpr double faint = -9.2;
+  static constexpr double log_rare = -9.2;
   /// A log mass this low has lost three digits of the mass.
   static constexpr double far_tail = -1000;
   /// The log of the least share of a total that a difference may leave. It loses under two digits.
@@ -269,6 +271,7 @@ struct TruncatedLaw {
   COUNTDIST_ONE_COPY std::optional<T> add_terms(AddTerm add, Count from, Count to, double expected,
                                                 Count limit) const {
     const Count step = from < to ? 1 : -1;
+    // The relative shortfall allowed in the total. The shares inherit the rounding of log_kept.
     const double slack = 1e-6 - 16 * epsilon<double> * static_cast<double>(log_kept);
     T total(0);
     T share(0);
@@ -302,14 +305,14 @@ struct TruncatedLaw {
     const double below = is_short || lower <= 1 ? 0 : share(log_between(1, lower - 1));
     // Where nearly all the base law's mass is at 1, its closed forms cancel, but a sum is short.
     constexpr int log_negligible = -50;
-    const bool is_faint = base < faint && logp(lower + short_range) < log_negligible;
+    const bool is_rare = base < log_rare && logp(lower + short_range) < log_negligible;
     // Subtracting the counts left out cancels if the kept share of the base is small. So it needs a
     // share above `least`, which falls as the direct sum proves longer.
     double least = 1e-2;
     constexpr std::array lengths{Count{1} << 8, Count{1} << 14, max_masses};
     for (const Count limit : lengths) {
       clear();
-      if (top - lower >= limit && share(base) * least < 1 && !(is_faint && limit == lengths[0]) &&
+      if (top - lower >= limit && share(base) * least < 1 && !(is_rare && limit == lengths[0]) &&
           (lower <= 1 || add_terms(add, lower - 1, 1, below, limit)) &&
           (upper == largest_count || add_terms(add, upper + 1, largest_count, above, limit))) {
         return {true, T(exp(base - log_kept))};
