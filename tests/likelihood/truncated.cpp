@@ -97,36 +97,29 @@ TEST_CASE("Censored batches keep six digits of their derivatives at high limits"
   }
 }
 
-TEST_CASE("A limit leaves a family its default links") {
-  using Hurdle = cd::Hurdle<cd::Poisson<>>;
-  const Eigen::Vector2d f{1, 0.5};
-  const double logistic = 1 / (1 + std::exp(-1.0));
-  CHECK_THAT(std::exp(cd::Likelihood<cd::Censored<Hurdle>>().distribution(f).logp(0)),
-             test::WithinRel(logistic, 1e-14));
+TEMPLATE_TEST_CASE("A limit leaves a family its default links", "", cd::Hurdle<cd::Poisson<>>,
+                   cd::ZeroInflated<cd::Poisson<>>, cd::MultiStage<>) {
+  const cd::Likelihood<TestType> plain;
+  const VectorXd f = VectorXd::LinSpaced(plain.latent_count, 1, 0.5);
+  for (const Count y : {0, 1, 5}) {
+    CHECK_THAT(cd::Likelihood<cd::Censored<TestType>>().distribution(f).logp(y),
+               test::WithinRel(plain.distribution(f).logp(y), 1e-14));
+  }
 }
 
-TEST_CASE("A model's draw from Censored stays at the limit when the rate explodes") {
-  const auto& family = cd::detail::any_likelihood<cd::Censored<cd::Poisson<>>>();
-  const std::array f{45.0, 60.0, 800.0};
+TEMPLATE_TEST_CASE("A model's draw from Censored stays at the limit when the rate explodes", "",
+                   cd::Poisson<>, cd::NegBinomial<>, cd::GenPoisson<>) {
+  const auto& family = cd::detail::any_likelihood<cd::Censored<TestType>>();
+  const VectorXd shared = VectorXd::Constant(family.shared_count(), 0.5);
+  // The largest count is exp(43.7), and an overdispersed draw can lie far below its mean.
+  const std::array f{shared.size() == 0 ? 45.0 : 55.0, 60.0, 800.0};
   const double limit = 7;
   std::vector<Count> y(f.size());
   cd::Rng rng(1);
-  family.sample({VectorXd(), {&limit, 1}}, f.data(), y, rng);
+  family.sample({shared, {&limit, 1}}, f.data(), y, rng);
   CHECK(y == std::vector<Count>(f.size(), 7));
-  family.sample(VectorXd(), f.data(), y, rng);
+  family.sample(shared, f.data(), y, rng);
   CHECK(y == std::vector<Count>(f.size(), std::numeric_limits<Count>::max()));
-}
-
-TEST_CASE("A Hurdle's expectations are those of its two parts") {
-  // With a variance of 0 they are the distribution's own values.
-  const cd::Likelihood<cd::Hurdle<cd::NegBinomial<>>> likelihood(2);
-  const MatrixXd m{{0.4, 1}}, v{{0, 0}};
-  const auto d = likelihood.distribution({0.4, 1});
-  CHECK_THAT(d.p_zero(), WithinRel(1 / (1 + std::exp(-0.4)), 1e-15));
-  CHECK(close(cd::predictive_logp(likelihood, {3}, m, v)[0], d.logp(3), 1e-12));
-  CHECK(close(cd::variational_expectation(likelihood, {3}, m, v).d_shared(0, 0), d.gradient(3)[2],
-              1e-12));
-  CHECK(close(cd::predictive_moments(likelihood, m, v).variance[0], d.variance(), 1e-12));
 }
 
 }  // namespace

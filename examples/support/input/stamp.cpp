@@ -135,7 +135,7 @@ std::optional<Stamp> read_bare(const Token& token) {
       return Stamp{.year = part(10'000, 10'000), .month = part(100, 100), .day = part(1, 100)};
     case 10:
     case 13:
-      // Unix time in seconds or milliseconds, until 2030: larger values could be YYYYMMDDHH.
+      // Unix time until 2030. Larger values could be YYYYMMDDHH, or with 13 digits a bar code.
       if (const Time time = token.value / (token.digits == 13 ? 1000 : 1); time < 1'900'000'000)
         return stamp_at(time, Precision::second);
       [[fallthrough]];

@@ -2,6 +2,7 @@
 
 // The compiled target also holds what the models ask of our own families. For each of them,
 // COUNTDIST_COMPILED_FAMILIES declares or instantiates the template COUNTDIST_INSTANCE(D).
+// COUNTDIST_COMPILED_WITH_LIMITS does so for Censored<D> too, which shares most of D's code.
 
 #if defined(COUNTDIST_COMPILED)
 
@@ -18,15 +19,18 @@
 #define COUNTDIST_TEMPLATE extern template
 #endif
 
-#define COUNTDIST_COMPILED_FAMILIES                                   \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Poisson<>);                   \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(GenPoisson<>);                \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(NegBinomial<>);               \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(MultiStage<>);                \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Hurdle<NegBinomial<>>);       \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(ZeroInflated<NegBinomial<>>); \
-  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(ZeroInflated<Poisson<>>);
+#define COUNTDIST_EACH_FAMILY(Wrap)                                         \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Wrap<Poisson<>>);                   \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Wrap<GenPoisson<>>);                \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Wrap<NegBinomial<>>);               \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Wrap<MultiStage<>>);                \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Wrap<Hurdle<NegBinomial<>>>);       \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Wrap<ZeroInflated<NegBinomial<>>>); \
+  COUNTDIST_TEMPLATE COUNTDIST_INSTANCE(Wrap<ZeroInflated<Poisson<>>>);
 
 #else
-#define COUNTDIST_COMPILED_FAMILIES
+#define COUNTDIST_EACH_FAMILY(Wrap)
 #endif
+
+#define COUNTDIST_COMPILED_FAMILIES COUNTDIST_EACH_FAMILY(std::type_identity_t)
+#define COUNTDIST_COMPILED_WITH_LIMITS COUNTDIST_COMPILED_FAMILIES COUNTDIST_EACH_FAMILY(Censored)

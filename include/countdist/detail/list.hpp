@@ -64,6 +64,7 @@ class List {
     construct(std::move(value));
     return back();
   }
+  /// Builds the value and then moves it, so T must not point into itself.
   T& emplace_back(auto&&... parts) {
     T value(static_cast<decltype(parts)>(parts)...);
     return push_back(std::move(value));
@@ -115,7 +116,7 @@ class List {
     ++size_;
   }
   void swap(List& other) noexcept {
-    T* const data = data_;
+    T* const data = data_;  // std::swap would be compiled for each T.
     data_ = other.data_;
     other.data_ = data;
     std::swap(size_, other.size_);

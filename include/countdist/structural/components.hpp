@@ -152,12 +152,12 @@ struct Season {
 
   // A cosine and a sine for each harmonic. At half the period, the sine is 0 at every step.
   Eigen::Index terms() const {
-    constexpr double longest_whole_period = 200;  // See `harmonics`.
-    constexpr double usual_harmonics = 20;
-    const bool whole = period == std::floor(period) && period <= longest_whole_period;
+    const bool whole = period == std::floor(period) && period <= detail::Waves::longest_complete;
     const double count =
-        harmonics > 0 ? harmonics
-                      : std::floor(whole ? period / 2 : std::min(period / 2, usual_harmonics));
+        harmonics > 0
+            ? harmonics
+            : std::floor(whole ? period / 2
+                               : std::min<double>(period / 2, detail::Waves::usual_harmonics));
     return static_cast<Eigen::Index>(2 * count) - (2 * count == period ? 1 : 0);
   }
 

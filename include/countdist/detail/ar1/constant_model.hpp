@@ -88,7 +88,9 @@ inline Vector constant_estimates(const StageProblem& problem, const AnyLikelihoo
       return sum_series(problem, likelihood, sum_across, joined(x, held), x.size(), terms, out);
     };
   };
-  BoundedProblem bounded{sum(Terms::log_mass)};
+  const auto log_mass = sum(Terms::log_mass);
+  const auto log_slack = sum(Terms::log_slack);
+  BoundedProblem bounded{referring_to(log_mass)};
   bounded.ranges.assign(to_size(1 + problem.space.covariates()),
                         ParameterInfo::real("coefficient"));
   Vector start = zeros(std::ssize(bounded.ranges));
@@ -96,7 +98,7 @@ inline Vector constant_estimates(const StageProblem& problem, const AnyLikelihoo
     bounded.ranges.push_back(info);
     start = joined(start, filled(1, info.typical));
   }
-  if (likelihood.has_slacks()) bounded.barrier = sum(Terms::log_slack);
+  if (likelihood.has_slacks()) bounded.barrier = referring_to(log_slack);
   bounded.barrier_terms = static_cast<Index>(problem.space.scales().observed);
   // Steps are cheap here, and an estimate may lie at the end of its range.
   constexpr NewtonOptions patiently{.max_iterations = 500, .max_step = 4};

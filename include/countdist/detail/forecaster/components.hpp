@@ -37,12 +37,10 @@ inline Prior around(double typical) {
 /// the number of waves in a cycle. In a week of hours it is that in a day, and at least 1, since
 /// the week mostly changes the shape of the day.
 struct DriftingSeason : Waves {
-  // Each harmonic costs two states. A whole period up to a `cycle` has them all, as a day or a week
-  // of hours does, and any other has at most so many.
+  // Each harmonic costs two states, so an item of an inventory has lower limits than those of
+  // Waves.
   static constexpr int item_cycle = 24;
-  static constexpr int series_cycle = 200;
   static constexpr int item_harmonics = 3;
-  static constexpr int series_harmonics = 20;
 
   PathScale scale;
   bool has_decay = true;  ///< As a free parameter, which an item with three harmonics does without.
@@ -68,14 +66,14 @@ struct DriftingSeason : Waves {
   }
 
   static double highest_harmonic(double period, PathRole role) {
-    const double most = role == PathRole::item ? item_harmonics : series_harmonics;
+    const double most = role == PathRole::item ? item_harmonics : usual_harmonics;
     return std::floor(is_complete(period, role) ? period / 2 : std::min(period / 2, most));
   }
 
   /// Whether it has all harmonics, so that each step of the cycle can have a value of its own.
   static bool is_complete(double period, PathRole role) {
     return period == std::floor(period) &&
-           period <= (role == PathRole::item ? item_cycle : series_cycle);
+           period <= (role == PathRole::item ? item_cycle : longest_complete);
   }
 
   // Among its parameters.

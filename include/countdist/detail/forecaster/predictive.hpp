@@ -27,12 +27,7 @@ double linked_log_tail(const Givens& given, const double* f, Count y, bool upper
 
 #define COUNTDIST_INSTANCE(D) \
   double linked_log_tail<D, LinksOf<D>>(const Givens&, const double*, Count, bool)
-COUNTDIST_COMPILED_FAMILIES
-#undef COUNTDIST_INSTANCE
-#define COUNTDIST_INSTANCE(D)                                                                    \
-  double linked_log_tail<Censored<D>, LinksOf<Censored<D>>>(const Givens&, const double*, Count, \
-                                                            bool)
-COUNTDIST_COMPILED_FAMILIES
+COUNTDIST_COMPILED_WITH_LIMITS
 #undef COUNTDIST_INSTANCE
 
 template <Family D, Link... Links>

@@ -24,7 +24,7 @@ inline constexpr double longest_newton_step = 1.5;
                                            Sides sides) {
   const View tail = View(start).tail(held);
   bool is_centre = false;
-  const Objective differenced = with_finite_differences(
+  const auto differenced = with_finite_differences(
       [&](const Vector& head) {
         return likelihood(joined(head, tail), std::exchange(is_centre, false));
       },

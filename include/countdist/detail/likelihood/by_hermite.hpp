@@ -226,7 +226,8 @@ inline Matrix log_expected_mass(const HermiteBlock& rows, const HermiteRules& ru
   Matrix result(rows.size(), 1);
   for (Index i = 0; i < rows.size(); ++i) {
     const bool is_single = std::abs(other.z[i] - centre.z[i]) < other.width[i];
-    const double area = agreed<Lanes<1>>(sums(i, 0), sums(i, 1), 0.2 * sums(i, 0))[0];
+    constexpr double stricter = 0.2;  // An area's tolerance, over that of an expectation.
+    const double area = agreed<Lanes<1>>(sums(i, 0), sums(i, 1), stricter * sums(i, 0))[0];
     result(i, 0) = is_single ? height[i] + std::log(area * centre.width[i]) : undefined;
   }
   return result;

@@ -240,13 +240,7 @@ std::vector<D> distributions_at(const Matrix& f, const Givens& given) {
 }
 
 #define COUNTDIST_INSTANCE(D) const AnyLikelihood& erase_likelihood<D, LinksOf<D>>()
-COUNTDIST_COMPILED_FAMILIES
-#undef COUNTDIST_INSTANCE
-
-// With a limit they share most of that code, which a program would have to compile again.
-#define COUNTDIST_INSTANCE(D) \
-  const AnyLikelihood& erase_likelihood<Censored<D>, LinksOf<Censored<D>>>()
-COUNTDIST_COMPILED_FAMILIES
+COUNTDIST_COMPILED_WITH_LIMITS
 #undef COUNTDIST_INSTANCE
 
 }  // namespace countdist::detail

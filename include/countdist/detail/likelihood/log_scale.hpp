@@ -21,7 +21,8 @@ Jet log_parameter(L /*link*/, double f) {
 inline Jet log_parameter(LogLink /*link*/, double f) { return {f, 1, 0}; }
 
 inline Jet log_parameter(SoftplusLink /*link*/, double f) {
-  if (f > -20) return log_parameter<SoftplusLink>({}, f);
+  constexpr double series_below = -20;  // Where exp(2 f) is below the rounding of f.
+  if (f > series_below) return log_parameter<SoftplusLink>({}, f);
   // log log(1 + exp(f)) = f - exp(f) / 2, to within exp(2 f).
   const double half = std::exp(f) / 2;
   return {f - half, 1 - half, -half};
@@ -35,13 +36,15 @@ inline Jet log_parameter(LogitLink /*link*/, double f) {
 inline Jet log_parameter(ProbitLink /*link*/, double f) {
   const double value = normal_logcdf(f);
   if (f == infinity) return {0, 0, 0};
-  if (f > -8) {
+  constexpr double cancels_below = -8;
+  constexpr int fraction_terms = 20;
+  if (f > cancels_below) {
     const double hazard = std::exp(normal_log_density(f) - value);
     return {value, hazard, -hazard * (hazard + f)};
   }
   // Laplace's continued fraction gives hazard + f without the subtraction.
   double fraction = -f;
-  for (int k = 20; k > 1; --k) fraction = -f + k / fraction;
+  for (int k = fraction_terms; k > 1; --k) fraction = -f + k / fraction;
   const double hazard = -f + 1 / fraction;
   return {value, hazard, -hazard / fraction};
 }

@@ -79,27 +79,30 @@ class NormalIntegral {
     double start = value_at(log_integrand, 0);
     if (sd_[k] == 0) return start;
     // Tries z = 1, -1, 2, -2, 4 and so on, until the count is possible.
-    for (int power = 0; power < 80 && start == -infinity; ++power) {
+    constexpr int most_tries = 80;
+    for (int power = 0; power < most_tries && start == -infinity; ++power) {
       start = value_at(log_integrand, std::ldexp(power % 2 == 0 ? 1 : -1, power / 2));
     }
     if (start == -infinity) return start;
     const Peak peak = find_peak(log_integrand, radius_below(start));
-    // Here the log of the width is lost in the rounding of the height.
-    if (peak.height < -1e13) return peak.height;
+    constexpr double lowest_height = -1e13;  // Below it, rounding hides the log of the width.
+    if (peak.height < lowest_height) return peak.height;
 
     const double limit = radius_below(peak.height);
     std::vector<double> breaks{-limit, peak.z, limit};
     for (double distance = inner_panel * peak.width; distance < 2 * limit;) {
       if (peak.z - distance > 1 - limit) breaks.push_back(peak.z - distance);
       if (peak.z + distance < limit - 1) breaks.push_back(peak.z + distance);
-      distance *= 3;
+      distance *= panel_growth;
     }
     const auto scaled = [&](const Vector& z, Matrix& values) {
       log_integrand(z, values);
       for (double& value : MutableView(values)) value -= peak.height;
       exponentiate(values);
     };
-    const double tolerance = 1e-10 + 1e-14 * std::abs(peak.height) +
+    constexpr double aimed_error = 1e-10;
+    constexpr double rounding_of_height = 1e-14;  // Relative; the integrand is no better.
+    const double tolerance = aimed_error + rounding_of_height * std::abs(peak.height) +
                              rounding_of_latent(k, peak.z, peak.width / (1 + std::abs(peak.z)));
     const double area =
         integrate(scaled, sorted_with_kink(k, std::move(breaks)), {.tolerance = tolerance})[0];
@@ -111,6 +114,7 @@ class NormalIntegral {
 
  private:
   static constexpr double inner_panel = 3.5;  ///< In widths of the peak beside it.
+  static constexpr double panel_growth = 3;   ///< Each further break is so many times as far out.
 
   struct Peak {
     double z = 0;
@@ -130,8 +134,11 @@ class NormalIntegral {
     return false;
   }
 
-  // A mass is at most 1, so beyond this z the normal alone is 40 below the height.
-  static double radius_below(double height) { return std::sqrt(2 * (40 - std::min(height, 0.0))); }
+  // A mass is at most 1, so beyond this z the normal alone makes the integrand negligible.
+  static double radius_below(double height) {
+    constexpr double negligible_fall = 40;  // exp(-40) is below the rounding of a double.
+    return std::sqrt(2 * (negligible_fall - std::min(height, 0.0)));
+  }
 
   static double value_at(const Integrand& log_integrand, double z) {
     Matrix value(1, 1);
@@ -142,8 +149,10 @@ class NormalIntegral {
   // Zooms a grid in on its highest point. That needs no derivatives, and -inf does it no harm.
   static Peak find_peak(const Integrand& log_integrand, double radius) {
     constexpr Index last = 30;
-    constexpr int most_zooms = 160;  // Each narrows the grid 15-fold.
-    constexpr double resolved = 4;   // The second difference, at a spacing of two widths.
+    constexpr int most_zooms = 160;   // Each narrows the grid 15-fold.
+    constexpr double resolved = 4;    // The second difference, at a spacing of two widths.
+    constexpr double flat = 1e-4;     // The least one, which keeps the width finite.
+    constexpr double finest = 1e-13;  // The relative spacing at which z itself is rounded.
     Peak peak;
     Vector z(last + 1);
     Matrix values(last + 1, 1);
@@ -157,9 +166,9 @@ class NormalIntegral {
       from = z[best - 1];
       to = z[best + 1];
       const double curvature = 2 * values(best, 0) - values(best - 1, 0) - values(best + 1, 0);
-      const double width = (to - from) / 2 / std::sqrt(std::clamp(curvature, 1e-4, resolved));
+      const double width = (to - from) / 2 / std::sqrt(std::clamp(curvature, flat, resolved));
       peak = {z[best], values(best, 0), std::min(1.0, width)};
-      if (curvature < resolved || to - from < 1e-13 * std::abs(peak.z)) break;
+      if (curvature < resolved || to - from < finest * std::abs(peak.z)) break;
     }
     return peak;
   }
@@ -183,7 +192,8 @@ class NormalIntegral {
 
   // The noise that rounding f puts into a function which changes over `width` in z.
   double rounding_of_latent(Index k, double z, double width) const {
-    return 1e-15 * (1 + std::abs(mean_[k]) + sd_[k] * std::abs(z)) / (sd_[k] * width);
+    constexpr double few_ulps = 1e-15;
+    return few_ulps * (1 + std::abs(mean_[k]) + sd_[k] * std::abs(z)) / (sd_[k] * width);
   }
 
   std::vector<double> sorted_with_kink(Index k, std::vector<double> breaks) const {

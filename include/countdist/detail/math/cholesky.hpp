@@ -50,7 +50,8 @@ inline bool semidefinite_root(Matrix& matrix, double rounding) {
       add_scaled(own, -matrix(j, k), column(matrix, k).tail(own.size()));
     }
     if (own[0] < -rounding) return false;
-    multiply_by(own, own[0] > 1e-14 * variance ? 1 / std::sqrt(own[0]) : 0);
+    constexpr double cancelled = 1e-14;  // A pivot below this share of the variance counts as 0.
+    multiply_by(own, own[0] > cancelled * variance ? 1 / std::sqrt(own[0]) : 0);
   }
   return true;
 }
@@ -132,7 +133,9 @@ class ScaledCholesky {
 /// The factor of a Hessian whose diagonal was shifted just enough to make it concave.
 inline ScaledCholesky concave_factor(const Matrix& hessian) {
   ScaledCholesky factor(hessian);
-  for (int power = -8; power < 40 && !factor.positive(); ++power) {
+  constexpr int least_power = -8;  // Of ten: each shift is ten times the one before.
+  constexpr int end_power = 40;
+  for (int power = least_power; power < end_power && !factor.positive(); ++power) {
     factor = ScaledCholesky(hessian, 2 * std::pow(10.0, power));
   }
   return factor;

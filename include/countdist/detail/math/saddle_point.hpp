@@ -40,7 +40,8 @@ constexpr T polynomial(const T& x, const std::array<Constant, N>& c) {
   }
 }
 
-/// 1/3, 1/5, ...: the series of (atanh(v) - v) / v^3 in v^2, to rounding for |v| <= 1/5.
+/// 1/3, 1/5, ...: the series of (atanh(v) - v) / v^3 in v^2, to rounding for |v| <= atanh_reach.
+inline constexpr double atanh_reach = 0.2;
 template <std::floating_point T>
 inline constexpr auto atanh_series = [] {
   std::array<T, is_extended<T> ? 14 : 12> c{};
@@ -63,7 +64,7 @@ inline T deviance(const X& x, const T& m, const T& excess) {
     return excess.through({value, excess.value * over, x * over * over});
   }
   const T half_sum = x + excess / 2;
-  if (abs(excess) >= 0.4 * half_sum) return excess - x * log_ratio(m, x);
+  if (abs(excess) >= 2 * atanh_reach * half_sum) return excess - x * log_ratio(m, x);
   const T v = excess / half_sum / 2;
   return v * (excess - x * (2 * v * v) * polynomial<T>(v * v, atanh_series<Plain<T>>));
 }
@@ -72,7 +73,7 @@ inline T deviance(const X& x, const T& m, const T& excess) {
 template <std::floating_point T>
 inline T log_growth(T x, T step) {
   const T v = step / (2 * x + step);
-  if (std::abs(v) > T(0.2)) return log_ratio(x + step, x);
+  if (std::abs(v) > T(atanh_reach)) return log_ratio(x + step, x);
   return 2 * v * (1 + v * v * polynomial(v * v, atanh_series<T>));
 }
 

@@ -36,13 +36,16 @@ inline ChiSquareTails chi_square_tails(double statistic, Count degrees_of_freedo
 }
 
 /// The chance that `size` independent uniforms stray from their cdf by more than `distance`:
-/// Kolmogorov's limit, with Stephens's (1970) correction for small samples.
+/// Kolmogorov's limit 2 sum of (-1)^(k-1) exp(-2 k^2 x^2), with Stephens's (1970) correction for
+/// small samples.
 inline double kolmogorov_sf(double distance, Index size) {
   const double root = std::sqrt(static_cast<double>(size));
   const double x = distance * (root + 0.12 + 0.11 / root);
-  if (x < 0.15) return 1;
+  constexpr double least_x = 0.15;  // Below it, the chance rounds to 1.
+  constexpr int terms = 40;         // Enough from there on.
+  if (x < least_x) return 1;
   double sum = 0;
-  for (int k = 40; k > 0; --k) sum = std::exp(-2 * k * k * x * x) - sum;
+  for (int k = terms; k > 0; --k) sum = std::exp(-2 * k * k * x * x) - sum;
   return std::min(2 * sum, 1.0);
 }
 

@@ -1,6 +1,10 @@
 #pragma once
 
-// Inversion through Chen and Asau's (1974) guide table.
+// Inversion through Chen and Asau's (1974) guide table. For a uniform u and m cells,
+//
+//   draw = the least y with u < cdf(y),   guide[j] = the least y with j / m < cdf(y),
+//
+// so the search for a draw starts at guide[floor(m u)].
 
 #include <countdist/core/concepts.hpp>
 #include <countdist/detail/laws/quantile_search.hpp>
@@ -24,11 +28,14 @@ class GuideTable {
     constexpr double expected_misses = 0.02;  // How many of all the draws fall in a tail left out.
     constexpr std::size_t entries_per_draw = 4;  // At most, which bounds the cost of a heavy tail.
     constexpr std::size_t cells_per_count = 32;  // So about one draw in 32 needs a search.
-    const double rare = std::clamp(expected_misses / static_cast<double>(draws + 1), 1e-7, 1e-3);
-    tabulate(rare,
-             std::clamp<std::size_t>(entries_per_draw * std::min(draws, max_size), 256, max_size));
+    constexpr double least_tail = 1e-7;
+    constexpr double largest_tail = 1e-3;       // Two of them leave the worthwhile coverage.
+    constexpr std::size_t least_entries = 256;  // What a few draws may still take.
+    constexpr std::size_t least_cells = 64;
+    tabulate(std::clamp(expected_misses / static_cast<double>(draws + 1), least_tail, largest_tail),
+             std::clamp(entries_per_draw * std::min(draws, max_size), least_entries, max_size));
     const std::size_t cells = std::min(draws, cells_per_count * cdf_.size());
-    guide(static_cast<int>(std::bit_width(std::clamp<std::size_t>(cells, 64, 1 << 16) - 1)));
+    guide(static_cast<int>(std::bit_width(std::clamp(cells, least_cells, most_cells) - 1)));
   }
 
   /// The share of draws that the table answers by itself.
@@ -50,6 +57,7 @@ class GuideTable {
   }
 
  private:
+  static constexpr std::size_t most_cells = 1 << 16;  // So that one word picks four cells.
   static constexpr std::size_t chunk = 512;
   static constexpr std::uint32_t unsettled = 1U << 31;
 
@@ -58,13 +66,17 @@ class GuideTable {
   }
 
   void tabulate(double rare, std::size_t limit) {
+    constexpr Count near_zero = 32;  // A table from 0 needs no cdf to start from.
+    constexpr Count margin = 4;      // For the error of near_quantile.
     const Count first = law_.near_quantile(rare);
-    before_ = first < 32 ? -1 : std::min(first - 4, largest_count - 2 * Count{max_size});
+    before_ =
+        first < near_zero ? -1 : std::min(first - margin, largest_count - 2 * Count{max_size});
     double sum = before_ < 0 ? 0 : static_cast<double>(law_.tails(before_).cdf);
     cdf_.reserve(1024);
     cdf_.push_back(to_fixed(sum));
     std::array<double, 64> block{};
     while (1 - sum > rare && cdf_.size() < limit) {
+      // Blocks grow with the table, so that a narrow law computes few masses in vain.
       const std::size_t size = cdf_.size();
       const std::span<double> masses(block.data(), size < 64 ? 16 : size < 256 ? 32 : 64);
       law_.masses(before_ + static_cast<Count>(size), masses);
@@ -82,15 +94,16 @@ class GuideTable {
   void guide(int bits) {
     bits_ = bits;
     const std::size_t cells = std::size_t{1} << bits;
-    // Runs are written 16 at a time, for speed; the next run overwrites the excess.
-    guide_.resize(cells + 17);
+    constexpr std::size_t run =
+        16;  // Written at a time, for speed; the next overwrites the excess.
+    guide_.resize(cells + 1 + run);
     std::uint32_t* entries = guide_.data();
     std::size_t next = 0;
     for (std::uint32_t k = 0; k < cdf_.size(); ++k) {
       const auto step = static_cast<std::size_t>(cdf_[k] >> (63 - bits));
       if (step < next) continue;
       const std::uint32_t entry = is_tail(k) ? k | unsettled : k;
-      for (; next < step; next += 16) std::fill_n(entries + next, 16, entry);
+      for (; next < step; next += run) std::fill_n(entries + next, run, entry);
       entries[step] = k | unsettled;
       next = step + 1;
     }

@@ -29,6 +29,7 @@ inline double effective_size(const Vector& weights) {
 /// largest to the next one. Their variance is finite below 1/2.
 inline double hill_estimate(Vector log_weights) {
   const auto size = static_cast<double>(log_weights.size());
+  // As many as Pareto smoothed importance sampling takes (Vehtari et al., 2024).
   const auto tail = static_cast<Index>(std::min(size / 5, 3 * std::sqrt(size)));
   if (tail == 0) return infinity;
   const MutableView sorted(log_weights);

@@ -176,6 +176,7 @@ class MixingMeter {
       if (score == infinity) {
         const double rank = static_cast<double>(first + last) / 2 + 1;
         const bool is_median = first + last + 1 == sorted.size();
+        // Blom's (1958) normal score.
         score = is_median
                     ? 0
                     : normal_quantile((rank - 0.375) / (static_cast<double>(sorted.size()) + 0.25));

@@ -26,6 +26,7 @@ struct VariogramPoint {
   List<VariogramPoint> points;
   const Vector first_lags = joined({periods.data(), std::ssize(periods)}, filled(1, 1));
   for (const double period : View(first_lags)) {
+    // Up to a quarter of the series, or to two periods if a third of it is left for pairs.
     const double longest = std::max(steps / 4, std::min(2 * period, 2 * steps / 3));
     for (double lag = period; lag >= 1 && lag <= longest; lag *= 2) {
       const auto k = static_cast<Index>(std::round(lag));

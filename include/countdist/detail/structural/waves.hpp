@@ -9,6 +9,11 @@
 namespace countdist::detail {
 
 struct Waves {
+  // By default, a whole period up to this has all its harmonics, as a week of hours does. Any other
+  // has at most the usual number.
+  static constexpr int longest_complete = 200;
+  static constexpr int usual_harmonics = 20;
+
   double period = 0;
   std::vector<int> harmonics = {};  ///< Ascending.
 
