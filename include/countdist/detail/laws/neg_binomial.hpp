@@ -104,7 +104,7 @@ struct NegBinomialLaw : SmoothLaw<NegBinomialLaw<T>, T> {
   Count mode() const { return alpha <= 1 ? 0 : PoissonLaw<T>(mu - mu / alpha).mode(); }
 
   /// Inversion, for a small mean: SmoothLaw's walk with fewer divisions and branches.
-  COUNTDIST_ONE_COPY Count invert(double u) const {
+  Count invert(double u) const {
     constexpr int most_masses = 256;  // Then the quantile search takes over.
     const T odds = mu / (mu + alpha);
     T mass = std::exp(-alpha * log_growth(alpha, mu));

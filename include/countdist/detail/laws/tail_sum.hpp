@@ -54,17 +54,21 @@ inline constexpr auto gregory_weights = [] {
   return weights;
 }();
 
-/// The positive nodes of the 16-point Gauss-Legendre rule, each with its weight.
-inline constexpr std::array<std::array<long double, 2>, 8> legendre_rule = {{
-    {0.0950125098376374401853L, 0.1894506104550684962854L},
-    {0.2816035507792589132305L, 0.1826034150449235888668L},
-    {0.4580167776572273863424L, 0.1691565193950025381893L},
-    {0.6178762444026437484467L, 0.1495959888165767320815L},
-    {0.7554044083550030338951L, 0.1246289712555338720525L},
-    {0.8656312023878317438805L, 0.0951585116824927848099L},
-    {0.9445750230732325760780L, 0.0622535239386478928628L},
-    {0.9894009349916499325962L, 0.0271524594117540948518L},
-}};
+/// The 16-point Gauss-Legendre rule on [0, 2], as pairs of nodes 1 - x and 1 + x with their weight.
+template <std::floating_point T>
+inline constexpr auto legendre_rule = [] {
+  const auto pair = [](long double x, long double weight) {
+    return std::array{static_cast<T>(1 - x), static_cast<T>(1 + x), static_cast<T>(weight)};
+  };
+  return std::array{pair(0.0950125098376374401853L, 0.1894506104550684962854L),
+                    pair(0.2816035507792589132305L, 0.1826034150449235888668L),
+                    pair(0.4580167776572273863424L, 0.1691565193950025381893L),
+                    pair(0.6178762444026437484467L, 0.1495959888165767320815L),
+                    pair(0.7554044083550030338951L, 0.1246289712555338720525L),
+                    pair(0.8656312023878317438805L, 0.0951585116824927848099L),
+                    pair(0.9445750230732325760780L, 0.0622535239386478928628L),
+                    pair(0.9894009349916499325962L, 0.0271524594117540948518L)};
+}();
 
 /// The sum of a law's masses from one count outwards, in units of the first.
 template <std::floating_point T, SmoothMass<T> Law>
@@ -129,9 +133,9 @@ class TailSum {
   T panel(Point<T> from, T width) const {
     const T half = direction_ * width / 2;
     T sum = 0;
-    for (const auto& [node, weight] : legendre_rule) {
-      sum += static_cast<T>(weight) * (std::exp(log_term(from + half * static_cast<T>(1 - node))) +
-                                       std::exp(log_term(from + half * static_cast<T>(1 + node))));
+    for (const auto& [inner, outer, weight] : legendre_rule<T>) {
+      sum += weight *
+             (std::exp(log_term(from + half * inner)) + std::exp(log_term(from + half * outer)));
     }
     return sum * width / 2;
   }

@@ -31,8 +31,8 @@ inline double normal_quantile_of_log(double log_p) {
   // Abramowitz and Stegun 26.2.22 is good to 3e-3, and each Halley step cubes the error.
   const double t = std::sqrt(-2 * log_p);
   double z = (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t)) - t;
-  constexpr double far = 1e4;  // Beyond it, log cdf = log density - log |z| is exact.
-  if (t > far) return -std::sqrt(t * t - 2 * (std::log(t) + log_sqrt_two_pi));
+  constexpr double far_out = 1e4;  // Beyond it, log cdf = log density - log |z| is exact.
+  if (t > far_out) return -std::sqrt(t * t - 2 * (std::log(t) + log_sqrt_two_pi));
   for (int step = 0; step < 2; ++step) {
     const double log_cdf = normal_logcdf(z);
     const double slope = std::exp(normal_log_density(z) - log_cdf);
