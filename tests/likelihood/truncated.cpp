@@ -97,8 +97,16 @@ TEST_CASE("Censored batches keep six digits of their derivatives at high limits"
   }
 }
 
-TEMPLATE_TEST_CASE("A limit leaves a family its default links", "", cd::Hurdle<cd::Poisson<>>,
-                   cd::ZeroInflated<cd::Poisson<>>, cd::MultiStage<>) {
+TEST_CASE("A limit leaves a family its default links") {
+  using Hurdle = cd::Hurdle<cd::Poisson<>>;
+  const Eigen::Vector2d f{1, 0.5};
+  const double logistic = 1 / (1 + std::exp(-1.0));
+  CHECK_THAT(std::exp(cd::Likelihood<cd::Censored<Hurdle>>().distribution(f).logp(0)),
+             test::WithinRel(logistic, 1e-14));
+}
+
+TEMPLATE_TEST_CASE("Below its limit, Censored has the inner likelihood", "",
+                   cd::Hurdle<cd::Poisson<>>, cd::ZeroInflated<cd::Poisson<>>, cd::MultiStage<>) {
   const cd::Likelihood<TestType> plain;
   const VectorXd f = VectorXd::LinSpaced(plain.latent_count, 1, 0.5);
   for (const Count y : {0, 1, 5}) {
@@ -120,6 +128,18 @@ TEMPLATE_TEST_CASE("A model's draw from Censored stays at the limit when the rat
   CHECK(y == std::vector<Count>(f.size(), 7));
   family.sample(shared, f.data(), y, rng);
   CHECK(y == std::vector<Count>(f.size(), std::numeric_limits<Count>::max()));
+}
+
+TEST_CASE("A Hurdle's expectations are those of its two parts") {
+  // With a variance of 0 they are the distribution's own values.
+  const cd::Likelihood<cd::Hurdle<cd::NegBinomial<>>> likelihood(2);
+  const MatrixXd m{{0.4, 1}}, v{{0, 0}};
+  const auto d = likelihood.distribution({0.4, 1});
+  CHECK_THAT(d.p_zero(), WithinRel(1 / (1 + std::exp(-0.4)), 1e-15));
+  CHECK(close(cd::predictive_logp(likelihood, {3}, m, v)[0], d.logp(3), 1e-12));
+  CHECK(close(cd::variational_expectation(likelihood, {3}, m, v).d_shared(0, 0), d.gradient(3)[2],
+              1e-12));
+  CHECK(close(cd::predictive_moments(likelihood, m, v).variance[0], d.variance(), 1e-12));
 }
 
 }  // namespace
